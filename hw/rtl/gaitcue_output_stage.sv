@@ -1,0 +1,101 @@
+// Turns the array's sums into activations, a word a cycle: add the bias, requantise, add the skip
+// connection, requantise again. A layer with no skip connection passes the second half unchanged.
+// A word leaves eight cycles after its announcement; done_o marks the network's last.
+module gaitcue_output_stage
+  import gaitcue_pkg::*;
+  import gaitcue_types_pkg::*;
+(
+    input  logic                              clk_i,
+    input  logic                              rst_ni,
+    input  logic [  LayerBits-1:0]            last_layer_i,
+    input  logic                              announce_i,
+    input  logic                              announce_layer_end_i,
+    // Two cycles after the announcement.
+    input  logic [    Columns-1:0][SumBits-1:0] sums_i,
+    // Three look-ups, each answered in two cycles.
+    output logic [  LayerBits-1:0]            scaling_addr_o,
+    input  scaling_t                          scaling_i,
+    output logic [  CountBits-1:0]            bias_addr_o,
+    input  logic [    Columns-1:0][BiasBits-1:0] biases_i,
+    output logic [  CountBits-1:0]            skip_addr_o,
+    input  word_t                             skip_i,
+    output logic                              valid_o,
+    output logic                              done_o,
+    output logic [HistoryBits-1:0]            ring_mask_o,
+    output word_t                             word_o
+);
+
+  localparam int unsigned BiasedBits = (SumBits > BiasBits ? SumBits : BiasBits) + 1;
+  localparam int unsigned AlignedBits = ActivationBits + 2 ** $bits(scaling_i.own_shift) - 1;
+
+  // Each of these is indexed by the cycles since the announcement.
+  logic [8:1] valid_q, done_q;
+  logic [2:1] layer_end_q;
+  scaling_t scaling_q[3:8];
+
+  logic [CountBits-1:0] word_in_layer_q;
+  logic done;
+
+  assign done        = announce_layer_end_i && scaling_addr_o == last_layer_i;
+  assign skip_addr_o = scaling_i.skip_first + word_in_layer_q;
+  assign valid_o     = valid_q[8];
+  assign done_o      = done_q[8];
+  assign ring_mask_o = scaling_q[8].ring_mask;
+
+  always_ff @(posedge clk_i) begin
+    valid_q      <= rst_ni ? {valid_q[7:1], announce_i} : '0;
+    done_q       <= rst_ni ? {done_q[7:1], done} : '0;
+    layer_end_q  <= {layer_end_q[1], announce_layer_end_i};
+    scaling_q[3] <= scaling_i;
+    for (int n = 4; n <= 8; n++) scaling_q[n] <= scaling_q[n-1];
+
+    if (!rst_ni || done) begin
+      scaling_addr_o <= '0;
+      bias_addr_o    <= '0;
+    end else if (announce_i) begin
+      scaling_addr_o <= scaling_addr_o + LayerBits'(announce_layer_end_i);
+      bias_addr_o    <= bias_addr_o + 1'b1;
+    end
+
+    if (!rst_ni || layer_end_q[2]) word_in_layer_q <= '0;
+    else if (valid_q[2]) word_in_layer_q <= word_in_layer_q + 1'b1;
+  end
+
+  for (genvar column = 0; column < Columns; column++) begin : gen_column
+    logic signed [BiasedBits-1:0] biased_q;
+    logic signed [AlignedBits-1:0] skip_q;
+    logic signed [AlignedBits:0] total_q;
+    activation_t own, skip;
+
+    assign skip = scaling_q[4].has_skip ? skip_i[column] : '0;
+
+    always_ff @(posedge clk_i) begin
+      biased_q <= BiasedBits'($signed(sums_i[column])) + BiasedBits'($signed(biases_i[column]));
+      skip_q   <= AlignedBits'(skip) <<< scaling_q[4].skip_shift;
+      total_q  <= ((AlignedBits + 1)'(own) <<< scaling_q[5].own_shift) + (AlignedBits + 1)'(skip_q);
+    end
+
+    gaitcue_requantise #(
+        .InBits(BiasedBits)
+    ) u_own (
+        .clk_i,
+        .value_i(biased_q),
+        .shift_i(scaling_q[3].shift),
+        .low_i  (scaling_q[3].low),
+        .high_i (scaling_q[3].high),
+        .value_o(own)
+    );
+
+    gaitcue_requantise #(
+        .InBits(AlignedBits + 1)
+    ) u_total (
+        .clk_i,
+        .value_i(total_q),
+        .shift_i(5'(scaling_q[6].total_shift)),
+        .low_i  (scaling_q[6].total_low),
+        .high_i (scaling_q[6].total_high),
+        .value_o(word_o[column])
+    );
+  end
+
+endmodule

@@ -1,0 +1,31 @@
+"""Freezing-of-gait detection, from recordings to a verified FPGA core.
+
+The names here, and those that `gaitcue_hls`, `gaitcue_sim` and `gaitcue_host` export, are the public interface.
+"""
+
+from gaitcue.cue import CueSettings
+from gaitcue.engine import Engine, Output
+from gaitcue.errors import DeviceError, GaitcueError, InputError, VerificationError
+from gaitcue.model import Model
+from gaitcue.model_file import load_model, save_model
+from gaitcue.recordings import ReadOptions, Recording, Stretch, read_recording, read_recordings
+from gaitcue.reference import ReferenceEngine
+
+__all__ = [
+    "CueSettings",
+    "DeviceError",
+    "Engine",
+    "GaitcueError",
+    "InputError",
+    "Model",
+    "Output",
+    "ReadOptions",
+    "Recording",
+    "ReferenceEngine",
+    "Stretch",
+    "VerificationError",
+    "load_model",
+    "read_recording",
+    "read_recordings",
+    "save_model",
+]

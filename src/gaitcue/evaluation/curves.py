@@ -1,0 +1,59 @@
+"""ROC and precision-recall curves, from counts of each class at each score."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Curve(NamedTuple):
+    """How many negatives and positives reach each threshold, from above the highest score downward."""
+
+    false: np.ndarray
+    true: np.ndarray
+
+    @classmethod
+    def from_histogram(cls, histogram: np.ndarray) -> "Curve":
+        """`histogram` is [class, level], the lowest level first."""
+        false, true = np.cumsum(np.pad(histogram[:, ::-1], ((0, 0), (1, 0))), axis=1)
+        return cls(false, true)
+
+    @classmethod
+    def of(cls, label: np.ndarray, score: np.ndarray) -> "Curve":
+        levels, level = np.unique(score, return_inverse=True)
+        return cls.from_histogram(histogram(label, level, len(levels)))
+
+    @property
+    def defined(self) -> bool:
+        return bool(self.false[-1] and self.true[-1])
+
+    @property
+    def false_rate(self) -> np.ndarray:
+        return self.false / self.false[-1]
+
+    @property
+    def true_rate(self) -> np.ndarray:
+        return self.true / self.true[-1]
+
+    @property
+    def precision(self) -> np.ndarray:
+        return self.true / np.maximum(self.true + self.false, 1)
+
+    def summary(self) -> dict[str, float | None]:
+        if not self.defined:
+            return dict.fromkeys(("auc", "average_precision", "eer"))
+        false, true = self.false_rate, self.true_rate
+        return {
+            "auc": float(np.sum(np.diff(false) * (true[1:] + true[:-1]) / 2)),
+            "average_precision": float(np.sum(np.diff(true) * self.precision[1:])),
+            "eer": float(np.interp(1, false + true, false)),
+        }
+
+
+def histogram(label: np.ndarray, level: np.ndarray, levels: int) -> np.ndarray:
+    return np.array([np.bincount(level[label == kind], minlength=levels) for kind in (0, 1)])
+
+
+def balanced_threshold(label: np.ndarray, score: np.ndarray) -> float:
+    """The threshold at which sensitivity comes nearest to specificity."""
+    curve = Curve.of(label, score)
+    return np.unique(score)[::-1][np.abs(curve.false_rate + curve.true_rate - 1)[1:].argmin()].item()

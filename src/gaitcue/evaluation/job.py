@@ -1,0 +1,105 @@
+"""The work on one group of folds: train, choose thresholds, score. It runs in a worker, and touches no file."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gaitcue.calibration import operating_points
+from gaitcue.cue import CueSettings, FreezeDecision
+from gaitcue.errors import InputError
+from gaitcue.evaluation.curves import balanced_threshold
+from gaitcue.evaluation.protocols import Fold, Protocol, Windows
+from gaitcue.methods import Detector, Method
+from gaitcue.model import Model, within_budget
+from gaitcue.model_file import SUFFIX, model_bytes
+from gaitcue.recordings import Stretch
+from gaitcue.signals import NO_FREEZE, RATE_HZ
+from gaitcue.training.workflows import has_both_classes, provenance
+
+MAIN = ""  # the variant that is the detector itself, not a conversion of it
+_IMMEDIATE = CueSettings(confirm_samples=0, release_samples=0)
+_LEAST_OWN_SAMPLES = 60 * RATE_HZ
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One variant of one fold's detector, at the fold's test instants in their order."""
+
+    fold: str
+    variant: str
+    score: np.ndarray
+    freeze: np.ndarray
+    facts: Mapping[str, float]
+    files: Mapping[str, bytes]
+
+
+@dataclass(frozen=True)
+class Job:
+    method: Method
+    protocol: Protocol
+    folds: Sequence[Fold]
+    signals: Mapping[int, np.ndarray]  # of the tested stretches, without their labels
+    seed: int
+    budget: float
+
+    def __call__(self) -> list[Outcome]:
+        method, outcomes = self.method, []
+        others = self.folds[0].others
+        base = method.fit(others, self.seed) if method.adapts and has_both_classes(others) else None
+        for fold in self.folds:
+            if base is None:
+                detector = method.fit(fold.others + fold.own, self.seed)
+            else:
+                detector = method.adapt(base, fold.own, self.seed) if fold.own else base
+            variants = {MAIN: detector}
+            if method.published and method.published.protocol == self.protocol.name:
+                variants |= detector.conversions()
+            outcomes += [self._test(fold, name, variant) for name, variant in variants.items()]
+        return outcomes
+
+    def _test(self, fold: Fold, variant: str, detector: Detector) -> Outcome:
+        points, timing = (), _IMMEDIATE if self.protocol.windows else CueSettings()
+        if self.protocol.windows:
+            on = off = _balanced(detector, fold, self.protocol.windows)
+        else:
+            enough = sum(int(np.sum(stretch.label == NO_FREEZE)) for stretch in fold.own) >= _LEAST_OWN_SAMPLES
+            training = fold.own if enough else fold.others + fold.own
+            points = operating_points(training, [detector.scores(stretch.samples) for stretch in training], timing)
+            on, off, _ = within_budget(points, self.budget)
+
+        tested = [instants for instants in fold.test if len(instants.positions)]
+        started = time.process_time()
+        scores = [detector.scores(self.signals[instants.stretch]) for instants in tested]
+        facts = {
+            **detector.facts(),
+            "threshold": on,
+            "scoring_s": time.process_time() - started,
+            "signal_s": sum(map(len, scores)) / RATE_HZ,
+        }
+        files = dict(detector.files())
+        if detector.network is not None:
+            cue = replace(timing, on=int(on), off=int(off))
+            origin = {**provenance(fold.others + fold.own, self.seed), "protocol": self.protocol.name}
+            files[SUFFIX] = model_bytes(Model(detector.network, self.method.sites, cue, points, origin))
+        pairs = list(zip(scores, tested, strict=True))
+        return Outcome(
+            fold.name,
+            variant,
+            np.concatenate([score[instants.positions] for score, instants in pairs]),
+            np.concatenate([FreezeDecision(on, off, timing)(score)[instants.positions] for score, instants in pairs]),
+            facts,
+            files,
+        )
+
+
+def _balanced(detector: Detector, fold: Fold, windows: Windows) -> float:
+    """From the wearer's own training windows if they hold both classes, and else from everyone's."""
+    training: list[Stretch]
+    for training in (fold.own, fold.others + fold.own):
+        instants = [windows.of(index, stretch) for index, stretch in enumerate(training)]
+        if {0, 1} <= {label for part in instants for label in part.labels.tolist()}:
+            scores = [detector.scores(training[part.stretch].samples)[part.positions] for part in instants]
+            return balanced_threshold(np.concatenate([part.labels for part in instants]), np.concatenate(scores))
+    raise InputError("Choosing a threshold needs training windows both with and without freezing.")

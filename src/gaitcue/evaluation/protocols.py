@@ -1,0 +1,177 @@
+"""The five ways of splitting recordings into folds.
+
+A fold's training side is a copy from which the test labels have been removed, so a method cannot reach them.
+"""
+
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gaitcue.errors import InputError
+from gaitcue.recordings import Stretch
+from gaitcue.signals import RATE_HZ, UNLABELLED
+
+BLOCK = 30 * RATE_HZ
+GUARD = 4 * RATE_HZ
+PERSONAL_FOLDS = 5
+POOLED_FOLDS = 4
+
+
+class Instants(NamedTuple):
+    """Where in one stretch decisions are scored, and against what."""
+
+    stretch: int
+    positions: np.ndarray
+    labels: np.ndarray
+
+
+@dataclass(frozen=True)
+class Fold:
+    name: str
+    group: str  # folds of a group have the same `others`
+    others: list[Stretch]
+    own: list[Stretch]  # what may be learnt from the tested patient
+    test: list[Instants]
+
+
+@dataclass(frozen=True)
+class Windows:
+    length: int
+    stride: int
+    # From [window, sample] labels to a label for each window, or -1 to leave it out.
+    label: Callable[[np.ndarray], np.ndarray]
+
+    def of(self, index: int, stretch: Stretch) -> Instants:
+        """The windows of a stretch that hold no held-out sample."""
+        if len(stretch) < self.length:
+            return Instants(index, np.zeros(0, int), np.zeros(0, np.int8))
+        samples = sliding_window_view(stretch.label, self.length)[:: self.stride]
+        labels = self.label(samples).astype(np.int8)
+        kept = (samples != UNLABELLED).all(axis=1) & (labels != UNLABELLED)
+        return Instants(index, np.flatnonzero(kept) * self.stride + self.length - 1, labels[kept])
+
+
+@dataclass(frozen=True)
+class Protocol:
+    name: str
+    description: str
+    windows: Windows | None = None  # None where every sample is scored
+    test_share: float = 0.0
+
+    def folds(self, stretches: Sequence[Stretch], seed: int) -> list[Fold]:
+        if self.name == "pooled":
+            folds = list(self._pooled(stretches, seed))
+        else:
+            patients = sorted({stretch.patient for stretch in stretches})
+            if self.name == "loso" and len(patients) < 2:
+                raise InputError("Leaving one patient out needs at least two patients. Try --protocol personal.")
+            folds = [fold for patient in patients for fold in self._of_patient(stretches, patient, seed)]
+        folds = [fold for fold in folds if any(len(instants.positions) for instants in fold.test)]
+        if not folds:
+            raise InputError(f"The recordings are too short for the {self.name} protocol.")
+        return folds
+
+    def _of_patient(self, stretches: Sequence[Stretch], patient: str, seed: int) -> Iterator[Fold]:
+        others = [stretch for stretch in stretches if stretch.patient != patient]
+        own = {index: stretch for index, stretch in enumerate(stretches) if stretch.patient == patient}
+        rng = np.random.default_rng([seed, zlib.crc32(patient.encode())])
+        if self.windows:
+            windows = [self.windows.of(index, stretch) for index, stretch in own.items()]
+            test = _select(windows, _shuffled_ranks(windows, rng) < self.test_share)
+            yield Fold(patient, patient, others, _hide(stretches, test, self.windows.length), test)
+        elif self.name == "personal":
+            for number, (training, test) in enumerate(_blocks(own, rng), 1):
+                yield Fold(f"{patient}-{number}", patient, others, training, test)
+        else:
+            test = [Instants(index, np.arange(len(stretch)), stretch.label) for index, stretch in own.items()]
+            yield Fold(patient, patient, others, [], test)
+
+    def _pooled(self, stretches: Sequence[Stretch], seed: int) -> Iterator[Fold]:
+        assert self.windows is not None
+        windows = [self.windows.of(index, stretch) for index, stretch in enumerate(stretches)]
+        numbers = (_shuffled_ranks(windows, np.random.default_rng(seed)) * POOLED_FOLDS).astype(int)
+        for number in range(POOLED_FOLDS):
+            test, name = _select(windows, numbers == number), f"fold-{number + 1}"
+            yield Fold(name, name, _hide(stretches, test, self.windows.length), [], test)
+
+
+def _shuffled_ranks(windows: list[Instants], rng: np.random.Generator) -> np.ndarray:
+    """A random place from 0 to 1 for each window, spread evenly within each class."""
+    labels = np.concatenate([instants.labels for instants in windows])
+    ranks = np.zeros(len(labels))
+    for kind in np.unique(labels):
+        size = int(np.sum(labels == kind))
+        ranks[labels == kind] = (rng.permutation(size) + 0.5) / size
+    return ranks
+
+
+def _select(windows: list[Instants], chosen: np.ndarray) -> list[Instants]:
+    masks = np.split(chosen, np.cumsum([len(instants.positions) for instants in windows])[:-1])
+    return [
+        Instants(index, positions[mask], labels[mask])
+        for (index, positions, labels), mask in zip(windows, masks, strict=True)
+    ]
+
+
+def _hide(stretches: Sequence[Stretch], test: list[Instants], length: int) -> list[Stretch]:
+    hidden = []
+    for index, ends, _ in test:
+        label = stretches[index].label.copy()
+        label[ends[:, None] - np.arange(length)] = UNLABELLED
+        hidden.append(replace(stretches[index], label=label))
+    return hidden
+
+
+def _blocks(own: dict[int, Stretch], rng: np.random.Generator) -> Iterator[tuple[list[Stretch], list[Instants]]]:
+    """Test blocks and their guards are cut out of the training side, signal and all."""
+    counts = [-(-len(stretch) // BLOCK) for stretch in own.values()]
+    numbers = np.split(rng.permutation(sum(counts)) % PERSONAL_FOLDS, np.cumsum(counts)[:-1])
+    for number in range(PERSONAL_FOLDS):
+        training, test = [], []
+        for (index, stretch), blocks in zip(own.items(), numbers, strict=True):
+            tested = np.repeat(blocks == number, BLOCK)[: len(stretch)]
+            near = sliding_window_view(np.pad(tested, GUARD), 2 * GUARD + 1).any(axis=1)
+            training += stretch.pieces(~near)
+            test.append(Instants(index, np.flatnonzero(tested), stretch.label[tested]))
+        yield training, test
+
+
+def _last_sample(labels: np.ndarray) -> np.ndarray:
+    return labels[:, -1]
+
+
+def _nearly_pure(labels: np.ndarray) -> np.ndarray:
+    share = labels.mean(axis=1)
+    return np.select([share >= 0.9, share <= 0.1], [1, 0], UNLABELLED)
+
+
+def _over_40_percent(labels: np.ndarray) -> np.ndarray:
+    return labels.mean(axis=1) > 0.4
+
+
+_ALL = (
+    Protocol("loso", "Each patient is tested by a model that has never seen them."),
+    Protocol("personal", "Other patients and the patient's own 30 s blocks train; five folds, with a 4 s guard."),
+    Protocol(
+        "paper",
+        "Other patients and a random 80 % of the patient's 1 s windows train; the other 20 % test.",
+        Windows(RATE_HZ, RATE_HZ, _last_sample),
+        0.2,
+    ),
+    Protocol(
+        "half",
+        "Other patients and a random half of the patient's 1 s windows train; the rest test, if 90 % pure.",
+        Windows(RATE_HZ, RATE_HZ, _nearly_pure),
+        0.5,
+    ),
+    Protocol(
+        "pooled",
+        "Four random folds over all patients' 2 s windows, at half overlap.",
+        Windows(2 * RATE_HZ, RATE_HZ, _over_40_percent),
+    ),
+)
+PROTOCOLS = {protocol.name: protocol for protocol in _ALL}

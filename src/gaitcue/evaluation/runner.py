@@ -1,0 +1,204 @@
+"""Evaluating a method under a protocol, or finished models as they are."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from gaitcue.calibration import DEFAULT_BUDGET
+from gaitcue.cue import CueSettings, FreezeDecision
+from gaitcue.engine import Engine, Output, check_equal
+from gaitcue.errors import InputError, choose
+from gaitcue.evaluation.job import MAIN, Job, Outcome
+from gaitcue.evaluation.metrics import Scored, measure
+from gaitcue.evaluation.parallel import run_jobs
+from gaitcue.evaluation.protocols import PROTOCOLS, Fold, Protocol
+from gaitcue.evaluation.results import Results, describe_data
+from gaitcue.files import file_name
+from gaitcue.methods import Method
+from gaitcue.methods.freeze_index import PUBLISHED_THRESHOLD, FreezeIndex, FreezeIndexDetector
+from gaitcue.model import Model
+from gaitcue.model_file import SUFFIX, load_model
+from gaitcue.recordings import Recording, Stretch
+from gaitcue.recordings.recording import labelled_stretches
+from gaitcue.reference import ReferenceEngine
+
+_FLATTERS = "Neighbouring windows lie on both sides of this split, so it flatters every method."
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 0
+    budget: float = DEFAULT_BUDGET
+    tolerance_s: float = 0.0
+    workers: int = -1
+    scheduler: str | None = None
+    engine_name: str = "reference"
+    engine: Callable[[Model], Engine] = ReferenceEngine
+
+
+class _CheckedEngine:
+    """One engine for all the models of an evaluation, its every output compared with the reference."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._engine: Engine | None = None
+
+    def run(self, model: Model, stretch: Stretch) -> Output:
+        if self._engine is None:
+            self._engine = self._settings.engine(model)
+        elif self._engine.model is not model:
+            self._engine.load(model)
+        output = self._engine.run_alone(stretch.samples)
+        if not isinstance(self._engine, ReferenceEngine):
+            expected = ReferenceEngine(model).run(stretch.samples)
+            check_equal(output, expected, self._settings.engine_name, stretch.recording, stretch.row)
+        return output
+
+    def __enter__(self) -> "_CheckedEngine":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._engine is not None:
+            self._engine.close()
+
+
+def evaluate_method(
+    recordings: Sequence[Recording], method: Method, protocol_name: str, cache: Path, settings: Settings
+) -> Results:
+    protocol = choose("protocol", protocol_name, PROTOCOLS)
+    if protocol.windows and settings.tolerance_s:
+        raise InputError("A tolerance applies only where every sample is scored: under loso and personal.")
+    stretches = labelled_stretches(recordings)
+    folds = protocol.folds(stretches, settings.seed)
+    outcomes = _run(method, protocol, folds, stretches, cache, settings)
+    main = [outcome for outcome in outcomes if outcome.variant == MAIN]
+    if settings.engine is not ReferenceEngine:
+        main = _through_engine(main, folds, stretches, settings)
+    index = _run(FreezeIndex("freeze-index"), protocol, folds, stretches, cache, replace(settings, workers=1))
+
+    scored, indexed = _stitch(main, folds, stretches), _stitch(index, folds, stretches)
+    metrics = {
+        "method": method.name,
+        "settings": repr(method),
+        "sites": method.sites,
+        "protocol": protocol.name,
+        "protocol_description": protocol.description,
+        "cautions": [_FLATTERS] if protocol.windows else [],
+        "budget": None if protocol.windows else settings.budget,
+        **_measure(recordings, scored, indexed, settings, every_sample=not protocol.windows),
+        "folds": {outcome.fold: dict(outcome.facts) for outcome in main},
+        "conversions": {},
+    }
+    for variant in dict.fromkeys(outcome.variant for outcome in outcomes if outcome.variant != MAIN):
+        converted = [outcome for outcome in outcomes if outcome.variant == variant]
+        metrics["conversions"][variant] = {
+            **measure(_stitch(converted, folds, stretches), every_sample=not protocol.windows, seed=settings.seed),
+            "folds": {outcome.fold: dict(outcome.facts) for outcome in converted},
+        }
+    models = {
+        file_name(outcome.fold) + (outcome.variant and f".{outcome.variant}") + ending: content
+        for outcome in outcomes
+        for ending, content in outcome.files.items()
+    }
+    return Results(metrics, scored, indexed, models)
+
+
+def evaluate_models(
+    recordings: Sequence[Recording], models: Mapping[str, Model], name: str, settings: Settings
+) -> Results:
+    """Score each patient's labelled samples with that patient's model, at the thresholds that it holds."""
+    scored, indexed = [], []
+    stretches = labelled_stretches(recordings)
+    with _CheckedEngine(settings) as engine:
+        for stretch in tqdm(stretches, settings.engine_name, unit="stretch"):
+            output, positions = engine.run(models[stretch.patient], stretch), np.arange(len(stretch))
+            scored.append(Scored(stretch, positions, stretch.label, output.score, output.freeze))
+            index = FreezeIndexDetector().scores(stretch.samples)
+            freeze = FreezeDecision(PUBLISHED_THRESHOLD, PUBLISHED_THRESHOLD, CueSettings())(index)
+            indexed.append(Scored(stretch, positions, stretch.label, index, freeze))
+
+    patients = sorted({stretch.patient for stretch in stretches})
+    seen = [patient for patient in patients if patient in models[patient].provenance.get("patients", ())]
+    metrics = {
+        "method": name,
+        "sites": models[patients[0]].sites,
+        "protocol": None,
+        "protocol_description": (
+            f"No training: each model runs at its stored thresholds, and the freeze index at {PUBLISHED_THRESHOLD}."
+        ),
+        "cautions": [f"The model was trained on {', '.join(seen)}, so their figures flatter it."] if seen else [],
+        "budget": None,
+        **_measure(recordings, scored, indexed, settings, every_sample=True),
+    }
+    return Results(metrics, scored, indexed)
+
+
+def _measure(
+    recordings: Sequence[Recording], scored: list[Scored], indexed: list[Scored], settings: Settings, every_sample: bool
+) -> dict[str, Any]:
+    figures, index_figures = (
+        measure(each, every_sample=every_sample, tolerance_s=settings.tolerance_s, seed=settings.seed)
+        for each in (scored, indexed)
+    )
+    return {
+        "engine": settings.engine_name,
+        "seed": settings.seed,
+        "tolerance_s": settings.tolerance_s,
+        "data": describe_data(recordings),
+        **figures,
+        "freeze_index": index_figures,
+    }
+
+
+def _run(
+    method: Method, protocol: Protocol, folds: list[Fold], stretches: list[Stretch], cache: Path, settings: Settings
+) -> list[Outcome]:
+    groups = defaultdict(list)
+    for fold in folds:
+        groups[fold.group if method.adapts else fold.name].append(fold)
+    jobs = []
+    for group in groups.values():
+        signals = {part.stretch: stretches[part.stretch].samples for fold in group for part in fold.test}
+        blind = [replace(fold, test=[part._replace(labels=np.zeros(0)) for part in fold.test]) for fold in group]
+        jobs.append(Job(method, protocol, blind, signals, settings.seed, settings.budget))
+    return run_jobs(jobs, cache, settings.workers, settings.scheduler)
+
+
+def _through_engine(
+    outcomes: list[Outcome], folds: list[Fold], stretches: list[Stretch], settings: Settings
+) -> list[Outcome]:
+    if any(SUFFIX not in outcome.files for outcome in outcomes):
+        raise InputError(f"This method gives no model for the core, so it cannot use --engine {settings.engine_name}.")
+    rerun = []
+    with _CheckedEngine(settings) as engine, tempfile.TemporaryDirectory() as folder:
+        for outcome, fold in zip(tqdm(outcomes, settings.engine_name, unit="fold"), folds, strict=True):
+            path = Path(folder) / "model"
+            path.write_bytes(outcome.files[SUFFIX])
+            model = load_model(path)
+            tested = [(engine.run(model, stretches[index]), at) for index, at, _ in fold.test if len(at)]
+            score = np.concatenate([output.score[at] for output, at in tested])
+            rerun.append(replace(outcome, score=score, freeze=np.concatenate([out.freeze[at] for out, at in tested])))
+    return rerun
+
+
+def _stitch(outcomes: list[Outcome], folds: list[Fold], stretches: list[Stretch]) -> list[Scored]:
+    """Gather the folds' decisions by stretch, in time order."""
+    pieces = defaultdict(list)
+    for outcome, fold in zip(outcomes, folds, strict=True):
+        start = 0
+        for index, positions, labels in fold.test:
+            part = slice(start, start := start + len(positions))
+            if len(positions):
+                pieces[index].append((positions, labels, outcome.score[part], outcome.freeze[part]))
+    scored = []
+    for index in sorted(pieces):
+        columns = [np.concatenate(column) for column in zip(*pieces[index], strict=True)]
+        order = np.argsort(columns[0])
+        scored.append(Scored(stretches[index], *(column[order] for column in columns)))
+    return scored

@@ -1,0 +1,48 @@
+"""Number formats and the one rounding rule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitcue.errors import InputError
+
+MAX_BITS = 8
+BIAS_BITS = 24
+
+
+@dataclass(frozen=True)
+class Format:
+    """Integers of at most 8 bits that stand for integer / 2**fraction_bits."""
+
+    fraction_bits: int
+    signed: bool = True
+    bits: int = MAX_BITS
+    symmetric: bool = False
+
+    def __post_init__(self) -> None:
+        if not 1 + self.signed <= self.bits <= MAX_BITS:
+            raise InputError(f"it has {self.bits} bits, and the core holds {1 + self.signed} to {MAX_BITS}")
+        if not -32 <= self.fraction_bits <= self.bits - self.signed:
+            raise InputError(f"{self.fraction_bits} fraction bits do not suit a number of {self.bits} bits")
+
+    @property
+    def integer_bits(self) -> int:
+        """As QKeras counts them: without the sign."""
+        return self.bits - self.signed - self.fraction_bits
+
+    @property
+    def high(self) -> int:
+        return 2 ** (self.bits - self.signed) - 1
+
+    @property
+    def low(self) -> int:
+        return -self.high - (not self.symmetric) if self.signed else 0
+
+
+def requantise(values: np.ndarray, fraction_bits: int, to: Format) -> np.ndarray:
+    """Shift, round half to even, saturate.
+
+    The integers are held in floats, where every step is exact and the matrix products before it are fast.
+    """
+    scaled = values * values.dtype.type(2.0 ** (to.fraction_bits - fraction_bits))
+    return np.clip(np.rint(scaled, out=scaled), to.low, to.high, out=scaled)

@@ -1,0 +1,92 @@
+"""The networks that the core runs: `default`, and Langer's as `paper`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gaitcue import band_energy
+from gaitcue.methods.base import Detector, Method, Published
+from gaitcue.model import Model
+from gaitcue.network import Network
+from gaitcue.recordings import Stretch
+from gaitcue.reference import ReferenceEngine
+from gaitcue.signals import RATE_HZ
+from gaitcue.training.architecture import ARCHITECTURES, Architecture, Balance
+from gaitcue.training.workflows import fit_new, fit_wearer
+
+
+class IntegerDetector(Detector):
+    network: Network
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.parameters = network.parameters
+        # Three products for each biquad and one for its square.
+        filters = network.front_end * network.channels * len(band_energy.BANDS_HZ) * 4
+        self.operations_per_second = (network.macs_per_sample + filters) * RATE_HZ
+
+    def scores(self, samples: np.ndarray) -> np.ndarray:
+        return ReferenceEngine(Model(self.network)).run(samples).score
+
+
+class FloatDetector(Detector):
+    def __init__(self, keras_model: Any, quantised: Network) -> None:
+        self._model, self._quantised = keras_model, IntegerDetector(quantised)
+        self.parameters, self.operations_per_second = map(int, self._quantised.facts().values())
+
+    def scores(self, samples: np.ndarray) -> np.ndarray:
+        network = self._quantised.network
+        if network.front_end:
+            inputs = band_energy.BandEnergy(network.channels)(samples) / 2**network.input.fraction_bits
+        else:
+            inputs = samples / 2**network.sample_fraction_bits
+        return self._model(inputs[None].astype(np.float32)).numpy()[0, :, 0]
+
+    def conversions(self) -> Mapping[str, Detector]:
+        return {"post-training": self._quantised}
+
+
+@dataclass(frozen=True)
+class Tcn(Method):
+    architecture: Architecture = ARCHITECTURES["default"]
+    steps: int = architecture.recipe.steps
+    balance: Balance = "oversample"
+    quantised: bool = True
+
+    extra: ClassVar[str] = "train"
+
+    def fit(self, stretches: Sequence[Stretch], seed: int) -> Detector:
+        recipe = replace(self.architecture.recipe, steps=self.steps, balance=self.balance)
+        network, trained = fit_new(stretches, replace(self.architecture, recipe=recipe), seed, quantised=self.quantised)
+        return IntegerDetector(network) if self.quantised else FloatDetector(trained, network)
+
+
+@dataclass(frozen=True)
+class Default(Tcn):
+    """A wearer's own data is used just as `gaitcue personalise` uses it."""
+
+    adapts: ClassVar[bool] = True
+
+    def adapt(self, detector: Detector, own: Sequence[Stretch], seed: int) -> Detector:
+        if detector.network is None:
+            return detector
+        return IntegerDetector(fit_wearer(detector.network, own, seed)[0])
+
+    @property
+    def published(self) -> Published:
+        return Published("this project", "paper", "")
+
+
+@dataclass(frozen=True)
+class Langer(Tcn):
+    architecture: Architecture = ARCHITECTURES["paper"]
+    steps: int = architecture.recipe.steps
+
+    @property
+    def published(self) -> Published:
+        return Published("Langer 2021", "paper", "sens. 0.782, spec. 0.909 (FPGA)")
+
+
+METHODS = [Default("default"), Langer("paper")]

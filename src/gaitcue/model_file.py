@@ -1,0 +1,122 @@
+"""The model file: integer tensors and a JSON description in a safetensors container. See docs/formats.md."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from gaitcue import band_energy
+from gaitcue.cue import CueSettings
+from gaitcue.errors import InputError
+from gaitcue.files import PACKAGE, whole_file
+from gaitcue.fixed_point import Format
+from gaitcue.model import Model, OperatingPoint
+from gaitcue.network import Add, Conv, Layer, Network
+from gaitcue.signals import AXES, RATE_HZ
+
+FORMAT_VERSION = 1
+SUFFIX = ".gaitcue"
+SHIPPED = ("default", "paper")
+MAX_BYTES = 64 * 2**20
+_CONTRACT = {"axes": list(AXES), "unit": "mg", "rate_hz": RATE_HZ}
+
+
+def load_model(source: str | Path = "default") -> Model:
+    """Read a model file, or a shipped model by its name."""
+    path = PACKAGE / "models" / f"{source}{SUFFIX}" if source in SHIPPED else Path(source)
+    if not path.is_file():
+        raise InputError(f"{source}: no such model file. The shipped models are {' and '.join(SHIPPED)}.")
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{source}: larger than the {MAX_BYTES >> 20} MiB limit for a model file.")
+    try:
+        with safetensors.safe_open(path, framework="numpy") as file:
+            description = json.loads((file.metadata() or {})["gaitcue"])
+            version = description["format_version"]
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"its format version is {version}, newer than this gaitcue's {FORMAT_VERSION}. Upgrade gaitcue."
+                )
+            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
+        if description.pop("sha256") != _digest(description, tensors):
+            raise InputError("its checksum is wrong, so it was altered or damaged. Restore it from a copy.")
+        return _decode(description, tensors)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except (safetensors.SafetensorError, LookupError, TypeError, ValueError, AttributeError, RecursionError):
+        raise InputError(f"{source}: not a gaitcue model file, or a truncated or damaged one.") from None
+
+
+def save_model(model: Model, path: str | Path) -> None:
+    with whole_file(Path(path)) as scratch:
+        scratch.write_bytes(model_bytes(model))
+
+
+def model_bytes(model: Model) -> bytes:
+    network = model.network
+    tensors = {
+        f"{index}.{part}": np.ascontiguousarray(getattr(layer, part))
+        for index, layer in enumerate(network.layers)
+        if isinstance(layer, Conv)
+        for part in ("weights", "bias")
+    }
+    description = {
+        "format_version": FORMAT_VERSION,
+        "input": {
+            **_CONTRACT,
+            "sites": model.sites,
+            "channels": network.channels,
+            "sample_fraction_bits": network.sample_fraction_bits,
+            "front_end": band_energy.NAME if network.front_end else None,
+            "format": asdict(network.input),
+        },
+        "layers": [_encode_layer(layer) for layer in network.layers],
+        "cue": asdict(model.cue),
+        "operating_points": model.operating_points,
+        "provenance": dict(model.provenance),
+    }
+    description["sha256"] = _digest(description, tensors)
+    return safetensors.numpy.save(tensors, {"gaitcue": json.dumps(description)})
+
+
+def _digest(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -> str:
+    digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
+    for name, tensor in sorted(tensors.items()):
+        digest.update(f"{name}{tensor.dtype.str}{tensor.shape}".encode() + tensor.tobytes())
+    return digest.hexdigest()
+
+
+def _encode_layer(layer: Layer) -> dict[str, Any]:
+    common = {"name": layer.name, "sources": layer.sources, "output": asdict(layer.output)}
+    if isinstance(layer, Add):
+        return {"kind": "add", **common}
+    return {"kind": "conv", **common, "dilation": layer.dilation, "weight_fraction_bits": layer.weight_fraction_bits}
+
+
+def _decode_layer(index: int, entry: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -> Layer:
+    name, sources, output = str(entry["name"]), tuple(entry["sources"]), Format(**entry["output"])
+    if entry["kind"] == "add":
+        return Add(name, sources, output)
+    weights, bias = tensors[f"{index}.weights"], tensors[f"{index}.bias"]
+    return Conv(name, sources[0], weights, bias, entry["dilation"], entry["weight_fraction_bits"], output)
+
+
+def _decode(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -> Model:
+    contract = description["input"]
+    if any(contract[key] != value for key, value in _CONTRACT.items()):
+        raise InputError(f"it expects another input than mg at {RATE_HZ} Hz.")
+    network = Network(
+        channels=contract["channels"],
+        input=Format(**contract["format"]),
+        layers=tuple(_decode_layer(index, entry, tensors) for index, entry in enumerate(description["layers"])),
+        front_end={None: False, band_energy.NAME: True}[contract["front_end"]],
+        sample_fraction_bits=contract["sample_fraction_bits"],
+    )
+    points = tuple(OperatingPoint(*point) for point in description["operating_points"])
+    cue = CueSettings(**description["cue"])
+    return Model(network, tuple(contract["sites"]), cue, points, description["provenance"])

@@ -1,0 +1,163 @@
+"""The integer network: causal convolutions and residual sums, in the order they run.
+
+Tensors are numbered: 0 is the input, and n is the output of `layers[n - 1]`. The last is the score.
+Whatever passes the checks here runs on the core, and gives the same integers in QKeras's float32.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitcue import band_energy
+from gaitcue.errors import InputError
+from gaitcue.fixed_point import BIAS_BITS, Format
+
+# Keras sees a sample as mg / 1024, which is about g.
+SAMPLE_FRACTION_BITS = 10
+MAX_CHANNELS = 16
+MAX_WIDTH = 4096
+MAX_LAYERS = 255
+MAX_SPAN = 4095
+MAX_SHIFT = 31
+MAX_ALIGN_SHIFT = 7
+MAX_NARROW_SHIFT = 15
+_FLOAT32_EXACT = 2**24
+
+
+class LayerError(InputError):
+    def __init__(self, name: str, reason: object) -> None:
+        super().__init__(f"Layer {name!r} cannot run on the core: {reason}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Conv:
+    name: str
+    source: int
+    weights: np.ndarray  # int8 [tap, input, output], the oldest tap first
+    bias: np.ndarray  # int32 [output], at the scale of the sum
+    dilation: int
+    weight_fraction_bits: int
+    output: Format
+
+    @property
+    def span(self) -> int:
+        """How many samples back the oldest tap lies."""
+        return (len(self.weights) - 1) * self.dilation
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return (self.source,)
+
+
+@dataclass(frozen=True)
+class Add:
+    name: str
+    sources: tuple[int, ...]
+    output: Format
+
+
+Layer = Conv | Add
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    channels: int
+    input: Format
+    layers: tuple[Layer, ...]
+    front_end: bool = False
+    sample_fraction_bits: int = SAMPLE_FRACTION_BITS
+
+    def __post_init__(self) -> None:
+        self._check_input()
+        for tensor, layer in enumerate(self.layers, 1):
+            if not all(0 <= source < tensor for source in layer.sources):
+                raise LayerError(layer.name, "it reads a layer that does not come before it")
+            if isinstance(layer, Conv):
+                self._check_conv(layer)
+            else:
+                self._check_add(layer)
+        if self.width(len(self.layers)) != 1:
+            raise LayerError(self.layers[-1].name, "the last layer must have one channel, the score")
+
+    def format(self, tensor: int) -> Format:
+        return self.layers[tensor - 1].output if tensor else self.input
+
+    def width(self, tensor: int) -> int:
+        if tensor == 0:
+            return self.channels // 3 * band_energy.FEATURES_PER_SENSOR if self.front_end else self.channels
+        layer = self.layers[tensor - 1]
+        return layer.weights.shape[2] if isinstance(layer, Conv) else self.width(layer.sources[0])
+
+    def sum_fraction_bits(self, layer: Layer) -> int:
+        """The scale of a layer's exact result, before it is requantised."""
+        if isinstance(layer, Conv):
+            return self.format(layer.source).fraction_bits + layer.weight_fraction_bits
+        return max(layer.output.fraction_bits, *(self.format(source).fraction_bits for source in layer.sources))
+
+    def shift(self, layer: Layer) -> int:
+        return self.sum_fraction_bits(layer) - layer.output.fraction_bits
+
+    def align_shifts(self, layer: Add) -> list[int]:
+        return [self.sum_fraction_bits(layer) - self.format(source).fraction_bits for source in layer.sources]
+
+    @property
+    def input_shift(self) -> int:
+        return 0 if self.front_end else self.sample_fraction_bits - self.input.fraction_bits
+
+    @property
+    def convs(self) -> list[Conv]:
+        return [layer for layer in self.layers if isinstance(layer, Conv)]
+
+    @property
+    def macs_per_sample(self) -> int:
+        return sum(conv.weights.size for conv in self.convs)
+
+    @property
+    def parameters(self) -> int:
+        return sum(conv.weights.size + conv.bias.size for conv in self.convs)
+
+    @property
+    def span(self) -> int:
+        """How many samples back the network looks, not counting the front end."""
+        spans = [0]
+        for layer in self.layers:
+            own = layer.span if isinstance(layer, Conv) else 0
+            spans.append(own + max(spans[source] for source in layer.sources))
+        return spans[-1]
+
+    def _check_input(self) -> None:
+        if not 1 <= len(self.layers) <= MAX_LAYERS:
+            raise InputError(f"The network has {len(self.layers)} layers; the core runs 1 to {MAX_LAYERS}.")
+        if not 1 <= self.channels <= MAX_CHANNELS:
+            raise LayerError("input", f"it has {self.channels} channels, and a sample holds {MAX_CHANNELS}")
+        if self.front_end and (self.channels % 3 or self.input != band_energy.FORMAT):
+            raise LayerError("input", "the front end takes three axes a sensor, and fixes its own format")
+        if self.input_shift < 0 or self.input.high << self.input_shift >= 2**15:
+            raise LayerError(
+                "input",
+                f"its quantiser does not suit 16-bit samples with {self.sample_fraction_bits} fraction bits; "
+                "set sample_fraction_bits",
+            )
+
+    def _check_conv(self, conv: Conv) -> None:
+        weights, bias, source = conv.weights, conv.bias, self.format(conv.source)
+        if weights.dtype != np.int8 or weights.ndim != 3 or not weights.size or bias.dtype != np.int32:
+            raise LayerError(conv.name, "it needs int8 weights in three dimensions and int32 biases")
+        if weights.shape[1] != self.width(conv.source) or bias.shape != weights.shape[2:]:
+            raise LayerError(conv.name, "its weights do not match its input or its biases")
+        if len(bias) > MAX_WIDTH:
+            raise LayerError(conv.name, f"it has more than {MAX_WIDTH} filters")
+        if conv.dilation < 1 or conv.span > MAX_SPAN:
+            raise LayerError(conv.name, f"its dilation must be positive, and reach back {MAX_SPAN} at most")
+        if not 0 <= self.shift(conv) <= MAX_SHIFT:
+            raise LayerError(conv.name, f"its output must drop 0 to {MAX_SHIFT} of its products' fraction bits")
+        bias_size = np.abs(bias.astype(np.int64))
+        worst = np.abs(weights.astype(np.int64)).sum(axis=(0, 1)) * max(source.high, -source.low) + bias_size
+        if bias_size.max() >= 2 ** (BIAS_BITS - 1) or worst.max() > _FLOAT32_EXACT:
+            raise LayerError(conv.name, "its bias or its sum can exceed 24 bits, where float32 is inexact")
+
+    def _check_add(self, add: Add) -> None:
+        if len(add.sources) != 2 or len({self.width(source) for source in add.sources}) != 1:
+            raise LayerError(add.name, "it must add two tensors of the same width")
+        if max(self.align_shifts(add)) > MAX_ALIGN_SHIFT or self.shift(add) > MAX_NARROW_SHIFT:
+            raise LayerError(add.name, f"its scales lie more than {MAX_ALIGN_SHIFT} bits apart")

@@ -1,0 +1,6 @@
+"""One reader for every command: from a sensor's export to samples in mg at 64 Hz."""
+
+from gaitcue.recordings.collection import open_recording, read_recording, read_recordings
+from gaitcue.recordings.recording import ReadOptions, Recording, Stretch, Summary
+
+__all__ = ["ReadOptions", "Recording", "Stretch", "Summary", "open_recording", "read_recording", "read_recordings"]

@@ -1,0 +1,121 @@
+"""Reading cells as numbers and as times, however they were typed."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from functools import lru_cache
+
+import numpy as np
+from dateutil import parser
+
+DAY_S = 86_400
+_MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
+_WORDS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_TYPED = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": None, "'": None, "\u202f": None, "\xa0": None})
+_NUMBER = re.compile(r"[-+]?(\d+(?:[ .,]\d{3})+([.,]\d*)?|\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_TIME = re.compile(
+    r"(?:(?P<date>.*?[^\s,])(?:T|[\s,_]+))??(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d))?(?:[.,:](?P<fraction>\d+))?"
+    r"\s*(?P<half>[ap]m)?\s*(?:z|utc|(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?",
+    re.IGNORECASE,
+)
+
+
+class BadCell(Exception):
+    def __init__(self, index: int, cell: str) -> None:
+        self.index, self.cell = index, cell
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell.translate(_TYPED).strip()) is not None
+
+
+def is_time(cell: str) -> bool:
+    return len(cell) < 64 and _TIME.fullmatch(cell.strip()) is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """A mark followed by exactly three digits may be either kind, so it is judged by the company it keeps."""
+    numbers = [cell.translate(_TYPED).strip().lstrip("+-") for cell in cells if is_number(cell)]
+    for mark, other in (".,", ",."):
+        grouped = re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?")
+        if any(mark in number and not grouped.fullmatch(number) for number in numbers):
+            return mark
+    used = next((mark for mark in ",." if any(mark in number for number in numbers)), None)
+    if used is None:
+        return "."
+    # 987 beside 1,012 is a thousands separator; 1,012 beside 9,807 alone is a decimal mark.
+    separates = any(re.fullmatch(r"\d{2,3}", number) or number.count(used) > 1 for number in numbers)
+    return ",.".replace(used, "") if separates else used
+
+
+def numbers(cells: Sequence[str], decimal: str) -> np.ndarray:
+    """NaN where a cell is missing."""
+    text = "\n".join(cells)
+    try:
+        if "_" in text or (decimal == "," and "." in text):
+            raise ValueError
+        values = np.array(text.replace(",", ".").split("\n") if decimal == "," else cells, np.float64)
+    except ValueError:
+        values = _each(cells, lambda cell: _number(cell, decimal))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def times(cells: Sequence[str]) -> np.ndarray:
+    """Seconds since 1970 for dates (taken as UTC if they name no zone), or since midnight for times of day."""
+    if re.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]+", cells[0]) and min(map(len, cells)) >= 19:
+        try:
+            return np.array(cells, "datetime64[us]").astype(np.int64) / 1e6
+        except ValueError:
+            pass
+    return _each(cells, _time)
+
+
+def date_is_ambiguous(cell: str) -> bool:
+    match = re.match(r"\s*(\d\d?)[/-](\d\d?)[/-]\d", cell)
+    return match is not None and int(match[1]) != int(match[2]) and max(int(match[1]), int(match[2])) <= 12
+
+
+def _each(cells: Sequence[str], convert: Callable[[str], float]) -> np.ndarray:
+    values = np.empty(len(cells))
+    for index, cell in enumerate(cells):
+        try:
+            values[index] = np.nan if is_missing(cell) else convert(cell.strip())
+        except (ValueError, OverflowError):
+            raise BadCell(index, cell) from None
+    return values
+
+
+def _number(cell: str, decimal: str) -> float:
+    if cell.lower() in _WORDS:
+        return _WORDS[cell.lower()]
+    text = cell.translate(_TYPED)
+    whole, mark, fraction = text.partition(decimal)
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}([ .,]\d{3})+", whole):
+        whole = re.sub("[ .,]", "", whole)
+    if "_" in text or "." in whole + fraction:
+        raise ValueError
+    return float(whole + ("." if mark else "") + fraction)
+
+
+def _time(cell: str) -> float:
+    match = _TIME.fullmatch(cell) if len(cell) < 64 else None
+    if match is None:
+        raise ValueError
+    hours, minutes, seconds = int(match["h"]), int(match["m"]), int(match["s"] or 0)
+    if match["s"] is None and not match["date"]:  # a spreadsheet's mm:ss.0
+        hours, minutes, seconds = 0, hours, minutes
+    if match["half"]:
+        hours = hours % 12 + 12 * (match["half"].lower() == "pm")
+    zone = int(f"{match['sign'] or ''}1") * (3600 * int(match["zone_h"] or 0) + 60 * int(match["zone_m"] or 0))
+    day = _day(match["date"]) if match["date"] else 0
+    return day + 3600 * hours + 60 * minutes + seconds - zone + float(f"0.{match['fraction'] or 0}")
+
+
+@lru_cache(maxsize=64)
+def _day(text: str) -> int:
+    date = parser.parse(text, dayfirst=not re.match(r"\d{4}", text), ignoretz=True)
+    return (date - datetime(1970, 1, 1)).days * DAY_S

@@ -1,0 +1,94 @@
+"""What a column's heading says about it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gaitcue.recordings.table import Column
+
+_AXES = {
+    **dict.fromkeys(["x", "ap", "forward", "fwd", "anteroposterior"], 0),
+    **dict.fromkeys(["y", "v", "vertical", "vert"], 1),
+    **dict.fromkeys(["z", "ml", "lateral", "lat", "mediolateral"], 2),
+}
+_SITES = {
+    "ankle": "ankle|shank|shin|lower leg",
+    "thigh": "thigh|upper leg",
+    "trunk": "trunk|lumbar|back|waist|hip|pelvis",
+    **{other: other for other in ("chest", "foot", "head", "wrist")},
+}
+_ACCELERATION = r"acceleration|accelerometer|accel|acc|gforce|gf"
+_GLUED = re.compile(rf"({_ACCELERATION}|ankle|shank|thigh|trunk|axis)")
+_OTHER_SENSOR = re.compile(r"\b(gyr|mag|rot|ang|quat|vel|pos|orient|grav|euler|deg|rad|dps|[uµμ]t\b|gauss)")
+_UNITS = {"m/s2": r"m ?/ ?\(? ?s|\bm ?s ?(\^? ?-? ?2|²|⁻)|\bmps ?2|\bm s s\b", "mg": r"\bmg\b|milli ?g", "g": r"\bg\b"}
+_TIME_UNITS = {
+    1e-9: r"\b(ns|nanos\w*)\b",
+    1e-6: r"\b([uµμ]s|usec|micros\w*)\b",
+    1e-3: r"\b(ms|msec|millis\w*)\b",
+    1.0: r"\b(s|secs?|seconds?)\b",
+}
+_TIME = re.compile(r"time|stamp|epoch|elapsed|date|clock|^(t|ts|ms|millis|secs?|seconds)\b")
+_LABEL = re.compile(r"\b(labels?|annotations?|freez\w*|fog|class)\b")
+
+
+@dataclass(frozen=True)
+class Sensor:
+    columns: tuple[Column, ...]  # forward or x, vertical or y, lateral or z
+    site: str | None = None
+    words: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return ",".join(column.name or str(column.position + 1) for column in self.columns)
+
+
+def plain(text: str) -> str:
+    return text.lower().replace("_", " ").strip()
+
+
+def site_of(text: str) -> str | None:
+    return next((site for site, words in _SITES.items() if re.search(rf"\b({words})", plain(text))), None)
+
+
+def unit_of(text: str) -> str | None:
+    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, plain(text))), None)
+
+
+def seconds_per_tick(column: Column) -> float | None:
+    return next((size for size, pattern in _TIME_UNITS.items() if re.search(pattern, plain(column.heading))), None)
+
+
+def is_time(column: Column) -> bool:
+    return _TIME.search(plain(column.name)) is not None
+
+
+def is_label(column: Column) -> bool:
+    return _LABEL.search(plain(column.name)) is not None
+
+
+def find_sensors(columns: Sequence[Column]) -> list[Sensor]:
+    """The triples of columns that look most like accelerometers."""
+    groups: dict[tuple[str, ...], list[tuple[int, Column]]] = defaultdict(list)
+    for column in columns:
+        text = re.sub(r"[(\[].*", "", plain(column.name))
+        text = re.sub(r"\ba(?=[xyz]\d*\b)", "acc ", _GLUED.sub(r" \1 ", text))
+        words = re.findall(r"[^\W\d]+|\d+", text)
+        axes = [word for word in words if word in _AXES]
+        if len({_AXES[axis] for axis in axes}) == 1 and not _OTHER_SENSOR.search(plain(column.heading)):
+            groups[tuple(word for word in words if word not in axes)].append((_AXES[axes[0]], column))
+
+    sensors = [
+        Sensor(tuple(column for _, column in sorted(members)), site_of(" ".join(words)), words)
+        for words, members in groups.items()
+        if sorted(axis for axis, _ in members) == [0, 1, 2]
+    ]
+    best = max(map(_likeness, sensors), default=0)
+    return [sensor for sensor in sensors if _likeness(sensor) == best]
+
+
+def _likeness(sensor: Sensor) -> int:
+    if {"linear", "lin", "user", "free"} & set(sensor.words):  # gravity has been taken out
+        return 1
+    named = any(re.fullmatch(_ACCELERATION, word) for word in sensor.words) or unit_of(sensor.columns[0].heading)
+    # Shimmer's low-noise accelerometer clips at 2 g, where an ankle needs its wide-range one.
+    return 0 if not named else 2 if "ln" in sensor.words else 3

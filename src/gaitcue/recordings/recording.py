@@ -1,0 +1,123 @@
+"""What the reader takes and gives."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gaitcue.errors import InputError
+from gaitcue.signals import SITES, UNLABELLED, runs
+
+log = logging.getLogger("gaitcue")
+MAX_RATE_HZ = 10_000
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`sites` are the sensors that the caller needs. The rest are the command line's flags of the same names."""
+
+    sites: tuple[str, ...] = ("ankle",)
+    site: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    unit: str | None = None
+    rate: float | None = None
+    label: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.sites or not set(self.sites) <= set(SITES) or len(set(self.sites)) < len(self.sites):
+            raise InputError(f"The sensor sites must be different ones of {', '.join(SITES)}.")
+        if self.site and len(self.site) != len(self.sites):
+            raise InputError(f"--site names {len(self.site)} sensors, and the model reads {len(self.sites)}.")
+        if self.rate is not None and not 0 < self.rate <= MAX_RATE_HZ:
+            raise InputError(f"--rate is {self.rate:g}; it takes samples a second, up to {MAX_RATE_HZ}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Samples at 64 Hz with no break in time."""
+
+    samples: np.ndarray  # int16 mg, three axes a sensor
+    time_s: np.ndarray  # on the recording's own clock
+    row: np.ndarray  # the newest data row of the file behind each sample, from 0
+    label: np.ndarray  # 1 freeze, 0 none, -1 unlabelled
+    recording: str = ""
+    patient: str = ""
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, part: slice) -> "Stretch":
+        return replace(
+            self, samples=self.samples[part], time_s=self.time_s[part], row=self.row[part], label=self.label[part]
+        )
+
+    def pieces(self, keep: np.ndarray) -> list["Stretch"]:
+        return [self[start:end] for start, end in zip(*runs(keep), strict=True)]
+
+
+def concatenate(parts: Sequence[Stretch]) -> Stretch:
+    names = ("samples", "time_s", "row", "label")
+    return Stretch(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+@dataclass
+class Summary:
+    """What the reader understood. The counts are complete once the last sample has been read."""
+
+    source: str
+    format: str = "table"
+    patient: str | None = None
+    columns: list[str] = field(default_factory=list)
+    sites: list[str] = field(default_factory=list)
+    time_column: str | None = None
+    label_column: str | None = None
+    unit: str = ""
+    unit_from: str = ""
+    rate_hz: float = 0.0
+    rate_from: str = ""
+    jitter_ms: float = 0.0
+    rows: int = 0
+    samples: int = 0
+    stretches: int = 0
+    start_s: float = 0.0
+    end_s: float = 0.0
+    labelled_samples: int = 0
+    freeze_samples: int = 0
+    episodes: int = 0
+    episodes_listed: int | None = None  # in a table of start and end times
+    gravity_mg: list[int] = field(default_factory=list)
+    repairs: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            log.warning("%s: %s", self.source, message)
+
+    def count(self, repair: str, number: int | np.integer = 1) -> None:
+        if number:
+            self.repairs[repair] += int(number)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    name: str
+    patient: str
+    stretches: tuple[Stretch, ...]
+    summary: Summary
+
+
+def labelled_stretches(recordings: Sequence[Recording]) -> list[Stretch]:
+    """What training and evaluation work on: unlabelled samples end a stretch too."""
+    stretches = [
+        piece
+        for recording in recordings
+        for stretch in recording.stretches
+        for piece in stretch.pieces(stretch.label != UNLABELLED)
+    ]
+    if not stretches:
+        raise InputError("The recordings hold no labels. Name a label column or an episode table with --label.")
+    return stretches

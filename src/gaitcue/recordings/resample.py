@@ -1,0 +1,52 @@
+"""Bringing any rate to 64 Hz, causally, through a windowed-sinc low-pass."""
+
+import numpy as np
+
+from gaitcue.recordings.recording import Stretch
+from gaitcue.recordings.timeline import Block
+from gaitcue.signals import RATE_HZ, to_mg
+
+# A symmetric filter that sees no future delays the signal by half its length. A whole number of samples, so
+# that the samples are those that a 64 Hz sensor would have taken.
+DELAY_S = 8 / RATE_HZ
+_KAISER_BETA = 4.5
+# Rates are held in tenths of a hertz, which makes every output's position an exact fraction.
+_PHASES = 10 * RATE_HZ
+
+
+def needs_resampling(rate_hz: float) -> bool:
+    return abs(rate_hz / RATE_HZ - 1) > 0.01
+
+
+class Resampler:
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._stride = round(10 * rate_hz)
+        taps = np.arange(int(2 * DELAY_S * rate_hz) + 1)
+        offset_s = (taps + np.arange(_PHASES)[:, None] / _PHASES) / rate_hz - DELAY_S
+        window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - (offset_s / DELAY_S) ** 2)))
+        kernel = np.sinc(min(rate_hz, RATE_HZ) * offset_s) * window * (offset_s <= DELAY_S)
+        self._kernel = kernel / kernel.sum(axis=1, keepdims=True)
+        self.restart()
+
+    def restart(self) -> None:
+        self._past: np.ndarray | None = None
+        self._position = 0
+
+    def __call__(self, block: Block) -> Stretch:
+        if not needs_resampling(self._rate_hz):
+            return Stretch(to_mg(block.values), block.time_s, block.row, block.label)
+        taps = self._kernel.shape[1]
+        if self._past is None:
+            self._past = np.repeat(block.values[:1], taps, axis=0)
+        padded = np.concatenate([self._past, block.values])
+        self._past = padded[-taps:]
+
+        end = len(block.values) * _PHASES
+        newest, phase = np.divmod(np.arange(self._position, end, self._stride), _PHASES)
+        self._position += len(newest) * self._stride - end
+        values = np.zeros((len(newest), padded.shape[1]))
+        for age in range(taps):
+            values += self._kernel[phase, age, None] * padded[newest + taps - age]
+        time_s = block.time_s[newest] + phase / _PHASES / self._rate_hz
+        return Stretch(to_mg(values), time_s, block.row[newest], block.label[newest])

@@ -1,0 +1,40 @@
+"""A made-up walk, for the demo and for tests. No figure about quality comes from it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gaitcue.files import write_text
+from gaitcue.signals import RATE_HZ, to_mg
+
+_SCRIPT_S = (("stand", 4), ("walk", 16), ("freeze", 6), ("walk", 14), ("stand", 6), ("walk", 12), ("freeze", 8))
+
+
+def synthetic_walk(seed: int = 0, repeats: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Three sensors in mg, and where the walker freezes."""
+    rng = np.random.default_rng(seed)
+    script = [*_SCRIPT_S, ("walk", 10)] * repeats
+    activity = np.repeat([name for name, _ in script], [seconds * RATE_HZ for _, seconds in script])
+    time_s = np.arange(len(activity)) / RATE_HZ
+
+    def level(name: str) -> np.ndarray:
+        return np.convolve(activity == name, np.hanning(24) / np.hanning(24).sum(), "same")[:, None]
+
+    def wave(hertz: float, sizes_mg: list[float]) -> np.ndarray:
+        wander = np.cumsum(rng.normal(0, 0.02, len(time_s)))
+        angle = (2 * np.pi * hertz * time_s + wander)[:, None]
+        return np.sum([size * np.sin(n * angle + rng.uniform(0, 6.3, 3)) for n, size in enumerate(sizes_mg, 1)], 0)
+
+    stride = wave(rng.uniform(0.85, 1.0), [420, 380, 220, 130, 90, 70, 50, 40]) + rng.normal(0, 130, (len(time_s), 3))
+    tremble = wave(rng.uniform(4.5, 6.0), [260, 50]) + rng.normal(0, 70, (len(time_s), 3))
+    motion = (level("walk") * stride + level("freeze") * tremble) * [1.0, 0.7, 0.4]
+    sensors = [share * motion + [0, 1000, 100] + rng.normal(0, 8, motion.shape) for share in (1.0, 0.6, 0.3)]
+    return to_mg(np.hstack(sensors)), activity == "freeze"
+
+
+def write_synthetic_walk(path: Path, seed: int = 0, repeats: int = 1) -> Path:
+    """In Daphnet's layout."""
+    samples, freeze = synthetic_walk(seed, repeats)
+    table = np.column_stack([np.arange(1, len(samples) + 1) * 1000 // RATE_HZ, samples, 1 + freeze])
+    write_text(path, "".join(" ".join(map(str, row)) + "\n" for row in table.tolist()))
+    return path

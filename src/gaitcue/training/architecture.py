@@ -1,0 +1,102 @@
+"""Network shapes and training recipes."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from gaitcue import band_energy
+from gaitcue.errors import InputError
+from gaitcue.fixed_point import Format
+from gaitcue.network import MAX_WIDTH, Add, Conv, Layer, Network
+
+Balance = Literal["oversample", "weights", "none"]
+
+# Raw samples: 32 mg a step, to 4 g. The score is a logit in sixteenths.
+_RAW = Format(fraction_bits=5)
+_HIDDEN = Format(fraction_bits=5, signed=False)
+_SKIP = Format(fraction_bits=4)
+SCORE = Format(fraction_bits=4)
+LINEAR_PATH = "linear"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    steps: int = 800
+    crops: int = 64  # in a step
+    crop_samples: int = 64  # scored in a crop, after the history that they need
+    learning_rate: float = 3e-3
+    weight_decay: float = 0.0
+    linear_decay: float = 0.0
+    # Both ways of balancing give every patient, and within a patient both classes, the same say.
+    balance: Balance = "oversample"
+    augment: bool = False
+
+    def __post_init__(self) -> None:
+        if min(self.steps, self.crops, self.crop_samples) < 1:
+            raise InputError("Training needs at least one step.")
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """One residual block for each dilation."""
+
+    filters: int = 64
+    kernel: int = 3
+    dilations: tuple[int, ...] = (1, 2, 4)
+    convs_per_block: int = 2
+    # Band energies, a 1x1 convolution to mix them, and a linear path from them straight to the score.
+    front_end: bool = False
+    recipe: Recipe = field(default_factory=Recipe)
+
+    def __post_init__(self) -> None:
+        if min(self.filters, self.kernel, self.convs_per_block, *self.dilations) < 1:
+            raise InputError("Filters, kernel and dilations must all be 1 or more.")
+        if self.filters > MAX_WIDTH or self.kernel * self.filters**2 > 2**24:
+            raise InputError("That network is far too large for the core. Use fewer filters or a smaller kernel.")
+
+    def random_network(self, channels: int, rng: np.random.Generator) -> Network:
+        layers: list[Layer] = []
+        widths = [channels // 3 * band_energy.FEATURES_PER_SENSOR if self.front_end else channels]
+
+        def conv(name: str, source: int, shape: tuple[int, int, int], output: Format, bits: int = 7) -> int:
+            filters, kernel, dilation = shape
+            limit = np.sqrt(6 / (kernel * (widths[source] + filters))) * (name != LINEAR_PATH)
+            weights = rng.uniform(-limit, limit, (kernel, widths[source], filters)) * 2**bits
+            integers = np.clip(np.rint(weights), -127, 127).astype(np.int8)
+            layers.append(Conv(name, source, integers, np.zeros(filters, np.int32), dilation, bits, output))
+            widths.append(filters)
+            return len(layers)
+
+        def add(name: str, first: int, second: int, output: Format) -> int:
+            layers.append(Add(name, (first, second), output))
+            widths.append(widths[first])
+            return len(layers)
+
+        pointwise, one = (self.filters, 1, 1), (1, 1, 1)
+        tensor = conv("mix", 0, pointwise, _HIDDEN) if self.front_end else 0
+        for block, dilation in enumerate(self.dilations, 1):
+            skip = tensor if widths[tensor] == self.filters else conv(f"block{block}_skip", tensor, pointwise, _SKIP)
+            for n in range(1, self.convs_per_block + 1):
+                tensor = conv(f"block{block}_conv{n}", tensor, (self.filters, self.kernel, dilation), _HIDDEN)
+            tensor = add(f"block{block}_sum", tensor, skip, _HIDDEN)
+        if self.front_end:
+            linear = conv(LINEAR_PATH, 0, one, SCORE, bits=5)
+            add("score", conv("head", tensor, one, SCORE), linear, SCORE)
+            return Network(channels, band_energy.FORMAT, tuple(layers), front_end=True)
+        conv("score", tensor, one, SCORE)
+        return Network(channels, _RAW, tuple(layers))
+
+
+ARCHITECTURES = {
+    "default": Architecture(
+        filters=16,
+        dilations=(8,),
+        convs_per_block=1,
+        front_end=True,
+        recipe=Recipe(
+            steps=800, crops=256, crop_samples=4, learning_rate=1e-2, weight_decay=2e-2, linear_decay=1e-3, augment=True
+        ),
+    ),
+    "paper": Architecture(),
+}

@@ -1,0 +1,43 @@
+"""The `qkeras` engine."""
+
+from typing import Any
+
+import numpy as np
+
+from gaitcue.engine import ScoringEngine
+from gaitcue.errors import VerificationError
+from gaitcue.model import Model
+from gaitcue.training.keras_front_end import BandEnergyLayer, State
+from gaitcue.training.keras_model import to_keras
+
+
+class QKerasEngine(ScoringEngine):
+    """Runs `trained`, if given, in place of a Keras model rebuilt from the integers."""
+
+    chunk_samples = 16_384
+
+    def __init__(self, model: Model, trained: Any = None) -> None:
+        super().__init__(model)
+        self._layers = trained or self._layers
+
+    def _load(self, model: Model) -> None:
+        self._front_end = BandEnergyLayer()
+        self._layers = to_keras(model.network, front_end=False)
+
+    def restart(self) -> None:
+        super().restart()
+        self._state: State | None = None
+        self._context = np.zeros((1, 0, self.model.network.width(0)), np.float32)
+
+    def _scores(self, samples: np.ndarray) -> np.ndarray:
+        network = self.model.network
+        inputs = (samples[None] / 2**network.sample_fraction_bits).astype(np.float32)
+        if network.front_end:
+            inputs, self._state = self._front_end.advance(inputs, self._state)
+        # Keras keeps no history, so each chunk is led in by the inputs that it still depends on.
+        inputs = np.concatenate([self._context, inputs], axis=1)
+        self._context = inputs[:, max(0, inputs.shape[1] - network.span) :]
+        scores = self._layers(inputs).numpy()[0, -len(samples) :, 0] * 2.0 ** network.layers[-1].output.fraction_bits
+        if not np.array_equal(scores, np.rint(scores)):
+            raise VerificationError("QKeras gave a score that is not a whole number of steps.")
+        return scores

@@ -1,0 +1,106 @@
+"""Between the integer network and QKeras, in both directions."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gaitcue.fixed_point import BIAS_BITS, MAX_BITS, Format
+from gaitcue.network import Add, Conv, Layer, Network
+from gaitcue.training.frameworks import keras, qkeras
+from gaitcue.training.keras_front_end import BandEnergyLayer
+
+
+def keras_name(tensor: int, layer: Layer) -> str:
+    """Names reach C++ and Tcl through hls4ml, so only letters, digits and underscores pass."""
+    return f"t{tensor}_" + "".join(c if c.isascii() and c.isalnum() else "_" for c in layer.name[:40])
+
+
+def _activation(form: Format, quantised: bool, name: str) -> Any:
+    if not quantised:
+        return keras.layers.Activation("linear" if form.signed else "relu", name=name)
+    if form.signed:
+        return qkeras.QActivation(qkeras.quantized_bits(form.bits, form.integer_bits, form.symmetric, alpha=1), name=name)
+    return qkeras.QActivation(qkeras.quantized_relu(form.bits, form.integer_bits), name=name)
+
+
+def _quantiser(bits: int, fraction_bits: int) -> Any:
+    # QKeras has no negative integer bits, so a fine scale takes a wider quantiser.
+    bits = max(bits, fraction_bits + 1)
+    return qkeras.quantized_bits(bits, bits - 1 - fraction_bits, alpha=1)
+
+
+def _convolution(conv: Conv, sum_fraction_bits: int, quantised: bool, name: str) -> Any:
+    kernel, _, filters = conv.weights.shape
+    options = {"padding": "causal", "dilation_rate": conv.dilation if kernel > 1 else 1, "name": name}
+    if not quantised:
+        return keras.layers.Conv1D(filters, kernel, **options)
+    return qkeras.QConv1D(
+        filters,
+        kernel,
+        kernel_quantizer=_quantiser(MAX_BITS, conv.weight_fraction_bits),
+        bias_quantizer=_quantiser(BIAS_BITS, sum_fraction_bits),
+        **options,
+    )
+
+
+def to_keras(network: Network, *, length: int | None = None, quantised: bool = True, front_end: bool = True) -> Any:
+    """The same network in QKeras. Without `front_end`, a network that has one takes its features instead."""
+    filtering = network.front_end and front_end
+    inputs = keras.Input((length, network.channels if filtering else network.width(0)), name="samples")
+    if network.front_end:
+        tensors = [BandEnergyLayer(name="band_energy")(inputs) if filtering else inputs]
+    else:
+        tensors = [_activation(network.input, quantised, "quantised_samples")(inputs)]
+
+    for tensor, layer in enumerate(network.layers, 1):
+        name = keras_name(tensor, layer)
+        if isinstance(layer, Add):
+            total = keras.layers.Add(name=name)([tensors[source] for source in layer.sources])
+        else:
+            bits = network.sum_fraction_bits(layer)
+            convolution = _convolution(layer, bits, quantised, name)
+            total = convolution(tensors[layer.source])
+            convolution.set_weights([layer.weights / 2.0**layer.weight_fraction_bits, layer.bias / 2.0**bits])
+        tensors.append(_activation(layer.output, quantised, f"{name}_out")(total))
+    return keras.Model(inputs, tensors[-1])
+
+
+def with_keras_weights(network: Network, model: Any) -> Network:
+    """`network` with the weights of a model that `to_keras` made, rounded as QKeras rounds them."""
+
+    def integers(values: np.ndarray, fraction_bits: int, bits: int) -> np.ndarray:
+        return np.clip(np.rint(values * 2.0**fraction_bits), -(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+
+    layers = []
+    for tensor, layer in enumerate(network.layers, 1):
+        if isinstance(layer, Conv):
+            kernel, bias = model.get_layer(keras_name(tensor, layer)).get_weights()
+            layer = replace(
+                layer,
+                weights=integers(kernel, layer.weight_fraction_bits, MAX_BITS).astype(np.int8),
+                bias=integers(bias, network.sum_fraction_bits(layer), BIAS_BITS).astype(np.int32),
+            )
+        layers.append(layer)
+    return replace(network, layers=tuple(layers))
+
+
+def quantise_after_training(network: Network, model: Any, inputs: np.ndarray) -> Network:
+    """Post-training quantisation: each float tensor gets the finest power-of-two scale that holds its range."""
+
+    def fraction_bits(values: np.ndarray, bits: int) -> int:
+        size = max(float(np.quantile(np.abs(values), 0.9999)), 1e-6)
+        return int(np.clip(bits - np.ceil(np.log2(size)), 1, bits))
+
+    names = [keras_name(tensor, layer) for tensor, layer in enumerate(network.layers, 1)]
+    activations = keras.Model(model.input, [model.get_layer(f"{name}_out").output for name in names])(inputs)
+    formats, layers = [network.input], []
+    for name, layer, values in zip(names, network.layers, keras.backend.batch_get_value(activations), strict=True):
+        bits = fraction_bits(values, MAX_BITS - layer.output.signed)
+        if isinstance(layer, Conv):
+            weight_bits = fraction_bits(model.get_layer(name).get_weights()[0], MAX_BITS - 1)
+            bits = min(bits, weight_bits + formats[layer.source].fraction_bits)
+            layer = replace(layer, weight_fraction_bits=weight_bits)
+        formats.append(replace(layer.output, fraction_bits=bits))
+        layers.append(replace(layer, output=formats[-1]))
+    return with_keras_weights(replace(network, layers=tuple(layers)), model)
