@@ -45,9 +45,9 @@ module gaitcue_band_energy
   logic signed [15:0] narrow_q, coarse_q;
   logic signed [AccBits-1:0] product_q, acc_q;
   logic [31:0] energy_q, mean_q, mean;
-  logic [15:0] norm_q;
-  logic [16:0] remainder_q;
-  logic [19:0] trial;
+  // The square root is taken a bit a cycle, by long division.
+  logic [15:0] norm_q, remainder_q;
+  logic [17:0] partial, trial;
   logic [20:0] level_q;
   logic [4:0] exponent_q;
   logic signed [9:0] logarithm;
@@ -70,7 +70,8 @@ module gaitcue_band_energy
   assign pop_o       = finished && phase_q == Difference;
   assign filtered    = acc_q[CoefficientBits+:24];
   assign mean        = 32'(state_q);
-  assign trial       = {1'b0, remainder_q, energy_q[31:30]} - {2'b0, norm_q, 2'b01};
+  assign partial     = {remainder_q, energy_q[31:30]};
+  assign trial       = {norm_q, 2'b01};
   assign logarithm   = 10'({exponent_q, 4'({level_q, 4'b0} >> exponent_q)}) - 10'(LogOffset);
 
   always_comb begin
@@ -153,8 +154,8 @@ module gaitcue_band_energy
       end
       Root: begin
         energy_q    <= energy_q << 2;
-        norm_q      <= {norm_q[14:0], !trial[19]};
-        remainder_q <= trial[19] ? {remainder_q[14:0], energy_q[31:30]} : 17'(trial);
+        norm_q      <= {norm_q[14:0], partial >= trial};
+        remainder_q <= 16'(partial >= trial ? partial - trial : partial);
       end
       Mean: begin
         mean_q  <= mean + 32'(norm_q) - windowed(mean, 0);

@@ -1,12 +1,14 @@
 // The detector: samples in mg in, one result out for each, and the registers on a plain bus.
 // A result is {beat, cue, freeze} in bits 18:16 and the signed score in bits 15:0.
-// The reset is synchronous. RESTART resets all but the registers, and drops a waiting result.
+// The reset is synchronous. A restart, by restart_i or by the register, resets all but the
+// registers, and drops a waiting result.
 module gaitcue_core
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
 (
     input  logic                      clk_i,
     input  logic                      rst_ni,
+    input  logic                      restart_i,
     input  logic                      request_i,
     input  logic                      write_i,
     input  logic [  RegisterBits-1:0] addr_i,
@@ -37,7 +39,7 @@ module gaitcue_core
   assign enabled_o = settings.enable;
 
   always_ff @(posedge clk_i) begin
-    running_q <= rst_ni && !restart;
+    running_q <= rst_ni && !restart && !restart_i;
     if (scored) score_q <= score;
   end
 

@@ -58,6 +58,7 @@ module gaitcue_top
   gaitcue_core u_core (
       .clk_i         (aclk),
       .rst_ni        (aresetn),
+      .restart_i     (1'b0),
       .request_i     (request),
       .write_i       (write),
       .addr_i        (addr),

@@ -39,6 +39,16 @@ def _design(low_hz: float, high_hz: float) -> tuple[int, ...]:
 
 GAINS, FEEDBACK1, FEEDBACK2 = zip(*(_design(*band) for band in BANDS_HZ), strict=True)
 
+# As the RTL and the C++ name them.
+TERMS = {"band_gain": GAINS, "band_feedback1": FEEDBACK1, "band_feedback2": FEEDBACK2, "window_shift": WINDOW_SHIFTS}
+CONSTANTS = {
+    "coefficient_bits": COEFFICIENT_BITS,
+    "filter_fraction_bits": FILTER_FRACTION_BITS,
+    "norm_shift": NORM_SHIFT,
+    "log_floor": LOG_FLOOR,
+    "log_offset": LOG_OFFSET,
+}
+
 
 class BandEnergy:
     """Carries its state from one call to the next.

@@ -17,6 +17,7 @@ _MODULES_OF_EXTRA = {
     "cluster": ("distributed",),
     "data": ("pooch",),
     "wearable": ("serial",),
+    "pynq": ("pynq",),
 }
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Outcome:
     variant: str
     score: np.ndarray
     freeze: np.ndarray
-    facts: Mapping[str, float]
+    facts: Mapping[str, Any]
     files: Mapping[str, bytes]
 
 
@@ -54,14 +55,20 @@ class Job:
             else:
                 detector = method.adapt(base, fold.own, self.seed) if fold.own else base
             variants = {MAIN: detector}
-            if method.published and method.published.protocol == self.protocol.name:
+            if self._is_papers_own:
                 variants |= detector.conversions()
             outcomes += [self._test(fold, name, variant) for name, variant in variants.items()]
         return outcomes
 
+    @property
+    def _is_papers_own(self) -> bool:
+        return self.method.published is not None and self.method.published.protocol == self.protocol.name
+
     def _test(self, fold: Fold, variant: str, detector: Detector) -> Outcome:
         points, timing = (), _IMMEDIATE if self.protocol.windows else CueSettings()
-        if self.protocol.windows:
+        if self._is_papers_own and detector.published_threshold is not None:
+            on = off = detector.published_threshold
+        elif self.protocol.windows:
             on = off = _balanced(detector, fold, self.protocol.windows)
         else:
             enough = sum(int(np.sum(stretch.label == NO_FREEZE)) for stretch in fold.own) >= _LEAST_OWN_SAMPLES
@@ -72,12 +79,8 @@ class Job:
         tested = [instants for instants in fold.test if len(instants.positions)]
         started = time.process_time()
         scores = [detector.scores(self.signals[instants.stretch]) for instants in tested]
-        facts = {
-            **detector.facts(),
-            "threshold": on,
-            "scoring_s": time.process_time() - started,
-            "signal_s": sum(map(len, scores)) / RATE_HZ,
-        }
+        timings = {"scoring_s": time.process_time() - started, "signal_s": sum(map(len, scores)) / RATE_HZ}
+        facts = {**detector.facts(), "threshold": on, **timings}
         files = dict(detector.files())
         if detector.network is not None:
             cue = replace(timing, on=int(on), off=int(off))

@@ -83,13 +83,14 @@ def evaluate_method(
     index = _run(FreezeIndex("freeze-index"), protocol, folds, stretches, cache, replace(settings, workers=1))
 
     scored, indexed = _stitch(main, folds, stretches), _stitch(index, folds, stretches)
+    cautions = {caution for outcome in main for caution in outcome.facts.get("cautions", ())}
     metrics = {
         "method": method.name,
         "settings": repr(method),
         "sites": method.sites,
         "protocol": protocol.name,
         "protocol_description": protocol.description,
-        "cautions": [_FLATTERS] if protocol.windows else [],
+        "cautions": [_FLATTERS] * bool(protocol.windows) + sorted(cautions),
         "budget": None if protocol.windows else settings.budget,
         **_measure(recordings, scored, indexed, settings, every_sample=not protocol.windows),
         "folds": {outcome.fold: dict(outcome.facts) for outcome in main},

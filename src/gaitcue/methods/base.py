@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -28,6 +28,8 @@ class Detector(ABC):
     operations_per_second = 0
     # Set by detectors that the core can run.
     network: Network | None = None
+    # Used under the paper's own protocol, where the paper fixes one.
+    published_threshold: float | None = None
 
     @abstractmethod
     def scores(self, samples: np.ndarray) -> np.ndarray:
@@ -41,7 +43,8 @@ class Detector(ABC):
         """Exports to keep, by the end of their names."""
         return {}
 
-    def facts(self) -> dict[str, float]:
+    def facts(self) -> dict[str, Any]:
+        """Kept with each fold. Sentences under `cautions` appear in the report."""
         return {"parameters": self.parameters, "operations_per_second": self.operations_per_second}
 
 

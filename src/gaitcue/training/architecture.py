@@ -22,12 +22,14 @@ LINEAR_PATH = "linear"
 
 @dataclass(frozen=True)
 class Recipe:
-    steps: int = 800
+    steps: int = 1500
     crops: int = 64  # in a step
     crop_samples: int = 64  # scored in a crop, after the history that they need
     learning_rate: float = 3e-3
     weight_decay: float = 0.0
     linear_decay: float = 0.0
+    # Labels are uncertain near the edges of an episode, and some patients' are less like the rest.
+    label_smoothing: float = 0.0
     # Both ways of balancing give every patient, and within a patient both classes, the same say.
     balance: Balance = "oversample"
     augment: bool = False
@@ -95,7 +97,7 @@ ARCHITECTURES = {
         convs_per_block=1,
         front_end=True,
         recipe=Recipe(
-            steps=800, crops=256, crop_samples=4, learning_rate=1e-2, weight_decay=2e-2, linear_decay=1e-3, augment=True
+            steps=800, crops=256, crop_samples=4, learning_rate=1e-2, weight_decay=5e-3, linear_decay=1e-3, label_smoothing=0.05, augment=True
         ),
     ),
     "paper": Architecture(),

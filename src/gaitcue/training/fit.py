@@ -50,7 +50,8 @@ def fit(
     def step(inputs: Any, labels: Any, weights: Any) -> Any:
         with tf.GradientTape() as tape:
             logits = model(inputs, training=True)[:, network.span :, 0]
-            loss = tf.reduce_mean(weights * tf.nn.sigmoid_cross_entropy_with_logits(labels, logits))
+            targets = labels + recipe.label_smoothing * (1 - 2 * labels)
+            loss = tf.reduce_mean(weights * tf.nn.sigmoid_cross_entropy_with_logits(targets, logits))
             total = loss
             for (kernel, conv), home in zip(kernels, homes, strict=True):
                 decay = recipe.linear_decay if conv.name == LINEAR_PATH else recipe.weight_decay

@@ -1,0 +1,13 @@
+"""gaitcue's hls4ml extension. Installing it adds the back ends `GaitcueRTL` and `GaitcueVitis`."""
+
+from gaitcue.errors import require_extra
+
+require_extra("hls")
+
+# First, because importing hls4ml loads this package's plug-in, which imports the modules below.
+import hls4ml  # noqa: E402, F401
+
+from gaitcue_hls.engine import HlsEngine  # noqa: E402
+from gaitcue_hls.project import model_of, write_projects  # noqa: E402
+
+__all__ = ["HlsEngine", "model_of", "write_projects"]

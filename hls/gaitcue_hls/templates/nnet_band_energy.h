@@ -1,0 +1,83 @@
+// The band-energy front end, which gaitcue/band_energy.py defines. One sample in mg for each call.
+#ifndef NNET_BAND_ENERGY_H_
+#define NNET_BAND_ENERGY_H_
+
+#include "hls_stream.h"
+
+namespace nnet {
+
+inline unsigned floor_root(unsigned square) {
+    unsigned root = 0;
+Bits:
+    for (unsigned bit = 1u << 15; bit != 0; bit >>= 1) {
+        if ((root | bit) * (root | bit) <= square) root |= bit;
+    }
+    return root;
+}
+
+// Sixteen steps an octave, linear within each.
+inline int stepped_log(unsigned level) {
+    int exponent = 4;
+Bits:
+    for (int bit = 5; bit < 21; bit++) {
+        #pragma HLS UNROLL
+        if (level >> bit) exponent = bit;
+    }
+    return 16 * exponent + ((level >> (exponent - 4)) & 15);
+}
+
+template <class CONFIG_T, class data_T, class res_T>
+void band_energy(hls::stream<data_T> &data, hls::stream<res_T> &res) {
+    const int channels = CONFIG_T::n_in, bands = CONFIG_T::bands, windows = CONFIG_T::windows;
+    static int x1[channels], x2[channels], y1[bands][channels], y2[bands][channels];
+    static unsigned totals[CONFIG_T::n_out];
+    // The first sample after a reset ignores the arrays, so that they need no reset.
+    static bool fresh = true;
+    #pragma HLS RESET variable=fresh
+
+    const data_T sample = data.read();
+    int differences[channels];
+Differences:
+    for (int channel = 0; channel < channels; channel++) {
+        #pragma HLS PIPELINE II=1
+        const int x = sample[channel].to_int();
+        differences[channel] = fresh ? 0 : (x - x2[channel]) * (1 << CONFIG_T::filter_fraction_bits);
+        x2[channel] = fresh ? x : x1[channel];
+        x1[channel] = x;
+    }
+
+    res_T result;
+Bands:
+    for (int index = 0; index < channels / 3 * bands; index++) {
+        const int band = index % bands, first = index / bands * 3;
+        unsigned energy = 0;
+    Axes:
+        for (int channel = first; channel < first + 3; channel++) {
+            #pragma HLS PIPELINE II=1
+            const long long last = fresh ? 0 : y1[band][channel], before = fresh ? 0 : y2[band][channel];
+            const int y = ((long long)differences[channel] * CONFIG_T::band_gain(band) +
+                           last * CONFIG_T::band_feedback1(band) + before * CONFIG_T::band_feedback2(band) +
+                           (1 << (CONFIG_T::coefficient_bits - 1))) >> CONFIG_T::coefficient_bits;
+            y2[band][channel] = last;
+            y1[band][channel] = y;
+            const int coarse = (y + (1 << (CONFIG_T::norm_shift - 1))) >> CONFIG_T::norm_shift;
+            energy += coarse * coarse;
+        }
+        const unsigned norm = floor_root(energy);
+    Windows:
+        for (int window = 0; window < windows; window++) {
+            #pragma HLS PIPELINE II=1
+            const int feature = index * windows + window, shift = CONFIG_T::window_shift(window);
+            const unsigned total = fresh ? 0 : totals[feature];
+            totals[feature] = total + norm - (total >> shift);
+            // The output type saturates.
+            result[feature] = stepped_log((totals[feature] << 4 >> shift) + CONFIG_T::log_floor) - CONFIG_T::log_offset;
+        }
+    }
+    fresh = false;
+    res.write(result);
+}
+
+} // namespace nnet
+
+#endif

@@ -1,0 +1,16 @@
+"""Drivers: PYNQ for the Zynq boards, and a serial one for the wearable.
+
+The PYNQ classes are imported on first use, so that the serial driver works without PYNQ.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_MODULES = {"GaitcueCore": "core_ip", "GaitcueOverlay": "overlay", "PynqEngine": "engine", "upload": "uart"}
+__all__ = ["GaitcueCore", "GaitcueOverlay", "PynqEngine", "upload"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(name)
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,0 +1,63 @@
+"""The `pynq` engine."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitcue.core.control import Control
+from gaitcue.core.image import pack_samples, unpack_results
+from gaitcue.engine import Engine, Output
+from gaitcue.errors import DeviceError
+from gaitcue.model import Model
+from gaitcue_host.dma import Dma
+from gaitcue_host.overlay import GaitcueOverlay
+
+
+class PynqEngine(Engine):
+    """Runs models on an overlay, by DMA, in chunks of at most `chunk_samples`.
+
+    After a `DeviceError` in a transfer, the DMA and the core have been reset and the engine works again, with no
+    memory of earlier samples. After one in `load`, it gives no scores until a model has been loaded.
+    """
+
+    def __init__(self, model: Model, overlay: GaitcueOverlay, chunk_samples: int = 4096, timeout_s: float = 1.0) -> None:
+        self.overlay, self.chunk_samples = overlay, chunk_samples
+        self._control = Control(overlay.core.mmio)
+        config = self._control.config
+        self._longest_sample_s = config.cycle_limit / (overlay.clock_mhz * 1e6)
+        self._dma = Dma(dict(overlay.ip_dict["dma"]), chunk_samples * 2 * config.sample_lanes, timeout_s)
+        super().__init__(model)
+
+    def step(self, sample: Sequence[int] | np.ndarray) -> Output:
+        """One live sample in mg. The fields of the result are scalars."""
+        return Output(*(column[0] for column in self.run(np.asarray(sample)[None])))
+
+    def set_cue(self, **changes: int) -> None:
+        """Change fields of `CueSettings` without disturbing the stream."""
+        model = self.model.with_cue(**changes)
+        self._control.set_cue(model.cue)
+        self.model = model
+
+    def restart(self) -> None:
+        self._control.restart()
+
+    def close(self) -> None:
+        # The metronome moves only with samples, so a beat would otherwise stay on.
+        self.restart()
+        self._dma.close()
+
+    def _load(self, model: Model) -> None:
+        self._tag = self._control.load(model).registers["model_tag"]
+
+    def _run(self, samples: np.ndarray) -> Output:
+        if not self._control.read("enable") or self._control.read("model_tag") != self._tag:
+            raise DeviceError("The core does not hold this engine's model: a load failed or was cut short. Load it again.")
+        beats = pack_samples(samples, self._control.config)
+        try:
+            return unpack_results(self._dma.exchange(beats, len(beats) * self._longest_sample_s))
+        except BaseException as error:  # Ctrl-C too: a transfer left running would spoil the next
+            self._dma.reset()
+            self.restart()
+            if isinstance(error, DeviceError):
+                raise DeviceError(f"{error} The DMA and the core were reset; run the stretch again.") from None
+            raise

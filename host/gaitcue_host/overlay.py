@@ -1,0 +1,36 @@
+"""The bitstream: finding the core and the DMA in it, and putting it on the FPGA."""
+
+from pathlib import Path
+from typing import Any
+
+from gaitcue.errors import DeviceError, InputError
+from gaitcue_host.core_ip import GaitcueCore
+from gaitcue_host.library import pynq
+
+DEFAULT_BITSTREAM = "gaitcue.bit"
+_CELLS = {"core": GaitcueCore.bindto[0], "dma": "xilinx.com:ip:axi_dma:7.1"}
+
+
+class GaitcueOverlay(pynq.Overlay):
+    """`overlay.core` is a `GaitcueCore`."""
+
+    def __init__(self, bitstream: str | Path = DEFAULT_BITSTREAM, device: Any = None) -> None:
+        bitstream = Path(bitstream).absolute()
+        for path in (bitstream, bitstream.with_suffix(".hwh")):
+            if not path.is_file():
+                raise InputError(f"{path} is missing. Copy the folder that `make bitstream` leaves, and work in it.")
+        if device is None:
+            if not pynq.Device.devices:
+                raise DeviceError("PYNQ finds no FPGA. On a board, run as root; elsewhere use --engine pynq-sim.")
+            pynq.PL.reset()  # its cached metadata may describe another bitstream
+        super().__init__(str(bitstream), download=False, device=device)
+        # Before anything is read: an address that nothing answers hangs the whole chip.
+        for cell, kind in _CELLS.items():
+            if self.ip_dict.get(cell, {}).get("type") != kind:
+                raise DeviceError(f"{bitstream.name} is the wrong bitstream: it has no {kind} named {cell!r}.")
+        self.download()
+
+    @property
+    def clock_mhz(self) -> float:
+        """Read back from the processor's clock registers."""
+        return float(pynq.Clocks.fclk0_mhz)

@@ -1,0 +1,50 @@
+"""The wearable's registers over its UART. The protocol is in hw/ice40/gaitcue_uart_bridge.sv."""
+
+import time
+from typing import Protocol
+
+from gaitcue.core.control import Control
+from gaitcue.errors import DeviceError, InputError, require_extra
+from gaitcue.model import Model
+
+BAUD = 115_200
+_WRITE = 0x80
+# Longer than the silence after which the wearable forgets half a frame.
+_QUIET_S = 0.1
+
+
+class Port(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+    def write(self, data: bytes, /) -> object: ...
+
+
+class UartBus:
+    def __init__(self, port: Port) -> None:
+        self._port = port
+
+    def read(self, offset: int) -> int:
+        self._port.write(bytes([offset // 4]))
+        answer = self._port.read(4)
+        if len(answer) < 4:
+            raise DeviceError("The wearable does not answer. Check the port, and that its bitstream is loaded.")
+        return int.from_bytes(answer, "little")
+
+    def write(self, offset: int, value: int) -> None:
+        self._port.write(bytes([_WRITE | offset // 4]) + value.to_bytes(4, "little"))
+
+
+def upload(model: Model, port: str) -> None:
+    """Load a model into a running wearable, and verify it. It lasts until the power goes."""
+    require_extra("wearable")
+    import serial
+
+    try:
+        # The time-out covers a whole table that is still queued ahead of a read.
+        connection = serial.Serial(port, BAUD, timeout=5, write_timeout=5)
+    except (serial.SerialException, ValueError) as error:
+        raise InputError(f"{port} cannot be opened: {error}") from None
+    with connection:
+        time.sleep(_QUIET_S)
+        connection.reset_input_buffer()
+        Control(UartBus(connection)).load(model)

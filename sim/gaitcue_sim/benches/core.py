@@ -1,0 +1,187 @@
+"""gaitcue_top against the reference, through cocotbext-axi's bus models.
+
+The working folder holds the generated RTL, `model.gaitcue`, which it was generated from, and `samples.npy`.
+"""
+
+import itertools
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.clock import Clock
+from cocotb.task import bridge, resume
+from cocotb.triggers import ClockCycles, RisingEdge
+from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp, AxiStreamBus, AxiStreamSink, AxiStreamSource
+
+from gaitcue.core.control import Control
+from gaitcue.core.image import pack, pack_samples, unpack_results
+from gaitcue.core.registers import REGISTERS, Table
+from gaitcue.engine import Output, check_equal, join
+from gaitcue.model import Model
+from gaitcue.model_file import load_model
+from gaitcue.reference import ReferenceEngine
+from gaitcue_sim.random_models import hard_samples, with_other_weights
+
+test = cocotb.test(timeout_time=200, timeout_unit="ms")
+
+
+class Bench:
+    # The core keeps its model through a reset, so each test starts with the model that the last one left.
+    model: Model
+    control: Control
+
+    def __init__(self, dut: Any) -> None:
+        self.dut = dut
+        self.rng = np.random.default_rng(0)
+        self.recorded = np.load("samples.npy")
+        if not hasattr(Bench, "model"):
+            Bench.model = load_model("model.gaitcue")
+        logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
+        Clock(dut.aclk, 10, "ns").start()
+        wiring = (dut.aclk, dut.aresetn, False)
+        self.source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), *wiring)
+        self.sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), *wiring)
+        self.master = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axi"), *wiring)
+        self.read, self.write = resume(self._read), resume(self._write)
+
+    @classmethod
+    async def started(cls, dut: Any) -> "Bench":
+        bench = cls(dut)
+        await bench.reset()
+        bench.control = await bridge(Control)(bench)
+        return bench
+
+    async def reset(self) -> None:
+        self.dut.aresetn.value = 0
+        await ClockCycles(self.dut.aclk, 3)
+        self.source.clear()
+        self.sink.clear()
+        self.dut.aresetn.value = 1
+        await ClockCycles(self.dut.aclk, 3)
+
+    async def _read(self, offset: int) -> int:
+        return await self.master.read_dword(offset)
+
+    async def _write(self, offset: int, value: int) -> None:
+        await self.master.write_dword(offset, value)
+
+    async def register(self, name: str) -> int:
+        return await self._read(REGISTERS[name].offset)
+
+    def stalls(self, longest: int) -> Iterator[bool]:
+        while True:
+            yield from [True] * int(self.rng.integers(longest)) + [False] * int(self.rng.integers(1, 4))
+
+    def hard(self, count: int) -> np.ndarray:
+        return hard_samples(self.rng, count, self.model.network.channels)
+
+    def send(self, samples: np.ndarray) -> None:
+        self.source.send_nowait(pack_samples(samples, self.control.config).tobytes())
+
+    async def check(self, samples: np.ndarray, what: str) -> Output:
+        """From a restart, in frames of random lengths. Each must come back as a frame of its own length."""
+        frames = np.split(samples, np.unique(self.rng.integers(1, len(samples), 1 + len(samples) // 8)))
+        outputs = []
+        for frame in frames:
+            self.send(frame)
+        for frame in frames:
+            words = np.frombuffer(bytes((await self.sink.recv()).tdata), "<u4")
+            assert len(words) == len(frame), "TLAST is misplaced"
+            outputs.append(unpack_results(words))
+        check_equal(join(outputs), ReferenceEngine(self.model).run(samples), "cocotb", what)
+        await ClockCycles(self.dut.aclk, 2 * await self.register("latency"))
+        assert self.sink.empty() and not self.dut.m_axis_tvalid.value, "a result is left over"
+        return join(outputs)
+
+
+@test
+async def powers_up_holding_its_model(dut: Any) -> None:
+    bench = await Bench.started(dut)
+    await bench.check(bench.recorded, "the recording")
+
+
+@test
+async def random_data_and_extremes_under_stalls_on_both_streams(dut: Any) -> None:
+    bench = await Bench.started(dut)
+    await bench.check(bench.hard(45), "random data")
+    await bench.reset()
+    bench.source.set_pause_generator(bench.stalls(300))
+    bench.sink.set_pause_generator(bench.stalls(100))
+    await bench.check(bench.hard(30), "random data with stalls")
+
+
+@test
+async def a_reset_or_a_restart_in_mid_stream_leaves_no_trace(dut: Any) -> None:
+    bench = await Bench.started(dut)
+    await bench.check(bench.hard(3), "before the resets")
+    latency = await bench.register("latency")
+    for soft, share in itertools.product((False, True), (0.1, 0.6, 0.95)):
+        bench.send(bench.hard(2 if soft else 4))
+        await ClockCycles(dut.aclk, int(latency * (1 + share)))
+        if soft:
+            await bench._write(REGISTERS["restart"].offset, 1)
+            # The sink still waits for the dropped result's TLAST, as a DMA would until it is reset too.
+            bench.sink.assert_reset()
+            await ClockCycles(dut.aclk, 4)
+            bench.sink.clear()
+        else:
+            await bench.reset()
+        await bench.check(bench.hard(6), f"after a {'restart' if soft else 'reset'}")
+
+
+@test
+async def the_counter_and_the_interrupt_tell_the_truth(dut: Any) -> None:
+    bench = await Bench.started(dut)
+    eager = bench.model.with_cue(on=-256, off=-256, confirm_samples=0)
+    await bridge(bench.control.set_cue)(eager.cue)
+    await bench._write(REGISTERS["irq_enable"].offset, 1)
+    assert not dut.irq_o.value and not dut.beat_o.value
+
+    bench.send(bench.hard(1))
+    while not (dut.s_axis_tvalid.value and dut.s_axis_tready.value):
+        await RisingEdge(dut.aclk)
+    for cycles in itertools.count():
+        if dut.m_axis_tvalid.value:
+            assert await bench.register("latency") == cycles
+            break
+        await RisingEdge(dut.aclk)
+    assert dut.irq_o.value and dut.beat_o.value
+    await bench._write(REGISTERS["irq_pending"].offset, 1)
+    assert not dut.irq_o.value
+    await bridge(bench.control.set_cue)(bench.model.cue)
+
+
+@test
+async def every_address_answers_and_the_model_is_safe_while_it_runs(dut: Any) -> None:
+    bench = await Bench.started(dut)
+    named = {register.offset: register for register in REGISTERS.values()}
+    for address in [*range(0, 0x180, 4), 0x880, 0xFFC]:
+        before = await bench.master.read(address, 4)
+        assert before.resp == AxiResp.OKAY and (address in named or not any(before.data))
+        if address not in named or named[address].access == "model" or named[address].name == "table_data":
+            assert (await bench.master.write(address, b"\x5a" * 4)).resp == AxiResp.OKAY
+            assert (await bench.master.read(address, 4)).data == before.data
+    await bench.master.write(REGISTERS["enable"].offset, b"\0")  # less than a word
+    await bench.check(bench.hard(6), "after stray writes")
+
+
+@test
+async def a_weight_swap_takes_effect(dut: Any) -> None:
+    bench = await Bench.started(dut)
+    config = bench.control.config
+    # This bus model manages a few thousand words a second, so a large model swaps only its first rows of weights.
+    if len(pack(bench.model, config).words(Table.WEIGHTS)) < 3000:
+        Bench.model = with_other_weights(bench.model, seed=1)
+        await bridge(bench.control.load)(bench.model)
+    else:
+        first = bench.model.network.convs[0]
+        np.invert(first.weights, out=first.weights)
+        taps, inputs, outputs = first.weights.shape
+        steps = -(-outputs // config.rows) * taps * -(-inputs // config.columns)
+        words = pack(bench.model, config).words(Table.WEIGHTS)[: steps * config.table_lanes[Table.WEIGHTS]]
+        writes = [("enable", 0), ("table_select", Table.WEIGHTS), *(("table_data", word) for word in words), ("enable", 1)]
+        for name, value in writes:
+            await bench._write(REGISTERS[name].offset, int(value))
+    await bench.check(bench.hard(24), "after a weight swap")

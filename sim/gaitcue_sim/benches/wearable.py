@@ -1,0 +1,125 @@
+"""The wearable at its pins: a recording through the sensor model, a new model over the UART, and sensor faults.
+
+The tests follow one another on one powered device. The working folder holds `model.gaitcue` and `samples.npy`.
+"""
+
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.queue import Queue
+from cocotb.task import bridge, resume
+from cocotb.triggers import FallingEdge, Timer, ValueChange
+
+from gaitcue.core.control import Control
+from gaitcue.core.image import unpack_results
+from gaitcue.engine import check_equal
+from gaitcue.model import Model
+from gaitcue.model_file import load_model
+from gaitcue.reference import ReferenceEngine
+from gaitcue.synthesis.wearable import CLOCK_MHZ
+from gaitcue_host.uart import BAUD, UartBus
+from gaitcue_sim.random_models import with_other_weights
+
+test = cocotb.test(timeout_time=200, timeout_unit="sec")
+_BIT_NS = round(1e9 / BAUD)
+_RANGE_MG = 15_990
+# 25 readings of 256 counts a g.
+_SUM_PER_MG = 25 * 256 / 1000
+
+
+class Bench:
+    def __init__(self, dut: Any) -> None:
+        self.dut = dut
+        self.samples = np.clip(np.load("samples.npy"), -_RANGE_MG, _RANGE_MG)
+        self._received: Queue[int] = Queue()
+        self.read, self.write = resume(self._read), resume(self.send)
+        cocotb.start_soon(self._listen())
+
+    async def control(self) -> Control:
+        return await bridge(Control)(UartBus(self))
+
+    async def send(self, data: bytes) -> None:
+        for byte in data:
+            for level in (0, *(byte >> bit & 1 for bit in range(8)), 1):
+                self.dut.uart_rx.value = level
+                await Timer(_BIT_NS, "ns")
+
+    async def _read(self, size: int) -> bytes:
+        return bytes([await self._received.get() for _ in range(size)])
+
+    async def _listen(self) -> None:
+        while True:
+            await FallingEdge(self.dut.uart_tx)
+            await Timer(_BIT_NS // 2, "ns")
+            byte = 0
+            for bit in range(9):
+                await Timer(_BIT_NS, "ns")
+                byte |= int(self.dut.uart_tx.value) << bit
+            assert byte >> 8, "the stop bit is missing"
+            self._received.put_nowait(byte & 0xFF)
+
+    async def play(self, sample: np.ndarray) -> None:
+        self.dut.sums.value = int.from_bytes(np.rint(sample * _SUM_PER_MG).astype("<i4").tobytes(), "little")
+        self.dut.offered.value = not self.dut.offered.value
+        await ValueChange(self.dut.played)
+
+    async def check(self, model: Model, samples: np.ndarray, what: str) -> None:
+        """Each result, and the buzzer pin, must be right 0.2 ms after the sensor's last reading."""
+        results, buzzer = [], []
+        for sample in samples:
+            await self.play(sample)
+            await Timer(200, "us")
+            results.append(int(self.dut.result.value))
+            buzzer.append(bool(self.dut.buzzer.value))
+        expected = ReferenceEngine(model).run(samples)
+        check_equal(unpack_results(np.array(results, np.uint32)), expected, "the wearable", what)
+        assert buzzer == expected.beat.tolist()
+        assert not self.alarmed
+
+    @property
+    def alarmed(self) -> bool:
+        assert self.dut.red_n.value != self.dut.green_n.value
+        return not self.dut.red_n.value
+
+
+@test
+async def the_buzzer_follows_the_reference_on_a_recording(dut: Any) -> None:
+    bench = Bench(dut)
+    await Timer(1, "ms")
+    assert bench.alarmed, "it must not look ready before the sensor has delivered"
+    await bench.check(load_model("model.gaitcue"), bench.samples, "the recording")
+    assert await bridge((await bench.control()).read)("latency") < 1000 * CLOCK_MHZ
+
+
+@test
+async def a_silent_sensor_raises_the_alarm_and_a_returning_one_clears_it(dut: Any) -> None:
+    bench = Bench(dut)
+    dut.powered.value = 0
+    await Timer(100, "ms")
+    assert bench.alarmed and dut.buzzer.value
+    dut.powered.value = 1
+    await bench.check(load_model("model.gaitcue"), bench.samples[:40], "after the sensor came back")
+
+
+@test
+async def a_stuck_sensor_raises_the_alarm(dut: Any) -> None:
+    bench = Bench(dut)
+    for count in range(135):
+        await bench.play(np.array([7, 1000, -7]))
+        assert count > 120 or not bench.alarmed
+    assert bench.alarmed
+    await bench.check(load_model("model.gaitcue"), bench.samples[:20], "after the sensor came unstuck")
+
+
+@test
+async def another_patients_model_loads_over_the_uart(dut: Any) -> None:
+    bench = Bench(dut)
+    await bench.send(b"\xb0\x01")  # half a frame, as from a program that was killed
+    await Timer(30, "ms")
+    control, other = await bench.control(), with_other_weights(load_model("model.gaitcue"), seed=1)
+    await bridge(control.write)("enable", 0)
+    await Timer(100, "us")
+    assert bench.alarmed, "a wearable with no model must not look ready"
+    await bridge(control.load)(other)
+    await bench.check(other, bench.samples[:100], "after the upload")

@@ -1,0 +1,16 @@
+"""A simulated board. PYNQ's own Overlay, MMIO, buffers and DMA driver run on it unchanged."""
+
+from typing import TYPE_CHECKING
+
+from gaitcue.core.config import DEFAULT_SIZE, CoreConfig
+from gaitcue.model import Model
+
+if TYPE_CHECKING:
+    from gaitcue_host.overlay import GaitcueOverlay
+
+
+def simulated_board(model: Model, size: str = DEFAULT_SIZE) -> "GaitcueOverlay":
+    """An overlay whose core is sized for `model`, to pass to `PynqEngine`."""
+    from gaitcue_sim.pynq_device import SimulatedDevice, SimulatedOverlay
+
+    return SimulatedOverlay(SimulatedDevice(CoreConfig.for_network(model.network, size)))

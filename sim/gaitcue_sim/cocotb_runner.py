@@ -1,0 +1,92 @@
+"""Building and running the cocotb benches."""
+
+import contextlib
+import os
+import shutil
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from gaitcue.core.config import DEFAULT_SIZE, CoreConfig
+from gaitcue.core.image import pack
+from gaitcue.core.sources import TOP, write_rtl
+from gaitcue.errors import VerificationError, require_extra
+from gaitcue.model import Model
+from gaitcue.model_file import save_model
+from gaitcue.synthesis.wearable import write_wearable
+from gaitcue_sim import toolchain
+
+_BENCHES = Path(__file__).parent / "benches"
+
+
+def run_core_bench(model: Model, samples: np.ndarray, size: str = DEFAULT_SIZE, rtl: Path | None = None) -> list[str]:
+    """Test the RTL in `rtl`, or else freshly generated RTL. Returns the names of the tests, which all passed."""
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        config = CoreConfig.for_network(model.network, size)
+        sources = write_rtl(folder, config, pack(model, config))
+        if rtl is not None:
+            shutil.copytree(rtl, folder, dirs_exist_ok=True)
+        return _run(folder, sources, TOP, "core", model, samples)
+
+
+def run_wearable_bench(model: Model, samples: np.ndarray) -> list[str]:
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        sources = [*write_wearable(folder, model), *sorted(_BENCHES.glob("*.sv"))]
+        return _run(folder, sources, "wearable_bench", "wearable", model, samples)
+
+
+@contextlib.contextmanager
+def _tools() -> Iterator[None]:
+    """cocotb's runner takes its tools from this process's environment, and changes course under pytest."""
+    before = dict(os.environ)
+    flags = [f"-j{os.cpu_count() or 1}", *toolchain.MAKE_VARIABLES, "OPT_FAST=-O1", "OPT_GLOBAL=-O0"]
+    os.environ.update(toolchain.environment(), MAKEFLAGS=" ".join(flags))
+    os.environ.pop("PYTEST_CURRENT_TEST", None)
+    try:
+        with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+
+
+def _run(folder: Path, sources: Sequence[Path], top: str, bench: str, model: Model, samples: np.ndarray) -> list[str]:
+    require_extra("sim")
+    import cocotb
+    from cocotb_tools.runner import get_runner
+
+    save_model(model, folder / "model.gaitcue")
+    np.save(folder / "samples.npy", samples)
+    # Making every signal visible, as cocotb does by default, would slow the array tenfold.
+    visible = folder / "visible.vlt"
+    visible.write_text(f'`verilator_config\npublic_flat_rw -module "{top}" -var "*"\n')
+    options = ["--no-public-flat-rw", "--timing", "--timescale", "1ns/1ps", "-O3", *toolchain.UNROLL]
+    log, runner = folder / "log.txt", get_runner("verilator")
+
+    def build(scratch: Path) -> Path:
+        files = [scratch / source.name for source in (visible, *sources)]
+        runner.build(sources=files, hdl_toplevel=top, build_args=options, build_dir=scratch / "obj", log_file=log)
+        return scratch / "obj" / top
+
+    results = folder / "results.xml"
+    with _tools(), contextlib.suppress(SystemExit, RuntimeError, OSError):  # the results file is the verdict
+        program = toolchain.cached([visible, *sources], f"{cocotb.__file__}{cocotb.__version__}{options}", build)
+        shutil.copy(program, folder / top)
+        module = f"gaitcue_sim.benches.{bench}"
+        runner.test(module, top, hdl_toplevel_lang="verilog", build_dir=folder, results_xml=str(results), log_file=log)
+
+    cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
+    for case in cases:
+        for failure in (*case.iter("failure"), *case.iter("error")):
+            raise VerificationError(f"cocotb test {case.get('name')} failed: {failure.get('message')}\n{failure.text or ''}")
+    if not cases:
+        raise VerificationError(f"The cocotb bench did not run:\n{log.read_text()[-4000:] if log.exists() else ''}")
+    return [case.get("name", "") for case in cases]

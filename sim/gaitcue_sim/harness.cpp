@@ -1,0 +1,106 @@
+// Drives the Verilated gaitcue_top through its AXI ports, for harness.py.
+// The two streams run in the background of every cycle, as they do under a DMA engine.
+#include <cstdint>
+#include <cstring>
+
+#include "Vtop.h"
+#include "verilated.h"
+
+namespace {
+
+constexpr int kBusTimeoutCycles = 64;
+
+// Mirrored by harness.Streams.
+struct Streams {
+    const uint8_t *source;
+    uint64_t beats_to_send;
+    uint32_t *sink;
+    uint64_t room;
+    uint64_t received;
+    uint64_t saw_last;
+    uint64_t cycles;
+    uint64_t irq;
+    uint64_t beat;
+};
+
+struct Harness {
+    VerilatedContext context;
+    Vtop top{&context};
+    Streams streams{};
+
+    // Settles the inputs, so that a caller can see which handshakes the next edge will complete.
+    void fall() {
+        top.s_axis_tvalid = streams.beats_to_send != 0;
+        top.s_axis_tlast = streams.beats_to_send == 1;
+        if (top.s_axis_tvalid) std::memcpy(&top.s_axis_tdata, streams.source, sizeof top.s_axis_tdata);
+        top.m_axis_tready = streams.room != 0;
+        top.aclk = 0;
+        top.eval();
+    }
+
+    void rise() {
+        if (top.s_axis_tvalid && top.s_axis_tready) {
+            streams.source += sizeof top.s_axis_tdata;
+            streams.beats_to_send--;
+        }
+        if (top.m_axis_tvalid && top.m_axis_tready) {
+            streams.sink[streams.received++] = top.m_axis_tdata;
+            streams.saw_last = top.m_axis_tlast;
+            streams.room = top.m_axis_tlast ? 0 : streams.room - 1;
+        }
+        top.aclk = 1;
+        top.eval();
+        streams.cycles++;
+        streams.irq = top.irq_o;
+        streams.beat = top.beat_o;
+    }
+};
+
+}  // namespace
+
+extern "C" {
+
+Harness *harness_open() {
+    auto *harness = new Harness;
+    harness->top.s_axi_bready = harness->top.s_axi_rready = 1;
+    harness->top.s_axi_wstrb = 0xF;
+    for (int cycle = 0; cycle < 8; cycle++) {
+        harness->top.aresetn = cycle >= 4;
+        harness->fall();
+        harness->rise();
+    }
+    return harness;
+}
+
+void harness_close(Harness *harness) { delete harness; }
+
+Streams *harness_streams(Harness *harness) { return &harness->streams; }
+
+// Stops early once the sink is full or has seen TLAST.
+void harness_run(Harness *harness, uint64_t cycles) {
+    const bool receiving = harness->streams.room != 0;
+    while (cycles-- && (!receiving || harness->streams.room != 0)) {
+        harness->fall();
+        harness->rise();
+    }
+}
+
+// The data read, 0 for a write, or -1 if the slave does not answer.
+int64_t harness_access(Harness *harness, int write, uint32_t address, uint32_t data) {
+    Vtop &top = harness->top;
+    top.s_axi_awaddr = top.s_axi_araddr = address & 0xFFF;
+    top.s_axi_wdata = data;
+    top.s_axi_awvalid = top.s_axi_wvalid = write != 0;
+    top.s_axi_arvalid = write == 0;
+    for (int cycle = 0; cycle < kBusTimeoutCycles; cycle++) {
+        harness->fall();
+        const bool address_taken = top.s_axi_awready || top.s_axi_arready, data_taken = top.s_axi_wready;
+        const int64_t answer = top.s_axi_rvalid ? int64_t{top.s_axi_rdata} : top.s_axi_bvalid ? 0 : -1;
+        harness->rise();
+        if (address_taken) top.s_axi_awvalid = top.s_axi_arvalid = 0;
+        if (data_taken) top.s_axi_wvalid = 0;
+        if (answer >= 0) return answer;
+    }
+    return -1;
+}
+}

@@ -1,0 +1,79 @@
+"""The Verilated core as a Python object: a register bus and two streams. Only its size is compiled in."""
+
+import ctypes
+import tempfile
+import weakref
+from pathlib import Path
+
+import numpy as np
+
+from gaitcue.core.config import CoreConfig
+from gaitcue.core.sources import TOP, write_rtl
+from gaitcue.errors import DeviceError
+from gaitcue_sim import toolchain
+
+_CPP = Path(__file__).with_suffix(".cpp")
+
+
+class Streams(ctypes.Structure):
+    _fields_ = (
+        ("source", ctypes.c_void_p),
+        ("beats_to_send", ctypes.c_uint64),
+        ("sink", ctypes.c_void_p),
+        *((name, ctypes.c_uint64) for name in ("room", "received", "saw_last", "cycles", "irq", "beat")),
+    )
+
+
+def build_library(sources: list[Path]) -> Path:
+    options = ["-CFLAGS", "-fPIC -fvisibility-inlines-hidden", "-LDFLAGS", "-shared -Wl,-Bsymbolic", "-o", "harness.so"]
+
+    def build(folder: Path) -> Path:
+        toolchain.compile_model([*(source.name for source in sources), folder / _CPP.name], TOP, folder, options, "-O1")
+        return folder / "obj" / "harness.so"
+
+    return toolchain.cached([*sources, _CPP], repr(options), build)
+
+
+class Harness:
+    def __init__(self, config: CoreConfig) -> None:
+        self.config = config
+        with tempfile.TemporaryDirectory() as folder:
+            self.path = build_library(write_rtl(Path(folder), config))
+        self._library = library = ctypes.CDLL(str(self.path))
+        pointer = ctypes.c_void_p
+        library.harness_open.restype = pointer
+        library.harness_streams.restype = ctypes.POINTER(Streams)
+        library.harness_access.restype = ctypes.c_int64
+        library.harness_access.argtypes = [pointer, ctypes.c_int, ctypes.c_uint32, ctypes.c_uint32]
+        library.harness_run.argtypes = [pointer, ctypes.c_uint64]
+        self._handle = pointer(library.harness_open())
+        self.streams = library.harness_streams(self._handle).contents
+        weakref.finalize(self, library.harness_close, self._handle)
+
+    def read(self, offset: int) -> int:
+        return self._access(False, offset, 0)
+
+    def write(self, offset: int, value: int) -> None:
+        self._access(True, offset, value)
+
+    def send(self, beats: np.ndarray) -> None:
+        """Offer whole beats on the input stream from the next cycle on, with TLAST on the last."""
+        self._sending = beats
+        self.streams.source = beats.ctypes.data
+        self.streams.beats_to_send = beats.nbytes // (2 * self.config.sample_lanes)
+
+    def receive(self, results: np.ndarray) -> None:
+        """Take results into this array until it is full or TLAST comes."""
+        self._receiving = results
+        self.streams.sink, self.streams.room = results.ctypes.data, results.nbytes // 4
+        self.streams.received = self.streams.saw_last = 0
+
+    def run(self, cycles: int) -> None:
+        """Stops early when a transfer of results ends."""
+        self._library.harness_run(self._handle, cycles)
+
+    def _access(self, write: bool, offset: int, value: int) -> int:
+        answer = self._library.harness_access(self._handle, write, offset, value)
+        if answer < 0:
+            raise DeviceError(f"The core did not answer at address 0x{offset:X}.")
+        return answer

@@ -1,0 +1,103 @@
+"""A PYNQ device that stands for the block design in hw/vivado, with the Verilated core in it."""
+
+import asyncio
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from gaitcue.core.config import CoreConfig
+from gaitcue.errors import DeviceError
+from gaitcue_host.core_ip import GaitcueCore
+from gaitcue_host.library import pynq
+from gaitcue_host.overlay import GaitcueOverlay
+from gaitcue_sim.dma_model import DmaModel
+from gaitcue_sim.harness import Harness
+
+_CORE, _DMA, _WINDOW = 0xA000_0000, 0xA001_0000, 0x1_0000
+_BUFFER_SPACING = 0x400_0000
+
+
+class SimulatedDevice(pynq.Device):
+    """Buffers are cached, as on a board: the DMA sees them only through flush and invalidate."""
+
+    def __init__(self, config: CoreConfig) -> None:
+        super().__init__("gaitcue-simulation")
+        self.capabilities = {"REGISTER_RW": True}
+        self.harness = Harness(config)
+        self.dma = DmaModel(self.harness, self._memory)
+        self._buffers: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self.timestamp = ""
+
+    def get_bitfile_metadata(self, bitfile_name: str) -> SimpleNamespace:
+        parameters = {
+            **dict.fromkeys(("c_include_mm2s", "c_include_s2mm"), 1),
+            "c_sg_length_width": 26,
+            "c_m_axi_mm2s_data_width": 16 * self.harness.config.sample_lanes,
+            "c_m_axi_s2mm_data_width": 32,
+        }
+        cells = {"core": (GaitcueCore.bindto[0], _CORE), "dma": (pynq.lib.dma.DMA.bindto[0], _DMA)}
+        common = {"addr_range": _WINDOW, "interrupts": {}, "parameters": parameters}
+        ip_dict = {
+            name: {"fullpath": name, "type": kind, "phys_addr": address, **common} for name, (kind, address) in cells.items()
+        }
+        empty = ("mem_dict", "gpio_dict", "interrupt_pins", "interrupt_controllers", "hierarchy_dict", "clock_dict")
+        return SimpleNamespace(ip_dict=ip_dict, systemgraph=None, **{name: {} for name in empty})
+
+    def download(self, bitstream: Any, parser: Any = None) -> None:
+        bitstream.timestamp = self.timestamp = "simulated"
+
+    def read_registers(self, address: int, length: int) -> bytes:
+        return self._target(address).read(address % _WINDOW).to_bytes(length, "little")
+
+    def write_registers(self, address: int, data: bytes) -> None:
+        self._target(address).write(address % _WINDOW, int.from_bytes(data, "little"))
+
+    def allocate(self, shape: Any, dtype: Any, **_: Any) -> Any:
+        address = _BUFFER_SPACING * (len(self._buffers) + 1)
+        cached = np.zeros(shape, dtype)
+        self._buffers[address] = (cached, cached.copy())
+        return pynq.buffer.PynqBuffer(shape, dtype, buffer=cached, device=self, device_address=address, bo=address)
+
+    def flush(self, address: int, *_: int) -> None:
+        cached, stored = self._buffers[address]
+        stored[:] = cached
+
+    def invalidate(self, address: int, *_: int) -> None:
+        cached, stored = self._buffers[address]
+        cached[:] = stored
+
+    def _memory(self, address: int, length: int) -> np.ndarray | None:
+        stored = self._buffers[address][1].view(np.uint8) if address in self._buffers else None
+        return stored[:length] if stored is not None and length <= len(stored) else None
+
+    def _target(self, address: int) -> Harness | DmaModel:
+        targets: dict[int, Harness | DmaModel] = {_CORE: self.harness, _DMA: self.dma}
+        if address - address % _WINDOW not in targets:
+            raise DeviceError(f"Nothing answers at 0x{address:X}; a board would hang.")
+        return targets[address - address % _WINDOW]
+
+
+class SimulatedInterrupt:
+    """Waits on the core's real interrupt line. On a board, PYNQ does that through Linux."""
+
+    def __init__(self, harness: Harness) -> None:
+        self._harness = harness
+
+    async def wait(self) -> None:
+        while not self._harness.streams.irq:
+            self._harness.run(4)
+            await asyncio.sleep(0.001)
+
+
+class SimulatedOverlay(GaitcueOverlay):
+    clock_mhz = 100.0
+
+    def __init__(self, device: SimulatedDevice) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            for suffix in (".bit", ".hwh"):
+                Path(folder, f"simulated{suffix}").touch()
+            super().__init__(Path(folder, "simulated.bit"), device)
+        self.core.irq_o = SimulatedInterrupt(device.harness)

@@ -1,0 +1,72 @@
+"""Operating a core through its registers, over whatever bus reaches them: MMIO, a simulator or a UART."""
+
+from typing import Protocol
+
+from gaitcue.core.config import FIELDS, CoreConfig
+from gaitcue.core.image import Image, cue_registers, pack
+from gaitcue.core.registers import CORE_ID, CORE_VERSION, REGISTERS, Table
+from gaitcue.cue import CueSettings
+from gaitcue.errors import DeviceError
+from gaitcue.model import Model
+
+
+class Bus(Protocol):
+    def read(self, offset: int, /) -> int: ...
+
+    def write(self, offset: int, value: int, /) -> None: ...
+
+
+class Control:
+    def __init__(self, bus: Bus) -> None:
+        self._bus = bus
+        if (found := self.read("id")) != CORE_ID:
+            raise DeviceError(f"This is the wrong bitstream: its ID is 0x{found:08X}, not gaitcue's 0x{CORE_ID:08X}.")
+        if (found := self.read("version")) != CORE_VERSION:
+            raise DeviceError(f"The bitstream's core is version {found}, and this driver's {CORE_VERSION}. Upgrade it.")
+        self.config = CoreConfig(*map(self.read, FIELDS))
+
+    def read(self, name: str) -> int:
+        return self._bus.read(REGISTERS[name].offset)
+
+    def write(self, name: str, value: int) -> None:
+        self._bus.write(REGISTERS[name].offset, int(value))
+
+    def restart(self) -> None:
+        self.write("restart", 1)
+
+    def load(self, model: Model) -> Image:
+        """A model that does not fit is refused before anything is written. Any later failure leaves the core
+        disabled, so that half a model never gives a score.
+        """
+        image = pack(model, self.config)
+        self._write_checked("enable", 0)
+        self.restart()
+        for table in Table:
+            self.write("table_select", table)
+            for word in image.words(table):
+                self.write("table_data", word)
+        for name, value in image.registers.items():
+            self.write(name, value)
+        self._verify(image)
+        self._write_checked("enable", 1)
+        return image
+
+    def set_cue(self, cue: CueSettings) -> None:
+        for name, value in cue_registers(cue).items():
+            self._write_checked(name, value)
+
+    def _verify(self, image: Image) -> None:
+        for table in Table:
+            self.write("table_select", table)
+            for index, word in enumerate(image.words(table)):
+                self._expect("table_data", word, f"Word {index} of the {table.name.lower()}")
+        for name, value in image.registers.items():
+            self._expect(name, value, f"The register {name}")
+
+    def _write_checked(self, name: str, value: int) -> None:
+        self.write(name, value)
+        self._expect(name, value, f"The register {name}")
+
+    def _expect(self, name: str, value: int, place: str) -> None:
+        if (found := self.read(name)) != value:
+            raise DeviceError(f"{place} reads back as 0x{found:X}, not 0x{value:X}. Load the model again.")

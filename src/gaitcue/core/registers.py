@@ -1,0 +1,77 @@
+"""The register map. The RTL's constants, the driver and the table in the docs all come from here."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+CORE_ID = int.from_bytes(b"GAIT", "big")
+CORE_VERSION = 1
+ADDRESS_BITS = 6  # of a word address; the last word stays empty
+
+# Bits of a result on the output stream, above the 16-bit score.
+FREEZE_BIT, CUE_BIT, BEAT_BIT = 16, 17, 18
+
+
+class Table(IntEnum):
+    LAYERS = 0
+    SCALINGS = 1
+    WEIGHTS = 2
+    BIASES = 3
+
+
+@dataclass(frozen=True)
+class Register:
+    offset: int
+    name: str
+    # `model` and `setting` registers outlast a reset. `model` ones can be written only while the core is disabled.
+    access: Literal["read", "write", "read/write", "setting", "model"]
+    bits: int
+    meaning: str
+
+    @property
+    def is_stored(self) -> bool:
+        return self.access in ("setting", "model")
+
+
+_ALL = (
+    Register(0x00, "id", "read", 32, f"0x{CORE_ID:08X}, 'GAIT'"),
+    Register(0x04, "version", "read", 32, f"{CORE_VERSION}, the version of this map and of the tables"),
+    Register(0x08, "restart", "write", 1, "1 forgets the past and drops any sample in progress"),
+    Register(0x0C, "status", "read", 3, "Bit 0 busy, bit 1 freeze, bit 2 cue"),
+    Register(0x10, "irq_enable", "read/write", 1, "Lets `irq_pending` drive `irq_o`"),
+    Register(0x14, "irq_pending", "read/write", 1, "Set when a cue starts; writing 1 clears it"),
+    Register(0x18, "latency", "read", 24, "Cycles from the last sample in to its result out"),
+    Register(0x1C, "cycles", "read", 32, "Clock cycles since the reset"),
+    Register(0x20, "table_select", "read/write", 2, "Rewinds to a table: 0 layers, 1 scalings, 2 weights, 3 biases"),
+    Register(0x24, "table_data", "read/write", 32, "The table's next word; only while the core is disabled and idle"),
+    Register(0x40, "rows", "read", 32, "Output channels of the array"),
+    Register(0x44, "columns", "read", 32, "Input channels of the array"),
+    Register(0x48, "sample_lanes", "read", 32, "16-bit channels in a beat of the input stream"),
+    Register(0x4C, "has_front_end", "read", 1, "1 if the band-energy front end is built in"),
+    Register(0x50, "layer_bits", "read", 32, "log2 of the room for layers"),
+    Register(0x54, "weight_bits", "read", 32, "log2 of the room for steps of weights"),
+    Register(0x58, "history_bits", "read", 32, "log2 of the room for words of history"),
+    Register(0x5C, "count_bits", "read", 32, "log2 of the room for the words that one sample writes"),
+    Register(0x60, "sum_bits", "read", 32, "Width of an accumulator"),
+    Register(0x80, "enable", "setting", 1, "1 takes samples; the driver sets it only once a load is verified"),
+    Register(0x84, "model_tag", "model", 32, "CRC-32 of the loaded network"),
+    Register(0x88, "layers", "model", 8, "Layers of the loaded network, a residual sum counted with its convolution"),
+    Register(0x8C, "channels", "model", 5, "Channels in a sample"),
+    Register(0x90, "use_front_end", "model", 1, "1 sends samples through the front end"),
+    Register(0x94, "input_shift", "model", 4, "Bits dropped from a raw sample"),
+    Register(0x98, "input_low", "model", 9, "Least value of a quantised sample, signed"),
+    Register(0x9C, "input_high", "model", 9, "Greatest value of a quantised sample, signed"),
+    Register(0xA0, "input_ring_mask", "model", 12, "Length of the input's ring buffers, less one"),
+    Register(0xC0, "cue_on", "setting", 9, "On threshold, signed"),
+    Register(0xC4, "cue_off", "setting", 9, "Off threshold, signed"),
+    Register(0xC8, "cue_confirm", "setting", 16, "Further samples at or above `cue_on` before `freeze` rises"),
+    Register(0xCC, "cue_release", "setting", 16, "Further samples below `cue_off` before `freeze` falls"),
+    Register(0xD0, "cue_pause", "setting", 16, "Least samples between two cues"),
+    Register(0xD4, "cue_tempo", "setting", 8, "Beats a minute"),
+)
+REGISTERS = {register.name: register for register in _ALL}
+
+
+def markdown_table() -> str:
+    rows = [f"| 0x{r.offset:02X} | `{r.name}` | {r.access} | {r.bits} | {r.meaning} |" for r in _ALL]
+    return "\n".join(["| Offset | Name | Access | Bits | Meaning |", "|---|---|---|---|---|", *rows])

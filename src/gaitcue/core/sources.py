@@ -1,0 +1,82 @@
+"""Writing a core's RTL. Only the package of parameters and the memory files are generated."""
+
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+
+import jinja2
+
+from gaitcue import band_energy
+from gaitcue.core import registers
+from gaitcue.core.config import ACTIVATION_BITS, CoreConfig
+from gaitcue.core.image import Image
+from gaitcue.core.registers import REGISTERS, Table
+from gaitcue.cue import BEAT_PERIOD
+from gaitcue.files import HARDWARE
+from gaitcue.fixed_point import BIAS_BITS
+
+TOP = "gaitcue_top"
+FILE_LIST = "gaitcue.f"
+
+
+def render(template: Path, **values: object) -> str:
+    environment = jinja2.Environment(
+        trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    )
+    return environment.from_string(template.read_text(encoding="utf-8")).render(values)
+
+
+def _camel(name: str) -> str:
+    return name.title().replace("_", "")
+
+
+def _memory_file(table: Table) -> str:
+    return f"gaitcue_{table.name.lower()}.mem"
+
+
+def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> str:
+    stored = {name: register.bits for name, register in REGISTERS.items() if register.is_stored}
+    numbers = {
+        **asdict(config),
+        "pack_products": int(pack_products),
+        "activation_bits": ACTIVATION_BITS,
+        "bias_bits": BIAS_BITS,
+        "row_bits": max(config.layer_bits, config.weight_bits, config.count_bits),
+        "lane_bits": max(1, (max(config.table_lanes) - 1).bit_length()),
+        "register_bits": registers.ADDRESS_BITS,
+        "core_id": registers.CORE_ID,
+        "core_version": registers.CORE_VERSION,
+        **{f"table_{table.name}": int(table) for table in Table},
+        "beat_period": BEAT_PERIOD,
+        "bands": len(band_energy.BANDS_HZ),
+        "windows": len(band_energy.WINDOW_SHIFTS),
+        **band_energy.CONSTANTS,
+    }
+    return render(
+        HARDWARE / "rtl" / "gaitcue_pkg.sv.j2",
+        parameters={_camel(name): value for name, value in numbers.items()},
+        arrays={_camel(name): list(row) for name, row in {"table_lanes": config.table_lanes, **band_energy.TERMS}.items()},
+        registers={_camel(name): register.offset // 4 for name, register in REGISTERS.items()},
+        files={_camel(table.name): _memory_file(table) if image else "" for table in Table},
+        structs={"layer_t": config.layer_fields, "scaling_t": config.scaling_fields, "settings_t": stored},
+        settings={"enable": 1, **image.registers} if image else dict.fromkeys(stored, 0),
+    )
+
+
+def write_rtl(folder: Path, config: CoreConfig, image: Image | None = None, *, pack_products: bool = True) -> list[Path]:
+    """The core powers up holding `image`, or else disabled. Returns the sources in the order to compile them."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "gaitcue_pkg.sv").write_text(_package(config, image, pack_products))
+    names = ["gaitcue_pkg.sv"]
+    for source in sorted((HARDWARE / "rtl").glob("*.sv"), key=lambda path: ("_pkg" not in path.name, path.name)):
+        shutil.copyfile(source, folder / source.name)
+        names.append(source.name)
+    (folder / FILE_LIST).write_text("\n".join(names) + "\n")
+    wrapper = render(HARDWARE / "rtl" / "gaitcue_ip.v.j2", sample_bits=16 * config.sample_lanes)
+    (folder / "gaitcue_ip.v").write_text(wrapper)
+
+    depths = (config.layer_bits, config.layer_bits, config.weight_bits, config.count_bits)
+    for table, rows in image.rows.items() if image else ():
+        digits, rows = -(-config.table_widths[table] // 4), rows + [0] * (2 ** depths[table] - len(rows))
+        (folder / _memory_file(table)).write_text("".join(f"{row:0{digits}x}\n" for row in rows))
+    return [folder / name for name in names]

@@ -1,0 +1,121 @@
+"""The Keras and TensorFlow Lite side of the LSTM and CNN comparators."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from gaitcue.training.frameworks import keras, tf
+
+Precision = Literal["float32", "float16", "int8"]
+layers = keras.layers
+
+
+def start(seed: int) -> None:
+    keras.backend.clear_session()
+    keras.utils.set_random_seed(seed)
+
+
+def stacked_lstm(shape: Sequence[int], units: Sequence[int], dense: Sequence[int], decay: float) -> Any:
+    """Gives a logit. One logit is the same classifier as the papers' softmax over two."""
+    # MATLAB's weight decay is the factor on half the sum of squares.
+    penalty = {"kernel_regularizer": keras.regularizers.L2(decay / 2)}
+    stack = [layers.LSTM(size, return_sequences=n < len(units), **penalty) for n, size in enumerate(units, 1)]
+    hidden = [layers.Dense(size, "relu", **penalty) for size in dense]
+    return keras.Sequential([keras.Input(shape), *stack, layers.Dropout(0.2), *hidden, layers.Dense(1, **penalty)])
+
+
+def squeeze_and_excite(shape: Sequence[int], share_frozen: float) -> Any:
+    inputs = keras.Input(shape)
+    x = layers.MaxPooling1D()(layers.Conv1D(32, 5, activation="relu")(inputs))
+    x = layers.MaxPooling1D()(layers.Conv1D(48, 3, activation="relu")(x))
+    x = layers.Conv1D(48, 3, activation="relu")(x)
+    gate = layers.Dense(48, "sigmoid")(layers.Dense(12, "relu")(layers.GlobalAveragePooling1D(keepdims=True)(x)))
+    x = layers.Dense(64, "relu")(layers.GlobalAveragePooling1D()(layers.Multiply()([x, gate])))
+    x = layers.Dense(32, "relu")(layers.Dropout(0.3)(x))
+    prior = keras.initializers.Constant(np.log(share_frozen / (1 - share_frozen)))
+    return keras.Model(inputs, layers.Dense(1, "sigmoid", bias_initializer=prior)(x))
+
+
+def multiply_adds(model: Any) -> int:
+    """For one window: each kernel, times the time steps at which it is applied."""
+    total = 0
+    for layer in model.layers:
+        steps = layer.input_shape[1] if isinstance(layer, layers.LSTM) else np.prod(layer.output_shape[1:-1], dtype=int)
+        total += sum(int(np.prod(weight.shape)) for weight in layer.weights if len(weight.shape) > 1) * int(steps)
+    return total
+
+
+class StopWhenOverfitting(keras.callbacks.Callback):
+    """Esfahani's rule: the validation loss 15 % above the training loss for five epochs in a row."""
+
+    epochs = 0
+
+    def on_epoch_end(self, epoch: int, logs: dict[str, float]) -> None:
+        self.epochs = self.epochs + 1 if logs["val_loss"] > 1.15 * logs["loss"] else 0
+        self.model.stop_training = self.epochs >= 5
+
+
+def fit_lstm(model: Any, training: Sequence[np.ndarray], validation: Sequence[np.ndarray], epochs: int) -> None:
+    optimiser = keras.optimizers.legacy.Adam(0.005, beta_1=0.8, beta_2=0.99, global_clipnorm=1.0)
+    model.compile(optimiser, keras.losses.BinaryCrossentropy(from_logits=True))
+    schedule = keras.callbacks.LearningRateScheduler(lambda epoch: 0.005 * 0.5 ** (epoch // 3))
+    callbacks = [schedule, StopWhenOverfitting()]
+    model.fit(*training, batch_size=100, epochs=epochs, validation_data=tuple(validation), callbacks=callbacks, verbose=0)
+
+
+def fit_weighted(model: Any, windows: np.ndarray, labels: np.ndarray, epochs: int) -> None:
+    weights = {kind: len(labels) / 2 / np.sum(labels == kind) for kind in (0, 1)}
+    rate = keras.optimizers.schedules.CosineDecay(3e-3, epochs * -(-len(labels) // 64))
+    model.compile(keras.optimizers.legacy.Adam(rate), "binary_crossentropy")
+    model.fit(windows, labels, batch_size=64, epochs=epochs, class_weight=weights, verbose=0)
+
+
+def predictor(model: Any) -> Callable[[np.ndarray], np.ndarray]:
+    call = tf.function(model, input_signature=[tf.TensorSpec(model.input_shape)], autograph=False)
+    return lambda windows: call(windows.astype(np.float32)).numpy()[:, 0]
+
+
+class Lite:
+    """A Keras model converted to TensorFlow Lite, run a window at a time on one thread."""
+
+    def __init__(self, model: Any, precision: Precision, examples: np.ndarray) -> None:
+        inputs = keras.Input(examples.shape[1:], batch_size=1)
+        converter = tf.lite.TFLiteConverter.from_keras_model(keras.Model(inputs, model(inputs)))
+        self._example = examples[:1].astype(np.float32)
+        if precision != "float32":
+            converter.optimizations = [tf.lite.Optimize.DEFAULT]
+        if precision == "float16":
+            converter.target_spec.supported_types = [tf.float16]
+        elif precision == "int8":
+            converter.representative_dataset = lambda: ([each[None].astype(np.float32)] for each in examples)
+            converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
+        with contextlib.redirect_stdout(sys.stderr):
+            self.content: bytes = converter.convert()
+        self._interpreter = tf.lite.Interpreter(model_content=self.content, num_threads=1)
+        self._interpreter.allocate_tensors()
+        self._input = self._interpreter.get_input_details()[0]["index"]
+        self._output = self._interpreter.get_output_details()[0]["index"]
+
+    def __call__(self, windows: np.ndarray) -> np.ndarray:
+        """The last output of each window."""
+        scores = np.empty(len(windows), np.float32)
+        for n, window in enumerate(windows.astype(np.float32)):
+            # A fused LSTM would carry its state into the next window.
+            self._interpreter.reset_all_variables()
+            self._interpreter.set_tensor(self._input, window[None])
+            self._interpreter.invoke()
+            scores[n] = self._interpreter.get_tensor(self._output).flat[-1]
+        return scores
+
+    def latency_us(self) -> float:
+        """The median time for one window, Python's call included."""
+        times = []
+        for _ in range(300):
+            started = time.perf_counter()
+            self(self._example)
+            times.append(time.perf_counter() - started)
+        return float(np.median(times)) * 1e6

@@ -1,0 +1,1 @@
+"""From the generated RTL to estimates, routed designs and bitstreams."""

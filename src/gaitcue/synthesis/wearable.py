@@ -1,0 +1,25 @@
+"""The sources of the iCE40 wearable."""
+
+import shutil
+from pathlib import Path
+
+from gaitcue.core.config import CoreConfig
+from gaitcue.core.image import pack
+from gaitcue.core.sources import write_rtl
+from gaitcue.errors import InputError
+from gaitcue.files import HARDWARE
+from gaitcue.model import Model
+
+TOP = "gaitcue_wearable"
+SIZE = "tiny"
+CLOCK_MHZ = 12
+PINS = "icebreaker.pcf"
+
+
+def write_wearable(folder: Path, model: Model, size: str = SIZE) -> list[Path]:
+    if model.network.channels != 3:
+        raise InputError(f"The wearable has one sensor, and this model reads {model.network.channels} channels.")
+    config = CoreConfig.for_network(model.network, size)
+    sources = write_rtl(folder, config, pack(model, config), pack_products=False)
+    shutil.copyfile(HARDWARE / "ice40" / PINS, folder / PINS)
+    return sources + [Path(shutil.copyfile(path, folder / path.name)) for path in sorted(HARDWARE.glob("ice40/*.sv"))]
