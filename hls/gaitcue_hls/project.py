@@ -11,6 +11,7 @@ from gaitcue.core.config import DEFAULT_SIZE
 from gaitcue.errors import VerificationError, require_programs
 from gaitcue.files import whole_folder, working_directory
 from gaitcue.model import Model
+from gaitcue.network import Network
 from gaitcue_hls.backends import RTL, VITIS
 from gaitcue_hls.layers import network_of
 
@@ -38,8 +39,8 @@ def model_of(graph: Any, sites: tuple[str, ...] = ("ankle",)) -> Model:
     return Model(network_of(graph), sites)
 
 
-def write_projects(model: Model, out: str | Path, size: str = DEFAULT_SIZE, *, build: bool = False) -> None:
-    """Writes `out`/vitis and `out`/rtl. With `build`, Vitis then synthesises the first."""
+def write_projects(model: Model, out: str | Path, size: str = DEFAULT_SIZE, *, build: bool = False) -> Network:
+    """Writes `out`/vitis and `out`/rtl, and returns the network in them. With `build`, Vitis synthesises the first."""
     if build:
         require_programs("vitis-run")
     # hls4ml records its folder in the project, so it is given a relative one. It also prints as it goes.
@@ -54,3 +55,4 @@ def write_projects(model: Model, out: str | Path, size: str = DEFAULT_SIZE, *, b
                     vitis.build(csim=True, synth=True)
                 except Exception as error:  # hls4ml raises nothing more specific
                     raise VerificationError(f"Vitis failed on {Path(out) / 'vitis'}: {error}") from None
+    return network_of(vitis)

@@ -18,7 +18,9 @@ _FUNCTIONS = {
 
 def _members(node: Any) -> list[str]:
     numbers = {"n_in": node.get_input_variable().shape[-1], "n_out": node.get_output_variable().shape[-1]}
-    extra = [f"typedef {kind.name} {name};" for name, kind in node.types.items() if name in ("sum_t", "weight_t", "bias_t")]
+    extra = [
+        f"typedef {kind.name} {name};" for name, kind in node.types.items() if name in ("sum_t", "weight_t", "bias_t")
+    ]
     if isinstance(node, CausalConv):
         numbers |= {"kernel": len(node.get_attr("layer").weights), "dilation": node.get_attr("layer").dilation}
     elif isinstance(node, ResidualAdd):

@@ -6,8 +6,14 @@ The PYNQ classes are imported on first use, so that the serial driver works with
 from importlib import import_module
 from typing import Any
 
-_MODULES = {"GaitcueCore": "core_ip", "GaitcueOverlay": "overlay", "PynqEngine": "engine", "upload": "uart"}
-__all__ = ["GaitcueCore", "GaitcueOverlay", "PynqEngine", "upload"]
+_MODULES = {
+    "GaitcueCore": "core_ip",
+    "GaitcueOverlay": "overlay",
+    "PynqEngine": "engine",
+    "measure_latency": "latency",
+    "upload": "uart",
+}
+__all__ = ["GaitcueCore", "GaitcueOverlay", "PynqEngine", "measure_latency", "upload"]
 
 
 def __getattr__(name: str) -> Any:

@@ -15,6 +15,7 @@ class GaitcueCore(pynq.DefaultIP):
     def __init__(self, description: dict[str, Any]) -> None:
         super().__init__(description)
         self._control = Control(self.mmio)
+        self.config = self._control.config
 
     @property
     def latency_cycles(self) -> int:

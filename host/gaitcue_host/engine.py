@@ -20,7 +20,9 @@ class PynqEngine(Engine):
     memory of earlier samples. After one in `load`, it gives no scores until a model has been loaded.
     """
 
-    def __init__(self, model: Model, overlay: GaitcueOverlay, chunk_samples: int = 4096, timeout_s: float = 1.0) -> None:
+    def __init__(
+        self, model: Model, overlay: GaitcueOverlay, chunk_samples: int = 4096, timeout_s: float = 1.0
+    ) -> None:
         self.overlay, self.chunk_samples = overlay, chunk_samples
         self._control = Control(overlay.core.mmio)
         config = self._control.config
@@ -51,7 +53,9 @@ class PynqEngine(Engine):
 
     def _run(self, samples: np.ndarray) -> Output:
         if not self._control.read("enable") or self._control.read("model_tag") != self._tag:
-            raise DeviceError("The core does not hold this engine's model: a load failed or was cut short. Load it again.")
+            raise DeviceError(
+                "The core does not hold this engine's model: a load failed or was cut short. Load it again."
+            )
         beats = pack_samples(samples, self._control.config)
         try:
             return unpack_results(self._dma.exchange(beats, len(beats) * self._longest_sample_s))

@@ -14,6 +14,8 @@ _CELLS = {"core": GaitcueCore.bindto[0], "dma": "xilinx.com:ip:axi_dma:7.1"}
 class GaitcueOverlay(pynq.Overlay):
     """`overlay.core` is a `GaitcueCore`."""
 
+    simulated = False
+
     def __init__(self, bitstream: str | Path = DEFAULT_BITSTREAM, device: Any = None) -> None:
         bitstream = Path(bitstream).absolute()
         for path in (bitstream, bitstream.with_suffix(".hwh")):

@@ -86,7 +86,9 @@ def _run(folder: Path, sources: Sequence[Path], top: str, bench: str, model: Mod
     cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
     for case in cases:
         for failure in (*case.iter("failure"), *case.iter("error")):
-            raise VerificationError(f"cocotb test {case.get('name')} failed: {failure.get('message')}\n{failure.text or ''}")
+            raise VerificationError(
+                f"cocotb test {case.get('name')} failed: {failure.get('message')}\n{failure.text or ''}"
+            )
     if not cases:
         raise VerificationError(f"The cocotb bench did not run:\n{log.read_text()[-4000:] if log.exists() else ''}")
     return [case.get("name", "") for case in cases]

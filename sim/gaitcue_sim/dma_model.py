@@ -38,7 +38,12 @@ class DmaModel:
         channel, register = self._decode(offset)
         if register == _STATUS:
             self.advance()
-        values = {_CONTROL: channel.control, _STATUS: channel.status, _ADDRESS: channel.address, _LENGTH: channel.length}
+        values = {
+            _CONTROL: channel.control,
+            _STATUS: channel.status,
+            _ADDRESS: channel.address,
+            _LENGTH: channel.length,
+        }
         return values.get(register, 0)
 
     def write(self, offset: int, value: int) -> None:

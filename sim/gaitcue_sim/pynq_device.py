@@ -41,7 +41,8 @@ class SimulatedDevice(pynq.Device):
         cells = {"core": (GaitcueCore.bindto[0], _CORE), "dma": (pynq.lib.dma.DMA.bindto[0], _DMA)}
         common = {"addr_range": _WINDOW, "interrupts": {}, "parameters": parameters}
         ip_dict = {
-            name: {"fullpath": name, "type": kind, "phys_addr": address, **common} for name, (kind, address) in cells.items()
+            name: {"fullpath": name, "type": kind, "phys_addr": address, **common}
+            for name, (kind, address) in cells.items()
         }
         empty = ("mem_dict", "gpio_dict", "interrupt_pins", "interrupt_controllers", "hierarchy_dict", "clock_dict")
         return SimpleNamespace(ip_dict=ip_dict, systemgraph=None, **{name: {} for name in empty})
@@ -93,6 +94,7 @@ class SimulatedInterrupt:
 
 
 class SimulatedOverlay(GaitcueOverlay):
+    simulated = True
     clock_mhz = 100.0
 
     def __init__(self, device: SimulatedDevice) -> None:

@@ -57,7 +57,11 @@ def random_model(
         width = int(rng.choice([widths[-1], rng.integers(2, max_width + 1)]))
         if rng.random() < 0.3:
             conv(len(layers), width, _format(rng))
-        conv(len(layers) - int(rng.random() < 0.3 and widths[-2:].count(width) == 1 and len(layers) > 0), width, _format(rng))
+        conv(
+            len(layers) - int(rng.random() < 0.3 and widths[-2:].count(width) == 1 and len(layers) > 0),
+            width,
+            _format(rng),
+        )
         while rng.random() < 0.55:
             other = int(rng.choice(np.flatnonzero(np.equal(widths, width))))
             formats.append(_format(rng))

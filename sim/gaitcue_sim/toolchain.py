@@ -16,8 +16,14 @@ import platformdirs
 from gaitcue.errors import VerificationError, require_extra, require_programs
 
 # The wheel's makefile names its builder's tools, and lacks the flags for precompiled headers and coroutines.
-MAKE_VARIABLES = ["CFG_CXXFLAGS_PCH_I=-include", "CXX=g++", "LINK=g++", "AR=ar", "PYTHON3=python3",
-    "CFG_CXXFLAGS_COROUTINES=-fcoroutines"]
+MAKE_VARIABLES = [
+    "CFG_CXXFLAGS_PCH_I=-include",
+    "CXX=g++",
+    "LINK=g++",
+    "AR=ar",
+    "PYTHON3=python3",
+    "CFG_CXXFLAGS_COROUTINES=-fcoroutines",
+]
 # Big enough for a table's row, which is written lane by lane in a loop.
 UNROLL = ["--unroll-count", "512", "--unroll-stmts", "1000000"]
 

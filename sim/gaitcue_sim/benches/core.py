@@ -181,7 +181,12 @@ async def a_weight_swap_takes_effect(dut: Any) -> None:
         taps, inputs, outputs = first.weights.shape
         steps = -(-outputs // config.rows) * taps * -(-inputs // config.columns)
         words = pack(bench.model, config).words(Table.WEIGHTS)[: steps * config.table_lanes[Table.WEIGHTS]]
-        writes = [("enable", 0), ("table_select", Table.WEIGHTS), *(("table_data", word) for word in words), ("enable", 1)]
+        writes = [
+            ("enable", 0),
+            ("table_select", Table.WEIGHTS),
+            *(("table_data", word) for word in words),
+            ("enable", 1),
+        ]
         for name, value in writes:
             await bench._write(REGISTERS[name].offset, int(value))
     await bench.check(bench.hard(24), "after a weight swap")

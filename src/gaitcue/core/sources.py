@@ -55,7 +55,9 @@ def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> st
     return render(
         HARDWARE / "rtl" / "gaitcue_pkg.sv.j2",
         parameters={_camel(name): value for name, value in numbers.items()},
-        arrays={_camel(name): list(row) for name, row in {"table_lanes": config.table_lanes, **band_energy.TERMS}.items()},
+        arrays={
+            _camel(name): list(row) for name, row in {"table_lanes": config.table_lanes, **band_energy.TERMS}.items()
+        },
         registers={_camel(name): register.offset // 4 for name, register in REGISTERS.items()},
         files={_camel(table.name): _memory_file(table) if image else "" for table in Table},
         structs={"layer_t": config.layer_fields, "scaling_t": config.scaling_fields, "settings_t": stored},
@@ -63,7 +65,9 @@ def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> st
     )
 
 
-def write_rtl(folder: Path, config: CoreConfig, image: Image | None = None, *, pack_products: bool = True) -> list[Path]:
+def write_rtl(
+    folder: Path, config: CoreConfig, image: Image | None = None, *, pack_products: bool = True
+) -> list[Path]:
     """The core powers up holding `image`, or else disabled. Returns the sources in the order to compile them."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "gaitcue_pkg.sv").write_text(_package(config, image, pack_products))

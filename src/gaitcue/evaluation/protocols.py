@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitcue.errors import InputError
 from gaitcue.recordings import Stretch
-from gaitcue.signals import RATE_HZ, UNLABELLED
+from gaitcue.signals import RATE_HZ, UNLABELLED, runs
 
 BLOCK = 30 * RATE_HZ
 GUARD = 4 * RATE_HZ
@@ -135,9 +135,24 @@ def _blocks(own: dict[int, Stretch], rng: np.random.Generator) -> Iterator[tuple
         for (index, stretch), blocks in zip(own.items(), numbers, strict=True):
             tested = np.repeat(blocks == number, BLOCK)[: len(stretch)]
             near = sliding_window_view(np.pad(tested, GUARD), 2 * GUARD + 1).any(axis=1)
-            training += stretch.pieces(~near)
+            training += [_led_in(stretch[start:end], start) for start, end in zip(*runs(~near), strict=True)]
             test.append(Instants(index, np.flatnonzero(tested), stretch.label[tested]))
         yield training, test
+
+
+def _led_in(piece: Stretch, removed: int) -> Stretch:
+    """Stand the piece's own mirror image, unlabelled, in for what was cut from before it.
+
+    Otherwise slow filters would start cold in every piece, as they do only once in a real recording.
+    """
+    lead = (min(removed, 2 * BLOCK), 0)
+    return replace(
+        piece,
+        samples=np.pad(piece.samples, (lead, (0, 0)), "reflect"),
+        time_s=np.pad(piece.time_s, lead, "edge"),
+        row=np.pad(piece.row, lead, "edge"),
+        label=np.pad(piece.label, lead, constant_values=UNLABELLED),
+    )
 
 
 def _last_sample(labels: np.ndarray) -> np.ndarray:

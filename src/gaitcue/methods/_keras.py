@@ -1,16 +1,12 @@
-"""The Keras and TensorFlow Lite side of the LSTM and CNN comparators."""
+"""The Keras side of the LSTM and CNN comparators."""
 
-import contextlib
-import sys
-import time
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from gaitcue.training.frameworks import keras, tf
 
-Precision = Literal["float32", "float16", "int8"]
 layers = keras.layers
 
 
@@ -64,7 +60,9 @@ def fit_lstm(model: Any, training: Sequence[np.ndarray], validation: Sequence[np
     model.compile(optimiser, keras.losses.BinaryCrossentropy(from_logits=True))
     schedule = keras.callbacks.LearningRateScheduler(lambda epoch: 0.005 * 0.5 ** (epoch // 3))
     callbacks = [schedule, StopWhenOverfitting()]
-    model.fit(*training, batch_size=100, epochs=epochs, validation_data=tuple(validation), callbacks=callbacks, verbose=0)
+    model.fit(
+        *training, batch_size=100, epochs=epochs, validation_data=tuple(validation), callbacks=callbacks, verbose=0
+    )
 
 
 def fit_weighted(model: Any, windows: np.ndarray, labels: np.ndarray, epochs: int) -> None:
@@ -77,45 +75,3 @@ def fit_weighted(model: Any, windows: np.ndarray, labels: np.ndarray, epochs: in
 def predictor(model: Any) -> Callable[[np.ndarray], np.ndarray]:
     call = tf.function(model, input_signature=[tf.TensorSpec(model.input_shape)], autograph=False)
     return lambda windows: call(windows.astype(np.float32)).numpy()[:, 0]
-
-
-class Lite:
-    """A Keras model converted to TensorFlow Lite, run a window at a time on one thread."""
-
-    def __init__(self, model: Any, precision: Precision, examples: np.ndarray) -> None:
-        inputs = keras.Input(examples.shape[1:], batch_size=1)
-        converter = tf.lite.TFLiteConverter.from_keras_model(keras.Model(inputs, model(inputs)))
-        self._example = examples[:1].astype(np.float32)
-        if precision != "float32":
-            converter.optimizations = [tf.lite.Optimize.DEFAULT]
-        if precision == "float16":
-            converter.target_spec.supported_types = [tf.float16]
-        elif precision == "int8":
-            converter.representative_dataset = lambda: ([each[None].astype(np.float32)] for each in examples)
-            converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
-        with contextlib.redirect_stdout(sys.stderr):
-            self.content: bytes = converter.convert()
-        self._interpreter = tf.lite.Interpreter(model_content=self.content, num_threads=1)
-        self._interpreter.allocate_tensors()
-        self._input = self._interpreter.get_input_details()[0]["index"]
-        self._output = self._interpreter.get_output_details()[0]["index"]
-
-    def __call__(self, windows: np.ndarray) -> np.ndarray:
-        """The last output of each window."""
-        scores = np.empty(len(windows), np.float32)
-        for n, window in enumerate(windows.astype(np.float32)):
-            # A fused LSTM would carry its state into the next window.
-            self._interpreter.reset_all_variables()
-            self._interpreter.set_tensor(self._input, window[None])
-            self._interpreter.invoke()
-            scores[n] = self._interpreter.get_tensor(self._output).flat[-1]
-        return scores
-
-    def latency_us(self) -> float:
-        """The median time for one window, Python's call included."""
-        times = []
-        for _ in range(300):
-            started = time.perf_counter()
-            self(self._example)
-            times.append(time.perf_counter() - started)
-        return float(np.median(times)) * 1e6

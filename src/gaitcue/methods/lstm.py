@@ -32,11 +32,14 @@ class LstmDetector(WindowDetector):
         return self._predict(windows / _MG_PER_UNIT)
 
     def conversions(self) -> Mapping[str, Detector]:
-        from gaitcue.methods._keras import Lite
+        from gaitcue.training.lite import Lite
 
         if self._examples is None:
             return {}
-        lites = {"float16": Lite(self._model, "float16", self._examples), "int8": Lite(self._model, "int8", self._examples)}
+        lites = {
+            "float16": Lite(self._model, "float16", self._examples),
+            "int8": Lite(self._model, "int8", self._examples),
+        }
         return {name: LstmDetector(self._model, lite=lite) for name, lite in lites.items()}
 
     def files(self) -> Mapping[str, bytes]:
@@ -72,7 +75,9 @@ class Lstm(Method):
         validation, training = (side.repeat(np.where(labels[side], self.freeze_copies, 1)) for side in sides)
         _keras.start(seed)
         model = _keras.stacked_lstm(inputs.shape[1:], self.units, self.dense, decay=0.0008)
-        _keras.fit_lstm(model, (inputs[training], labels[training]), (inputs[validation], labels[validation]), self.epochs)
+        _keras.fit_lstm(
+            model, (inputs[training], labels[training]), (inputs[validation], labels[validation]), self.epochs
+        )
         return LstmDetector(model, inputs[training[:200]] if self.converts else None)
 
     @property

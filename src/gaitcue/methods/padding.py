@@ -35,6 +35,8 @@ def padded_windows(stretches: Sequence[Stretch], regions_per_batch: int = 1) -> 
     """Windows of one label each, with zeros after the end of each region, and their labels."""
     parts = regions(stretches)
     lengths = padded_lengths([len(region) for region in parts], regions_per_batch)
-    padded = [np.pad(part.samples, ((0, length - len(part)), (0, 0))) for part, length in zip(parts, lengths, strict=True)]
+    padded = [
+        np.pad(part.samples, ((0, length - len(part)), (0, 0))) for part, length in zip(parts, lengths, strict=True)
+    ]
     labels = np.repeat([part.label[0] for part in parts], lengths // WINDOW)
     return np.concatenate(padded).reshape(len(labels), WINDOW, -1), labels

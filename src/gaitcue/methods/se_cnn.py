@@ -80,7 +80,7 @@ class Voter(WindowDetector):
         return vote(np.array(chances), alive)
 
     def conversions(self) -> Mapping[str, Detector]:
-        from gaitcue.methods._keras import Lite
+        from gaitcue.training.lite import Lite
 
         lites = {site: Lite(node.model, "int8", node.examples) for site, node in self._nodes.items()}
         return {"int8": Voter(self._nodes, lites)}
@@ -94,7 +94,9 @@ class Voter(WindowDetector):
 
     def facts(self) -> dict[str, Any]:
         facts = super().facts()
-        facts["cautions"] = [f"Where the {site} sensor was dead, the others voted without it." for site in sorted(self._dead)]
+        facts["cautions"] = [
+            f"Where the {site} sensor was dead, the others voted without it." for site in sorted(self._dead)
+        ]
         if self._lites:
             facts["bytes"] = max(len(lite.content) for lite in self._lites.values())
             facts["latency_us"] = max(lite.latency_us() for lite in self._lites.values())
@@ -118,7 +120,9 @@ class SeCnn(Method):
             alive = is_alive(own)
             labels = (share[alive] > _FROZEN_SHARE).astype(int)
             if len(np.unique(labels)) < 2:
-                raise InputError(f"The {site} sensor is dead through all the training data's freezes. Omit it from --site.")
+                raise InputError(
+                    f"The {site} sensor is dead through all the training data's freezes. Omit it from --site."
+                )
             mean = own[alive].mean(axis=(0, 1))
             spread = float((own[alive] - mean).std())
             inputs = ((own[alive] - mean) / spread).astype(np.float32)

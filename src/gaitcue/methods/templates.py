@@ -146,7 +146,7 @@ class StreamMatcher(Detector):
             if len(np.unique(label[known])) == 2:
                 inputs.append(wearer[known][np.linspace(0, known.sum() - 1, 32).astype(int)])
                 thresholds += [balanced_threshold(label[known], score[known])] * 32
-        network = MLPRegressor((8,), solver="lbfgs", alpha=10, max_iter=2000, random_state=seed)
+        network = MLPRegressor(hidden_layer_sizes=(8,), solver="lbfgs", alpha=10, max_iter=2000, random_state=seed)
         self._threshold: Any = make_pipeline(StandardScaler(), network).fit(np.concatenate(inputs), thresholds)
         weights = sum(layer.size for layer in network.coefs_ + network.intercepts_)
         self.parameters = self._templates.shapes.size + weights
@@ -178,7 +178,9 @@ class TemplateMatching(Method):
 
     @property
     def published(self) -> Published:
-        return Published("Xu 2017", "pooled", "accuracy 0.92 (three sensors)" if self.name == "isdtw" else "plotted only")
+        return Published(
+            "Xu 2017", "pooled", "accuracy 0.92 (three sensors)" if self.name == "isdtw" else "plotted only"
+        )
 
 
 METHODS = [TemplateMatching(name) for name in ("isdtw", *_MEASURES)]

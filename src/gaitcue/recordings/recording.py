@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -108,6 +108,12 @@ class Recording:
     patient: str
     stretches: tuple[Stretch, ...]
     summary: Summary
+
+    def chunks(self, size: int) -> Iterator[tuple[bool, Stretch]]:
+        """As a stream gives them: each with whether a break in time comes before it."""
+        for stretch in self.stretches:
+            for start in range(0, len(stretch), size):
+                yield start == 0, stretch[start : start + size]
 
 
 def labelled_stretches(recordings: Sequence[Recording]) -> list[Stretch]:

@@ -32,6 +32,12 @@ def synthetic_walk(seed: int = 0, repeats: int = 1) -> tuple[np.ndarray, np.ndar
     return to_mg(np.hstack(sensors)), activity == "freeze"
 
 
+def synthetic_samples(count: int, channels: int) -> np.ndarray:
+    """Walking, then freezing, in any shape."""
+    samples = synthetic_walk()[0][16 * RATE_HZ :]
+    return samples[np.arange(count) % len(samples)][:, np.arange(channels) % samples.shape[1]]
+
+
 def write_synthetic_walk(path: Path, seed: int = 0, repeats: int = 1) -> Path:
     """In Daphnet's layout."""
     samples, freeze = synthetic_walk(seed, repeats)

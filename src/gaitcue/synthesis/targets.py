@@ -102,7 +102,9 @@ def synthesise(model: Model, target_name: str, out: Path, size: str | None = Non
         log.info("Synthesising %d multipliers for the %s.", config.multipliers, target.device)
         commands = [f"{target.synthesis} -top {top}", "tee -q -o cells.json stat -json"]
         yowasp.yosys(files, top, commands + ["write_json netlist.json"] * bool(target.router), folder)
-        result |= count_resources(target, json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"])
+        result |= count_resources(
+            target, json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
+        )
         check_result(target, result)
         if target.router:
             log.info("Placing and routing.")
@@ -147,7 +149,9 @@ def _route(target: Target, folder: Path, seed: int) -> dict[str, float]:
         usage = re.findall(r"(\w+): +(\d+)/ *(\d+)", (folder / f"{tool}.log").read_text(errors="replace"))
         over = [f"{used} {name} of {room}" for name, used, room in usage if int(used) > int(room)]
         if over:
-            raise VerificationError(f"The design does not fit the {target.device}: it needs {', '.join(over)}.") from None
+            raise VerificationError(
+                f"The design does not fit the {target.device}: it needs {', '.join(over)}."
+            ) from None
         raise error
     report = json.loads((folder / "report.json").read_text())
     counts = {resource: report["utilization"][name]["used"] for resource, name in (target.placed or {}).items()}

@@ -1,12 +1,12 @@
 """Network shapes and training recipes."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from gaitcue import band_energy
-from gaitcue.errors import InputError
+from gaitcue.errors import InputError, choose
 from gaitcue.fixed_point import Format
 from gaitcue.network import MAX_WIDTH, Add, Conv, Layer, Network
 
@@ -37,6 +37,7 @@ class Recipe:
     def __post_init__(self) -> None:
         if min(self.steps, self.crops, self.crop_samples) < 1:
             raise InputError("Training needs at least one step.")
+        choose("balance", self.balance, dict.fromkeys(get_args(Balance)))
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,14 @@ ARCHITECTURES = {
         convs_per_block=1,
         front_end=True,
         recipe=Recipe(
-            steps=800, crops=256, crop_samples=4, learning_rate=1e-2, weight_decay=5e-3, linear_decay=1e-3, label_smoothing=0.05, augment=True
+            steps=800,
+            crops=256,
+            crop_samples=4,
+            learning_rate=1e-2,
+            weight_decay=5e-3,
+            linear_decay=1e-3,
+            label_smoothing=0.05,
+            augment=True,
         ),
     ),
     "paper": Architecture(),

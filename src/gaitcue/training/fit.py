@@ -39,12 +39,16 @@ def fit(
     model = to_keras(network, quantised=quantised, front_end=False)
     batches = Batches(stretches, network, recipe, seed)
     optimiser = keras.optimizers.legacy.Adam(keras.optimizers.schedules.CosineDecay(recipe.learning_rate, recipe.steps))
-    kernels = [
-        (model.get_layer(keras_name(tensor, layer)).kernel, layer)
+    convs = {
+        layer: model.get_layer(keras_name(tensor, layer))
         for tensor, layer in enumerate(network.layers, 1)
         if isinstance(layer, Conv)
+    }
+    leashes = [
+        (weight, weight.numpy() * anchored, recipe.linear_decay if conv.name == LINEAR_PATH else recipe.weight_decay)
+        for conv, layer in convs.items()
+        for weight in (layer.weights if anchored else [layer.kernel])
     ]
-    homes = [kernel.numpy() * anchored for kernel, _ in kernels]
 
     @tf.function(autograph=False)
     def step(inputs: Any, labels: Any, weights: Any) -> Any:
@@ -52,11 +56,10 @@ def fit(
             logits = model(inputs, training=True)[:, network.span :, 0]
             targets = labels + recipe.label_smoothing * (1 - 2 * labels)
             loss = tf.reduce_mean(weights * tf.nn.sigmoid_cross_entropy_with_logits(targets, logits))
-            total = loss
-            for (kernel, conv), home in zip(kernels, homes, strict=True):
-                decay = recipe.linear_decay if conv.name == LINEAR_PATH else recipe.weight_decay
-                total += decay * tf.reduce_sum(tf.square(kernel - home))
-        optimiser.apply_gradients(zip(tape.gradient(total, model.trainable_weights), model.trainable_weights, strict=True))
+            total = loss + sum(decay * tf.reduce_sum(tf.square(weight - home)) for weight, home, decay in leashes)
+        optimiser.apply_gradients(
+            zip(tape.gradient(total, model.trainable_weights), model.trainable_weights, strict=True)
+        )
         return loss
 
     with trange(recipe.steps, desc="training", unit="step", disable=not progress) as steps:
@@ -66,9 +69,9 @@ def fit(
     if not quantised:
         inputs = np.concatenate([batches.draw().inputs for _ in range(8)])
         return Fitted(quantise_after_training(network, model, inputs), model)
-    for kernel, conv in kernels:
+    for conv, layer in convs.items():
         # A quantiser that had to be wider than 8 bits does not saturate by itself.
-        kernel.assign(tf.clip_by_value(kernel, *np.array([-128, 127]) / 2.0**conv.weight_fraction_bits))
+        layer.kernel.assign(tf.clip_by_value(layer.kernel, *np.array([-128, 127]) / 2.0**conv.weight_fraction_bits))
     return Fitted(with_keras_weights(network, model), model)
 
 

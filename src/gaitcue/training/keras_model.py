@@ -20,7 +20,9 @@ def _activation(form: Format, quantised: bool, name: str) -> Any:
     if not quantised:
         return keras.layers.Activation("linear" if form.signed else "relu", name=name)
     if form.signed:
-        return qkeras.QActivation(qkeras.quantized_bits(form.bits, form.integer_bits, form.symmetric, alpha=1), name=name)
+        return qkeras.QActivation(
+            qkeras.quantized_bits(form.bits, form.integer_bits, form.symmetric, alpha=1), name=name
+        )
     return qkeras.QActivation(qkeras.quantized_relu(form.bits, form.integer_bits), name=name)
 
 

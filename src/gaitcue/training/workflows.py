@@ -22,7 +22,9 @@ from gaitcue.training.architecture import ARCHITECTURES, Architecture, Recipe
 
 # Small steps on a short leash: one recording shows little of how its patient moves.
 _ADAPT = {
-    True: Recipe(300, 256, 4, learning_rate=3e-3, weight_decay=1e-2, linear_decay=1e-2, label_smoothing=0.05, augment=True),
+    True: Recipe(
+        300, 256, 4, learning_rate=3e-3, weight_decay=5e-2, linear_decay=1e-2, label_smoothing=0.05, augment=True
+    ),
     False: Recipe(200, learning_rate=1e-3, weight_decay=1e-3),
 }
 

@@ -1,0 +1,96 @@
+"""The core's speed in exact simulated cycles, beside the other ways of running the same network."""
+
+import json
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from gaitcue.core.config import DEFAULT_SIZE, SIZES
+from gaitcue.core.schedule import Schedule
+from gaitcue.engine import check_equal
+from gaitcue.files import write_json
+from gaitcue.model import Model
+from gaitcue.model_file import model_bytes
+from gaitcue.network import Network
+from gaitcue.recordings.synthetic import synthetic_samples
+from gaitcue.reference import ReferenceEngine
+from gaitcue.synthesis.targets import synthesise
+from gaitcue_sim.rtl_engine import RtlEngine
+
+WINDOW = 64
+# The cue controller's three stages.
+_CUE_CYCLES = 3
+
+
+def measure(model: Model, size: str = DEFAULT_SIZE) -> dict[str, Any]:
+    engine, network = RtlEngine(model, size), model.network
+    config, streams = engine.control.config, engine.harness.streams
+    samples = synthetic_samples(WINDOW, network.channels)
+
+    def cycles_for(count: int) -> int:
+        """From the first sample in to the last result out."""
+        engine.restart()
+        engine.harness.run(4)
+        before = streams.cycles
+        check_equal(engine.run(samples[:count]), ReferenceEngine(model).run(samples[:count]), "rtl", "the timing run")
+        return int(streams.cycles - before - 1)
+
+    latency, window = cycles_for(1), cycles_for(WINDOW)
+    interval = (window - latency) // (WINDOW - 1)
+    steps = sum(Schedule(network, config.rows, config.columns).steps)
+    full = -(-network.macs_per_sample // config.multipliers)
+    return {
+        "status": "simulated",
+        "size": size,
+        "multipliers": config.multipliers,
+        "macs_per_sample": network.macs_per_sample,
+        "latency_cycles": latency,
+        "interval_cycles": interval,
+        "window_cycles": window,
+        "multiplier_use": network.macs_per_sample / config.multipliers / interval,
+        "cycles": {
+            "multiplying": full,
+            "array_partly_filled": steps - full,
+            "waiting_for_input_and_pipeline": latency - steps - _CUE_CYCLES,
+            "cue_controller": _CUE_CYCLES,
+        },
+    }
+
+
+def alternatives(model: Model) -> dict[str, Any]:
+    network = model.network
+    window = max(WINDOW, network.span + 1)
+    # Without dilation, a kernel must be as long as its span, and a windowed design computes every time step anew.
+    stuffed = window * sum((conv.span + 1) * conv.weights[0].size for conv in network.convs)
+    stock = {"window_samples": window, "macs_per_decision": stuffed, "times_ours": stuffed / network.macs_per_sample}
+    return {"stock_hls4ml": stock, "tflite_int8": _tflite(network, window) if find_spec("qkeras") else None}
+
+
+def _tflite(network: Network, window: int) -> dict[str, float]:
+    from gaitcue.training.keras_model import to_keras
+    from gaitcue.training.lite import Lite
+
+    examples = np.random.default_rng(0).normal(0, 1, (16, window, network.width(0)))
+    lite = Lite(to_keras(network, length=window, quantised=False, front_end=False), "int8", examples)
+    return {"window_samples": window, "latency_us": lite.latency_us()}
+
+
+def sweep(model: Model, out: Path) -> list[dict[str, Any]]:
+    """Every named size, timed and estimated for the ZU3EG. Finished sizes are kept in `out`, so it resumes."""
+    from gaitcue.report.figures import save_sizes
+
+    rows = []
+    for size in tqdm(SIZES, "sizes"):
+        folder = out / size
+        if not (folder / "model.gaitcue").exists() or (folder / "model.gaitcue").read_bytes() != model_bytes(model):
+            write_json(folder / "row.json", synthesise(model, "zu3eg", folder, size) | measure(model, size))
+            (folder / "model.gaitcue").write_bytes(model_bytes(model))
+        row = json.loads((folder / "row.json").read_text())
+        rows.append(
+            {name: row[name] for name in ("size", "multipliers", "latency_cycles", "luts", "ffs", "dsps", "brams")}
+        )
+    save_sizes(out / "sizes.png", rows)
+    return rows

@@ -1,0 +1,3 @@
+from gaitcue.cli import main
+
+main()

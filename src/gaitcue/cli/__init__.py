@@ -1,0 +1,72 @@
+"""The command line. Only this package reaches back to gaitcue_hls, gaitcue_sim and gaitcue_host."""
+
+import logging
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+from tqdm import tqdm
+
+from gaitcue.cli import detecting, evaluating, hardware, models, verifying
+from gaitcue.errors import GaitcueError, InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    verifying.demo,
+    detecting.data,
+    detecting.inspect,
+    detecting.detect,
+    models.train,
+    models.personalise,
+    models.cue,
+    evaluating.evaluate,
+    evaluating.compare,
+    evaluating.reproduce,
+    hardware.hls,
+    verifying.sim,
+    hardware.bench,
+    hardware.synth,
+    hardware.bitstream,
+    hardware.upload,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gaitcue {version('gaitcue')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print it.")] = False,
+) -> None:
+    """From accelerometer recordings to a verified FPGA core that detects freezing of gait.
+
+    Research software, not a medical device.
+    """
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tqdm.write(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    log = logging.getLogger("gaitcue")
+    log.handlers, log.propagate = [_Messages()], False
+    log.setLevel(logging.INFO)
+    try:
+        app(arguments, prog_name="gaitcue")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        print(f"error: {error.filename or 'a file'}: {error.strerror or error}.", file=sys.stderr)
+        sys.exit(InputError.exit_code)
+    except GaitcueError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(error.exit_code)

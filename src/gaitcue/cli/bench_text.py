@@ -1,0 +1,46 @@
+"""The lines that `bench` prints."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def _time(cycles: float, clock_mhz: float = 100) -> str:
+    return f"{cycles:,.0f} cycles, {cycles / clock_mhz:,.2f} us"
+
+
+def simulated(result: Mapping[str, Any]) -> dict[str, object]:
+    stock, lite = result["stock_hls4ml"], result["tflite_int8"]
+    lines: dict[str, object] = {
+        "Core": f"{result['size']}: {result['multipliers']} multipliers; simulated, with times at 100 MHz",
+        "Latency": _time(result["latency_cycles"]),
+        "Interval": _time(result["interval_cycles"]),
+        "Work": f"{result['macs_per_sample']:,} products a sample; {result['multiplier_use']:.0%} of the multipliers' time",
+        **{f"  {name.replace('_', ' ')}": f"{cycles:,} cycles" for name, cycles in result["cycles"].items()},
+        "64 from cold": f"{_time(result['window_cycles'])}; Langer's board took 700 us a window",
+        "Stock hls4ml": (
+            f"{stock['macs_per_decision']:,} products a decision, {stock['times_ours']:.0f} times ours "
+            f"(zero-stuffed kernels over {stock['window_samples']} samples)"
+        ),
+        "TFLite int8": (
+            f"{lite['latency_us']:.1f} us a window, measured on this processor, without any front end"
+            if lite
+            else "not run: it needs the 'train' extra"
+        ),
+    }
+    for row in result.get("sizes", ()):
+        lines[f"  {row['size']}"] = (
+            f"{row['multipliers']} multipliers: {_time(row['latency_cycles'])}; "
+            f"estimated {row['luts']:,} LUTs, {row['dsps']} DSPs, {row['brams']:g} BRAMs"
+        )
+    return lines
+
+
+def board(result: Mapping[str, Any]) -> dict[str, object]:
+    trip = result["round_trip_us"]
+    return {
+        "Board": f"{result['status']}; {result['multipliers']} multipliers at {result['clock_mhz']:g} MHz",
+        "Core": f"{_time(result['latency_cycles'], result['clock_mhz'])}, from its own counter",
+        "Interval": _time(result["interval_cycles"], result["clock_mhz"]),
+        "Host round trip": ", ".join(f"{name} {value:,.0f} us" for name, value in trip.items()),
+        "Against 1 ms": result["verdict"],
+    }

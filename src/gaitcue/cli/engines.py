@@ -1,0 +1,59 @@
+"""The table of engines. Each imports what it needs only when it is chosen."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from gaitcue.cli.options import DEFAULT_BITSTREAM
+from gaitcue.core.config import DEFAULT_SIZE
+from gaitcue.engine import Engine
+from gaitcue.errors import choose
+from gaitcue.model import Model
+from gaitcue.reference import ReferenceEngine
+
+
+def _qkeras(model: Model, **_: object) -> Engine:
+    from gaitcue.training.keras_engine import QKerasEngine
+
+    return QKerasEngine(model)
+
+
+def _hls(model: Model, **_: object) -> Engine:
+    from gaitcue_hls import HlsEngine
+
+    return HlsEngine(model)
+
+
+def _rtl(model: Model, size: str, **_: object) -> Engine:
+    from gaitcue_sim import RtlEngine
+
+    return RtlEngine(model, size)
+
+
+def _pynq_sim(model: Model, size: str, **_: object) -> Engine:
+    from gaitcue_host.engine import PynqEngine
+    from gaitcue_sim import simulated_board
+
+    return PynqEngine(model, simulated_board(model, size))
+
+
+def _pynq(model: Model, bitstream: Path, **_: object) -> Engine:
+    from gaitcue_host.engine import PynqEngine
+    from gaitcue_host.overlay import GaitcueOverlay
+
+    return PynqEngine(model, GaitcueOverlay(bitstream))
+
+
+_ENGINES: dict[str, Callable[..., Engine]] = {
+    "reference": ReferenceEngine,
+    "qkeras": _qkeras,
+    "hls": _hls,
+    "rtl": _rtl,
+    "pynq-sim": _pynq_sim,
+    "pynq": _pynq,
+}
+
+
+def engine_maker(name: str, size: str = DEFAULT_SIZE, bitstream: Path = DEFAULT_BITSTREAM) -> Callable[[Model], Engine]:
+    make = choose("engine", name, _ENGINES)
+    return make if make is ReferenceEngine else partial(make, size=size, bitstream=bitstream)

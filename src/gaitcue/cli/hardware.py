@@ -1,0 +1,113 @@
+"""hls, bench, synth, bitstream and upload."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gaitcue.cli import options as opt
+from gaitcue.cli.engines import engine_maker
+from gaitcue.core.config import DEFAULT_SIZE, array_shape
+from gaitcue.errors import InputError, require_programs
+from gaitcue.files import check_writable
+from gaitcue.model_file import load_model
+from gaitcue.synthesis import vivado
+
+
+def hls(
+    out: Annotated[Path, Option(help="The folder for vitis/ and rtl/.")],
+    model_name: opt.ModelName = "default",
+    size: opt.Size = DEFAULT_SIZE,
+    build: Annotated[bool, Option("--build", help="Then run Vitis on the project.")] = False,
+    json: opt.Json = False,
+) -> None:
+    """Convert a model through hls4ml to a Vitis HLS project and to RTL."""
+    model = load_model(model_name)
+    array_shape(size)
+    check_writable(out, folder=True)
+    if build:
+        require_programs("vitis-run")
+    from gaitcue_hls import write_projects
+
+    write_projects(model, out, size, build=build)
+    (opt.print_json if json else opt.print_pairs)({"vitis": str(out / "vitis"), "rtl": str(out / "rtl")})
+
+
+def bench(
+    model_name: opt.ModelName = "default",
+    engine_name: Annotated[str, Option("--engine", help="rtl, or pynq-sim or pynq to time the host too.")] = "rtl",
+    size: opt.Size = DEFAULT_SIZE,
+    sweep: Annotated[Path | None, Option(help="Also time and synthesise every named size, and plot them here.")] = None,
+    bitstream: opt.Bitstream = opt.DEFAULT_BITSTREAM,
+    json: opt.Json = False,
+) -> None:
+    """Time the core, beside stock hls4ml's work and TensorFlow Lite on this processor."""
+    from gaitcue.cli import bench_text
+
+    model = load_model(model_name)
+    if engine_name == "rtl":
+        from gaitcue_sim import bench as simulated
+
+        if sweep:
+            check_writable(sweep, folder=True)
+        result = simulated.measure(model, size) | simulated.alternatives(model)
+        if sweep:
+            result["sizes"] = simulated.sweep(model, sweep)
+        lines = bench_text.simulated(result)
+    elif engine_name in ("pynq", "pynq-sim") and not sweep:
+        from gaitcue_host import measure_latency
+
+        with engine_maker(engine_name, size, bitstream)(model) as engine:
+            result = measure_latency(engine)
+        lines = bench_text.board(result)
+    else:
+        raise InputError("bench takes --engine rtl, pynq-sim or pynq, and --sweep only with the first.")
+    opt.print_json(result) if json else opt.print_pairs(lines)
+
+
+def synth(
+    model_name: opt.ModelName = "default",
+    target: Annotated[str, Option(help="zu3eg (an estimate), ecp5 (routed) or up5k (the wearable).")] = "zu3eg",
+    size: Annotated[str | None, Option(help="The array. Default: zu3eg, medium or tiny, by target.")] = None,
+    out: Annotated[Path | None, Option(help="For the logs and any bitstream. Default: build/synth/TARGET.")] = None,
+    seed: Annotated[int, Option(min=0, help="The placer's seed.")] = 1,
+    json: opt.Json = False,
+) -> None:
+    """Synthesise with open tools. Fails, with the numbers, if the design does not fit or misses its clock."""
+    from gaitcue.synthesis.targets import synthesise
+
+    result = synthesise(load_model(model_name), target, out or Path("build/synth") / target, size, seed)
+    if json:
+        opt.print_json(result)
+        return
+    room = result["capacity"]
+    opt.print_pairs(
+        {"device": f"{result['device']}, {result['multipliers']} multipliers ({result['status']})"}
+        | {name: f"{result[name]:,} of {room[name]:,} ({result[name] / room[name]:.0%})" for name in room}
+        | {name: result[name] for name in ("fmax_mhz", "bitstream") if name in result}
+    )
+
+
+def bitstream(
+    board: Annotated[str, Option(help=", ".join(vivado.BOARDS))] = vivado.DEFAULT_BOARD,
+    model_name: opt.ModelName = "default",
+    size: opt.Size = DEFAULT_SIZE,
+    clock: Annotated[int, Option(min=10, max=333, help="The core's clock in MHz.")] = 100,
+    board_files: Annotated[Path | None, Option(help="A folder of board files that Vivado lacks.")] = None,
+    out: Annotated[Path | None, Option(help="Default: build/BOARD.")] = None,
+) -> None:
+    """Build a bitstream in Vivado, and leave a folder ready to copy to the board."""
+    out = out or Path("build") / board
+    vivado.build(load_model(model_name), board, out, size, clock, board_files)
+    print(f"Copy {out} to the board.")
+
+
+def upload(
+    port: Annotated[str, Argument(help="The wearable's serial port, such as /dev/ttyUSB1.", metavar="PORT")],
+    model_name: opt.ModelName = "default",
+) -> None:
+    """Load a model into the wearable over its UART, and verify it."""
+    from gaitcue_host.uart import upload as send
+
+    send(load_model(model_name), port)
+    print("Loaded and verified.")

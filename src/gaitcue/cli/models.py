@@ -1,0 +1,122 @@
+"""train, personalise and cue."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from gaitcue import training
+from gaitcue.calibration import DEFAULT_BUDGET
+from gaitcue.cli import options as opt
+from gaitcue.errors import InputError, choose, require_extra
+from gaitcue.files import check_writable
+from gaitcue.model import Model
+from gaitcue.model_file import load_model, save_model
+from gaitcue.recordings import read_recordings
+from gaitcue.signals import RATE_HZ
+
+Out = Annotated[Path, Option(help="The model file to write.")]
+Seconds = float | None
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _check_out(out: Path, data: Path) -> None:
+    check_writable(out)
+    if out.resolve() == data.resolve():
+        raise InputError(f"{out} is the recording, and would be overwritten.")
+
+
+def _report(model: Model, out: Path, json: bool) -> None:
+    if json:
+        opt.print_json({"model": str(out), "parameters": model.network.parameters, "cue": asdict(model.cue)})
+    else:
+        print(f"Wrote {out}: {model.network.parameters:,} parameters, on at {model.cue.on}, off below {model.cue.off}.")
+
+
+def train(
+    data: opt.Data,
+    out: Out,
+    arch: Annotated[str, Option(help="default or paper. The next four options change its shape.")] = "default",
+    filters: Annotated[int | None, Option(min=1)] = None,
+    kernel: Annotated[int | None, Option(min=1)] = None,
+    dilations: Annotated[str | None, Option(help="One for each residual block, as in 1,2,4.")] = None,
+    convs_per_block: Annotated[int | None, Option(min=1, max=16)] = None,
+    steps: Annotated[int | None, Option(min=1)] = None,
+    balance: Annotated[str | None, Option(help="oversample (the default), weights or none.")] = None,
+    augment: Annotated[bool | None, Option(help="Vary tempo, gain and tilt. On for default, off for paper.")] = None,
+    in_float: Annotated[bool, Option("--float", help="Train in float, and quantise afterwards.")] = False,
+    seed: opt.Seed = 0,
+    budget: opt.Budget = DEFAULT_BUDGET,
+    columns: opt.Columns = None,
+    unit: opt.Unit = None,
+    rate: opt.Rate = None,
+    site: opt.Site = None,
+    label: opt.Label = None,
+    json: opt.Json = False,
+) -> None:
+    """Train a model, quantisation-aware, and check the file against Keras."""
+    base = choose("architecture", arch, training.ARCHITECTURES)
+    if not all(part.isdecimal() for part in opt.split(dilations)):
+        raise InputError(f"--dilations is {dilations!r}; it takes whole numbers, as in 1,2,4.")
+    shape = _given(filters=filters, kernel=kernel, convs_per_block=convs_per_block)
+    recipe = replace(base.recipe, **_given(steps=steps, balance=balance, augment=augment))
+    blocks = tuple(map(int, opt.split(dilations))) or base.dilations
+    architecture = replace(base, dilations=blocks, recipe=recipe, **shape)
+    _check_out(out, data)
+    options = opt.read_options(None, columns, unit, rate, site, label)
+    recordings = read_recordings(data, options)
+    model = training.train(
+        recordings, out, architecture, sites=options.sites, seed=seed, budget=budget, quantised=not in_float
+    )
+    _report(model, out, json)
+
+
+def personalise(
+    data: opt.Data,
+    out: Out,
+    model_name: opt.ModelName = "default",
+    seed: opt.Seed = 0,
+    budget: opt.Budget = DEFAULT_BUDGET,
+    columns: opt.Columns = None,
+    unit: opt.Unit = None,
+    rate: opt.Rate = None,
+    site: opt.Site = None,
+    label: opt.Label = None,
+    json: opt.Json = False,
+) -> None:
+    """Adapt a model's weights and thresholds to one patient. The result loads into the same core."""
+    model = load_model(model_name)
+    _check_out(out, data)
+    require_extra("train")
+    recordings = read_recordings(data, opt.read_options(opt.sites_of(model), columns, unit, rate, site, label))
+    _report(training.personalise(model, recordings, out, seed=seed, budget=budget), out, json)
+
+
+def cue(
+    model_name: opt.ModelName = "default",
+    out: Annotated[Path | None, Option(help="Write the model with these settings.")] = None,
+    budget: opt.NewBudget = None,
+    on: Annotated[int | None, Option(help="The score at which a freeze starts.")] = None,
+    off: Annotated[int | None, Option(help="The score below which it ends.")] = None,
+    confirm: Annotated[Seconds, Option(help="The minimum duration: seconds at or above --on first.")] = None,
+    release: Annotated[Seconds, Option(help="Seconds below --off before a freeze ends.")] = None,
+    pause: Annotated[Seconds, Option(help="The least seconds between two cues.")] = None,
+    tempo: Annotated[int | None, Option(help="Beats a minute.")] = None,
+    json: opt.Json = False,
+) -> None:
+    """Show a model's cue settings, or write a copy with others."""
+    model = load_model(model_name)
+    times = _given(confirm_samples=confirm, release_samples=release, pause_samples=pause)
+    if not all(0 <= seconds < 1024 for seconds in times.values()):
+        raise InputError("--confirm, --release and --pause take 0 to 1023 seconds.")
+    changes = _given(on=on, off=off, tempo_bpm=tempo) | {name: round(time * RATE_HZ) for name, time in times.items()}
+    if out is None and (changes or budget is not None):
+        raise InputError("Name the file for the new settings with --out.")
+    model = (model if budget is None else model.with_budget(budget)).with_cue(**changes)
+    if out is not None:
+        save_model(model, out)
+    (opt.print_json if json else opt.print_pairs)(asdict(model.cue))

@@ -1,0 +1,73 @@
+"""The options that several commands share."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from tqdm import tqdm
+from typer import Argument, Option
+
+from gaitcue.core.config import SIZES
+from gaitcue.errors import InputError
+from gaitcue.model import Model
+from gaitcue.recordings import ReadOptions
+from gaitcue.signals import SITES
+
+Data = Annotated[Path, Argument(help="A recording, or a folder or zip of them.", metavar="DATA")]
+ModelName = Annotated[str, Option("--model", help="A model file, or a shipped one: default or paper.")]
+EngineName = Annotated[str, Option("--engine", help="reference, qkeras, hls, rtl, pynq-sim or pynq.")]
+Size = Annotated[str, Option(help=f"The multiplier array: {', '.join(SIZES)}, or ROWSxCOLUMNS.")]
+Bitstream = Annotated[Path, Option(help="For --engine pynq.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+Seed = Annotated[int, Option(min=0, max=2**32 - 1)]
+Budget = Annotated[float, Option(min=0, help="False cues an hour to accept. It sets the thresholds.")]
+NewBudget = Annotated[float | None, Option(min=0, help="False cues an hour to accept, in place of the model's.")]
+Jobs = Annotated[int | None, Option(min=1, help="Folds at a time. Default: one for each core.")]
+Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run the folds on.")]
+Cache = Annotated[Path | None, Option(help="Where finished folds are kept. Default: OUT/cache.")]
+
+Columns = Annotated[str | None, Option(help="[TIME,]FORWARD,VERTICAL,LATERAL, by name or by number from 1.")]
+Unit = Annotated[str | None, Option(help="g, mg or m/s2.")]
+Rate = Annotated[float | None, Option(help="The sampling rate in Hz.")]
+Site = Annotated[str | None, Option(help=f"The sensors to read, or where the only one was worn: {', '.join(SITES)}.")]
+Label = Annotated[str | None, Option(help="COLUMN, COLUMN=VALUE, or a table of episodes' start and end times.")]
+
+DEFAULT_BITSTREAM = Path("gaitcue.bit")
+
+
+def split(text: str | None) -> tuple[str, ...]:
+    return tuple(part.strip() for part in text.split(",")) if text else ()
+
+
+def sites_of(model: Model) -> tuple[str, ...]:
+    if not model.sites:
+        raise InputError("This model names no sensor sites, so it cannot be run on recordings.")
+    return model.sites
+
+
+def read_options(
+    sites: tuple[str, ...] | None,
+    columns: str | None,
+    unit: str | None,
+    rate: float | None,
+    site: str | None,
+    label: str | None,
+) -> ReadOptions:
+    """Where no model fixes the `sites`, --site chooses them."""
+    named = split(site and site.lower())
+    return ReadOptions(sites or named or ("ankle",), named, split(columns), unit, rate, label)
+
+
+def progress(title: str, samples: int | None = None) -> tqdm:
+    return tqdm(desc=title, total=samples, unit="sample", unit_scale=True, delay=1, leave=False, disable=None)
+
+
+def print_json(content: Mapping[str, Any]) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_pairs(pairs: Mapping[str, object]) -> None:
+    width = max(map(len, pairs))
+    for name, value in pairs.items():
+        print(f"{name:{width}}  {value}")

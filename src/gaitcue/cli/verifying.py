@@ -1,0 +1,154 @@
+"""sim and demo."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Argument, Option
+
+from gaitcue.cli import options as opt
+from gaitcue.cli.engines import engine_maker
+from gaitcue.cli.options import progress
+from gaitcue.core.config import DEFAULT_SIZE
+from gaitcue.detection import Detection, warn_if_turned
+from gaitcue.engine import Engine, check_equal
+from gaitcue.episodes import EpisodeCounts, count_episodes
+from gaitcue.errors import require_extra
+from gaitcue.files import check_writable
+from gaitcue.model_file import load_model
+from gaitcue.recordings import ReadOptions, Stretch, read_recording, read_recordings
+from gaitcue.recordings.recording import log
+from gaitcue.recordings.synthetic import write_synthetic_walk
+from gaitcue.reference import ReferenceEngine
+from gaitcue.signals import FREEZE, RATE_HZ
+
+OptionalData = Annotated[Path | None, Argument(help="Recordings. Default: a synthetic walk.", metavar="[DATA]")]
+_COCOTB_SAMPLES = 128
+_LISTED = 8
+
+
+def _compare(engine: Engine, name: str, stretches: Sequence[Stretch]) -> None:
+    reference = ReferenceEngine(engine.model)
+    with progress(name, sum(map(len, stretches))) as bar:
+        for stretch in stretches:
+            engine.restart()
+            reference.restart()
+            for start in range(0, len(stretch), engine.chunk_samples):
+                part = stretch[start : start + engine.chunk_samples]
+                check_equal(engine.run(part.samples), reference.run(part.samples), name, part.recording, part.row)
+                bar.update(len(part))
+
+
+def _stretches(data: Path | None, options: ReadOptions) -> list[Stretch]:
+    if data is not None:
+        return [stretch for recording in read_recordings(data, options) for stretch in recording.stretches]
+    with tempfile.TemporaryDirectory() as folder:
+        walk = write_synthetic_walk(Path(folder) / "synthetic-walk.txt")
+        return _stretches(walk, ReadOptions(options.sites))
+
+
+def _liveliest(stretches: Sequence[Stretch], count: int) -> np.ndarray:
+    """The samples around the first labelled freeze, or else from the start."""
+    stretch = next((each for each in stretches if (each.label == FREEZE).any()), max(stretches, key=len))
+    return stretch.samples[max(0, int((stretch.label == FREEZE).argmax()) - count // 4) :][:count]
+
+
+def sim(
+    data: OptionalData = None,
+    model_name: opt.ModelName = "default",
+    engines: Annotated[str, Option(help="The engines to hold against the reference.")] = "qkeras,hls,rtl",
+    cocotb: Annotated[bool, Option(help="Run the cocotb bench on the AXI ports.")] = True,
+    wearable: Annotated[int, Option(min=0, help="Also play this many seconds through the wearable's sensor.")] = 0,
+    size: opt.Size = DEFAULT_SIZE,
+    columns: opt.Columns = None,
+    unit: opt.Unit = None,
+    rate: opt.Rate = None,
+    site: opt.Site = None,
+    label: opt.Label = None,
+    json: opt.Json = False,
+) -> None:
+    """Prove that the engines give the same integers. Exits with 1 at the first sample that differs."""
+    model = load_model(model_name)
+    makers = {name: engine_maker(name, size) for name in opt.split(engines)}
+    stretches = _stretches(data, opt.read_options(opt.sites_of(model), columns, unit, rate, site, label))
+    samples, say = sum(map(len, stretches)), log.info if json else print
+    if cocotb or wearable:
+        require_extra("sim")
+    for name, make in makers.items():
+        with make(model) as engine:
+            _compare(engine, name, stretches)
+        say(f"{name:9} equals the reference on all {samples:,} {'' if data else 'synthetic '}samples")
+
+    passed = []
+    if cocotb:
+        from gaitcue_sim.cocotb_runner import run_core_bench
+
+        passed += run_core_bench(model, _liveliest(stretches, _COCOTB_SAMPLES), size)
+    if wearable:
+        from gaitcue_sim.cocotb_runner import run_wearable_bench
+
+        passed += run_wearable_bench(model, _liveliest(stretches, wearable * RATE_HZ))
+    for test in passed:
+        say(f"cocotb    passed: {test.replace('_', ' ')}")
+    if json:
+        opt.print_json({"samples": samples, "synthetic": data is None, "engines": list(makers), "cocotb_tests": passed})
+
+
+def demo(
+    file: Annotated[Path | None, Argument(help="A recording. Default: a synthetic walk.", metavar="[FILE]")] = None,
+    model_name: opt.ModelName = "default",
+    out: Annotated[Path, Option(help="The folder for the projects and the plot.")] = Path("build/demo"),
+    size: opt.Size = DEFAULT_SIZE,
+) -> None:
+    """Take a model through hls4ml to RTL, run a recording through the RTL, and check every sample."""
+    model = load_model(model_name)
+    check_writable(out, folder=True)
+    path = file or write_synthetic_walk(out / "synthetic-walk.txt")
+    options = ReadOptions(opt.sites_of(model))
+    # Read first, so that a bad recording is refused before the long work.
+    recording = read_recording(path, options)
+
+    from gaitcue.report.figures import save_timeline, traces_of
+    from gaitcue_hls import write_projects
+    from gaitcue_sim import RtlEngine
+
+    log.info("Converting through hls4ml.")
+    converted = replace(model, network=write_projects(model, out, size))
+    engine, reference, drawn = RtlEngine(converted, size), ReferenceEngine(model), []
+    summary = recording.summary
+    with progress("rtl", summary.samples) as bar:
+        detection = Detection(recording.chunks(engine.chunk_samples), engine)
+        for after_break, stretch, output in detection:
+            expected = reference.run_alone(stretch.samples) if after_break else reference.run(stretch.samples)
+            check_equal(output, expected, "rtl", str(path), stretch.row)
+            drawn.append((after_break, stretch, output))
+            bar.update(len(stretch))
+    warn_if_turned(model, summary)
+    traces = traces_of(drawn)
+    save_timeline(out / "demo.png", traces, path.name if file else "A synthetic walk", model.cue.on)
+
+    episodes, cycles = detection.episodes, engine.control.read("latency")
+    times = ", ".join(f"{episode.start_s:.1f}-{episode.end_s:.1f} s" for episode in episodes[:_LISTED])
+    lines = {
+        "Recording": f"{path.name}, {summary.samples / RATE_HZ:.0f} s"
+        + ("" if file else ": synthetic, so no measure of quality"),
+        "Freezes": f"{len(episodes)} found: {times}{', ...' * (len(episodes) > _LISTED)}" if episodes else "none found",
+    }
+    counts = sum((count_episodes(trace.label, trace.freeze) for trace in traces), EpisodeCounts())
+    if file and counts.episodes:
+        seen = recording.patient in model.provenance.get("patients", ())
+        lines["Labels"] = f"{counts.detected} of {counts.episodes} episodes caught, {counts.false_cues} false cues" + (
+            " (this patient is in the model's training data)" * seen
+        )
+    opt.print_pairs(
+        lines
+        | {
+            "Bit-exact": f"yes: the RTL equals the reference on all {summary.samples:,} samples",
+            "Latency": f"{cycles} cycles from sample to cue decision, {cycles / 100:.2f} us at 100 MHz (simulated)",
+            "Plot": out / "demo.png",
+            "Projects": f"{out / 'rtl'}, {out / 'vitis'}",
+        }
+    )

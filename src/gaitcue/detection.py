@@ -1,0 +1,83 @@
+"""Running an engine over a stream of samples, and telling of each episode as it happens."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitcue.engine import Engine, Output
+from gaitcue.model import Model
+from gaitcue.recordings import Stretch, Summary
+from gaitcue.signals import RATE_HZ, runs
+
+SCORES_HEADER = "time_s,score,freeze,cue\n"
+# How far gravity may lie from the vertical axis: 45 degrees.
+_UPRIGHT = 0.7
+
+
+@dataclass
+class Episode:
+    start_s: float
+    end_s: float
+    # None if the pause between cues outlasted it.
+    cue_s: float | None = None
+
+
+class Detection:
+    """Iterates over (whether a break in time came first, samples, their output), and gathers `episodes`."""
+
+    def __init__(
+        self,
+        stream: Iterable[tuple[bool, Stretch]],
+        engine: Engine,
+        announce: Callable[[str, Episode], None] = lambda *_: None,
+    ) -> None:
+        self._stream, self._engine, self._announce = stream, engine, announce
+        self._open: Episode | None = None
+        self.episodes: list[Episode] = []
+
+    def __iter__(self) -> Iterator[tuple[bool, Stretch, Output]]:
+        for after_break, stretch in self._stream:
+            if after_break:
+                self._close()
+                self._engine.restart()
+            output = self._engine.run(stretch.samples)
+            self._follow(stretch.time_s, output)
+            yield after_break, stretch, output
+        self._close()
+
+    def _follow(self, time_s: np.ndarray, output: Output) -> None:
+        for start, end in zip(*runs(output.freeze), strict=True):
+            if start > 0:
+                self._close()
+            if self._open is None:
+                self._open = Episode(round(float(time_s[start]), 4), 0)
+                self.episodes.append(self._open)
+            self._open.end_s = round(float(time_s[end - 1]) + 1 / RATE_HZ, 4)
+            if self._open.cue_s is None and output.cue[start:end].any():
+                self._open.cue_s = round(float(time_s[start + output.cue[start:end].argmax()]), 4)
+                self._announce("cue", self._open)
+        if not output.freeze[-1]:
+            self._close()
+
+    def _close(self) -> None:
+        if self._open is not None:
+            self._announce("end", self._open)
+            self._open = None
+
+
+def score_rows(stretch: Stretch, output: Output) -> str:
+    columns = (stretch.time_s, output.score, output.freeze, output.cue)
+    return "".join(map("%.4f,%d,%d,%d\n".__mod__, zip(*(column.tolist() for column in columns), strict=True)))
+
+
+def warn_if_turned(model: Model, summary: Summary) -> None:
+    """A network on raw samples has learnt which way up its sensors are worn."""
+    if model.network.front_end:
+        return
+    for site, gravity in zip(summary.sites, np.reshape(summary.gravity_mg, (-1, 3)), strict=True):
+        if gravity[1] < _UPRIGHT * np.linalg.norm(gravity):
+            summary.warn(
+                f"gravity is not along the {site} sensor's second axis, as this model expects. "
+                "Order --columns as forward, vertical, lateral, or use the default model."
+            )

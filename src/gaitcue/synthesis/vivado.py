@@ -1,0 +1,86 @@
+"""Building a bitstream with Vivado, and gathering what the board needs."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from gaitcue.core.config import DEFAULT_SIZE, CoreConfig
+from gaitcue.core.image import pack
+from gaitcue.core.sources import write_rtl
+from gaitcue.errors import InputError, VerificationError, choose
+from gaitcue.files import CHECKOUT, HARDWARE, check_writable, whole_folder
+from gaitcue.model import Model
+from gaitcue.model_file import save_model
+
+
+class Board(NamedTuple):
+    part: str
+    vivado_name: str
+    cue_pin: str
+    io_standard: str
+
+
+# Pins are from Avnet's board files, the Ultra96's constraints and AUP-ZU3's base overlay.
+BOARDS = {
+    "ultrazed-iocc": Board("xczu3eg-sfva625-1-i", "ultrazed_eg_iocc_production", "R7", "LVCMOS18"),
+    "ultrazed-pciecc": Board("xczu3eg-sfva625-1-i", "ultrazed_eg_pciecc_production", "C8", "LVCMOS18"),
+    "ultra96v2": Board("xczu3eg-sbva484-1-i", "ultra96v2", "D7", "LVCMOS18"),
+    "aup-zu3-4gb": Board("xczu3eg-sfvc784-2-e", "aup-zu3-4gb", "AF5", "LVCMOS12"),
+    "aup-zu3-8gb": Board("xczu3eg-sfvc784-2-e", "aup-zu3-8gb", "AF5", "LVCMOS12"),
+}
+DEFAULT_BOARD = "ultrazed-iocc"
+PRODUCTS = ("gaitcue.bit", "gaitcue.hwh", "utilisation.rpt", "timing.rpt")
+
+
+def build(
+    model: Model,
+    board_name: str,
+    out: Path,
+    size: str = DEFAULT_SIZE,
+    clock_mhz: int = 100,
+    board_files: Path | None = None,
+) -> None:
+    """Vivado's project stays beside `out`, in a folder of the same name with `-vivado` added."""
+    board = choose("board", board_name, BOARDS)
+    if shutil.which("vivado") is None:
+        raise InputError("Vivado is not on PATH: install it and source its settings64.sh to build a bitstream.")
+    if not (CHECKOUT / "notebooks").is_dir():
+        raise InputError("Run this in a clone, as `make bitstream`: the board's wheel and notebooks come from there.")
+    check_writable(out, folder=True)
+    work = out.resolve().with_name(f"{out.resolve().name}-vivado")
+    config = CoreConfig.for_network(model.network, size)
+    write_rtl(work / "rtl", config, pack(model, config))
+    shutil.copytree(HARDWARE / "vivado", work, dirs_exist_ok=True)
+    for product in PRODUCTS:
+        (work / product).unlink(missing_ok=True)
+
+    with tempfile.TemporaryDirectory() as wheels:
+        # Before the long build, so that a failure here costs nothing.
+        _run(
+            [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", wheels, str(CHECKOUT)],
+            work,
+            {},
+        )
+        # A user's path reaches Tcl as an environment variable, never as script.
+        variables = {"GAITCUE_BOARD_FILES": str(board_files.resolve())} if board_files else {}
+        arguments = [*board, str(16 * config.sample_lanes), str(clock_mhz)]
+        _run(
+            ["vivado", "-mode", "batch", "-nojournal", "-source", "build.tcl", "-tclargs", *arguments], work, variables
+        )
+        with whole_folder(out) as scratch:
+            for path in (
+                *(work / name for name in PRODUCTS),
+                *Path(wheels).iterdir(),
+                *CHECKOUT.glob("notebooks/board-*"),
+            ):
+                shutil.copy(path, scratch)
+            save_model(model, scratch / "model.gaitcue")
+
+
+def _run(command: list[str], folder: Path, variables: dict[str, str]) -> None:
+    if subprocess.run(command, cwd=folder, env={**os.environ, **variables}, check=False).returncode:
+        raise VerificationError(f"{Path(command[0]).name} failed; see above. Its files and reports are in {folder}.")

@@ -1,0 +1,63 @@
+"""Converting to TensorFlow Lite, and timing the result."""
+
+import contextlib
+import sys
+import time
+from typing import Any, Literal
+
+import numpy as np
+
+from gaitcue.training.frameworks import keras, tf
+
+Precision = Literal["float16", "int8"]
+
+
+def _unrolled(model: Any) -> Any:
+    def clone(layer: Any) -> Any:
+        config = layer.get_config()
+        return layer.from_config({**config, "unroll": True} if "unroll" in config else config)
+
+    copy = keras.models.clone_model(model, clone_function=clone)
+    copy.set_weights(model.get_weights())
+    return copy
+
+
+class Lite:
+    """A Keras model converted to TensorFlow Lite, run a window at a time on one thread."""
+
+    def __init__(self, model: Any, precision: Precision, examples: np.ndarray) -> None:
+        # On a fused LSTM, TensorFlow 2.14's converter takes all the memory in float16, and crashes in int8.
+        model = _unrolled(model)
+        call = tf.function(model, autograph=False).get_concrete_function(tf.TensorSpec((1, *examples.shape[1:])))
+        converter = tf.lite.TFLiteConverter.from_concrete_functions([call])
+        self._example = examples[:1].astype(np.float32)
+        converter.optimizations = [tf.lite.Optimize.DEFAULT]
+        if precision == "float16":
+            converter.target_spec.supported_types = [tf.float16]
+        else:
+            converter.representative_dataset = lambda: ([each[None].astype(np.float32)] for each in examples)
+            converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
+        with contextlib.redirect_stdout(sys.stderr):
+            self.content: bytes = converter.convert()
+        self._interpreter = tf.lite.Interpreter(model_content=self.content, num_threads=1)
+        self._interpreter.allocate_tensors()
+        self._input = self._interpreter.get_input_details()[0]["index"]
+        self._output = self._interpreter.get_output_details()[0]["index"]
+
+    def __call__(self, windows: np.ndarray) -> np.ndarray:
+        """The last output of each window."""
+        scores = np.empty(len(windows), np.float32)
+        for n, window in enumerate(windows.astype(np.float32)):
+            self._interpreter.set_tensor(self._input, window[None])
+            self._interpreter.invoke()
+            scores[n] = self._interpreter.get_tensor(self._output).flat[-1]
+        return scores
+
+    def latency_us(self) -> float:
+        """The median time for one window, Python's call included."""
+        times = []
+        for _ in range(300):
+            started = time.perf_counter()
+            self(self._example)
+            times.append(time.perf_counter() - started)
+        return float(np.median(times)) * 1e6
