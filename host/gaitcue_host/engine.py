@@ -25,7 +25,7 @@ class PynqEngine(Engine):
     ) -> None:
         self.overlay, self.chunk_samples = overlay, chunk_samples
         self._control = Control(overlay.core.mmio)
-        config = self._control.config
+        config = overlay.core.config
         self._longest_sample_s = config.cycle_limit / (overlay.clock_mhz * 1e6)
         self._dma = Dma(dict(overlay.ip_dict["dma"]), chunk_samples * 2 * config.sample_lanes, timeout_s)
         super().__init__(model)

@@ -3,6 +3,7 @@
 import ctypes
 import tempfile
 import weakref
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -24,21 +25,22 @@ class Streams(ctypes.Structure):
     )
 
 
-def build_library(sources: list[Path]) -> Path:
-    options = ["-CFLAGS", "-fPIC -fvisibility-inlines-hidden", "-LDFLAGS", "-shared -Wl,-Bsymbolic", "-o", "harness.so"]
+def build_library(sources: Sequence[Path], options: Sequence[str] = (), speed: str = "-O1") -> Path:
+    options = [*options, "-CFLAGS", "-fPIC", "-LDFLAGS", "-shared -Wl,-Bsymbolic", "-o", "harness.so"]
 
     def build(folder: Path) -> Path:
-        toolchain.compile_model([*(source.name for source in sources), folder / _CPP.name], TOP, folder, options, "-O1")
+        toolchain.compile_model([*(source.name for source in sources), folder / _CPP.name], TOP, folder, options, speed)
         return folder / "obj" / "harness.so"
 
-    return toolchain.cached([*sources, _CPP], repr(options), build)
+    return toolchain.cached([*sources, _CPP], f"{options}{speed}", build)
 
 
 class Harness:
-    def __init__(self, config: CoreConfig) -> None:
+    def __init__(self, config: CoreConfig, built: Path | None = None) -> None:
+        """`built` is a library from `build_library` to run in place of the RTL, such as a netlist's."""
         self.config = config
         with tempfile.TemporaryDirectory() as folder:
-            self.path = build_library(write_rtl(Path(folder), config))
+            self.path = built or build_library(write_rtl(Path(folder), config))
         self._library = library = ctypes.CDLL(str(self.path))
         pointer = ctypes.c_void_p
         library.harness_open.restype = pointer

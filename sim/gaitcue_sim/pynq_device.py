@@ -90,7 +90,7 @@ class SimulatedInterrupt:
     async def wait(self) -> None:
         while not self._harness.streams.irq:
             self._harness.run(4)
-            await asyncio.sleep(0.001)
+            await asyncio.sleep(0)
 
 
 class SimulatedOverlay(GaitcueOverlay):

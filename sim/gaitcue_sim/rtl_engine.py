@@ -16,8 +16,8 @@ class RtlEngine(Engine):
 
     chunk_samples = 1024
 
-    def __init__(self, model: Model, size: str = DEFAULT_SIZE) -> None:
-        self.harness = Harness(CoreConfig.for_network(model.network, size))
+    def __init__(self, model: Model, size: str = DEFAULT_SIZE, *, harness: Harness | None = None) -> None:
+        self.harness = harness or Harness(CoreConfig.for_network(model.network, size))
         self.control = Control(self.harness)
         super().__init__(model)
 

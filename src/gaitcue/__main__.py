@@ -1,3 +1,3 @@
 from gaitcue.cli import main
 
-main()
+raise SystemExit(main())

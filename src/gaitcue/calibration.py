@@ -47,21 +47,23 @@ def operating_points(
     points: list[OperatingPoint] = []
     worst = 0.0
     for on, off, counts in sweep(stretches, scores, timing):
-        total = sum(counts, EpisodeCounts())
-        if total.on_while_free > MAX_SHARE_ON * total.free_samples:
+        counts = [count for count in counts if count.free_samples]
+        if (
+            _cautious([count.on_while_free for count in counts], [count.free_samples for count in counts])
+            > MAX_SHARE_ON
+        ):
             break
-        worst = max(worst, _cautious_rate(counts, total))
+        worst = max(worst, _cautious([count.false_cues for count in counts], [count.free_hours for count in counts]))
         points.append(OperatingPoint(on, off, round(worst, 2)))
     return tuple(points)
 
 
-def _cautious_rate(counts: list[EpisodeCounts], total: EpisodeCounts) -> float:
-    """False cues an hour plus one standard error, because the next wearer, or the next day, will differ."""
-    error = math.sqrt(total.false_cues) / total.free_hours
-    rates = [count.false_cues / count.free_hours for count in counts if count.free_samples]
-    if len(rates) > 1:
-        error = max(error, float(np.std(rates, ddof=1)) / math.sqrt(len(rates)))
-    return total.false_cues / total.free_hours + error
+def _cautious(events: Sequence[int], exposures: Sequence[float]) -> float:
+    """The patients' pooled rate plus one standard error, because the next wearer, or the next day, will differ."""
+    error = math.sqrt(sum(events)) / sum(exposures)
+    if len(events) > 1:
+        error = max(error, float(np.std(np.divide(events, exposures), ddof=1)) / math.sqrt(len(events)))
+    return sum(events) / sum(exposures) + error
 
 
 def calibrate(model: Model, stretches: Sequence[Stretch], budget: float) -> Model:

@@ -1,7 +1,6 @@
 """The command line. Only this package reaches back to gaitcue_hls, gaitcue_sim and gaitcue_host."""
 
 import logging
-import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -55,18 +54,19 @@ class _Messages(logging.Handler):
         tqdm.write(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), sys.stderr)
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: list[str] | None = None) -> int:
+    """Returns the exit code."""
     log = logging.getLogger("gaitcue")
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.INFO)
     try:
         app(arguments, prog_name="gaitcue")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+    except SystemExit as stop:
+        return int(stop.code or 0)
     except OSError as error:
         print(f"error: {error.filename or 'a file'}: {error.strerror or error}.", file=sys.stderr)
-        sys.exit(InputError.exit_code)
+        return InputError.exit_code
     except GaitcueError as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(error.exit_code)
+        return error.exit_code
+    return 0

@@ -14,7 +14,7 @@ def simulated(result: Mapping[str, Any]) -> dict[str, object]:
         "Core": f"{result['size']}: {result['multipliers']} multipliers; simulated, with times at 100 MHz",
         "Latency": _time(result["latency_cycles"]),
         "Interval": _time(result["interval_cycles"]),
-        "Work": f"{result['macs_per_sample']:,} products a sample; {result['multiplier_use']:.0%} of the multipliers' time",
+        "Work": f"{result['macs_per_sample']:,} products a sample; {result['multiplier_use']:.0%} multiplier use",
         **{f"  {name.replace('_', ' ')}": f"{cycles:,} cycles" for name, cycles in result["cycles"].items()},
         "64 from cold": f"{_time(result['window_cycles'])}; Langer's board took 700 us a window",
         "Stock hls4ml": (

@@ -66,7 +66,7 @@ def _described(summary: Summary) -> dict[str, object]:
         "Unit": f"{summary.unit}, from {summary.unit_from}; the mean is {summary.gravity_mg} mg",
         "Rate": f"{summary.rate_hz:g} Hz, from {summary.rate_from}; steps vary by {summary.jitter_ms:g} ms",
         "Clock": f"{summary.time_column or 'row numbers'}, {summary.start_s:.3f} s to {summary.end_s:.3f} s",
-        "Duration": f"{summary.samples / RATE_HZ:.1f} s: {summary.rows} rows, {summary.samples} samples at {RATE_HZ} Hz",
+        "Duration": f"{summary.samples / RATE_HZ:.1f} s: {summary.rows} rows, {summary.samples} samples",
         "Gaps": summary.stretches - 1,
         "Repairs": repairs or "none",
         "Labels": labels if summary.label_column else "none",

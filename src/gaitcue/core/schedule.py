@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaitcue.network import Add, Conv, Network
+from gaitcue.network import Add, Conv, Layer, Network
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,36 @@ class Stage:
     total_shift: int = 0
 
 
+def _running_order(network: Network) -> dict[int, Layer]:
+    """The layers that the score needs, skip connections first. It depends on the graph alone, not on how the
+    layers were listed, so a network gives the same core whether or not it has been through Keras.
+    """
+    order: dict[int, Layer] = {}
+
+    def visit(tensor: int) -> None:
+        if tensor and tensor not in order:
+            for source in reversed(network.layers[tensor - 1].sources):
+                visit(source)
+            order[tensor] = network.layers[tensor - 1]
+
+    visit(len(network.layers))
+    return order
+
+
 def _stages(network: Network) -> list[Stage]:
-    readers = Counter(source for layer in network.layers for source in layer.sources)
+    order = _running_order(network)
+    readers = Counter(source for layer in order.values() for source in layer.sources)
     stages: list[Stage] = []
-    buffer_of = [0]
-    for layer in network.layers:
+    buffer_of = {0: 0}
+    for tensor, layer in order.items():
         if isinstance(layer, Conv):
             stages.append(Stage(layer, buffer_of[layer.source], network.shift(layer)))
-            buffer_of.append(len(stages))
+            buffer_of[tensor] = len(stages)
             continue
         operands = zip(layer.sources, network.align_shifts(layer), strict=True)
         (skip, skip_shift), (own, own_shift) = sorted(operands, key=lambda operand: buffer_of[operand[0]])
         host = buffer_of[own]
-        if own == 0 or readers[own] > 1 or isinstance(network.layers[own - 1], Add):
+        if own == 0 or readers[own] > 1 or isinstance(order[own], Add):
             # The sum cannot ride on the convolution before it, so it gets one that only copies.
             width = network.width(own)
             identity = np.eye(width, dtype=np.int8)[None]
@@ -49,9 +66,8 @@ def _stages(network: Network) -> list[Stage]:
             skip_shift=skip_shift,
             total_shift=network.shift(layer),
         )
-        buffer_of.append(host)
-    # Anything after the score's stage is a layer that nothing reads.
-    return stages[: buffer_of[-1]]
+        buffer_of[tensor] = host
+    return stages
 
 
 class Schedule:

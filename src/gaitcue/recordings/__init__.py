@@ -2,5 +2,15 @@
 
 from gaitcue.recordings.collection import open_recording, read_recording, read_recordings
 from gaitcue.recordings.recording import ReadOptions, Recording, Stretch, Summary
+from gaitcue.recordings.synthetic import write_synthetic_walk
 
-__all__ = ["ReadOptions", "Recording", "Stretch", "Summary", "open_recording", "read_recording", "read_recordings"]
+__all__ = [
+    "ReadOptions",
+    "Recording",
+    "Stretch",
+    "Summary",
+    "open_recording",
+    "read_recording",
+    "read_recordings",
+    "write_synthetic_walk",
+]

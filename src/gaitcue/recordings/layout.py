@@ -78,10 +78,11 @@ def _format(table: Table, clocks: list[Column]) -> str:
     indexed = table.width == _DAPHNET_COLUMNS + 1 and np.all(np.diff(_values(table, table.columns[0])) == 1)
     if table.width == _DAPHNET_COLUMNS + indexed:
         time, annotation = table.columns[-_DAPHNET_COLUMNS], table.columns[-1]
+        sites = [sensor.site for sensor in names.find_sensors(table.columns) if sensor.site]
         if not annotation.name:
             if time in clocks or not clocks:
                 return DAPHNET if np.isin(_values(table, annotation), (0, 1, 2)).mean() > 0.5 else "table"
-        elif "annot" in annotation.name.lower() or not names.find_sensors(table.columns):
+        elif "annot" in annotation.name.lower() or sites in ([], list(SITES)):
             return DAPHNET if set(np.diff(_values(table, time))[:8]) == {15, 16} else "table"
     return "table"
 

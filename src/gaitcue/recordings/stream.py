@@ -1,6 +1,7 @@
 """Reading one recording from start to end in bounded memory."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings import names
+from gaitcue.recordings.cells import DAY_S
 from gaitcue.recordings.clock import find_clock
 from gaitcue.recordings.faults import FaultMonitor
 from gaitcue.recordings.labels import find_labels
@@ -40,6 +42,7 @@ class RecordingStream:
 
     def __init__(self, file: io.BufferedIOBase, source: str, options: ReadOptions) -> None:
         self.summary = summary = Summary(source)
+        self._time_of_day: float | None = None
         with blaming(source):
             self._table = table = Table(read_rows(file), summary)
             self._layout = find_layout(table, options, summary)
@@ -83,8 +86,19 @@ class RecordingStream:
             time_s = row / clock.rate_hz
         else:
             time_s = table.read(rows, clock.column, as_time=clock.dates) * clock.seconds_per_tick
+        if clock.dates:
+            time_s = self._past_midnight(time_s)
         mg = np.clip(values, -_HUGE, _HUGE) * self._mg_per_unit
         return Block(mg, time_s, row, self._label(rows, time_s).astype(np.int8))
+
+    def _past_midnight(self, time_s: np.ndarray) -> np.ndarray:
+        """A time of day without a date counts on, instead of starting again."""
+        known = np.flatnonzero(time_s < DAY_S)
+        if len(known):
+            before = time_s[known[0]] if self._time_of_day is None else self._time_of_day
+            time_s[known] = np.unwrap([before, *time_s[known]], period=DAY_S)[1:]
+            self._time_of_day = time_s[known[-1]]
+        return time_s
 
     def _count(self, stretch: Stretch, after_break: bool, frozen: bool) -> None:
         summary, freeze = self.summary, stretch.label == FREEZE
@@ -106,6 +120,11 @@ class RecordingStream:
             )
         if summary.episodes_listed and summary.episodes < summary.episodes_listed:
             summary.warn(f"{summary.episodes_listed - summary.episodes} listed episodes overlap or lie outside it.")
+        renamed = not re.match("column|annot", summary.label_column or "column", re.IGNORECASE)
+        if summary.format == DAPHNET and renamed and not summary.episodes:
+            summary.warn(
+                f"{summary.label_column} is read in Daphnet's codes and holds no 2. If 1 is a freeze, use --label."
+            )
         # Gaps between its tasks are an ordinary part of a Daphnet file.
         if set(summary.repairs) - {"gaps"} or (summary.repairs and summary.format != DAPHNET):
             summary.warn("; ".join(f"{what}: {number}" for what, number in summary.repairs.items()) + ".")

@@ -4,6 +4,7 @@ Samples between gaps are taken as evenly spaced, because a sensor's own clock is
 its logger adds.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ class Timeline:
         pieces = []
         for start, end in zip(*runs(usable), strict=True):
             cuts = [start, *(start + 1 + np.flatnonzero(breaks[start + 1 : end])), end]
-            for first, stop in zip(cuts, cuts[1:], strict=False):
+            for first, stop in pairwise(cuts):
                 pieces.append((bool(first > 0 or breaks[0] or self._broken), block.take(slice(first, stop))))
         if len(usable):
             self._broken = not usable[-1]

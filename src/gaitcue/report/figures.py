@@ -43,16 +43,21 @@ def traces_of(chunks: Sequence[tuple[bool, Stretch, Output]]) -> list[Trace]:
     return traces
 
 
-def as_address(figure: Figure) -> str:
+def as_png(figure: Figure) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130)
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a title may hold letters that the font lacks
+        figure.savefig(image, format="png", dpi=120)
+    return image.getvalue()
+
+
+def as_address(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(as_png(figure)).decode()
 
 
 def _save(figure: Figure, path: Path) -> None:
-    with whole_file(path) as scratch, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a title may hold letters that the font lacks
-        figure.savefig(scratch, format="png", dpi=110)
+    with whole_file(path) as scratch:
+        scratch.write_bytes(as_png(figure))
 
 
 def _panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:

@@ -20,6 +20,12 @@ from gaitcue.synthesis import wearable, yowasp
 
 FORMAT_VERSION = 1
 _BITSTREAM = "gaitcue.bin"
+# Yosys 0.71 reorders an iCE40 RAM's initial bits with XORs, so that undefined ones wipe out their neighbours.
+# Defining them before that step keeps the model intact.
+_ICE40 = (
+    "synth_ice40 -dsp -run :map_ram; memory_libmap -lib +/ice40/brams.txt; "
+    "setundef -zero -params t:$__ICE40_RAM4K_; synth_ice40 -dsp -run map_ram:"
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,7 @@ TARGETS = {
     "up5k": Target(
         "iCE40UP5K",
         wearable.SIZE,
-        "synth_ice40 -dsp",
+        _ICE40,
         {"luts": 5280, "ffs": 5280, "dsps": 8, "brams": 30},
         {"luts": {"SB_LUT4": 1}, "ffs": {"SB_DFF.*": 1}, "dsps": {"SB_MAC16": 1}, "brams": {"SB_RAM40_4K.*": 1}},
         ("nextpnr_ice40", "--up5k", "--package", "sg48", "--pcf", wearable.PINS, "--asc", "routed.asc"),
@@ -100,7 +106,7 @@ def synthesise(model: Model, target_name: str, out: Path, size: str | None = Non
             image = pack(model, config)
             top, files = sources.TOP, sources.write_rtl(folder, config, image, pack_products=target_name == "zu3eg")
         log.info("Synthesising %d multipliers for the %s.", config.multipliers, target.device)
-        commands = [f"{target.synthesis} -top {top}", "tee -q -o cells.json stat -json"]
+        commands = [target.synthesis, "tee -q -o cells.json stat -json"]
         yowasp.yosys(files, top, commands + ["write_json netlist.json"] * bool(target.router), folder)
         result |= count_resources(
             target, json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]

@@ -94,6 +94,7 @@ class Architecture:
 ARCHITECTURES = {
     "default": Architecture(
         filters=16,
+        kernel=5,
         dilations=(8,),
         convs_per_block=1,
         front_end=True,
@@ -102,8 +103,8 @@ ARCHITECTURES = {
             crops=256,
             crop_samples=4,
             learning_rate=1e-2,
-            weight_decay=5e-3,
-            linear_decay=1e-3,
+            weight_decay=1e-2,
+            linear_decay=3e-4,
             label_smoothing=0.05,
             augment=True,
         ),

@@ -1,0 +1,193 @@
+"""The driver on the simulated board, under the real PYNQ. These also run in environments without TensorFlow."""
+
+import asyncio
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import assert_exact
+
+from gaitcue import DeviceError, InputError, ReferenceEngine, save_model
+from gaitcue.core.config import CoreConfig
+from gaitcue.core.registers import REGISTERS
+from gaitcue.engine import join
+from gaitcue_host import GaitcueCore, GaitcueOverlay, PynqEngine
+from gaitcue_host.library import pynq
+from gaitcue_sim import simulated_board
+from gaitcue_sim.pynq_device import SimulatedDevice, SimulatedOverlay
+from gaitcue_sim.random_models import with_other_weights
+
+SIZE = "tiny"
+
+
+@pytest.fixture
+def engine(default):
+    with PynqEngine(default, simulated_board(default, SIZE), chunk_samples=100, timeout_s=0.05) as engine:
+        yield engine
+
+
+@pytest.fixture
+def device(engine):
+    return engine.overlay.device
+
+
+def test_it_is_pynqs_own_classes_that_run(engine):
+    assert isinstance(engine.overlay, pynq.Overlay) and isinstance(engine.overlay.core, GaitcueCore)
+    assert type(engine.overlay.core.mmio) is pynq.MMIO and type(engine._dma._driver) is pynq.lib.dma.DMA
+
+
+@pytest.mark.parametrize(("model", "size"), [("default", SIZE), ("paper", "zu3eg")])
+def test_detect_gives_the_references_file_on_a_whole_recording(run, recording, tmp_path, model, size):
+    for name in ("reference", "pynq-sim"):
+        run("detect", recording, "--model", model, "--engine", name, "--size", size, "--scores", tmp_path / name)
+    scores = (tmp_path / "reference").read_text()
+    assert (tmp_path / "pynq-sim").read_text() == scores and ",1,1\n" in scores
+
+
+def test_chunks_and_live_samples_share_one_state(engine, samples):
+    outputs = [engine.run(samples[:250]), *(engine.run(sample[None]) for sample in samples[250:260])]
+    live = engine.step(samples[260])
+    expected = ReferenceEngine(engine.model).run(samples[:261])
+    assert np.array_equal(join(outputs), np.array(expected)[:, :260]) and live.score == expected.score[260]
+
+
+def test_the_cue_is_set_at_run_time_and_raises_the_interrupt(engine, device, samples):
+    core = engine.overlay.core
+    asyncio.set_event_loop(asyncio.new_event_loop())
+    engine.set_cue(on=255, off=255)
+    assert not engine.run(samples[:50]).cue.any() and not core.wait_for_cue(0.02)
+
+    async def cue_while_waiting():
+        waiting = asyncio.ensure_future(core.wait_for_cue_async(30))
+        await asyncio.sleep(0.01)
+        assert not waiting.done()
+        engine.set_cue(on=-256, off=-256, confirm_samples=0)
+        engine.step(samples[50])
+        assert device.harness.streams.irq
+        return await waiting
+
+    assert asyncio.get_event_loop().run_until_complete(cue_while_waiting())
+    assert core.cueing and device.harness.streams.beat and not core.wait_for_cue(0.02)
+    engine.restart()
+    assert not device.harness.streams.beat
+
+
+def test_evaluating_one_model_a_patient_on_one_core_gives_the_references_table(
+    run, default, clinic, tmp_path, monkeypatch
+):
+    for n, patient in enumerate(("S21", "S22", "S23")):
+        save_model(replace(with_other_weights(default, n), sites=default.sites), tmp_path / f"models/{patient}.gaitcue")
+    downloads = []
+    monkeypatch.setattr(
+        SimulatedDevice, "download", lambda *a, real=SimulatedDevice.download: downloads.append(real(*a))
+    )
+    tables = [
+        json.loads(run("evaluate", clinic, "--model", tmp_path / "models", "--engine", name, "--size", SIZE,
+                       "--out", tmp_path / name, "--json").out)
+        for name in ("reference", "pynq-sim")
+    ]  # fmt: skip
+    assert tables[0] == {**tables[1], "engine": "reference"} and len(downloads) == 1
+    assert (tmp_path / "pynq-sim/predictions.csv").read_text() == (tmp_path / "reference/predictions.csv").read_text()
+
+
+def test_bench_keeps_the_core_and_the_host_apart(run):
+    result = json.loads(run("bench", "--engine", "pynq-sim", "--size", SIZE, "--json").out)
+    trip = result["round_trip_us"]
+    assert (result["latency_cycles"], result["clock_mhz"], result["status"]) == (939, 100, "simulated")
+    assert 0 < trip["median"] <= trip["p99"] <= trip["worst"] and result["meets_1_ms"] is None
+
+
+def test_a_model_that_does_not_fit_leaves_the_old_one_running(engine, paper, samples):
+    first = engine.run(samples[:80])
+    with pytest.raises(InputError, match="does not fit"):
+        engine.load(paper)
+    assert np.array_equal(join([first, engine.run(samples[80:160])]), ReferenceEngine(engine.model).run(samples[:160]))
+
+
+def stall(device, patch):
+    patch.setattr(device.dma, "advance", lambda: device.harness.run(0 if device.harness.streams.received else 2000))
+
+
+def bad_address(device, patch):
+    patch.setattr(device.dma, "_memory", lambda address, length: None)
+
+
+def slave_error(device, patch):
+    patch.setattr(device.dma, "advance", lambda: device.dma.receive.busy and device.dma.receive.fail(0x20))
+
+
+def early_last(device, patch):
+    patch.setattr(device.harness, "send", lambda beats, real=device.harness.send: real(beats[:16]))
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (stall, "stalled"),
+        (bad_address, "decode error"),
+        (slave_error, "slave error while receiving"),
+        (early_last, "8 bytes"),
+    ],
+)
+def test_a_dma_fault_gives_an_error_and_then_it_works_again(engine, device, samples, fault, message):
+    engine.run(samples[:30])
+    with pytest.MonkeyPatch.context() as patch:
+        fault(device, patch)
+        with pytest.raises(DeviceError, match=message):
+            engine.run(samples[30:90])
+    assert np.array_equal(engine.run(samples[:150]), ReferenceEngine(engine.model).run(samples[:150]))
+
+
+def test_a_dma_that_will_not_start_is_an_error_not_a_hang(default):
+    overlay = simulated_board(default, SIZE)
+    overlay.device.dma.write = lambda offset, value: None
+    with pytest.raises(DeviceError, match="does not reset"):
+        PynqEngine(default, overlay, timeout_s=0.02)
+
+
+def test_a_wrong_bitstream_is_refused(default, tmp_path):
+    device = SimulatedDevice(CoreConfig.for_network(default.network, SIZE))
+    with pytest.raises(InputError, match="is missing"):
+        GaitcueOverlay(tmp_path / "absent.bit", device)
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        pytest.raises(DeviceError, match="wrong bitstream: its ID is 0x12345678"),
+    ):
+        patch.setattr(device.harness, "read", lambda offset: 0x12345678)
+        SimulatedOverlay(device)
+
+    metadata = device.get_bitfile_metadata("")
+    metadata.ip_dict["core"]["type"] = "xilinx.com:hls:resize:1.0"
+    device.get_bitfile_metadata, cycles = lambda name: metadata, device.harness.streams.cycles
+    with pytest.raises(DeviceError, match="wrong bitstream: it has no"):
+        SimulatedOverlay(device)
+    assert device.harness.streams.cycles == cycles, "nothing may be read from an unknown design"
+
+
+@pytest.mark.parametrize(
+    ("error", "message"), [(DeviceError, r"Word \d+ of the weights reads back"), (KeyboardInterrupt, None)]
+)
+def test_a_corrupted_or_interrupted_load_gives_no_score(engine, device, samples, error, message):
+    other, words = with_other_weights(engine.model, 0), iter(range(10_000))
+
+    def write(offset, value, real=device.harness.write):
+        if offset == REGISTERS["table_data"].offset and next(words) == 200:
+            if error is KeyboardInterrupt:
+                raise error
+            value ^= 0x100
+        real(offset, value)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(error, match=message):
+        patch.setattr(device.harness, "write", write)
+        engine.load(other)
+    with pytest.raises(DeviceError, match="Load it again"):
+        engine.run(samples[:10])
+    engine.load(other)
+    assert_exact(engine, samples[:150])
+
+
+def test_a_model_loaded_by_someone_else_is_noticed(engine, samples):
+    PynqEngine(with_other_weights(engine.model, 0), engine.overlay)
+    with pytest.raises(DeviceError, match="does not hold this engine's model"):
+        engine.run(samples[:10])

@@ -1,0 +1,145 @@
+"""These need only the base install."""
+
+import json
+import select
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import write_table
+
+from gaitcue import ReferenceEngine, errors, load_model, read_recording
+
+
+def upsample(samples, rate):
+    """The same band-limited movement, as a faster sensor would have sampled it."""
+    count = len(samples) * rate // 64
+    return np.fft.irfft(np.fft.rfft(samples, axis=0), count, axis=0) * count / len(samples)
+
+
+def episodes_of(run, *arguments):
+    found = json.loads(run("detect", *arguments, "--json").out)["episodes"]
+    return np.array([[episode["start_s"], episode["end_s"]] for episode in found])
+
+
+def test_the_scores_file_and_the_episodes_tell_the_same_story(run, default, recording, tmp_path):
+    printed = json.loads(run("detect", recording, "--scores", tmp_path / "s.csv", "--json").out)
+    table = np.genfromtxt(tmp_path / "s.csv", delimiter=",", names=True)
+    assert table.dtype.names == ("time_s", "score", "freeze", "cue") and len(table) == printed["samples"]
+    assert np.allclose(table["time_s"], np.loadtxt(recording)[:, 0] / 1000)
+    expected = [ReferenceEngine(default).run(stretch.samples) for stretch in read_recording(recording).stretches]
+    assert np.array_equal(table["score"], np.concatenate([output.score for output in expected]))
+    inside = [
+        (table["time_s"] > e["start_s"] - 0.002) & (table["time_s"] < e["end_s"] - 0.002) for e in printed["episodes"]
+    ]
+    assert inside and np.array_equal(np.sum(inside, axis=0), table["freeze"])
+
+
+def test_no_state_and_no_episode_crosses_a_break(run, walk, tmp_path):
+    table = np.loadtxt(walk, dtype=int)
+    table[1536:, 0] += 5000
+    np.savetxt(tmp_path / "both.txt", table, "%d")
+    np.savetxt(tmp_path / "after.txt", table[1536:], "%d")
+    for name in ("both", "after"):
+        run("detect", tmp_path / f"{name}.txt", "--scores", tmp_path / f"{name}.csv")
+    assert (tmp_path / "both.csv").read_text().endswith((tmp_path / "after.csv").read_text().partition("\n")[2])
+    assert episodes_of(run, tmp_path / "both.txt")[0, 1] == pytest.approx(24.016, abs=0.001)
+
+
+@pytest.mark.parametrize("rate", [64, 100, 128])
+def test_units_and_rates_give_the_same_episodes(run, samples, tmp_path, rate):
+    clean = episodes_of(run, write_table(tmp_path / "clean.csv", "t,x,y,z", np.arange(len(samples)) / 64, *samples.T))
+    mg = upsample(samples, rate)
+    for scale in (1, 1e-3, 9.80665e-3):
+        found = episodes_of(run, write_table(tmp_path / "a.csv", "t,x,y,z", np.arange(len(mg)) / rate, *(mg * scale).T))
+        assert found.shape == clean.shape and len(found) and np.abs(found - clean).max() <= 0.25
+
+
+def test_a_cue_is_printed_while_the_input_is_still_open(walk):
+    lines = walk.read_bytes().splitlines(keepends=True)
+    with subprocess.Popen(
+        [sys.executable, "-m", "gaitcue", "detect", "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as process:
+        process.stdin.write(b"".join(lines[: 25 * 64]))
+        process.stdin.flush()
+        assert select.select([process.stdout], [], [], 120)[0], "nothing came before the end of the input"
+        assert process.stdout.readline().startswith(b"cue ")
+        assert process.communicate(b"".join(lines[25 * 64 :]))[0].endswith(b"2 freezes in 76 s.\n")
+
+
+def test_detect_imports_nothing_heavy(walk):
+    log = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "gaitcue", "detect", walk],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    imported = {line.rpartition("|")[2].strip() for line in log.stderr.splitlines()}
+    assert "numpy" in imported and not imported & {"tensorflow", "hls4ml", "scipy", "matplotlib"}
+
+
+def test_inspect_shows_what_was_understood(run, walk):
+    found = json.loads(run("inspect", walk, "--json").out)
+    assert [found[key] for key in ("format", "unit", "rate_hz", "duration_s", "episodes")] == [
+        "Daphnet",
+        "mg",
+        64,
+        76,
+        2,
+    ]
+    assert "column 5, column 6, column 7 (thigh)" in run("inspect", walk, "--site", "thigh").out
+
+
+def test_the_wrong_site_and_a_turned_sensor_draw_warnings(run, walk):
+    assert "body site is trunk, but the model's is ankle" in run("detect", walk, "--site", "trunk").err
+    assert "gravity is not along" in run("detect", walk, "--model", "paper", "--columns", "3,2,4").err
+    assert run("detect", walk, "--columns", "3,2,4").err == ""
+
+
+def test_cue_settings_are_changed_in_a_copy(run, default, tmp_path):
+    run("cue", "--budget", 10, "--pause", 2.5, "--tempo", 90, "--out", tmp_path / "m")
+    assert load_model(tmp_path / "m").cue == default.with_budget(10).with_cue(pause_samples=160, tempo_bpm=90).cue
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("detect absent.txt", "no such file"),
+        ("detect .", "this takes one"),
+        ("detect broken.txt --scores kept.csv", "line 4001"),
+        ("detect walk.txt --scores walk.txt", "would be overwritten"),
+        ("detect walk.txt --scores walk.txt/x.csv", "cannot be written"),
+        ("detect walk.txt --model walk.txt", "not a gaitcue model"),
+        ("detect walk.txt --engine gpu", "no engine 'gpu'"),
+        ("detect walk.txt --unit furlongs", "not a known unit"),
+        ("detect walk.txt --rate nan", "--rate is nan"),
+        ("detect walk.txt --budget nan", "budget is nan"),
+        ("cue --on 3 --off 4 --out m", "must not lie above"),
+        ("evaluate walk.txt --out o", "either --method"),
+        ("evaluate walk.txt --method freeze-index --out o", "at least two patients"),
+        ("evaluate walk.txt --method freeze-index --protocol x --out o", "no protocol"),
+        ("evaluate walk.txt --model default --out kept.csv", "not a folder"),
+        ("train walk.txt --dilations 1,x --out m", "whole numbers"),
+        ("hls --size 3x3 --out o", "rows must be even"),
+    ],
+)
+def test_bad_input_gets_one_message_and_loses_nothing(run, walk, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    lines = walk.read_text().splitlines(keepends=True)
+    files = {
+        "walk.txt": "".join(lines),
+        "broken.txt": "".join([*lines[:4000], "oops\n", *lines[4000:]]),
+        "kept.csv": "old",
+    }
+    for name, content in files.items():
+        (tmp_path / name).write_text(content)
+    printed = run(*arguments.split(), "--json", code=2)
+    assert printed.out == "" and printed.err.count("\n") == 1 and message in printed.err
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+def test_a_missing_extra_is_named(run, walk, tmp_path, monkeypatch):
+    monkeypatch.setattr(errors, "find_spec", lambda name: None)
+    assert "gaitcue[train]" in run("train", walk, "--out", tmp_path / "m", code=2).err
+    assert "gaitcue[synth]" in run("synth", "--out", tmp_path / "s", code=2).err

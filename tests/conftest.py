@@ -1,0 +1,77 @@
+import os
+from pathlib import Path
+
+# Before NumPy and TensorFlow load: the tests already run on every core.
+for name in ("OMP_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
+    os.environ.setdefault(name, "1")
+
+import pytest  # noqa: E402
+
+from gaitcue import cli, load_model, read_recordings  # noqa: E402
+from gaitcue.recordings.synthetic import write_synthetic_walk  # noqa: E402
+
+
+def folder_from(variable):
+    if not os.environ.get(variable):
+        pytest.skip(f"needs real recordings: set {variable}")
+    return Path(os.environ[variable]).resolve(strict=True)
+
+
+@pytest.fixture(scope="session")
+def daphnet():
+    return folder_from("GAITCUE_DAPHNET")
+
+
+@pytest.fixture(scope="session")
+def exports():
+    return folder_from("GAITCUE_EXPORTS")
+
+
+@pytest.fixture(scope="session")
+def clinic(tmp_path_factory):
+    """Three made-up patients."""
+    folder = tmp_path_factory.mktemp("clinic")
+    for patient in (1, 2, 3):
+        write_synthetic_walk(folder / f"S2{patient}R01.txt", seed=patient, repeats=2)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def walk(tmp_path_factory):
+    return write_synthetic_walk(tmp_path_factory.mktemp("walk") / "walk.txt")
+
+
+@pytest.fixture(scope="session")
+def recording(walk):
+    """A real recording where there is one, and else the synthetic walk."""
+    return folder_from("GAITCUE_DAPHNET") / "S09R01.txt" if os.environ.get("GAITCUE_DAPHNET") else walk
+
+
+@pytest.fixture(scope="session")
+def samples(recording):
+    """A minute with freezes in it."""
+    stretch = read_recordings(recording)[0].stretches[0]
+    return stretch.samples[max(0, int((stretch.label == 1).argmax()) - 400) :][:3840]
+
+
+@pytest.fixture(scope="session")
+def default():
+    return load_model("default")
+
+
+@pytest.fixture(scope="session")
+def paper():
+    return load_model("paper")
+
+
+@pytest.fixture
+def run(capfd):
+    """The command line, in this process. Checks its exit code, and returns what it printed."""
+
+    def run(*arguments, code=0):
+        returned = cli.main([str(argument) for argument in arguments])
+        printed = capfd.readouterr()
+        assert returned == code, printed.err
+        return printed
+
+    return run

@@ -1,0 +1,129 @@
+import json
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from dtaidistance import dtw_ndim
+from dtaidistance.subsequence.dtw import subsequence_alignment
+
+from gaitcue import ReadOptions, Stretch, read_recordings
+from gaitcue.evaluation.curves import Curve
+from gaitcue.methods import all_methods, padding, se_cnn, templates
+from gaitcue.methods._warping import segmental, spring
+from gaitcue.methods.classifiers import nine_features
+from gaitcue.recordings.recording import labelled_stretches
+
+METHODS = all_methods()
+RNG = np.random.default_rng(0)
+
+
+def brief(method):
+    return replace(method, **{name: n for name, n in (("epochs", 4), ("steps", 60)) if hasattr(method, name)})
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_method_learns_and_is_causal(clinic, name):
+    *training, test = labelled_stretches(read_recordings(clinic, ReadOptions(METHODS[name].sites)))
+    detector = brief(METHODS[name]).fit(training, 0)
+    scores = detector.scores(test.samples)
+    assert Curve.of(test.label, scores).summary()["auc"] > 0.65
+    changed = test.samples.copy()
+    changed[1501:] = changed[1501:][::-1]
+    after = detector.scores(changed)
+    assert np.array_equal(scores[:1501], after[:1501]) and not np.array_equal(scores, after)
+    assert len(detector.scores(test.samples[:5])) == 5
+    if name == "lstm":
+        assert detector.parameters == pytest.approx(167_600, abs=100)
+
+
+def test_spring_equals_the_librarys_subsequence_distances():
+    signal, template = RNG.normal(size=(200, 3)), RNG.normal(size=(12, 3))
+    expected = subsequence_alignment(template, signal, penalty=0).matching_function() * len(template)
+    assert np.allclose(spring(signal, template, 0.0)[0], expected)
+
+
+def test_spring_reports_each_stretched_copy_once():
+    template = np.sin(np.linspace(0.5, 6, 20))[:, None]
+    quiet = np.full((30, 1), 5.0)
+    signal = np.concatenate([quiet, template, quiet, template[[0, *np.repeat(range(1, 19), 2), 19]], quiet])
+    assert spring(signal, template, 0.1)[1].tolist() == [[30, 49], [80, 117]]
+
+
+def test_each_measure_finds_its_own_template_and_dtw_is_the_librarys():
+    shapes = RNG.normal(size=(2, 64, 3))
+    windows = np.concatenate([RNG.normal(size=(2, 32, 3)), shapes], axis=1)
+    for measure in (templates.euclidean, templates.xcorr, templates.dtw, templates.sdtw):
+        distances = measure(windows, shapes)
+        assert np.allclose(np.diag(distances), 0, atol=1e-5) and distances[0, 1] > 0.5
+    assert templates.dtw(windows, shapes)[0, 1] == pytest.approx(dtw_ndim.distance(shapes[0], shapes[1], window=16))
+    # With no room to warp and no shorter path, the segmental distance is the root mean square.
+    assert segmental(shapes[:1] * 0, np.ones((64, 3)), 1, 64)[0] == pytest.approx(np.sqrt(3))
+
+
+def test_the_nine_features_of_a_sine():
+    wave = 1000 + 100 * np.sin(2 * np.pi * 5 * np.arange(128) / 64)
+    mean, *sizes, skewness, main, entropy, quartile = nine_features(wave[None, :, None])[0, :, 0]
+    assert np.expm1(sizes) == pytest.approx([5000, np.sqrt(1_005_000), 200, 128 * 1_005_000])
+    assert [mean, skewness, main, entropy, quartile] == pytest.approx([1000, 0, 5, 0, 5], abs=1e-6)
+
+
+def test_both_paddings_on_paper():
+    label = np.repeat([0, 1, 0, 1], [10, 64, 200, 65])
+    stretch = Stretch(np.ones((len(label), 3)) + label[:, None], label, label, label)
+    assert padding.padding_amount([stretch]) == 54 + 0 + 56 + 63
+    assert padding.padding_amount([stretch], 2) == 54 + 0 + 56 + 191
+    windows, labels = padding.padded_windows([stretch])
+    assert np.array_equal(windows.max(axis=(1, 2)), labels + 1) and np.count_nonzero(windows) == 3 * len(label)
+
+
+def test_region_padding_on_daphnet(daphnet):
+    stretches = labelled_stretches(read_recordings(daphnet))
+    assert padding.padding_amount(stretches) == {482_259: 10_093, 1_140_835: 16_097}[sum(map(len, stretches))]
+
+
+def test_two_of_three_vote_and_carry_on_without_the_dead():
+    chances = np.tile([[0.9], [0.5], [0.1]], 4)
+    alive = np.array([[1, 1, 0, 0], [1, 0, 0, 0], [1, 1, 1, 0]], bool)
+    assert se_cnn.vote(chances, alive).tolist() == [0.5, 0.1, 0.1, 0]
+
+
+def test_the_cnn_says_when_a_sensor_is_dead_and_exports_c_that_compiles(clinic, tmp_path):
+    method = brief(METHODS["se-cnn"])
+    stretches = labelled_stretches(read_recordings(clinic, ReadOptions(method.sites)))
+    detector = method.fit(stretches[:2], 0)
+    assert detector.parameters / 3 < 20_000
+    scores = detector.scores(stretches[2].samples * np.repeat([1, 0, 1], 3))
+    assert Curve.of(stretches[2].label, scores).summary()["auc"] > 0.8
+    assert detector.facts()["cautions"] == ["Where the thigh sensor was dead, the others voted without it."]
+
+    lite = detector.conversions()["int8"]
+    assert np.abs(lite.scores(stretches[2].samples) - detector.scores(stretches[2].samples)).mean() < 0.03
+    files = lite.files()
+    main = b"#include <stdio.h>\nint main() { fwrite(se_cnn_ankle, 1, se_cnn_ankle_length, stdout); }\n"
+    (tmp_path / "model.c").write_bytes(files[".ankle.c"] + main)
+    subprocess.run(["g++", "model.c"], cwd=tmp_path, check=True)
+    assert subprocess.check_output([tmp_path / "a.out"]) == files[".ankle.tflite"]
+
+
+def test_the_small_lstm_keeps_its_scores_in_tflite(clinic):
+    stretches = labelled_stretches(read_recordings(clinic))
+    detector = brief(METHODS["lstm-small"]).fit(stretches[:2], 0)
+    for lite in detector.conversions().values():
+        assert np.corrcoef(*(each.scores(stretches[2].samples) for each in (lite, detector)))[0, 1] > 0.95
+        assert lite.facts()["bytes"] == len(lite.files()[".tflite"])
+
+
+def test_compare_says_where_default_is_beaten(run, clinic, tmp_path):
+    chosen = ("--methods", "default,tree,freeze-index", "--set", "steps=1", "--jobs", 1)
+    study = json.loads(run("compare", clinic, *chosen, "--out", tmp_path, "--json").out)
+    rows = {row[0]: row for row in study["tables"][0]["rows"]}
+    assert "mean AUC" in rows["tree"][-1] and list(rows)[-1] == "default"
+    assert "| tree | Xu 2017 | accuracy 0.77" in (tmp_path / "tables.md").read_text()
+
+
+def test_langers_tables_have_equal_qat_and_rtl_columns(run, walk, tmp_path):
+    printed = run("reproduce", "langer", walk, "--set", "steps=3", "--jobs", 1, "--out", tmp_path, "--json")
+    study = json.loads(printed.out)
+    assert [each["engine"] for each in study["evaluations"]] == ["reference", "reference", "rtl"] * 2
+    assert all(row[3] == row[4] for table in study["tables"] for row in table["rows"])

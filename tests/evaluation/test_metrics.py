@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from sklearn import metrics as sk
+
+from gaitcue import CueSettings, Stretch
+from gaitcue.calibration import operating_points
+from gaitcue.cue import FreezeDecision
+from gaitcue.episodes import count_episodes
+from gaitcue.evaluation.curves import Curve, balanced_threshold
+from gaitcue.evaluation.metrics import Scored, forgive, measure
+from gaitcue.model import within_budget
+
+
+def bits(text):
+    return np.array([character == "#" for character in text])
+
+
+def scored(patient, label, score, threshold=1):
+    rows = np.arange(len(label))
+    return Scored(Stretch(rows[:, None], rows, rows, label, "r", patient), rows, label, score, score >= threshold)
+
+
+def random_patient(name, seed, share=0.2, ties=True):
+    rng = np.random.default_rng(seed)
+    label = np.repeat(rng.random(60) < share, 50).astype(np.int8)
+    score = rng.normal(2 * label + seed / 4, 1.5)
+    return scored(name, label, np.rint(score) if ties else score)
+
+
+@pytest.mark.parametrize("ties", [True, False])
+def test_figures_equal_scikit_learns(ties):
+    parts = [random_patient(name, seed, ties=ties) for seed, name in enumerate("abc")]
+    result = measure(parts, every_sample=True)
+    everyone = [np.concatenate([getattr(part, name) for part in parts]) for name in ("label", "score", "freeze")]
+    cases = [(result["patients"][p.stretch.patient], p.label, p.score, p.freeze) for p in parts]
+    for figures, label, score, freeze in [*cases, (result["pooled"], *everyone)]:
+        false, true, _ = sk.roc_curve(label, score)
+        assert np.interp(figures["eer"], false, true) == pytest.approx(1 - figures["eer"], abs=2e-3)
+        expected = {
+            "auc": sk.roc_auc_score(label, score),
+            "average_precision": sk.average_precision_score(label, score),
+            "sensitivity": sk.recall_score(label, freeze),
+            "specificity": sk.recall_score(label, freeze, pos_label=0),
+            "precision": sk.precision_score(label, freeze),
+            "f1": sk.f1_score(label, freeze),
+            "accuracy": sk.accuracy_score(label, freeze),
+            "percent_frozen_detected": 100 * freeze.mean(),
+        }
+        assert {name: figures[name] for name in expected} == pytest.approx(expected)
+    assert result["mean"]["auc"] == pytest.approx(np.mean([case[0]["auc"] for case in cases]))
+    for kind in ("mean", "pooled"):
+        low, high = result["intervals"][kind]["auc"]
+        assert low < result[kind]["auc"] < high
+
+
+def test_a_patient_who_never_freezes_is_undefined_not_zero():
+    result = measure([random_patient("a", 0), random_patient("calm", 1, share=0)], every_sample=True)
+    calm = result["patients"]["calm"]
+    assert calm["sensitivity"] is calm["auc"] is calm["share_detected"] is None and calm["false_cues"] > 0
+    assert result["mean"]["sensitivity"] == result["patients"]["a"]["sensitivity"]
+
+
+def test_episodes_worked_out_on_paper():
+    label = bits("....####....####....####....###.......")
+    found = bits("##....###.####..........#...###..#..##")
+    counts = count_episodes(label.astype(int), found)
+    assert (counts.episodes, counts.detected, counts.already_on) == (4, 3, 1)
+    assert counts.delays_s == (2 / 64, 0)
+    assert (counts.false_cues, counts.free_samples, counts.on_while_free) == (4, 23, 9)
+
+
+def test_a_detector_that_is_always_on_has_no_delay_to_boast_of():
+    label = bits("..##..##..").astype(np.int8)
+    figures = measure([scored("a", label, np.ones(10))], every_sample=True)["pooled"]
+    assert (figures["episodes_already_on"], figures["median_delay_s"], figures["share_on_while_free"]) == (2, None, 1)
+
+
+def test_tolerance_forgives_only_just_after_each_end():
+    label, found = bits("....######......").astype(int), bits("..#.....######..")
+    assert np.array_equal(forgive(label, found, 2 / 64), bits("..#.##..##..##.."))
+    assert np.array_equal(forgive(label, found, 0), found)
+
+
+def test_the_balanced_threshold_and_the_eer_on_paper():
+    label, score = bits("...#.###").astype(int), np.arange(8)
+    assert balanced_threshold(label, score) == 4
+    assert Curve.of(label, score).summary()["eer"] == 0.25
+
+
+@pytest.mark.parametrize("budget", [0, 200, 2000])
+def test_the_chosen_threshold_keeps_to_its_budget(budget):
+    parts = [random_patient(name, seed, ties=False) for seed, name in enumerate("abc")]
+    timing = CueSettings(confirm_samples=1, release_samples=0)
+    points = operating_points([part.stretch for part in parts], [part.score for part in parts], timing)
+    on, off, _ = within_budget(points, budget)
+    counts = [count_episodes(part.label, FreezeDecision(on, off, timing)(part.score)) for part in parts]
+    assert budget / 3 <= sum(each.false_cues for each in counts) / sum(each.free_hours for each in counts) <= budget

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from gaitcue import ReferenceEngine, VerificationError
+from gaitcue.core.config import CoreConfig
+from gaitcue.core.image import pack
+from gaitcue.core.sources import write_rtl
+from gaitcue_sim.cocotb_runner import run_core_bench, run_wearable_bench
+from gaitcue_sim.random_models import random_model
+
+WIDE = random_model(2)
+
+
+@pytest.mark.parametrize(("model", "size"), [(WIDE, "6x3"), (random_model(7, max_width=13), "8x2")])
+def test_odd_widths_and_long_dilations_on_the_axi_ports(model, size, samples):
+    assert max(conv.dilation for conv in model.network.convs if conv.span) == 32
+    assert len(run_core_bench(model, samples[:150], size)) == 6
+
+
+def test_the_bench_fails_on_one_wrong_bit_in_the_power_up_memory(samples, tmp_path):
+    config = CoreConfig.for_network(WIDE.network, "6x3")
+    write_rtl(tmp_path, config, pack(WIDE, config))
+    first, *rest = (tmp_path / "gaitcue_weights.mem").read_text().split()
+    (tmp_path / "gaitcue_weights.mem").write_text("\n".join([f"{int(first, 16) ^ 0x4000:x}", *rest]) + "\n")
+    with pytest.raises(VerificationError, match="powers_up_holding_its_model"):
+        run_core_bench(WIDE, samples[:150], "6x3", rtl=tmp_path)
+
+
+def test_the_wearable_cues_as_the_reference_does(default, samples):
+    first_cue = int(ReferenceEngine(default).run(samples).cue.argmax())
+    played = samples[: first_cue + 100]
+    assert np.ptp(ReferenceEngine(default).run(played).beat.astype(int)) == 1
+    assert len(run_wearable_bench(default, played)) == 4

@@ -1,0 +1,101 @@
+"""The Vivado scripts, under tclsh with recording stand-ins. Vivado itself has not run them."""
+
+import os
+import re
+import shutil
+import zipfile
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from gaitcue.synthesis import vivado
+
+# What each AMD block must have connected, as configured, from its product guide.
+NEEDED = {
+    "zynq_ultra_ps_e": "pl_clk0 pl_resetn0 maxihpm0_fpd_aclk saxihp0_fpd_aclk pl_ps_irq0 M_AXI_HPM0_FPD S_AXI_HP0_FPD",
+    "axi_dma": "s_axi_lite_aclk m_axi_mm2s_aclk m_axi_s2mm_aclk axi_resetn S_AXI_LITE M_AXI_MM2S M_AXI_S2MM M_AXIS_MM2S S_AXIS_S2MM",
+    "proc_sys_reset": "slowest_sync_clk ext_reset_in interconnect_aresetn peripheral_aresetn",
+    "smartconnect": "aclk aresetn",
+    "axi_intc": "s_axi_aclk s_axi_aresetn s_axi intr irq",
+    "xlconcat": "In0 dout",
+}
+
+
+@pytest.fixture
+def stand_in(tmp_path, monkeypatch):
+    if shutil.which("tclsh") is None:
+        pytest.skip("needs tclsh")
+    program = tmp_path / "vivado"
+    program.write_text(f"#!/usr/bin/env tclsh\n{Path(__file__).with_name('vivado_stand_in.tcl').read_text()}")
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("SLACK", "0.8")
+
+
+@pytest.fixture
+def no_wheel(monkeypatch):
+    monkeypatch.setattr(
+        vivado, "_run", lambda command, *rest, real=vivado._run: "pip" in command or real(command, *rest)
+    )
+
+
+@pytest.mark.parametrize("board", vivado.BOARDS)
+def test_everything_is_connected_and_every_named_port_exists(run, stand_in, no_wheel, tmp_path, board):
+    odd = tmp_path / 'my [boards] $x "y"'
+    run("bitstream", "--board", board, "--out", tmp_path / "out", "--board-files", odd)
+    work = tmp_path / "out-vivado"
+    calls = [line.split("\t") for line in (work / "calls.txt").read_text().splitlines()]
+    assert ["set_param", "board.repoPaths", f"{{{odd}}}"] in calls
+    assert ["create_project", "-force", "gaitcue", "project", "-part", vivado.BOARDS[board].part] in calls
+    assert f"PACKAGE_PIN {vivado.BOARDS[board].cue_pin} " in (work / "cue.xdc").read_text()
+    added = {name for call in calls if call[0] == "add_files" for name in call[-1].split()}
+    assert {f"rtl/{path.name}" for path in (work / "rtl").iterdir() if path.suffix != ".f"} <= added
+
+    settings = {}
+    for call in calls:
+        if call[:2] == ["set_property", "-dict"]:
+            words = call[2].replace("CONFIG.", "").split()
+            settings[call[3]] = dict(zip(words[::2], words[1::2], strict=True))
+    wrapper = (work / "rtl/gaitcue_ip.v").read_text()
+    ports = re.findall(r"(?:input|output) wire (?:\[\d+:0\] )?(\w+)", wrapper)
+    assert f"[{int(settings['dma']['c_m_axis_mm2s_tdata_width']) - 1}:0] s_axis_tdata" in wrapper
+    needed = {f"core/{re.sub(r'(_axis?)_.*', lambda match: match[1], port)}" for port in ports} | {"cue"}
+    for *_, kind, cell in (call for call in calls if call[:3] == ["create_bd_cell", "-type", "ip"]):
+        assert kind.endswith(":3.10"), "the newest version"
+        pins = NEEDED[kind.split(":")[2]].split()
+        pins += [
+            f"{side}{n:02}_AXI" for side in "SM" for n in range(int(settings.get(cell, {}).get(f"NUM_{side}I", 0)))
+        ]
+        needed |= {f"{cell}/{pin}" for pin in pins}
+
+    links = [call[1:] for call in calls if call[0] in ("connect_bd_net", "connect_bd_intf_net")]
+    assert {pin for link in links for pin in link} == needed
+    assert max(Counter(sink for _, sink in links).values()) == 1, "a pin has two drivers"
+    assert all(source == "ps/pl_clk0" for source, sink in links if sink.endswith("clk"))
+    assert all(source.startswith("resets/") for source, sink in links if sink.endswith("resetn"))
+    mapped = {call[-1] for call in calls if call[0] == "assign_bd_address"}
+    assert mapped == {"core/s_axi", "dma/S_AXI_LITE", "interrupts/s_axi", "ps/SAXIGP2/HP0_DDR_LOW"}
+
+
+def test_the_folder_is_ready_to_copy(run, stand_in, tmp_path):
+    run("bitstream", "--out", tmp_path / "out")
+    names = {path.name for path in (tmp_path / "out").iterdir()}
+    assert {*vivado.PRODUCTS, "model.gaitcue"} < names and sum(name.endswith(".ipynb") for name in names) == 3
+    with zipfile.ZipFile(next((tmp_path / "out").glob("gaitcue-*.whl"))) as wheel:
+        assert {"gaitcue_host/dma.py", "gaitcue/hw/rtl/gaitcue_top.sv", "gaitcue/models/default.gaitcue"} < {
+            *wheel.namelist()
+        }
+
+
+@pytest.mark.parametrize("slack", ["-0.01", ""])
+def test_missed_timing_fails_and_leaves_no_bitstream(run, stand_in, no_wheel, tmp_path, monkeypatch, slack):
+    monkeypatch.setenv("SLACK", slack)
+    assert "Timing is missed" in run("bitstream", "--out", tmp_path / "out", code=1).err
+    assert not (tmp_path / "out").exists() and not (tmp_path / "out-vivado/gaitcue.bit").exists()
+
+
+def test_without_vivado_it_says_so_in_one_line(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    (line,) = run("bitstream", "--out", tmp_path / "out", code=2).err.splitlines()
+    assert "Vivado is not on PATH" in line and list(tmp_path.iterdir()) == []

@@ -1,0 +1,84 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gaitcue import InputError, ReferenceEngine, VerificationError, load_model, read_recordings
+from gaitcue.core.config import CoreConfig
+from gaitcue.evaluation.curves import Curve
+from gaitcue.model_file import model_bytes
+from gaitcue.recordings.recording import labelled_stretches
+from gaitcue.training import ARCHITECTURES, Architecture, Recipe, fit, train
+from gaitcue.training.batches import Batches
+
+SMALL = Architecture(filters=5, kernel=2, dilations=(1, 3), recipe=Recipe(steps=5, augment=True))
+
+
+def auc(model, path):
+    stretch = labelled_stretches(read_recordings(path))[0]
+    return Curve.of(stretch.label, ReferenceEngine(model).run(stretch.samples).score).summary()["auc"]
+
+
+@pytest.mark.parametrize("flags", [(), ("--float",), ("--balance", "weights")])
+def test_training_learns(run, clinic, walk, tmp_path, flags):
+    printed = run("train", clinic, "--out", tmp_path / "m", "--steps", 40, "--json", *flags)
+    assert json.loads(printed.out)["model"] == str(tmp_path / "m") and "equals the Keras model" in printed.err
+    assert auc(load_model(tmp_path / "m"), walk) > 0.9
+
+
+def test_shape_and_sites_follow_the_options(run, walk, tmp_path):
+    shape = ("--filters", 5, "--kernel", 2, "--dilations", "2,7", "--site", "ankle,trunk")
+    run("train", walk, "--arch", "paper", "--out", tmp_path / "m", "--steps", 2, *shape)
+    model = load_model(tmp_path / "m")
+    assert model.sites == ("ankle", "trunk") and model.network.span == 2 * 2 + 2 * 7
+    assert model.network.convs[1].weights.shape == (2, 6, 5)
+
+
+def test_a_seed_fixes_the_model(walk, tmp_path):
+    first, again, other = (model_bytes(train(read_recordings(walk), tmp_path / "m", SMALL, seed=n)) for n in (1, 1, 2))
+    assert first == again != other
+
+
+def test_a_file_that_differs_from_keras_is_never_written(walk, tmp_path, monkeypatch):
+    def off_by_a_little(network, keras_model, honest=fit.with_keras_weights):
+        *layers, last = honest(network, keras_model).layers
+        return replace(network, layers=(*layers, replace(last, bias=last.bias + np.int32(64))))
+
+    monkeypatch.setattr(fit, "with_keras_weights", off_by_a_little)
+    with pytest.raises(VerificationError, match="the trained Keras model"):
+        train(read_recordings(walk), tmp_path / "m", SMALL)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_training_without_freezes_is_refused(walk, tmp_path):
+    (tmp_path / "calm.txt").write_text("".join(walk.read_text().splitlines(keepends=True)[:1000]))
+    with pytest.raises(InputError, match="with and without freezing"):
+        train(read_recordings(tmp_path / "calm.txt"), tmp_path / "m", SMALL)
+
+
+@pytest.mark.parametrize("balance", ["oversample", "weights"])
+def test_crops_stay_in_their_stretch_skip_held_out_labels_and_balance_the_classes(clinic, balance):
+    stretches = []
+    for n, stretch in enumerate(labelled_stretches(read_recordings(clinic))):
+        held_out = np.arange(len(stretch)) % 10 == 0
+        samples = np.column_stack([np.full(len(stretch), n), held_out, stretch.label]).astype(np.int16)
+        stretches.append(replace(stretch, samples=samples, label=np.where(held_out, -1, stretch.label)))
+    network = ARCHITECTURES["paper"].random_network(3, np.random.default_rng(0))
+    inputs, labels, weights = Batches(stretches, network, Recipe(crops=4000, balance=balance), 0).draw()
+    assert (inputs[:, :, 0] == inputs[:, :1, 0]).all()
+    scored = inputs[:, network.span :] * 1024
+    assert not scored[weights > 0, 1].any() and np.array_equal(scored[weights > 0, 2], labels[weights > 0])
+    assert np.average(labels, weights=weights) == pytest.approx(0.45, abs=0.06)
+
+
+def test_personalising_fits_the_wearer_and_the_same_core(run, default, recording, tmp_path):
+    run("personalise", recording, "--out", tmp_path / "m")
+    adapted = load_model(tmp_path / "m")
+    assert CoreConfig.for_network(adapted.network) == CoreConfig.for_network(default.network)
+    assert auc(adapted, recording) > auc(default, recording)
+    assert adapted.operating_points != default.operating_points
+
+
+def test_personalising_takes_one_patient(run, clinic, tmp_path):
+    assert "one patient's recordings" in run("personalise", clinic, "--out", tmp_path / "m", code=2).err

@@ -1,0 +1,25 @@
+"""Helpers that several test files share."""
+
+import numpy as np
+
+from gaitcue import ReferenceEngine
+from gaitcue.engine import check_equal
+
+RATE = 64
+
+
+def assert_exact(engine, samples):
+    check_equal(engine.run_alone(samples), ReferenceEngine(engine.model).run(samples), type(engine).__name__, "test")
+
+
+def write_table(path, header, *columns, delimiter=","):
+    rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)
+    lines = [header] * bool(header) + [delimiter.join(map(str, row)) for row in rows]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path
+
+
+def movement(time_s):
+    """A known band-limited signal in mg, with gravity on its second axis."""
+    waves = [300 * np.sin(2 * np.pi * hertz * time_s + phase) for hertz, phase in ((1.1, 0), (5.3, 1), (11.7, 2))]
+    return np.column_stack(waves) + np.array([0, 1000, 0])
