@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import assert_exact
 
 from gaitcue import DeviceError, InputError, ReferenceEngine, save_model
 from gaitcue.core.config import CoreConfig
@@ -17,6 +16,7 @@ from gaitcue_host.library import pynq
 from gaitcue_sim import simulated_board
 from gaitcue_sim.pynq_device import SimulatedDevice, SimulatedOverlay
 from gaitcue_sim.random_models import with_other_weights
+from support import assert_exact
 
 SIZE = "tiny"
 
@@ -64,6 +64,7 @@ def test_the_cue_is_set_at_run_time_and_raises_the_interrupt(engine, device, sam
         assert not waiting.done()
         engine.set_cue(on=-256, off=-256, confirm_samples=0)
         engine.step(samples[50])
+        device.harness.run(4)
         assert device.harness.streams.irq
         return await waiting
 

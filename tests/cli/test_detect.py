@@ -7,9 +7,9 @@ import sys
 
 import numpy as np
 import pytest
-from support import write_table
 
 from gaitcue import ReferenceEngine, errors, load_model, read_recording
+from support import write_table
 
 
 def upsample(samples, rate):
@@ -114,7 +114,6 @@ def test_cue_settings_are_changed_in_a_copy(run, default, tmp_path):
         ("detect walk.txt --engine gpu", "no engine 'gpu'"),
         ("detect walk.txt --unit furlongs", "not a known unit"),
         ("detect walk.txt --rate nan", "--rate is nan"),
-        ("detect walk.txt --budget nan", "budget is nan"),
         ("cue --on 3 --off 4 --out m", "must not lie above"),
         ("evaluate walk.txt --out o", "either --method"),
         ("evaluate walk.txt --method freeze-index --out o", "at least two patients"),

@@ -75,7 +75,7 @@ def test_a_killed_run_resumes_and_a_changed_one_does_not(run, clinic, tmp_path, 
             time.sleep(0.005)
         process.kill()
     kept = sorted(tmp_path.glob("cache/[!.]*"))
-    assert 2 <= len(kept) and not (tmp_path / "metrics.json").exists()
+    assert len(kept) >= 2 and not (tmp_path / "metrics.json").exists()
     kept[0].write_bytes(kept[0].read_bytes()[:100])
 
     done = []

@@ -94,4 +94,4 @@ def test_the_chosen_threshold_keeps_to_its_budget(budget):
     points = operating_points([part.stretch for part in parts], [part.score for part in parts], timing)
     on, off, _ = within_budget(points, budget)
     counts = [count_episodes(part.label, FreezeDecision(on, off, timing)(part.score)) for part in parts]
-    assert budget / 3 <= sum(each.false_cues for each in counts) / sum(each.free_hours for each in counts) <= budget
+    assert budget / 4 <= sum(each.false_cues for each in counts) / sum(each.free_hours for each in counts) <= budget

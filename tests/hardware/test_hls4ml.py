@@ -3,7 +3,6 @@
 import hls4ml
 import numpy as np
 import pytest
-from support import assert_exact
 
 from gaitcue import InputError, ReferenceEngine
 from gaitcue.core.config import CoreConfig
@@ -13,6 +12,7 @@ from gaitcue.training.keras_engine import QKerasEngine
 from gaitcue_hls import HlsEngine, model_of
 from gaitcue_hls.project import convert
 from gaitcue_sim.random_models import hard_samples, random_model
+from support import assert_exact
 
 L = keras.layers
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import assert_exact
 
 from gaitcue import InputError, Model, ReferenceEngine
 from gaitcue.cli import engines
@@ -18,6 +17,7 @@ from gaitcue.network import Conv, Network
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.harness import Harness
 from gaitcue_sim.random_models import hard_samples, random_model
+from support import assert_exact
 
 
 def roomy_engine(size, model):

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import assert_exact
 
 from gaitcue import VerificationError
 from gaitcue.core.config import CoreConfig
@@ -16,6 +15,7 @@ from gaitcue.synthesis.targets import TARGETS, check_result, synthesise
 from gaitcue_sim import RtlEngine
 from gaitcue_sim.harness import Harness, build_library
 from gaitcue_sim.random_models import hard_samples, random_model
+from support import assert_exact
 
 
 def test_a_small_core_maps_two_products_onto_each_dsp48(tmp_path):

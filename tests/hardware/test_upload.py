@@ -11,7 +11,7 @@ from gaitcue_sim.harness import Harness
 
 
 def serve(descriptor, harness):
-    with open(descriptor, "rb") as line:
+    with os.fdopen(descriptor, "rb") as line:
         try:
             while command := line.read(1):
                 if command[0] & 0x80:

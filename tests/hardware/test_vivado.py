@@ -14,7 +14,8 @@ from gaitcue.synthesis import vivado
 # What each AMD block must have connected, as configured, from its product guide.
 NEEDED = {
     "zynq_ultra_ps_e": "pl_clk0 pl_resetn0 maxihpm0_fpd_aclk saxihp0_fpd_aclk pl_ps_irq0 M_AXI_HPM0_FPD S_AXI_HP0_FPD",
-    "axi_dma": "s_axi_lite_aclk m_axi_mm2s_aclk m_axi_s2mm_aclk axi_resetn S_AXI_LITE M_AXI_MM2S M_AXI_S2MM M_AXIS_MM2S S_AXIS_S2MM",
+    "axi_dma": "s_axi_lite_aclk m_axi_mm2s_aclk m_axi_s2mm_aclk axi_resetn "
+    "S_AXI_LITE M_AXI_MM2S M_AXI_S2MM M_AXIS_MM2S S_AXIS_S2MM",
     "proc_sys_reset": "slowest_sync_clk ext_reset_in interconnect_aresetn peripheral_aresetn",
     "smartconnect": "aclk aresetn",
     "axi_intc": "s_axi_aclk s_axi_aresetn s_axi intr irq",

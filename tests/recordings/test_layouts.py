@@ -4,11 +4,11 @@ import zipfile
 
 import numpy as np
 import pytest
-from support import movement, write_table
 
 from gaitcue import InputError, ReadOptions, read_recording, read_recordings
 from gaitcue.recordings import source
 from gaitcue.recordings.recording import labelled_stretches
+from support import movement, write_table
 
 TIME = np.arange(640) / 64
 MG = np.rint(movement(TIME))
@@ -25,8 +25,8 @@ def samples_of(path, **options):
 @pytest.mark.parametrize(
     ("header", "columns"),
     [
-        ('"Time (s)","Acceleration x (m/s^2)","Acceleration y (m/s^2)","Acceleration z (m/s^2)","Absolute acceleration (m/s^2)"',
-         [TIME, *MS2, NOISE[0]]),
+        ('"Time (s)","Acceleration x (m/s^2)","Acceleration y (m/s^2)","Acceleration z (m/s^2)",'
+         '"Absolute acceleration (m/s^2)"', [TIME, *MS2, NOISE[0]]),
         ("time,seconds_elapsed,z,y,x", [(1.7e18 + TIME * 1e9).astype(np.int64), TIME, *MS2[::-1]]),
         ("epoch (ms),elapsed (s),x-axis (g),y-axis (g),z-axis (g)", [np.rint(1.7e12 + TIME * 1e3), TIME, *G]),
         ("t,gyro_x,gyro_y,gyro_z,AccelX,AccelY,AccelZ", [TIME, *NOISE, *G]),

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support import movement, write_table
 
 from gaitcue import InputError, ReadOptions, read_recording
 from gaitcue.recordings import source
 from gaitcue.recordings.resample import DELAY_S
+from support import movement, write_table
 
 TIME = np.arange(1280) / 64
 MG = np.rint(movement(TIME))

@@ -2,7 +2,7 @@
 
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -20,7 +20,7 @@ Out = Annotated[Path, Option(help="The folder for the results.")]
 Changes = Annotated[list[str] | None, Option("--set", help="Change a method's count, as in epochs=60 or steps=3000.")]
 
 
-def _counts(changes: list[str] | None) -> dict[str, int]:
+def _counts(changes: list[str] | None) -> dict[str, Any]:
     pairs = [change.partition("=") for change in changes or ()]
     if not all(value.isdecimal() and int(value) for _, _, value in pairs):
         raise InputError("--set takes NAME=NUMBER, as in --set epochs=60.")

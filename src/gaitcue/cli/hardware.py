@@ -68,7 +68,7 @@ def bench(
 def synth(
     model_name: opt.ModelName = "default",
     target: Annotated[str, Option(help="zu3eg (an estimate), ecp5 (routed) or up5k (the wearable).")] = "zu3eg",
-    size: Annotated[str | None, Option(help="The array. Default: zu3eg, medium or tiny, by target.")] = None,
+    size: Annotated[str | None, Option(help="The array. Default: zu3eg, small or tiny, by target.")] = None,
     out: Annotated[Path | None, Option(help="For the logs and any bitstream. Default: build/synth/TARGET.")] = None,
     seed: Annotated[int, Option(min=0, help="The placer's seed.")] = 1,
     json: opt.Json = False,

@@ -25,7 +25,7 @@ def _path(folder: Path, job: Job) -> Path:
 
 
 def store(folder: Path, job: Job, outcomes: list[Outcome]) -> None:
-    tensors = {}
+    tensors: dict[str, np.ndarray] = {}
     for n, outcome in enumerate(outcomes):
         tensors |= {f"{n}.score": outcome.score, f"{n}.freeze": outcome.freeze}
         tensors |= {f"{n}.file{name}": np.frombuffer(content, np.uint8) for name, content in outcome.files.items()}

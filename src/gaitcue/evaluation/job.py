@@ -13,7 +13,7 @@ from gaitcue.errors import InputError
 from gaitcue.evaluation.curves import balanced_threshold
 from gaitcue.evaluation.protocols import Fold, Protocol, Windows
 from gaitcue.methods import Detector, Method
-from gaitcue.model import Model, within_budget
+from gaitcue.model import Model, OperatingPoint, within_budget
 from gaitcue.model_file import SUFFIX, model_bytes
 from gaitcue.recordings import Stretch
 from gaitcue.signals import NO_FREEZE, RATE_HZ
@@ -65,7 +65,8 @@ class Job:
         return self.method.published is not None and self.method.published.protocol == self.protocol.name
 
     def _test(self, fold: Fold, variant: str, detector: Detector) -> Outcome:
-        points, timing = (), _IMMEDIATE if self.protocol.windows else CueSettings()
+        points: tuple[OperatingPoint, ...] = ()
+        timing = _IMMEDIATE if self.protocol.windows else CueSettings()
         if self._is_papers_own and detector.published_threshold is not None:
             on = off = detector.published_threshold
         elif self.protocol.windows:

@@ -66,7 +66,7 @@ def _looks_like_time(table: Table, column: Column) -> bool:
     if table.holds_times(column):
         return True
     steps = np.diff(_values(table, column))
-    return len(steps) > 0 and np.mean(steps < 0) < 0.02 and np.sum(steps > 0) >= min(2, len(steps))
+    return bool(len(steps) and np.mean(steps < 0) < 0.02 and np.sum(steps > 0) >= min(2, len(steps)))
 
 
 def _format(table: Table, clocks: list[Column]) -> str:

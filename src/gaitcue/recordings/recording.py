@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import SupportsInt
 
 import numpy as np
 
@@ -97,7 +98,7 @@ class Summary:
             self.warnings.append(message)
             log.warning("%s: %s", self.source, message)
 
-    def count(self, repair: str, number: int | np.integer = 1) -> None:
+    def count(self, repair: str, number: SupportsInt = 1) -> None:
         if number:
             self.repairs[repair] += int(number)
 

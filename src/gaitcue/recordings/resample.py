@@ -9,6 +9,8 @@ from gaitcue.signals import RATE_HZ, to_mg
 # A symmetric filter that sees no future delays the signal by half its length. A whole number of samples, so
 # that the samples are those that a 64 Hz sensor would have taken.
 DELAY_S = 8 / RATE_HZ
+# Flat to 28 Hz, the top of the highest band, and 46 dB down from 40 Hz.
+_CUTOFF_HZ = 34
 _KAISER_BETA = 4.5
 # Rates are held in tenths of a hertz, which makes every output's position an exact fraction.
 _PHASES = 10 * RATE_HZ
@@ -25,7 +27,7 @@ class Resampler:
         taps = np.arange(int(2 * DELAY_S * rate_hz) + 1)
         offset_s = (taps + np.arange(_PHASES)[:, None] / _PHASES) / rate_hz - DELAY_S
         window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - (offset_s / DELAY_S) ** 2)))
-        kernel = np.sinc(min(rate_hz, RATE_HZ) * offset_s) * window * (offset_s <= DELAY_S)
+        kernel = np.sinc(min(rate_hz, 2 * _CUTOFF_HZ) * offset_s) * window * (offset_s <= DELAY_S)
         self._kernel = kernel / kernel.sum(axis=1, keepdims=True)
         self.restart()
 

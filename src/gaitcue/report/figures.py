@@ -90,9 +90,8 @@ def timeline(traces: Sequence[Trace], threshold: float | None = None) -> Figure:
             score.plot(*_envelope(time_s, trace.score, step), color=BLUE, linewidth=0.6)
         else:
             score.plot(time_s[scored], trace.score[scored], ".", color=BLUE, markersize=2)
-        for lane, (colour, mask) in enumerate(
-            zip(lanes.values(), (trace.label == FREEZE, trace.freeze, trace.cue), strict=False)
-        ):
+        masks = [mask for mask in (trace.label == FREEZE, trace.freeze, trace.cue) if mask is not None]
+        for lane, (colour, mask) in enumerate(zip(lanes.values(), masks, strict=True)):
             bars = [(time_s[first], (end - first) / RATE_HZ) for first, end in zip(*runs(mask), strict=True)]
             events.broken_barh(bars, (-lane - 0.35, 0.7), color=colour, linewidth=0.3)
             if lane == 0:
@@ -147,7 +146,7 @@ def trade_off(
         xlabel="False cues an hour", ylabel="Episodes detected, %", ylim=(0, 101), title="Episodes against false cues"
     )
     trade.legend(loc="lower right", frameon=False)
-    delay.hist(np.minimum(delays_s, 5.1), np.arange(0, 5.5, 0.25), color=BLUE)
+    delay.hist(np.minimum(delays_s, 5.1), np.arange(0, 5.5, 0.25).tolist(), color=BLUE)
     delay.set(xlabel="Delay from onset, s (the last bar is 5 or more)", ylabel="Episodes")
     delay.set_title(f"Delays, apart from {already_on} with the cue already on")
     return figure

@@ -4,7 +4,8 @@ import json
 import re
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,7 @@ TARGETS = {
     ),
     "ecp5": Target(
         "LFE5U-85F, speed grade 6",
-        "medium",
+        "small",
         "synth_ecp5",
         {"luts": 83_640, "ffs": 83_640, "dsps": 156, "brams": 208},
         {
@@ -98,8 +99,7 @@ def synthesise(model: Model, target_name: str, out: Path, size: str | None = Non
         "status": "routed" if target.router else "estimated",
         "capacity": dict(target.capacity),
     }
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
+    with _workshop(out) as folder:
         if target_name == "up5k":
             top, files = wearable.TOP, wearable.write_wearable(folder, model, size)
         else:
@@ -124,6 +124,19 @@ def synthesise(model: Model, target_name: str, out: Path, size: str | None = Non
                 shutil.copy(path, scratch)
             write_json(scratch / "synth.json", result)
     return result
+
+
+@contextmanager
+def _workshop(out: Path) -> Iterator[Path]:
+    """A scratch folder. If the tools fail, their logs are kept in `out`/failed."""
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            yield Path(folder)
+        except VerificationError as error:
+            with whole_folder(out / "failed") as kept:
+                for path in Path(folder).glob("*.log"):
+                    shutil.copy(path, kept)
+            raise VerificationError(f"{error} The logs are in {out / 'failed'}.") from None
 
 
 def count_resources(target: Target, cells: Mapping[str, int]) -> dict[str, float]:

@@ -22,7 +22,7 @@ LINEAR_PATH = "linear"
 
 @dataclass(frozen=True)
 class Recipe:
-    steps: int = 1500
+    steps: int = 1000
     crops: int = 64  # in a step
     crop_samples: int = 64  # scored in a crop, after the history that they need
     learning_rate: float = 3e-3

@@ -18,7 +18,8 @@ class QKerasEngine(ScoringEngine):
 
     def __init__(self, model: Model, trained: Any = None) -> None:
         super().__init__(model)
-        self._layers = trained or self._layers
+        if trained is not None:
+            self._layers = trained
 
     def _load(self, model: Model) -> None:
         self._front_end = BandEnergyLayer()
