@@ -1,13 +1,14 @@
 import json
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from dtaidistance import dtw_ndim
 from dtaidistance.subsequence.dtw import subsequence_alignment
 
-from gaitcue import ReadOptions, Stretch, read_recordings
+from gaitcue import ReadOptions, Stretch, methods, read_recordings
 from gaitcue.evaluation.curves import Curve
 from gaitcue.methods import all_methods, padding, se_cnn, templates
 from gaitcue.methods._warping import segmental, spring
@@ -140,3 +141,11 @@ def test_langers_tables_have_equal_qat_and_rtl_columns(run, walk, tmp_path):
     study = json.loads(printed.out)
     assert [each["engine"] for each in study["evaluations"]] == ["reference", "reference", "rtl"] * 2
     assert all(row[3] == row[4] for table in study["tables"] for row in table["rows"])
+
+
+def test_the_method_in_the_docs_is_one_file(run, clinic, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/evaluation.md").read_text()
+    (tmp_path / "jerk.py").write_text(page.split("```python")[1].split("```")[0])
+    monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
+    printed = run("evaluate", clinic, "--method", "jerk", "--jobs", 1, "--out", tmp_path / "out", "--json")
+    assert json.loads(printed.out)["mean"]["auc"] > 0.8

@@ -27,7 +27,7 @@ from gaitcue.signals import FREEZE, RATE_HZ
 
 OptionalData = Annotated[Path | None, Argument(help="Recordings. Default: a synthetic walk.", metavar="[DATA]")]
 _COCOTB_SAMPLES = 128
-_LISTED = 8
+_LISTED = 4
 
 
 def _compare(engine: Engine, name: str, stretches: Sequence[Stretch]) -> None:
@@ -140,9 +140,10 @@ def demo(
     counts = sum((count_episodes(trace.label, trace.freeze) for trace in traces), EpisodeCounts())
     if file and counts.episodes:
         seen = recording.patient in model.provenance.get("patients", ())
-        lines["Labels"] = f"{counts.detected} of {counts.episodes} episodes caught, {counts.false_cues} false cues" + (
-            " (this patient is in the model's training data)" * seen
+        caught = (
+            f"{counts.detected} of {counts.episodes} episodes caught; false cues in labelled time: {counts.false_cues}"
         )
+        lines["Labels"] = caught + " (the model was trained on this patient)" * seen
     opt.print_pairs(
         lines
         | {

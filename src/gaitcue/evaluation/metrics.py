@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gaitcue.cue import CueSettings
 from gaitcue.episodes import EpisodeCounts, count_episodes
 from gaitcue.evaluation.curves import Curve, histogram
 from gaitcue.recordings import Stretch
@@ -29,6 +30,8 @@ class Scored:
     label: np.ndarray
     score: np.ndarray
     freeze: np.ndarray
+    # The pause between cues of the detector that decided, for drawing them.
+    pause_samples: int = CueSettings.pause_samples
 
 
 def column(scored: Sequence[Scored], name: str) -> np.ndarray:

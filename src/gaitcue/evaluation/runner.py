@@ -119,7 +119,8 @@ def evaluate_models(
     with _CheckedEngine(settings) as engine:
         for stretch in tqdm(stretches, settings.engine_name, unit="stretch"):
             output, positions = engine.run(models[stretch.patient], stretch), np.arange(len(stretch))
-            scored.append(Scored(stretch, positions, stretch.label, output.score, output.freeze))
+            pause = models[stretch.patient].cue.pause_samples
+            scored.append(Scored(stretch, positions, stretch.label, output.score, output.freeze, pause))
             index = FreezeIndexDetector().scores(stretch.samples)
             freeze = FreezeDecision(PUBLISHED_THRESHOLD, PUBLISHED_THRESHOLD, CueSettings())(index)
             indexed.append(Scored(stretch, positions, stretch.label, index, freeze))

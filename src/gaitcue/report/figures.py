@@ -15,7 +15,7 @@ from gaitcue.engine import Output, join
 from gaitcue.evaluation.curves import Curve
 from gaitcue.files import whole_file
 from gaitcue.recordings.recording import Stretch, concatenate
-from gaitcue.signals import FREEZE, RATE_HZ, runs
+from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED, runs
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#E69F00", "#009E73", "#777777"
@@ -75,12 +75,17 @@ def _envelope(time_s: np.ndarray, values: np.ndarray, step: int) -> tuple[np.nda
     return np.repeat(time_s[starts], 2), ends.ravel()
 
 
+def _bars(time_s: np.ndarray, mask: np.ndarray) -> list[tuple[float, float]]:
+    return [(time_s[first], (end - first) / RATE_HZ) for first, end in zip(*runs(mask), strict=True)]
+
+
 def timeline(traces: Sequence[Trace], threshold: float | None = None) -> Figure:
     figure, (signal, score, events) = _panels(3, 1, 3.9, sharex=True, gridspec_kw={"height_ratios": [3, 3, 1.6]})
     step = max(1, sum(len(trace.time_s) for trace in traces) // _POINTS)
     start = min(trace.time_s[0] for trace in traces)
     origin = start if start > 1e5 else 0
     lanes = {"labelled": ORANGE, "detected": BLUE} | ({"cue": GREEN} if traces[0].cue is not None else {})
+    labelled = any((trace.label != UNLABELLED).any() for trace in traces)
     for trace in traces:
         time_s = trace.time_s - origin
         size_g = np.linalg.norm(trace.samples[:, :3].astype(float), axis=1) / 1000
@@ -92,19 +97,22 @@ def timeline(traces: Sequence[Trace], threshold: float | None = None) -> Figure:
             score.plot(time_s[scored], trace.score[scored], ".", color=BLUE, markersize=2)
         masks = [mask for mask in (trace.label == FREEZE, trace.freeze, trace.cue) if mask is not None]
         for lane, (colour, mask) in enumerate(zip(lanes.values(), masks, strict=True)):
-            bars = [(time_s[first], (end - first) / RATE_HZ) for first, end in zip(*runs(mask), strict=True)]
+            bars = _bars(time_s, mask)
             events.broken_barh(bars, (-lane - 0.35, 0.7), color=colour, linewidth=0.3)
             if lane == 0:
                 score.broken_barh(
                     bars, (0, 1), color=ORANGE, alpha=0.25, linewidth=0, transform=score.get_xaxis_transform()
                 )
+        if labelled:
+            events.broken_barh(_bars(time_s, trace.label == UNLABELLED), (-0.35, 0.7), color="#E4E4E4", linewidth=0)
     if threshold is not None:
         score.axhline(threshold, color=GREY, linewidth=0.7, linestyle="--")
     signal.set(ylabel="Acceleration, g", ylim=(0, min(6, signal.get_ylim()[1])))
     score.set_ylabel("Score")
     events.set(yticks=-np.arange(len(lanes)), yticklabels=list(lanes), ylim=(0.4 - len(lanes), 0.6))
-    events.set_xlabel(f"Time, s after {origin:.2f}" if origin else "Time, s")
-    events.margins(x=0.005)
+    partly = labelled and any((trace.label == UNLABELLED).any() for trace in traces)
+    events.set_xlabel("Time, s" + f" after {origin:.2f}" * bool(origin) + " (grey is unlabelled)" * partly)
+    events.set_xlim(start - origin, max(trace.time_s[-1] for trace in traces) - origin + 1 / RATE_HZ)
     return figure
 
 

@@ -10,7 +10,7 @@ import jinja2
 import numpy as np
 
 from gaitcue.calibration import sweep
-from gaitcue.cue import CueSettings
+from gaitcue.cue import CueController, CueSettings
 from gaitcue.detection import Episode
 from gaitcue.engine import Output
 from gaitcue.episodes import EpisodeCounts
@@ -75,7 +75,7 @@ def write_recording(
 
 def write_evaluation(path: Path, results: Results) -> None:
     metrics, scored = results.metrics, results.scored
-    tolerance = metrics["tolerance_s"]
+    tolerance, every_sample = metrics["tolerance_s"], "episodes" in metrics["pooled"]
     facts = {
         "Data": metrics["data"]["description"],
         "Sensors": ", ".join(metrics["sites"]),
@@ -90,20 +90,20 @@ def write_evaluation(path: Path, results: Results) -> None:
     note = "A dash is undefined, as for a patient who never freezes. Intervals come from resampling patients."
     parts: list[Table | Picture] = [replace(patient_table(metrics, SAMPLE_FIGURES, "Decisions, by patient"), note=note)]
     compared = {"this detector": scored, "freeze index": results.freeze_index}
-    if "episodes" in metrics["pooled"]:
+    if every_sample:
         note = "A cue already on at onset counts as detected, but has no delay. A false cue overlaps no episode."
         parts.append(replace(patient_table(metrics, EPISODE_FIGURES, "Episodes, by patient"), note=note))
     pooled = {name: _curve(each) for name, each in compared.items()}
     if all(curve.defined for curve in pooled.values()):
         patients = [_curve(each) for each in by_patient(scored).values()]
         parts.append(Picture("Curves", figures.as_address(figures.curves(pooled, patients))))
-        if "episodes" in metrics["pooled"]:
+        if every_sample:
             parts.append(_trade_off(compared))
 
     recordings = list(dict.fromkeys(part.stretch.recording for part in scored))
     for recording in recordings[:_MOST_TIMELINES]:
         own = [part for part in scored if part.stretch.recording == recording]
-        picture = figures.as_address(figures.timeline([_trace(part) for part in own]))
+        picture = figures.as_address(figures.timeline([_trace(part, every_sample) for part in own]))
         parts.append(Picture(f"{recording}, patient {own[0].stretch.patient}", picture))
     cautions = [*metrics["cautions"], *metrics["data"]["warnings"]]
     if len(recordings) > _MOST_TIMELINES:
@@ -115,11 +115,13 @@ def _curve(scored: Sequence[Scored]) -> Curve:
     return Curve.of(column(scored, "label"), column(scored, "score"))
 
 
-def _trace(part: Scored) -> figures.Trace:
+def _trace(part: Scored, every_sample: bool) -> figures.Trace:
     stretch = part.stretch
     score, freeze = np.full(len(stretch), np.nan), np.zeros(len(stretch), bool)
     score[part.positions], freeze[part.positions] = part.score, part.freeze
-    return figures.Trace(stretch.time_s, stretch.samples, stretch.label, score, freeze)
+    pausing = CueSettings(on=1, off=1, confirm_samples=0, release_samples=0, pause_samples=part.pause_samples)
+    cue = CueController(pausing)(freeze)[1] if every_sample else None
+    return figures.Trace(stretch.time_s, stretch.samples, stretch.label, score, freeze, cue)
 
 
 def _trade_off(compared: Mapping[str, Sequence[Scored]]) -> Picture:
