@@ -157,7 +157,9 @@ class StreamMatcher(Detector):
 
         signal = movement(samples)
         # A match counts when it is nearer to the template than stillness is.
-        distances = [spring(signal, shape, np.linalg.norm(shape))[0] for shape in self._templates.shapes]
+        distances = [spring(signal, shape, np.linalg.norm(shape))[0] for shape in self._templates.shapes[1:]]
+        # Free warping would match the stillness template to any one quiet sample, so it is not warped.
+        distances.insert(0, np.sqrt(np.convolve((signal**2).sum(axis=1), np.ones(LENGTH))[: len(signal)]))
         score = self._templates.score(np.array(distances))
         activity = np.log(np.linalg.norm(signal, axis=1) + _FLOOR)
         return score, _leaky_mean(np.column_stack([score, np.abs(score), activity]), 60 * RATE_HZ)
