@@ -200,7 +200,7 @@ def _stitch(outcomes: list[Outcome], folds: list[Fold], stretches: list[Stretch]
                 pieces[index].append((positions, labels, outcome.score[part], outcome.freeze[part]))
     scored = []
     for index in sorted(pieces):
-        columns = [np.concatenate(column) for column in zip(*pieces[index], strict=True)]
-        order = np.argsort(columns[0])
-        scored.append(Scored(stretches[index], *(column[order] for column in columns)))
+        positions, label, score, freeze = map(np.concatenate, zip(*pieces[index], strict=True))
+        order = np.argsort(positions)
+        scored.append(Scored(stretches[index], positions[order], label[order], score[order], freeze[order]))
     return scored
