@@ -9,6 +9,7 @@ import pytest  # noqa: E402
 
 from gaitcue import cli, load_model, read_recordings  # noqa: E402
 from gaitcue.recordings.synthetic import write_synthetic_walk  # noqa: E402
+from gaitcue.signals import runs  # noqa: E402
 
 
 def folder_from(variable):
@@ -49,9 +50,10 @@ def recording(walk):
 
 @pytest.fixture(scope="session")
 def samples(recording):
-    """A minute with freezes in it."""
+    """A minute around the longest freeze."""
     stretch = read_recordings(recording)[0].stretches[0]
-    return stretch.samples[max(0, int((stretch.label == 1).argmax()) - 400) :][:3840]
+    starts, ends = runs(stretch.label == 1)
+    return stretch.samples[max(0, starts[(ends - starts).argmax()] - 1280) :][:3840]
 
 
 @pytest.fixture(scope="session")

@@ -5,8 +5,6 @@ import numpy as np
 from gaitcue import ReferenceEngine
 from gaitcue.engine import check_equal
 
-RATE = 64
-
 
 def assert_exact(engine, samples):
     check_equal(engine.run_alone(samples), ReferenceEngine(engine.model).run(samples), type(engine).__name__, "test")

@@ -46,7 +46,7 @@ def run_wearable_bench(model: Model, samples: np.ndarray) -> list[str]:
 def _tools() -> Iterator[None]:
     """cocotb's runner takes its tools from this process's environment, and changes course under pytest."""
     before = dict(os.environ)
-    flags = [f"-j{os.cpu_count() or 1}", *toolchain.MAKE_VARIABLES, "OPT_FAST=-O1", "OPT_GLOBAL=-O0"]
+    flags = [f"-j{os.cpu_count() or 1}", *toolchain.MAKE_VARIABLES, "OPT_FAST=-O1", "OPT_GLOBAL=-O1"]
     os.environ.update(toolchain.environment(), MAKEFLAGS=" ".join(flags))
     os.environ.pop("PYTEST_CURRENT_TEST", None)
     try:

@@ -49,6 +49,7 @@ def test_no_state_and_no_episode_crosses_a_break(run, walk, tmp_path):
 
 @pytest.mark.parametrize("rate", [64, 100, 128])
 def test_units_and_rates_give_the_same_episodes(run, samples, tmp_path, rate):
+    samples = samples[: len(samples) // 16 * 16]
     clean = episodes_of(run, write_table(tmp_path / "clean.csv", "t,x,y,z", np.arange(len(samples)) / 64, *samples.T))
     mg = upsample(samples, rate)
     for scale in (1, 1e-3, 9.80665e-3):

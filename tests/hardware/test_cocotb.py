@@ -27,7 +27,7 @@ def test_the_bench_fails_on_one_wrong_bit_in_the_power_up_memory(samples, tmp_pa
 
 
 def test_the_wearable_cues_as_the_reference_does(default, samples):
-    first_cue = int(ReferenceEngine(default).run(samples).cue.argmax())
-    played = samples[: first_cue + 100]
+    parts = [samples[start : start + 256] for start in range(0, len(samples) - 256, 64)]
+    played = max(parts, key=lambda part: ReferenceEngine(default).run(part).beat.sum())
     assert np.ptp(ReferenceEngine(default).run(played).beat.astype(int)) == 1
     assert len(run_wearable_bench(default, played)) == 4

@@ -45,6 +45,7 @@ def test_known_layouts_need_no_flags(tmp_path, header, columns):
     ("header", "columns", "flag", "options"),
     [
         ("x,y,z", G, "--rate", {"rate": 64}),
+        ("", [*G, *NOISE, *NOISE, NOISE[0], 0 * X], "--rate", {"rate": 64}),
         ("time,x,y,z", [np.arange(640), *G], "--rate", {"rate": 64}),
         ("t,a,b,c,d", [TIME, NOISE[0], *G], "--columns", {"columns": ("B", "c", "5")}),
         ("t,acc1_x,acc1_y,acc1_z,acc2_x,acc2_y,acc2_z", [TIME, *NOISE, *G], "--columns", {"columns": tuple("1567")}),
@@ -137,6 +138,9 @@ def test_the_daphnet_release_is_found_in_a_zip_inside_a_zip(tmp_path, walk):
         (b"t,x,y,z\n0,0,1,0\n0.01,0,one,0\n0.02,0,1,0\n", "line 3, y: 'one' is not a number"),
         (b"t,x,y,z\n0,0,1,0\n0.01,0,1\n0.02,0,1,0\n0.03,0,1,0\n", "line 3 has 3 columns"),
         (b"15 1 2 1000 0 0 0 0 0 0 1\n31 1 2 1000 0 0 0 0 0 0 1\n46 1 2 1000 0 0 0 0 0 0 7\n", "line 3.*label 7"),
+        (b"15 1 2 1000 0 0 0 0 0 0 1\n3l 1 2 1000 0 0 0 0 0 0 1\n", "line 2, column 1: '3l'"),
+        (b"15 1 2 1000 0 0 0 0 0 0 1\n31 1 2 1000 0 0 0 0 0 0 x\n", "line 2, column 11: 'x'"),
+        (b"15 1 2 1000 0 0 0 0 0 0 x\n31 1 2 1000 0 0 0 0 0 0 1\n", "line 1, column 11: 'x'"),
         (b"1" * 100_000, "limit of 65,536 characters"),
         (b"1," * 2000, "limit of 1024 columns"),
     ],

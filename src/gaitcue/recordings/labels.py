@@ -36,7 +36,7 @@ def find_labels(table: Table, options: ReadOptions, summary: Summary) -> Labelle
         return _from_events(table, summary)
     else:
         found = table.columns[-1:] if summary.format == DAPHNET else list(filter(names.is_label, table.columns))
-        if len(found) != 1 or not _holds_numbers(table, found[0]):
+        if len(found) != 1 or not (summary.format == DAPHNET or _holds_numbers(table, found[0])):
             if found:
                 summary.warn(f"{found[0]} may hold labels, but is not read as such. Pass --label COLUMN=VALUE.")
             return _unlabelled

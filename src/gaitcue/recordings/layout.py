@@ -31,6 +31,8 @@ def find_layout(table: Table, options: ReadOptions, summary: Summary) -> Layout:
     clocks = [column for column in table.columns if names.is_time(column)]
     clocks = clocks or [column for column in table.columns[:3] if _looks_like_time(table, column)]
     summary.format = _format(table, clocks)
+    if summary.format == DAPHNET:
+        clocks = [table.columns[-_DAPHNET_COLUMNS]]
 
     if options.columns:
         layout = _from_flag(table, options, clocks)
@@ -80,8 +82,10 @@ def _format(table: Table, clocks: list[Column]) -> str:
         time, annotation = table.columns[-_DAPHNET_COLUMNS], table.columns[-1]
         sites = [sensor.site for sensor in names.find_sensors(table.columns) if sensor.site]
         if not annotation.name:
-            if time in clocks or not clocks:
-                return DAPHNET if np.isin(_values(table, annotation), (0, 1, 2)).mean() > 0.5 else "table"
+            # A column with a bad cell gives no values. It passes here, so that reading it names the cell.
+            codes = np.isin(_values(table, annotation), (0, 1, 2))
+            if (time in clocks or len(_values(table, time)) < 2) and 2 * codes.sum() >= len(codes):
+                return DAPHNET
         elif "annot" in annotation.name.lower() or sites in ([], list(SITES)):
             return DAPHNET if set(np.diff(_values(table, time))[:8]) == {15, 16} else "table"
     return "table"

@@ -121,7 +121,7 @@ class RecordingStream:
         if summary.episodes_listed and summary.episodes < summary.episodes_listed:
             summary.warn(f"{summary.episodes_listed - summary.episodes} listed episodes overlap or lie outside it.")
         renamed = not re.match("column|annot", summary.label_column or "column", re.IGNORECASE)
-        if summary.format == DAPHNET and renamed and not summary.episodes:
+        if summary.format == DAPHNET and (renamed or summary.rate_hz != RATE_HZ) and not summary.episodes:
             summary.warn(
                 f"{summary.label_column} is read in Daphnet's codes and holds no 2. If 1 is a freeze, use --label."
             )

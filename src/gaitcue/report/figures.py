@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from gaitcue.engine import Output, join
 from gaitcue.evaluation.curves import Curve
@@ -181,6 +182,10 @@ def save_sizes(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
             panel.annotate(row["size"], (row[name], row["latency_cycles"]), offset, textcoords="offset points")
         panel.set_xlabel(f"{label} (estimated by Yosys)")
         panel.margins(0.12)
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:,.0f}")
+            axis.set_minor_formatter("")
         panel.grid(alpha=0.3)
     panels[0].set_ylabel("Latency, cycles (simulated)")
     _save(figure, path)
