@@ -8,6 +8,7 @@ running baseline. Model files name this front end, so its arithmetic never chang
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitcue.fixed_point import Format
 from gaitcue.signals import RATE_HZ
@@ -50,53 +51,57 @@ CONSTANTS = {
 }
 
 
-class BandEnergy:
-    """Carries its state from one call to the next.
+class _Recursion:
+    """y[n] = floor(drive[n] + feedback . the last few y), for many series at once, with state carried over.
 
-    Rounding inside the two recursions rules out array operations along time, so they loop over samples.
+    The floor rules out array operations along time, so a sample is made to cost just two NumPy calls. Every value
+    is a multiple of 2**-14 below 2**30, which float64 holds exactly, whatever the order of the sum.
     """
+
+    def __init__(self, *feedback: np.ndarray) -> None:
+        """The oldest feedback comes first."""
+        self._matrix = np.hstack([*map(np.diag, feedback), np.eye(len(feedback[0]))])
+        self._past = np.zeros((len(feedback), len(feedback[0])))
+
+    def __call__(self, drive: np.ndarray) -> np.ndarray:
+        order, width = self._past.shape
+        values = np.concatenate([self._past, drive])
+        windows = sliding_window_view(values.reshape(-1), (order + 1) * width)[::width]
+        multiply, floor, exact = self._matrix.dot, np.floor, np.empty(width)
+        for window, value in zip(windows, values[order:], strict=True):
+            floor(multiply(window, exact), value)
+        self._past = values[-order:]
+        return values[order:].astype(np.int64)
+
+
+class BandEnergy:
+    """Carries its state from one call to the next."""
 
     def __init__(self, channels: int) -> None:
         sensors = channels // 3
         # Filters are ordered by sensor, band and axis; means by sensor, band and window.
-        self._feedback = np.array([np.tile(np.repeat(terms, 3), sensors) for terms in (FEEDBACK1, FEEDBACK2)])
+        feedback = (np.tile(np.repeat(terms, 3), sensors) / 2**COEFFICIENT_BITS for terms in (FEEDBACK2, FEEDBACK1))
+        self._filters = _Recursion(*feedback)
         self._shifts = np.tile(WINDOW_SHIFTS, sensors * len(BANDS_HZ))
+        self._kept = 1 - 0.5**self._shifts
+        self._means = _Recursion(self._kept)
         self._inputs: np.ndarray | None = None
-        self._outputs = np.zeros_like(self._feedback)
-        self._totals = np.zeros_like(self._shifts)
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
-        coarse = (self._filter(samples) + (1 << NORM_SHIFT - 1)) >> NORM_SHIFT
-        squares = coarse * coarse
-        norms = np.sqrt(squares[:, 0::3] + squares[:, 1::3] + squares[:, 2::3]).astype(np.int64)
-        levels = (self._accumulate(norms) << 4 >> self._shifts) + LOG_FLOOR
-        # A float's exponent and the top of its mantissa are this logarithm.
-        logarithms = (levels.astype(np.float32).view(np.int32) >> 19) - 127 * STEPS_PER_OCTAVE
-        return np.minimum(logarithms - LOG_OFFSET, FORMAT.high).astype(np.int8)
-
-    def _filter(self, samples: np.ndarray) -> np.ndarray:
         if self._inputs is None:
             # Filling the past with the first sample keeps gravity from ringing the filters.
             self._inputs = np.repeat(samples[:1], 2, axis=0)
         padded = np.concatenate([self._inputs, samples]).astype(np.int64)
         self._inputs = padded[-2:]
         differences = (padded[2:] - padded[:-2]).reshape(len(samples), -1, 1, 3) << FILTER_FRACTION_BITS
-        outputs = (differences * np.array(GAINS)[:, None] + (1 << COEFFICIENT_BITS - 1)).reshape(len(samples), -1)
+        drive = (differences * np.array(GAINS)[:, None]).reshape(len(samples), -1) / 2**COEFFICIENT_BITS + 0.5
 
-        (a1, a2), (y1, y2) = self._feedback, self._outputs
-        bits = np.full_like(a1, COEFFICIENT_BITS)
-        for y in outputs:
-            y += a1 * y1
-            y += a2 * y2
-            y >>= bits
-            y1, y2 = y, y1
-        self._outputs = np.array([y1, y2])
-        return outputs
-
-    def _accumulate(self, norms: np.ndarray) -> np.ndarray:
-        totals, last, shifts = np.repeat(norms, len(WINDOW_SHIFTS), axis=1), self._totals, self._shifts
-        for total in totals:
-            total += last - (last >> shifts)
-            last = total
-        self._totals = last.copy()
-        return totals
+        coarse = (self._filters(drive) + (1 << NORM_SHIFT - 1)) >> NORM_SHIFT
+        squares = coarse * coarse
+        norms = np.floor(np.sqrt(squares[:, 0::3] + squares[:, 1::3] + squares[:, 2::3]))
+        # total + norm - (total >> shift), written as one floor.
+        totals = self._means(np.repeat(norms, len(WINDOW_SHIFTS), axis=1) + self._kept)
+        levels = (totals << 4 >> self._shifts) + LOG_FLOOR
+        # A float's exponent and the top of its mantissa are this logarithm.
+        logarithms = (levels.astype(np.float32).view(np.int32) >> 19) - 127 * STEPS_PER_OCTAVE
+        return np.minimum(logarithms - LOG_OFFSET, FORMAT.high).astype(np.int8)

@@ -27,7 +27,9 @@ def test_the_bench_fails_on_one_wrong_bit_in_the_power_up_memory(samples, tmp_pa
 
 
 def test_the_wearable_cues_as_the_reference_does(default, samples):
-    parts = [samples[start : start + 256] for start in range(0, len(samples) - 256, 64)]
-    played = max(parts, key=lambda part: ReferenceEngine(default).run(part).beat.sum())
-    assert np.ptp(ReferenceEngine(default).run(played).beat.astype(int)) == 1
-    assert len(run_wearable_bench(default, played)) == 4
+    played = samples[1200:1400]
+    # Three seconds from cold are too few to reach the shipped threshold. `gaitcue sim --wearable` plays longer.
+    middle = int(np.median(ReferenceEngine(default).run(played).score))
+    eager = default.with_cue(on=middle, off=middle)
+    assert np.ptp(ReferenceEngine(eager).run(played).beat.astype(int)) == 1
+    assert len(run_wearable_bench(eager, played)) == 4

@@ -1,5 +1,6 @@
 """The command line. Only this package reaches back to gaitcue_hls, gaitcue_sim and gaitcue_host."""
 
+import gc
 import logging
 import sys
 from importlib.metadata import version
@@ -56,6 +57,8 @@ class _Messages(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> int:
     """Returns the exit code."""
+    # The reader makes a short-lived list for each row, which would set off the collector all the time.
+    gc.set_threshold(50_000)
     log = logging.getLogger("gaitcue")
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.INFO)
