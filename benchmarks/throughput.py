@@ -39,7 +39,7 @@ def measure(path: Path, count: int, model: str, engine: str) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         recording = Path(folder) / "walk.txt"
-        for hours in map(float, sys.argv[1:] or ["0.25", "24", "240"]):
+        for hours in map(float, sys.argv[1:] or ["0.25", "2.4", "24"]):
             samples = write_recording(recording, hours)
             for name in ("default", "paper") if hours <= 24 else ("default",):
                 for engine_name in ("reference", "rtl") if hours < 1 else ("reference",):

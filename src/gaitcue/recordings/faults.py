@@ -24,7 +24,7 @@ class FaultMonitor:
         self._seconds = self._seconds_with_gravity = 0
         self._total = np.zeros(3)
 
-    def __call__(self, values: np.ndarray) -> None:
+    def __call__(self, values: np.ndarray, time_s: np.ndarray) -> None:
         same = np.diff(values, axis=0, prepend=self._last) == 0
         self._last = values[-1:]
         self._rows += len(values)
@@ -33,9 +33,13 @@ class FaultMonitor:
 
         unchanged = run_lengths(same.all(axis=1), self._unchanged)
         self._unchanged, limit = int(unchanged[-1]), DEAD_AFTER_S * self._second
+        if not self._dead and unchanged.max() >= limit:
+            since = time_s[np.argmax(unchanged >= limit)] - DEAD_AFTER_S
+            self._summary.warn(
+                f"the {self._site} sensor is dead or stuck for {DEAD_AFTER_S} s or more, first at {since:.0f} s. "
+                "`gaitcue inspect` gives the total."
+            )
         self._dead += int(np.sum(unchanged > limit) + limit * np.sum(unchanged == limit))
-        if self._dead:
-            self._summary.warn(f"the {self._site} sensor is dead or stuck in places: its values do not change.")
 
         peak = np.maximum(self._peak, np.abs(values).max(axis=0))
         self._flat_tops[peak > 1.01 * self._peak] = 0

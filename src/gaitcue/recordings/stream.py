@@ -64,7 +64,7 @@ class RecordingStream:
             for rows in self._table:
                 for after_break, block in timeline(self._parse(rows)):
                     for n, monitor in enumerate(monitors):
-                        monitor(block.values[:, 3 * n : 3 * n + 3])
+                        monitor(block.values[:, 3 * n : 3 * n + 3], block.time_s)
                     if after_break:
                         resample.restart()
                     if len(stretch := resample(block)):
