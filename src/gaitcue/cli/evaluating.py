@@ -13,7 +13,7 @@ from gaitcue.core.config import DEFAULT_SIZE
 from gaitcue.errors import InputError, choose
 from gaitcue.files import check_writable, file_name
 from gaitcue.model import Model
-from gaitcue.model_file import SUFFIX, load_model
+from gaitcue.model_file import SHIPPED, SUFFIX, load_model
 from gaitcue.recordings import ReadOptions, Recording, read_recordings
 
 Out = Annotated[Path, Option(help="The folder for the results.")]
@@ -30,7 +30,7 @@ def _counts(changes: list[str] | None) -> dict[str, Any]:
 def _each_patients_model(source: str, data: Path, options: ReadOptions) -> tuple[list[Recording], dict[str, Model]]:
     """`source` is one model for all, or a folder with a model named for each patient."""
     folder = Path(source)
-    if source in ("default", "paper") or not folder.is_dir():
+    if source in SHIPPED or not folder.is_dir():
         model = load_model(source)
         recordings = read_recordings(data, replace(options, sites=opt.sites_of(model)))
         return recordings, {recording.patient: model for recording in recordings}
