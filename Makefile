@@ -11,7 +11,8 @@ READY := .venv/.ready
 # Paths reach the shell as variables, so that spaces and quotes in them stay text.
 export DATA MODEL BOARD_FILES
 RECORDING = $(if $(DATA),"$$DATA")
-DATA_SET = $(or $(RECORDING),data/daphnet)
+# DATA is one path if there is such a path, and else several.
+DATA_SETS = set -- "$$DATA"; [ -e "$$1" ] || set -- $${DATA:-data/daphnet data/stanford};
 NEEDS_DATA = $(if $(DATA),$(READY),data)
 
 .PHONY: demo setup test test-slow lint data train hls sim evaluate bench synth bitstream
@@ -37,16 +38,16 @@ data: $(READY)
 	@$(BIN)/gaitcue data
 
 train: $(NEEDS_DATA)
-	@$(BIN)/gaitcue train $(DATA_SET) --arch $(ARCH) --out build/$(ARCH).gaitcue $(ARGS)
+	@$(DATA_SETS) $(BIN)/gaitcue train "$$@" --arch $(ARCH) --out build/$(ARCH).gaitcue $(ARGS)
 
 hls: $(READY)
 	@$(BIN)/gaitcue hls --model "$$MODEL" --out build/hls $(ARGS)
 
 sim: $(READY)
-	@$(BIN)/gaitcue sim --model "$$MODEL" $(RECORDING) $(ARGS)
+	@$(DATA_SETS) $(BIN)/gaitcue sim --model "$$MODEL" $(if $(DATA),"$$@") $(ARGS)
 
 evaluate: $(NEEDS_DATA)
-	@$(BIN)/gaitcue evaluate $(DATA_SET) $(if $(filter file,$(origin MODEL)),--method $(METHOD) --protocol $(PROTOCOL),--model "$$MODEL") --out build/evaluation $(ARGS)
+	@$(DATA_SETS) $(BIN)/gaitcue evaluate "$$@" $(if $(filter file,$(origin MODEL)),--method $(METHOD) --protocol $(PROTOCOL),--model "$$MODEL") --out build/evaluation $(ARGS)
 
 bench: $(READY)
 	@$(BIN)/gaitcue bench --model "$$MODEL" $(ARGS)

@@ -1,86 +1,79 @@
-"""The default model's figures in docs/results.md: three seeds of three protocols, then turned and resampled signals.
+"""The shipped detectors' figures in docs/results.md: three seeds of each protocol.
 
-.venv/bin/python benchmarks/quality.py DATA [CACHE]
+.venv/bin/python benchmarks/quality.py DAPHNET STANFORD [RUN ...]
+
+Finished folds are kept in build/quality, and seed 0's results for each run beside them.
 """
 
 import sys
-import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.signal import resample
-from scipy.spatial.transform import Rotation
 
-from gaitcue import Model, Recording, ReferenceEngine, load_model, read_recording, read_recordings
-from gaitcue.detection import Detection
-from gaitcue.evaluation import Settings, evaluate_method
-from gaitcue.evaluation.curves import Curve
+from gaitcue import ReadOptions, read_recordings
+from gaitcue.evaluation import Settings, evaluate_method, save_results
 from gaitcue.methods import all_methods
-from gaitcue.recordings.recording import labelled_stretches
-from gaitcue.signals import RATE_HZ, to_mg
-from gaitcue_sim import RtlEngine
 
+OUT = Path("build/quality")
 SEEDS = (0, 1, 2)
 FIGURES = {
     "mean": ("auc", "sensitivity", "specificity"),
-    "pooled": ("auc", "eer", "episodes_detected", "episodes_already_on", "false_cues_per_hour", "share_on_while_free",
-               "median_delay_s"),
-}  # fmt: skip
+    "pooled": (
+        "auc",
+        "eer",
+        "share_detected",
+        "episodes_already_on",
+        "false_cues_per_hour",
+        "share_on_while_free",
+        "median_delay_s",
+    ),
+}
 
 
-def protocols(recordings: Sequence[Recording], cache: Path) -> None:
-    for protocol in ("loso", "personal", "paper"):
-        # The RTL is compared with the reference at every sample, so it can only confirm the figures.
-        engine = (
-            {"engine_name": "rtl", "engine": lambda model: RtlEngine(model, "small")} if protocol == "paper" else {}
-        )
-        runs = [
-            evaluate_method(recordings, all_methods()["default"], protocol, cache, Settings(seed, **engine)).metrics  # type: ignore[arg-type]
-            for seed in SEEDS
-        ]
-        for kind, name in ((kind, name) for kind, names in FIGURES.items() for name in names if name in runs[0][kind]):
-            values, index = (
-                [side[kind][name] for side in sides] for sides in (runs, [r["freeze_index"] for r in runs])
-            )
-            interval = np.round(runs[0]["intervals"][kind].get(name) or [], 3)
-            print(f"{protocol} {kind} {name}: {np.mean(values):.4f} of {np.round(values, 4)}; ", end="")
-            print(f"seed 0's interval {interval}; freeze index {np.mean(index):.4f}", flush=True)
+class Run(NamedTuple):
+    protocol: str
+    sites: tuple[str, ...] = ("ankle",)
+    sets: tuple[int, ...] = (0, 1)  # places among the folders given
 
 
-def rotations(recordings: Sequence[Recording], model: Model) -> None:
-    turns, worst = Rotation.random(6, np.random.default_rng(0)).as_matrix(), 0.0
-    for stretches in (labelled_stretches([each]) for each in recordings if each.summary.episodes):
-        label, aucs = np.concatenate([stretch.label for stretch in stretches]), []
-        for turn in (np.eye(3), *turns):
-            scores = [ReferenceEngine(model).run(to_mg(stretch.samples @ turn)).score for stretch in stretches]
-            aucs.append(Curve.of(label, np.concatenate(scores)).summary()["auc"] or 0)
-        worst = max(worst, np.abs(np.subtract(aucs, aucs[0])).max())
-    print(f"turning a recording moves its AUC by at most {worst:.5f}")
+RUNS = {
+    "loso": Run("loso"),
+    "visit": Run("visit"),
+    "clinic": Run("clinic"),
+    "both-ankles": Run("loso", ("ankle-left", "ankle-right"), sets=(1,)),
+    "trunk": Run("loso", ("trunk",)),
+    "personal": Run("personal"),
+}
 
 
-def rates(recordings: Sequence[Recording], model: Model, scratch: Path) -> None:
-    def episodes(mg: np.ndarray, rate: int, unit: float) -> np.ndarray:
-        np.savetxt(scratch, np.column_stack([np.arange(len(mg)) / rate, mg * unit]), "%.6f", ",", header="t,x,y,z")
-        detection = Detection(read_recording(scratch).chunks(4096), ReferenceEngine(model))
-        for _ in detection:
-            pass
-        return np.reshape([[episode.start_s, episode.end_s] for episode in detection.episodes], (-1, 1, 2))
+def _mean(values: Sequence[float | None]) -> float:
+    return float(np.mean(np.array(values, float)))
 
-    stretches = [stretch.samples[: len(stretch) // 16 * 16] for stretch in labelled_stretches(recordings)]
-    clean = [episodes(samples, RATE_HZ, 1) for samples in stretches]
-    for rate, unit in ((64, 1e-3), (64, 9.80665e-3), (100, 1e-3), (128, 9.80665e-3)):
-        matched = found = 0
-        for samples, expected in zip(stretches, clean, strict=True):
-            got = episodes(resample(samples.astype(float), len(samples) * rate // RATE_HZ), rate, unit)
-            found += len(got)
-            matched += int((np.abs(expected - got[:, 0]).max(axis=2, initial=0) <= 0.25).any(axis=1).sum())
-        print(f"{rate} Hz, {unit:g} a mg: {found} episodes; {matched} of {sum(map(len, clean))} within 0.25 s")
+
+def print_set(title: str, seeds: Sequence[dict[str, Any]], index: dict[str, Any]) -> None:
+    for kind, names in FIGURES.items():
+        for name in names:
+            values = [seed[kind][name] for seed in seeds]
+            interval = np.round(seeds[0]["intervals"][kind].get(name) or [], 3)
+            print(f"{title} {kind} {name}: {_mean(values):.4f} of {np.round(np.array(values, float), 3)}; ", end="")
+            print(f"seed 0's interval {interval}; freeze index {_mean([index[kind][name]]):.4f}")
+    for name in seeds[0]["agreement"]:
+        icc, bias = (_mean([seed["agreement"][name][figure] for seed in seeds]) for figure in ("icc", "bias"))
+        print(f"{title} {name}: ICC {icc:.3f}, bias {bias:+.1f}", flush=True)
+
+
+def measure(title: str, run: Run, folders: Sequence[str]) -> None:
+    recordings = read_recordings([folders[place] for place in run.sets], ReadOptions(run.sites))
+    method = replace(all_methods()["default"], sites=run.sites)
+    results = [evaluate_method(recordings, method, run.protocol, OUT / "cache", Settings(seed)) for seed in SEEDS]
+    save_results(results[0], OUT / title)
+    for name, index in results[0].metrics["freeze_index"]["sets"].items():
+        print_set(f"{title} {name}", [each.metrics["sets"][name] for each in results], index)
 
 
 if __name__ == "__main__":
-    data = read_recordings(sys.argv[1])
-    rotations(data, load_model())
-    with tempfile.TemporaryDirectory() as folder:
-        rates(data, load_model(), Path(folder) / "signal.csv")
-    protocols(data, Path(sys.argv[2] if len(sys.argv) > 2 else "build/cache"))
+    for chosen in sys.argv[3:] or RUNS:
+        measure(chosen, RUNS[chosen], sys.argv[1:3])

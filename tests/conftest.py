@@ -1,3 +1,4 @@
+import itertools
 import os
 from pathlib import Path
 
@@ -24,6 +25,11 @@ def daphnet():
 
 
 @pytest.fixture(scope="session")
+def stanford():
+    return folder_from("GAITCUE_STANFORD")
+
+
+@pytest.fixture(scope="session")
 def exports():
     return folder_from("GAITCUE_EXPORTS")
 
@@ -34,6 +40,19 @@ def clinic(tmp_path_factory):
     folder = tmp_path_factory.mktemp("clinic")
     for patient in (1, 2, 3):
         write_synthetic_walk(folder / f"S2{patient}R01.txt", seed=patient, repeats=2)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def second_clinic(tmp_path_factory):
+    """Two more, with both legs and two visits each. The first has a namesake in the other clinic."""
+    folder = tmp_path_factory.mktemp("second")
+    rows = ["Id,Subject"]
+    for seed, (patient, visit) in enumerate(itertools.product(("S21", "S31"), (1, 2)), 10):
+        name = f"{patient}_visit_{visit}"
+        write_synthetic_walk(folder / f"{name}.txt", seed, sites=("ankle-left", "ankle-right"))
+        rows.append(f"{name},{patient}")
+    (folder / "metadata.csv").write_text("\n".join(rows))
     return folder
 
 

@@ -35,7 +35,7 @@ class Importer:
         self._values: dict[str, int | _Unquantised] = {}
         self._formats: list[Format] = []
         self._layers: list[Layer] = []
-        self._front_end = False
+        self._front_end: band_energy.FrontEnd | None = None
 
     def network(self) -> Network:
         graph = self._graph
@@ -86,7 +86,7 @@ class Importer:
         samples = self._values[node.inputs[0]]
         if node.inputs != self._graph.inputs or not isinstance(samples, _Unquantised):
             raise LayerError(node.name, "the front end must come straight after the input")
-        self._front_end = True
+        self._front_end = node.get_attr("front_end")
         return samples.finish(band_energy.FORMAT)
 
     def _conv1d(self, node: Any) -> _Unquantised:

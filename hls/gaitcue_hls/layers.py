@@ -30,7 +30,7 @@ class _Step(Layer):
 class BandEnergy(Layer):
     def initialize(self) -> None:
         *time, channels = self.get_input_variable().shape
-        width = channels // 3 * band_energy.FEATURES_PER_SENSOR
+        width = self.get_attr("front_end").width(channels)
         self.add_output_variable([*time, width], precision=_precision(band_energy.FORMAT))
 
 
@@ -71,8 +71,9 @@ def register_keras_front_end() -> None:
     from hls4ml.converters.keras_v2_to_hls import get_layer_handlers, register_keras_v2_layer_handler
 
     def parse(layer: dict[str, Any], inputs: list[str], shapes: list[list[Any]], _: Any) -> tuple[Any, list[Any]]:
+        front_end = band_energy.FRONT_ENDS[layer["config"]["front_end"]]
         node = {"name": layer["config"]["name"], "class_name": BandEnergy.__name__, "inputs": inputs or []}
-        return node, [*shapes[0][:-1], shapes[0][-1] // 3 * band_energy.FEATURES_PER_SENSOR]
+        return {**node, "front_end": front_end}, [*shapes[0][:-1], front_end.width(shapes[0][-1])]
 
     if _KERAS_FRONT_END not in get_layer_handlers():
         register_keras_v2_layer_handler(_KERAS_FRONT_END, parse)

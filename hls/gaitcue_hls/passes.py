@@ -38,7 +38,8 @@ class LowerToStreaming(ModelOptimizerPass):
 
         sample = add("Input", "sample", ["input"], input_shape=[network.channels])
         sample.get_output_variable().type.precision = layers.SAMPLE
-        add("BandEnergy" if network.front_end else "QuantiseSample", names[0], ["sample"], network=network)
+        first = "BandEnergy" if network.front_end else "QuantiseSample"
+        add(first, names[0], ["sample"], network=network, front_end=network.front_end)
         for name, layer in zip(names[1:], network.layers, strict=True):
             inputs, shift = [names[source] for source in layer.sources], network.shift(layer)
             if isinstance(layer, Conv):

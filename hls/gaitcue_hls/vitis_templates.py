@@ -26,7 +26,8 @@ def _members(node: Any) -> list[str]:
     elif isinstance(node, ResidualAdd):
         numbers |= dict(zip(("first_shift", "second_shift"), node.get_attr("align_shifts"), strict=True))
     elif isinstance(node, BandEnergy):
-        numbers |= {"bands": len(band_energy.GAINS), "windows": len(band_energy.WINDOW_SHIFTS), **band_energy.CONSTANTS}
+        front_end = node.get_attr("front_end")
+        numbers |= {"bands": front_end.bands, "windows": front_end.windows, **band_energy.CONSTANTS}
         extra = [
             f"static int {name}(int n) {{ const int values[] = {{{', '.join(map(str, values))}}}; return values[n]; }}"
             for name, values in band_energy.TERMS.items()

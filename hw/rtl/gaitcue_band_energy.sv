@@ -1,5 +1,6 @@
-// The band-energy front end, which gaitcue/band_energy.py defines: for each sensor and band, a
+// The band-energy front ends, which gaitcue/band_energy.py defines: for each sensor and band, a
 // band-pass on each axis, the norm over the axes, leaky means of that, and their logarithms.
+// With swing_i, the sample's magnitude is a fourth axis, which only the last band filters.
 // Samples come 64 times a second, so one multiplier does it all in turn.
 // From start_i it takes channels with pop_o until more_i falls, and gives one feature at a time.
 module gaitcue_band_energy
@@ -8,6 +9,7 @@ module gaitcue_band_energy
 (
     input  logic               clk_i,
     input  logic               rst_ni,
+    input  logic               swing_i,
     input  logic               start_i,
     input  logic signed [15:0] channel_i,
     input  logic               more_i,
@@ -17,7 +19,9 @@ module gaitcue_band_energy
     output activation_t        feature_o
 );
 
-  localparam int unsigned StateWords = (SampleLanes / 3) * (3 + Bands * (3 + Windows));
+  // The first front end needs the most.
+  localparam int unsigned StateWords = (SampleLanes / 3) * (3 + FirstBands * (3 + FirstWindows));
+  localparam logic [1:0] Magnitude = 3;
   localparam int unsigned AccBits = CoefficientBits + 24;
 
   typedef enum logic [2:0] {
@@ -31,8 +35,8 @@ module gaitcue_band_energy
   phase_e phase_q;
   logic [3:0] tick_q;
   logic [1:0] axis_q;
-  logic [$clog2(Bands)-1:0] band_q;
-  logic [$clog2(Windows)-1:0] window_q;
+  logic [$clog2(SwingBands)-1:0] band_q;
+  logic [$clog2(FirstWindows)-1:0] window_q;
   logic fresh_q;
   logic finished, last_axis, last_window, last_band;
 
@@ -40,7 +44,8 @@ module gaitcue_band_energy
   logic [$clog2(StateWords)-1:0] addr_q;
   logic [1:0][23:0] stored, state_q, new_state;
 
-  logic signed [16:0] differences_q[3];
+  logic signed [16:0] differences_q[4];
+  logic signed [16:0] axis_value;
   logic signed [23:0] wide_q, filtered;
   logic signed [15:0] narrow_q, coarse_q;
   logic signed [AccBits-1:0] product_q, acc_q;
@@ -64,10 +69,11 @@ module gaitcue_band_energy
       .read_data_o (stored)
   );
 
-  assign last_axis   = axis_q == 2;
-  assign last_window = 32'(window_q) == Windows - 1;
-  assign last_band   = 32'(band_q) == Bands - 1;
-  assign pop_o       = finished && phase_q == Difference;
+  assign last_axis   = axis_q >= 2;
+  assign last_window = 32'(window_q) == (swing_i ? SwingWindows : FirstWindows) - 1;
+  assign last_band   = 32'(band_q) == (swing_i ? SwingBands : FirstBands) - 1;
+  assign axis_value  = axis_q == Magnitude ? {1'b0, norm_q} : 17'(channel_i);
+  assign pop_o       = finished && phase_q == Difference && axis_q != Magnitude;
   assign filtered    = acc_q[CoefficientBits+:24];
   assign mean        = 32'(state_q);
   assign partial     = {remainder_q, energy_q[31:30]};
@@ -80,7 +86,7 @@ module gaitcue_band_energy
       Difference: begin
         finished  = tick_q == 2;
         // Filling the past with the first sample keeps gravity from ringing the filters.
-        new_state = {fresh_q ? 24'(channel_i) : state_q[0], 24'(channel_i)};
+        new_state = {fresh_q ? 24'(axis_value) : state_q[0], 24'(axis_value)};
       end
       Filter: begin
         finished  = tick_q == 9;
@@ -109,13 +115,18 @@ module gaitcue_band_energy
         Difference, Filter: begin
           axis_q <= last_axis ? '0 : axis_q + 1'b1;
           if (last_axis) phase_q <= phase_q == Difference ? Filter : Root;
+          if (swing_i && phase_q == Difference && axis_q == 2) begin
+            axis_q  <= Magnitude;
+            phase_q <= Root;
+          end
         end
-        Root: phase_q <= Mean;
+        Root: phase_q <= axis_q == Magnitude ? Difference : Mean;
         default: begin
           window_q <= last_window ? '0 : window_q + 1'b1;
           if (last_window) begin
             band_q  <= last_band ? '0 : band_q + 1'b1;
             phase_q <= !last_band ? Filter : more_i ? Difference : Idle;
+            if (32'(band_q) == MagnitudeBand - 1) axis_q <= Magnitude;
             if (last_band && !more_i) fresh_q <= 1'b0;
           end
         end
@@ -136,7 +147,8 @@ module gaitcue_band_energy
 
     case (phase_q)
       Difference: begin
-        differences_q[axis_q] <= fresh_q ? '0 : 17'(channel_i) - 17'(state_q[1]);
+        differences_q[axis_q] <= fresh_q ? '0 : axis_value - 17'(state_q[1]);
+        {wide_q, narrow_q}    <= {24'(channel_i), channel_i};
       end
       Filter: begin
         case (tick_q)
@@ -148,9 +160,6 @@ module gaitcue_band_energy
         if (tick_q == 2) acc_q <= AccBits'(1) <<< (CoefficientBits - 1);
         else if (tick_q <= 5) acc_q <= acc_q + product_q;
         coarse_q <= 16'(filtered >>> NormShift) + 16'(filtered[NormShift-1]);
-        if (tick_q == 9) energy_q <= (axis_q == 0 ? '0 : energy_q) + 32'(product_q);
-        norm_q      <= '0;
-        remainder_q <= '0;
       end
       Root: begin
         energy_q    <= energy_q << 2;
@@ -165,12 +174,19 @@ module gaitcue_band_energy
       end
       default: ;
     endcase
+
+    // Both phases end with a square in product_q, and a root may follow.
+    if (finished && (phase_q == Difference || phase_q == Filter)) begin
+      energy_q    <= (axis_q == 0 || axis_q == Magnitude ? '0 : energy_q) + 32'(product_q);
+      norm_q      <= '0;
+      remainder_q <= '0;
+    end
   end
 
   // Divides by the current window's length, keeping some fraction bits.
   function automatic logic [31:0] windowed(logic [31:0] value, int unsigned fraction_bits);
     windowed = '0;
-    for (int n = 0; n < Windows; n++) begin
+    for (int n = 0; n < FirstWindows; n++) begin
       if (int'(window_q) == n) windowed = (value << fraction_bits) >> WindowShift[n];
     end
   endfunction

@@ -15,6 +15,8 @@ module gaitcue_history
     input  word_t                  write_data_i,
     // How many words this sample has written.
     output logic [  CountBits-1:0] written_o,
+    // The rings cannot be read in the next cycle.
+    output logic                   hold_o,
     // A word as it was delay_i samples ago.
     input  logic [HistoryBits-1:0] ring_base_i,
     input  logic [HistoryBits-1:0] ring_mask_i,
@@ -27,19 +29,38 @@ module gaitcue_history
 
   logic [HistoryBits-1:0] now_q, write_base_q;
   logic wrapped_q, before_reset_q;
+  logic [HistoryBits-1:0] write_addr, read_addr;
   word_t tap, skip;
 
-  gaitcue_ram #(
-      .Width   ($bits(word_t)),
-      .AddrBits(HistoryBits)
-  ) u_rings (
-      .clk_i,
-      .write_i,
-      .write_addr_i(write_base_q + (now_q & write_mask_i)),
-      .write_data_i,
-      .read_addr_i (ring_base_i + ((now_q - delay_i) & ring_mask_i)),
-      .read_data_o (tap)
-  );
+  assign write_addr = write_base_q + (now_q & write_mask_i);
+  assign read_addr  = ring_base_i + ((now_q - delay_i) & ring_mask_i);
+  assign hold_o     = SinglePortHistory != 0 && write_i;
+
+  if (SinglePortHistory != 0) begin : gen_single_port
+    gaitcue_single_port_ram #(
+        .Width   ($bits(word_t)),
+        .AddrBits(HistoryBits)
+    ) u_rings (
+        .clk_i,
+        .write_i,
+        .write_addr_i(write_addr),
+        .write_data_i,
+        .read_addr_i (read_addr),
+        .read_data_o (tap)
+    );
+  end else begin : gen_two_ports
+    gaitcue_ram #(
+        .Width   ($bits(word_t)),
+        .AddrBits(HistoryBits)
+    ) u_rings (
+        .clk_i,
+        .write_i,
+        .write_addr_i(write_addr),
+        .write_data_i,
+        .read_addr_i (read_addr),
+        .read_data_o (tap)
+    );
+  end
 
   gaitcue_ram #(
       .Width   ($bits(word_t)),

@@ -23,7 +23,7 @@ module gaitcue_input_stage
   activation_t raw, band;
 
   assign more      = channels_left_q != 0;
-  assign filtering = HasFrontEnd != 0 && settings_i.use_front_end;
+  assign filtering = HasFrontEnd != 0 && settings_i.use_front_end != 0;
   assign valid     = filtering ? band_valid : raw_valid_q[1];
   assign last      = filtering ? band_last : raw_last_q[1];
 
@@ -42,6 +42,7 @@ module gaitcue_input_stage
     gaitcue_band_energy u_band_energy (
         .clk_i,
         .rst_ni,
+        .swing_i  (HasSwing != 0 && 32'(settings_i.use_front_end) == SwingNumber),
         .start_i  (start_i && filtering),
         .channel_i(sample_q[0]),
         .more_i   (more),

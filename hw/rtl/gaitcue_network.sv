@@ -23,7 +23,7 @@ module gaitcue_network
   logic [Columns*BiasBits-1:0] biases;
   logic [Columns*SumBits-1:0] sums;
   logic [1:0] start_q;
-  logic input_valid, output_valid, announce, announce_layer_end;
+  logic input_valid, output_valid, announce, announce_layer_end, hold;
   layer_t layer;
   scaling_t scaling;
   step_t step;
@@ -51,6 +51,7 @@ module gaitcue_network
       .start_i          (start_q[1]),
       .last_layer_i     (last_layer),
       .written_i        (written),
+      .hold_i           (hold),
       .next_layer_addr_o(layer_addr),
       .next_layer_i     (layer),
       .weight_addr_o    (weight_addr),
@@ -69,6 +70,7 @@ module gaitcue_network
       .write_mask_i (input_valid ? HistoryBits'(settings_i.input_ring_mask) : output_mask),
       .write_data_i (input_valid ? input_word : output_word),
       .written_o    (written),
+      .hold_o       (hold),
       .ring_base_i  (ring_base),
       .ring_mask_i  (ring_mask),
       .delay_i      (delay),

@@ -61,7 +61,7 @@ module gaitcue_registers
         RegModelTag:      settings_q.model_tag <= data;
         RegLayers:        settings_q.layers <= $bits(settings_q.layers)'(data);
         RegChannels:      settings_q.channels <= $bits(settings_q.channels)'(data);
-        RegUseFrontEnd:   settings_q.use_front_end <= data[0];
+        RegUseFrontEnd:   settings_q.use_front_end <= data[1:0];
         RegInputShift:    settings_q.input_shift <= $bits(settings_q.input_shift)'(data);
         RegInputLow:      settings_q.input_low <= $bits(settings_q.input_low)'(data);
         RegInputHigh:     settings_q.input_high <= $bits(settings_q.input_high)'(data);
@@ -120,6 +120,7 @@ module gaitcue_registers
       RegHistoryBits:   read_data_o <= HistoryBits;
       RegCountBits:     read_data_o <= CountBits;
       RegSumBits:       read_data_o <= SumBits;
+      RegHasSwing:      read_data_o <= HasSwing;
       RegEnable:        read_data_o <= 32'(settings_q.enable);
       RegModelTag:      read_data_o <= settings_q.model_tag;
       RegLayers:        read_data_o <= 32'(settings_q.layers);

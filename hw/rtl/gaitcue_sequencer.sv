@@ -13,6 +13,7 @@ module gaitcue_sequencer
     input  logic                   start_i,
     input  logic [  LayerBits-1:0] last_layer_i,
     input  logic [  CountBits-1:0] written_i,
+    input  logic                   hold_i,
     output logic [  LayerBits-1:0] next_layer_addr_o,
     input  layer_t                 next_layer_i,
     output logic [ WeightBits-1:0] weight_addr_o,
@@ -38,7 +39,7 @@ module gaitcue_sequencer
 
   assign last        = newest_q && last_word_q;
   assign last_group  = 32'(outputs_left_q) <= GroupWords;
-  assign issue       = running_q && (!newest_q || written_i > awaited_q) && (!last || spacing_q == 0);
+  assign issue       = running_q && !hold_i && (!newest_q || written_i > awaited_q) && (!last || spacing_q == 0);
   assign enter_layer = !running_q || last && last_group;
   assign layer       = enter_layer ? next_layer_i : layer_q;
 

@@ -33,13 +33,18 @@ def _random_weights(rng: np.random.Generator, shape: tuple[int, ...], spread: fl
 
 
 def random_model(
-    seed: int, *, max_width: int = 21, max_dilation: int = 32, channels: int = 3, front_end: bool = False
+    seed: int,
+    *,
+    max_width: int = 21,
+    max_dilation: int = 32,
+    channels: int = 3,
+    front_end: band_energy.FrontEnd | None = None,
 ) -> Model:
     """Any graph that the core can run: odd widths, mixed formats, and sums of any two tensors of one width."""
     rng = np.random.default_rng(seed)
     layers: list[Layer] = []
     formats = [band_energy.FORMAT if front_end else Format(5)]
-    widths = [channels // 3 * band_energy.FEATURES_PER_SENSOR if front_end else channels]
+    widths = [front_end.width(channels) if front_end else channels]
 
     def conv(source: int, width: int, output: Format) -> None:
         shape = (int(rng.integers(1, 5)), widths[source], width)

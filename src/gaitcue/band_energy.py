@@ -1,11 +1,12 @@
-"""The band-energy front end: 30 numbers a sensor that do not depend on how it is worn.
+"""The band-energy front ends: numbers for each sensor that do not depend on how it is worn.
 
-For each band: a Butterworth band-pass biquad on each axis, the Euclidean norm over the axes, leaky means of
-that over five time scales, and a piecewise-linear logarithm of each. The slowest mean, 32 s, is the wearer's
-running baseline. Model files name this front end, so its arithmetic never changes.
+For each band: a Butterworth band-pass biquad on each axis, the Euclidean norm over the axes, leaky means of that
+over several time scales, and a piecewise-linear logarithm of each. Model files name their front end, so its
+arithmetic never changes.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,13 +14,47 @@ from numpy.lib.stride_tricks import sliding_window_view
 from gaitcue.fixed_point import Format
 from gaitcue.signals import RATE_HZ
 
-NAME = "band-energy"
-BANDS_HZ = ((0.5, 1.5), (1.5, 3.0), (3.0, 5.0), (5.0, 8.0), (8.0, 14.0), (14.0, 28.0))
+# Each front end takes the first few bands and windows.
+BANDS_HZ = ((0.5, 1.5), (1.5, 3.0), (3.0, 5.0), (5.0, 8.0), (8.0, 14.0), (14.0, 28.0), (0.15, 0.5), (0.1, 1.2))
 WINDOW_SHIFTS = (3, 5, 7, 9, 11)
-FEATURES_PER_SENSOR = len(BANDS_HZ) * len(WINDOW_SHIFTS)
+# This band filters the acceleration's magnitude, where the others filter its axes. A leg that swings adds to the
+# magnitude, and one that shuffles does not. Being a band-pass, it cannot tell what a sensor reads at rest.
+MAGNITUDE_BAND = 7
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    name: str
+    number: int  # in the core's `use_front_end` register
+    bands: int
+    windows: int
+
+    @property
+    def has_magnitude(self) -> bool:
+        return self.bands > MAGNITUDE_BAND
+
+    @property
+    def axis_bands(self) -> int:
+        return self.bands - self.has_magnitude
+
+    def width(self, channels: int) -> int:
+        """Features are ordered by sensor, band and window."""
+        return channels // 3 * self.bands * self.windows
+
+    def products(self, channels: int) -> int:
+        """For one sample: three for each biquad, one for its square, and one an axis for the magnitude."""
+        return channels * self.axis_bands * 4 + self.has_magnitude * channels // 3 * 7
+
+
+# The slowest mean, 32 s, is the wearer's running baseline.
+FIRST = FrontEnd("band-energy", 1, bands=6, windows=5)
+# Adds the leg's slow tilting and its swing, and has settled after a few seconds.
+SWING = FrontEnd("band-energy-swing", 2, bands=8, windows=3)
+FRONT_ENDS = {front_end.name: front_end for front_end in (FIRST, SWING)}
 
 COEFFICIENT_BITS = 14
-# With fewer, the lowest band would stick at several mg instead of decaying to rest.
+# With fewer, the 0.5 Hz band would stick at several mg instead of decaying to rest. The two slower bands can stick, at
+# up to 11 mg an axis, but only on an input with no noise at all.
 FILTER_FRACTION_BITS = 6
 # The norm is taken in steps of 2 mg, where no filter output can exceed 16 bits.
 NORM_SHIFT = FILTER_FRACTION_BITS + 1
@@ -48,6 +83,7 @@ CONSTANTS = {
     "norm_shift": NORM_SHIFT,
     "log_floor": LOG_FLOOR,
     "log_offset": LOG_OFFSET,
+    "magnitude_band": MAGNITUDE_BAND,
 }
 
 
@@ -77,30 +113,40 @@ class _Recursion:
 class BandEnergy:
     """Carries its state from one call to the next."""
 
-    def __init__(self, channels: int) -> None:
-        sensors = channels // 3
-        # Filters are ordered by sensor, band and axis; means by sensor, band and window.
-        feedback = (np.tile(np.repeat(terms, 3), sensors) / 2**COEFFICIENT_BITS for terms in (FEEDBACK2, FEEDBACK1))
-        self._filters = _Recursion(*feedback)
-        self._shifts = np.tile(WINDOW_SHIFTS, sensors * len(BANDS_HZ))
+    def __init__(self, channels: int, front_end: FrontEnd = FIRST) -> None:
+        self._front_end, self._sensors = front_end, channels // 3
+        # One sensor's filters, by band and axis. The magnitude counts as a fourth axis.
+        filters = [(band, axis) for band in range(front_end.axis_bands) for axis in range(3)]
+        if front_end.has_magnitude:
+            filters.append((MAGNITUDE_BAND, 3))
+        bands, self._axes = np.transpose(filters)
+        self._first_of_band = np.flatnonzero(np.diff(bands, prepend=-1))
+        self._gains = np.take(GAINS, bands)
+        feedback = (np.tile(np.take(terms, bands), self._sensors) for terms in (FEEDBACK2, FEEDBACK1))
+        self._filters = _Recursion(*(terms / 2**COEFFICIENT_BITS for terms in feedback))
+        self._shifts = np.tile(WINDOW_SHIFTS[: front_end.windows], self._sensors * front_end.bands)
         self._kept = 1 - 0.5**self._shifts
         self._means = _Recursion(self._kept)
         self._inputs: np.ndarray | None = None
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
+        count = len(samples)
+        axes = samples.astype(np.int64).reshape(count, self._sensors, 3)
+        magnitudes = np.sqrt(np.sum(axes * axes, axis=2, keepdims=True)).astype(np.int64)
+        inputs = np.concatenate([axes, magnitudes], axis=2)
         if self._inputs is None:
             # Filling the past with the first sample keeps gravity from ringing the filters.
-            self._inputs = np.repeat(samples[:1], 2, axis=0)
-        padded = np.concatenate([self._inputs, samples]).astype(np.int64)
+            self._inputs = np.repeat(inputs[:1], 2, axis=0)
+        padded = np.concatenate([self._inputs, inputs])
         self._inputs = padded[-2:]
-        differences = (padded[2:] - padded[:-2]).reshape(len(samples), -1, 1, 3) << FILTER_FRACTION_BITS
-        drive = (differences * np.array(GAINS)[:, None]).reshape(len(samples), -1) / 2**COEFFICIENT_BITS + 0.5
+        differences = (padded[2:] - padded[:-2])[:, :, self._axes] << FILTER_FRACTION_BITS
+        drive = (differences * self._gains).reshape(count, -1) / 2**COEFFICIENT_BITS + 0.5
 
         coarse = (self._filters(drive) + (1 << NORM_SHIFT - 1)) >> NORM_SHIFT
-        squares = coarse * coarse
-        norms = np.floor(np.sqrt(squares[:, 0::3] + squares[:, 1::3] + squares[:, 2::3]))
+        squares = (coarse * coarse).reshape(count, self._sensors, -1)
+        norms = np.floor(np.sqrt(np.add.reduceat(squares, self._first_of_band, axis=2))).reshape(count, -1)
         # total + norm - (total >> shift), written as one floor.
-        totals = self._means(np.repeat(norms, len(WINDOW_SHIFTS), axis=1) + self._kept)
+        totals = self._means(np.repeat(norms, self._front_end.windows, axis=1) + self._kept)
         levels = (totals << 4 >> self._shifts) + LOG_FLOOR
         # A float's exponent and the top of its mantissa are this logarithm.
         logarithms = (levels.astype(np.float32).view(np.int32) >> 19) - 127 * STEPS_PER_OCTAVE

@@ -12,8 +12,9 @@ from gaitcue.episodes import EpisodeCounts, count_episodes
 from gaitcue.errors import InputError
 from gaitcue.model import Model, OperatingPoint
 from gaitcue.recordings import Stretch
-from gaitcue.reference import ReferenceEngine
-from gaitcue.signals import NO_FREEZE
+from gaitcue.recordings.recording import by_patient
+from gaitcue.reference import scores_of
+from gaitcue.signals import RATE_HZ
 
 DEFAULT_BUDGET = 60.0
 # A cue that never stops is only one false cue, so the time that it may be on is limited too.
@@ -21,52 +22,85 @@ MAX_SHARE_ON = 0.10
 # The off threshold is the one that this many times as many samples reach. That suits scores of any scale.
 _HYSTERESIS = 1.3
 _LEVELS = 120
+# The durations of a newly trained model, and of every method in an evaluation. Waiting a quarter of a second drops
+# enough brief false cues to pay for a lower threshold, which catches more of the freezes that do not tremble.
+TIMING = CueSettings(confirm_samples=RATE_HZ // 4)
+
+
+class PatientScores:
+    """One patient's labelled scores. It remembers what each pair of thresholds gave, for folds that share it."""
+
+    def __init__(self, stretches: Sequence[Stretch], scores: Sequence[np.ndarray]) -> None:
+        self.data_set = stretches[0].data_set
+        self.ascending = np.sort(np.concatenate(scores))
+        self._pairs = [(stretch.label, score) for stretch, score in zip(stretches, scores, strict=True)]
+        self._counts: dict[tuple[float, float, CueSettings], EpisodeCounts] = {}
+
+    def reaching(self, levels: np.ndarray) -> np.ndarray:
+        return len(self.ascending) - np.searchsorted(self.ascending, levels)
+
+    def counts(self, on: float, off: float, timing: CueSettings) -> EpisodeCounts:
+        if (on, off, timing) not in self._counts:
+            each = (count_episodes(label, FreezeDecision(on, off, timing)(score)) for label, score in self._pairs)
+            self._counts[on, off, timing] = sum(each, EpisodeCounts())
+        return self._counts[on, off, timing]
 
 
 def sweep(
-    stretches: Sequence[Stretch], scores: Sequence[np.ndarray], timing: CueSettings
+    patients: Sequence[PatientScores], timing: CueSettings, levels: np.ndarray | None = None
 ) -> Iterator[tuple[float, float, list[EpisodeCounts]]]:
-    """The on and off thresholds, from never cueing downward, and what each patient would get."""
-    ranked = np.sort(np.concatenate(scores))[::-1]
-    shares = np.linspace(0, 0.85, _LEVELS) ** 2
-    levels = np.unique(ranked[(shares * len(ranked)).astype(int)])[::-1].tolist()
-    for on in [levels[0] + 1, *levels]:
-        passing = np.count_nonzero(ranked >= on)
-        off = min(on, ranked[min(len(ranked) - 1, int(_HYSTERESIS * passing))].item())
-        counts: dict[str, EpisodeCounts] = defaultdict(EpisodeCounts)
-        for stretch, score in zip(stretches, scores, strict=True):
-            counts[stretch.patient] += count_episodes(stretch.label, FreezeDecision(on, off, timing)(score))
-        yield on, off, list(counts.values())
+    """The on and off thresholds, from never cueing downward, and what each patient would get.
+
+    `levels` are the thresholds to try, the highest first. Without them, they are quantiles of the scores.
+    """
+    if levels is None:
+        ranked = np.sort(np.concatenate([patient.ascending for patient in patients]))[::-1]
+        shares = np.linspace(0, 0.85, _LEVELS) ** 2
+        levels = np.unique(ranked[(shares * len(ranked)).astype(int)])[::-1]
+    never = max(patient.ascending[-1].item() for patient in patients) + 1
+    reaching = sum(patient.reaching(levels) for patient in patients)
+    offs = levels[np.minimum(np.searchsorted(reaching, _HYSTERESIS * reaching, "right"), len(levels) - 1)]
+    reached = reaching > 0
+    for on, off in [(never, never), *zip(levels[reached].tolist(), offs[reached].tolist(), strict=True)]:
+        yield on, off, [patient.counts(on, off, timing) for patient in patients]
 
 
 def operating_points(
-    stretches: Sequence[Stretch], scores: Sequence[np.ndarray], timing: CueSettings
+    patients: Sequence[PatientScores], timing: CueSettings, levels: np.ndarray | None = None
 ) -> tuple[OperatingPoint, ...]:
-    if not any((stretch.label == NO_FREEZE).any() for stretch in stretches):
-        raise InputError("The recordings hold no time without freezing, so no threshold can be chosen.")
+    """The limits hold in each data set, so that a quiet clinic cannot pay for a noisy one."""
     points: list[OperatingPoint] = []
     worst = 0.0
-    for on, off, counts in sweep(stretches, scores, timing):
-        counts = [count for count in counts if count.free_samples]
-        if (
-            _cautious([count.on_while_free for count in counts], [count.free_samples for count in counts])
-            > MAX_SHARE_ON
-        ):
+    for on, off, counts in sweep(patients, timing, levels):
+        sets = defaultdict(list)
+        for patient, count in zip(patients, counts, strict=True):
+            if count.free_samples:
+                sets[patient.data_set].append(count)
+        if not sets:
+            raise InputError("The recordings hold no time without freezing, so no threshold can be chosen.")
+        if max(map(_share_on, sets.values())) > MAX_SHARE_ON:
             break
-        worst = max(worst, _cautious([count.false_cues for count in counts], [count.free_hours for count in counts]))
+        worst = max(worst, *map(_false_cues_per_hour, sets.values()))
         points.append(OperatingPoint(on, off, round(worst, 2)))
     return tuple(points)
 
 
-def _cautious(events: Sequence[int], exposures: Sequence[float]) -> float:
+def _share_on(counts: Sequence[EpisodeCounts]) -> float:
+    return sum(count.on_while_free for count in counts) / sum(count.free_samples for count in counts)
+
+
+def _false_cues_per_hour(counts: Sequence[EpisodeCounts]) -> float:
     """The patients' pooled rate plus one standard error, because the next wearer, or the next day, will differ."""
-    error = math.sqrt(sum(events)) / sum(exposures)
-    if len(events) > 1:
-        error = max(error, float(np.std(np.divide(events, exposures), ddof=1)) / math.sqrt(len(events)))
-    return sum(events) / sum(exposures) + error
+    cues, hours = [count.false_cues for count in counts], [count.free_hours for count in counts]
+    error = math.sqrt(sum(cues)) / sum(hours)
+    if len(cues) > 1:
+        error = max(error, float(np.std(np.divide(cues, hours), ddof=1)) / math.sqrt(len(cues)))
+    return sum(cues) / sum(hours) + error
 
 
 def calibrate(model: Model, stretches: Sequence[Stretch], budget: float) -> Model:
-    engine = ReferenceEngine(model)
-    scores = [engine.run_alone(stretch.samples).score for stretch in stretches]
-    return replace(model, operating_points=operating_points(stretches, scores, model.cue)).with_budget(budget)
+    patients = [
+        PatientScores(own, [scores_of(model.network, stretch.samples) for stretch in own])
+        for own in by_patient(stretches).values()
+    ]
+    return replace(model, operating_points=operating_points(patients, model.cue)).with_budget(budget)

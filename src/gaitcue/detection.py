@@ -7,6 +7,7 @@ import numpy as np
 
 from gaitcue.engine import Engine, Output
 from gaitcue.model import Model
+from gaitcue.outcomes import Outcomes
 from gaitcue.recordings import Stretch, Summary
 from gaitcue.signals import RATE_HZ, runs
 
@@ -34,7 +35,13 @@ class Detection:
     ) -> None:
         self._stream, self._engine, self._announce = stream, engine, announce
         self._open: Episode | None = None
+        self._episode_samples: list[int] = []
+        self._samples = 0
         self.episodes: list[Episode] = []
+
+    @property
+    def outcomes(self) -> Outcomes:
+        return Outcomes.of(self._episode_samples, self._samples)
 
     def __iter__(self) -> Iterator[tuple[bool, Stretch, Output]]:
         for after_break, stretch in self._stream:
@@ -47,12 +54,15 @@ class Detection:
         self._close()
 
     def _follow(self, time_s: np.ndarray, output: Output) -> None:
+        self._samples += len(time_s)
         for start, end in zip(*runs(output.freeze), strict=True):
             if start > 0:
                 self._close()
             if self._open is None:
                 self._open = Episode(round(float(time_s[start]), 4), 0)
                 self.episodes.append(self._open)
+                self._episode_samples.append(0)
+            self._episode_samples[-1] += int(end - start)
             self._open.end_s = round(float(time_s[end - 1]) + 1 / RATE_HZ, 4)
             if self._open.cue_s is None and output.cue[start:end].any():
                 self._open.cue_s = round(float(time_s[start + output.cue[start:end].argmax()]), 4)

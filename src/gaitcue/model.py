@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from gaitcue.cue import CueSettings
 from gaitcue.errors import InputError
 from gaitcue.network import Network
-from gaitcue.signals import SITES
+from gaitcue.signals import SIDED_SITES
 
 
 class OperatingPoint(NamedTuple):
@@ -35,7 +35,7 @@ class Model:
     provenance: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.sites and (3 * len(self.sites) != self.network.channels or not set(self.sites) <= set(SITES)):
+        if self.sites and (3 * len(self.sites) != self.network.channels or not set(self.sites) <= set(SIDED_SITES)):
             raise InputError(f"The sites {self.sites} do not match a network of {self.network.channels} channels.")
 
     def with_cue(self, **changes: int) -> "Model":

@@ -18,11 +18,11 @@ from gaitcue.files import PACKAGE, whole_file
 from gaitcue.fixed_point import Format
 from gaitcue.model import Model, OperatingPoint
 from gaitcue.network import Add, Conv, Layer, Network
-from gaitcue.signals import AXES, RATE_HZ
+from gaitcue.signals import AXES, RATE_HZ, SITES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".gaitcue"
-SHIPPED = ("default", "paper")
+SHIPPED = ("default", "trunk", "default-1", "paper")
 MAX_BYTES = 64 * 2**20
 _CONTRACT = {"axes": list(AXES), "unit": "mg", "rate_hz": RATE_HZ}
 
@@ -31,7 +31,7 @@ def load_model(source: str | Path = "default") -> Model:
     """Read a model file, or a shipped model by its name."""
     path = PACKAGE / "models" / f"{source}{SUFFIX}" if source in SHIPPED else Path(source)
     if not path.is_file():
-        raise InputError(f"{source}: no such model file. The shipped models are {' and '.join(SHIPPED)}.")
+        raise InputError(f"{source}: no such model file. The shipped models are {', '.join(SHIPPED)}.")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{source}: larger than the {MAX_BYTES >> 20} MiB limit for a model file.")
     try:
@@ -66,13 +66,13 @@ def model_bytes(model: Model) -> bytes:
         for part in ("weights", "bias")
     }
     description = {
-        "format_version": FORMAT_VERSION,
+        "format_version": _least_version(model),
         "input": {
             **_CONTRACT,
             "sites": model.sites,
             "channels": network.channels,
             "sample_fraction_bits": network.sample_fraction_bits,
-            "front_end": band_energy.NAME if network.front_end else None,
+            "front_end": network.front_end.name if network.front_end else None,
             "format": asdict(network.input),
         },
         "layers": [_encode_layer(layer) for layer in network.layers],
@@ -82,6 +82,13 @@ def model_bytes(model: Model) -> bytes:
     }
     description["sha256"] = _digest(description, tensors)
     return safetensors.numpy.save(tensors, {"gaitcue": json.dumps(description)})
+
+
+def _least_version(model: Model) -> int:
+    """So that earlier releases can still read whatever they can run."""
+    if model.network.front_end == band_energy.SWING or not set(model.sites) <= set(SITES):
+        return 2
+    return 1
 
 
 def _digest(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -> str:
@@ -114,7 +121,7 @@ def _decode(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -
         channels=contract["channels"],
         input=Format(**contract["format"]),
         layers=tuple(_decode_layer(index, entry, tensors) for index, entry in enumerate(description["layers"])),
-        front_end={None: False, band_energy.NAME: True}[contract["front_end"]],
+        front_end=None if contract["front_end"] is None else band_energy.FRONT_ENDS[contract["front_end"]],
         sample_fraction_bits=contract["sample_fraction_bits"],
     )
     points = tuple(OperatingPoint(*point) for point in description["operating_points"])

@@ -4,11 +4,13 @@ Tensors are numbered: 0 is the input, and n is the output of `layers[n - 1]`. Th
 Whatever passes the checks here runs on the core, and gives the same integers in QKeras's float32.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from gaitcue import band_energy
+from gaitcue.band_energy import FrontEnd
 from gaitcue.errors import InputError
 from gaitcue.fixed_point import BIAS_BITS, Format
 
@@ -64,7 +66,7 @@ class Network:
     channels: int
     input: Format
     layers: tuple[Layer, ...]
-    front_end: bool = False
+    front_end: FrontEnd | None = None
     sample_fraction_bits: int = SAMPLE_FRACTION_BITS
 
     def __post_init__(self) -> None:
@@ -84,7 +86,7 @@ class Network:
 
     def width(self, tensor: int) -> int:
         if tensor == 0:
-            return self.channels // 3 * band_energy.FEATURES_PER_SENSOR if self.front_end else self.channels
+            return self.front_end.width(self.channels) if self.front_end else self.channels
         layer = self.layers[tensor - 1]
         return layer.weights.shape[2] if isinstance(layer, Conv) else self.width(layer.sources[0])
 
@@ -124,6 +126,11 @@ class Network:
             own = layer.span if isinstance(layer, Conv) else 0
             spans.append(own + max(spans[source] for source in layer.sources))
         return spans[-1]
+
+    @property
+    def stride(self) -> int:
+        """A score depends only on inputs that lie a multiple of this many samples back."""
+        return math.gcd(*(conv.dilation for conv in self.convs if conv.span)) or 1
 
     def _check_input(self) -> None:
         if not 1 <= len(self.layers) <= MAX_LAYERS:

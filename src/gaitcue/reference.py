@@ -1,12 +1,19 @@
 """The integer reference, in NumPy: the engine that all the others must equal."""
 
-import numpy as np
+import hashlib
+import threading
 
-from gaitcue.band_energy import BandEnergy
+import numpy as np
+from cachetools import LRUCache, cached
+
+from gaitcue.band_energy import BandEnergy, FrontEnd
 from gaitcue.engine import ScoringEngine
 from gaitcue.fixed_point import requantise
 from gaitcue.model import Model
 from gaitcue.network import Conv, Network
+
+_CHUNK = ScoringEngine.chunk_samples
+_REMEMBERED_BYTES = 2**30
 
 
 class NetworkRunner:
@@ -44,11 +51,31 @@ class ReferenceEngine(ScoringEngine):
 
     def restart(self) -> None:
         super().restart()
-        self._front_end = BandEnergy(self.model.network.channels)
-        self._layers = NetworkRunner(self.model.network)
+        network = self.model.network
+        self._front_end = BandEnergy(network.channels, network.front_end) if network.front_end else None
+        self._layers = NetworkRunner(network)
 
     def _scores(self, samples: np.ndarray) -> np.ndarray:
         network = self.model.network
-        if network.front_end:
+        if self._front_end:
             return self._layers(self._front_end(samples))
         return self._layers(requantise(samples.astype(np.float32), network.sample_fraction_bits, network.input))
+
+
+@cached(
+    LRUCache(_REMEMBERED_BYTES, getsizeof=lambda features: features.nbytes),
+    key=lambda front_end, samples: (front_end, samples.shape, hashlib.sha256(samples.tobytes()).digest()),
+    lock=threading.Lock(),
+)
+def features_of(front_end: FrontEnd, samples: np.ndarray) -> np.ndarray:
+    """Of one whole stretch. Remembered, because the folds of an evaluation share most of their stretches."""
+    filters = BandEnergy(samples.shape[1], front_end)
+    return np.concatenate([filters(samples[start : start + _CHUNK]) for start in range(0, len(samples), _CHUNK)])
+
+
+def scores_of(network: Network, samples: np.ndarray) -> np.ndarray:
+    """What the engine gives for one whole stretch, with its features remembered."""
+    if network.front_end is None:
+        return ReferenceEngine(Model(network)).run(samples).score
+    layers, features = NetworkRunner(network), features_of(network.front_end, samples)
+    return np.concatenate([layers(features[start : start + _CHUNK]) for start in range(0, len(features), _CHUNK)])

@@ -4,10 +4,18 @@ import numpy as np
 
 RATE_HZ = 64
 SITES = ("ankle", "thigh", "trunk")
+SIDES = ("left", "right")
+# A site may name its side, as in ankle-left.
+SIDED_SITES = (*SITES, *(f"{site}-{side}" for site in ("ankle", "thigh") for side in SIDES))
 AXES = ("forward", "vertical", "lateral")
 SAMPLE_LIMIT_MG = 32767
 
 UNLABELLED, NO_FREEZE, FREEZE = -1, 0, 1
+
+
+def body_part(site: str) -> str:
+    """A site without its side."""
+    return site.partition("-")[0]
 
 
 def runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

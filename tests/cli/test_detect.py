@@ -1,5 +1,7 @@
 """These need only the base install."""
 
+import csv
+import itertools
 import json
 import select
 import subprocess
@@ -34,6 +36,20 @@ def test_the_scores_file_and_the_episodes_tell_the_same_story(run, default, reco
         (table["time_s"] > e["start_s"] - 0.002) & (table["time_s"] < e["end_s"] - 0.002) for e in printed["episodes"]
     ]
     assert inside and np.array_equal(np.sum(inside, axis=0), table["freeze"])
+
+
+def test_a_folder_gives_one_table_of_the_outcomes_that_each_recording_gives_alone(run, second_clinic, tmp_path):
+    printed = json.loads(run("detect", second_clinic, "--outcomes", tmp_path / "o.csv", "--json").out)["recordings"]
+    with (tmp_path / "o.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert [row["patient"] + row["visit"] for row in rows] == ["S211", "S212", "S311", "S312"]
+    for row, found in zip(rows, printed, strict=True):
+        run("detect", second_clinic / f"{row['recording']}.txt", "--scores", tmp_path / "s.csv")
+        freeze = np.genfromtxt(tmp_path / "s.csv", delimiter=",", names=True)["freeze"]
+        lengths = [len(list(group)) for frozen, group in itertools.groupby(freeze) if frozen]
+        expected = pytest.approx([100 * freeze.mean(), len(lengths), max(lengths) / 64])
+        assert [float(row[name]) for name in found["outcomes"]] == list(found["outcomes"].values()) == expected
+    assert len(run("detect", second_clinic).out.splitlines()) == 5
 
 
 def test_no_state_and_no_episode_crosses_a_break(run, walk, tmp_path):
@@ -93,7 +109,9 @@ def test_inspect_shows_what_was_understood(run, walk):
 
 
 def test_the_wrong_site_and_a_turned_sensor_draw_warnings(run, walk):
-    assert "body site is trunk, but the model's is ankle" in run("detect", walk, "--site", "trunk").err
+    warning = run("detect", walk, "--site", "trunk").err
+    assert "body site is trunk, but the model's is ankle" in warning and "--model trunk" in warning
+    assert run("detect", walk, "--model", "trunk").err == ""
     assert "gravity is not along" in run("detect", walk, "--model", "paper", "--columns", "3,2,4").err
     assert run("detect", walk, "--columns", "3,2,4").err == ""
 
@@ -107,7 +125,13 @@ def test_cue_settings_are_changed_in_a_copy(run, default, tmp_path):
     ("arguments", "message"),
     [
         ("detect absent.txt", "no such file"),
-        ("detect .", "this takes one"),
+        ("detect . --outcomes new.csv", "line 4001"),
+        ("detect . --report r.html", "take one"),
+        ("detect . --outcomes walk.txt", "would be overwritten"),
+        ("evaluate walk.txt walk.txt --model default --out o", "given twice"),
+        ("evaluate walk.txt --method freeze-index --protocol clinic --out o", "at least two data sets"),
+        ("evaluate walk.txt --method freeze-index --protocol visit --out o", "No patient has two visits"),
+        ("train walk.txt --site ankle-left,ankle-right --out m", "no separate sensors"),
         ("detect broken.txt --scores kept.csv", "line 4001"),
         ("detect walk.txt --scores walk.txt", "would be overwritten"),
         ("detect walk.txt --scores walk.txt/x.csv", "cannot be written"),

@@ -13,6 +13,7 @@ from gaitcue import InputError, load_model
 from gaitcue.evaluation import load_results
 from gaitcue.evaluation.job import Job
 from gaitcue.evaluation.protocols import PROTOCOLS
+from gaitcue.methods.freeze_index import FreezeIndexDetector
 
 INDEX = ("--method", "freeze-index", "--jobs", 1)
 
@@ -32,12 +33,23 @@ class Page(HTMLParser):
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
-def test_each_protocol_writes_predictions_that_bear_out_its_metrics(run, clinic, tmp_path, protocol):
-    printed = json.loads(run("evaluate", clinic, *INDEX, "--protocol", protocol, "--out", tmp_path, "--json").out)
+def test_each_protocol_writes_predictions_that_bear_out_its_metrics(run, clinic, second_clinic, tmp_path, protocol):
+    arguments = ("evaluate", clinic, second_clinic, *INDEX, "--protocol", protocol, "--out", tmp_path, "--json")
+    printed = json.loads(run(*arguments).out)
     metrics, rows = load_results(tmp_path)
     assert printed["pooled"] == metrics["pooled"] == metrics["freeze_index"]["pooled"]
     assert metrics["pooled"]["specificity"] == pytest.approx(1 - rows["freeze"][rows["label"] == 0].mean())
-    if protocol != "pooled":
+    assert set(metrics["sets"]) == ({second_clinic.name} if protocol == "visit" else {clinic.name, second_clinic.name})
+    for name, figures in metrics["sets"].items():
+        own = np.char.startswith(rows["patient"], f"{name}/")
+        assert figures["pooled"]["sensitivity"] == pytest.approx(rows["freeze"][own & (rows["label"] == 1)].mean())
+        assert set(figures["patients"]) == set(rows["patient"][own])
+    for outcome in metrics.get("outcomes", ()):
+        own = rows["recording"] == outcome["recording"]
+        assert outcome["detected"]["percent_frozen"] == pytest.approx(100 * rows["freeze"][own].mean())
+        assert outcome["labelled"]["longest_episode_s"] == 8
+    assert ("Bland-Altman" in Page(tmp_path / "report.html").text) == (not PROTOCOLS[protocol].windows)
+    if protocol not in ("pooled", "visit"):
         own = rows["recording"] == "S21R01"
         assert np.array_equal(np.loadtxt(clinic / "S21R01.txt")[rows["row"][own], 10] - 1, rows["label"][own])
     assert ("flatters" in Page(tmp_path / "report.html").text) == bool(PROTOCOLS[protocol].windows)
@@ -90,7 +102,7 @@ def test_a_killed_run_resumes_and_a_changed_one_does_not(run, clinic, tmp_path, 
 def test_workers_and_a_dask_cluster_give_the_same_predictions(run, clinic, tmp_path):
     from distributed import LocalCluster
 
-    common = ("evaluate", clinic, "--method", "freeze-index", "--out")
+    common = ("evaluate", clinic, "--method", "naive-bayes", "--out")
     run(*common, tmp_path / "one", "--jobs", 1)
     run(*common, tmp_path / "two", "--jobs", 2)
     with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
@@ -112,9 +124,46 @@ def test_names_stay_text_and_the_report_fetches_nothing(run, walk, tmp_path):
     assert first["recording"] == first["patient"] == f"'{name}"
 
 
+def test_a_method_that_learns_nothing_scores_each_stretch_once_however_many_folds(run, clinic, tmp_path, monkeypatch):
+    scored, real = [], FreezeIndexDetector.scores
+    monkeypatch.setattr(FreezeIndexDetector, "scores", lambda self, x: scored.append(len(x)) or real(self, x))
+    run("evaluate", clinic, "--method", "freeze-index", "--out", tmp_path)
+    assert len(scored) == 3
+
+
+def test_timelines_beyond_the_pages_room_are_a_click_away(run, clinic, tmp_path, monkeypatch):
+    monkeypatch.setattr("gaitcue.report.evaluation.MOST_TIMELINES", 1)
+    run("evaluate", clinic, "--model", "default", "--out", tmp_path)
+    page = Page(tmp_path / "report.html")
+    linked = [address for address in page.addresses if not address.startswith("data:")]
+    assert len(linked) == 2 and all((tmp_path / address).read_bytes().startswith(b"\x89PNG") for address in linked)
+    assert all(f"S2{n}R01, patient S2{n}" in page.text for n in (1, 2, 3))
+
+
+def test_the_shipped_model_owns_up_to_its_patients_however_their_sets_are_given(run, walk, tmp_path):
+    shutil.copy(walk, tmp_path / "S01R01.txt")
+    printed = run("evaluate", tmp_path / "S01R01.txt", "--model", "default", "--out", tmp_path / "out").out
+    assert "The model was trained on S01" in printed
+
+
+def test_both_legs_make_one_model_that_every_command_takes(run, second_clinic, tmp_path):
+    run("train", second_clinic, "--site", "ankle-left,ankle-right", "--steps", 5, "--out", tmp_path / "m")
+    assert load_model(tmp_path / "m").sites == ("ankle-left", "ankle-right")
+    run("evaluate", second_clinic, "--model", tmp_path / "m", "--out", tmp_path / "out")
+    run("sim", "--model", tmp_path / "m", "--engines", "qkeras", "--no-cocotb")
+
+
+def test_compare_ranks_the_methods_in_each_set(run, clinic, second_clinic, tmp_path):
+    study = json.loads(
+        run("compare", clinic, second_clinic, "--methods", "freeze-index", "--out", tmp_path, "--json").out
+    )
+    titles = [table["title"] for table in study["tables"]]
+    assert all(sum(title.endswith(name) for title in titles) == 2 for name in (clinic.name, second_clinic.name))
+
+
 def test_results_from_a_newer_release_are_refused(run, walk, tmp_path):
     run("evaluate", walk, "--model", "default", "--out", tmp_path)
-    (tmp_path / "metrics.json").write_text('{"format_version": 2}')
+    (tmp_path / "metrics.json").write_text('{"format_version": 1000}')
     with pytest.raises(InputError, match="newer"):
         load_results(tmp_path)
 

@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn import metrics as sk
 
 from gaitcue import CueSettings, Stretch
-from gaitcue.calibration import operating_points
+from gaitcue.calibration import PatientScores, operating_points
 from gaitcue.cue import FreezeDecision
 from gaitcue.episodes import count_episodes
 from gaitcue.evaluation.curves import Curve, balanced_threshold
@@ -91,7 +93,16 @@ def test_the_balanced_threshold_and_the_eer_on_paper():
 def test_the_chosen_threshold_keeps_to_its_budget(budget):
     parts = [random_patient(name, seed, ties=False) for seed, name in enumerate("abc")]
     timing = CueSettings(confirm_samples=1, release_samples=0)
-    points = operating_points([part.stretch for part in parts], [part.score for part in parts], timing)
+    points = operating_points([PatientScores([part.stretch], [part.score]) for part in parts], timing)
     on, off, _ = within_budget(points, budget)
     counts = [count_episodes(part.label, FreezeDecision(on, off, timing)(part.score)) for part in parts]
     assert budget / 4 <= sum(each.false_cues for each in counts) / sum(each.free_hours for each in counts) <= budget
+
+
+def test_a_quiet_clinic_does_not_pay_for_a_noisy_one():
+    noisy, quiet = (random_patient(name, seed, ties=False) for seed, name in enumerate("ab"))
+    timing, levels = CueSettings(confirm_samples=0, release_samples=0), np.linspace(5, -5, 200)
+    alone = [PatientScores([noisy.stretch], [noisy.score])]
+    beside = PatientScores([replace(quiet.stretch, data_set="other")], [quiet.score - 100])
+    points = [operating_points(patients, timing, levels) for patients in (alone, [*alone, beside])]
+    assert points[0] == points[1] and len(points[0]) > 10

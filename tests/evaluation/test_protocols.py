@@ -9,20 +9,26 @@ from gaitcue import read_recordings
 from gaitcue.evaluation import Settings, runner
 from gaitcue.evaluation.protocols import GUARD, PROTOCOLS
 from gaitcue.methods import Detector, Method
-from gaitcue.recordings.recording import labelled_stretches
+from gaitcue.recordings.recording import each_side, labelled_stretches
 
 
 @pytest.fixture(scope="module")
 def stretches(clinic):
-    """Each sample carries its stretch and its place in its last two channels."""
-    return [
-        replace(each, samples=np.column_stack([each.samples, np.full(len(each), n), np.arange(len(each))]))
-        for n, each in enumerate(labelled_stretches(read_recordings(clinic)))
-    ]
+    """Each sample carries its stretch and its place in its last two channels, on both legs.
+
+    A patient has two visits, and the first patient is a clinic of their own.
+    """
+    halves = [half for each in labelled_stretches(read_recordings(clinic)) for half in (each[:4864], each[4864:])]
+    marked = []
+    for n, each in enumerate(halves):
+        samples = np.column_stack([each.samples, np.full(len(each), n), np.arange(len(each))])
+        other_side = samples * [-1, 1, 1, 1, 1]
+        marked.append(replace(each, samples=samples, other_side=other_side, visit=str(n % 2), data_set="ab"[n > 1]))
+    return marked
 
 
 def places(stretches, labelled_only):
-    kept = [each.samples[(each.label >= 0) | (not labelled_only), 3:] for each in stretches]
+    kept = [each.samples[(each.label >= 0) | (not labelled_only), 3:] for each in each_side(stretches)]
     return {tuple(place) for part in kept for place in part.tolist()}
 
 
@@ -48,6 +54,21 @@ def test_no_test_label_is_on_the_training_side(stretches, name):
 def test_under_loso_nothing_of_the_test_patient_is_there(stretches):
     for fold in PROTOCOLS["loso"].folds(stretches, 0):
         assert not fold.own and {each.patient for each in fold.others} == {"S21", "S22", "S23"} - {fold.name}
+
+
+def test_under_clinic_nothing_of_the_tested_set_is_there(stretches):
+    folds = PROTOCOLS["clinic"].folds(stretches, 0)
+    assert [{each.patient for each in fold.others + fold.own} for fold in folds] == [{"S22", "S23"}, {"S21"}]
+    assert [[index for index, _, _ in fold.test] for fold in folds] == [[0, 1], [2, 3, 4, 5]]
+
+
+def test_under_visit_only_the_patients_other_named_visits_are_their_own(stretches):
+    unnamed, alone = replace(stretches[0], visit=None), replace(stretches[0], patient="once")
+    folds = PROTOCOLS["visit"].folds([*stretches, unnamed, alone], 0)
+    assert [fold.name for fold in folds] == [f"S2{patient}-visit-{n}" for patient in (1, 2, 3) for n in (0, 1)]
+    for tested, fold in enumerate(folds):
+        assert [index for index, _, _ in fold.test] == [tested] and fold.own == [stretches[tested ^ 1]]
+        assert alone in fold.others and fold.group not in {each.patient for each in fold.others}
 
 
 def test_under_personal_not_even_the_signal_of_a_test_block_or_its_guard_is_there(stretches):

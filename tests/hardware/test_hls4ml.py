@@ -4,7 +4,8 @@ import hls4ml
 import numpy as np
 import pytest
 
-from gaitcue import InputError, ReferenceEngine
+from gaitcue import InputError, ReferenceEngine, load_model
+from gaitcue.band_energy import FIRST, SWING
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.training.frameworks import keras, qkeras
@@ -101,7 +102,7 @@ def test_the_stock_back_end_refuses_a_dilation_that_it_would_ignore(tmp_path):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_random_networks_come_back_from_qkeras_and_hls4ml_unchanged(tmp_path, seed):
-    model = random_model(seed, front_end=seed == 0, channels=6)
+    model = random_model(seed, front_end={0: FIRST, 1: SWING}.get(seed), channels=6)
     samples = hard_samples(np.random.default_rng(seed), 400, 6)
     engine = QKerasEngine(model)
     engine.chunk_samples = 150
@@ -110,9 +111,9 @@ def test_random_networks_come_back_from_qkeras_and_hls4ml_unchanged(tmp_path, se
     assert np.array_equal(ReferenceEngine(back).run(samples).score, ReferenceEngine(model).run(samples).score)
 
 
-@pytest.mark.parametrize("name", ["default", "paper"])
-def test_the_shipped_models_are_exact_in_qkeras_and_in_c_simulation(request, name, samples, tmp_path):
-    model = request.getfixturevalue(name)
+@pytest.mark.parametrize("name", ["default", "default-1", "paper"])
+def test_the_shipped_models_are_exact_in_qkeras_and_in_c_simulation(name, samples, tmp_path):
+    model = load_model(name)
     for engine in (QKerasEngine(model), HlsEngine(model)):
         with engine:
             assert_exact(engine, samples)

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gaitcue import InputError, Model, ReferenceEngine
+from gaitcue import InputError, Model, ReferenceEngine, load_model
+from gaitcue.band_energy import FIRST, SWING
 from gaitcue.cli import engines
 from gaitcue.core import registers
 from gaitcue.core.config import CoreConfig, array_shape
 from gaitcue.core.control import Control
+from gaitcue.core.image import pack
 from gaitcue.fixed_point import Format
 from gaitcue.network import Conv, Network
 from gaitcue_sim import RtlEngine, bench
@@ -22,7 +24,7 @@ from support import assert_exact
 
 def roomy_engine(size, model):
     """One build for many networks, as one bitstream would hold them."""
-    return RtlEngine(model, harness=Harness(CoreConfig(*array_shape(size), 16, 1, 5, 13, 15, 9, 25)))
+    return RtlEngine(model, harness=Harness(CoreConfig(*array_shape(size), 16, 1, 5, 13, 15, 9, 25, 1)))
 
 
 @pytest.mark.parametrize("size", ["2x1", "4x4", "6x3", "20x5"])
@@ -30,7 +32,8 @@ def test_random_networks_on_arrays_of_any_shape(size):
     engine, lively = roomy_engine(size, random_model(0)), 0
     for seed in range(40):
         channels = (3, 1, 6, 16, 9)[seed % 5]
-        engine.load(random_model(seed, channels=channels, front_end=channels % 3 == 0 and seed % 4 == 0))
+        front_end = (FIRST, None, SWING, None)[seed % 4] if channels % 3 == 0 else None
+        engine.load(random_model(seed, channels=channels, front_end=front_end))
         samples = hard_samples(np.random.default_rng(seed), 150, channels)
         assert_exact(engine, samples)
         lively += len(np.unique(ReferenceEngine(engine.model).run(samples).score)) > 20
@@ -54,6 +57,18 @@ def test_the_shipped_models_are_exact(request, name, samples):
     engine = RtlEngine(request.getfixturevalue(name))
     assert_exact(engine, samples)
     assert_exact(engine, hard_samples(np.random.default_rng(0), 600, 3))
+
+
+def test_a_core_built_for_default_runs_the_other_models_with_a_front_end(default, samples):
+    engine = RtlEngine(default, "tiny")
+    for name in ("default-1", "trunk", "default"):
+        engine.load(load_model(name))
+        assert_exact(engine, samples[:300])
+
+
+def test_a_core_built_for_the_first_default_names_the_model_that_it_runs(default):
+    with pytest.raises(InputError, match=r"newer front end.*default-1"):
+        pack(default, CoreConfig.for_network(load_model("default-1").network))
 
 
 def flip_one_bit(conv):
@@ -96,7 +111,7 @@ def test_a_model_that_does_not_fit_is_refused_before_any_write(paper):
 
 
 def test_every_register_has_the_width_and_access_that_the_map_states():
-    config = CoreConfig(2, 1, 16, 1, 5, 13, 15, 9, 25)
+    config = CoreConfig(2, 1, 16, 1, 5, 13, 15, 9, 25, 1)
     control = Control(Harness(config))
     assert control.config == config
     for name, register in reversed(registers.REGISTERS.items()):

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gaitcue import InputError, ReferenceEngine, load_model, model_file, save_model
-from gaitcue.evaluation import load_results
+from gaitcue.band_energy import FIRST, SWING
+from gaitcue.evaluation import load_results, results
 from gaitcue.model_file import model_bytes
 from gaitcue_sim.random_models import random_model
 
@@ -16,7 +17,7 @@ CONTENT = model_bytes(random_model(0, max_width=4))
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_model_survives_saving_byte_for_byte(tmp_path, seed):
-    model = random_model(seed, front_end=seed % 2 == 0)
+    model = random_model(seed, front_end=(FIRST, SWING, None)[seed % 3])
     save_model(model, tmp_path / "m")
     assert model_bytes(load_model(tmp_path / "m")) == model_bytes(model)
 
@@ -36,7 +37,7 @@ def test_no_flipped_bit_and_no_truncation_changes_a_model_unnoticed(tmp_path_fac
 
 def test_a_newer_an_oversized_and_a_missing_file_each_say_so(tmp_path, monkeypatch, default):
     with monkeypatch.context() as patch:
-        patch.setattr(model_file, "FORMAT_VERSION", 2)
+        patch.setattr(model_file, "_least_version", lambda _: model_file.FORMAT_VERSION + 1)
         save_model(default, tmp_path / "new")
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(model_file.MAX_BYTES + 1)
@@ -51,14 +52,18 @@ def test_the_shipped_models_have_their_promised_shapes(default, paper):
     assert [conv.dilation for conv in blocks] == [1, 1, 2, 2, 4, 4] and paper.network.macs_per_sample == 62_272
 
 
-# The files in tests/stored were written by the first release. They are never regenerated.
-def test_a_version_1_model_still_gives_its_scores():
+# The files in tests/stored were written by the release that brought in their version. They are never regenerated.
+@pytest.mark.parametrize("version", range(1, model_file.FORMAT_VERSION + 1))
+def test_a_model_of_each_version_still_gives_its_scores_and_is_saved_as_it_was(version):
     samples = (np.arange(900).reshape(300, 3) ** 2 % 2001 - 1000).astype(np.int16)
-    output = ReferenceEngine(load_model(STORED / "model-1.gaitcue")).run(samples)
-    assert np.array_equal(output, np.loadtxt(STORED / "model-1-output.txt"))
+    path = STORED / f"model-{version}.gaitcue"
+    output = ReferenceEngine(load_model(path)).run(samples)
+    assert np.array_equal(output, np.loadtxt(STORED / f"model-{version}-output.txt"))
+    assert model_bytes(load_model(path)) == path.read_bytes()
 
 
-def test_version_1_results_still_open():
-    metrics, predictions = load_results(STORED / "results-1")
+@pytest.mark.parametrize("version", range(1, results.FORMAT_VERSION + 1))
+def test_results_of_each_version_still_open(version):
+    metrics, predictions = load_results(STORED / f"results-{version}")
     assert metrics["pooled"]["decisions"] == len(predictions["row"]) > 0
     assert metrics["pooled"]["sensitivity"] == predictions["freeze"][predictions["label"] == 1].mean()

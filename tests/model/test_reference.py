@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
-from gaitcue import CueSettings, InputError, ReferenceEngine, band_energy, read_recordings
+from gaitcue import CueSettings, InputError, ReferenceEngine, band_energy, load_model, read_recordings
 from gaitcue.cue import CueController
 from gaitcue.engine import join
 from gaitcue.evaluation.curves import Curve
@@ -70,20 +70,24 @@ def test_samples_that_are_not_16_bit_mg_are_refused(default, bad):
         ReferenceEngine(default).run(bad)
 
 
-def test_the_front_end_is_the_butterworth_bank_that_it_claims_and_cannot_overflow(samples):
-    features = band_energy.BandEnergy(3)(samples).reshape(len(samples), len(band_energy.BANDS_HZ), -1)
-    for band, edges in enumerate(band_energy.BANDS_HZ):
-        design = signal.butter(1, edges, "bandpass", fs=64)
-        norm = np.linalg.norm(signal.lfilter(*design, samples - samples[:1].astype(float), axis=0), axis=1)
-        for window, shift in enumerate(band_energy.WINDOW_SHIFTS):
+@pytest.mark.parametrize("front_end", band_energy.FRONT_ENDS.values(), ids=band_energy.FRONT_ENDS)
+def test_the_front_end_is_the_butterworth_bank_that_it_claims_and_cannot_overflow(samples, front_end):
+    features = band_energy.BandEnergy(3, front_end)(samples).reshape(len(samples), front_end.bands, front_end.windows)
+    for band, edges in enumerate(band_energy.BANDS_HZ[: front_end.bands]):
+        design, axes = signal.butter(1, edges, "bandpass", fs=64), samples.astype(float)
+        if band == band_energy.MAGNITUDE_BAND:
+            axes = np.linalg.norm(axes, axis=1, keepdims=True)
+        norm = np.linalg.norm(signal.lfilter(*design, axes - axes[:1], axis=0), axis=1)
+        for window, shift in enumerate(band_energy.WINDOW_SHIFTS[: front_end.windows]):
             mean = signal.lfilter([2.0**-shift], [1, 2.0**-shift - 1], norm)
             assert np.abs(features[:, band, window] - 16 * (np.log2(4 + mean) - 6)).mean() < 2.5
         assert np.abs(signal.lfilter(*design, signal.unit_impulse(4000))).sum() < 1.9
 
 
 @pytest.mark.parametrize("noise_mg", [0, 2, 10, 25])
-def test_the_default_model_is_quiet_when_the_wearer_is_still(default, samples, noise_mg):
-    rng = np.random.default_rng(noise_mg)
+@pytest.mark.parametrize("name", ["default", "default-1"])
+def test_the_default_model_is_quiet_when_the_wearer_is_still(name, samples, noise_mg):
+    rng, default = np.random.default_rng(noise_mg), load_model(name)
     for gravity in ([0, 1000, 0], [-700, 100, 700]):
         still = to_mg(rng.normal(gravity, noise_mg, (7680, 3)))
         assert not ReferenceEngine(default).run(still).freeze.any()
@@ -95,6 +99,19 @@ def test_turning_the_sensor_barely_moves_the_auc(default, recording):
     turns = [np.eye(3), *Rotation.random(4, 0).as_matrix()]
     scores = [ReferenceEngine(default).run(to_mg(stretch.samples @ turn)).score for turn in turns]
     assert np.ptp([Curve.of(stretch.label, score).summary()["auc"] for score in scores]) < 0.002
+
+
+@pytest.mark.parametrize(("gain", "offset_mg"), [(1.03, 0), (0.97, 0), (1, [0, 50, 0]), (1, [-50, 0, 50])])
+def test_a_sensors_calibration_barely_moves_the_auc(default, recording, gain, offset_mg):
+    stretch = labelled_stretches(read_recordings(recording))[0]
+    signals = (stretch.samples, to_mg(stretch.samples * gain + np.array(offset_mg)))
+    scores = [ReferenceEngine(default).run(each).score for each in signals]
+    assert np.ptp([Curve.of(stretch.label, score).summary()["auc"] for score in scores]) < 0.005
+
+
+def test_five_seconds_after_a_start_the_scores_have_all_but_caught_up(default, samples):
+    warm, cold = ReferenceEngine(default).run(samples).score[1280:], ReferenceEngine(default).run(samples[1280:]).score
+    assert np.abs(warm - cold)[320:448].mean() < 4 < np.std(warm) / 2
 
 
 def test_the_cue_controller_on_a_case_worked_out_on_paper():

@@ -5,12 +5,15 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReferenceEngine, VerificationError, load_model, read_recordings
+from gaitcue.band_energy import SWING
 from gaitcue.core.config import CoreConfig
 from gaitcue.evaluation.curves import Curve
 from gaitcue.model_file import model_bytes
 from gaitcue.recordings.recording import labelled_stretches
+from gaitcue.reference import features_of
 from gaitcue.training import ARCHITECTURES, Architecture, Recipe, fit, train
 from gaitcue.training.batches import Batches
+from gaitcue.training.keras_model import to_keras
 
 SMALL = Architecture(filters=5, kernel=2, dilations=(1, 3), recipe=Recipe(steps=5, augment=True))
 
@@ -65,11 +68,23 @@ def test_crops_stay_in_their_stretch_skip_held_out_labels_and_balance_the_classe
         samples = np.column_stack([np.full(len(stretch), n), held_out, stretch.label]).astype(np.int16)
         stretches.append(replace(stretch, samples=samples, label=np.where(held_out, -1, stretch.label)))
     network = ARCHITECTURES["paper"].random_network(3, np.random.default_rng(0))
-    inputs, labels, weights = Batches(stretches, network, Recipe(crops=4000, balance=balance), 0).draw()
+    inputs, places, labels, weights, _ = Batches(stretches, network, Recipe(crops=4000, balance=balance), 0).draw()
     assert (inputs[:, :, 0] == inputs[:, :1, 0]).all()
-    scored = inputs[:, network.span :] * 1024
+    scored = np.take_along_axis(inputs, places[..., None], axis=1) * 1024
     assert not scored[weights > 0, 1].any() and np.array_equal(scored[weights > 0, 2], labels[weights > 0])
     assert np.average(labels, weights=weights) == pytest.approx(0.45, abs=0.06)
+
+
+def test_training_on_every_eighth_sample_sees_the_scores_that_the_engine_gives(default, walk):
+    """From a stretch's very first sample, where the history is the core's zeros."""
+    stretch = read_recordings(walk)[0].stretches[0][1100:1500]
+    stretch = replace(stretch, label=np.zeros(len(stretch), np.int8))
+    batch = Batches([stretch], default.network, Recipe(crops=64, crop_samples=3), 0).draw()
+    features, scores = features_of(SWING, stretch.samples), ReferenceEngine(default).run(stretch.samples).score
+    thinned = to_keras(fit._thinned(default.network), front_end=False)(batch.inputs).numpy()[..., 0] * 16
+    assert default.network.stride == 8 and {0, default.network.span // 8} <= set(batch.scored[:, 0])
+    for inputs, outputs, places in zip(batch.inputs * 32, thinned, batch.scored, strict=True):
+        assert outputs[places[0]] in scores[(features == inputs[places[0]]).all(axis=1)]
 
 
 def test_personalising_fits_the_wearer_and_the_same_core(run, default, recording, tmp_path):

@@ -1,15 +1,17 @@
 import io
 import threading
 import zipfile
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
 from gaitcue import InputError
-from gaitcue.recordings.download import download_daphnet, git_hash
+from gaitcue.recordings.download import download, git_hash
+from gaitcue.recordings.published import DAPHNET_SET, PUBLISHED, SPOILT_WALKS, STANFORD_SET, PublishedSet
 
 RUNS = {"S01R01": b"15 1 2 3\n", "S02R01": b"15 4 5 6\n"}
-HASHES = {run: git_hash(content) for run, content in RUNS.items()}
+HASHES = {f"{run}.txt": git_hash(content) for run, content in RUNS.items()}
 
 
 def zipped(files):
@@ -33,6 +35,9 @@ def server():
         "/cut": release(RUNS),
         "/altered": release({**RUNS, "S02R01": b"15 4 5 7\n"}),
         "/partial": release({"S01R01": RUNS["S01R01"]}),
+        **{f"/files/{run}.txt": content for run, content in RUNS.items()},
+        "/few/S01R01.txt": RUNS["S01R01"],
+        **{f"/swapped/{run}.txt": RUNS["S01R01"] for run in RUNS},
         "/page": b"<html>Please sign in</html>",
     }
 
@@ -54,11 +59,11 @@ def test_the_hash_is_gits():
     assert git_hash(b"hello\n") == "ce013625030ba8dba906f756967f9e9ca394464a"
 
 
-@pytest.mark.parametrize("path", ["/whole", "/nested"])
+@pytest.mark.parametrize("path", ["/whole", "/nested", "/files/"])
 def test_a_good_download_is_kept_and_not_repeated(tmp_path, server, path):
-    assert download_daphnet(tmp_path / "set", server + path, HASHES)
+    assert download(tmp_path / "set", server + path, HASHES)
     assert {file.stem: file.read_bytes() for file in (tmp_path / "set").iterdir()} == RUNS
-    assert not download_daphnet(tmp_path / "set", server + "/absent", HASHES)
+    assert not download(tmp_path / "set", server + "/absent", HASHES)
 
 
 @pytest.mark.parametrize(
@@ -68,10 +73,34 @@ def test_a_good_download_is_kept_and_not_repeated(tmp_path, server, path):
         ("/absent", "failed"),
         ("/altered", "checksum"),
         ("/partial", "lacks S02R01"),
+        ("/few/", "failed"),
+        ("/swapped/", "S02R01.txt from .* fails its checksum"),
         ("/page", "damaged"),
     ],
 )
 def test_a_broken_or_wrong_download_leaves_nothing(tmp_path, server, path, message):
     with pytest.raises(InputError, match=message):
-        download_daphnet(tmp_path / "set", server + path, HASHES)
+        download(tmp_path / "set", server + path, HASHES)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_data_fetches_both_sets_and_a_folder_or_an_address_alone_still_means_daphnet(
+    run, tmp_path, server, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(PublishedSet, "hashes", HASHES)
+    monkeypatch.setitem(PUBLISHED, "daphnet", replace(DAPHNET_SET, url=server + "/whole"))
+    monkeypatch.setitem(PUBLISHED, "stanford", replace(STANFORD_SET, url=server + "/files/"))
+    printed = run("data", "--out", "runs").out
+    assert "Bächlin" in printed and "O'Day" not in printed and not (tmp_path / "data").exists()
+    assert "O'Day" in run("data").out
+    assert sorted(path.parent.name for path in tmp_path.glob("data/*/S02R01.txt")) == ["daphnet", "stanford"]
+    assert "one data set at a time" in run("data", "daphnet", "stanford", "--out", "both", code=2).err
+    run("data", "stanford", "--url", "data/stanford", "--out", "copy")
+    assert (tmp_path / "copy/S01R01.txt").read_bytes() == RUNS["S01R01"]
+
+
+def test_the_checksums_cover_both_whole_sets():
+    assert (len(DAPHNET_SET.hashes), len(STANFORD_SET.hashes)) == (17, 60)
+    assert {name[:3] for name in STANFORD_SET.hashes} == {f"pt{n}" for n in range(1, 8)}
+    assert all(f"{walk}.xlsx" in STANFORD_SET.hashes for walk in SPOILT_WALKS)

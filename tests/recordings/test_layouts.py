@@ -152,7 +152,7 @@ def test_bad_files_get_one_clear_message(tmp_path, content, message):
 
 
 def test_archives_that_unpack_too_far_are_refused_unread(tmp_path, monkeypatch):
-    monkeypatch.setattr("gaitcue.recordings.collection.MAX_ZIP_BYTES", 2**20)
+    monkeypatch.setattr("gaitcue.recordings.files.MAX_ZIP_BYTES", 2**20)
     monkeypatch.setattr(source, "MAX_WORKBOOK_BYTES", 2**20)
     for name in ("a.zip", "a.xlsx"):
         with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -28,7 +28,9 @@ Bits:
 
 template <class CONFIG_T, class data_T, class res_T>
 void band_energy(hls::stream<data_T> &data, hls::stream<res_T> &res) {
-    const int channels = CONFIG_T::n_in, bands = CONFIG_T::bands, windows = CONFIG_T::windows;
+    const int sensors = CONFIG_T::n_in / 3, bands = CONFIG_T::bands, windows = CONFIG_T::windows;
+    // A sensor's magnitude, if a band needs it, counts as its fourth axis.
+    const int axes = bands > CONFIG_T::magnitude_band ? 4 : 3, channels = sensors * axes;
     static int x1[channels], x2[channels], y1[bands][channels], y2[bands][channels];
     static unsigned totals[CONFIG_T::n_out];
     // The first sample after a reset ignores the arrays, so that they need no reset.
@@ -37,22 +39,29 @@ void band_energy(hls::stream<data_T> &data, hls::stream<res_T> &res) {
 
     const data_T sample = data.read();
     int differences[channels];
-Differences:
-    for (int channel = 0; channel < channels; channel++) {
-        #pragma HLS PIPELINE II=1
-        const int x = sample[channel].to_int();
-        differences[channel] = fresh ? 0 : (x - x2[channel]) * (1 << CONFIG_T::filter_fraction_bits);
-        x2[channel] = fresh ? x : x1[channel];
-        x1[channel] = x;
+Sensors:
+    for (int sensor = 0; sensor < sensors; sensor++) {
+        unsigned square = 0;
+    Differences:
+        for (int axis = 0; axis < axes; axis++) {
+            const int channel = sensor * axes + axis;
+            const int x = axis < 3 ? sample[sensor * 3 + axis].to_int() : (int)floor_root(square);
+            if (axis < 3) square += x * x;
+            differences[channel] = fresh ? 0 : (x - x2[channel]) * (1 << CONFIG_T::filter_fraction_bits);
+            x2[channel] = fresh ? x : x1[channel];
+            x1[channel] = x;
+        }
     }
 
     res_T result;
 Bands:
-    for (int index = 0; index < channels / 3 * bands; index++) {
-        const int band = index % bands, first = index / bands * 3;
+    for (int index = 0; index < sensors * bands; index++) {
+        const int band = index % bands;
+        const bool of_magnitude = band == CONFIG_T::magnitude_band;
+        const int first = index / bands * axes + (of_magnitude ? 3 : 0), end = first + (of_magnitude ? 1 : 3);
         unsigned energy = 0;
     Axes:
-        for (int channel = first; channel < first + 3; channel++) {
+        for (int channel = first; channel < end; channel++) {
             #pragma HLS PIPELINE II=1
             const long long last = fresh ? 0 : y1[band][channel], before = fresh ? 0 : y2[band][channel];
             const int y = ((long long)differences[channel] * CONFIG_T::band_gain(band) +

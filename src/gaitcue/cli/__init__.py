@@ -9,13 +9,13 @@ from typing import Annotated
 import typer
 from tqdm import tqdm
 
-from gaitcue.cli import detecting, evaluating, hardware, models, verifying
+from gaitcue.cli import detecting, evaluating, fetching, hardware, models, verifying
 from gaitcue.errors import GaitcueError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     verifying.demo,
-    detecting.data,
+    fetching.data,
     detecting.inspect,
     detecting.detect,
     models.train,

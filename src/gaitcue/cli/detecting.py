@@ -1,9 +1,10 @@
-"""data, inspect and detect."""
+"""inspect and detect."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from tqdm import tqdm
 from typer import Argument, Option
@@ -12,24 +13,20 @@ from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
 from gaitcue.core.config import DEFAULT_SIZE
 from gaitcue.detection import SCORES_HEADER, Detection, Episode, score_rows, warn_if_turned
+from gaitcue.engine import Engine
 from gaitcue.errors import InputError
-from gaitcue.files import check_writable, whole_file
+from gaitcue.files import check_writable, csv_text, whole_file, write_csv
 from gaitcue.model_file import load_model
-from gaitcue.recordings import Summary, download, open_recording
-from gaitcue.recordings.collection import patient_in_name
+from gaitcue.outcomes import Outcomes
+from gaitcue.recordings import ReadOptions, Summary, open_recording
+from gaitcue.recordings.collection import STANDARD_INPUT, check_labels_suit, open_entry
+from gaitcue.recordings.files import Entry, find_recordings
+from gaitcue.recordings.stream import RecordingStream
+from gaitcue.report.tables import OUTCOMES, Table, outcome_cells
 from gaitcue.signals import RATE_HZ
 
 File = Annotated[Path, Argument(help="A recording, or - for standard input.", metavar="FILE")]
-
-
-def data(
-    out: Annotated[Path, Option(help="The folder for the runs.")] = Path("data/daphnet"),
-    url: Annotated[str, Option(help="Where the zip is: an address, or a file.")] = download.URL,
-) -> None:
-    """Download the Daphnet data set, and verify it."""
-    fetched = download.download_daphnet(out, url)
-    print(f"{len(download.RUN_HASHES)} verified runs {'are now' if fetched else 'were already'} in {out}.")
-    print(download.CREDIT)
+_NAMES = ("recording", "patient", "visit")
 
 
 def inspect(
@@ -46,7 +43,6 @@ def inspect(
         for _ in stream:
             pass
     summary = stream.summary
-    summary.patient = summary.patient or patient_in_name(file.stem)
     if json:
         opt.print_json({**vars(summary), "duration_s": summary.samples / RATE_HZ})
     else:
@@ -62,6 +58,7 @@ def _described(summary: Summary) -> dict[str, object]:
     return {
         "Format": summary.format,
         "Patient": summary.patient or "not named",
+        "Visit": summary.visit or "not named",
         "Columns": f"{', '.join(summary.columns)} ({', '.join(summary.sites)})",
         "Unit": f"{summary.unit}, from {summary.unit_from}; the mean is {summary.gravity_mg} mg",
         "Rate": f"{summary.rate_hz:g} Hz, from {summary.rate_from}; steps vary by {summary.jitter_ms:g} ms",
@@ -85,11 +82,14 @@ def _announce(event: str, episode: Episode) -> None:
 
 
 def detect(
-    file: File,
+    file: Annotated[
+        Path, Argument(help="A recording, a folder or zip of them, or - for standard input.", metavar="FILE")
+    ],
     model_name: opt.ModelName = "default",
     engine_name: opt.EngineName = "reference",
     scores: Annotated[Path | None, Option(help="Write time_s,score,freeze,cue for each sample to this CSV.")] = None,
     report: Annotated[Path | None, Option(help="Draw the recording in this HTML file.")] = None,
+    outcomes: Annotated[Path | None, Option(help="Write each recording's outcomes to this CSV.")] = None,
     budget: opt.NewBudget = None,
     columns: opt.Columns = None,
     unit: opt.Unit = None,
@@ -100,20 +100,51 @@ def detect(
     bitstream: opt.Bitstream = opt.DEFAULT_BITSTREAM,
     json: opt.Json = False,
 ) -> None:
-    """Find the freezes in a recording, and print each cue as it happens."""
+    """Find the freezes in a recording, and print each cue as it happens. A folder gives a table of outcomes."""
     model, make_engine = load_model(model_name), engine_maker(engine_name, size, bitstream)
-    model = model if budget is None else model.with_budget(budget)
-    for output in filter(None, (scores, report)):
+    if budget is not None:
+        model = model.with_budget(budget)
+    options = opt.read_options(opt.sites_of(model), columns, unit, rate, site, label)
+    entries = [] if str(file) == STANDARD_INPUT else find_recordings(file)
+    inputs = {Path(given).resolve() for given in (file, model_name, label or file, *(entry.path for entry in entries))}
+    for output in filter(None, (scores, report, outcomes)):
         check_writable(output)
-        if any(output.resolve() == Path(given).resolve() for given in (file, model_name, label or file)):
+        if output.resolve() in inputs:
             raise InputError(f"{output} is one of the inputs, and would be overwritten.")
 
+    if len(entries) > 1:
+        if scores or report:
+            raise InputError(f"{file} holds {len(entries)} recordings, and --scores and --report take one.")
+        check_labels_suit(len(entries), options)
+        with make_engine(model) as engine:
+            found = _detect_in_each(entries, options, engine)
+        printed: dict[str, Any] = {"recordings": found}
+        text = _outcomes_table(found).text()
+    else:
+        with open_recording(file, options) as stream, make_engine(model) as engine:
+            detection = Detection(stream, engine) if json else Detection(stream, engine, _announce)
+            _follow(stream, detection, engine, engine_name, scores, report, f"{Path(model_name).name}, {engine_name}")
+        printed = _findings(stream.summary, detection)
+        found = [printed]
+        text = _closing_line(stream.summary, detection.outcomes)
+    if outcomes:
+        _write_outcomes(outcomes, found)
+    if json:
+        opt.print_json(printed)
+    else:
+        print(text)
+
+
+def _follow(
+    stream: RecordingStream,
+    detection: Detection,
+    engine: Engine,
+    engine_name: str,
+    scores: Path | None,
+    report: Path | None,
+    ran: str,
+) -> None:
     with ExitStack() as stack:
-        stream = stack.enter_context(
-            open_recording(file, opt.read_options(opt.sites_of(model), columns, unit, rate, site, label))
-        )
-        engine = stack.enter_context(make_engine(model))
-        detection = Detection(stream, engine) if json else Detection(stream, engine, _announce)
         table = stack.enter_context(stack.enter_context(whole_file(scores)).open("w")) if scores else None
         progress = stack.enter_context(opt.progress(engine_name))
         drawn = []
@@ -125,19 +156,55 @@ def detect(
                 table.write(score_rows(stretch, result))
             if report:
                 drawn.append((after_break, stretch, result))
-        summary = stream.summary
-        warn_if_turned(model, summary)
+        warn_if_turned(engine.model, stream.summary)
         if report:
             from gaitcue.report.pages import write_recording
 
-            write_recording(
-                report, summary, drawn, detection.episodes, model, f"{Path(model_name).name}, {engine_name}"
-            )
+            write_recording(report, stream.summary, drawn, detection, engine.model, ran)
 
-    if json:
-        episodes = list(map(asdict, detection.episodes))
-        opt.print_json(
-            {"samples": summary.samples, "episodes": episodes, "warnings": summary.warnings, "notes": summary.notes}
-        )
-    else:
-        print(f"{len(detection.episodes)} freezes in {summary.samples / RATE_HZ:.0f} s.")
+
+def _detect_in_each(entries: Sequence[Entry], options: ReadOptions, engine: Engine) -> list[dict[str, Any]]:
+    found = []
+    for entry in tqdm(entries, "detecting", unit="file", leave=False, delay=1, disable=None):
+        with open_entry(entry, options) as stream:
+            detection = Detection(stream, engine)
+            for _ in detection:
+                pass
+        warn_if_turned(engine.model, stream.summary)
+        found.append(_findings(stream.summary, detection))
+    return found
+
+
+def _findings(summary: Summary, detection: Detection) -> dict[str, Any]:
+    return {
+        "recording": Path(summary.source).stem,
+        "patient": summary.patient,
+        "visit": summary.visit,
+        "samples": summary.samples,
+        "episodes": list(map(asdict, detection.episodes)),
+        "outcomes": detection.outcomes._asdict(),
+        "warnings": summary.warnings,
+        "notes": summary.notes,
+    }
+
+
+def _closing_line(summary: Summary, outcomes: Outcomes) -> str:
+    count = f"{outcomes.episodes} freezes in {summary.samples / RATE_HZ:.0f} s."
+    if not outcomes.episodes:
+        return count
+    return f"Frozen {outcomes.percent_frozen:.1f} % of the time, {outcomes.longest_episode_s:.1f} s at most.\n{count}"
+
+
+def _names(findings: dict[str, Any]) -> list[str]:
+    return [findings[name] or "" for name in _NAMES]
+
+
+def _outcomes_table(found: Sequence[dict[str, Any]]) -> Table:
+    header = [*map(str.title, _NAMES), "Length, s", *(label for label, _ in OUTCOMES.values())]
+    rows = [[*_names(each), f"{each['samples'] / RATE_HZ:.0f}", *outcome_cells(each["outcomes"])] for each in found]
+    return Table("Outcomes", header, rows)
+
+
+def _write_outcomes(path: Path, found: Sequence[dict[str, Any]]) -> None:
+    rows = ([*map(csv_text, _names(each)), each["samples"] / RATE_HZ, *each["outcomes"].values()] for each in found)
+    write_csv(path, [*_NAMES, "duration_s", *Outcomes._fields], rows)

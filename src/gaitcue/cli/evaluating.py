@@ -27,9 +27,11 @@ def _counts(changes: list[str] | None) -> dict[str, Any]:
     return {name: int(value) for name, _, value in pairs}
 
 
-def _each_patients_model(source: str, data: Path, options: ReadOptions) -> tuple[list[Recording], dict[str, Model]]:
+def _each_patients_model(
+    source: str, data: list[Path], options: ReadOptions
+) -> tuple[list[Recording], dict[str, Model]]:
     """`source` is one model for all, or a folder with a model named for each patient."""
-    folder = Path(source)
+    folder, options = Path(source), replace(options, other_side=False)
     if source in SHIPPED or not folder.is_dir():
         model = load_model(source)
         recordings = read_recordings(data, replace(options, sites=opt.sites_of(model)))
@@ -45,7 +47,9 @@ def evaluate(
     data: opt.Data,
     out: Out,
     method_name: Annotated[str | None, Option("--method", help="The method to train, fold by fold.")] = None,
-    protocol: Annotated[str | None, Option(help="loso (the default), personal, paper, half or pooled.")] = None,
+    protocol: Annotated[
+        str | None, Option(help="loso (the default), clinic, visit, personal, paper, half or pooled.")
+    ] = None,
     model_name: Annotated[str | None, Option("--model", help="A model, or a folder of one for each patient.")] = None,
     engine_name: opt.EngineName = "reference",
     seed: opt.Seed = 0,
@@ -67,7 +71,7 @@ def evaluate(
     """Evaluate a method, or finished models, patient by patient."""
     from gaitcue.evaluation import Settings, evaluate_method, evaluate_models, save_results
     from gaitcue.methods import all_methods
-    from gaitcue.report.tables import patient_table
+    from gaitcue.report.tables import agreement_table, patient_table
 
     if (method_name is None) == (model_name is None) or (model_name and (protocol or changes)):
         raise InputError("Give either --method with a --protocol, or --model alone.")
@@ -92,6 +96,8 @@ def evaluate(
         opt.print_json(results.metrics)
     else:
         print(patient_table(results.metrics, brief=True).text())
+        if "agreement" in results.metrics:
+            print(f"\n{agreement_table(results.metrics).text()}\n")
         print(results.metrics["data"]["description"], *results.metrics["cautions"], sep="\n")
         print(f"Report: {out / 'report.html'}")
 

@@ -24,9 +24,9 @@ def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _check_out(out: Path, data: Path) -> None:
+def _check_out(out: Path, data: list[Path]) -> None:
     check_writable(out)
-    if out.resolve() == data.resolve():
+    if out.resolve() in map(Path.resolve, data):
         raise InputError(f"{out} is the recording, and would be overwritten.")
 
 
@@ -40,7 +40,9 @@ def _report(model: Model, out: Path, json: bool) -> None:
 def train(
     data: opt.Data,
     out: Out,
-    arch: Annotated[str, Option(help="default or paper. The next four options change its shape.")] = "default",
+    arch: Annotated[
+        str, Option(help="default, default-1 or paper. The next four options change its shape.")
+    ] = "default",
     filters: Annotated[int | None, Option(min=1)] = None,
     kernel: Annotated[int | None, Option(min=1)] = None,
     dilations: Annotated[str | None, Option(help="One for each residual block, as in 1,2,4.")] = None,

@@ -11,11 +11,14 @@ from typer import Argument, Option
 from gaitcue.core.config import SIZES
 from gaitcue.errors import InputError
 from gaitcue.model import Model
+from gaitcue.model_file import SHIPPED
 from gaitcue.recordings import ReadOptions
 from gaitcue.signals import SITES
 
-Data = Annotated[Path, Argument(help="A recording, or a folder or zip of them.", metavar="DATA")]
-ModelName = Annotated[str, Option("--model", help="A model file, or a shipped one: default or paper.")]
+Data = Annotated[
+    list[Path], Argument(help="Recordings, or folders or zips of them. Each folder or zip is a set.", metavar="DATA...")
+]
+ModelName = Annotated[str, Option("--model", help=f"A model file, or a shipped one: {', '.join(SHIPPED)}.")]
 EngineName = Annotated[str, Option("--engine", help="reference, qkeras, hls, rtl, pynq-sim or pynq.")]
 Size = Annotated[str, Option(help=f"The multiplier array: {', '.join(SIZES)}, or ROWSxCOLUMNS.")]
 Bitstream = Annotated[Path, Option(help="For --engine pynq.")]
@@ -30,7 +33,10 @@ Cache = Annotated[Path | None, Option(help="Where finished folds are kept. Defau
 Columns = Annotated[str | None, Option(help="[TIME,]FORWARD,VERTICAL,LATERAL, by name or by number from 1.")]
 Unit = Annotated[str | None, Option(help="g, mg or m/s2.")]
 Rate = Annotated[float | None, Option(help="The sampling rate in Hz.")]
-Site = Annotated[str | None, Option(help=f"The sensors to read, or where the only one was worn: {', '.join(SITES)}.")]
+Site = Annotated[
+    str | None,
+    Option(help=f"The sensors to read, or where the only one was worn: {', '.join(SITES)}, or a side, as ankle-left."),
+]
 Label = Annotated[str | None, Option(help="COLUMN, COLUMN=VALUE, or a table of episodes' start and end times.")]
 
 DEFAULT_BITSTREAM = Path("gaitcue.bit")

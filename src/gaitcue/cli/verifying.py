@@ -19,13 +19,16 @@ from gaitcue.episodes import EpisodeCounts, count_episodes
 from gaitcue.errors import require_extra
 from gaitcue.files import check_writable
 from gaitcue.model_file import load_model
-from gaitcue.recordings import ReadOptions, Stretch, read_recording, read_recordings
+from gaitcue.recordings import ReadOptions, Recording, Stretch, read_recording, read_recordings
 from gaitcue.recordings.recording import log
 from gaitcue.recordings.synthetic import write_synthetic_walk
 from gaitcue.reference import ReferenceEngine
 from gaitcue.signals import FREEZE, RATE_HZ
+from gaitcue.training.workflows import was_trained_on
 
-OptionalData = Annotated[Path | None, Argument(help="Recordings. Default: a synthetic walk.", metavar="[DATA]")]
+OptionalData = Annotated[
+    list[Path] | None, Argument(help="Recordings. Default: a synthetic walk.", metavar="[DATA]...")
+]
 _COCOTB_SAMPLES = 128
 _LISTED = 4
 
@@ -42,12 +45,17 @@ def _compare(engine: Engine, name: str, stretches: Sequence[Stretch]) -> None:
                 bar.update(len(part))
 
 
-def _stretches(data: Path | None, options: ReadOptions) -> list[Stretch]:
-    if data is not None:
-        return [stretch for recording in read_recordings(data, options) for stretch in recording.stretches]
+def _synthetic(folder: Path, sites: tuple[str, ...]) -> Recording:
+    path = write_synthetic_walk(folder / "synthetic-walk.txt", sites=sites)
+    return read_recording(path, ReadOptions(sites))
+
+
+def _stretches(data: list[Path] | None, options: ReadOptions) -> list[Stretch]:
+    if data:
+        recordings = read_recordings(data, replace(options, other_side=False))
+        return [stretch for recording in recordings for stretch in recording.stretches]
     with tempfile.TemporaryDirectory() as folder:
-        walk = write_synthetic_walk(Path(folder) / "synthetic-walk.txt")
-        return _stretches(walk, ReadOptions(options.sites))
+        return list(_synthetic(Path(folder), options.sites).stretches)
 
 
 def _liveliest(stretches: Sequence[Stretch], count: int) -> np.ndarray:
@@ -94,7 +102,7 @@ def sim(
     for test in passed:
         say(f"cocotb    passed: {test.replace('_', ' ')}")
     if json:
-        opt.print_json({"samples": samples, "synthetic": data is None, "engines": list(makers), "cocotb_tests": passed})
+        opt.print_json({"samples": samples, "synthetic": not data, "engines": list(makers), "cocotb_tests": passed})
 
 
 def demo(
@@ -106,10 +114,10 @@ def demo(
     """Take a model through hls4ml to RTL, run a recording through the RTL, and check every sample."""
     model = load_model(model_name)
     check_writable(out, folder=True)
-    path = file or write_synthetic_walk(out / "synthetic-walk.txt")
-    options = ReadOptions(opt.sites_of(model))
+    sites = opt.sites_of(model)
     # Read first, so that a bad recording is refused before the long work.
-    recording = read_recording(path, options)
+    recording = read_recording(file, ReadOptions(sites, other_side=False)) if file else _synthetic(out, sites)
+    path = Path(recording.summary.source)
 
     from gaitcue.report.figures import save_timeline, traces_of
     from gaitcue_hls import write_projects
@@ -139,11 +147,11 @@ def demo(
     }
     counts = sum((count_episodes(trace.label, trace.freeze) for trace in traces), EpisodeCounts())
     if file and counts.episodes:
-        seen = recording.patient in model.provenance.get("patients", ())
-        caught = (
+        lines["Labels"] = (
             f"{counts.detected} of {counts.episodes} episodes caught; false cues in labelled time: {counts.false_cues}"
         )
-        lines["Labels"] = caught + " (the model was trained on this patient)" * seen
+        if was_trained_on(model, recording):
+            lines["Labels"] += " (the model was trained on this patient)"
     opt.print_pairs(
         lines
         | {

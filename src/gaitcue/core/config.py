@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, fields
 
+from gaitcue import band_energy
 from gaitcue.core.schedule import Schedule
 from gaitcue.errors import InputError, choose
 from gaitcue.fixed_point import BIAS_BITS
@@ -26,6 +27,7 @@ DEFAULT_SIZE = "zu3eg"
 _ROOM = {
     "sample_lanes": "channels in a sample",
     "has_front_end": "front end",
+    "has_swing": "newer front end",
     "layer_bits": "layers",
     "weight_bits": "weights",
     "history_bits": "history",
@@ -58,6 +60,7 @@ class CoreConfig:
     history_bits: int
     count_bits: int
     sum_bits: int
+    has_swing: int = 0
 
     @classmethod
     def for_network(cls, network: Network, size: str = DEFAULT_SIZE) -> "CoreConfig":
@@ -71,12 +74,13 @@ class CoreConfig:
             rows,
             columns,
             sample_lanes=max(4, 1 << (network.channels - 1).bit_length()),
-            has_front_end=int(network.front_end),
+            has_front_end=int(network.front_end is not None),
             layer_bits=_address_bits(len(schedule.stages)),
             weight_bits=_address_bits(sum(schedule.steps)),
             history_bits=_address_bits(schedule.ring_base[-1]),
             count_bits=_address_bits(schedule.first_word[-1]),
             sum_bits=(max(terms, columns) * _LARGEST_PRODUCT).bit_length() + 1,
+            has_swing=int(network.front_end == band_energy.SWING),
         )
 
     @property

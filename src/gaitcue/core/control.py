@@ -21,8 +21,9 @@ class Control:
         self._bus = bus
         if (found := self.read("id")) != CORE_ID:
             raise DeviceError(f"This is the wrong bitstream: its ID is 0x{found:08X}, not gaitcue's 0x{CORE_ID:08X}.")
-        if (found := self.read("version")) != CORE_VERSION:
+        if (found := self.read("version")) not in range(1, CORE_VERSION + 1):
             raise DeviceError(f"The bitstream's core is version {found}, and this driver's {CORE_VERSION}. Upgrade it.")
+        # An earlier core reads 0 from the registers that it lacks.
         self.config = CoreConfig(*map(self.read, FIELDS))
 
     def read(self, name: str) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaitcue import band_energy
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.registers import BEAT_BIT, CUE_BIT, FREEZE_BIT, REGISTERS, Table
 from gaitcue.core.schedule import Schedule, Stage
@@ -48,10 +49,10 @@ def cue_registers(cue: CueSettings) -> dict[str, int]:
 def pack(model: Model, config: CoreConfig) -> Image:
     network = model.network
     if lacking := config.shortfall(network):
-        raise InputError(
-            f"The model does not fit this core, which has no room for its {', '.join(lacking)}. "
-            "Build a core from this model."
-        )
+        way_out = "Build a core from this model."
+        if config.has_front_end and not config.has_swing and network.front_end == band_energy.SWING:
+            way_out += " One that was built for the first `default` runs `default-1`."
+        raise InputError(f"The model does not fit this core, which has no room for its {', '.join(lacking)}. {way_out}")
     schedule = Schedule(network, config.rows, config.columns)
     numbered = list(enumerate(schedule.stages, 1))
     rows = {
@@ -64,7 +65,7 @@ def pack(model: Model, config: CoreConfig) -> Image:
     shape = {
         "layers": len(schedule.stages),
         "channels": network.channels,
-        "use_front_end": int(network.front_end),
+        "use_front_end": network.front_end.number if network.front_end else 0,
         "input_shift": network.input_shift,
         "input_low": network.input.low,
         "input_high": network.input.high,

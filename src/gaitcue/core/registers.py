@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import Literal
 
 CORE_ID = int.from_bytes(b"GAIT", "big")
-CORE_VERSION = 1
+CORE_VERSION = 2
 ADDRESS_BITS = 6  # of a word address; the last word stays empty
 
 # Bits of a result on the output stream, above the 16-bit score.
@@ -53,11 +53,14 @@ _ALL = (
     Register(0x58, "history_bits", "read", 32, "log2 of the room for words of history"),
     Register(0x5C, "count_bits", "read", 32, "log2 of the room for the words that one sample writes"),
     Register(0x60, "sum_bits", "read", 32, "Width of an accumulator"),
+    Register(0x64, "has_swing", "read", 1, "1 if the front end can also be `band-energy-swing`"),
     Register(0x80, "enable", "setting", 1, "1 takes samples; the driver sets it only once a load is verified"),
     Register(0x84, "model_tag", "model", 32, "CRC-32 of the loaded network"),
     Register(0x88, "layers", "model", 8, "Layers of the loaded network, a residual sum counted with its convolution"),
     Register(0x8C, "channels", "model", 5, "Channels in a sample"),
-    Register(0x90, "use_front_end", "model", 1, "1 sends samples through the front end"),
+    Register(
+        0x90, "use_front_end", "model", 2, "Sends samples through a front end: 1 `band-energy`, 2 `band-energy-swing`"
+    ),
     Register(0x94, "input_shift", "model", 4, "Bits dropped from a raw sample"),
     Register(0x98, "input_low", "model", 9, "Least value of a quantised sample, signed"),
     Register(0x9C, "input_high", "model", 9, "Greatest value of a quantised sample, signed"),

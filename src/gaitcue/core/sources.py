@@ -34,11 +34,12 @@ def _memory_file(table: Table) -> str:
     return f"gaitcue_{table.name.lower()}.mem"
 
 
-def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> str:
+def _package(config: CoreConfig, image: Image | None, pack_products: bool, single_port: bool) -> str:
     stored = {name: register.bits for name, register in REGISTERS.items() if register.is_stored}
     numbers = {
         **asdict(config),
         "pack_products": int(pack_products),
+        "single_port_history": int(single_port),
         "activation_bits": ACTIVATION_BITS,
         "bias_bits": BIAS_BITS,
         "row_bits": max(config.layer_bits, config.weight_bits, config.count_bits),
@@ -48,8 +49,11 @@ def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> st
         "core_version": registers.CORE_VERSION,
         **{f"table_{table.name}": int(table) for table in Table},
         "beat_period": BEAT_PERIOD,
-        "bands": len(band_energy.BANDS_HZ),
-        "windows": len(band_energy.WINDOW_SHIFTS),
+        "first_bands": band_energy.FIRST.bands,
+        "first_windows": band_energy.FIRST.windows,
+        "swing_bands": band_energy.SWING.bands,
+        "swing_windows": band_energy.SWING.windows,
+        "swing_number": band_energy.SWING.number,
         **band_energy.CONSTANTS,
     }
     return render(
@@ -66,11 +70,19 @@ def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> st
 
 
 def write_rtl(
-    folder: Path, config: CoreConfig, image: Image | None = None, *, pack_products: bool = True
+    folder: Path,
+    config: CoreConfig,
+    image: Image | None = None,
+    *,
+    pack_products: bool = True,
+    single_port: bool = False,
 ) -> list[Path]:
-    """The core powers up holding `image`, or else disabled. Returns the sources in the order to compile them."""
+    """The core powers up holding `image`, or else disabled. Returns the sources in the order to compile them.
+
+    `pack_products` puts two products in each DSP48E2. `single_port` keeps the history in the UP5K's large RAM.
+    """
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "gaitcue_pkg.sv").write_text(_package(config, image, pack_products))
+    (folder / "gaitcue_pkg.sv").write_text(_package(config, image, pack_products, single_port))
     names = ["gaitcue_pkg.sv"]
     for source in sorted((HARDWARE / "rtl").glob("*.sv"), key=lambda path: ("_pkg" not in path.name, path.name)):
         shutil.copyfile(source, folder / source.name)

@@ -3,6 +3,7 @@
 A figure that is undefined, such as the sensitivity for a patient who never freezes, is None and joins no mean.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from gaitcue.cue import CueSettings
 from gaitcue.episodes import EpisodeCounts, count_episodes
 from gaitcue.evaluation.curves import Curve, histogram
+from gaitcue.outcomes import Outcomes, agreement
 from gaitcue.recordings import Stretch
 from gaitcue.signals import RATE_HZ, runs
 
@@ -38,9 +40,16 @@ def column(scored: Sequence[Scored], name: str) -> np.ndarray:
     return np.concatenate([getattr(part, name) for part in scored])
 
 
-def by_patient(scored: Sequence[Scored]) -> dict[str, list[Scored]]:
-    patients = sorted({part.stretch.patient for part in scored})
-    return {patient: [part for part in scored if part.stretch.patient == patient] for patient in patients}
+def grouped(scored: Sequence[Scored], *names: str) -> list[list[Scored]]:
+    """The parts whose stretches agree in these attributes, in the order of their values."""
+    groups = defaultdict(list)
+    for part in scored:
+        groups[tuple(getattr(part.stretch, name) for name in names)].append(part)
+    return [groups[key] for key in sorted(groups)]
+
+
+def by_recording(scored: Sequence[Scored]) -> list[list[Scored]]:
+    return grouped(scored, "patient", "recording")
 
 
 def forgive(label: np.ndarray, freeze: np.ndarray, tolerance_s: float) -> np.ndarray:
@@ -104,7 +113,34 @@ def _intervals(rows: Sequence[Figures]) -> dict[str, list[float] | None]:
 
 
 def measure(scored: Sequence[Scored], *, every_sample: bool, tolerance_s: float = 0, seed: int = 0) -> dict[str, Any]:
-    patients = by_patient(scored)
+    """The figures over everyone, and under `sets` the same for each data set."""
+    result = _measure(scored, every_sample, tolerance_s, seed)
+    sets = grouped(scored, "data_set")
+    result["sets"] = {
+        own[0].stretch.data_set: _measure(own, every_sample, tolerance_s, seed) if len(sets) > 1 else dict(result)
+        for own in sets
+    }
+    return result
+
+
+def _outcomes(scored: Sequence[Scored]) -> dict[str, Any]:
+    recordings = by_recording(scored)
+    labelled = [Outcomes.of_stretches(part.label == 1 for part in parts) for parts in recordings]
+    detected = [Outcomes.of_stretches(part.freeze for part in parts) for parts in recordings]
+    rows = [
+        {
+            "recording": parts[0].stretch.recording,
+            "patient": parts[0].stretch.patient,
+            "labelled": truth._asdict(),
+            "detected": found._asdict(),
+        }
+        for parts, truth, found in zip(recordings, labelled, detected, strict=True)
+    ]
+    return {"outcomes": rows, "agreement": agreement(labelled, detected)}
+
+
+def _measure(scored: Sequence[Scored], every_sample: bool, tolerance_s: float, seed: int) -> dict[str, Any]:
+    patients = {parts[0].stretch.patient: parts for parts in grouped(scored, "patient")}
     # Resampling needs counts on levels that all patients share. Integer scores keep every level.
     levels = np.unique(column(scored, "score"))
     levels = levels[:: -(-len(levels) // _INTERVAL_LEVELS)]
@@ -122,7 +158,7 @@ def measure(scored: Sequence[Scored], *, every_sample: bool, tolerance_s: float 
         counts = sum((episodes[n] for n in chosen), EpisodeCounts()) if every_sample else None
         return _figures(np.sum([confusions[n] for n in chosen], axis=0), curve, counts)
 
-    result = {
+    result: dict[str, Any] = {
         "patients": dict(zip(patients, rows, strict=True)),
         "mean": _mean(rows),
         "pooled": pooled(np.arange(len(rows)), Curve.of(column(scored, "label"), column(scored, "score"))),
@@ -134,4 +170,4 @@ def measure(scored: Sequence[Scored], *, every_sample: bool, tolerance_s: float 
             "mean": _intervals([_mean([rows[n] for n in draw]) for draw in draws]),
             "pooled": _intervals([pooled(draw) for draw in draws]),
         }
-    return result
+    return result | _outcomes(scored) if every_sample else result

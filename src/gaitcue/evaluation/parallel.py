@@ -8,7 +8,7 @@ import joblib
 from tqdm import tqdm
 
 from gaitcue.errors import InputError, require_extra
-from gaitcue.evaluation import cache
+from gaitcue.evaluation.cache import FoldCache
 from gaitcue.evaluation.job import Job, Outcome
 
 
@@ -35,7 +35,8 @@ def _backend(scheduler: str | None) -> Iterator[None]:
 
 
 def run_jobs(jobs: Sequence[Job], folder: Path, workers: int, scheduler: str | None) -> list[Outcome]:
-    done = {number: found for number, job in enumerate(jobs) if (found := cache.fetch(folder, job))}
+    cache = FoldCache(folder)
+    done = {number: found for number, job in enumerate(jobs) if (found := cache.fetch(job))}
     waiting = [joblib.delayed(_numbered)(number, job) for number, job in enumerate(jobs) if number not in done]
     if waiting:
         method = jobs[0].method
@@ -45,7 +46,7 @@ def run_jobs(jobs: Sequence[Job], folder: Path, workers: int, scheduler: str | N
         with _backend(scheduler), tqdm(desc=title, total=len(jobs), initial=len(done), unit="job") as progress:
             parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
             for number, outcomes in parallel(waiting):
-                cache.store(folder, jobs[number], outcomes)
+                cache.store(jobs[number], outcomes)
                 done[number] = outcomes
                 progress.update()
     return [outcome for number in sorted(done) for outcome in done[number]]

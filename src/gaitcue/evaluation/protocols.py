@@ -1,10 +1,10 @@
-"""The five ways of splitting recordings into folds.
+"""The ways of splitting recordings into folds.
 
 A fold's training side is a copy from which the test labels have been removed, so a method cannot reach them.
 """
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitcue.errors import InputError
 from gaitcue.recordings import Stretch
+from gaitcue.recordings.recording import by_patient
 from gaitcue.signals import RATE_HZ, UNLABELLED, runs
 
 BLOCK = 30 * RATE_HZ
@@ -65,6 +66,10 @@ class Protocol:
     def folds(self, stretches: Sequence[Stretch], seed: int) -> list[Fold]:
         if self.name == "pooled":
             folds = list(self._pooled(stretches, seed))
+        elif self.name == "clinic":
+            folds = list(_clinics(stretches))
+        elif self.name == "visit":
+            folds = list(_visits(stretches))
         else:
             patients = sorted({stretch.patient for stretch in stretches})
             if self.name == "loso" and len(patients) < 2:
@@ -87,8 +92,7 @@ class Protocol:
             for number, (training, test) in enumerate(_blocks(own, rng), 1):
                 yield Fold(f"{patient}-{number}", patient, others, training, test)
         else:
-            test = [Instants(index, np.arange(len(stretch)), stretch.label) for index, stretch in own.items()]
-            yield Fold(patient, patient, others, [], test)
+            yield Fold(patient, patient, others, [], _whole(own))
 
     def _pooled(self, stretches: Sequence[Stretch], seed: int) -> Iterator[Fold]:
         assert self.windows is not None
@@ -97,6 +101,40 @@ class Protocol:
         for number in range(POOLED_FOLDS):
             test, name = _select(windows, numbers == number), f"fold-{number + 1}"
             yield Fold(name, name, _hide(stretches, test, self.windows.length), [], test)
+
+
+def _whole(stretches: Mapping[int, Stretch]) -> list[Instants]:
+    return [Instants(index, np.arange(len(stretch)), stretch.label) for index, stretch in stretches.items()]
+
+
+def _clinics(stretches: Sequence[Stretch]) -> Iterator[Fold]:
+    names = sorted({stretch.data_set for stretch in stretches})
+    if len(names) < 2:
+        raise InputError("Leaving a clinic out needs at least two data sets. Name a folder for each.")
+    for name in names:
+        tested = {index: stretch for index, stretch in enumerate(stretches) if stretch.data_set == name}
+        yield Fold(name, name, [stretch for stretch in stretches if stretch.data_set != name], [], _whole(tested))
+
+
+def _visits(stretches: Sequence[Stretch]) -> Iterator[Fold]:
+    """A recording that names no visit could be from the tested one, so it never trains its own patient."""
+    visits = {
+        patient: sorted({stretch.visit for stretch in own if stretch.visit is not None})
+        for patient, own in by_patient(stretches).items()
+    }
+    returning = [patient for patient in visits if len(visits[patient]) > 1]
+    if not returning:
+        raise InputError(
+            "No patient has two visits. Name them in the files' names (visit_2), in a visit column, or in a "
+            "metadata.csv with the columns Id and Visit."
+        )
+    for patient in returning:
+        others = [stretch for stretch in stretches if stretch.patient != patient]
+        own = {index: stretch for index, stretch in enumerate(stretches) if stretch.patient == patient}
+        for visit in visits[patient]:
+            training = [stretch for stretch in own.values() if stretch.visit not in (visit, None)]
+            tested = {index: stretch for index, stretch in own.items() if stretch.visit == visit}
+            yield Fold(f"{patient}-visit-{visit}", patient, others, training, _whole(tested))
 
 
 def _shuffled_ranks(windows: list[Instants], rng: np.random.Generator) -> np.ndarray:
@@ -146,9 +184,14 @@ def _led_in(piece: Stretch, removed: int) -> Stretch:
     Otherwise slow filters would start cold in every piece, as they do only once in a real recording.
     """
     lead = (min(removed, 2 * BLOCK), 0)
+
+    def mirrored(samples: np.ndarray) -> np.ndarray:
+        return np.pad(samples, (lead, (0, 0)), "reflect")
+
     return replace(
         piece,
-        samples=np.pad(piece.samples, (lead, (0, 0)), "reflect"),
+        samples=mirrored(piece.samples),
+        other_side=None if piece.other_side is None else mirrored(piece.other_side),
         time_s=np.pad(piece.time_s, lead, "edge"),
         row=np.pad(piece.row, lead, "edge"),
         label=np.pad(piece.label, lead, constant_values=UNLABELLED),
@@ -170,6 +213,8 @@ def _over_40_percent(labels: np.ndarray) -> np.ndarray:
 
 _ALL = (
     Protocol("loso", "Each patient is tested by a model that has never seen them."),
+    Protocol("clinic", "Each data set is tested by a model that has seen only the other sets."),
+    Protocol("visit", "Each visit is tested after training on other patients and on the patient's other visits."),
     Protocol("personal", "Other patients and the patient's own 30 s blocks train; five folds, with a 4 s guard."),
     Protocol(
         "paper",

@@ -12,12 +12,12 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.evaluation.metrics import Scored
 from gaitcue.files import csv_text, whole_folder, write_csv, write_json
-from gaitcue.recordings import Recording
-from gaitcue.recordings.download import CREDIT, LABELLED_SAMPLES
-from gaitcue.recordings.layout import DAPHNET
+from gaitcue.recordings import Recording, published
+from gaitcue.recordings.data_sets import by_set
+from gaitcue.recordings.layout import DAPHNET, STANFORD
 from gaitcue.signals import RATE_HZ
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = ("recording", "row", "patient", "label", "score", "freeze")
 
 
@@ -29,16 +29,27 @@ class Results:
     models: dict[str, bytes] = field(default_factory=dict)  # by file name
 
 
-def describe_data(recordings: Sequence[Recording]) -> dict[str, Any]:
+def _describe_set(recordings: Sequence[Recording]) -> str:
     labelled = sum(recording.summary.labelled_samples for recording in recordings)
     patients = {recording.patient for recording in recordings}
     text = f"{len(patients)} patients, {len(recordings)} recordings, {labelled / RATE_HZ / 3600:.2f} labelled hours."
-    if all(recording.summary.format == DAPHNET and recording.summary.patient for recording in recordings):
-        text += f" In Daphnet's layout: {labelled / LABELLED_SAMPLES:.0%} of that set's labelled samples. {CREDIT}"
+    formats = {recording.summary.patient and recording.summary.format for recording in recordings}
+    if formats == {DAPHNET}:
+        share = labelled / published.DAPHNET_LABELLED_SAMPLES
+        return f"{text} In Daphnet's layout: {share:.0%} of that set's labelled samples. {published.DAPHNET_SET.credit}"
+    if formats == {STANFORD}:
+        part = f"that set has {published.STANFORD_PATIENTS} patients"
+        return f"{text} In Stanford's layout: {part}. {published.STANFORD_SET.credit}"
+    return text
+
+
+def describe_data(recordings: Sequence[Recording]) -> dict[str, Any]:
+    sets = {name: _describe_set(members) for name, members in by_set(recordings).items()}
+    texts = sets.values() if len(sets) == 1 else (f"{name}: {text}" for name, text in sets.items())
     return {
-        "description": text,
+        "description": "\n".join(texts),
         "recordings": [recording.name for recording in recordings],
-        "labelled_samples": labelled,
+        "labelled_samples": sum(recording.summary.labelled_samples for recording in recordings),
         "warnings": [f"{each.name}: {warning}" for each in recordings for warning in each.summary.warnings],
     }
 
@@ -52,12 +63,12 @@ def _rows(scored: Sequence[Scored]) -> Iterator[tuple[object, ...]]:
 
 
 def save_results(results: Results, folder: str | Path) -> None:
-    from gaitcue.report.pages import write_evaluation
+    from gaitcue.report.evaluation import write_evaluation
 
     with whole_folder(Path(folder)) as scratch:
         write_csv(scratch / "predictions.csv", _HEADER, _rows(results.scored))
         write_json(scratch / "metrics.json", {"format_version": FORMAT_VERSION, **results.metrics})
-        write_evaluation(scratch / "report.html", results)
+        write_evaluation(scratch / "report.html", results.metrics, results.scored, results.freeze_index)
         for name, content in results.models.items():
             (scratch / "models").mkdir(exist_ok=True)
             (scratch / "models" / name).write_bytes(content)

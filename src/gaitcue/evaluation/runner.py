@@ -19,6 +19,7 @@ from gaitcue.evaluation.metrics import Scored, measure
 from gaitcue.evaluation.parallel import run_jobs
 from gaitcue.evaluation.protocols import PROTOCOLS, Fold, Protocol
 from gaitcue.evaluation.results import Results, describe_data
+from gaitcue.evaluation.scores import ScoreBook
 from gaitcue.files import file_name
 from gaitcue.methods import Method
 from gaitcue.methods.freeze_index import PUBLISHED_THRESHOLD, FreezeIndex, FreezeIndexDetector
@@ -27,6 +28,7 @@ from gaitcue.model_file import SUFFIX, load_model
 from gaitcue.recordings import Recording, Stretch
 from gaitcue.recordings.recording import labelled_stretches
 from gaitcue.reference import ReferenceEngine
+from gaitcue.training.workflows import was_trained_on
 
 _FLATTERS = "Neighbouring windows lie on both sides of this split, so it flatters every method."
 
@@ -73,24 +75,31 @@ def evaluate_method(
 ) -> Results:
     protocol = choose("protocol", protocol_name, PROTOCOLS)
     if protocol.windows and settings.tolerance_s:
-        raise InputError("A tolerance applies only where every sample is scored: under loso and personal.")
+        raise InputError(
+            "A tolerance applies only where every sample is scored: under loso, clinic, visit and personal."
+        )
     stretches = labelled_stretches(recordings)
     folds = protocol.folds(stretches, settings.seed)
     outcomes = _run(method, protocol, folds, stretches, cache, settings)
     main = [outcome for outcome in outcomes if outcome.variant == MAIN]
     if settings.engine is not ReferenceEngine:
         main = _through_engine(main, folds, stretches, settings)
-    index = _run(FreezeIndex("freeze-index"), protocol, folds, stretches, cache, replace(settings, workers=1))
+    index = _run(FreezeIndex("freeze-index"), protocol, folds, stretches, cache, replace(settings, scheduler=None))
 
     scored, indexed = _stitch(main, folds, stretches), _stitch(index, folds, stretches)
-    cautions = {caution for outcome in main for caution in outcome.facts.get("cautions", ())}
+    cautions = sorted({caution for outcome in main for caution in outcome.facts.get("cautions", ())})
+    if protocol.windows:
+        cautions.insert(0, _FLATTERS)
+    untested = {stretch.patient for stretch in stretches} - {part.stretch.patient for part in scored}
+    if protocol.name == "visit" and untested:
+        cautions.append(f"Not tested, for want of a second visit: {', '.join(sorted(untested))}.")
     metrics = {
         "method": method.name,
         "settings": repr(method),
         "sites": method.sites,
         "protocol": protocol.name,
         "protocol_description": protocol.description,
-        "cautions": [_FLATTERS] * bool(protocol.windows) + sorted(cautions),
+        "cautions": cautions,
         "budget": None if protocol.windows else settings.budget,
         **_measure(recordings, scored, indexed, settings, every_sample=not protocol.windows),
         "folds": {outcome.fold: dict(outcome.facts) for outcome in main},
@@ -126,7 +135,7 @@ def evaluate_models(
             indexed.append(Scored(stretch, positions, stretch.label, index, freeze))
 
     patients = sorted({stretch.patient for stretch in stretches})
-    seen = [patient for patient in patients if patient in models[patient].provenance.get("patients", ())]
+    seen = sorted({each.patient for each in recordings if was_trained_on(models[each.patient], each)} & {*patients})
     metrics = {
         "method": name,
         "sites": models[patients[0]].sites,
@@ -164,12 +173,16 @@ def _run(
     groups = defaultdict(list)
     for fold in folds:
         groups[fold.group if method.adapts else fold.name].append(fold)
-    jobs = []
+    jobs, shared, workers = [], None, settings.workers
+    if not method.learns:
+        # In one process, since what the folds share is nearly all of the work.
+        shared = ScoreBook(method.fit([], settings.seed))
+        workers = 1 if settings.scheduler is None else workers
     for group in groups.values():
         signals = {part.stretch: stretches[part.stretch].samples for fold in group for part in fold.test}
         blind = [replace(fold, test=[part._replace(labels=np.zeros(0)) for part in fold.test]) for fold in group]
-        jobs.append(Job(method, protocol, blind, signals, settings.seed, settings.budget))
-    return run_jobs(jobs, cache, settings.workers, settings.scheduler)
+        jobs.append(Job(method, protocol, blind, signals, settings.seed, settings.budget, shared))
+    return run_jobs(jobs, cache, workers, settings.scheduler)
 
 
 def _through_engine(

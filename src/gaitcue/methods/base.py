@@ -30,6 +30,8 @@ class Detector(ABC):
     network: Network | None = None
     # Used under the paper's own protocol, where the paper fixes one.
     published_threshold: float | None = None
+    # The thresholds to choose from, the highest first. None takes them from the training scores.
+    levels: np.ndarray | None = None
 
     @abstractmethod
     def scores(self, samples: np.ndarray) -> np.ndarray:
@@ -58,6 +60,8 @@ class Method(ABC):
     extra: ClassVar[str | None] = None
     # Whether `adapt` exists. Other methods are trained afresh with the wearer's data added.
     adapts: ClassVar[bool] = False
+    # False if `fit` ignores its data. All folds then share one detector and its scores.
+    learns: ClassVar[bool] = True
 
     @abstractmethod
     def fit(self, stretches: Sequence[Stretch], seed: int) -> Detector:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ _LEAST_POWER = 4096
 class FreezeIndexDetector(WindowDetector):
     window, stride = _WINDOW, 1
     operations_per_second = RATE_HZ * _WINDOW * 8  # an FFT a sample
+    # Steps of 4.4 %. Fixed ones let the folds share what each gives.
+    levels = 2.0 ** (np.arange(160, -81, -1) / 16)
 
     def prepare(self, samples: np.ndarray) -> np.ndarray:
         return samples[:, [_VERTICAL]].astype(float)
@@ -34,18 +36,11 @@ class FreezeIndexDetector(WindowDetector):
         )
         return np.where(locomotion + freeze < _LEAST_POWER, 0, freeze / np.maximum(locomotion, 1e-9))
 
-    def scores(self, samples: np.ndarray) -> np.ndarray:
-        return _remembered(samples[:, :3].tobytes())
-
-
-@lru_cache(maxsize=64)
-def _remembered(samples: bytes) -> np.ndarray:
-    """Every fold of every evaluation asks for the same stretches."""
-    return WindowDetector.scores(FreezeIndexDetector(), np.frombuffer(samples, np.int16).reshape(-1, 3))
-
 
 @dataclass(frozen=True)
 class FreezeIndex(Method):
+    learns: ClassVar[bool] = False
+
     def fit(self, stretches: Sequence[Stretch], seed: int) -> Detector:
         return FreezeIndexDetector()
 

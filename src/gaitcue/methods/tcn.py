@@ -6,12 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gaitcue import band_energy
 from gaitcue.methods.base import Detector, Method, Published
-from gaitcue.model import Model
 from gaitcue.network import Network
 from gaitcue.recordings import Stretch
-from gaitcue.reference import ReferenceEngine
+from gaitcue.reference import features_of, scores_of
 from gaitcue.signals import RATE_HZ
 from gaitcue.training.architecture import ARCHITECTURES, Architecture, Balance
 from gaitcue.training.workflows import fit_new, fit_wearer
@@ -23,12 +21,11 @@ class IntegerDetector(Detector):
     def __init__(self, network: Network) -> None:
         self.network = network
         self.parameters = network.parameters
-        # Three products for each biquad and one for its square.
-        filters = network.front_end * network.channels * len(band_energy.BANDS_HZ) * 4
+        filters = network.front_end.products(network.channels) if network.front_end else 0
         self.operations_per_second = (network.macs_per_sample + filters) * RATE_HZ
 
     def scores(self, samples: np.ndarray) -> np.ndarray:
-        return ReferenceEngine(Model(self.network)).run(samples).score
+        return scores_of(self.network, samples)
 
 
 class FloatDetector(Detector):
@@ -39,7 +36,7 @@ class FloatDetector(Detector):
     def scores(self, samples: np.ndarray) -> np.ndarray:
         network = self._quantised.network
         if network.front_end:
-            inputs = band_energy.BandEnergy(network.channels)(samples) / 2**network.input.fraction_bits
+            inputs = features_of(network.front_end, samples) / 2**network.input.fraction_bits
         else:
             inputs = samples / 2**network.sample_fraction_bits
         return self._model(inputs[None].astype(np.float32)).numpy()[0, :, 0]

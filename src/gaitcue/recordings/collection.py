@@ -1,33 +1,27 @@
-"""Finding the recordings in a file, a folder or a zip, and whose they are."""
+"""Reading recordings: one as a stream, or whole data sets of them."""
 
 import io
+import logging
 import re
 import sys
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
-from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from gaitcue.errors import InputError
+from gaitcue.recordings import data_sets
+from gaitcue.recordings.files import Entry, find_recordings
 from gaitcue.recordings.recording import ReadOptions, Recording, Stretch, concatenate, log
-from gaitcue.recordings.source import MAX_ZIP_BYTES, check_unpacked_size, read_rows
 from gaitcue.recordings.stream import RecordingStream, blaming
 
 STANDARD_INPUT = "-"
-_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".xlsx")
-_NOT_RECORDINGS = re.compile(r"(readme|licen[cs]e|subjects|tasks|events|sample_submission)$|.*metadata$|[.~]")
-_KAGGLE_SETS = ("tdcsfog", "defog")
 _DEFAULTS = ReadOptions()
 
-
-class Entry(NamedTuple):
-    path: PurePath
-    open: Callable[[], Any]
+Paths = str | Path | Sequence[str | Path]
 
 
 @contextmanager
@@ -35,12 +29,21 @@ def open_recording(path: str | Path, options: ReadOptions = _DEFAULTS) -> Iterat
     """Stream one recording; `-` is standard input."""
     if str(path) == STANDARD_INPUT:
         yield RecordingStream(io.BufferedReader(io.FileIO(sys.stdin.fileno(), closefd=False)), "stdin", options)
-        return
-    entry = _only(Path(path))
-    with blaming(str(path)):
+    else:
+        with open_entry(_only(Path(path)), options) as stream:
+            yield stream
+
+
+@contextmanager
+def open_entry(entry: Entry, options: ReadOptions) -> Iterator[RecordingStream]:
+    with blaming(str(entry.path)):
         file = entry.open()
     with file:
-        yield RecordingStream(file, str(entry.path), options)
+        stream = RecordingStream(file, str(entry.path), options)
+        summary = stream.summary
+        summary.patient = entry.patient or summary.patient or _patient_in_name(entry.path.stem)
+        summary.visit = entry.visit or summary.visit or _visit_in_name(entry.path.stem)
+        yield stream
 
 
 def read_recording(path: str | Path, options: ReadOptions = _DEFAULTS) -> Recording:
@@ -48,110 +51,89 @@ def read_recording(path: str | Path, options: ReadOptions = _DEFAULTS) -> Record
     return read_recordings(path, options)[0]
 
 
-def read_recordings(path: str | Path, options: ReadOptions = _DEFAULTS) -> list[Recording]:
-    """Read a file, or every recording in a folder or a zip, in the order of their names."""
-    entries = list_entries(Path(path))
-    files = _recordings_among(entries, Path(path))
-    if len(files) > 1 and options.label and Path(options.label).is_file():
+def read_recordings(path: Paths, options: ReadOptions = _DEFAULTS) -> list[Recording]:
+    """Read a file, or every recording in a folder or a zip, or several of those.
+
+    Each folder or zip is a data set, and so are the files named from one folder. Where there are several sets, a
+    patient is called SET/NAME, so that two clinics' patients never merge.
+    """
+    sets = data_sets.group([Path(path)] if isinstance(path, str | Path) else list(map(Path, path)))
+    entries = [(name, entry) for name, members in sets.items() for entry in members]
+    check_labels_suit(len(entries), options)
+    recordings = [
+        _read(entry, options, name, qualified=len(sets) > 1)
+        for name, entry in tqdm(entries, "reading", unit="file", leave=False, disable=None, delay=1)
+    ]
+    data_sets.warn_of_mix_ups(recordings)
+    return recordings
+
+
+def check_labels_suit(recordings: int, options: ReadOptions) -> None:
+    if recordings > 1 and options.label and Path(options.label).is_file():
         raise InputError("An episode table in --label describes one recording, and this is a set of several.")
-    patients = _patient_table(entries + _metadata_near(Path(path)))
-    recordings: dict[str, Recording] = {}
-    for entry in tqdm(files, "reading", unit="file", leave=False, disable=None, delay=1):
-        name = entry.path.stem
-        if name in recordings:
-            raise InputError(f"{entry.path} and {recordings[name].summary.source} have the same name. Rename one.")
-        with blaming(str(entry.path)):
-            file = entry.open()
-        with file:
-            stream = RecordingStream(file, str(entry.path), options)
-            stream.summary.patient = patients.get(name) or stream.summary.patient or patient_in_name(name)
-            recordings[name] = gather(stream, name)
-    unknown = [name for name, recording in recordings.items() if recording.summary.patient is None]
-    if len(unknown) > 1:
-        log.warning(
-            "%d recordings name no patient, so each counts as its own. If some share one, list them in a "
-            "metadata.csv with the columns Id and Subject.",
-            len(unknown),
-        )
-    return list(recordings.values())
 
 
-def gather(stream: RecordingStream, name: str) -> Recording:
+def _read(entry: Entry, options: ReadOptions, data_set: str, *, qualified: bool) -> Recording:
+    with open_entry(entry, options) as stream:
+        stretches, summary = _gather(stream), stream.summary
+    if options.other_side and summary.other_side_columns and summary.labelled_samples:
+        other = _read_other_side(entry, replace(options, columns=tuple(summary.other_side_columns)))
+        stretches = [replace(stretch, other_side=_same_instants(stretch, other)) for stretch in stretches]
+        if any(stretch.other_side is None for stretch in stretches):
+            summary.warn("the other side's sensor is faulty, so not all of its signal can be trained on.")
+    name = entry.path.stem
+    patient = summary.patient or name
+    if qualified:
+        patient = f"{data_set}/{patient}"
+    named = (
+        replace(each, recording=name, patient=patient, data_set=data_set, visit=summary.visit) for each in stretches
+    )
+    return Recording(name, patient, tuple(named), summary, data_set)
+
+
+def _gather(stream: RecordingStream) -> list[Stretch]:
     parts: list[list[Stretch]] = []
     for after_break, stretch in stream:
         if after_break:
             parts.append([])
         parts[-1].append(stretch)
-    patient = stream.summary.patient or name
-    stretches = tuple(replace(concatenate(part), recording=name, patient=patient) for part in parts)
-    return Recording(name, patient, stretches, stream.summary)
+    return [concatenate(part) for part in parts]
 
 
-def patient_in_name(name: str) -> str | None:
+def _read_other_side(entry: Entry, options: ReadOptions) -> list[Stretch]:
+    """In a pass of its own, so that its faults cannot break up the side that is tested. A faulty one gives nothing."""
+
+    def already_said(_: logging.LogRecord) -> bool:
+        return False
+
+    log.addFilter(already_said)
+    try:
+        with open_entry(entry, options) as stream:
+            stretches = _gather(stream)
+    except InputError:
+        return []
+    finally:
+        log.removeFilter(already_said)
+    return [] if stream.summary.dead_s else stretches
+
+
+def _same_instants(stretch: Stretch, others: Sequence[Stretch]) -> np.ndarray | None:
+    return next((other.samples for other in others if np.array_equal(other.row, stretch.row)), None)
+
+
+def _patient_in_name(name: str) -> str | None:
     match = re.match(r"(S\d+)R\d+", name, re.IGNORECASE) or re.search(r"(?<![a-z])(pt\d+)", name, re.IGNORECASE)
     return match[1].upper() if match else None
 
 
-def list_entries(path: Path) -> list[Entry]:
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder.")
-    if path.is_dir():
-        return [Entry(file, partial(file.open, "rb")) for file in sorted(path.rglob("*")) if file.is_file()]
-    if path.suffix.lower() != ".zip":
-        return [Entry(path, partial(path.open, "rb"))]
-    with blaming(str(path)):
-        return _zip_entries(zipfile.ZipFile(path), path, nested=False)
-
-
-def _zip_entries(archive: zipfile.ZipFile, path: PurePath, *, nested: bool) -> list[Entry]:
-    check_unpacked_size(archive, MAX_ZIP_BYTES)
-    entries = []
-    for name in sorted(archive.namelist()):
-        if name.lower().endswith(".zip") and not nested and "__MACOSX" not in name:
-            entries += _zip_entries(zipfile.ZipFile(io.BytesIO(archive.read(name))), path / name, nested=True)
-        elif not name.endswith("/"):
-            entries.append(Entry(path / name, partial(archive.open, name)))
-    return entries
-
-
-def _recordings_among(entries: list[Entry], path: Path) -> list[Entry]:
-    if len(entries) == 1 and entries[0].path == path:
-        return entries
-    files = [
-        entry
-        for entry in entries
-        if entry.path.suffix.lower() in _SUFFIXES and not _NOT_RECORDINGS.match(entry.path.stem.lower())
-    ]
-    # The Daphnet release keeps its documents and scripts beside its data set.
-    files = [entry for entry in files if "dataset_fog_release/dataset/" in entry.path.as_posix()] or files
-    if not files:
-        raise InputError(f"{path} holds no recordings (files ending in {', '.join(_SUFFIXES)}).")
-    return files
+def _visit_in_name(name: str) -> str | None:
+    """Stanford's visit_27.1 goes with visit_27."""
+    match = re.search(r"(?<![a-z])visit[ _-]?(\d+)", name, re.IGNORECASE)
+    return str(int(match[1])) if match else None
 
 
 def _only(path: Path) -> Entry:
-    files = _recordings_among(list_entries(path), path)
+    files = find_recordings(path)
     if len(files) > 1:
         raise InputError(f"{path} holds {len(files)} recordings, and this takes one.")
     return files[0]
-
-
-def _metadata_near(path: Path) -> list[Entry]:
-    """Kaggle keeps its tables two folders above the recordings."""
-    folders = [path.absolute().parent] if path.is_file() else []
-    tables = [folder / "metadata.csv" for folder in folders]
-    tables += [folder / f"{name}_metadata.csv" for folder in path.absolute().parents[:3] for name in _KAGGLE_SETS]
-    return [Entry(table, partial(table.open, "rb")) for table in tables if table.is_file()]
-
-
-def _patient_table(entries: list[Entry]) -> dict[str, str]:
-    patients = {}
-    for entry in entries:
-        if entry.path.name.lower().endswith("metadata.csv"):
-            with blaming(str(entry.path)), entry.open() as file:
-                header, *rows = [row for block in read_rows(file, 0) for row in block.cells] or [[]]
-            for row in rows:
-                record = dict(zip((cell.strip().lower() for cell in header), map(str.strip, row), strict=False))
-                if record.get("id") and record.get("subject"):
-                    patients[record["id"]] = record["subject"]
-    return patients

@@ -58,6 +58,7 @@ class FaultMonitor:
         summary.gravity_mg += np.rint(self._total / self._rows).astype(int).tolist()
         if self._dead:
             share = self._dead / self._rows
+            summary.dead_s += self._dead / self._second
             summary.notes.append(f"Dead: {sensor} for {self._dead / self._second:.0f} s ({share:.0%}).")
         elif self._rows > DEAD_AFTER_S * self._second and self._changes.min() <= 1:
             summary.warn(f"axis {self._changes.argmin() + 1} of {sensor} is dead: its value never changes.")

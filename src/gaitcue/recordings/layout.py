@@ -10,10 +10,11 @@ from gaitcue.recordings.cells import is_number
 from gaitcue.recordings.names import Sensor
 from gaitcue.recordings.recording import ReadOptions, Summary
 from gaitcue.recordings.table import Column, Table
-from gaitcue.signals import SITES
+from gaitcue.signals import SITES, body_part
 
 DAPHNET, KAGGLE, STANFORD = "Daphnet", "Kaggle", "Stanford"
 _DAPHNET_COLUMNS = 11
+_MODEL_FOR_SITE = {"ankle": "default", "trunk": "trunk"}
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,21 @@ def find_layout(table: Table, options: ReadOptions, summary: Summary) -> Layout:
         layout = Layout(_choose(named or _by_position(table, clocks, summary), options, summary), clocks)
 
     for n, (sensor, wanted) in enumerate(zip(layout.sensors, options.sites, strict=True)):
-        site = (names.site_of(options.site[n]) or options.site[n]) if options.site else sensor.site
-        summary.sites.append(site or wanted)
-        if site is None:
-            summary.notes.append(f"The file names no body site, so {wanted} is assumed; --site says otherwise.")
-        elif site != wanted:
-            summary.warn(f"the sensor's body site is {site}, but the model's is {wanted}: its scores may mislead.")
+        _check_site(sensor, options.site[n] if options.site else None, wanted, summary)
     summary.columns = [str(column) for column in layout.acceleration]
     return layout
+
+
+def _check_site(sensor: Sensor, stated: str | None, wanted: str, summary: Summary) -> None:
+    """`stated` is what --site says of the sensor, and `wanted` the site that the model reads."""
+    site = (names.site_of(stated) or stated) if stated else sensor.site
+    side = names.side_of(stated or wanted)
+    summary.sites.append(f"{site}-{side}" if site and side else site or wanted)
+    if site is None:
+        summary.notes.append(f"The file names no body site, so {wanted} is assumed; --site says otherwise.")
+    elif site != body_part(wanted):
+        way_out = f" Use --model {_MODEL_FOR_SITE[site]}." if site in _MODEL_FOR_SITE else ""
+        summary.warn(f"the sensor's body site is {site}, but the model's is {wanted}: its scores may mislead.{way_out}")
 
 
 def _values(table: Table, column: Column) -> np.ndarray:
@@ -114,18 +122,32 @@ def _by_position(table: Table, clocks: list[Column], summary: Summary) -> list[S
 
 
 def _choose(sensors: list[Sensor], options: ReadOptions, summary: Summary) -> list[Sensor]:
-    chosen = []
-    for site in options.site or options.sites:
-        found = [sensor for sensor in sensors if sensor.site == (names.site_of(site) or site)]
-        if not found and len(sensors) == len(options.sites) == 1:
-            if options.site and sensors[0].site:
-                raise InputError(f"--site says {site}, but its only sensor is on the {sensors[0].site}.")
-            found = sensors
-        sides = {"l", "r", "left", "right"}
-        if len({tuple(word for word in sensor.words if word not in sides) for sensor in found}) != 1:
-            listed = "; ".join(map(str, (found or sensors)[:4]))
-            raise InputError(f"no one sensor is clearly the {site}'s ({listed}). Choose with --columns or --site.")
-        if len(found) > 1:
-            summary.notes.append(f"Both sides have a sensor; --columns {found[1]} reads the other.")
-        chosen.append(found[0])
+    wanted = options.site or options.sites
+    candidates = [_sensors_at(site, sensors, options) for site in wanted]
+    chosen = [found[0] for found in candidates]
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"it has no separate sensors for {' and '.join(wanted)}. Name their columns with --columns.")
+    others = [found[-1] for found in candidates]
+    if others != chosen and len(set(others)) == len(others):
+        summary.other_side_columns = [str(column.position + 1) for sensor in others for column in sensor.columns]
+        flag = ",".join(
+            f"{sensor.site}-{sensor.side}" if len(found) > 1 else site
+            for site, sensor, found in zip(wanted, others, candidates, strict=True)
+        )
+        summary.notes.append(f"Both sides have a sensor; --site {flag} reads the other.")
     return chosen
+
+
+def _sensors_at(site: str, sensors: list[Sensor], options: ReadOptions) -> list[Sensor]:
+    """One sensor, or one on each side in the file's order."""
+    found = [sensor for sensor in sensors if sensor.site == (names.site_of(site) or site)]
+    if not found and len(sensors) == len(options.sites) == 1:
+        if options.site and sensors[0].site:
+            raise InputError(f"--site says {site}, but its only sensor is on the {sensors[0].site}.")
+        found = sensors
+    if side := names.side_of(site):
+        found = [sensor for sensor in found if sensor.side == side] or [sensor for sensor in found if not sensor.side]
+    if len({sensor.words_without_side for sensor in found}) != 1:
+        listed = "; ".join(map(str, (found or sensors)[:4]))
+        raise InputError(f"no one sensor is clearly the {site}'s ({listed}). Choose with --columns or --site.")
+    return found

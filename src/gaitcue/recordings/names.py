@@ -18,6 +18,7 @@ _SITES = {
     "trunk": "trunk|lumbar|back|waist|hip|pelvis",
     **{other: other for other in ("chest", "foot", "head", "wrist")},
 }
+_SIDES = {"l": "left", "left": "left", "r": "right", "right": "right"}
 _ACCELERATION = r"acceleration|accelerometer|accel|acc|gforce|gf"
 _GLUED = re.compile(rf"({_ACCELERATION}|ankle|shank|thigh|trunk|axis)")
 _OTHER_SENSOR = re.compile(r"\b(gyr|mag|rot|ang|quat|vel|pos|orient|grav|euler|deg|rad|dps|[uµμ]t\b|gauss)")
@@ -38,6 +39,14 @@ class Sensor:
     site: str | None = None
     words: tuple[str, ...] = ()
 
+    @property
+    def side(self) -> str | None:
+        return side_of(" ".join(self.words))
+
+    @property
+    def words_without_side(self) -> tuple[str, ...]:
+        return tuple(word for word in self.words if word not in _SIDES)
+
     def __str__(self) -> str:
         return ",".join(column.name or str(column.position + 1) for column in self.columns)
 
@@ -48,6 +57,10 @@ def plain(text: str) -> str:
 
 def site_of(text: str) -> str | None:
     return next((site for site, words in _SITES.items() if re.search(rf"\b({words})", plain(text))), None)
+
+
+def side_of(text: str) -> str | None:
+    return next((_SIDES[word] for word in re.findall(r"[^\W_]+", text.lower()) if word in _SIDES), None)
 
 
 def unit_of(text: str) -> str | None:

@@ -1,15 +1,17 @@
 """What the reader takes and gives."""
 
+import hashlib
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import SupportsInt
 
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.signals import SITES, UNLABELLED, runs
+from gaitcue.signals import SIDED_SITES, UNLABELLED, runs
 
 log = logging.getLogger("gaitcue")
 MAX_RATE_HZ = 10_000
@@ -17,7 +19,10 @@ MAX_RATE_HZ = 10_000
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`sites` are the sensors that the caller needs. The rest are the command line's flags of the same names."""
+    """`sites` are the sensors that the caller needs. The next five are the command line's flags of the same names.
+
+    With `other_side`, a site that names no side is also read from the other leg, where there is one, for training.
+    """
 
     sites: tuple[str, ...] = ("ankle",)
     site: tuple[str, ...] = ()
@@ -25,10 +30,11 @@ class ReadOptions:
     unit: str | None = None
     rate: float | None = None
     label: str | None = None
+    other_side: bool = True
 
     def __post_init__(self) -> None:
-        if not self.sites or not set(self.sites) <= set(SITES) or len(set(self.sites)) < len(self.sites):
-            raise InputError(f"The sensor sites must be different ones of {', '.join(SITES)}.")
+        if not self.sites or not set(self.sites) <= set(SIDED_SITES) or len(set(self.sites)) < len(self.sites):
+            raise InputError(f"The sensor sites must be different ones of {', '.join(SIDED_SITES)}.")
         if self.site and len(self.site) != len(self.sites):
             raise InputError(f"--site names {len(self.site)} sensors, and the model reads {len(self.sites)}.")
         if self.rate is not None and not 0 < self.rate <= MAX_RATE_HZ:
@@ -45,14 +51,29 @@ class Stretch:
     label: np.ndarray  # 1 freeze, 0 none, -1 unlabelled
     recording: str = ""
     patient: str = ""
+    data_set: str = ""
+    visit: str | None = None
+    other_side: np.ndarray | None = None  # the same instants on the other leg
 
     def __len__(self) -> int:
         return len(self.samples)
 
     def __getitem__(self, part: slice) -> "Stretch":
         return replace(
-            self, samples=self.samples[part], time_s=self.time_s[part], row=self.row[part], label=self.label[part]
+            self,
+            samples=self.samples[part],
+            time_s=self.time_s[part],
+            row=self.row[part],
+            label=self.label[part],
+            other_side=None if self.other_side is None else self.other_side[part],
         )
+
+    @cached_property
+    def sides(self) -> tuple["Stretch", ...]:
+        """Each leg as an example of its own."""
+        if self.other_side is None:
+            return (self,)
+        return replace(self, other_side=None), replace(self, samples=self.other_side, other_side=None)
 
     def pieces(self, keep: np.ndarray) -> list["Stretch"]:
         return [self[start:end] for start, end in zip(*runs(keep), strict=True)]
@@ -92,6 +113,9 @@ class Summary:
     repairs: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    visit: str | None = None
+    other_side_columns: list[str] = field(default_factory=list)
+    dead_s: float = 0.0
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -109,6 +133,7 @@ class Recording:
     patient: str
     stretches: tuple[Stretch, ...]
     summary: Summary
+    data_set: str = ""
 
     def chunks(self, size: int) -> Iterator[tuple[bool, Stretch]]:
         """As a stream gives them: each with whether a break in time comes before it."""
@@ -128,3 +153,22 @@ def labelled_stretches(recordings: Sequence[Recording]) -> list[Stretch]:
     if not stretches:
         raise InputError("The recordings hold no labels. Name a label column or an episode table with --label.")
     return stretches
+
+
+def each_side(stretches: Sequence[Stretch]) -> list[Stretch]:
+    return [side for stretch in stretches for side in stretch.sides]
+
+
+def by_patient(stretches: Sequence[Stretch]) -> dict[str, list[Stretch]]:
+    patients = defaultdict(list)
+    for stretch in stretches:
+        patients[stretch.patient].append(stretch)
+    return dict(sorted(patients.items()))
+
+
+def fingerprint(stretches: Sequence[Stretch]) -> str:
+    digest = hashlib.sha256()
+    for stretch in stretches:
+        digest.update(f"{stretch.patient!r}{stretch.samples.shape}".encode())
+        digest.update(stretch.samples.tobytes() + stretch.label.tobytes())
+    return digest.hexdigest()

@@ -37,6 +37,13 @@ def blaming(source: str) -> Iterator[None]:
         raise InputError(f"{source}: the zip is damaged or incomplete.") from None
 
 
+def _first_value(table: Table, headings: tuple[str, ...]) -> str | None:
+    for column in reversed(table.columns):
+        if names.plain(column.name) in headings:
+            return table.head().cells[0][column.position].strip().removesuffix(".0") or None
+    return None
+
+
 class RecordingStream:
     """Iterates over (whether a break in time comes first, the next samples)."""
 
@@ -49,9 +56,8 @@ class RecordingStream:
             self._mg_per_unit = find_unit(table, self._layout, options, summary)
             self._clock = find_clock(table, self._layout, options, summary)
             self._label = find_labels(table, options, summary)
-        for column in table.columns:
-            if names.plain(column.name) in ("subject", "subject id", "patient", "patient id"):
-                summary.patient = table.head().cells[0][column.position].strip().removesuffix(".0") or None
+        summary.patient = _first_value(table, ("subject", "subject id", "patient", "patient id"))
+        summary.visit = _first_value(table, ("visit", "visit id", "session", "session id"))
         if needs_resampling(summary.rate_hz):
             summary.notes.append(f"Resampling to {RATE_HZ} Hz delays the signal by {DELAY_S:g} s.")
 

@@ -1,11 +1,12 @@
 """A made-up walk, for the demo and for tests. No figure about quality comes from it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from gaitcue.files import write_text
-from gaitcue.signals import RATE_HZ, to_mg
+from gaitcue.signals import RATE_HZ, SITES, body_part, to_mg
 
 _SCRIPT_S = (("stand", 4), ("walk", 16), ("freeze", 6), ("walk", 14), ("stand", 6), ("walk", 12), ("freeze", 8))
 
@@ -38,9 +39,21 @@ def synthetic_samples(count: int, channels: int) -> np.ndarray:
     return samples[np.arange(count) % len(samples)][:, np.arange(channels) % samples.shape[1]]
 
 
-def write_synthetic_walk(path: Path, seed: int = 0, repeats: int = 1) -> Path:
-    """In Daphnet's layout."""
+def _worn_at(site: str, samples: np.ndarray) -> np.ndarray:
+    first = 3 * SITES.index(body_part(site))
+    # The right leg follows the left by half a stride.
+    return np.roll(samples[:, first : first + 3], RATE_HZ // 2 if site.endswith("right") else 0, axis=0)
+
+
+def write_synthetic_walk(path: Path, seed: int = 0, repeats: int = 1, *, sites: Sequence[str] = SITES) -> Path:
+    """In Daphnet's layout. That has no sides, so `sites` that name any get a table with a header."""
     samples, freeze = synthetic_walk(seed, repeats)
-    table = np.column_stack([np.arange(1, len(samples) + 1) * 1000 // RATE_HZ, samples, 1 + freeze])
-    write_text(path, "".join(" ".join(map(str, row)) + "\n" for row in table.tolist()))
+    time_ms = np.arange(1, len(samples) + 1) * 1000 // RATE_HZ
+    if set(sites) <= set(SITES):
+        rows = np.column_stack([time_ms, samples, 1 + freeze]).tolist()
+    else:
+        sensors = [_worn_at(site, samples) for site in sites]
+        header = ["time_ms", *(f"{site}_acc_{axis}" for site in sites for axis in "xyz"), "freeze"]
+        rows = [header, *np.column_stack([time_ms, *sensors, freeze]).tolist()]
+    write_text(path, "".join(" ".join(map(str, row)) + "\n" for row in rows))
     return path

@@ -42,7 +42,10 @@ def find_unit(table: Table, layout: Layout, options: ReadOptions, summary: Summa
         stated, summary.unit_from = next(iter(headed), None), "the header"
 
     for rows in table.growing_heads():
-        values = np.stack([table.read(rows, column) for column in layout.acceleration], axis=1).reshape(-1, 3)
+        # One sensor after another: their gravities point different ways, and would cancel if they took turns.
+        values = np.concatenate(
+            [np.column_stack([table.read(rows, column) for column in sensor.columns]) for sensor in layout.sensors]
+        )
         measured = unit_from_gravity(values)
         if (stated or measured) and (measured in (stated, None) or not stated):
             break

@@ -4,6 +4,7 @@ import base64
 import io
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,8 +53,16 @@ def as_png(figure: Figure) -> bytes:
     return image.getvalue()
 
 
+def png_address(image: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(image).decode()
+
+
 def as_address(figure: Figure) -> str:
-    return "data:image/png;base64," + base64.b64encode(as_png(figure)).decode()
+    return png_address(as_png(figure))
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")
 
 
 def _save(figure: Figure, path: Path) -> None:
@@ -119,7 +128,7 @@ def timeline(traces: Sequence[Trace], threshold: float | None = None) -> Figure:
 
 def save_timeline(path: Path, traces: Sequence[Trace], title: str, threshold: float) -> None:
     figure = timeline(traces, threshold)
-    figure.suptitle(title.replace("$", r"\$"))
+    figure.suptitle(_plain(title))
     _save(figure, path)
 
 
@@ -158,6 +167,25 @@ def trade_off(
     delay.hist(np.minimum(delays_s, 5.1), np.arange(0, 5.5, 0.25).tolist(), color=BLUE)
     delay.set(xlabel="Delay from onset, s (the last bar is 5 or more)", ylabel="Episodes")
     delay.set_title(f"Delays, apart from {already_on} with the cue already on")
+    return figure
+
+
+def bland_altman(
+    sets: Mapping[str, Sequence[Mapping[str, Any]]], agreement: Mapping[str, Any], labels: Mapping[str, str]
+) -> Figure:
+    """A panel for each outcome in `labels`, from each set's rows of labelled and detected outcomes."""
+    figure, panels = _panels(1, len(labels), 3.6)
+    for panel, (name, label) in zip(panels, labels.items(), strict=True):
+        for rows, colour, marker in zip(sets.values(), cycle((BLUE, ORANGE, GREEN, GREY)), cycle("os^")):
+            labelled, detected = (np.array([row[side][name] for row in rows]) for side in ("labelled", "detected"))
+            panel.plot((labelled + detected) / 2, detected - labelled, marker, color=colour, alpha=0.7, markersize=4)
+        for line, style in (("bias", "-"), ("lower", "--"), ("upper", "--")):
+            if agreement[name][line] is not None:
+                panel.axhline(agreement[name][line], color=GREY, linewidth=0.8, linestyle=style)
+        panel.set(title=label, xlabel="Mean of the two")
+    panels[0].set_ylabel("Detected less labelled")
+    if len(sets) > 1:
+        panels[0].legend(panels[0].lines[: len(sets)], list(map(_plain, sets)), frameon=False)
     return figure
 
 

@@ -26,6 +26,12 @@ _FIGURES = {
 SAMPLE_FIGURES = tuple(_FIGURES)[:7]
 EPISODE_FIGURES = tuple(_FIGURES)[8:]
 _BRIEF = ("auc", "eer", "sensitivity", "specificity", "share_detected", "median_delay_s", "false_cues_per_hour")
+OUTCOMES = {
+    "percent_frozen": ("% time frozen", ".1f"),
+    "episodes": ("Episodes", "d"),
+    "longest_episode_s": ("Longest episode, s", ".1f"),
+}
+_ALL_SETS = "All sets: "
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ def heading(name: str) -> str:
 
 
 def cell(figures: Mapping[str, Any], name: str) -> str:
-    return "-" if figures.get(name) is None else format(figures[name], _FIGURES[name][1])
+    return _number(figures.get(name), _FIGURES[name][1])
 
 
 def interval(intervals: Mapping[str, Any], name: str) -> str:
@@ -65,16 +71,49 @@ def interval(intervals: Mapping[str, Any], name: str) -> str:
 def patient_table(
     metrics: Mapping[str, Any], names: Sequence[str] = _BRIEF, title: str = "", brief: bool = False
 ) -> Table:
-    """With the freeze index, on the same data and split, in the last rows."""
+    """Each data set's patients and their summary, then the summary of all the sets."""
     names = [name for name in names if name in metrics["pooled"]]
 
     def row(label: str, figures: Mapping[str, Any]) -> list[str]:
         return [label, *(cell(figures, name) for name in names)]
 
-    rows = [row(patient, figures) for patient, figures in metrics["patients"].items()]
-    for kind, label in (("mean", "Mean of patients"), ("pooled", "Pooled")):
-        rows.append(row(label, metrics[kind]))
-        if metrics["intervals"][kind] and not brief:
-            rows.append(["95 % interval", *(interval(metrics["intervals"][kind], name) for name in names)])
-    rows += [row(f"Freeze index, {kind}", metrics["freeze_index"][kind]) for kind in ("mean", "pooled")]
+    rows = []
+    for prefix, figures, index in _parts(metrics):
+        if prefix != _ALL_SETS:
+            rows += [row(patient, own) for patient, own in figures["patients"].items()]
+        for kind, label in (("mean", "Mean of patients"), ("pooled", "Pooled")):
+            rows.append(row(prefix + label, figures[kind]))
+            if figures["intervals"][kind] and not brief:
+                rows.append(["95 % interval", *(interval(figures["intervals"][kind], name) for name in names)])
+        rows += [row(f"{prefix}Freeze index, {kind}", index[kind]) for kind in ("mean", "pooled")]
     return Table(title, ["Patient", *map(heading, names)], rows)
+
+
+def _parts(metrics: Mapping[str, Any]) -> list[tuple[str, Mapping[str, Any], Mapping[str, Any]]]:
+    """A prefix for labels, the figures, and the freeze index's on the same data and split."""
+    index = metrics["freeze_index"]
+    if len(metrics["sets"]) == 1:
+        return [("", metrics, index)]
+    sets = [(f"{name}: ", figures, index["sets"][name]) for name, figures in metrics["sets"].items()]
+    return [*sets, (_ALL_SETS, metrics, index)]
+
+
+def _number(value: float | None, style: str) -> str:
+    return "-" if value is None else format(value, style)
+
+
+def agreement_table(metrics: Mapping[str, Any]) -> Table:
+    rows = []
+    for prefix, figures, index in _parts(metrics):
+        for name, (label, _) in OUTCOMES.items():
+            own = figures["agreement"][name]
+            limits = f"{_number(own['lower'], '+.1f')} to {_number(own['upper'], '+.1f')}"
+            index_icc = _number(index["agreement"][name]["icc"], ".2f")
+            rows.append([prefix + label, _number(own["icc"], ".2f"), _number(own["bias"], "+.1f"), limits, index_icc])
+    header = ["Outcome", "ICC(2,1)", "Bias", "95 % limits", "Freeze index's ICC"]
+    note = "Across recordings. The bias and its limits are of detected less labelled."
+    return Table("Agreement with the labels", header, rows, note)
+
+
+def outcome_cells(outcomes: Mapping[str, float]) -> list[str]:
+    return [format(outcomes[name], style) for name, (_, style) in OUTCOMES.items()]

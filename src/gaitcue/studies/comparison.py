@@ -1,10 +1,10 @@
 """Every method on the same data and splits."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from gaitcue.errors import choose
-from gaitcue.methods import all_methods
+from gaitcue.methods import Method, Published, all_methods
 from gaitcue.report import figures
 from gaitcue.report.pages import Picture
 from gaitcue.report.tables import Table, cell, heading
@@ -22,6 +22,14 @@ _CONTESTS = {
     "delay": ("pooled", "median_delay_s", -1),
 }
 
+Evaluations = Mapping[str, Mapping[str, Any]]  # each method's metrics
+
+
+class _OwnProtocol(NamedTuple):
+    published: Published
+    metrics: Mapping[str, Any]
+    default: Mapping[str, Any] | None  # under the same protocol
+
 
 def wins(metrics: Mapping[str, Any], default: Mapping[str, Any]) -> str:
     pairs = {
@@ -36,50 +44,75 @@ def wins(metrics: Mapping[str, Any], default: Mapping[str, Any]) -> str:
     )
 
 
-def run(laboratory: Laboratory, names: Sequence[str] = ()) -> Study:
-    known = all_methods()
-    methods = {name: choose("method", name, known) for name in names or known}
-    loso = {name: laboratory.evaluate(method, "loso") for name, method in methods.items()}
-    ranked = sorted(loso, key=lambda name: -(loso[name]["mean"]["auc"] or 0))
+def _in_set(metrics: Mapping[str, Any], name: str | None) -> Mapping[str, Any]:
+    return metrics if name is None else metrics["sets"][name]
 
-    unseen, own = [], []
-    for name in ranked:
-        method, metrics = methods[name], loso[name]
-        costs = [f"{mean_fact(metrics, fact):,.0f}" for fact in ("parameters", "operations_per_second")]
-        quality = [cell(metrics["mean"], "auc"), cell(metrics["pooled"], "auc"), cell(metrics["pooled"], "eer")]
-        episodes = [cell(metrics["pooled"], figure) for figure in _EPISODES]
-        beats = wins(metrics, loso["default"]) if "default" in loso and name != "default" else "-"
-        unseen.append([name, str(len(method.sites)), *costs, *quality, *episodes, beats])
-        if published := method.published:
-            result = laboratory.evaluate(method, published.protocol)
-            ours = laboratory.evaluate(methods["default"], published.protocol) if "default" in methods else None
-            kind = "pooled" if published.protocol == "pooled" else "mean"
-            versus = cell(ours[kind], "auc") if ours else "-"
-            if ours and (result[kind]["auc"] or 0) > (ours[kind]["auc"] or 0):
-                versus += " (beaten)"
-            measured = [cell(result[kind], figure) for figure in _OWN]
-            own.append([name, published.source, published.figures or "-", published.protocol, *measured, versus])
 
+def _unseen_table(methods: Mapping[str, Method], loso: Evaluations, data_set: str | None, ending: str) -> Table:
+    figures_of = {name: _in_set(metrics, data_set) for name, metrics in loso.items()}
+    rows = []
+    for name, own in sorted(figures_of.items(), key=lambda item: -(item[1]["mean"]["auc"] or 0)):
+        costs = [f"{mean_fact(loso[name], fact):,.0f}" for fact in ("parameters", "operations_per_second")]
+        quality = [cell(own["mean"], "auc"), cell(own["pooled"], "auc"), cell(own["pooled"], "eer")]
+        episodes = [cell(own["pooled"], figure) for figure in _EPISODES]
+        beats = wins(own, figures_of["default"]) if "default" in loso and name != "default" else "-"
+        rows.append([name, str(len(methods[name].sites)), *costs, *quality, *episodes, beats])
     header = ["Method", "Sensors", "Parameters", "Operations/s", "Mean AUC", "Pooled AUC", "Pooled EER"]
-    tables = [
-        Table(
-            "On patients never seen (loso)",
-            [*header, *map(heading, _EPISODES), "Beats default on"],
-            unseen,
-            "Every method is causal, scored at every labelled sample, and given the same budget of false cues.",
-        ),
-        Table(
-            "Under each paper's own protocol",
-            ["Method", "Source", "Published", "Protocol", *map(heading, _OWN), "AUC of default"],
-            own,
-            "Means of patients, but pooled figures under the pooled protocol. The published figures are on other "
-            "amounts of data, and rows under different protocols cannot be compared.",
-        ),
-    ]
+    return Table(
+        f"On patients never seen (loso){ending}",
+        [*header, *map(heading, _EPISODES), "Beats default on"],
+        rows,
+        "Every method is causal, scored at every labelled sample, and given the same budget of false cues.",
+    )
+
+
+def _own_table(own: Mapping[str, _OwnProtocol], data_set: str | None, ending: str) -> Table:
+    rows = []
+    for name, (published, metrics, default) in own.items():
+        kind = "pooled" if published.protocol == "pooled" else "mean"
+        result, versus = _in_set(metrics, data_set)[kind], "-"
+        if default is not None:
+            ours = _in_set(default, data_set)[kind]
+            versus = cell(ours, "auc")
+            if (result["auc"] or 0) > (ours["auc"] or 0):
+                versus += " (beaten)"
+        measured = [cell(result, figure) for figure in _OWN]
+        rows.append([name, published.source, published.figures or "-", published.protocol, *measured, versus])
+    return Table(
+        f"Under each paper's own protocol{ending}",
+        ["Method", "Source", "Published", "Protocol", *map(heading, _OWN), "AUC of default"],
+        rows,
+        "Means of patients, but pooled figures under the pooled protocol. The published figures are on other "
+        "amounts of data, and rows under different protocols cannot be compared.",
+    )
+
+
+def _ranking(loso: Evaluations, data_set: str | None, ending: str) -> Picture:
+    figures_of = {name: _in_set(metrics, data_set) for name, metrics in loso.items()}
     aucs = {
         name: (each["mean"]["auc"], each["intervals"]["mean"].get("auc"))
-        for name, each in loso.items()
+        for name, each in figures_of.items()
         if each["mean"]["auc"]
     }
-    picture = figures.as_address(figures.ranking(aucs, "Mean AUC under loso, with its 95 % interval"))
-    return Study("Freeze detectors compared", tables, [Picture("Ranking", picture)])
+    figure = figures.ranking(aucs, "Mean AUC under loso, with its 95 % interval")
+    return Picture(f"Ranking{ending}", figures.as_address(figure))
+
+
+def run(laboratory: Laboratory, names: Sequence[str] = ()) -> Study:
+    known = all_methods()
+    methods = {name: laboratory.with_sensors_at_hand(choose("method", name, known)) for name in names or known}
+    loso = {name: laboratory.evaluate(method, "loso") for name, method in methods.items()}
+    own = {}
+    for name, method in methods.items():
+        if published := method.published:
+            metrics = laboratory.evaluate(method, published.protocol)
+            default = laboratory.evaluate(methods["default"], published.protocol) if "default" in methods else None
+            own[name] = _OwnProtocol(published, metrics, default)
+
+    sets = list(next(iter(loso.values()))["sets"])
+    parts: dict[str | None, str] = {None: ""}
+    if len(sets) > 1:
+        parts = {**{name: f", {name}" for name in sets}, None: ", all sets"}
+    tables = [_unseen_table(methods, loso, *part) for part in parts.items()]
+    tables += [_own_table(own, *part) for part in parts.items()]
+    return Study("Freeze detectors compared", tables, [_ranking(loso, *part) for part in parts.items()])

@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from gaitcue.engine import Engine
+from gaitcue.errors import InputError
 from gaitcue.evaluation import Settings, evaluate_method
 from gaitcue.evaluation.results import describe_data
 from gaitcue.files import check_writable, whole_folder, write_json, write_text
 from gaitcue.methods import Method
 from gaitcue.model import Model
 from gaitcue.recordings import ReadOptions, Recording, read_recordings
+from gaitcue.recordings.recording import log
 from gaitcue.report.pages import Picture, write_page
 from gaitcue.report.tables import Table
 
@@ -44,7 +46,7 @@ class Study:
 class Laboratory:
     def __init__(
         self,
-        data: Path,
+        data: Sequence[Path],
         out: Path,
         cache: Path,
         settings: Settings,
@@ -63,6 +65,21 @@ class Laboratory:
         if sites not in self._recordings:
             self._recordings[sites] = read_recordings(self._data, ReadOptions(sites))
         return self._recordings[sites]
+
+    def with_sensors_at_hand(self, method: Method) -> Method:
+        """A method that reads several sensors does without those that some recording lacks, as Stanford the thigh."""
+        if len(method.sites) == 1:
+            return method
+        sites = tuple(site for site in method.sites if self._has(site)) or method.sites
+        if sites != method.sites:
+            log.warning("%s reads only the %s, since not every recording has more.", method.name, " and ".join(sites))
+        return replace(method, sites=sites)
+
+    def _has(self, site: str) -> bool:
+        try:
+            return all(recording.summary.sites == [site] for recording in self.recordings((site,)))
+        except InputError:
+            return False
 
     def adjusted(self, method: Any) -> Any:
         return replace(method, **{name: count for name, count in self._counts.items() if hasattr(method, name)})

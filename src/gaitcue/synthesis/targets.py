@@ -24,7 +24,7 @@ _BITSTREAM = "gaitcue.bin"
 # Yosys 0.71 reorders an iCE40 RAM's initial bits with XORs, so that undefined ones wipe out their neighbours.
 # Defining them before that step keeps the model intact.
 _ICE40 = (
-    "synth_ice40 -dsp -run :map_ram; memory_libmap -lib +/ice40/brams.txt; "
+    "synth_ice40 -dsp -run :map_ram; memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge; "
     "setundef -zero -params t:$__ICE40_RAM4K_; synth_ice40 -dsp -run map_ram:"
 )
 
@@ -75,8 +75,14 @@ TARGETS = {
         "iCE40UP5K",
         wearable.SIZE,
         _ICE40,
-        {"luts": 5280, "ffs": 5280, "dsps": 8, "brams": 30},
-        {"luts": {"SB_LUT4": 1}, "ffs": {"SB_DFF.*": 1}, "dsps": {"SB_MAC16": 1}, "brams": {"SB_RAM40_4K.*": 1}},
+        {"luts": 5280, "ffs": 5280, "dsps": 8, "brams": 30, "sprams": 4},
+        {
+            "luts": {"SB_LUT4": 1},
+            "ffs": {"SB_DFF.*": 1},
+            "dsps": {"SB_MAC16": 1},
+            "brams": {"SB_RAM40_4K.*": 1},
+            "sprams": {"SB_SPRAM256KA": 1},
+        },
         ("nextpnr_ice40", "--up5k", "--package", "sg48", "--pcf", wearable.PINS, "--asc", "routed.asc"),
         wearable.CLOCK_MHZ,
         {"luts": "ICESTORM_LC"},

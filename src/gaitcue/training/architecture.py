@@ -18,21 +18,24 @@ _HIDDEN = Format(fraction_bits=5, signed=False)
 _SKIP = Format(fraction_bits=4)
 SCORE = Format(fraction_bits=4)
 LINEAR_PATH = "linear"
+HEAD = "head"
 
 
 @dataclass(frozen=True)
 class Recipe:
     steps: int = 1000
     crops: int = 64  # in a step
-    crop_samples: int = 64  # scored in a crop, after the history that they need
+    crop_samples: int = 64  # scored in a crop, after the history that they need, and `Network.stride` apart
     learning_rate: float = 3e-3
     weight_decay: float = 0.0
     linear_decay: float = 0.0
     # Labels are uncertain near the edges of an episode, and some patients' are less like the rest.
     label_smoothing: float = 0.0
-    # Both ways of balancing give every patient, and within a patient both classes, the same say.
+    # Both ways of balancing give the same say to each data set, each patient in it, and both their classes.
     balance: Balance = "oversample"
     augment: bool = False
+    # Lets each data set and each patient correct the score while training; see `group_heads`.
+    group_heads: bool = False
 
     def __post_init__(self) -> None:
         if min(self.steps, self.crops, self.crop_samples) < 1:
@@ -48,8 +51,9 @@ class Architecture:
     kernel: int = 3
     dilations: tuple[int, ...] = (1, 2, 4)
     convs_per_block: int = 2
-    # Band energies, a 1x1 convolution to mix them, and a linear path from them straight to the score.
-    front_end: bool = False
+    # Band energies, a 1x1 convolution to mix them, and a linear path from them straight to the score. It takes a
+    # front end's name, or True for the first.
+    front_end: bool | str = False
     recipe: Recipe = field(default_factory=Recipe)
 
     def __post_init__(self) -> None:
@@ -60,7 +64,10 @@ class Architecture:
 
     def random_network(self, channels: int, rng: np.random.Generator) -> Network:
         layers: list[Layer] = []
-        widths = [channels // 3 * band_energy.FEATURES_PER_SENSOR if self.front_end else channels]
+        front_end = band_energy.FIRST if self.front_end else None
+        if isinstance(self.front_end, str):
+            front_end = choose("front end", self.front_end, band_energy.FRONT_ENDS)
+        widths = [front_end.width(channels) if front_end else channels]
 
         def conv(name: str, source: int, shape: tuple[int, int, int], output: Format, bits: int = 7) -> int:
             filters, kernel, dilation = shape
@@ -85,14 +92,32 @@ class Architecture:
             tensor = add(f"block{block}_sum", tensor, skip, _HIDDEN)
         if self.front_end:
             linear = conv(LINEAR_PATH, 0, one, SCORE, bits=5)
-            add("score", conv("head", tensor, one, SCORE), linear, SCORE)
-            return Network(channels, band_energy.FORMAT, tuple(layers), front_end=True)
+            add("score", conv(HEAD, tensor, one, SCORE), linear, SCORE)
+            return Network(channels, band_energy.FORMAT, tuple(layers), front_end)
         conv("score", tensor, one, SCORE)
         return Network(channels, _RAW, tuple(layers))
 
 
 ARCHITECTURES = {
     "default": Architecture(
+        filters=16,
+        kernel=3,
+        dilations=(8, 16, 32, 64),
+        convs_per_block=1,
+        front_end=band_energy.SWING.name,
+        recipe=Recipe(
+            steps=1000,
+            crops=48,
+            crop_samples=16,
+            learning_rate=1e-2,
+            weight_decay=1e-3,
+            linear_decay=1e-3,
+            label_smoothing=0.05,
+            augment=True,
+            group_heads=True,
+        ),
+    ),
+    "default-1": Architecture(
         filters=16,
         kernel=5,
         dilations=(8,),

@@ -1,6 +1,7 @@
 """The optimisation loop: sequence to sequence, so that every sample of a crop is a training example."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ from gaitcue.model import Model
 from gaitcue.network import Conv, Network
 from gaitcue.recordings import Stretch
 from gaitcue.reference import ReferenceEngine
-from gaitcue.training.architecture import LINEAR_PATH, Recipe
-from gaitcue.training.batches import Batches
+from gaitcue.training.architecture import HEAD, LINEAR_PATH, Recipe
+from gaitcue.training.batches import Batch, Batches
 from gaitcue.training.frameworks import keras, tf
+from gaitcue.training.group_heads import PLAIN_SHARE, GroupHeads
 from gaitcue.training.keras_engine import QKerasEngine
 from gaitcue.training.keras_model import keras_name, quantise_after_training, to_keras, with_keras_weights
 
@@ -36,9 +38,9 @@ def fit(
     progress: bool = False,
 ) -> Fitted:
     """Train from `network`'s weights. Decay pulls them toward zero, or if `anchored`, back to where they began."""
-    model = to_keras(network, quantised=quantised, front_end=False)
+    # Leaving out the samples between the taps changes no score, and saves their work.
+    model = to_keras(_thinned(network), quantised=quantised, front_end=False)
     batches = Batches(stretches, network, recipe, seed)
-    optimiser = keras.optimizers.legacy.Adam(keras.optimizers.schedules.CosineDecay(recipe.learning_rate, recipe.steps))
     convs = {
         layer: model.get_layer(keras_name(tensor, layer))
         for tensor, layer in enumerate(network.layers, 1)
@@ -49,30 +51,52 @@ def fit(
         for conv, layer in convs.items()
         for weight in (layer.weights if anchored else [layer.kernel])
     ]
+    head = next((layer for conv, layer in convs.items() if conv.name == HEAD), list(convs.values())[-1])
+    opened = keras.Model(model.input, [model.output, head.input])
+    heads = GroupHeads(stretches, recipe, network.width(0), head.input.shape[-1]) if recipe.group_heads else None
+    variables = model.trainable_weights + (heads.variables if heads else [])
+    optimiser = keras.optimizers.legacy.Adam(keras.optimizers.schedules.CosineDecay(recipe.learning_rate, recipe.steps))
+
+    def loss_of(logits: Any, batch: Batch) -> Any:
+        targets = batch.labels + recipe.label_smoothing * (1 - 2 * batch.labels)
+        scored = tf.gather(logits, batch.scored, batch_dims=1)
+        return tf.reduce_mean(batch.weights * tf.nn.sigmoid_cross_entropy_with_logits(targets, scored))
 
     @tf.function(autograph=False)
-    def step(inputs: Any, labels: Any, weights: Any) -> Any:
+    def step(batch: Batch) -> Any:
         with tf.GradientTape() as tape:
-            logits = model(inputs, training=True)[:, network.span :, 0]
-            targets = labels + recipe.label_smoothing * (1 - 2 * labels)
-            loss = tf.reduce_mean(weights * tf.nn.sigmoid_cross_entropy_with_logits(targets, logits))
-            total = loss + sum(decay * tf.reduce_sum(tf.square(weight - home)) for weight, home, decay in leashes)
-        optimiser.apply_gradients(
-            zip(tape.gradient(total, model.trainable_weights), model.trainable_weights, strict=True)
-        )
+            score, hidden = opened(batch.inputs, training=True)
+            loss = total = loss_of(score[..., 0], batch)
+            if heads:
+                corrected = score[..., 0] + heads.correction(batch.inputs, hidden, batch.patients)
+                total = PLAIN_SHARE * loss + (1 - PLAIN_SHARE) * loss_of(corrected, batch) + heads.penalty()
+            total += sum(decay * tf.reduce_sum(tf.square(weight - home)) for weight, home, decay in leashes)
+        optimiser.apply_gradients(zip(tape.gradient(total, variables), variables, strict=True))
         return loss
 
     with trange(recipe.steps, desc="training", unit="step", disable=not progress) as steps:
         for _ in steps:
-            steps.set_postfix(loss=f"{float(step(*batches.draw())):.3f}", refresh=False)
+            steps.set_postfix(loss=f"{float(step(batches.draw())):.3f}", refresh=False)
 
-    if not quantised:
-        inputs = np.concatenate([batches.draw().inputs for _ in range(8)])
-        return Fitted(quantise_after_training(network, model, inputs), model)
-    for conv, layer in convs.items():
-        # A quantiser that had to be wider than 8 bits does not saturate by itself.
-        layer.kernel.assign(tf.clip_by_value(layer.kernel, *np.array([-128, 127]) / 2.0**conv.weight_fraction_bits))
-    return Fitted(with_keras_weights(network, model), model)
+    if quantised:
+        for conv, layer in convs.items():
+            # A quantiser that had to be wider than 8 bits does not saturate by itself.
+            limits = np.array([-128, 127]) / 2.0**conv.weight_fraction_bits
+            layer.kernel.assign(tf.clip_by_value(layer.kernel, *limits))
+        result = with_keras_weights(network, model)
+    else:
+        result = quantise_after_training(network, model, np.concatenate([batches.draw().inputs for _ in range(8)]))
+    at_full_rate = to_keras(network, quantised=quantised, front_end=False)
+    at_full_rate.set_weights(model.get_weights())
+    return Fitted(result, at_full_rate)
+
+
+def _thinned(network: Network) -> Network:
+    layers = tuple(
+        replace(layer, dilation=layer.dilation // network.stride) if isinstance(layer, Conv) and layer.span else layer
+        for layer in network.layers
+    )
+    return replace(network, layers=layers)
 
 
 def check_against_keras(model: Model, keras_model: Any, stretches: Sequence[Stretch]) -> int:

@@ -22,7 +22,8 @@ class QKerasEngine(ScoringEngine):
             self._layers = trained
 
     def _load(self, model: Model) -> None:
-        self._front_end = BandEnergyLayer()
+        front_end = model.network.front_end
+        self._front_end = BandEnergyLayer(front_end.name) if front_end else None
         self._layers = to_keras(model.network, front_end=False)
 
     def restart(self) -> None:
@@ -33,7 +34,7 @@ class QKerasEngine(ScoringEngine):
     def _scores(self, samples: np.ndarray) -> np.ndarray:
         network = self.model.network
         inputs = (samples[None] / 2**network.sample_fraction_bits).astype(np.float32)
-        if network.front_end:
+        if self._front_end is not None:
             inputs, self._state = self._front_end.advance(inputs, self._state)
         # Keras keeps no history, so each chunk is led in by the inputs that it still depends on.
         inputs = np.concatenate([self._context, inputs], axis=1)

@@ -1,10 +1,12 @@
 """The band-energy front end as a Keras layer, written apart from the NumPy one so that each checks the other."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from gaitcue import band_energy as spec
+from gaitcue.errors import choose
 from gaitcue.network import SAMPLE_FRACTION_BITS
 from gaitcue.training.frameworks import keras, tf
 
@@ -15,26 +17,46 @@ _CODES = np.arange(spec.FORMAT.high + spec.LOG_OFFSET + 1)
 _LEVELS = (16 + _CODES % 16) * 2.0 ** (_CODES // 16 - 4)
 
 
+def _root(vectors: Any) -> Any:
+    energy = tf.reduce_sum(vectors * vectors, axis=-1, keepdims=True)
+    return tf.cast(tf.sqrt(tf.cast(energy, tf.float64)), tf.int64)
+
+
+def _band_inputs(samples: Any, front_end: spec.FrontEnd) -> Any:
+    """From [..., 1, axis] to [..., band, axis]. The magnitude's band has it on one axis, and nothing on the others."""
+    bands = [samples] * front_end.axis_bands
+    if front_end.has_magnitude:
+        bands.append(_root(samples) * np.array([1, 0, 0]))
+    return tf.concat(bands, axis=-2)
+
+
 def _step(state: State, sample: Any) -> State:
-    """One sample, [batch, sensor, 1, axis], through the filters and the means."""
+    """One sample, [batch, sensor, band, axis], through the filters and the means."""
     x1, x2, y1, y2, totals = state
-    gain, a1, a2 = (np.array(terms)[:, None] for terms in (spec.GAINS, spec.FEEDBACK1, spec.FEEDBACK2))
+    bands, windows = totals.shape[-2:]
+    gain, a1, a2 = (np.array(terms)[:bands, None] for terms in (spec.GAINS, spec.FEEDBACK1, spec.FEEDBACK2))
     exact = (sample - x2) * 2**spec.FILTER_FRACTION_BITS * gain + y1 * a1 + y2 * a2
     y = (exact + 2 ** (spec.COEFFICIENT_BITS - 1)) // 2**spec.COEFFICIENT_BITS
-    coarse = (y + 2 ** (spec.NORM_SHIFT - 1)) // 2**spec.NORM_SHIFT
-    energy = tf.reduce_sum(coarse * coarse, axis=-1, keepdims=True)
-    norm = tf.cast(tf.sqrt(tf.cast(energy, tf.float64)), tf.int64)
-    return sample, x1, y, y1, totals + norm - totals // 2 ** np.array(spec.WINDOW_SHIFTS)
+    norm = _root((y + 2 ** (spec.NORM_SHIFT - 1)) // 2**spec.NORM_SHIFT)
+    return sample, x1, y, y1, totals + norm - totals // 2 ** np.array(spec.WINDOW_SHIFTS[:windows])
 
 
-@tf.function(reduce_retracing=True)
-def _scan(samples: Any, state: State) -> State:
-    return tf.scan(_step, samples, state)
+@functools.cache
+def _scan(front_end: spec.FrontEnd) -> Any:
+    """One for each front end, since a shared one would relax the shapes that `_step` reads."""
+    return tf.function(lambda samples, state: tf.scan(_step, samples, state), reduce_retracing=True)
 
 
 @keras.utils.register_keras_serializable(package="gaitcue")
 class BandEnergyLayer(keras.layers.Layer):
-    """[batch, time, 3 x sensors] in mg / 1024 to [batch, time, 30 x sensors]. It has no weights."""
+    """[batch, time, 3 x sensors] in mg / 1024 to [batch, time, features]. It has no weights."""
+
+    def __init__(self, front_end: str = spec.FIRST.name, **options: Any) -> None:
+        super().__init__(**options)
+        self.front_end = choose("front end", front_end, spec.FRONT_ENDS)
+
+    def get_config(self) -> dict[str, Any]:
+        return {**super().get_config(), "front_end": self.front_end.name}
 
     def call(self, inputs: Any) -> Any:
         return self.advance(inputs, None)[0]
@@ -43,15 +65,16 @@ class BandEnergyLayer(keras.layers.Layer):
         """The features, and the state with which the next samples carry on."""
         batch, time, sensors = tf.shape(inputs)[0], tf.shape(inputs)[1], inputs.shape[2] // 3
         mg = tf.cast(tf.clip_by_value(tf.round(inputs * 2**SAMPLE_FRACTION_BITS), -(2**15), 2**15 - 1), tf.int64)
-        samples = tf.reshape(tf.transpose(mg, [1, 0, 2]), [time, batch, sensors, 1, 3])
+        front_end = self.front_end
+        samples = _band_inputs(tf.reshape(tf.transpose(mg, [1, 0, 2]), [time, batch, sensors, 1, 3]), front_end)
         if state is None:
-            filters = tf.zeros([batch, sensors, len(spec.BANDS_HZ), 3], tf.int64)
-            totals = tf.zeros([batch, sensors, len(spec.BANDS_HZ), len(spec.WINDOW_SHIFTS)], tf.int64)
+            filters = tf.zeros([batch, sensors, front_end.bands, 3], tf.int64)
+            totals = tf.zeros([batch, sensors, front_end.bands, front_end.windows], tf.int64)
             state = (samples[0], samples[0], filters, filters, totals)
-        states = _scan(samples, state)
+        states = _scan(front_end)(samples, state)
 
-        levels = states[-1] * 16 // 2 ** np.array(spec.WINDOW_SHIFTS) + spec.LOG_FLOOR
+        levels = states[-1] * 16 // 2 ** np.array(spec.WINDOW_SHIFTS[: front_end.windows]) + spec.LOG_FLOOR
         codes = tf.searchsorted(_LEVELS, tf.cast(tf.reshape(levels, [-1]), tf.float64), side="right") - 1
-        features = tf.reshape(codes - spec.LOG_OFFSET, [time, batch, sensors * spec.FEATURES_PER_SENSOR])
+        features = tf.reshape(codes - spec.LOG_OFFSET, [time, batch, front_end.width(inputs.shape[2])])
         scaled = tf.cast(tf.transpose(features, [1, 0, 2]), tf.float32) / 2**spec.FORMAT.fraction_bits
         return scaled, tuple(part[-1] for part in states)

@@ -51,7 +51,7 @@ def to_keras(network: Network, *, length: int | None = None, quantised: bool = T
     filtering = network.front_end and front_end
     inputs = keras.Input((length, network.channels if filtering else network.width(0)), name="samples")
     if network.front_end:
-        tensors = [BandEnergyLayer(name="band_energy")(inputs) if filtering else inputs]
+        tensors = [BandEnergyLayer(network.front_end.name, name="band_energy")(inputs) if filtering else inputs]
     else:
         tensors = [_activation(network.input, quantised, "quantised_samples")(inputs)]
 

@@ -1,6 +1,5 @@
 """From labelled recordings to a checked model file."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
@@ -9,24 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from gaitcue.calibration import DEFAULT_BUDGET, calibrate
+from gaitcue.calibration import DEFAULT_BUDGET, TIMING, calibrate
 from gaitcue.errors import InputError, require_extra
 from gaitcue.files import check_writable, whole_file
 from gaitcue.model import Model
 from gaitcue.model_file import load_model, save_model
 from gaitcue.network import Network
 from gaitcue.recordings import Recording, Stretch
-from gaitcue.recordings.recording import labelled_stretches, log
+from gaitcue.recordings.data_sets import aliases
+from gaitcue.recordings.recording import each_side, fingerprint, labelled_stretches, log
 from gaitcue.signals import FREEZE, NO_FREEZE
 from gaitcue.training.architecture import ARCHITECTURES, Architecture, Recipe
 
 # Small steps on a short leash: one recording shows little of how its patient moves.
-_ADAPT = {
-    True: Recipe(
-        300, 256, 4, learning_rate=3e-3, weight_decay=5e-2, linear_decay=1e-2, label_smoothing=0.05, augment=True
-    ),
-    False: Recipe(200, learning_rate=1e-3, weight_decay=1e-3),
-}
+_ADAPT_WITH_FRONT_END = Recipe(
+    steps=200,
+    crops=48,
+    crop_samples=16,
+    learning_rate=3e-3,
+    weight_decay=1e-2,
+    linear_decay=1e-2,
+    label_smoothing=0.05,
+    augment=True,
+)
+_ADAPT_RAW = Recipe(steps=200, learning_rate=1e-3, weight_decay=1e-3)
 
 
 def has_both_classes(stretches: Sequence[Stretch]) -> bool:
@@ -38,14 +43,6 @@ def require_both_classes(stretches: Sequence[Stretch]) -> None:
         raise InputError("Training needs labelled time both with and without freezing, and one is missing.")
 
 
-def fingerprint(stretches: Sequence[Stretch]) -> str:
-    digest = hashlib.sha256()
-    for stretch in stretches:
-        digest.update(f"{stretch.patient!r}{stretch.samples.shape}".encode())
-        digest.update(stretch.samples.tobytes() + stretch.label.tobytes())
-    return digest.hexdigest()
-
-
 def provenance(stretches: Sequence[Stretch], seed: int) -> dict[str, Any]:
     return {
         "patients": sorted({stretch.patient for stretch in stretches}),
@@ -55,6 +52,11 @@ def provenance(stretches: Sequence[Stretch], seed: int) -> dict[str, Any]:
         "seed": seed,
         "versions": {name: version(name) for name in ("gaitcue", "tensorflow", "qkeras", "numpy")},
     }
+
+
+def was_trained_on(model: Model, recording: Recording) -> bool:
+    """Whether the model has met the recording's patient."""
+    return not aliases(recording).isdisjoint(model.provenance.get("patients", ()))
 
 
 def fit_new(
@@ -77,7 +79,8 @@ def fit_wearer(
     require_extra("train")
     from gaitcue.training.fit import fit
 
-    return fit(network, stretches, _ADAPT[network.front_end], seed, anchored=True, progress=progress)
+    recipe = _ADAPT_WITH_FRONT_END if network.front_end else _ADAPT_RAW
+    return fit(network, stretches, recipe, seed, anchored=True, progress=progress)
 
 
 def train(
@@ -92,11 +95,11 @@ def train(
 ) -> Model:
     """With `quantised` false, train in float and quantise afterwards, for comparison."""
     check_writable(Path(out))
-    stretches = labelled_stretches(recordings)
+    stretches = each_side(labelled_stretches(recordings))
     network, trained = fit_new(stretches, architecture, seed, quantised=quantised, progress=True)
     method = "quantisation-aware" if quantised else "post-training"
     facts = {**provenance(stretches, seed), "architecture": asdict(architecture), "quantisation": method}
-    model = calibrate(Model(network, sites, provenance=facts), stretches, budget)
+    model = calibrate(Model(network, sites, TIMING, provenance=facts), stretches, budget)
     return _save_checked(model, trained if quantised else None, stretches, Path(out))
 
 
@@ -105,8 +108,9 @@ def personalise(
 ) -> Model:
     """New weights and thresholds in the same shape and scales, so that the result loads into the same core."""
     check_writable(Path(out))
+    # Only the leg that wears the sensor: a patient's two legs often freeze differently.
     stretches = labelled_stretches(recordings)
-    patients = sorted({recording.summary.patient for recording in recordings if recording.summary.patient})
+    patients = sorted({recording.patient for recording in recordings if recording.summary.patient})
     if len(patients) > 1:
         raise InputError(f"Personalising takes one patient's recordings, and these are of {', '.join(patients)}.")
     network, trained = fit_wearer(model.network, stretches, seed, progress=True)

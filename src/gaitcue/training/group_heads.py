@@ -1,0 +1,46 @@
+"""Corrections to the score, one for each data set and one for each patient, that exist only while training.
+
+Clinics disagree on what a freeze looks like: one labels trembling, another steps that shrink. With a single head, the
+network settles the quarrel by learning to tell the clinics apart, which does not carry over to a new patient. With
+these, the layers learn what serves every group, and the head that ships is the groups' average.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gaitcue.recordings import Stretch
+from gaitcue.recordings.recording import by_patient
+from gaitcue.training.architecture import Recipe
+from gaitcue.training.frameworks import tf
+
+# A patient's correction is held this many times more tightly than a data set's.
+_PATIENT_DECAY = 10
+# The share of the loss that is taken without any correction.
+PLAIN_SHARE = 0.03
+
+
+class GroupHeads:
+    def __init__(self, stretches: Sequence[Stretch], recipe: Recipe, features: int, hidden: int) -> None:
+        homes = [own[0].data_set for own in by_patient(stretches).values()]
+        in_set = np.array([[home == name for name in sorted(set(homes))] for home in homes], np.float32)
+        # Less its mean, so that the sets' corrections add up to nothing.
+        self._in_set = in_set - 1 / in_set.shape[1]
+        # A weight for each of the front end's features, for each channel that the head reads, and a bias.
+        self._decay = np.repeat([recipe.linear_decay, recipe.weight_decay, 0], [features, hidden, 1]).astype(np.float32)
+        self._of_set = tf.Variable(tf.zeros((in_set.shape[1], len(self._decay))))
+        self._of_patient = tf.Variable(tf.zeros((len(homes), len(self._decay))))
+        self.variables = [self._of_set, self._of_patient]
+
+    def correction(self, features: Any, hidden: Any, patients: Any) -> Any:
+        """[crop, time]. A crop that is nobody's gets none."""
+        whose = tf.one_hot(patients, len(self._in_set))
+        weights = whose @ (tf.matmul(self._in_set, self._of_set) + self._of_patient)
+        inputs = tf.concat([features, hidden, tf.ones_like(hidden[..., :1])], axis=-1)
+        return tf.reduce_sum(inputs * weights[:, None], axis=-1)
+
+    def penalty(self) -> Any:
+        of_sets = tf.reduce_mean(tf.square(self._of_set), axis=0)
+        of_patients = tf.reduce_sum(tf.square(self._of_patient), axis=0)
+        return tf.reduce_sum(self._decay * (of_sets + _PATIENT_DECAY * of_patients))

@@ -1,0 +1,35 @@
+import numpy as np
+import pandas as pd
+import pingouin
+import pytest
+
+from gaitcue.outcomes import Outcomes, agreement, icc
+
+
+def test_outcomes_on_a_case_worked_out_on_paper():
+    stretches = [np.repeat([False, True], [64, 32]), np.repeat([True, False, True], [96, 48, 16])]
+    assert Outcomes.of_stretches(stretches) == (56.25, 3, 1.5)
+    assert Outcomes.of_stretches([np.zeros(9, bool)]) == (0, 0, 0)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_icc_is_pingouins(seed):
+    rng = np.random.default_rng(seed)
+    truth = rng.uniform(0, 60, 6 + 10 * seed)
+    ratings = np.column_stack([truth, truth * rng.uniform(0.2, 1.2) + rng.normal(5, 10, len(truth))])
+    table = pd.DataFrame(ratings).stack().rename_axis(["walk", "rater"]).reset_index(name="value")
+    found = pingouin.intraclass_corr(table, "walk", "rater", "value").set_index("Type")["ICC"]
+    assert icc(ratings) == pytest.approx(found.iloc[1]) and found.index[1] in ("ICC2", "ICC(A,1)")
+
+
+def test_agreement_gives_bland_and_altmans_limits_and_leaves_the_undefined_out():
+    figures = agreement([Outcomes(10, 0, 0), Outcomes(20, 0, 0)], [Outcomes(11, 0, 0), Outcomes(25, 0, 0)])
+    percent = figures["percent_frozen"]
+    assert (percent["bias"], percent["upper"]) == pytest.approx((3, 3 + 1.96 * np.sqrt(8)))
+    assert figures["episodes"]["icc"] is None
+    assert agreement([Outcomes(1, 1, 1)], [Outcomes(2, 2, 2)])["episodes"] == {
+        "icc": None,
+        "bias": 1,
+        "lower": None,
+        "upper": None,
+    }

@@ -1,0 +1,95 @@
+"""Several data sets, visits, and the two legs."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from gaitcue import InputError, ReadOptions, read_recording, read_recordings
+from gaitcue.recordings import write_synthetic_walk
+from gaitcue.recordings.published import SPOILT_WALKS
+from gaitcue.recordings.recording import each_side, labelled_stretches
+from support import movement, write_table
+
+TIME = np.arange(640) / 64
+LEFT = np.rint(movement(TIME))
+# Worn the other way up, so that the two gravities cancel if they are ever averaged.
+RIGHT = -np.rint(movement(TIME + 0.4))
+LABEL = (TIME > 5).astype(int)
+
+
+def two_legs(path, names=("ankle_l", "ankle_r"), right=RIGHT):
+    header = ",".join(["time", *(f"{name}_a{axis}" for name in names for axis in "xyz"), "freeze"])
+    return write_table(path, header, TIME, *LEFT.T, *right.T, LABEL)
+
+
+def test_namesakes_in_two_sets_stay_two_people(clinic, second_clinic):
+    patients = {each.patient for each in read_recordings([clinic, second_clinic])}
+    assert {f"{clinic.name}/S21", f"{second_clinic.name}/S21"} < patients and len(patients) == 5
+    assert {each.patient for each in read_recordings(second_clinic)} == {"S21", "S31"}
+
+
+def test_files_from_one_folder_are_one_set_so_a_patient_is_never_split(second_clinic):
+    recordings = read_recordings(sorted(second_clinic.glob("S*.txt")))
+    assert [each.patient for each in recordings] == ["S21", "S21", "S31", "S31"]
+
+
+def test_folders_of_one_name_are_told_apart_and_a_copied_recording_is_noticed(walk, tmp_path):
+    for lab in ("north", "south"):
+        (tmp_path / lab / "data").mkdir(parents=True)
+        shutil.copy(walk, tmp_path / lab / "data/S01R01.txt")
+    north, south = read_recordings([tmp_path / "north/data", tmp_path / "south/data"])
+    assert (north.patient, south.patient) == ("north/data/S01", "south/data/S01")
+    assert "the same signal as" in south.summary.warnings[0]
+    with pytest.raises(InputError, match="given twice"):
+        read_recordings([tmp_path / "north", tmp_path / "north/data"])
+
+
+def test_a_visit_comes_from_a_table_a_column_or_the_name(tmp_path):
+    write_table(tmp_path / "pt5_visit_27.1_walk.csv", "t,x,y,z", TIME, *LEFT.T)
+    write_table(tmp_path / "column.csv", "t,x,y,z,Visit", TIME, *LEFT.T, ["spring"] * len(TIME))
+    write_table(tmp_path / "listed_visit_9.csv", "t,x,y,z", TIME, *LEFT.T)
+    write_table(tmp_path / "revisit3.csv", "t,x,y,z", TIME, *LEFT.T)
+    (tmp_path / "tdcsfog_metadata.csv").write_text("Id,Subject,Visit,Test\nlisted_visit_9,p,2,1\n")
+    assert [each.stretches[0].visit for each in read_recordings(tmp_path)] == ["spring", "2", "27", None]
+
+
+def test_stanfords_spoilt_walks_stay_out_of_a_set_but_open_alone(tmp_path):
+    for seed, name in enumerate([*SPOILT_WALKS, "pt7_visit_12_tbc_walklr_0_trial_2"]):
+        write_synthetic_walk(tmp_path / f"{name}.txt", seed)
+    assert [each.name for each in read_recordings(tmp_path)] == ["pt7_visit_12_tbc_walklr_0_trial_2"]
+    assert read_recording(tmp_path / f"{SPOILT_WALKS[0]}.txt").summary.episodes == 2
+
+
+@pytest.mark.parametrize("names", [("ankle_l", "ankle_r"), ("LeftShank", "RightShank"), ("L ankle", "R ankle")])
+def test_a_site_may_name_its_side(tmp_path, names):
+    def read(*sites, site=()):
+        recording = read_recording(two_legs(tmp_path / "a.csv", names), ReadOptions(sites, site))
+        assert not recording.summary.warnings
+        return recording.stretches[0]
+
+    assert np.array_equal(read("ankle-right", "ankle-left").samples, np.hstack([RIGHT, LEFT]))
+    for right in (read("ankle-right"), read("ankle", site=("ankle-right",))):
+        assert np.array_equal(right.samples, RIGHT) and right.other_side is None
+    plain = read("ankle")
+    assert np.array_equal(plain.samples, LEFT)
+    assert np.array_equal([side.samples for side in each_side([plain[10:20]])], [LEFT[10:20], RIGHT[10:20]])
+
+
+@pytest.mark.parametrize("fault", [0.0, np.nan])
+def test_a_faulty_other_leg_neither_trains_nor_disturbs_the_first(tmp_path, fault):
+    right = RIGHT.copy()
+    right[200:400] = fault
+    recording = read_recording(two_legs(tmp_path / "a.csv", right=right))
+    (stretch,) = recording.stretches
+    assert np.array_equal(stretch.samples, LEFT) and stretch.other_side is None
+    assert len(recording.summary.warnings) == 1 and "other side" in recording.summary.warnings[0]
+
+
+def test_stanford_has_its_patients_visits_episodes_and_legs(stanford):
+    recordings = read_recordings(stanford)
+    if len(recordings) != 41:
+        pytest.skip("the figures are for the copy with 5 patients")
+    stretches = labelled_stretches(recordings)
+    assert len({(each.patient, each.visit) for each in stretches}) == 19
+    assert sum(each.summary.episodes for each in recordings) == 130 and len(each_side(stretches)) == 82
