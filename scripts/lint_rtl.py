@@ -12,7 +12,13 @@ from gaitcue_sim.toolchain import lint
 
 with tempfile.TemporaryDirectory() as temporary:
     folder = Path(temporary)
-    for name, size in (("default", "zu3eg"), ("default", "max"), ("paper", "tiny"), ("paper", "zu3eg")):
+    for name, size in (
+        ("default", "auto"),
+        ("default", "max"),
+        ("default", "small"),
+        ("paper", "tiny"),
+        ("paper", "zu3eg"),
+    ):
         model = load_model(name)
         config = CoreConfig.for_network(model.network, size)
         files = sources.write_rtl(folder, config, pack(model, config))

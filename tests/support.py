@@ -3,6 +3,8 @@
 import numpy as np
 
 from gaitcue import ReferenceEngine
+from gaitcue.core.config import CoreConfig
+from gaitcue.core.sizes import array_shape
 from gaitcue.engine import check_equal
 
 
@@ -21,3 +23,8 @@ def movement(time_s):
     """A known band-limited signal in mg, with gravity on its second axis."""
     waves = [300 * np.sin(2 * np.pi * hertz * time_s + phase) for hertz, phase in ((1.1, 0), (5.3, 1), (11.7, 2))]
     return np.column_stack(waves) + np.array([0, 1000, 0])
+
+
+def roomy_config(size, context_bits=6, pipelined=1, lean=0):
+    """One build for many networks, as one bitstream would hold them."""
+    return CoreConfig(*array_shape(size), 16, 1, 6, 13, 15, 10, 25, 1, 12, context_bits, 4, 5, pipelined, lean)

@@ -8,6 +8,6 @@ require_extra("hls")
 import hls4ml  # noqa: E402, F401
 
 from gaitcue_hls.engine import HlsEngine  # noqa: E402
-from gaitcue_hls.project import model_of, write_projects  # noqa: E402
+from gaitcue_hls.project import convert, model_of, quantise, write_projects  # noqa: E402
 
-__all__ = ["HlsEngine", "model_of", "write_projects"]
+__all__ = ["HlsEngine", "convert", "model_of", "quantise", "write_projects"]

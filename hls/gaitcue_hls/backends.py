@@ -1,104 +1,104 @@
 """The two back ends. Both start from the same lowered graph."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
-import numpy as np
 from hls4ml.backends.backend import Backend
 from hls4ml.backends.fpga.fpga_backend import FPGABackend
 from hls4ml.backends.vitis.vitis_backend import VitisBackend
 from hls4ml.model.flow import register_flow
 
-from gaitcue.core.config import DEFAULT_SIZE, CoreConfig, array_shape
+from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
+from gaitcue.core.sizes import AUTO, check_size
 from gaitcue.core.sources import write_rtl
-from gaitcue.cue import CueSettings
-from gaitcue.errors import InputError
-from gaitcue.fixed_point import requantise
-from gaitcue.model import Model
-from gaitcue.network import SAMPLE_FRACTION_BITS
-from gaitcue.signals import to_mg
+from gaitcue.engine import Engine
+from gaitcue.errors import InputError, require_programs
+from gaitcue_hls import options
 from gaitcue_hls.csim import CSimulation
-from gaitcue_hls.layers import network_of, register_keras_front_end
-from gaitcue_hls.passes import LOWER
+from gaitcue_hls.lowering import LOWER
+from gaitcue_hls.writer import ProjectWriter
 
 VITIS, RTL = "GaitcueVitis", "GaitcueRTL"
 PART = "xczu3eg-sfva625-1-i"
 
 
-class _Predicting:
-    """`graph.predict(x)` as Keras has it: floats of [batch, time, channel], of any length, each from a restart."""
+@functools.cache
+def _bypass_the_stock_parsers() -> None:
+    """Lets `convert_from_keras_model` reach our back ends with any model.
+
+    hls4ml parses a model before it asks the back end anything, and has no hook there. Its parsers crash on `a + b`,
+    a slice or a free length, so this wraps them. Every other back end still gets the stock parser.
+    """
+    from hls4ml import converters
+
+    def wrapped(stock: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(stock)
+        def parse(config: dict[str, Any], *arguments: Any, **keywords: Any) -> Any:
+            if "GaitcueKeywords" not in config or "KerasModel" not in config:
+                return stock(config, *arguments, **keywords)
+            from gaitcue_hls.graph import build_graph
+
+            return build_graph({**config, "HLSConfig": options.without_defaults(config["HLSConfig"])})
+
+        return parse
+
+    converters.keras_v2_to_hls = wrapped(converters.keras_v2_to_hls)
+    converters.keras_v3_to_hls = wrapped(converters.keras_v3_to_hls)
+
+
+def _keywords(backend: str, given: dict[str, Any], own: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The start of a configuration, and the keywords that are the back end's own."""
+    _bypass_the_stock_parsers()
+    used = options.sort_keywords(backend, given, own)
+    shared = {name: value for name, value in used.items() if name not in own}
+    return {"GaitcueKeywords": shared}, {name: value for name, value in used.items() if name in own}
+
+
+class StreamingVitisBackend(VitisBackend):
+    """hls4ml's Vitis flows, after our lowering."""
 
     def __init__(self) -> None:
-        self._runners: WeakKeyDictionary[Any, Callable[[np.ndarray], np.ndarray]] = WeakKeyDictionary()
-
-    def predict(self, graph: Any, x: np.ndarray) -> np.ndarray:
-        network, x = network_of(graph), np.asarray(x, np.float32)
-        if graph not in self._runners:
-            raise InputError("Call compile() before predict().")
-        if x.ndim not in (2, 3) or x.shape[-1] != network.channels:
-            raise InputError(f"The input's shape is {x.shape}, not (batch, time, {network.channels}).")
-        # Rounding to a 16-bit sample and then again to 8 bits would differ from Keras's one rounding.
-        if network.front_end:
-            samples = to_mg(x * 2.0**network.sample_fraction_bits)
-        else:
-            samples = to_mg(requantise(x, 0, network.input) * 2**network.input_shift)
-        scores = np.array([self._runners[graph](each) for each in samples.reshape(-1, *x.shape[-2:])], np.float32)
-        return scores.reshape(*x.shape[:-1], 1) / 2 ** network.layers[-1].output.fraction_bits
-
-
-class StreamingVitisBackend(_Predicting, VitisBackend):
-    """hls4ml's Vitis flows and writer, after our lowering."""
-
-    def __init__(self) -> None:
-        _Predicting.__init__(self)
         FPGABackend.__init__(self, VITIS)
         self._register_layer_attributes()
         self._default_flow = register_flow("ip", None, requires=[LOWER, "vitis:ip"], backend=self.name)
-        self._writer_flow = "vitis:write"
         for header in (Path(__file__).parent / "templates").glob("*.h"):
             self.register_source(header)
 
     def _init_optimizers(self) -> None:
         """The stock back ends have registered them all."""
 
-    def create_initial_config(
-        self, part: str = PART, clock_period: float = 10, sample_fraction_bits: int = SAMPLE_FRACTION_BITS, **rest: Any
-    ) -> dict[str, Any]:
-        register_keras_front_end()
-        config = super().create_initial_config(part, clock_period, **{**rest, "io_type": "io_stream"})
-        return {**config, "SampleFractionBits": sample_fraction_bits}
+    def create_initial_config(self, **keywords: Any) -> dict[str, Any]:
+        config, own = _keywords(VITIS, keywords, options.VITIS_KEYWORDS)
+        own = {"part": PART, "clock_period": 10, **own}
+        return config | super().create_initial_config(**own, io_type="io_stream")
 
-    def compile(self, graph: Any) -> str:
-        library = str(Path(super().compile(graph)).resolve())
-        self._runners[graph] = CSimulation(Path(library), graph.config.get_project_name()).run_alone
-        return library
+    def write(self, graph: Any) -> None:
+        ProjectWriter().write_hls(graph)
+
+    def engine_for(self, graph: Any) -> Engine:
+        require_programs("g++")
+        library = Path(self.compile(graph)).resolve()
+        return CSimulation(graph.conversion.model, library, graph.config.get_project_name())
 
 
-class RtlBackend(_Predicting, Backend):
+class RtlBackend(Backend):
     """Maps the graph onto the SystemVerilog core. `compile` builds it with Verilator."""
 
     convert_precision_string = staticmethod(FPGABackend.convert_precision_string)
 
     def __init__(self) -> None:
-        _Predicting.__init__(self)
-        Backend.__init__(self, RTL)
+        super().__init__(RTL)
 
     def _init_optimizers(self) -> None:
         """Lowering is all that it needs."""
 
-    def create_initial_config(
-        self,
-        size: str = DEFAULT_SIZE,
-        cue: CueSettings | None = None,
-        sample_fraction_bits: int = SAMPLE_FRACTION_BITS,
-        **_: Any,
-    ) -> dict[str, Any]:
-        register_keras_front_end()
-        array_shape(size)
-        return {"Size": size, "Cue": cue or CueSettings(), "SampleFractionBits": sample_fraction_bits}
+    def create_initial_config(self, **keywords: Any) -> dict[str, Any]:
+        config, own = _keywords(RTL, keywords, options.RTL_KEYWORDS)
+        check_size(size := own.get("size", AUTO))
+        return config | {"Size": size}
 
     def create_layer_class(self, layer_class: type) -> type:
         return layer_class
@@ -107,19 +107,14 @@ class RtlBackend(_Predicting, Backend):
         return LOWER
 
     def write(self, graph: Any) -> None:
-        model = self._model(graph)
+        model = graph.conversion.model
         config = CoreConfig.for_network(model.network, graph.config.get_config_value("Size"))
         write_rtl(Path(graph.config.get_output_dir()), config, pack(model, config))
 
-    def compile(self, graph: Any) -> str:
+    def engine_for(self, graph: Any) -> Engine:
         from gaitcue_sim import RtlEngine
 
-        engine = RtlEngine(self._model(graph), graph.config.get_config_value("Size"))
-        self._runners[graph] = lambda samples: engine.run_alone(samples).score
-        return str(engine.harness.path)
+        return RtlEngine(graph.conversion.model, graph.config.get_config_value("Size"))
 
     def build(self, graph: Any, **_: Any) -> None:
         raise InputError("The RTL needs no high-level synthesis. Use `gaitcue synth` or `gaitcue bitstream`.")
-
-    def _model(self, graph: Any) -> Model:
-        return Model(network_of(graph), cue=graph.config.get_config_value("Cue"))

@@ -3,37 +3,33 @@
 import contextlib
 import sys
 import tempfile
-from pathlib import Path
 
 import numpy as np
 
-from gaitcue.engine import ScoringEngine
-from gaitcue.errors import require_programs
+from gaitcue.engine import Engine, Output
 from gaitcue.model import Model
 from gaitcue_hls.backends import VITIS
-from gaitcue_hls.csim import CSimulation
-from gaitcue_hls.project import PROJECT, convert
+from gaitcue_hls.project import convert
 
 
-class HlsEngine(ScoringEngine):
+class HlsEngine(Engine):
     """The Vitis project's C simulation, compiled with g++."""
 
     def _load(self, model: Model) -> None:
-        require_programs("g++")
-        # The library reads its weights from this folder at each restart.
-        self._folder = tempfile.TemporaryDirectory()
-        with contextlib.redirect_stdout(sys.stderr):
-            graph = convert(model, VITIS, self._folder.name)
-            graph.write()
-            self._simulation = CSimulation(Path(graph.config.backend.compile(graph)), PROJECT)
+        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
+            graph = convert(model, VITIS, folder)
+            graph.compile()
+        self._simulation: Engine = graph.engine
 
     def restart(self) -> None:
-        super().restart()
         self._simulation.restart()
 
-    def close(self) -> None:
-        self._simulation.close()
-        self._folder.cleanup()
+    def tensors(self, samples: np.ndarray) -> dict[int, np.ndarray]:
+        """The converted network may list its layers in another order, but names each for its place in this one."""
+        converted = self._simulation.model.network
+        found = self._simulation.tensors(samples)
+        places = [0, *(int(layer.name[1:].partition("_")[0]) for layer in converted.layers)]
+        return dict(zip(places, found.values(), strict=True))
 
-    def _scores(self, samples: np.ndarray) -> np.ndarray:
+    def _run(self, samples: np.ndarray) -> Output:
         return self._simulation.run(samples)

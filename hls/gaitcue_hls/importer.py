@@ -1,181 +1,228 @@
-"""From the graph that hls4ml's Keras converter makes to the integer network, or a refusal that names the layer.
+"""From a traced QKeras model to the integer network, or a refusal that names every layer in the way."""
 
-hls4ml 1.3 drops dilation, groups and parts of a quantiser on the way, so those are read from the Keras layers.
-"""
-
-from collections.abc import Callable
+import contextlib
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from gaitcue import band_energy
 from gaitcue.errors import InputError
-from gaitcue.fixed_point import BIAS_BITS, MAX_BITS, Format
-from gaitcue.network import Add, Conv, Layer, LayerError, Network
+from gaitcue.fixed_point import MAX_BITS, Format
+from gaitcue.network import SAMPLE_FRACTION_BITS, Add, Conv, Layer, LayerError, Network
+from gaitcue_hls import operations as op
+from gaitcue_hls.operations import Operation, Origin, Refusal
+from gaitcue_hls.tracing import Trace
+from gaitcue_hls.values import QUANTISE, Unsupported
+from gaitcue_hls.weights import check_kernel, integer_conv
 
-_FINEST_SCALE = 30
+_NOT_QUANTISED = f"its output is not quantised; follow it with a QActivation of 8 bits or fewer, or use {QUANTISE}"
 
 
 @dataclass(frozen=True)
-class _Unquantised:
-    """A result that becomes a tensor only when a quantiser gives it a format."""
+class _Pending:
+    """An exact result, which becomes a tensor when a quantiser gives it a format."""
 
-    name: str
-    finish: Callable[[Format], int]
+    origin: Origin
+    finish: Callable[[Format], int | None]
     rectified: bool = False
+    limit: float = np.inf
+    # A format that holds it with no quantiser at all.
+    natural: Format | None = None
+    # If it is a plain sum, so that a further sum can take over its operands.
+    operands: tuple[int, ...] = ()
 
 
-class Importer:
-    def __init__(self, graph: Any) -> None:
-        self._graph = graph
-        self._keras = graph.config.get_config_value("KerasModel")
-        if not hasattr(self._keras, "get_layer"):
-            raise InputError("gaitcue's back ends need a Keras model object; use convert_from_keras_model.")
-        self._values: dict[str, int | _Unquantised] = {}
-        self._formats: list[Format] = []
-        self._layers: list[Layer] = []
+# A tensor's number, a result that waits for its format, or None after a problem.
+_Result = int | _Pending | None
+
+
+def to_network(trace: Trace, sample_fraction_bits: int | None = None) -> Network:
+    return _Importer(trace).network(sample_fraction_bits)
+
+
+class _Importer:
+    def __init__(self, trace: Trace) -> None:
+        self._trace = trace
+        self._problems: list[tuple[Origin, str]] = []
+        self._results: dict[Operation, _Result] = {}
+        self._input: Format | None = None
         self._front_end: band_energy.FrontEnd | None = None
+        self._layers: list[Layer] = []
+        self._origins = {"input": trace.input.origin}
 
-    def network(self) -> Network:
-        graph = self._graph
-        if len(graph.inputs) != 1 or len(graph.outputs) != 1 or len(graph.get_input_variables()[0].shape) != 2:
-            raise InputError("The core runs a network with one input of shape (time, channels), and one output.")
-        for layer in self._keras.layers:
-            if layer.get_config().get("data_format", "channels_last") != "channels_last":
-                raise LayerError(layer.name, "its data format must be channels_last")
-        for entry in self._keras.get_config()["layers"]:
-            if len(entry.get("inbound_nodes", ())) > 1:
-                raise LayerError(entry["config"]["name"], "it is used more than once")
+    def network(self, sample_fraction_bits: int | None) -> Network:
+        for operation in op.in_order(self._trace.output):
+            self._results[operation] = None
+            try:
+                self._results[operation] = self._import(operation)
+            except Unsupported as reason:
+                self._problems.append((operation.origin, str(reason)))
+        if self._tensor(self._trace.output) == 0:
+            self._pending_copy(self._trace.output.origin, 0).finish(self._format(0))
+        if not self._problems:
+            bits = self._sample_fraction_bits() if sample_fraction_bits is None else sample_fraction_bits
+            try:
+                return Network(self._trace.input.channels, self._format(0), tuple(self._layers), self._front_end, bits)
+            except LayerError as error:
+                self._problems.append((self._origins[error.name], error.reason))
+        raise Refusal.of(self._trace.name, self._problems)
 
-        for node in graph.get_layers():
-            handler = getattr(self, f"_{node.class_name.lower()}", None)
-            if handler is None:
-                raise LayerError(node.name, f"the core has no {node.class_name}, only causal QConv1D, QDense and Add")
-            self._values[node.outputs[0]] = handler(node)
-        self._tensor(graph.outputs[0])
-        return Network(
-            int(graph.get_input_variables()[0].shape[1]),
-            self._formats[0],
-            tuple(self._layers),
-            self._front_end,
-            graph.config.get_config_value("SampleFractionBits"),
+    def _sample_fraction_bits(self) -> int:
+        """The usual scale if a 16-bit sample can then reach the quantiser's range, and else the plainest that can."""
+        form = self._format(0)
+        if self._front_end or form.high * 2.0 ** (SAMPLE_FRACTION_BITS - form.fraction_bits) < 2**15:
+            return SAMPLE_FRACTION_BITS
+        bits = max(0, form.fraction_bits) if form.fraction_bits >= -8 else form.fraction_bits
+        warnings.warn(
+            f"The input's range is too wide for samples in 1024ths, so sample_fraction_bits is {bits}: "
+            f"a sample is the input times {2.0**bits:g}.",
+            stacklevel=2,
         )
+        return bits
 
-    def _tensor(self, name: str) -> int:
-        value = self._values[name]
-        if isinstance(value, _Unquantised):
-            raise LayerError(value.name, "its output is not quantised; follow it with a QActivation of 8 bits or fewer")
-        return value
+    def _import(self, operation: Operation) -> _Result:
+        match operation:
+            case op.Input():
+                return _Pending(operation.origin, self._set_input)
+            case op.Features():
+                self._front_end = operation.front_end
+                return self._set_input(band_energy.FORMAT)
+            case op.Convolution():
+                return self._convolution(operation)
+            case op.Sum():
+                return self._sum(operation)
+            case op.Join():
+                return self._join(operation)
+            case op.Clip():
+                return self._clip(operation)
+            case op.Quantise():
+                return self._quantise(operation)
+            case op.Scale():
+                raise Unsupported(f"the core has no normalisation; fold it with {QUANTISE}")
+        assert isinstance(operation, op.Refused)
+        raise Unsupported(operation.reason)
 
-    def _append(self, layer: Layer) -> int:
+    def _set_input(self, form: Format) -> int:
+        if self._input is not None:
+            raise Unsupported("the input can be quantised only once; let every branch read the same quantiser")
+        self._input = form
+        return 0
+
+    def _format(self, tensor: int) -> Format:
+        form = self._layers[tensor - 1].output if tensor else self._input
+        assert form is not None
+        return form
+
+    def _width(self, tensor: int) -> int:
+        if tensor == 0:
+            channels = self._trace.input.channels
+            return self._front_end.width(channels) if self._front_end else channels
+        layer = self._layers[tensor - 1]
+        return len(layer.bias) if isinstance(layer, Conv) else self._width(layer.sources[0])
+
+    def _append(self, origin: Origin, layer: Layer) -> int:
+        self._origins[layer.name] = origin
         self._layers.append(layer)
-        self._formats.append(layer.output)
         return len(self._layers)
 
-    def _input(self, node: Any) -> _Unquantised:
-        def finish(form: Format) -> int:
-            if self._formats:
-                raise LayerError(node.name, "the input can be quantised only once")
-            self._formats.append(form)
-            return 0
+    def _tensor(self, operation: Operation) -> int | None:
+        result = self._results[operation]
+        if not isinstance(result, _Pending):
+            return result
+        tensor = None
+        if result.natural and (result.limit == np.inf or result.limit * 2.0**result.natural.fraction_bits % 1 == 0):
+            with contextlib.suppress(Unsupported):
+                tensor = result.finish(_clipped(result.natural, result))
+        if tensor is None:
+            self._problems.append((result.origin, _NOT_QUANTISED))
+        self._results[operation] = tensor
+        return tensor
 
-        return _Unquantised(node.name, finish)
+    def _tensors(self, operations: Sequence[Operation]) -> tuple[int, ...] | None:
+        tensors = [self._tensor(operation) for operation in operations]
+        return None if None in tensors else tuple(tensor for tensor in tensors if tensor is not None)
 
-    def _bandenergy(self, node: Any) -> int:
-        samples = self._values[node.inputs[0]]
-        if node.inputs != self._graph.inputs or not isinstance(samples, _Unquantised):
-            raise LayerError(node.name, "the front end must come straight after the input")
-        self._front_end = node.get_attr("front_end")
-        return samples.finish(band_energy.FORMAT)
+    def _convolution(self, operation: op.Convolution) -> _Result:
+        source, origin = self._tensor(operation.sources[0]), operation.origin
+        check_kernel(operation)
+        if source is None:
+            return _Pending(origin, lambda _: None)
 
-    def _conv1d(self, node: Any) -> _Unquantised:
-        layer = self._keras.get_layer(node.name)
-        if layer.strides != (1,) or layer.groups != 1:
-            raise LayerError(node.name, "strides and groups must be 1")
-        if layer.padding != "causal" and layer.kernel_size != (1,):
-            raise LayerError(node.name, f"its padding is {layer.padding!r}, and a stream needs 'causal'")
-        return self._weighted(node, layer.dilation_rate[0])
+        def finish(form: Format) -> int | None:
+            try:
+                return self._append(origin, integer_conv(operation, source, self._format(source), form))
+            except Unsupported as reason:
+                self._problems.append((origin, str(reason)))
+                return None
 
-    def _dense(self, node: Any) -> _Unquantised:
-        return self._weighted(node, 1)
+        return _Pending(origin, finish)
 
-    def _weighted(self, node: Any, dilation: int) -> _Unquantised:
-        layer, source = self._keras.get_layer(node.name), self._tensor(node.inputs[0])
-        if not hasattr(layer, "get_quantizers") or layer.get_quantizers()[0] is None:
-            raise LayerError(node.name, "its weights are not quantised; use QConv1D with a kernel_quantizer")
-        kernel_quantiser, bias_quantiser = layer.get_quantizers()
-        kernel = np.array(kernel_quantiser(layer.kernel), float).reshape(-1, *layer.kernel.shape[-2:])
-        bias = np.zeros(kernel.shape[2])
-        if layer.use_bias:
-            bias = np.array(bias_quantiser(layer.bias) if bias_quantiser else layer.bias, float)
-        input_bits = self._formats[source].fraction_bits
+    def _pending_sum(self, origin: Origin, operands: tuple[int, ...]) -> _Pending:
+        return _Pending(origin, lambda form: self._append(origin, Add(origin.name, operands, form)), operands=operands)
 
-        def finish(form: Format) -> int:
-            scales = [bits for bits in range(-16, _FINEST_SCALE) if _fits(kernel, bits, MAX_BITS)]
-            if not scales:
-                raise LayerError(node.name, "its weights are not 8-bit integers on one power-of-two scale; use alpha=1")
-            scales = [bits for bits in scales if _fits(bias, bits + input_bits, BIAS_BITS)]
-            if not scales:
-                raise LayerError(node.name, "its biases are finer than its products; give it a coarser bias_quantizer")
-            # Where several scales hold the weights, keep the declared one, which later training will assume.
-            declared = getattr(kernel_quantiser, "bits", 0) - 1 - int(getattr(kernel_quantiser, "integer", 0))
-            wanted = max(declared, form.fraction_bits - input_bits)
-            bits = min(scales, key=lambda bits: abs(bits - wanted))
-            weights = np.rint(kernel * 2.0**bits).astype(np.int8)
-            biases = np.rint(bias * 2.0 ** (bits + input_bits)).astype(np.int32)
-            return self._append(Conv(node.name, source, weights, biases, dilation, bits, form))
+    def _sum(self, operation: op.Sum) -> _Result:
+        operands: list[int | None] = []
+        for source in operation.sources:
+            result = self._results[source]
+            operands += result.operands if isinstance(result, _Pending) and result.operands else [self._tensor(source)]
+        if None in operands:
+            return None
+        return self._pending_sum(operation.origin, tuple(each for each in operands if each is not None))
 
-        return _Unquantised(node.name, finish)
+    def _placed(self, origin: Origin, source: int, matrix: np.ndarray, form: Format) -> int:
+        """A convolution that only moves channels about."""
+        bits = min(MAX_BITS - 2, max(0, form.fraction_bits - self._format(source).fraction_bits))
+        weights, bias = matrix[None].astype(np.int8) << bits, np.zeros(matrix.shape[1], np.int32)
+        return self._append(origin, Conv(origin.name, source, weights, bias, 1, bits, form))
 
-    def _merge(self, node: Any) -> _Unquantised:
-        if node.get_attr("op") != "add":
-            raise LayerError(node.name, f"the core can add two tensors, but not {node.get_attr('op')} them")
-        sources = tuple(map(self._tensor, node.inputs))
-        return _Unquantised(node.name, lambda form: self._append(Add(node.name, sources, form)))
+    def _pending_copy(self, origin: Origin, source: int) -> _Pending:
+        identity = np.eye(self._width(source))
+        return _Pending(origin, lambda form: self._placed(origin, source, identity, form), natural=self._format(source))
 
-    def _activation(self, node: Any) -> int | _Unquantised:
-        value, function = self._values[node.inputs[0]], node.get_attr("activation")
-        quantiser = node.get_attr("activation_quantizer")
-        if function not in ("linear", "relu"):
-            raise LayerError(node.name, f"the core has no {function}, only quantized_relu and quantized_bits")
-        if quantiser is None and function == "linear":
-            return value
-        if not isinstance(value, _Unquantised):
-            value = self._copy(node, value)
-        value = replace(value, rectified=value.rectified or function == "relu")
-        return value if quantiser is None else value.finish(_format(node.name, quantiser["config"], value.rectified))
+    def _join(self, operation: op.Join) -> _Result:
+        """Each part goes to its own channels of a wide tensor, and those are added."""
+        if (sources := self._tensors(operation.sources)) is None:
+            return None
+        matrices = np.split(np.eye(sum(operation.widths)), np.cumsum(operation.widths)[:-1])
+        parts = tuple(
+            self._placed(operation.origin, source, matrix, self._format(source))
+            for source, matrix in zip(sources, matrices, strict=True)
+        )
+        formats = set(map(self._format, sources))
+        return replace(self._pending_sum(operation.origin, parts), natural=formats.pop() if len(formats) == 1 else None)
 
-    def _copy(self, node: Any, source: int) -> _Unquantised:
-        """To quantise a tensor again, pass it through a convolution that changes nothing."""
-        width = int(node.get_input_variable().shape[-1])
+    def _unfinished(self, operation: Operation) -> _Pending | None:
+        result = self._results[operation.sources[0]]
+        return self._pending_copy(operation.origin, result) if isinstance(result, int) else result
 
-        def finish(form: Format) -> int:
-            bits = min(MAX_BITS - 2, max(0, form.fraction_bits - self._formats[source].fraction_bits))
-            identity = np.eye(width, dtype=np.int8)[None] << bits
-            return self._append(Conv(node.name, source, identity, np.zeros(width, np.int32), 1, bits, form))
+    def _clip(self, operation: op.Clip) -> _Result:
+        if (pending := self._unfinished(operation)) is None:
+            return None
+        rectified, limit = pending.rectified or operation.rectify, min(pending.limit, operation.limit)
+        return replace(pending, rectified=rectified, limit=limit, operands=())
 
-        return _Unquantised(node.name, finish)
-
-
-def _fits(values: np.ndarray, fraction_bits: int, bits: int) -> bool:
-    # QKeras's straight-through estimator leaves float32 noise on a saturated value.
-    scaled = values * 2.0**fraction_bits
-    whole = np.rint(scaled)
-    exact = np.all(np.abs(scaled - whole) <= 1e-6 * np.abs(whole))
-    return bool(exact and whole.min() >= -(2 ** (bits - 1)) and whole.max() < 2 ** (bits - 1))
+    def _quantise(self, operation: op.Quantise) -> _Result:
+        pending = self._unfinished(operation)
+        sign = operation.signed and not (pending and pending.rectified)
+        bits = operation.bits - operation.signed + sign
+        if operation.bits == 1 and operation.signed:
+            raise Unsupported("one signed bit is a sign, not a number; use 2 bits or more")
+        try:
+            form = Format(operation.fraction_bits, sign, bits, sign and operation.symmetric)
+        except InputError as error:
+            raise Unsupported(f"{error}; change its quantiser, or use {QUANTISE}") from None
+        return pending.finish(_clipped(form, pending)) if pending else None
 
 
-def _format(name: str, config: dict[str, Any], rectified: bool) -> Format:
-    plain = {"alpha": (None, 1), "use_sigmoid": (0,), "relu_upper_bound": (None,), "qnoise_factor": (1,)}
-    for option, allowed in plain.items():
-        if config.get(option, allowed[0]) not in allowed:
-            raise LayerError(name, f"its quantiser has {option}={config[option]!r}, and the core needs {allowed[-1]}")
-    signed = bool(config.get("keep_negative", False))
-    magnitude_bits = int(config["bits"]) - signed
-    signed = signed and not rectified
-    try:
-        symmetric = signed and bool(config["symmetric"])
-        return Format(magnitude_bits - int(config["integer"]), signed, magnitude_bits + signed, symmetric)
-    except InputError as error:
-        raise LayerError(name, error) from None
+def _clipped(form: Format, pending: _Pending) -> Format:
+    """Rounding never changes the order of two numbers, so clipping before it is saturation at the rounded limit."""
+    if pending.rectified and form.signed:
+        form = Format(form.fraction_bits, False, form.bits - 1)
+    limit = np.rint(np.float32(pending.limit) * 2.0**form.fraction_bits)
+    if limit >= form.high:
+        return form
+    if form.signed:
+        raise Unsupported("the core can clip from above only after a ReLU; add one")
+    return replace(form, limit=int(limit))

@@ -2,15 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 from hls4ml.model.layers import Layer, register_layer
 from hls4ml.model.types import FixedPrecisionType, IntegerPrecisionType, NamedType
 
 from gaitcue import band_energy
 from gaitcue.fixed_point import BIAS_BITS, MAX_BITS, Format
-from gaitcue.network import Network
 
 SAMPLE = IntegerPrecisionType(16, signed=True)
-_KERAS_FRONT_END = "BandEnergyLayer"
+# Holds any sum of aligned activations.
+_TOTAL_BITS = 25
+TOTAL_HIGH = 2 ** (_TOTAL_BITS - 1) - 1
 
 
 def _precision(form: Format) -> Any:
@@ -20,60 +22,60 @@ def _precision(form: Format) -> Any:
 
 
 class _Step(Layer):
-    def _add_output(self, width: int, form: Format, sum_bits: int, shift: int) -> None:
-        self.add_output_variable([width], precision=_precision(form))
+    def _add_output(self, width: int, sum_bits: int, shift: int) -> None:
+        form = self.get_attr("format")
+        precision = _precision(form) if form else FixedPrecisionType(_TOTAL_BITS, _TOTAL_BITS)
+        self.add_output_variable([width], precision=precision)
         # The exact result, with the bits that requantising will drop as its fraction.
         bits = max(sum_bits, shift + 1)
         self.set_attr("sum_t", NamedType(f"sum{self.index}_t", FixedPrecisionType(bits, bits - shift)))
 
+    @property
+    def input_width(self) -> int:
+        return self.get_input_variable().shape[-1]
 
-class BandEnergy(Layer):
+
+class BandEnergy(_Step):
     def initialize(self) -> None:
-        *time, channels = self.get_input_variable().shape
-        width = self.get_attr("front_end").width(channels)
-        self.add_output_variable([*time, width], precision=_precision(band_energy.FORMAT))
+        width = self.get_attr("front_end").width(self.input_width)
+        self.add_output_variable([width], precision=_precision(band_energy.FORMAT))
 
 
 class QuantiseSample(_Step):
     def initialize(self) -> None:
-        network = self.get_attr("network")
-        self._add_output(network.channels, network.input, 16, network.input_shift)
+        self._add_output(self.input_width, 16, self.get_attr("shift"))
 
 
 class CausalConv(_Step):
     def initialize(self) -> None:
-        conv = self.get_attr("layer")
+        conv, tile = self.get_attr("layer"), self.get_attr("tile")
         worst = conv.weights[..., 0].size * 128 * 255 + 2 ** (BIAS_BITS - 1)
-        self._add_output(len(conv.bias), conv.output, min(32, worst.bit_length() + 1), self.get_attr("shift"))
-        by_filter = conv.weights.transpose(2, 0, 1).astype(float)
-        self.add_weights_variable("weight", "w{index}", precision=IntegerPrecisionType(MAX_BITS), data=by_filter)
+        # Every channel is brought to the finest one's scale, so that they can share a type.
+        finest = int(np.max(conv.extra_bits))
+        self._add_output(len(conv.bias), min(32, worst.bit_length() + 1) + finest, self.get_attr("shift") + finest)
+        terms = conv.weights[..., 0].size
+        blocks = conv.weights.reshape(terms // tile.terms, tile.terms, len(conv.bias) // tile.filters, tile.filters)
+        by_cycle = blocks.transpose(2, 0, 3, 1).astype(float)
+        self.add_weights_variable("weight", "w{index}", precision=IntegerPrecisionType(MAX_BITS), data=by_cycle)
         self.add_weights_variable("bias", "b{index}", precision=IntegerPrecisionType(BIAS_BITS), data=conv.bias * 1.0)
 
 
 class ResidualAdd(_Step):
+    """Without a format, the exact start of a longer sum."""
+
     def initialize(self) -> None:
-        width, bits = self.get_input_variable().shape[-1], MAX_BITS + 2 + max(self.get_attr("align_shifts"))
-        self._add_output(width, self.get_attr("layer").output, bits, self.get_attr("shift"))
+        self._add_output(self.input_width, _TOTAL_BITS, self.get_attr("shift"))
 
 
-def network_of(graph: Any) -> Network:
-    """The network that a lowered graph stands for."""
-    return next(node.get_attr("network") for node in graph.get_layers() if node.get_attr("network"))
+class Fork(_Step):
+    """A stream has one reader. hls4ml's own clone stops at seven; a chain of these does not."""
+
+    def initialize(self) -> None:
+        for n, name in enumerate(self.outputs):
+            precision = self.get_input_variable().type.precision
+            self.add_output_variable([self.input_width], name, f"layer{{index}}_copy{n}", precision=precision)
 
 
 def register() -> None:
-    for layer in (BandEnergy, QuantiseSample, CausalConv, ResidualAdd):
+    for layer in (BandEnergy, QuantiseSample, CausalConv, ResidualAdd, Fork):
         register_layer(layer.__name__, layer)
-
-
-def register_keras_front_end() -> None:
-    """Apart from `register`, because hls4ml loads its plug-ins before its Keras converter."""
-    from hls4ml.converters.keras_v2_to_hls import get_layer_handlers, register_keras_v2_layer_handler
-
-    def parse(layer: dict[str, Any], inputs: list[str], shapes: list[list[Any]], _: Any) -> tuple[Any, list[Any]]:
-        front_end = band_energy.FRONT_ENDS[layer["config"]["front_end"]]
-        node = {"name": layer["config"]["name"], "class_name": BandEnergy.__name__, "inputs": inputs or []}
-        return {**node, "front_end": front_end}, [*shapes[0][:-1], front_end.width(shapes[0][-1])]
-
-    if _KERAS_FRONT_END not in get_layer_handlers():
-        register_keras_v2_layer_handler(_KERAS_FRONT_END, parse)

@@ -1,38 +1,51 @@
 """How the lowered nodes appear in the Vitis project's C++."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from hls4ml.backends.backend import get_backend
 from hls4ml.backends.template import FunctionCallTemplate, LayerConfigTemplate
 
 from gaitcue import band_energy
-from gaitcue_hls.layers import BandEnergy, CausalConv, QuantiseSample, ResidualAdd
+from gaitcue_hls.layers import TOTAL_HIGH, BandEnergy, CausalConv, Fork, QuantiseSample, ResidualAdd
 
 _FUNCTIONS = {
     BandEnergy: ("band_energy", "nnet_band_energy.h"),
     QuantiseSample: ("quantise_sample", "nnet_streaming_tcn.h"),
     CausalConv: ("causal_conv", "nnet_streaming_tcn.h"),
     ResidualAdd: ("residual_add", "nnet_streaming_tcn.h"),
+    Fork: ("fork", "nnet_streaming_tcn.h"),
 }
 
 
+def _table(name: str, values: Iterable[int]) -> str:
+    return f"static int {name}(int n) {{ const int values[] = {{{', '.join(map(str, values))}}}; return values[n]; }}"
+
+
 def _members(node: Any) -> list[str]:
-    numbers = {"n_in": node.get_input_variable().shape[-1], "n_out": node.get_output_variable().shape[-1]}
-    extra = [
+    form = node.get_attr("format")
+    numbers = {"n_in": node.input_width, "n_out": node.get_output_variable().shape[-1]}
+    numbers["high"] = form.high if form else TOTAL_HIGH
+    others = [
         f"typedef {kind.name} {name};" for name, kind in node.types.items() if name in ("sum_t", "weight_t", "bias_t")
     ]
     if isinstance(node, CausalConv):
-        numbers |= {"kernel": len(node.get_attr("layer").weights), "dilation": node.get_attr("layer").dilation}
+        conv, tile = node.get_attr("layer"), node.get_attr("tile")
+        numbers |= {"kernel": len(conv.weights), "dilation": conv.dilation}
+        numbers |= {"tile_filters": tile.filters, "tile_terms": tile.terms}
+        numbers["reuse_factor"] = conv.weights.size // tile.multipliers
+        if conv.channel_shifts is None:
+            others.append("static int align_shift(int) { return 0; }")
+        else:
+            others.append(_table("align_shift", conv.channel_shifts.max() - conv.channel_shifts))
     elif isinstance(node, ResidualAdd):
         numbers |= dict(zip(("first_shift", "second_shift"), node.get_attr("align_shifts"), strict=True))
+        numbers["rounds"] = int(form is not None)
     elif isinstance(node, BandEnergy):
         front_end = node.get_attr("front_end")
         numbers |= {"bands": front_end.bands, "windows": front_end.windows, **band_energy.CONSTANTS}
-        extra = [
-            f"static int {name}(int n) {{ const int values[] = {{{', '.join(map(str, values))}}}; return values[n]; }}"
-            for name, values in band_energy.TERMS.items()
-        ]
-    return [f"static const int {name} = {value};" for name, value in numbers.items()] + extra
+        others += [_table(name, values) for name, values in band_energy.TERMS.items()]
+    return [f"static const int {name} = {value};" for name, value in numbers.items()] + others
 
 
 class Config(LayerConfigTemplate):
@@ -49,7 +62,7 @@ class Call(FunctionCallTemplate):
 
     def format(self, node: Any) -> str:
         function = next(name for kind, (name, _) in _FUNCTIONS.items() if isinstance(node, kind))
-        streams = [*map(node.get_input_variable, node.inputs), node.get_output_variable()]
+        streams = [*map(node.get_input_variable, node.inputs), *map(node.get_output_variable, node.outputs)]
         arguments = ", ".join(variable.name for variable in (*streams, *node.get_weights()))
         return f"nnet::{function}<config{node.index}>({arguments});"
 

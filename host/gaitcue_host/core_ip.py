@@ -14,29 +14,29 @@ class GaitcueCore(pynq.DefaultIP):
 
     def __init__(self, description: dict[str, Any]) -> None:
         super().__init__(description)
-        self._control = Control(self.mmio)
-        self.config = self._control.config
+        self.control = Control(self.mmio)
+        self.config = self.control.config
 
     @property
     def latency_cycles(self) -> int:
         """From the last sample in to its result out, as the core counted it."""
-        return self._control.read("latency")
+        return self.control.read("latency")
 
     @property
     def cueing(self) -> bool:
-        return bool(self._control.read("status") & 0b100)
+        return bool(self.control.read("status") & 0b100)
 
     async def wait_for_cue_async(self, timeout_s: float) -> bool:
         """True once a cue has started since the last call or restart; False if none does in time."""
-        self._control.write("irq_enable", 1)
+        self.control.write("irq_enable", 1)
         try:
-            if not self._control.read("irq_pending"):
+            if not self.control.read("irq_pending"):
                 await asyncio.wait_for(self._until_pending(), timeout_s)
         except asyncio.TimeoutError:
             return False
         finally:
-            self._control.write("irq_enable", 0)
-        self._control.write("irq_pending", 1)
+            self.control.write("irq_enable", 0)
+        self.control.write("irq_pending", 1)
         return True
 
     def wait_for_cue(self, timeout_s: float) -> bool:
@@ -47,5 +47,5 @@ class GaitcueCore(pynq.DefaultIP):
     async def _until_pending(self) -> None:
         # PYNQ leaves this out, with a warning, where the image has no UIO device for the interrupt.
         interrupt = getattr(self, "irq_o", None)
-        while not self._control.read("irq_pending"):
+        while not self.control.read("irq_pending"):
             await (interrupt.wait() if interrupt else asyncio.sleep(_POLL_S))

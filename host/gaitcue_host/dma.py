@@ -29,9 +29,9 @@ class Dma:
         size = max(most_bytes, _LEAST_BYTES)
         self._outgoing, self._incoming = (pynq.allocate(size, np.uint8, target=device) for _ in range(2))
 
-    def exchange(self, beats: np.ndarray, expected_s: float) -> np.ndarray:
-        """Send the beats, and return one 32-bit word for each."""
-        send, receive, size = self._driver.sendchannel, self._driver.recvchannel, 4 * len(beats)
+    def exchange(self, beats: np.ndarray, results: int, expected_s: float) -> np.ndarray:
+        """Send the beats, and return that many 32-bit results."""
+        send, receive, size = self._driver.sendchannel, self._driver.recvchannel, 4 * results
         self._outgoing[: beats.nbytes] = beats.reshape(-1).view(np.uint8)
         try:
             receive.transfer(self._incoming, nbytes=size)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitcue.core.control import Control
 from gaitcue.core.image import pack_samples, unpack_results
 from gaitcue.engine import Engine, Output
 from gaitcue.errors import DeviceError
@@ -24,15 +23,15 @@ class PynqEngine(Engine):
         self, model: Model, overlay: GaitcueOverlay, chunk_samples: int = 4096, timeout_s: float = 1.0
     ) -> None:
         self.overlay, self.chunk_samples = overlay, chunk_samples
-        self._control = Control(overlay.core.mmio)
-        config = overlay.core.config
+        self._control, config = overlay.core.control, overlay.core.config
         self._longest_sample_s = config.cycle_limit / (overlay.clock_mhz * 1e6)
-        self._dma = Dma(dict(overlay.ip_dict["dma"]), chunk_samples * 2 * config.sample_lanes, timeout_s)
+        sample_bytes = max(2 * config.sample_lanes, 4 << config.output_bits)
+        self._dma = Dma(dict(overlay.ip_dict["dma"]), chunk_samples * sample_bytes, timeout_s)
         super().__init__(model)
 
     def step(self, sample: Sequence[int] | np.ndarray) -> Output:
         """One live sample in mg. The fields of the result are scalars."""
-        return Output(*(column[0] for column in self.run(np.asarray(sample)[None])))
+        return self.run(np.asarray(sample)[None]).at(0)
 
     def set_cue(self, **changes: int) -> None:
         """Change fields of `CueSettings` without disturbing the stream."""
@@ -58,7 +57,8 @@ class PynqEngine(Engine):
             )
         beats = pack_samples(samples, self._control.config)
         try:
-            return unpack_results(self._dma.exchange(beats, len(beats) * self._longest_sample_s))
+            results = len(beats) * self.model.network.outputs
+            return unpack_results(self._dma.exchange(beats, results, len(beats) * self._longest_sample_s), self.model)
         except BaseException as error:  # Ctrl-C too: a transfer left running would spoil the next
             self._dma.reset()
             self.restart()

@@ -40,8 +40,7 @@ def measure_latency(engine: PynqEngine, count: int = 2000) -> dict[str, Any]:
         "clock_mhz": overlay.clock_mhz,
         "latency_cycles": cycles,
         "latency_us": core_us,
-        # The core takes the next sample in the cycle after a result leaves.
-        "interval_cycles": cycles + 1,
+        "interval_cycles": overlay.core.config.interval_cycles(network, cycles),
         "macs_per_sample": network.macs_per_sample,
         "multipliers": overlay.core.config.multipliers,
         "round_trip_us": trip,

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from gaitcue.errors import DeviceError, InputError
+from gaitcue.files import BITSTREAM
 from gaitcue_host.core_ip import GaitcueCore
 from gaitcue_host.library import pynq
 
-DEFAULT_BITSTREAM = "gaitcue.bit"
 _CELLS = {"core": GaitcueCore.bindto[0], "dma": "xilinx.com:ip:axi_dma:7.1"}
 
 
@@ -16,7 +16,7 @@ class GaitcueOverlay(pynq.Overlay):
 
     simulated = False
 
-    def __init__(self, bitstream: str | Path = DEFAULT_BITSTREAM, device: Any = None) -> None:
+    def __init__(self, bitstream: str | Path = BITSTREAM, device: Any = None) -> None:
         bitstream = Path(bitstream).absolute()
         for path in (bitstream, bitstream.with_suffix(".hwh")):
             if not path.is_file():

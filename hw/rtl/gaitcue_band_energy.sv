@@ -1,7 +1,7 @@
 // The band-energy front ends, which gaitcue/band_energy.py defines: for each sensor and band, a
 // band-pass on each axis, the norm over the axes, leaky means of that, and their logarithms.
 // With swing_i, the sample's magnitude is a fourth axis, which only the last band filters.
-// Samples come 64 times a second, so one multiplier does it all in turn.
+// One multiplier does it all in turn. gaitcue_band_pipeline is the fast way to the same integers.
 // From start_i it takes channels with pop_o until more_i falls, and gives one feature at a time.
 module gaitcue_band_energy
   import gaitcue_pkg::*;
@@ -55,7 +55,6 @@ module gaitcue_band_energy
   logic [17:0] partial, trial;
   logic [20:0] level_q;
   logic [4:0] exponent_q;
-  logic signed [9:0] logarithm;
 
   gaitcue_ram #(
       .Width   (48),
@@ -78,7 +77,6 @@ module gaitcue_band_energy
   assign mean        = 32'(state_q);
   assign partial     = {remainder_q, energy_q[31:30]};
   assign trial       = {norm_q, 2'b01};
-  assign logarithm   = 10'({exponent_q, 4'({level_q, 4'b0} >> exponent_q)}) - 10'(LogOffset);
 
   always_comb begin
     new_state = 48'(mean_q);
@@ -167,10 +165,10 @@ module gaitcue_band_energy
         remainder_q <= 16'(partial >= trial ? partial - trial : partial);
       end
       Mean: begin
-        mean_q  <= mean + 32'(norm_q) - windowed(mean, 0);
-        level_q <= 21'(windowed(mean_q, 4)) + 21'(LogFloor);
-        for (int n = 0; n < 21; n++) if (level_q[n]) exponent_q <= 5'(n);
-        feature_o <= logarithm > 127 ? 9'sd127 : 9'(logarithm);
+        mean_q     <= mean + 32'(norm_q) - windowed(mean, int'(window_q), 0);
+        level_q    <= 21'(windowed(mean_q, int'(window_q), 4)) + 21'(LogFloor);
+        exponent_q <= highest_bit(level_q);
+        feature_o  <= stepped_log(level_q, exponent_q);
       end
       default: ;
     endcase
@@ -182,13 +180,5 @@ module gaitcue_band_energy
       remainder_q <= '0;
     end
   end
-
-  // Divides by the current window's length, keeping some fraction bits.
-  function automatic logic [31:0] windowed(logic [31:0] value, int unsigned fraction_bits);
-    windowed = '0;
-    for (int n = 0; n < FirstWindows; n++) begin
-      if (int'(window_q) == n) windowed = (value << fraction_bits) >> WindowShift[n];
-    end
-  endfunction
 
 endmodule

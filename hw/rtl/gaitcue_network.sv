@@ -1,5 +1,6 @@
-// The TCN: one sample in at start_i, one score out with done_o. The next sample may start in any
-// later cycle. The model is in four tables, which the host may address between samples.
+// The TCN: a sample in at start_i, which may come whenever free_o is high, and the words of its
+// last layer out with valid_o, the last of them with done_o. Those of one sample may leave after
+// the next has started. The model is in four tables, which the host may address while it is idle.
 module gaitcue_network
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
@@ -9,31 +10,41 @@ module gaitcue_network
     input  settings_t                    settings_i,
     input  load_t                        load_i,
     output logic [            3:0][31:0] load_data_o,
+    output logic                         free_o,
+    output logic                         running_o,
     input  logic                         start_i,
     input  logic [SampleLanes-1:0][15:0] sample_i,
+    output logic                         valid_o,
     output logic                         done_o,
-    output activation_t                  score_o
+    output word_t                        word_o
 );
 
-  logic [LayerBits-1:0] last_layer, layer_addr, scaling_addr;
+  logic [ProgramBits-1:0] run_addr;
+  logic [LayerBits-1:0] last_layer_q, scaling_addr;
   logic [WeightBits-1:0] weight_addr;
-  logic [CountBits-1:0] written, bias_addr, skip_addr;
-  logic [HistoryBits-1:0] ring_base, ring_mask, delay, output_mask;
+  logic [CountBits-1:0] bias_addr, skip_addr;
+  logic [HistoryBits-1:0] output_mask;
   logic [Rows*Columns*8-1:0] weights;
-  logic [Columns*BiasBits-1:0] biases;
+  logic [Columns*(BiasBits+ChannelShiftBits)-1:0] biases;
   logic [Columns*SumBits-1:0] sums;
-  logic [1:0] start_q;
-  logic input_valid, output_valid, announce, announce_layer_end, hold;
-  layer_t layer;
+  logic filtering, go, sequencer_free, advance, sample_done;
+  logic input_valid, input_first, output_valid, output_final, announce, announce_layer_end;
+  // What goes into the history. The simulator watches these to find a layer that differs.
+  logic write, write_first;
+  word_t write_word;
+  run_t run;
   scaling_t scaling;
+  fetch_t fetch;
   step_t step;
-  word_t input_word, output_word, tap, skip;
+  word_t input_word, tap, skip;
 
-  assign last_layer = LayerBits'(settings_i.layers - 1'b1);
-  assign score_o    = output_word[0];
+  assign free_o      = sequencer_free && !filtering;
+  assign valid_o     = output_valid && output_final;
+  assign write       = input_valid || output_valid && !output_final;
+  assign write_first = input_valid && input_first;
+  assign write_word  = input_valid ? input_word : word_o;
 
-  // The sequencer starts late, because the host may only just have let go of the layer table.
-  always_ff @(posedge clk_i) start_q <= rst_ni ? {start_q[0], start_i} : '0;
+  always_ff @(posedge clk_i) last_layer_q <= LayerBits'(settings_i.layers - 1'b1);
 
   gaitcue_input_stage u_input_stage (
       .clk_i,
@@ -41,39 +52,38 @@ module gaitcue_network
       .settings_i,
       .start_i,
       .sample_i,
-      .valid_o(input_valid),
-      .word_o (input_word)
+      .filtering_o(filtering),
+      .go_o       (go),
+      .valid_o    (input_valid),
+      .first_o    (input_first),
+      .word_o     (input_word)
   );
 
   gaitcue_sequencer u_sequencer (
       .clk_i,
       .rst_ni,
-      .start_i          (start_q[1]),
-      .last_layer_i     (last_layer),
-      .written_i        (written),
-      .hold_i           (hold),
-      .next_layer_addr_o(layer_addr),
-      .next_layer_i     (layer),
-      .weight_addr_o    (weight_addr),
-      .ring_base_o      (ring_base),
-      .ring_mask_o      (ring_mask),
-      .delay_o          (delay),
-      .step_o           (step)
+      .reload_i     (load_i.active),
+      .go_i         (go),
+      .free_o       (sequencer_free),
+      .running_o,
+      .advance_o    (advance),
+      .run_addr_o   (run_addr),
+      .run_i        (run),
+      .sample_done_o(sample_done),
+      .fetch_o      (fetch),
+      .weight_addr_o(weight_addr),
+      .step_o       (step)
   );
 
-  // No layer can finish before the input is written, so the two writers never meet.
   gaitcue_history u_history (
       .clk_i,
       .rst_ni,
-      .sample_done_i(done_o),
-      .write_i      (input_valid || output_valid),
+      .write_i      (write),
+      .write_first_i(write_first),
       .write_mask_i (input_valid ? HistoryBits'(settings_i.input_ring_mask) : output_mask),
-      .write_data_i (input_valid ? input_word : output_word),
-      .written_o    (written),
-      .hold_o       (hold),
-      .ring_base_i  (ring_base),
-      .ring_mask_i  (ring_mask),
-      .delay_i      (delay),
+      .write_data_i (write_word),
+      .sample_done_i(sample_done),
+      .fetch_i      (fetch),
       .tap_o        (tap),
       .skip_addr_i  (skip_addr),
       .skip_o       (skip)
@@ -93,7 +103,7 @@ module gaitcue_network
   gaitcue_output_stage u_output_stage (
       .clk_i,
       .rst_ni,
-      .last_layer_i        (last_layer),
+      .last_layer_i        (last_layer_q),
       .announce_i          (announce),
       .announce_layer_end_i(announce_layer_end),
       .sums_i              (sums),
@@ -104,61 +114,66 @@ module gaitcue_network
       .skip_addr_o         (skip_addr),
       .skip_i              (skip),
       .valid_o             (output_valid),
+      .final_o             (output_final),
       .done_o,
       .ring_mask_o         (output_mask),
-      .word_o              (output_word)
+      .word_o
   );
 
   gaitcue_table #(
-      .Index   (TableLayers),
-      .Width   ($bits(layer_t)),
-      .AddrBits(LayerBits),
-      .InitFile(LayersFile)
-  ) u_layers (
+      .Index     (TableLayers),
+      .Width     ($bits(run)),
+      .AddrBits  (ProgramBits),
+      .FilePrefix(LayersFile)
+  ) u_program (
       .clk_i,
-      .addr_i(layer_addr),
-      .row_o (layer),
+      .enable_i(advance),
+      .addr_i  (run_addr),
+      .row_o   (run),
       .load_i,
-      .lane_o(load_data_o[TableLayers])
+      .lane_o  (load_data_o[TableLayers])
   );
 
   gaitcue_table #(
-      .Index   (TableScalings),
-      .Width   ($bits(scaling_t)),
-      .AddrBits(LayerBits),
-      .InitFile(ScalingsFile)
+      .Index     (TableScalings),
+      .Width     ($bits(scaling)),
+      .AddrBits  (LayerBits),
+      .FilePrefix(ScalingsFile)
   ) u_scalings (
       .clk_i,
-      .addr_i(scaling_addr),
-      .row_o (scaling),
+      .enable_i(1'b1),
+      .addr_i  (scaling_addr),
+      .row_o   (scaling),
       .load_i,
-      .lane_o(load_data_o[TableScalings])
+      .lane_o  (load_data_o[TableScalings])
   );
 
   gaitcue_table #(
-      .Index   (TableWeights),
-      .Width   ($bits(weights)),
-      .AddrBits(WeightBits),
-      .InitFile(WeightsFile)
+      .Index     (TableWeights),
+      .Width     ($bits(weights)),
+      .AddrBits  (WeightBits),
+      .FilePrefix(WeightsFile)
   ) u_weights (
       .clk_i,
-      .addr_i(weight_addr),
-      .row_o (weights),
+      .enable_i(1'b1),
+      .addr_i  (weight_addr),
+      .row_o   (weights),
       .load_i,
-      .lane_o(load_data_o[TableWeights])
+      .lane_o  (load_data_o[TableWeights])
   );
 
   gaitcue_table #(
-      .Index   (TableBiases),
-      .Width   ($bits(biases)),
-      .AddrBits(CountBits),
-      .InitFile(BiasesFile)
+      .Index     (TableBiases),
+      .Width     ($bits(biases)),
+      .AddrBits  (CountBits),
+      .FilePrefix(BiasesFile)
   ) u_biases (
       .clk_i,
-      .addr_i(bias_addr),
-      .row_o (biases),
+      .enable_i(1'b1),
+      .addr_i  (bias_addr),
+      .row_o   (biases),
       .load_i,
-      .lane_o(load_data_o[TableBiases])
+      .lane_o  (load_data_o[TableBiases])
   );
 
 endmodule

@@ -1,6 +1,7 @@
 // Turns the array's sums into activations, a word a cycle: add the bias, requantise, add the skip
-// connection, requantise again. A layer with no skip connection passes the second half unchanged.
-// A word leaves eight cycles after its announcement; done_o marks the network's last.
+// connection, requantise again. A word leaves eight cycles after its announcement. Without a skip
+// connection it leaves after five, except in a lean core; the schedule keeps the two apart.
+// final_o marks the words of the network's last layer, and done_o the last of those.
 module gaitcue_output_stage
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
@@ -16,10 +17,11 @@ module gaitcue_output_stage
     output logic [  LayerBits-1:0]            scaling_addr_o,
     input  scaling_t                          scaling_i,
     output logic [  CountBits-1:0]            bias_addr_o,
-    input  logic [    Columns-1:0][BiasBits-1:0] biases_i,
+    input  logic [    Columns-1:0][BiasBits+ChannelShiftBits-1:0] biases_i,
     output logic [  CountBits-1:0]            skip_addr_o,
     input  word_t                             skip_i,
     output logic                              valid_o,
+    output logic                              final_o,
     output logic                              done_o,
     output logic [HistoryBits-1:0]            ring_mask_o,
     output word_t                             word_o
@@ -29,22 +31,27 @@ module gaitcue_output_stage
   localparam int unsigned AlignedBits = ActivationBits + 2 ** $bits(scaling_i.own_shift) - 1;
 
   // Each of these is indexed by the cycles since the announcement.
-  logic [8:1] valid_q, done_q;
+  logic [8:1] valid_q, final_q, done_q;
   logic [2:1] layer_end_q;
   scaling_t scaling_q[3:8];
 
   logic [CountBits-1:0] word_in_layer_q;
-  logic done;
+  logic is_final, done, leaves_early, early_q;
 
-  assign done        = announce_layer_end_i && scaling_addr_o == last_layer_i;
-  assign skip_addr_o = scaling_i.skip_first + word_in_layer_q;
-  assign valid_o     = valid_q[8];
-  assign done_o      = done_q[8];
-  assign ring_mask_o = scaling_q[8].ring_mask;
+  assign is_final     = scaling_addr_o == last_layer_i;
+  assign done         = announce_layer_end_i && is_final;
+  assign leaves_early = Lean == 0 && valid_q[4] && !scaling_q[4].has_skip;
+  assign skip_addr_o  = scaling_i.skip_first + word_in_layer_q;
+  assign valid_o      = early_q || valid_q[8];
+  assign final_o      = early_q ? final_q[5] : final_q[8];
+  assign done_o       = early_q ? done_q[5] : done_q[8] && valid_q[8];
+  assign ring_mask_o  = early_q ? scaling_q[5].ring_mask : scaling_q[8].ring_mask;
 
   always_ff @(posedge clk_i) begin
-    valid_q      <= rst_ni ? {valid_q[7:1], announce_i} : '0;
-    done_q       <= rst_ni ? {done_q[7:1], done} : '0;
+    valid_q      <= rst_ni ? {valid_q[7:5], valid_q[4] && !leaves_early, valid_q[3:1], announce_i} : '0;
+    early_q      <= rst_ni && leaves_early;
+    final_q      <= {final_q[7:1], is_final};
+    done_q       <= {done_q[7:1], done};
     layer_end_q  <= {layer_end_q[1], announce_layer_end_i};
     scaling_q[3] <= scaling_i;
     for (int n = 4; n <= 8; n++) scaling_q[n] <= scaling_q[n-1];
@@ -65,12 +72,20 @@ module gaitcue_output_stage
     logic signed [BiasedBits-1:0] biased_q;
     logic signed [AlignedBits-1:0] skip_q;
     logic signed [AlignedBits:0] total_q;
-    activation_t own, skip;
+    logic [4:0] shift;
+    activation_t own, skip, total;
 
-    assign skip = scaling_q[4].has_skip ? skip_i[column] : '0;
+    assign skip           = scaling_q[4].has_skip ? skip_i[column] : '0;
+    assign word_o[column] = early_q ? own : total;
+
+    if (ChannelShiftBits > 0) begin : gen_own_shift
+      always_ff @(posedge clk_i) shift <= scaling_i.shift + biases_i[column][BiasBits+:ChannelShiftBits];
+    end else begin : gen_shared_shift
+      assign shift = scaling_q[3].shift;
+    end
 
     always_ff @(posedge clk_i) begin
-      biased_q <= BiasedBits'($signed(sums_i[column])) + BiasedBits'($signed(biases_i[column]));
+      biased_q <= BiasedBits'($signed(sums_i[column])) + BiasedBits'($signed(biases_i[column][BiasBits-1:0]));
       skip_q   <= AlignedBits'(skip) <<< scaling_q[4].skip_shift;
       total_q  <= ((AlignedBits + 1)'(own) <<< scaling_q[5].own_shift) + (AlignedBits + 1)'(skip_q);
     end
@@ -80,7 +95,7 @@ module gaitcue_output_stage
     ) u_own (
         .clk_i,
         .value_i(biased_q),
-        .shift_i(scaling_q[3].shift),
+        .shift_i(shift),
         .low_i  (scaling_q[3].low),
         .high_i (scaling_q[3].high),
         .value_o(own)
@@ -94,7 +109,7 @@ module gaitcue_output_stage
         .shift_i(5'(scaling_q[6].total_shift)),
         .low_i  (scaling_q[6].total_low),
         .high_i (scaling_q[6].total_high),
-        .value_o(word_o[column])
+        .value_o(total)
     );
   end
 

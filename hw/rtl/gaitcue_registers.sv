@@ -68,6 +68,8 @@ module gaitcue_registers
         RegInputRingMask: settings_q.input_ring_mask <= $bits(settings_q.input_ring_mask)'(data);
         default:          ;
       endcase
+      if (OutputBits > 0 && addr_i == RegLastOutput) settings_q.last_output <= data[3:0];
+      if (OutputBits > 0 && addr_i == RegCueOutput) settings_q.cue_output <= data[3:0];
     end
   end
 
@@ -102,41 +104,49 @@ module gaitcue_registers
 
   always_ff @(posedge clk_i) begin : read
     case (addr_i)
-      RegId:            read_data_o <= CoreId;
-      RegVersion:       read_data_o <= CoreVersion;
-      RegStatus:        read_data_o <= 32'({cue_i, freeze_i, busy_i});
-      RegIrqEnable:     read_data_o <= 32'(irq_enable_q);
-      RegIrqPending:    read_data_o <= 32'(irq_pending_q);
-      RegLatency:       read_data_o <= 32'(latency_i);
-      RegCycles:        read_data_o <= cycles_q;
-      RegTableSelect:   read_data_o <= 32'(table_q);
-      RegTableData:     read_data_o <= load_o.active ? load_data_i[table_q] : '0;
-      RegRows:          read_data_o <= Rows;
-      RegColumns:       read_data_o <= Columns;
-      RegSampleLanes:   read_data_o <= SampleLanes;
-      RegHasFrontEnd:   read_data_o <= HasFrontEnd;
-      RegLayerBits:     read_data_o <= LayerBits;
-      RegWeightBits:    read_data_o <= WeightBits;
-      RegHistoryBits:   read_data_o <= HistoryBits;
-      RegCountBits:     read_data_o <= CountBits;
-      RegSumBits:       read_data_o <= SumBits;
-      RegHasSwing:      read_data_o <= HasSwing;
-      RegEnable:        read_data_o <= 32'(settings_q.enable);
-      RegModelTag:      read_data_o <= settings_q.model_tag;
-      RegLayers:        read_data_o <= 32'(settings_q.layers);
-      RegChannels:      read_data_o <= 32'(settings_q.channels);
-      RegUseFrontEnd:   read_data_o <= 32'(settings_q.use_front_end);
-      RegInputShift:    read_data_o <= 32'(settings_q.input_shift);
-      RegInputLow:      read_data_o <= 32'(settings_q.input_low);
-      RegInputHigh:     read_data_o <= 32'(settings_q.input_high);
-      RegInputRingMask: read_data_o <= 32'(settings_q.input_ring_mask);
-      RegCueOn:         read_data_o <= 32'(settings_q.cue_on);
-      RegCueOff:        read_data_o <= 32'(settings_q.cue_off);
-      RegCueConfirm:    read_data_o <= 32'(settings_q.cue_confirm);
-      RegCueRelease:    read_data_o <= 32'(settings_q.cue_release);
-      RegCuePause:      read_data_o <= 32'(settings_q.cue_pause);
-      RegCueTempo:      read_data_o <= 32'(settings_q.cue_tempo);
-      default:          read_data_o <= '0;
+      RegId:                read_data_o <= CoreId;
+      RegVersion:           read_data_o <= CoreVersion;
+      RegStatus:            read_data_o <= 32'({cue_i, freeze_i, busy_i});
+      RegIrqEnable:         read_data_o <= 32'(irq_enable_q);
+      RegIrqPending:        read_data_o <= 32'(irq_pending_q);
+      RegLatency:           read_data_o <= 32'(latency_i);
+      RegCycles:            read_data_o <= cycles_q;
+      RegTableSelect:       read_data_o <= 32'(table_q);
+      RegTableData:         read_data_o <= load_o.active ? load_data_i[table_q] : '0;
+      RegRows:              read_data_o <= Rows;
+      RegColumns:           read_data_o <= Columns;
+      RegSampleLanes:       read_data_o <= SampleLanes;
+      RegHasFrontEnd:       read_data_o <= HasFrontEnd;
+      RegLayerBits:         read_data_o <= LayerBits;
+      RegWeightBits:        read_data_o <= WeightBits;
+      RegHistoryBits:       read_data_o <= HistoryBits;
+      RegCountBits:         read_data_o <= CountBits;
+      RegSumBits:           read_data_o <= SumBits;
+      RegHasSwing:          read_data_o <= HasSwing;
+      RegProgramBits:       read_data_o <= ProgramBits;
+      RegContextBits:       read_data_o <= ContextBits;
+      RegOutputBits:        read_data_o <= OutputBits;
+      RegChannelShiftBits:  read_data_o <= ChannelShiftBits;
+      RegFrontEndPipelined: read_data_o <= FrontEndPipelined;
+      RegLean:              read_data_o <= Lean;
+      RegEnable:            read_data_o <= 32'(settings_q.enable);
+      RegModelTag:          read_data_o <= settings_q.model_tag;
+      RegLayers:            read_data_o <= 32'(settings_q.layers);
+      RegChannels:          read_data_o <= 32'(settings_q.channels);
+      RegUseFrontEnd:       read_data_o <= 32'(settings_q.use_front_end);
+      RegInputShift:        read_data_o <= 32'(settings_q.input_shift);
+      RegInputLow:          read_data_o <= 32'(settings_q.input_low);
+      RegInputHigh:         read_data_o <= 32'(settings_q.input_high);
+      RegInputRingMask:     read_data_o <= 32'(settings_q.input_ring_mask);
+      RegLastOutput:        read_data_o <= 32'(settings_q.last_output);
+      RegCueOutput:         read_data_o <= 32'(settings_q.cue_output);
+      RegCueOn:             read_data_o <= 32'(settings_q.cue_on);
+      RegCueOff:            read_data_o <= 32'(settings_q.cue_off);
+      RegCueConfirm:        read_data_o <= 32'(settings_q.cue_confirm);
+      RegCueRelease:        read_data_o <= 32'(settings_q.cue_release);
+      RegCuePause:          read_data_o <= 32'(settings_q.cue_pause);
+      RegCueTempo:          read_data_o <= 32'(settings_q.cue_tempo);
+      default:              read_data_o <= '0;
     endcase
   end
 

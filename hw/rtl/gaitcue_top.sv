@@ -1,6 +1,6 @@
 // The core with AXI ports, in one clock domain.
 // s_axis carries a sample a beat: 16 signed bits in mg for each channel, the first channel lowest.
-// m_axis carries a result a beat (see gaitcue_core), with the TLAST of its sample. TLAST only
+// m_axis carries a result a beat (see gaitcue_core), a sample's last with its TLAST. TLAST only
 // frames transfers; it does not clear the network's history.
 // beat_o is the metronome, for a buzzer or vibrator. irq_o is a level, raised when a cue starts.
 module gaitcue_top

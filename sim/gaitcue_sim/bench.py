@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from gaitcue.core.config import DEFAULT_SIZE, SIZES
-from gaitcue.core.schedule import Schedule
+from gaitcue.core.config import chosen_size
+from gaitcue.core.sizes import DEFAULT_SIZE, SIZES
 from gaitcue.engine import check_equal
 from gaitcue.files import write_json
 from gaitcue.model import Model
@@ -21,27 +21,28 @@ from gaitcue.synthesis.targets import synthesise
 from gaitcue_sim.rtl_engine import RtlEngine
 
 WINDOW = 64
-# The cue controller's three stages.
-_CUE_CYCLES = 3
 
 
 def measure(model: Model, size: str = DEFAULT_SIZE) -> dict[str, Any]:
+    size = chosen_size(model.network, size)
     engine, network = RtlEngine(model, size), model.network
     config, streams = engine.control.config, engine.harness.streams
     samples = synthetic_samples(WINDOW, network.channels)
 
     def cycles_for(count: int) -> int:
-        """From the first sample in to the last result out."""
+        """From the first sample in to the first beat of the last one's result."""
         engine.restart()
-        engine.harness.run(4)
+        engine.harness.run(8)
         before = streams.cycles
         check_equal(engine.run(samples[:count]), ReferenceEngine(model).run(samples[:count]), "rtl", "the timing run")
-        return int(streams.cycles - before - 1)
+        return int(streams.cycles - before - network.outputs)
 
     latency, window = cycles_for(1), cycles_for(WINDOW)
     interval = (window - latency) // (WINDOW - 1)
-    steps = sum(Schedule(network, config.rows, config.columns).steps)
-    full = -(-network.macs_per_sample // config.multipliers)
+    _, schedule = config.plan(network)
+    # The older taps are done in the waits, and add nothing to the latency.
+    newest_taps = sum(conv.weights[-1].size for conv in network.convs)
+    steps, full = schedule.urgent_steps, -(-newest_taps // config.multipliers)
     return {
         "status": "simulated",
         "size": size,
@@ -50,12 +51,13 @@ def measure(model: Model, size: str = DEFAULT_SIZE) -> dict[str, Any]:
         "latency_cycles": latency,
         "interval_cycles": interval,
         "window_cycles": window,
+        "steps_per_sample": len(schedule.steps),
         "multiplier_use": network.macs_per_sample / config.multipliers / interval,
         "cycles": {
             "multiplying": full,
             "array_partly_filled": steps - full,
-            "waiting_for_input_and_pipeline": latency - steps - _CUE_CYCLES,
-            "cue_controller": _CUE_CYCLES,
+            "waiting_for_input_and_pipeline": latency - steps - config.deciding_cycles,
+            "cue_controller": config.deciding_cycles,
         },
     }
 
@@ -71,11 +73,17 @@ def alternatives(model: Model) -> dict[str, Any]:
 
 def _tflite(network: Network, window: int) -> dict[str, float]:
     from gaitcue.training.keras_model import to_keras
-    from gaitcue.training.lite import Lite
+    from gaitcue.training.lite import Lite, time_step
 
-    examples = np.random.default_rng(0).normal(0, 1, (16, window, network.width(0)))
-    lite = Lite(to_keras(network, length=window, quantised=False, front_end=False), "int8", examples)
-    return {"window_samples": window, "latency_us": lite.latency_us()}
+    rng = np.random.default_rng(0)
+    whole = Lite(
+        to_keras(network, length=window, quantised=False, front_end=False),
+        "int8",
+        rng.normal(0, 1, (16, window, network.width(0))),
+    )
+    one_step = time_step(network)
+    step = Lite(one_step, "int8", rng.normal(0, 1, (16, *one_step.input_shape[1:])))
+    return {"window_samples": window, "latency_us": whole.latency_us(), "step_latency_us": step.latency_us()}
 
 
 def sweep(model: Model, out: Path) -> list[dict[str, Any]]:

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from gaitcue.core.config import DEFAULT_SIZE, CoreConfig
+from gaitcue.core.config import CoreConfig
+from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.model import Model
 
 if TYPE_CHECKING:

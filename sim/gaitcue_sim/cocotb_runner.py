@@ -12,8 +12,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from gaitcue.core.config import DEFAULT_SIZE, CoreConfig
+from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
+from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.core.sources import TOP, write_rtl
 from gaitcue.errors import VerificationError, require_extra
 from gaitcue.model import Model

@@ -6,6 +6,12 @@
 #include "Vtop.h"
 #include "verilated.h"
 
+#if VM_TRACE
+#include "Vtop___024root.h"
+#include "verilated_vcd_c.h"
+#define NETWORK(signal) top.rootp->gaitcue_top__DOT__u_core__DOT__u_network__DOT__##signal
+#endif
+
 namespace {
 
 constexpr int kBusTimeoutCycles = 64;
@@ -28,6 +34,23 @@ struct Harness {
     Vtop top{&context};
     Streams streams{};
 
+#if VM_TRACE
+    VerilatedVcdC waves;
+    // If set, each word that goes into the history is appended here.
+    uint8_t *record = nullptr;
+    uint64_t record_stride = 0;
+
+    void watch() {
+        if (waves.isOpen()) waves.dump(10'000 * streams.cycles + 5'000 * top.aclk);  // picoseconds, at 100 MHz
+        if (record && !top.aclk && NETWORK(write)) {
+            std::memcpy(record, &NETWORK(write_word), sizeof NETWORK(write_word));
+            record += record_stride;
+        }
+    }
+#else
+    void watch() {}
+#endif
+
     // Settles the inputs, so that a caller can see which handshakes the next edge will complete.
     void fall() {
         top.s_axis_tvalid = streams.beats_to_send != 0;
@@ -36,6 +59,7 @@ struct Harness {
         top.m_axis_tready = streams.room != 0;
         top.aclk = 0;
         top.eval();
+        watch();
     }
 
     void rise() {
@@ -50,6 +74,7 @@ struct Harness {
         }
         top.aclk = 1;
         top.eval();
+        watch();
         streams.cycles++;
         streams.irq = top.irq_o;
         streams.beat = top.beat_o;
@@ -62,6 +87,10 @@ extern "C" {
 
 Harness *harness_open() {
     auto *harness = new Harness;
+#if VM_TRACE
+    harness->context.traceEverOn(true);
+    harness->top.trace(&harness->waves, 99);
+#endif
     harness->top.s_axi_bready = harness->top.s_axi_rready = 1;
     harness->top.s_axi_wstrb = 0xF;
     for (int cycle = 0; cycle < 8; cycle++) {
@@ -73,6 +102,19 @@ Harness *harness_open() {
 }
 
 void harness_close(Harness *harness) { delete harness; }
+
+#if VM_TRACE
+// A path starts a waveform, and null ends it.
+void harness_waves(Harness *harness, const char *path) {
+    if (path) harness->waves.open(path);
+    else harness->waves.close();
+}
+
+void harness_record(Harness *harness, uint8_t *record, uint64_t stride) {
+    harness->record = record;
+    harness->record_stride = stride;
+}
+#endif
 
 Streams *harness_streams(Harness *harness) { return &harness->streams; }
 

@@ -23,10 +23,10 @@ _BUFFER_SPACING = 0x400_0000
 class SimulatedDevice(pynq.Device):
     """Buffers are cached, as on a board: the DMA sees them only through flush and invalidate."""
 
-    def __init__(self, config: CoreConfig) -> None:
+    def __init__(self, config: CoreConfig, harness: Harness | None = None) -> None:
         super().__init__("gaitcue-simulation")
         self.capabilities = {"REGISTER_RW": True}
-        self.harness = Harness(config)
+        self.harness = harness or Harness(config)
         self.dma = DmaModel(self.harness, self._memory)
         self._buffers: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.timestamp = ""

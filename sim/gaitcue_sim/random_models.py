@@ -8,7 +8,7 @@ from gaitcue import band_energy
 from gaitcue.cue import CueSettings
 from gaitcue.fixed_point import Format
 from gaitcue.model import Model
-from gaitcue.network import Add, Conv, Layer, Network
+from gaitcue.network import MAX_OUTPUTS, Add, Conv, Layer, Network
 from gaitcue.reference import ReferenceEngine
 from gaitcue.signals import to_mg
 
@@ -39,8 +39,12 @@ def random_model(
     max_dilation: int = 32,
     channels: int = 3,
     front_end: band_energy.FrontEnd | None = None,
+    newer: bool = False,
 ) -> Model:
-    """Any graph that the core can run: odd widths, mixed formats, and sums of any two tensors of one width."""
+    """Any graph that the core can run: odd widths, mixed formats, and sums of any two tensors of one width.
+
+    `newer` adds what a version 1 core lacks: several outputs, a scale for each channel and longer sums; and clipping.
+    """
     rng = np.random.default_rng(seed)
     layers: list[Layer] = []
     formats = [band_energy.FORMAT if front_end else Format(5)]
@@ -54,7 +58,12 @@ def random_model(
         bits = shift + output.fraction_bits - formats[source].fraction_bits
         dilation = int(rng.choice([1, max_dilation, rng.integers(1, max_dilation + 1)]))
         weights = _random_weights(rng, shape, 40)
-        layers.append(Conv(f"conv{len(layers)}", source, weights, bias * (not output.signed), dilation, bits, output))
+        bias, name, shifts = bias * (not output.signed), f"conv{len(layers)}", None
+        if newer and rng.random() < 0.5:
+            shifts = rng.integers(0, 3, width).astype(np.int8)
+        if newer and not output.signed and rng.random() < 0.4:
+            output = replace(output, limit=int(rng.integers(output.high // 4, output.high)))
+        layers.append(Conv(name, source, weights, bias, dilation, bits, output, shifts))
         formats.append(output)
         widths.append(width)
 
@@ -68,11 +77,15 @@ def random_model(
             _format(rng),
         )
         while rng.random() < 0.55:
-            other = int(rng.choice(np.flatnonzero(np.equal(widths, width))))
+            alike = np.flatnonzero(np.equal(widths, width))
+            sources = [len(layers), int(rng.choice(alike))]
+            if newer:
+                sources += rng.choice(alike, rng.integers(3)).tolist()
             formats.append(_format(rng))
-            layers.append(Add(f"add{len(layers)}", tuple(rng.permutation([len(layers), other]).tolist()), formats[-1]))
+            layers.append(Add(f"add{len(layers)}", tuple(rng.permutation(sources).tolist()), formats[-1]))
             widths.append(width)
-    conv(len(layers), 1, Format(4))
+    if not newer or widths[-1] > MAX_OUTPUTS or rng.random() < 0.7:
+        conv(len(layers), int(rng.integers(1, MAX_OUTPUTS + 1)) if newer else 1, Format(4))
     return _with_lively_cue(Network(channels, formats[0], tuple(layers), front_end), rng)
 
 
@@ -90,7 +103,9 @@ def with_other_weights(model: Model, seed: int) -> Model:
 
 def _with_lively_cue(network: Network, rng: np.random.Generator) -> Model:
     """Thresholds in the thick of the scores, so that the cue controller has work to do."""
-    scores = ReferenceEngine(Model(network)).run(hard_samples(rng, 300, network.channels)).score
+    followed = network.outputs * 2 // 3
+    scores = ReferenceEngine(Model(network, cue_output=followed)).run(hard_samples(rng, 300, network.channels)).score
     off, on = np.quantile(scores, [0.35, 0.55]).astype(int).tolist()
     confirm, release, pause = rng.integers([3, 6, 12]).tolist()
-    return Model(network, cue=CueSettings(on, off, confirm, release, pause, int(rng.integers(150, 256))))
+    cue = CueSettings(on, off, confirm, release, pause, int(rng.integers(150, 256)))
+    return Model(network, cue=cue, cue_output=followed)

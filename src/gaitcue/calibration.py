@@ -12,7 +12,7 @@ from gaitcue.episodes import EpisodeCounts, count_episodes
 from gaitcue.errors import InputError
 from gaitcue.model import Model, OperatingPoint
 from gaitcue.recordings import Stretch
-from gaitcue.recordings.recording import by_patient
+from gaitcue.recordings.recording import by_wearing
 from gaitcue.reference import scores_of
 from gaitcue.signals import RATE_HZ
 
@@ -28,7 +28,7 @@ TIMING = CueSettings(confirm_samples=RATE_HZ // 4)
 
 
 class PatientScores:
-    """One patient's labelled scores. It remembers what each pair of thresholds gave, for folds that share it."""
+    """One patient's labelled scores, or one visit's. It remembers what thresholds gave, for folds that share it."""
 
     def __init__(self, stretches: Sequence[Stretch], scores: Sequence[np.ndarray]) -> None:
         self.data_set = stretches[0].data_set
@@ -101,6 +101,6 @@ def _false_cues_per_hour(counts: Sequence[EpisodeCounts]) -> float:
 def calibrate(model: Model, stretches: Sequence[Stretch], budget: float) -> Model:
     patients = [
         PatientScores(own, [scores_of(model.network, stretch.samples) for stretch in own])
-        for own in by_patient(stretches).values()
+        for own in by_wearing(stretches)
     ]
     return replace(model, operating_points=operating_points(patients, model.cue)).with_budget(budget)

@@ -13,32 +13,66 @@ from gaitcue.model import Model
 AnyEngine = TypeVar("AnyEngine", bound="Engine")
 
 
-class Output(NamedTuple):
-    """One value a sample: the network's integer, and the cue controller's three flags."""
-
+class _Columns(NamedTuple):
     score: np.ndarray
     freeze: np.ndarray
     cue: np.ndarray
     beat: np.ndarray
 
 
+class Output(_Columns):
+    """One value a sample: the network's integer, and the cue controller's three flags.
+
+    Of a network with several outputs, `score` is the one that the controller follows, and `scores` holds them all.
+    """
+
+    _scores: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, scores: np.ndarray, followed: int, *flags: np.ndarray) -> "Output":
+        return cls(scores[..., followed], *flags)._holding(scores)
+
+    @property
+    def scores(self) -> np.ndarray:
+        """[sample, output]"""
+        return np.asarray(self.score)[..., None] if self._scores is None else self._scores
+
+    def at(self, sample: int) -> "Output":
+        return Output(*(column[sample] for column in self))._holding(self.scores[sample])
+
+    def _holding(self, scores: np.ndarray) -> "Output":
+        self._scores = scores
+        return self
+
+
 def join(outputs: Sequence[Output]) -> Output:
     if not outputs:
         return Output(np.zeros(0, np.int16), *np.zeros((3, 0), bool))
-    return Output(*(np.concatenate(column) for column in zip(*outputs, strict=True)))
+    joined = Output(*(np.concatenate(column) for column in zip(*outputs, strict=True)))
+    return joined._holding(np.concatenate([output.scores for output in outputs]))
+
+
+class Difference(VerificationError):
+    """An engine differs from the reference."""
+
+    sample = 0  # the first that does, counted in the outputs that were compared
 
 
 def check_equal(got: Output, expected: Output, engine: str, place: str, rows: np.ndarray | None = None) -> None:
     """Raise at the first sample where an engine differs from the reference."""
-    if len(got.score) != len(expected.score):
-        raise VerificationError(f"{place}: {engine} gave {len(got.score)} results, not {len(expected.score)}.")
-    differences = np.argwhere(np.array(got).T != np.array(expected).T)
+    if got.scores.shape != expected.scores.shape:
+        raise VerificationError(f"{place}: {engine} gave {got.scores.size} results, not {expected.scores.size}.")
+    names = [*Output._fields, *(f"output {n}" for n in range(got.scores.shape[1]))]
+    found, wanted = (np.column_stack([*output, output.scores]) for output in (got, expected))
+    differences = np.argwhere(found != wanted)
     if len(differences):
         sample, column = differences[0]
-        raise VerificationError(
-            f"{place}, sample {sample if rows is None else rows[sample]}: {Output._fields[column]} is "
-            f"{int(got[column][sample])} in {engine} and {int(expected[column][sample])} in the reference."
+        error = Difference(
+            f"{place}, sample {sample if rows is None else rows[sample]}: {names[column]} is "
+            f"{int(found[sample, column])} in {engine} and {int(wanted[sample, column])} in the reference."
         )
+        error.sample = int(sample)
+        raise error
 
 
 def checked_samples(samples: np.ndarray, channels: int) -> np.ndarray:
@@ -66,6 +100,8 @@ class Engine(ABC):
 
     def run(self, samples: np.ndarray) -> Output:
         samples = checked_samples(samples, self.model.network.channels)
+        if not len(samples):
+            return Output.of(np.zeros((0, self.model.network.outputs), np.int16), 0, *np.zeros((3, 0), bool))
         starts = range(0, len(samples), self.chunk_samples)
         return join([self._run(samples[start : start + self.chunk_samples]) for start in starts])
 
@@ -77,6 +113,10 @@ class Engine(ABC):
     @abstractmethod
     def restart(self) -> None:
         """Forget the past, as after a break in time."""
+
+    def tensors(self, samples: np.ndarray) -> dict[int, np.ndarray]:
+        """Each tensor that the engine can show, as [sample, channel] from a restart, to find where it goes wrong."""
+        return {}
 
     def close(self) -> None:  # noqa: B027 (most engines hold nothing)
         """Release the simulator or the device."""
@@ -102,7 +142,9 @@ class ScoringEngine(Engine):
 
     def _run(self, samples: np.ndarray) -> Output:
         scores = self._scores(samples).astype(np.int16)
-        return Output(scores, *self._controller(scores))
+        followed = self.model.cue_output
+        return Output.of(scores, followed, *self._controller(scores[:, followed]))
 
     @abstractmethod
-    def _scores(self, samples: np.ndarray) -> np.ndarray: ...
+    def _scores(self, samples: np.ndarray) -> np.ndarray:
+        """[sample, output]"""

@@ -17,6 +17,8 @@ PACKAGE = Path(__file__).resolve().parent
 CHECKOUT = PACKAGE.parents[1]
 # A wheel holds hw/ inside the package; a checkout keeps it at the top.
 HARDWARE = PACKAGE / "hw" if (PACKAGE / "hw").is_dir() else CHECKOUT / "hw"
+# As hw/vivado/build.tcl names it.
+BITSTREAM = "gaitcue.bit"
 
 
 def check_writable(path: Path, *, folder: bool = False) -> None:

@@ -18,12 +18,15 @@ class Format:
     signed: bool = True
     bits: int = MAX_BITS
     symmetric: bool = False
+    limit: int | None = None  # saturates here, below what the bits could hold, as a clipped ReLU does
 
     def __post_init__(self) -> None:
         if not 1 + self.signed <= self.bits <= MAX_BITS:
             raise InputError(f"it has {self.bits} bits, and the core holds {1 + self.signed} to {MAX_BITS}")
         if not -32 <= self.fraction_bits <= self.bits - self.signed:
             raise InputError(f"{self.fraction_bits} fraction bits do not suit a number of {self.bits} bits")
+        if self.limit is not None and (self.signed or not 0 <= self.limit < 2**self.bits):
+            raise InputError(f"a limit of {self.limit} needs an unsigned number that can hold it")
 
     @property
     def integer_bits(self) -> int:
@@ -32,17 +35,18 @@ class Format:
 
     @property
     def high(self) -> int:
-        return 2 ** (self.bits - self.signed) - 1
+        return 2 ** (self.bits - self.signed) - 1 if self.limit is None else self.limit
 
     @property
     def low(self) -> int:
-        return -self.high - (not self.symmetric) if self.signed else 0
+        return self.symmetric - 2 ** (self.bits - 1) if self.signed else 0
 
 
-def requantise(values: np.ndarray, fraction_bits: int, to: Format) -> np.ndarray:
+def requantise(values: np.ndarray, fraction_bits: int | np.ndarray, to: Format) -> np.ndarray:
     """Shift, round half to even, saturate.
 
     The integers are held in floats, where every step is exact and the matrix products before it are fast.
+    `fraction_bits` may differ from channel to channel.
     """
-    scaled = values * values.dtype.type(2.0 ** (to.fraction_bits - fraction_bits))
+    scaled = values * np.asarray(2.0 ** (to.fraction_bits - fraction_bits), values.dtype)
     return np.clip(np.rint(scaled, out=scaled), to.low, to.high, out=scaled)

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gaitcue.cue import CueSettings
 from gaitcue.errors import InputError
+from gaitcue.fixed_point import requantise
 from gaitcue.network import Network
-from gaitcue.signals import SIDED_SITES
+from gaitcue.signals import SIDED_SITES, to_mg
 
 
 class OperatingPoint(NamedTuple):
@@ -33,10 +36,39 @@ class Model:
     cue: CueSettings = field(default_factory=CueSettings)
     operating_points: tuple[OperatingPoint, ...] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    # Which of the network's outputs is the score that the cue controller follows.
+    cue_output: int = 0
+    # What the host applies to the outputs: "sigmoid", "softmax" or nothing.
+    activation: str | None = None
 
     def __post_init__(self) -> None:
         if self.sites and (3 * len(self.sites) != self.network.channels or not set(self.sites) <= set(SIDED_SITES)):
             raise InputError(f"The sites {self.sites} do not match a network of {self.network.channels} channels.")
+        if not isinstance(self.cue_output, int) or not 0 <= self.cue_output < self.network.outputs:
+            raise InputError(f"There is no output {self.cue_output}: they run from 0 to {self.network.outputs - 1}.")
+        if self.activation not in (None, "sigmoid", "softmax"):
+            raise InputError(f"The activation is {self.activation!r}; it takes sigmoid, softmax or None.")
+
+    def to_samples(self, inputs: np.ndarray) -> np.ndarray:
+        """From what Keras takes to the 16-bit samples that give exactly its answers.
+
+        Rounding to 16 bits, and then to the network's 8, would not: the two roundings can differ from Keras's one.
+        """
+        network, inputs = self.network, np.asarray(inputs, np.float32)
+        if not np.isfinite(inputs).all():
+            raise InputError("The inputs hold NaN or infinity.")
+        if network.front_end:
+            return to_mg(inputs * 2.0**network.sample_fraction_bits)
+        return to_mg(requantise(inputs, 0, network.input) * 2**network.input_shift)
+
+    def to_answers(self, scores: np.ndarray) -> np.ndarray:
+        """From an engine's `Output.scores` to what Keras gives, after any final sigmoid or softmax."""
+        values = np.asarray(scores) / 2.0 ** self.network.layers[-1].output.fraction_bits
+        if self.activation == "sigmoid":
+            values = np.exp(-np.logaddexp(0, -values))
+        elif self.activation == "softmax":
+            values = np.exp(values - np.logaddexp.reduce(values, axis=-1, keepdims=True))
+        return values.astype(np.float32)
 
     def with_cue(self, **changes: int) -> "Model":
         return replace(self, cue=replace(self.cue, **changes))

@@ -63,9 +63,10 @@ def model_bytes(model: Model) -> bytes:
         f"{index}.{part}": np.ascontiguousarray(getattr(layer, part))
         for index, layer in enumerate(network.layers)
         if isinstance(layer, Conv)
-        for part in ("weights", "bias")
+        for part in ("weights", "bias", "channel_shifts")
+        if getattr(layer, part) is not None
     }
-    description = {
+    description: dict[str, Any] = {
         "format_version": _least_version(model),
         "input": {
             **_CONTRACT,
@@ -73,22 +74,32 @@ def model_bytes(model: Model) -> bytes:
             "channels": network.channels,
             "sample_fraction_bits": network.sample_fraction_bits,
             "front_end": network.front_end.name if network.front_end else None,
-            "format": asdict(network.input),
+            "format": _encode_format(network.input),
         },
         "layers": [_encode_layer(layer) for layer in network.layers],
         "cue": asdict(model.cue),
         "operating_points": model.operating_points,
         "provenance": dict(model.provenance),
     }
+    if description["format_version"] > 1:
+        description["output"] = {"cue_output": model.cue_output, "activation": model.activation}
     description["sha256"] = _digest(description, tensors)
     return safetensors.numpy.save(tensors, {"gaitcue": json.dumps(description)})
 
 
 def _least_version(model: Model) -> int:
     """So that earlier releases can still read whatever they can run."""
-    if model.network.front_end == band_energy.SWING or not set(model.sites) <= set(SITES):
-        return 2
-    return 1
+    network = model.network
+    newer = (
+        network.front_end == band_energy.SWING,
+        not set(model.sites) <= set(SITES),
+        network.outputs > 1,
+        network.has_channel_shifts,
+        model.activation is not None,
+        any(len(layer.sources) > 2 for layer in network.layers),
+        any(network.format(tensor).limit is not None for tensor in range(len(network.layers) + 1)),
+    )
+    return 2 if any(newer) else 1
 
 
 def _digest(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -> str:
@@ -98,8 +109,12 @@ def _digest(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -
     return digest.hexdigest()
 
 
+def _encode_format(form: Format) -> dict[str, Any]:
+    return {name: value for name, value in asdict(form).items() if value is not None}
+
+
 def _encode_layer(layer: Layer) -> dict[str, Any]:
-    common = {"name": layer.name, "sources": layer.sources, "output": asdict(layer.output)}
+    common = {"name": layer.name, "sources": layer.sources, "output": _encode_format(layer.output)}
     if isinstance(layer, Add):
         return {"kind": "add", **common}
     return {"kind": "conv", **common, "dilation": layer.dilation, "weight_fraction_bits": layer.weight_fraction_bits}
@@ -110,7 +125,8 @@ def _decode_layer(index: int, entry: Mapping[str, Any], tensors: Mapping[str, np
     if entry["kind"] == "add":
         return Add(name, sources, output)
     weights, bias = tensors[f"{index}.weights"], tensors[f"{index}.bias"]
-    return Conv(name, sources[0], weights, bias, entry["dilation"], entry["weight_fraction_bits"], output)
+    shifts = tensors.get(f"{index}.channel_shifts")
+    return Conv(name, sources[0], weights, bias, entry["dilation"], entry["weight_fraction_bits"], output, shifts)
 
 
 def _decode(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -> Model:
@@ -126,4 +142,6 @@ def _decode(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -
     )
     points = tuple(OperatingPoint(*point) for point in description["operating_points"])
     cue = CueSettings(**description["cue"])
-    return Model(network, tuple(contract["sites"]), cue, points, description["provenance"])
+    return Model(
+        network, tuple(contract["sites"]), cue, points, description["provenance"], **description.get("output", {})
+    )

@@ -1,6 +1,6 @@
 """The integer network: causal convolutions and residual sums, in the order they run.
 
-Tensors are numbered: 0 is the input, and n is the output of `layers[n - 1]`. The last is the score.
+Tensors are numbered: 0 is the input, and n is the output of `layers[n - 1]`. The last holds the outputs.
 Whatever passes the checks here runs on the core, and gives the same integers in QKeras's float32.
 """
 
@@ -17,18 +17,25 @@ from gaitcue.fixed_point import BIAS_BITS, Format
 # Keras sees a sample as mg / 1024, which is about g.
 SAMPLE_FRACTION_BITS = 10
 MAX_CHANNELS = 16
+MAX_OUTPUTS = 16
 MAX_WIDTH = 4096
 MAX_LAYERS = 255
 MAX_SPAN = 4095
 MAX_SHIFT = 31
 MAX_ALIGN_SHIFT = 7
+# A sum of three or more is a product with powers of two, which must fit in a weight.
+MAX_WEIGHT_SHIFT = 6
 MAX_NARROW_SHIFT = 15
-_FLOAT32_EXACT = 2**24
+FLOAT32_EXACT = 2**24
 
 
 class LayerError(InputError):
     def __init__(self, name: str, reason: object) -> None:
         super().__init__(f"Layer {name!r} cannot run on the core: {reason}.")
+        self.name, self.reason = name, str(reason)
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.name, self.reason)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +47,12 @@ class Conv:
     dilation: int
     weight_fraction_bits: int
     output: Format
+    # int8 [output]: how many more fraction bits each channel's weights and bias have. None where all share one scale.
+    channel_shifts: np.ndarray | None = None
+
+    @property
+    def extra_bits(self) -> int | np.ndarray:
+        return 0 if self.channel_shifts is None else self.channel_shifts.astype(int)
 
     @property
     def span(self) -> int:
@@ -78,8 +91,16 @@ class Network:
                 self._check_conv(layer)
             else:
                 self._check_add(layer)
-        if self.width(len(self.layers)) != 1:
-            raise LayerError(self.layers[-1].name, "the last layer must have one channel, the score")
+        if self.outputs > MAX_OUTPUTS:
+            raise LayerError(self.layers[-1].name, f"it has {self.outputs} outputs, and the core gives {MAX_OUTPUTS}")
+
+    @property
+    def outputs(self) -> int:
+        return self.width(len(self.layers))
+
+    @property
+    def has_channel_shifts(self) -> bool:
+        return any(conv.channel_shifts is not None for conv in self.convs)
 
     def format(self, tensor: int) -> Format:
         return self.layers[tensor - 1].output if tensor else self.input
@@ -156,15 +177,19 @@ class Network:
             raise LayerError(conv.name, f"it has more than {MAX_WIDTH} filters")
         if conv.dilation < 1 or conv.span > MAX_SPAN:
             raise LayerError(conv.name, f"its dilation must be positive, and reach back {MAX_SPAN} at most")
-        if not 0 <= self.shift(conv) <= MAX_SHIFT:
+        shifts = conv.channel_shifts
+        if shifts is not None and (shifts.dtype != np.int8 or shifts.shape != bias.shape or shifts.min() < 0):
+            raise LayerError(conv.name, "it needs an int8 shift of 0 or more for each filter")
+        if not 0 <= self.shift(conv) <= MAX_SHIFT - np.max(conv.extra_bits):
             raise LayerError(conv.name, f"its output must drop 0 to {MAX_SHIFT} of its products' fraction bits")
         bias_size = np.abs(bias.astype(np.int64))
         worst = np.abs(weights.astype(np.int64)).sum(axis=(0, 1)) * max(source.high, -source.low) + bias_size
-        if bias_size.max() >= 2 ** (BIAS_BITS - 1) or worst.max() > _FLOAT32_EXACT:
+        if bias_size.max() >= 2 ** (BIAS_BITS - 1) or worst.max() > FLOAT32_EXACT:
             raise LayerError(conv.name, "its bias or its sum can exceed 24 bits, where float32 is inexact")
 
     def _check_add(self, add: Add) -> None:
-        if len(add.sources) != 2 or len({self.width(source) for source in add.sources}) != 1:
-            raise LayerError(add.name, "it must add two tensors of the same width")
-        if max(self.align_shifts(add)) > MAX_ALIGN_SHIFT or self.shift(add) > MAX_NARROW_SHIFT:
-            raise LayerError(add.name, f"its scales lie more than {MAX_ALIGN_SHIFT} bits apart")
+        if not 2 <= len(add.sources) <= MAX_LAYERS or len({self.width(source) for source in add.sources}) != 1:
+            raise LayerError(add.name, f"it must add 2 to {MAX_LAYERS} tensors of the same width")
+        reach = MAX_ALIGN_SHIFT if len(add.sources) == 2 else MAX_WEIGHT_SHIFT
+        if max(self.align_shifts(add)) > reach or self.shift(add) > MAX_NARROW_SHIFT:
+            raise LayerError(add.name, f"its scales lie more than {reach} bits apart; bring its quantisers closer")

@@ -25,16 +25,20 @@ class NetworkRunner:
         self._weights = {conv: conv.weights.astype(np.float32) for conv in network.convs}
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
+        """[sample, output]"""
+        return self.tensors(inputs)[-1].astype(np.int16)
+
+    def tensors(self, inputs: np.ndarray) -> list[np.ndarray]:
         network = self._network
         tensors = [inputs.astype(np.float32)]
         for layer in network.layers:
             if isinstance(layer, Conv):
-                total = self._convolve(layer, tensors[layer.source])
+                total, extra_bits = self._convolve(layer, tensors[layer.source]), layer.extra_bits
             else:
-                first, second = network.align_shifts(layer)
-                total = tensors[layer.sources[0]] * 2**first + tensors[layer.sources[1]] * 2**second
-            tensors.append(requantise(total, network.sum_fraction_bits(layer), layer.output))
-        return tensors[-1][:, 0].astype(np.int16)
+                operands = zip(layer.sources, network.align_shifts(layer), strict=True)
+                total, extra_bits = np.sum([tensors[source] * 2**shift for source, shift in operands], axis=0), 0
+            tensors.append(requantise(total, network.sum_fraction_bits(layer) + extra_bits, layer.output))
+        return tensors
 
     def _convolve(self, conv: Conv, inputs: np.ndarray) -> np.ndarray:
         padded = np.concatenate([self._history[conv], inputs])
@@ -55,11 +59,18 @@ class ReferenceEngine(ScoringEngine):
         self._front_end = BandEnergy(network.channels, network.front_end) if network.front_end else None
         self._layers = NetworkRunner(network)
 
+    def tensors(self, samples: np.ndarray) -> dict[int, np.ndarray]:
+        self.restart()
+        return dict(enumerate(self._layers.tensors(self._inputs(samples))))
+
     def _scores(self, samples: np.ndarray) -> np.ndarray:
+        return self._layers(self._inputs(samples))
+
+    def _inputs(self, samples: np.ndarray) -> np.ndarray:
         network = self.model.network
         if self._front_end:
-            return self._layers(self._front_end(samples))
-        return self._layers(requantise(samples.astype(np.float32), network.sample_fraction_bits, network.input))
+            return self._front_end(samples)
+        return requantise(samples.astype(np.float32), network.sample_fraction_bits, network.input)
 
 
 @cached(
@@ -74,8 +85,8 @@ def features_of(front_end: FrontEnd, samples: np.ndarray) -> np.ndarray:
 
 
 def scores_of(network: Network, samples: np.ndarray) -> np.ndarray:
-    """What the engine gives for one whole stretch, with its features remembered."""
+    """What the engine gives for one whole stretch, with its features remembered. Of a network with one output."""
     if network.front_end is None:
         return ReferenceEngine(Model(network)).run(samples).score
     layers, features = NetworkRunner(network), features_of(network.front_end, samples)
-    return np.concatenate([layers(features[start : start + _CHUNK]) for start in range(0, len(features), _CHUNK)])
+    return np.concatenate([layers(features[start : start + _CHUNK])[:, 0] for start in range(0, len(features), _CHUNK)])

@@ -15,7 +15,7 @@ from gaitcue_host import GaitcueCore, GaitcueOverlay, PynqEngine
 from gaitcue_host.library import pynq
 from gaitcue_sim import simulated_board
 from gaitcue_sim.pynq_device import SimulatedDevice, SimulatedOverlay
-from gaitcue_sim.random_models import with_other_weights
+from gaitcue_sim.random_models import random_model, with_other_weights
 from support import assert_exact
 
 SIZE = "tiny"
@@ -95,8 +95,18 @@ def test_evaluating_one_model_a_patient_on_one_core_gives_the_references_table(
 def test_bench_keeps_the_core_and_the_host_apart(run):
     result = json.loads(run("bench", "--engine", "pynq-sim", "--size", SIZE, "--json").out)
     trip = result["round_trip_us"]
-    assert (result["latency_cycles"], result["clock_mhz"], result["status"]) == (939, 100, "simulated")
+    assert (result["latency_cycles"], result["clock_mhz"], result["status"]) == (855, 100, "simulated")
     assert 0 < trip["median"] <= trip["p99"] <= trip["worst"] and result["meets_1_ms"] is None
+
+
+def test_several_outputs_come_through_the_dma(samples):
+    model = random_model(7, max_width=13, newer=True)
+    with PynqEngine(model, simulated_board(model, "8x2"), chunk_samples=100) as engine:
+        assert_exact(engine, samples[:250])
+        assert (
+            engine.step(samples[250]).scores.tolist() == ReferenceEngine(model).run(samples[:251]).scores[-1].tolist()
+        )
+    assert model.network.outputs > 1
 
 
 def test_a_model_that_does_not_fit_leaves_the_old_one_running(engine, paper, samples):

@@ -1,6 +1,7 @@
 """The core against the reference, through the fast harness."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,33 +12,60 @@ from gaitcue import InputError, Model, ReferenceEngine, load_model
 from gaitcue.band_energy import FIRST, SWING
 from gaitcue.cli import engines
 from gaitcue.core import registers
-from gaitcue.core.config import CoreConfig, array_shape
+from gaitcue.core.config import CoreConfig, chosen_size
 from gaitcue.core.control import Control
 from gaitcue.core.image import pack
+from gaitcue.core.sizes import AUTO_SIZES, array_shape
 from gaitcue.fixed_point import Format
-from gaitcue.network import Conv, Network
+from gaitcue.network import Add, Conv, Network
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.harness import Harness
 from gaitcue_sim.random_models import hard_samples, random_model
-from support import assert_exact
+from support import assert_exact, roomy_config
 
 
 def roomy_engine(size, model):
-    """One build for many networks, as one bitstream would hold them."""
-    return RtlEngine(model, harness=Harness(CoreConfig(*array_shape(size), 16, 1, 5, 13, 15, 9, 25, 1)))
+    return RtlEngine(model, harness=Harness(roomy_config(size)))
 
 
-@pytest.mark.parametrize("size", ["2x1", "4x4", "6x3", "20x5"])
-def test_random_networks_on_arrays_of_any_shape(size):
-    engine, lively = roomy_engine(size, random_model(0)), 0
-    for seed in range(40):
+@pytest.mark.parametrize(
+    "config",
+    [
+        roomy_config("4x1", context_bits=0, pipelined=0, lean=1),
+        roomy_config("4x4", context_bits=2),
+        roomy_config("6x3"),
+        roomy_config("18x5", pipelined=0),
+    ],
+    ids=lambda config: f"{config.rows}x{config.columns}",
+)
+def test_random_networks_on_arrays_of_any_shape(config):
+    engine, lively = RtlEngine(random_model(0), harness=Harness(config)), 0
+    for seed in range(60):
         channels = (3, 1, 6, 16, 9)[seed % 5]
         front_end = (FIRST, None, SWING, None)[seed % 4] if channels % 3 == 0 else None
-        engine.load(random_model(seed, channels=channels, front_end=front_end))
+        engine.load(random_model(seed, channels=channels, front_end=front_end, newer=seed % 3 > 0))
         samples = hard_samples(np.random.default_rng(seed), 150, channels)
         assert_exact(engine, samples)
-        lively += len(np.unique(ReferenceEngine(engine.model).run(samples).score)) > 20
-    assert lively >= 30, "networks that always saturate would prove little"
+        lively += len(np.unique(ReferenceEngine(engine.model).run(samples).scores)) > 20
+    assert lively >= 45, "networks that always saturate would prove little"
+
+
+@pytest.mark.parametrize("front_end", [None, FIRST])
+def test_the_least_networks_and_a_sum_with_the_input_survive_back_to_back_samples(front_end):
+    """Their programs are shorter than the pipeline, so one sample's tail meets the next one's start."""
+    rng, width = np.random.default_rng(0), front_end.width(3) if front_end else 3
+
+    def conv(source, taps, outputs):
+        weights = rng.integers(-60, 60, (taps, width, outputs)).astype(np.int8)
+        return Conv("c", source, weights, np.zeros(outputs, np.int32), 1, 8, Format(5))
+
+    shapes = [(conv(0, 1, 1),), (conv(0, 2, 16),), (conv(0, 2, width), Add("a", (0, 1), Format(5)), conv(2, 1, 1))]
+    if not front_end:
+        shapes += [(conv(0, 2, 3), Add("a", (0, 1), Format(5))), (Add("a", (0, 0), Format(4)),)]
+    for config in (roomy_config("4x4", context_bits=2), roomy_config("18x5", pipelined=0)):
+        for layers in shapes:
+            model = Model(Network(3, Format(5), layers, front_end))
+            assert_exact(RtlEngine(model, harness=Harness(config)), hard_samples(rng, 60, 3))
 
 
 @pytest.mark.parametrize("weight", [-128, 127])
@@ -78,40 +106,67 @@ def flip_one_bit(conv):
 
 
 @pytest.mark.parametrize("spoil", [flip_one_bit, lambda conv: replace(conv, dilation=conv.dilation + 1)])
-def test_sim_catches_one_flipped_weight_bit_and_a_wrong_dilation(run, monkeypatch, spoil):
+def test_sim_catches_a_flipped_bit_and_a_wrong_dilation_and_shows_where(run, monkeypatch, tmp_path, spoil):
     def spoiled(model, **_):
-        layers = tuple(spoil(layer) if layer.name == "block1_conv1" else layer for layer in model.network.layers)
-        engine = RtlEngine(model)
+        layers = tuple(spoil(layer) if layer.name == "block2_conv1" else layer for layer in model.network.layers)
+        engine = RtlEngine(model, harness=Harness(roomy_config("6x3")))
         engine.control.load(replace(model, network=replace(model.network, layers=layers)))
         return engine
 
     monkeypatch.setitem(engines._ENGINES, "rtl", spoiled)
-    assert "synthetic-walk, sample " in run("sim", "--model", "paper", "--engines", "rtl", "--no-cocotb", code=1).err
+    message = run("sim", "--engines", "rtl", "--no-cocotb", "--waves", tmp_path / "w.vcd", code=1).err
+    # The core adds the skip connection as it goes, so the sum is the first thing that it stores.
+    assert "synthetic-walk, sample " in message and "first layer that differs is 'block2_sum'" in message
+    assert "m_axis_tdata" in (tmp_path / "w.vcd").read_text()
+
+
+def test_the_probe_shows_every_stored_layer_and_the_waveform_holds_the_results(tmp_path):
+    model = random_model(4, newer=True)
+    engine, samples = roomy_engine("6x3", model), hard_samples(np.random.default_rng(0), 12, 3)
+    found, expected = engine.tensors(samples), ReferenceEngine(model).tensors(samples)
+    assert len(found) > 3 and all(np.array_equal(values, expected[tensor]) for tensor, values in found.items())
+    engine.write_waves(tmp_path / "w.vcd", samples, 9)
+    waves = (tmp_path / "w.vcd").read_text()
+    code = re.search(r"\$var wire 32 (\S+) m_axis_tdata", waves)[1]
+    shown = {int(bits, 2) & 0xFFFF for bits in re.findall(rf"(?m)^b([01]+) {re.escape(code)}$", waves)}
+    assert set(expected[len(model.network.layers)][9:].astype(int).ravel() & 0xFFFF) <= shown
 
 
 def test_the_paper_network_takes_its_stated_cycles(run):
     result = json.loads(run("bench", "--model", "paper", "--json").out)
-    assert (result["latency_cycles"], result["interval_cycles"], result["multipliers"]) == (176, 177, 512)
-    assert result["window_cycles"] == 63 * 177 + 176 and sum(result["cycles"].values()) == 176
-    assert result["macs_per_sample"] == 62_272 and result["tflite_int8"]["latency_us"] > 0
+    assert [result[key] for key in ("size", "latency_cycles", "interval_cycles")] == ["zu3eg", 121, 132]
+    assert result["window_cycles"] == 63 * 132 + 121 and sum(result["cycles"].values()) == 121
+    assert result["macs_per_sample"] == 62_272 and min(result["tflite_int8"].values()) > 0
     assert result["stock_hls4ml"]["macs_per_decision"] == 64 * (4096 * (3 + 2 * 5 + 2 * 9) + 4 * 192 + 64)
 
 
-def test_256_multipliers_stay_within_600_cycles(paper):
-    result = bench.measure(paper, "large")
-    assert result["multipliers"] == 256 and result["latency_cycles"] <= 600
+@pytest.mark.parametrize(
+    ("name", "size", "expected"), [("paper", "max", (704, 116, 100, 6416)), ("default", "auto", (64, 151, 135, 8656))]
+)
+def test_the_other_headline_cores_take_theirs(name, size, expected):
+    model = load_model(name)
+    result = bench.measure(model, size)
+    assert (
+        tuple(result[key] for key in ("multipliers", "latency_cycles", "interval_cycles", "window_cycles")) == expected
+    )
+    assert CoreConfig.for_network(model.network, size).interval_cycles(model.network, expected[1]) == expected[2]
+
+
+def test_the_size_suits_the_model_and_the_device(default, paper):
+    chosen = [chosen_size(model.network, device=device) for model in (default, paper) for device in AUTO_SIZES]
+    assert chosen == ["medium", "medium", "tiny", "zu3eg", "medium", "tiny"]
 
 
 def test_a_model_that_does_not_fit_is_refused_before_any_write(paper):
-    engine = roomy_engine("2x1", random_model(0))
+    engine = RtlEngine(random_model(0), harness=Harness(roomy_config("4x1", context_bits=0, pipelined=0, lean=1)))
     cycles = engine.harness.streams.cycles
-    with pytest.raises(InputError, match="no room for its weights"):
+    with pytest.raises(InputError, match=r"no room for its .*weights"):
         engine.load(paper)
     assert engine.harness.streams.cycles == cycles
 
 
 def test_every_register_has_the_width_and_access_that_the_map_states():
-    config = CoreConfig(2, 1, 16, 1, 5, 13, 15, 9, 25, 1)
+    config = roomy_config("6x3")
     control = Control(Harness(config))
     assert control.config == config
     for name, register in reversed(registers.REGISTERS.items()):

@@ -23,7 +23,7 @@ def serve(descriptor, harness):
 
 
 def test_a_model_is_uploaded_and_one_too_large_is_refused(run, default):
-    harness = Harness(CoreConfig.for_network(default.network, "tiny"))
+    harness = Harness(CoreConfig.for_network(default.network, "tiny", lean=True))
     ours, theirs = os.openpty()
     tty.setraw(theirs)
     threading.Thread(target=serve, args=(ours, harness), daemon=True).start()

@@ -68,7 +68,8 @@ def test_a_site_may_name_its_side(tmp_path, names):
         assert not recording.summary.warnings
         return recording.stretches[0]
 
-    assert np.array_equal(read("ankle-right", "ankle-left").samples, np.hstack([RIGHT, LEFT]))
+    both = read("ankle-right", "ankle-left")
+    assert np.array_equal([both.samples, both.other_side], [np.hstack([RIGHT, LEFT]), np.hstack([LEFT, RIGHT])])
     for right in (read("ankle-right"), read("ankle", site=("ankle-right",))):
         assert np.array_equal(right.samples, RIGHT) and right.other_side is None
     plain = read("ankle")

@@ -3,6 +3,7 @@
 #define NNET_BAND_ENERGY_H_
 
 #include "hls_stream.h"
+#include "nnet_probe.h"
 
 namespace nnet {
 
@@ -36,6 +37,7 @@ void band_energy(hls::stream<data_T> &data, hls::stream<res_T> &res) {
     // The first sample after a reset ignores the arrays, so that they need no reset.
     static bool fresh = true;
     #pragma HLS RESET variable=fresh
+    if (restarted<CONFIG_T>()) fresh = true;
 
     const data_T sample = data.read();
     int differences[channels];
@@ -84,6 +86,7 @@ Bands:
         }
     }
     fresh = false;
+    record(result);
     res.write(result);
 }
 

@@ -6,14 +6,16 @@
 
 #include "ap_fixed.h"
 #include "hls_stream.h"
+#include "nnet_probe.h"
 
 namespace nnet {
 
-template <class CONFIG_T, class res_T> typename res_T::value_type requantise(int sum) {
+template <class CONFIG_T, class res_T> typename res_T::value_type requantise(long long sum) {
     #pragma HLS INLINE
     typename CONFIG_T::sum_t exact;
     exact.range() = sum;
-    return exact;
+    const typename res_T::value_type rounded = exact;
+    return rounded > CONFIG_T::high ? typename res_T::value_type(CONFIG_T::high) : rounded;
 }
 
 template <class CONFIG_T, class data_T, class res_T>
@@ -25,18 +27,23 @@ Channels:
         #pragma HLS UNROLL
         result[channel] = requantise<CONFIG_T, res_T>(sample[channel].to_int());
     }
+    record(result);
     res.write(result);
 }
 
 // Keeps the last (kernel - 1) * dilation inputs in a ring, and multiplies only the real taps.
-// Weights are [filter][tap][channel], the oldest tap first. One tap of one filter takes a cycle.
+// A cycle multiplies tile_terms inputs for each of tile_filters filters, which is how ReuseFactor is
+// met. The weights lie in the order of their use; a filter's terms are [tap][channel], oldest first.
 template <class CONFIG_T, class data_T, class res_T>
 void causal_conv(hls::stream<data_T> &data, hls::stream<res_T> &res,
                  const typename CONFIG_T::weight_t weights[CONFIG_T::n_out * CONFIG_T::kernel * CONFIG_T::n_in],
                  const typename CONFIG_T::bias_t biases[CONFIG_T::n_out]) {
     const int channels = CONFIG_T::n_in, kernel = CONFIG_T::kernel;
     const int length = (kernel - 1) * CONFIG_T::dilation + 1;
-    #pragma HLS ARRAY_RESHAPE variable=weights cyclic factor=channels
+    const int tile_filters = CONFIG_T::tile_filters, tile_terms = CONFIG_T::tile_terms;
+    const int multipliers = tile_filters * tile_terms, blocks = kernel * channels / tile_terms;
+    #pragma HLS ARRAY_RESHAPE variable=weights cyclic factor=multipliers
+    #pragma HLS ARRAY_RESHAPE variable=biases cyclic factor=tile_filters
 
     static short ring[length][channels];
     #pragma HLS ARRAY_RESHAPE variable=ring complete dim=2
@@ -44,6 +51,7 @@ void causal_conv(hls::stream<data_T> &data, hls::stream<res_T> &res,
     static int head = 0, filled = 0;
     #pragma HLS RESET variable=head
     #pragma HLS RESET variable=filled
+    if (restarted<CONFIG_T>()) head = filled = 0;
 
     const data_T input = data.read();
 Store:
@@ -52,34 +60,43 @@ Store:
         ring[head][channel] = input[channel].to_int();
     }
 
-    short taps[kernel][channels];
-    #pragma HLS ARRAY_PARTITION variable=taps complete dim=2
+    short terms[kernel * channels];
+    #pragma HLS ARRAY_PARTITION variable=terms complete
 Gather:
     for (int tap = 0; tap < kernel; tap++) {
         #pragma HLS PIPELINE II=1
         const int delay = (kernel - 1 - tap) * CONFIG_T::dilation;
         const int slot = head >= delay ? head - delay : head - delay + length;
         for (int channel = 0; channel < channels; channel++) {
-            taps[tap][channel] = delay > filled ? 0 : ring[slot][channel];
+            terms[tap * channels + channel] = delay > filled ? 0 : ring[slot][channel];
         }
     }
     head = head == length - 1 ? 0 : head + 1;
     if (filled < length - 1) filled++;
 
     res_T result;
-    int sum = 0;
-Filters:
-    for (int filter = 0; filter < CONFIG_T::n_out; filter++) {
-    Taps:
-        for (int tap = 0; tap < kernel; tap++) {
+    int sums[tile_filters];
+    #pragma HLS ARRAY_PARTITION variable=sums complete
+Groups:
+    for (int group = 0; group < CONFIG_T::n_out / tile_filters; group++) {
+    Blocks:
+        for (int block = 0; block < blocks; block++) {
             #pragma HLS PIPELINE II=1
-            if (tap == 0) sum = biases[filter].to_int();
-            for (int channel = 0; channel < channels; channel++) {
-                sum += weights[(filter * kernel + tap) * channels + channel].to_int() * taps[tap][channel];
+            for (int row = 0; row < tile_filters; row++) {
+                const int filter = group * tile_filters + row;
+                const int first = (group * blocks + block) * multipliers + row * tile_terms;
+                int sum = block == 0 ? biases[filter].to_int() : sums[row];
+                for (int term = 0; term < tile_terms; term++) {
+                    sum += weights[first + term].to_int() * terms[block * tile_terms + term];
+                }
+                sums[row] = sum;
+                if (block == blocks - 1) {
+                    result[filter] = requantise<CONFIG_T, res_T>(sum * (1LL << CONFIG_T::align_shift(filter)));
+                }
             }
-            if (tap == kernel - 1) result[filter] = requantise<CONFIG_T, res_T>(sum);
         }
     }
+    record(result);
     res.write(result);
 }
 
@@ -94,7 +111,21 @@ Channels:
         result[channel] = requantise<CONFIG_T, res_T>(a[channel].to_int() * (1 << CONFIG_T::first_shift) +
                                                       b[channel].to_int() * (1 << CONFIG_T::second_shift));
     }
+    if (CONFIG_T::rounds) record(result);
     res.write(result);
+}
+
+template <class CONFIG_T, class data_T, class res_T>
+void fork(hls::stream<data_T> &data, hls::stream<res_T> &first, hls::stream<res_T> &second) {
+    const data_T input = data.read();
+    res_T copy;
+Channels:
+    for (int channel = 0; channel < CONFIG_T::n_in; channel++) {
+        #pragma HLS UNROLL
+        copy[channel] = input[channel];
+    }
+    first.write(copy);
+    second.write(copy);
 }
 
 } // namespace nnet

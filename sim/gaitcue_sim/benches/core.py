@@ -88,8 +88,8 @@ class Bench:
             self.send(frame)
         for frame in frames:
             words = np.frombuffer(bytes((await self.sink.recv()).tdata), "<u4")
-            assert len(words) == len(frame), "TLAST is misplaced"
-            outputs.append(unpack_results(words))
+            assert len(words) == len(frame) * self.model.network.outputs, "TLAST is misplaced"
+            outputs.append(unpack_results(words, self.model))
         check_equal(join(outputs), ReferenceEngine(self.model).run(samples), "cocotb", what)
         await ClockCycles(self.dut.aclk, 2 * await self.register("latency"))
         assert self.sink.empty() and not self.dut.m_axis_tvalid.value, "a result is left over"
@@ -110,6 +110,12 @@ async def random_data_and_extremes_under_stalls_on_both_streams(dut: Any) -> Non
     bench.source.set_pause_generator(bench.stalls(300))
     bench.sink.set_pause_generator(bench.stalls(100))
     await bench.check(bench.hard(30), "random data with stalls")
+    latency = await bench.register("latency")
+    await bench.reset()
+    # Long enough to fill the queue of results, with samples always waiting.
+    bench.source.set_pause_generator(itertools.repeat(False))
+    bench.sink.set_pause_generator(bench.stalls(4 * latency))
+    await bench.check(bench.hard(6), "random data with a full queue")
 
 
 @test
@@ -117,9 +123,10 @@ async def a_reset_or_a_restart_in_mid_stream_leaves_no_trace(dut: Any) -> None:
     bench = await Bench.started(dut)
     await bench.check(bench.hard(3), "before the resets")
     latency = await bench.register("latency")
+    interval = bench.control.config.interval_cycles(bench.model.network, latency)
     for soft, share in itertools.product((False, True), (0.1, 0.6, 0.95)):
         bench.send(bench.hard(2 if soft else 4))
-        await ClockCycles(dut.aclk, int(latency * (1 + share)))
+        await ClockCycles(dut.aclk, int(interval * (1 + share)))
         if soft:
             await bench._write(REGISTERS["restart"].offset, 1)
             # The sink still waits for the dropped result's TLAST, as a DMA would until it is reset too.
@@ -172,15 +179,16 @@ async def a_weight_swap_takes_effect(dut: Any) -> None:
     bench = await Bench.started(dut)
     config = bench.control.config
     # This bus model manages a few thousand words a second, so a large model swaps only its first rows of weights.
-    if len(pack(bench.model, config).words(Table.WEIGHTS)) < 3000:
+    before = pack(bench.model, config).words(Table.WEIGHTS)
+    if len(before) < 3000:
         Bench.model = with_other_weights(bench.model, seed=1)
         await bridge(bench.control.load)(bench.model)
     else:
-        first = bench.model.network.convs[0]
-        np.invert(first.weights, out=first.weights)
-        taps, inputs, outputs = first.weights.shape
-        steps = -(-outputs // config.rows) * taps * -(-inputs // config.columns)
-        words = pack(bench.model, config).words(Table.WEIGHTS)[: steps * config.table_lanes[Table.WEIGHTS]]
+        newest_taps = bench.model.network.convs[0].weights[-1]
+        np.invert(newest_taps, out=newest_taps)
+        # A table is written from its start, so write as far as the last row that changed.
+        after = pack(bench.model, config).words(Table.WEIGHTS)
+        words = after[: np.flatnonzero(np.not_equal(before, after))[-1] + 1]
         writes = [
             ("enable", 0),
             ("table_select", Table.WEIGHTS),

@@ -73,7 +73,7 @@ class Bench:
             results.append(int(self.dut.result.value))
             buzzer.append(bool(self.dut.buzzer.value))
         expected = ReferenceEngine(model).run(samples)
-        check_equal(unpack_results(np.array(results, np.uint32)), expected, "the wearable", what)
+        check_equal(unpack_results(np.array(results, np.uint32), model), expected, "the wearable", what)
         assert buzzer == expected.beat.tolist()
         assert not self.alarmed
 

@@ -3,6 +3,7 @@
 import gc
 import logging
 import sys
+import warnings
 from importlib.metadata import version
 from typing import Annotated
 
@@ -63,7 +64,10 @@ def main(arguments: list[str] | None = None) -> int:
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.INFO)
     try:
-        app(arguments, prog_name="gaitcue")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)
+            warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)
+            app(arguments, prog_name="gaitcue")
     except SystemExit as stop:
         return int(stop.code or 0)
     except OSError as error:

@@ -13,16 +13,17 @@ def simulated(result: Mapping[str, Any]) -> dict[str, object]:
     lines: dict[str, object] = {
         "Core": f"{result['size']}: {result['multipliers']} multipliers; simulated, with times at 100 MHz",
         "Latency": _time(result["latency_cycles"]),
+        **{f"  {name.replace('_', ' ')}": f"{cycles:,} cycles" for name, cycles in result["cycles"].items()},
         "Interval": _time(result["interval_cycles"]),
         "Work": f"{result['macs_per_sample']:,} products a sample; {result['multiplier_use']:.0%} multiplier use",
-        **{f"  {name.replace('_', ' ')}": f"{cycles:,} cycles" for name, cycles in result["cycles"].items()},
         "64 from cold": f"{_time(result['window_cycles'])}; Langer's board took 700 us a window",
         "Stock hls4ml": (
             f"{stock['macs_per_decision']:,} products a decision, {stock['times_ours']:.0f} times ours "
             f"(zero-stuffed kernels over {stock['window_samples']} samples)"
         ),
         "TFLite int8": (
-            f"{lite['latency_us']:.1f} us a window, measured on this processor, without any front end"
+            f"{lite['latency_us']:.1f} us a window and {lite['step_latency_us']:.1f} us a streaming step, "
+            "measured on this processor, without any front end"
             if lite
             else "not run: it needs the 'train' extra"
         ),

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
-from gaitcue.core.config import DEFAULT_SIZE
+from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.detection import SCORES_HEADER, Detection, Episode, score_rows, warn_if_turned
 from gaitcue.engine import Engine
 from gaitcue.errors import InputError

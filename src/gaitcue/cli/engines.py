@@ -5,11 +5,20 @@ from functools import partial
 from pathlib import Path
 
 from gaitcue.cli.options import DEFAULT_BITSTREAM
-from gaitcue.core.config import DEFAULT_SIZE
+from gaitcue.core.config import chosen_size
+from gaitcue.core.sizes import AUTO, DEFAULT_SIZE
 from gaitcue.engine import Engine
 from gaitcue.errors import choose
 from gaitcue.model import Model
+from gaitcue.recordings.recording import log
 from gaitcue.reference import ReferenceEngine
+
+
+def _announced(model: Model, size: str) -> str:
+    if size == AUTO:
+        size = chosen_size(model.network)
+        log.info("The core's size is %s; --size chooses another.", size)
+    return size
 
 
 def _qkeras(model: Model, **_: object) -> Engine:
@@ -27,14 +36,14 @@ def _hls(model: Model, **_: object) -> Engine:
 def _rtl(model: Model, size: str, **_: object) -> Engine:
     from gaitcue_sim import RtlEngine
 
-    return RtlEngine(model, size)
+    return RtlEngine(model, _announced(model, size))
 
 
 def _pynq_sim(model: Model, size: str, **_: object) -> Engine:
     from gaitcue_host.engine import PynqEngine
     from gaitcue_sim import simulated_board
 
-    return PynqEngine(model, simulated_board(model, size))
+    return PynqEngine(model, simulated_board(model, _announced(model, size)))
 
 
 def _pynq(model: Model, bitstream: Path, **_: object) -> Engine:

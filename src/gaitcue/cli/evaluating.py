@@ -9,7 +9,7 @@ from typer import Argument, Option
 from gaitcue.calibration import DEFAULT_BUDGET
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
-from gaitcue.core.config import DEFAULT_SIZE
+from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.errors import InputError, choose
 from gaitcue.files import check_writable, file_name
 from gaitcue.model import Model

@@ -1,36 +1,86 @@
 """hls, bench, synth, bitstream and upload."""
 
+import contextlib
+import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 from typer import Argument, Option
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
-from gaitcue.core.config import DEFAULT_SIZE, array_shape
+from gaitcue.core.config import chosen_size
+from gaitcue.core.sizes import DEFAULT_SIZE, check_size
 from gaitcue.errors import InputError, require_programs
 from gaitcue.files import check_writable
-from gaitcue.model_file import load_model
+from gaitcue.model_file import SUFFIX, load_model, save_model
 from gaitcue.synthesis import vivado
+
+_KERAS_SUFFIXES = (".keras", ".h5", ".hdf5")
+
+
+def _keras_model(path: Path, examples: Path | None) -> Any:
+    from gaitcue_hls import quantise
+    from gaitcue_hls.keras_file import load_keras
+
+    model = load_keras(path)
+    if examples is None:
+        return model
+    try:
+        inputs = np.load(examples, allow_pickle=False)
+    except (ValueError, EOFError):
+        raise InputError(f"{examples} is not a .npy file of numbers.") from None
+    with contextlib.redirect_stdout(sys.stderr):
+        return quantise(model, inputs)
 
 
 def hls(
     out: Annotated[Path, Option(help="The folder for vitis/ and rtl/.")],
-    model_name: opt.ModelName = "default",
+    model_name: Annotated[
+        str, Option("--model", help="A model file, a shipped one, or a .keras or .h5 file.")
+    ] = "default",
+    examples: Annotated[Path | None, Option(help="Typical inputs as .npy, to quantise a float Keras model.")] = None,
     size: opt.Size = DEFAULT_SIZE,
-    build: Annotated[bool, Option("--build", help="Then run Vitis on the project.")] = False,
+    reuse_factor: Annotated[int | None, Option(min=1, help="For Vitis. Default: the least that fits a ZU3EG.")] = None,
+    build: Annotated[bool, Option("--build", help="Then run Vitis on the project, and check its report.")] = False,
     json: opt.Json = False,
 ) -> None:
     """Convert a model through hls4ml to a Vitis HLS project and to RTL."""
-    model = load_model(model_name)
-    array_shape(size)
+    check_size(size)
     check_writable(out, folder=True)
     if build:
         require_programs("vitis-run")
-    from gaitcue_hls import write_projects
+    from_keras = Path(model_name).suffix.lower() in _KERAS_SUFFIXES
+    if examples and not from_keras:
+        raise InputError("--examples is for quantising a float Keras model, in a .keras or .h5 file.")
+    model = _keras_model(Path(model_name), examples) if from_keras else load_model(model_name)
+    from gaitcue_hls.project import model_of, write_both
+    from gaitcue_hls.vitis_build import synthesise
 
-    write_projects(model, out, size, build=build)
-    (opt.print_json if json else opt.print_pairs)({"vitis": str(out / "vitis"), "rtl": str(out / "rtl")})
+    graph = write_both(model, out, size, reuse_factor)
+    converted = model_of(graph)
+    result: dict[str, Any] = {
+        "vitis": str(out / "vitis"),
+        "vitis_multipliers": graph.conversion.multipliers,
+        "rtl": str(out / "rtl"),
+        "size": chosen_size(converted.network, size),
+    }
+    if from_keras:
+        result["model"] = str(out / f"model{SUFFIX}")
+        save_model(converted, result["model"])
+    if build:
+        result |= synthesise(graph, out)
+    if json:
+        opt.print_json(result)
+    else:
+        room = result.pop("capacity", {})
+        opt.print_pairs(result | _shares(result, room))
+
+
+def _shares(used: Mapping[str, Any], room: Mapping[str, int]) -> dict[str, str]:
+    return {name: f"{used[name]:,} of {room[name]:,} ({used[name] / room[name]:.0%})" for name in room}
 
 
 def bench(
@@ -68,7 +118,7 @@ def bench(
 def synth(
     model_name: opt.ModelName = "default",
     target: Annotated[str, Option(help="zu3eg (an estimate), ecp5 (routed) or up5k (the wearable).")] = "zu3eg",
-    size: Annotated[str | None, Option(help="The array. Default: zu3eg, small or tiny, by target.")] = None,
+    size: Annotated[str | None, Option(help="The array. Default: chosen from the model and the target.")] = None,
     out: Annotated[Path | None, Option(help="For the logs and any bitstream. Default: build/synth/TARGET.")] = None,
     seed: Annotated[int, Option(min=0, help="The placer's seed.")] = 1,
     json: opt.Json = False,
@@ -80,10 +130,9 @@ def synth(
     if json:
         opt.print_json(result)
         return
-    room = result["capacity"]
     opt.print_pairs(
-        {"device": f"{result['device']}, {result['multipliers']} multipliers ({result['status']})"}
-        | {name: f"{result[name]:,} of {room[name]:,} ({result[name] / room[name]:.0%})" for name in room}
+        {"device": f"{result['device']}, {result['size']}: {result['multipliers']} multipliers ({result['status']})"}
+        | _shares(result, result["capacity"])
         | {name: result[name] for name in ("fmax_mhz", "bitstream") if name in result}
     )
 
@@ -98,8 +147,10 @@ def bitstream(
 ) -> None:
     """Build a bitstream in Vivado, and leave a folder ready to copy to the board."""
     out = out or Path("build") / board
-    vivado.build(load_model(model_name), board, out, size, clock, board_files)
-    print(f"Copy {out} to the board.")
+    model = load_model(model_name)
+    size = chosen_size(model.network, size)
+    vivado.build(model, board, out, size, clock, board_files)
+    print(f"Built at the size {size}. Copy {out} to the board.")
 
 
 def upload(

@@ -108,6 +108,7 @@ def cue(
     release: Annotated[Seconds, Option(help="Seconds below --off before a freeze ends.")] = None,
     pause: Annotated[Seconds, Option(help="The least seconds between two cues.")] = None,
     tempo: Annotated[int | None, Option(help="Beats a minute.")] = None,
+    output: Annotated[int | None, Option(help="Which output to follow, from 0, if there are several.")] = None,
     json: opt.Json = False,
 ) -> None:
     """Show a model's cue settings, or write a copy with others."""
@@ -116,9 +117,13 @@ def cue(
     if not all(0 <= seconds < 1024 for seconds in times.values()):
         raise InputError("--confirm, --release and --pause take 0 to 1023 seconds.")
     changes = _given(on=on, off=off, tempo_bpm=tempo) | {name: round(time * RATE_HZ) for name, time in times.items()}
-    if out is None and (changes or budget is not None):
+    if out is None and (changes or budget is not None or output is not None):
         raise InputError("Name the file for the new settings with --out.")
     model = (model if budget is None else model.with_budget(budget)).with_cue(**changes)
+    model = replace(model, **_given(cue_output=output))
     if out is not None:
         save_model(model, out)
-    (opt.print_json if json else opt.print_pairs)(asdict(model.cue))
+    settings = asdict(model.cue)
+    if model.network.outputs > 1:
+        settings["output"] = model.cue_output
+    (opt.print_json if json else opt.print_pairs)(settings)

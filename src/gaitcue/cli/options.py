@@ -8,8 +8,9 @@ from typing import Annotated, Any
 from tqdm import tqdm
 from typer import Argument, Option
 
-from gaitcue.core.config import SIZES
+from gaitcue.core.sizes import SIZES
 from gaitcue.errors import InputError
+from gaitcue.files import BITSTREAM
 from gaitcue.model import Model
 from gaitcue.model_file import SHIPPED
 from gaitcue.recordings import ReadOptions
@@ -20,7 +21,7 @@ Data = Annotated[
 ]
 ModelName = Annotated[str, Option("--model", help=f"A model file, or a shipped one: {', '.join(SHIPPED)}.")]
 EngineName = Annotated[str, Option("--engine", help="reference, qkeras, hls, rtl, pynq-sim or pynq.")]
-Size = Annotated[str, Option(help=f"The multiplier array: {', '.join(SIZES)}, or ROWSxCOLUMNS.")]
+Size = Annotated[str, Option(help=f"The multiplier array: auto, {', '.join(SIZES)}, or ROWSxCOLUMNS.")]
 Bitstream = Annotated[Path, Option(help="For --engine pynq.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1)]
@@ -39,7 +40,7 @@ Site = Annotated[
 ]
 Label = Annotated[str | None, Option(help="COLUMN, COLUMN=VALUE, or a table of episodes' start and end times.")]
 
-DEFAULT_BITSTREAM = Path("gaitcue.bit")
+DEFAULT_BITSTREAM = Path(BITSTREAM)
 
 
 def split(text: str | None) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """sim and demo."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -12,37 +12,33 @@ from typer import Argument, Option
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
 from gaitcue.cli.options import progress
-from gaitcue.core.config import DEFAULT_SIZE
+from gaitcue.core.config import chosen_size
+from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.detection import Detection, warn_if_turned
-from gaitcue.engine import Engine, check_equal
 from gaitcue.episodes import EpisodeCounts, count_episodes
 from gaitcue.errors import require_extra
 from gaitcue.files import check_writable
+from gaitcue.model import Model
 from gaitcue.model_file import load_model
 from gaitcue.recordings import ReadOptions, Recording, Stretch, read_recording, read_recordings
 from gaitcue.recordings.recording import log
-from gaitcue.recordings.synthetic import write_synthetic_walk
-from gaitcue.reference import ReferenceEngine
-from gaitcue.signals import FREEZE, RATE_HZ
+from gaitcue.recordings.synthetic import synthetic_samples, write_synthetic_walk
+from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED
 from gaitcue.training.workflows import was_trained_on
+from gaitcue.verification import verified
 
 OptionalData = Annotated[
     list[Path] | None, Argument(help="Recordings. Default: a synthetic walk.", metavar="[DATA]...")
 ]
 _COCOTB_SAMPLES = 128
+_SITELESS_SAMPLES = 2048
+_WAVE_SAMPLES = 8
+_DIFFERENCE_WAVES = Path("build/sim/difference.vcd")
 _LISTED = 4
 
 
-def _compare(engine: Engine, name: str, stretches: Sequence[Stretch]) -> None:
-    reference = ReferenceEngine(engine.model)
-    with progress(name, sum(map(len, stretches))) as bar:
-        for stretch in stretches:
-            engine.restart()
-            reference.restart()
-            for start in range(0, len(stretch), engine.chunk_samples):
-                part = stretch[start : start + engine.chunk_samples]
-                check_equal(engine.run(part.samples), reference.run(part.samples), name, part.recording, part.row)
-                bar.update(len(part))
+def _chunks(stretches: Sequence[Stretch], size: int) -> Iterator[tuple[bool, Stretch]]:
+    return (chunk for stretch in stretches for chunk in stretch.chunks(size))
 
 
 def _synthetic(folder: Path, sites: tuple[str, ...]) -> Recording:
@@ -50,12 +46,16 @@ def _synthetic(folder: Path, sites: tuple[str, ...]) -> Recording:
     return read_recording(path, ReadOptions(sites))
 
 
-def _stretches(data: list[Path] | None, options: ReadOptions) -> list[Stretch]:
+def _stretches(data: list[Path] | None, model: Model, flags: Callable[..., ReadOptions]) -> list[Stretch]:
     if data:
-        recordings = read_recordings(data, replace(options, other_side=False))
+        recordings = read_recordings(data, replace(flags(opt.sites_of(model)), other_side=False))
         return [stretch for recording in recordings for stretch in recording.stretches]
-    with tempfile.TemporaryDirectory() as folder:
-        return list(_synthetic(Path(folder), options.sites).stretches)
+    if model.sites:
+        with tempfile.TemporaryDirectory() as folder:
+            return list(_synthetic(Path(folder), model.sites).stretches)
+    rows = np.arange(_SITELESS_SAMPLES)
+    samples = synthetic_samples(len(rows), model.network.channels)
+    return [Stretch(samples, rows / RATE_HZ, rows, np.full(len(rows), UNLABELLED), "synthetic-walk")]
 
 
 def _liveliest(stretches: Sequence[Stretch], count: int) -> np.ndarray:
@@ -70,6 +70,7 @@ def sim(
     engines: Annotated[str, Option(help="The engines to hold against the reference.")] = "qkeras,hls,rtl",
     cocotb: Annotated[bool, Option(help="Run the cocotb bench on the AXI ports.")] = True,
     wearable: Annotated[int, Option(min=0, help="Also play this many seconds through the wearable's sensor.")] = 0,
+    waves: Annotated[Path | None, Option(help="Write the RTL's waveform for a few samples, as VCD.")] = None,
     size: opt.Size = DEFAULT_SIZE,
     columns: opt.Columns = None,
     unit: opt.Unit = None,
@@ -80,15 +81,27 @@ def sim(
 ) -> None:
     """Prove that the engines give the same integers. Exits with 1 at the first sample that differs."""
     model = load_model(model_name)
+    size = chosen_size(model.network, size)
     makers = {name: engine_maker(name, size) for name in opt.split(engines)}
-    stretches = _stretches(data, opt.read_options(opt.sites_of(model), columns, unit, rate, site, label))
+    if waves:
+        check_writable(waves)
+    stretches = _stretches(data, model, lambda sites: opt.read_options(sites, columns, unit, rate, site, label))
     samples, say = sum(map(len, stretches)), log.info if json else print
     if cocotb or wearable:
         require_extra("sim")
     for name, make in makers.items():
-        with make(model) as engine:
-            _compare(engine, name, stretches)
+        with make(model) as engine, progress(name, samples) as bar:
+            detection = Detection(_chunks(stretches, engine.chunk_samples), engine)
+            for _, stretch, _ in verified(detection, engine, name, waves or _DIFFERENCE_WAVES):
+                bar.update(len(stretch))
         say(f"{name:9} equals the reference on all {samples:,} {'' if data else 'synthetic '}samples")
+
+    if waves:
+        from gaitcue_sim import RtlEngine
+
+        shown = _liveliest(stretches, _COCOTB_SAMPLES)
+        RtlEngine(model, size).write_waves(waves, shown, max(0, len(shown) - _WAVE_SAMPLES))
+        say(f"waves     {waves}, for GTKWave or Surfer")
 
     passed = []
     if cocotb:
@@ -102,7 +115,8 @@ def sim(
     for test in passed:
         say(f"cocotb    passed: {test.replace('_', ' ')}")
     if json:
-        opt.print_json({"samples": samples, "synthetic": not data, "engines": list(makers), "cocotb_tests": passed})
+        ran = {"engines": list(makers), "size": size, "cocotb_tests": passed}
+        opt.print_json({"samples": samples, "synthetic": not data, **ran})
 
 
 def demo(
@@ -123,15 +137,16 @@ def demo(
     from gaitcue_hls import write_projects
     from gaitcue_sim import RtlEngine
 
+    size = chosen_size(model.network, size)
     log.info("Converting through hls4ml.")
     converted = replace(model, network=write_projects(model, out, size))
-    engine, reference, drawn = RtlEngine(converted, size), ReferenceEngine(model), []
+    engine, drawn = RtlEngine(converted, size), []
+    # The RTL holds the converted network, and is held against the one that went in.
+    engine.model = model
     summary = recording.summary
     with progress("rtl", summary.samples) as bar:
         detection = Detection(recording.chunks(engine.chunk_samples), engine)
-        for after_break, stretch, output in detection:
-            expected = reference.run_alone(stretch.samples) if after_break else reference.run(stretch.samples)
-            check_equal(output, expected, "rtl", str(path), stretch.row)
+        for after_break, stretch, output in verified(detection, engine, "rtl", out / _DIFFERENCE_WAVES.name):
             drawn.append((after_break, stretch, output))
             bar.update(len(stretch))
     warn_if_turned(model, summary)
@@ -157,6 +172,7 @@ def demo(
         | {
             "Bit-exact": f"yes: the RTL equals the reference on all {summary.samples:,} samples",
             "Latency": f"{cycles} cycles from sample to cue decision, {cycles / 100:.2f} us at 100 MHz (simulated)",
+            "Core": f"{size}, {engine.control.config.multipliers} multipliers",
             "Plot": out / "demo.png",
             "Projects": f"{out / 'rtl'}, {out / 'vitis'}",
         }

@@ -40,6 +40,24 @@ class Control:
         disabled, so that half a model never gives a score.
         """
         image = pack(model, self.config)
+        self.write_image(image)
+        return image
+
+    def read_image(self) -> Image:
+        """What the core holds. It restarts the core."""
+        enabled = self.read("enable")
+        self.write("enable", 0)
+        self.restart()
+        rows = {}
+        for table in Table:
+            self.write("table_select", table)
+            lanes, depth = range(self.config.table_lanes[table]), 2 ** self.config.table_address_bits[table]
+            rows[table] = [sum(self.read("table_data") << 32 * lane for lane in lanes) for _ in range(depth)]
+        self.write("enable", enabled)
+        names = [name for name, register in REGISTERS.items() if register.is_stored and name != "enable"]
+        return Image(self.config, rows, {name: self.read(name) for name in names})
+
+    def write_image(self, image: Image) -> None:
         self._write_checked("enable", 0)
         self.restart()
         for table in Table:
@@ -50,7 +68,6 @@ class Control:
             self.write(name, value)
         self._verify(image)
         self._write_checked("enable", 1)
-        return image
 
     def set_cue(self, cue: CueSettings) -> None:
         for name, value in cue_registers(cue).items():

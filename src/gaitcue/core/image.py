@@ -1,15 +1,18 @@
 """A model packed for one core: the rows of its four tables and the values of its registers."""
 
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gaitcue import band_energy
+from gaitcue.core import version_1
 from gaitcue.core.config import CoreConfig
+from gaitcue.core.program import program
 from gaitcue.core.registers import BEAT_BIT, CUE_BIT, FREEZE_BIT, REGISTERS, Table
-from gaitcue.core.schedule import Schedule, Stage
+from gaitcue.core.schedule import Step
+from gaitcue.core.stages import Layout, Stage
 from gaitcue.cue import CueSettings
 from gaitcue.engine import Output
 from gaitcue.errors import InputError
@@ -53,24 +56,31 @@ def pack(model: Model, config: CoreConfig) -> Image:
         if config.has_front_end and not config.has_swing and network.front_end == band_energy.SWING:
             way_out += " One that was built for the first `default` runs `default-1`."
         raise InputError(f"The model does not fit this core, which has no room for its {', '.join(lacking)}. {way_out}")
-    schedule = Schedule(network, config.rows, config.columns)
-    numbered = list(enumerate(schedule.stages, 1))
+    layout, schedule = config.plan(network)
+    if config.is_version_1:
+        first_table, steps = version_1.layers_and_steps(layout, config)
+    else:
+        first_table, steps = program(layout, schedule.cycles), schedule.steps
+    first_fields = config.layer_fields if config.is_version_1 else config.run_fields
+    numbered = list(enumerate(layout.stages, 1))
     rows = {
-        Table.LAYERS: [_row(config.layer_fields, _layer(schedule, *each)) for each in numbered],
-        Table.SCALINGS: [_row(config.scaling_fields, _scaling(schedule, *each)) for each in numbered],
-        Table.WEIGHTS: [row for stage in schedule.stages for row in _weights(stage, config)],
+        Table.LAYERS: [_row(first_fields, values) for values in first_table],
+        Table.SCALINGS: [_row(config.scaling_fields, _scaling(layout, *each)) for each in numbered],
+        Table.WEIGHTS: _weights(layout, steps),
         # Biases are looked up by the count of words written, less the input's.
-        Table.BIASES: [row for stage in schedule.stages for row in _biases(stage, config)],
+        Table.BIASES: [row for each in numbered for row in _biases(layout, *each, config.channel_shift_bits)],
     }
     shape = {
-        "layers": len(schedule.stages),
+        "layers": len(layout.stages),
         "channels": network.channels,
         "use_front_end": network.front_end.number if network.front_end else 0,
         "input_shift": network.input_shift,
         "input_low": network.input.low,
         "input_high": network.input.high,
-        "input_ring_mask": schedule.ring_lengths[0] - 1,
+        "input_ring_mask": layout.ring_lengths[0] - 1,
     }
+    if config.output_bits:
+        shape |= {"last_output": network.outputs - 1, "cue_output": model.cue_output}
     tag = zlib.crc32(" ".join(f"{value:x}" for part in (*rows.values(), shape.values()) for value in part).encode())
     return Image(config, rows, {"model_tag": tag, **_unsigned(shape), **cue_registers(model.cue)})
 
@@ -80,8 +90,11 @@ def pack_samples(samples: np.ndarray, config: CoreConfig) -> np.ndarray:
     return np.ascontiguousarray(np.pad(samples, ((0, 0), (0, config.sample_lanes - samples.shape[1]))), "<i2")
 
 
-def unpack_results(words: np.ndarray) -> Output:
-    return Output(words.astype(np.int16), *((words >> bit & 1).astype(bool) for bit in (FREEZE_BIT, CUE_BIT, BEAT_BIT)))
+def unpack_results(words: np.ndarray, model: Model) -> Output:
+    """From the beats of the output stream, one for each output of each sample."""
+    beats = words.reshape(-1, model.network.outputs)
+    flags = ((beats[:, 0] >> bit & 1).astype(bool) for bit in (FREEZE_BIT, CUE_BIT, BEAT_BIT))
+    return Output.of(beats.astype(np.int16), model.cue_output, *flags)
 
 
 def _join(values: Iterable[tuple[int, int]]) -> int:
@@ -93,50 +106,40 @@ def _join(values: Iterable[tuple[int, int]]) -> int:
 
 
 def _row(fields: Mapping[str, int], values: Mapping[str, int]) -> int:
-    return _join((values[name], bits) for name, bits in fields.items())
+    return _join((values.get(name, 0), bits) for name, bits in fields.items())
 
 
-def _layer(schedule: Schedule, buffer: int, stage: Stage) -> dict[str, int]:
-    input_words = schedule.words[stage.source]
-    # The newest tap reads word n once more than `awaited` + n are written. By its last word, the skip is whole too.
-    skip_end = schedule.first_word[stage.skip + 1] if stage.add else 0
-    return {
-        "ring_base": schedule.ring_base[stage.source],
-        "ring_mask": schedule.ring_lengths[stage.source] - 1,
-        "span": stage.conv.span,
-        "dilation": stage.conv.dilation,
-        "input_words": input_words,
-        "output_words": schedule.words[buffer],
-        "awaited": max(schedule.first_word[stage.source], skip_end - input_words),
-    }
-
-
-def _scaling(schedule: Schedule, buffer: int, stage: Stage) -> dict[str, int]:
-    own, total = stage.conv.output, (stage.add or stage.conv).output
-    return {
-        "low": own.low,
-        "high": own.high,
+def _scaling(layout: Layout, buffer: int, stage: Stage) -> dict[str, int]:
+    total = stage.skip.output if stage.skip else stage.output
+    scaling = {
+        "low": stage.output.low,
+        "high": stage.output.high,
         "total_low": total.low,
         "total_high": total.high,
         "shift": stage.shift,
-        "has_skip": stage.add is not None,
-        "own_shift": stage.own_shift,
-        "skip_shift": stage.skip_shift,
-        "total_shift": stage.total_shift,
-        "skip_first": schedule.first_word[stage.skip],
-        "ring_mask": schedule.ring_lengths[buffer] - 1,
+        "ring_mask": layout.ring_lengths[buffer] - 1,
     }
+    if stage.skip:
+        scaling |= {
+            "has_skip": 1,
+            "own_shift": stage.skip.own_shift,
+            "skip_shift": stage.skip.skip_shift,
+            "total_shift": stage.skip.total_shift,
+            "skip_first": layout.first_word[stage.skip.source],
+        }
+    return scaling
 
 
-def _weights(stage: Stage, config: CoreConfig) -> list[int]:
-    """In the sequencer's order, group by tap by word, each step as [row, column]."""
-    taps, inputs, outputs = stage.conv.weights.shape
-    padded = np.pad(stage.conv.weights, ((0, 0), (0, -inputs % config.columns), (0, -outputs % config.rows)))
-    tiles = padded.reshape(taps, -1, config.columns, padded.shape[2] // config.rows, config.rows)
-    steps = tiles.transpose(3, 0, 1, 4, 2).reshape(-1, config.multipliers)
-    return [int.from_bytes(step.tobytes(), "little") for step in steps]
+def _weights(layout: Layout, steps: Sequence[Step]) -> list[int]:
+    """A row for each step, as [row, column]."""
+    tiles = [[layout.tiles(term) for term in stage.terms] for stage in layout.stages]
+    chosen = (tiles[step.stage][step.term][step.group, step.tap, step.word] for step in steps)
+    return [int.from_bytes(tile.tobytes(), "little") for tile in chosen]
 
 
-def _biases(stage: Stage, config: CoreConfig) -> list[int]:
-    words = np.pad(stage.conv.bias, (0, -len(stage.conv.bias) % config.columns)).reshape(-1, config.columns)
-    return [_join((bias, BIAS_BITS) for bias in word) for word in words.tolist()]
+def _biases(layout: Layout, buffer: int, stage: Stage, shift_bits: int) -> list[int]:
+    """Each channel's bias, with its own shift above it."""
+    entries = np.zeros(layout.words[buffer] * layout.columns, int)
+    entries[layout.places[buffer]] = stage.bias % 2**BIAS_BITS + (stage.channel_shifts << BIAS_BITS)
+    words = entries.reshape(-1, layout.columns).tolist()
+    return [_join((entry, BIAS_BITS + shift_bits) for entry in word) for word in words]

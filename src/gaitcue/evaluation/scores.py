@@ -9,7 +9,7 @@ import numpy as np
 from gaitcue.calibration import PatientScores
 from gaitcue.methods import Detector
 from gaitcue.recordings import Stretch
-from gaitcue.recordings.recording import by_patient
+from gaitcue.recordings.recording import by_wearing
 
 
 class _Entry(NamedTuple):
@@ -34,7 +34,7 @@ class ScoreBook:
         return self._entry(samples).seconds
 
     def patients(self, stretches: Sequence[Stretch]) -> list[PatientScores]:
-        groups = [tuple(own) for own in by_patient(stretches).values()]
+        groups = by_wearing(stretches)
         for own in groups:
             if own not in self._patients:
                 self._patients[own] = PatientScores(own, [self.scores(stretch.samples) for stretch in own])

@@ -81,6 +81,8 @@ def _read(entry: Entry, options: ReadOptions, data_set: str, *, qualified: bool)
         stretches = [replace(stretch, other_side=_same_instants(stretch, other)) for stretch in stretches]
         if any(stretch.other_side is None for stretch in stretches):
             summary.warn("the other side's sensor is faulty, so not all of its signal can be trained on.")
+    elif options.other_side and (channels := _mirrored_channels(options.sites)):
+        stretches = [replace(stretch, other_side=stretch.samples[:, channels]) for stretch in stretches]
     name = entry.path.stem
     patient = summary.patient or name
     if qualified:
@@ -115,6 +117,14 @@ def _read_other_side(entry: Entry, options: ReadOptions) -> list[Stretch]:
     finally:
         log.removeFilter(already_said)
     return [] if stream.summary.dead_s else stretches
+
+
+def _mirrored_channels(sites: Sequence[str]) -> list[int]:
+    """Where both legs are read, the order of channels that swaps them. A patient might as well freeze the other way."""
+    mirrored = [site.replace("left", "right") if "left" in site else site.replace("right", "left") for site in sites]
+    if mirrored == list(sites) or set(mirrored) != set(sites):
+        return []
+    return [3 * sites.index(site) + axis for site in mirrored for axis in range(3)]
 
 
 def _same_instants(stretch: Stretch, others: Sequence[Stretch]) -> np.ndarray | None:

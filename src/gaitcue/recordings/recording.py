@@ -53,7 +53,7 @@ class Stretch:
     patient: str = ""
     data_set: str = ""
     visit: str | None = None
-    other_side: np.ndarray | None = None  # the same instants on the other leg
+    other_side: np.ndarray | None = None  # the same instants on the other leg, or with both legs swapped
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -74,6 +74,11 @@ class Stretch:
         if self.other_side is None:
             return (self,)
         return replace(self, other_side=None), replace(self, samples=self.other_side, other_side=None)
+
+    def chunks(self, size: int) -> Iterator[tuple[bool, "Stretch"]]:
+        """As a stream gives them: each with whether a break in time comes before it."""
+        for start in range(0, len(self), size):
+            yield start == 0, self[start : start + size]
 
     def pieces(self, keep: np.ndarray) -> list["Stretch"]:
         return [self[start:end] for start, end in zip(*runs(keep), strict=True)]
@@ -136,10 +141,8 @@ class Recording:
     data_set: str = ""
 
     def chunks(self, size: int) -> Iterator[tuple[bool, Stretch]]:
-        """As a stream gives them: each with whether a break in time comes before it."""
         for stretch in self.stretches:
-            for start in range(0, len(stretch), size):
-                yield start == 0, stretch[start : start + size]
+            yield from stretch.chunks(size)
 
 
 def labelled_stretches(recordings: Sequence[Recording]) -> list[Stretch]:
@@ -164,6 +167,15 @@ def by_patient(stretches: Sequence[Stretch]) -> dict[str, list[Stretch]]:
     for stretch in stretches:
         patients[stretch.patient].append(stretch)
     return dict(sorted(patients.items()))
+
+
+def by_wearing(stretches: Sequence[Stretch]) -> list[tuple[Stretch, ...]]:
+    """The groups whose differences tell how the next use will differ: the patients, or one patient's visits."""
+    patients = by_patient(stretches)
+    if len(patients) > 1:
+        return list(map(tuple, patients.values()))
+    visits = dict.fromkeys(stretch.visit for stretch in stretches)
+    return [tuple(stretch for stretch in stretches if stretch.visit == visit) for visit in visits]
 
 
 def fingerprint(stretches: Sequence[Stretch]) -> str:

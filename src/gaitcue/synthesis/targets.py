@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from gaitcue.core import sources
-from gaitcue.core.config import DEFAULT_SIZE, CoreConfig
+from gaitcue.core.config import CoreConfig, chosen_size
 from gaitcue.core.image import pack
+from gaitcue.core.sizes import AUTO
 from gaitcue.errors import VerificationError, choose
 from gaitcue.files import check_writable, whole_folder, write_json
 from gaitcue.model import Model
@@ -32,7 +33,6 @@ _ICE40 = (
 @dataclass(frozen=True)
 class Target:
     device: str
-    size: str
     synthesis: str
     capacity: Mapping[str, int]
     # For each resource, patterns of cell names and how much one such cell takes.
@@ -46,7 +46,6 @@ class Target:
 TARGETS = {
     "zu3eg": Target(
         "xczu3eg",
-        DEFAULT_SIZE,
         "synth_xilinx -family xcup -noiopad -noclkbuf",
         {"luts": 70_560, "ffs": 141_120, "dsps": 360, "brams": 216},
         {
@@ -58,7 +57,6 @@ TARGETS = {
     ),
     "ecp5": Target(
         "LFE5U-85F, speed grade 6",
-        "small",
         "synth_ecp5",
         {"luts": 83_640, "ffs": 83_640, "dsps": 156, "brams": 208},
         {
@@ -73,7 +71,6 @@ TARGETS = {
     ),
     "up5k": Target(
         "iCE40UP5K",
-        wearable.SIZE,
         _ICE40,
         {"luts": 5280, "ffs": 5280, "dsps": 8, "brams": 30, "sprams": 4},
         {
@@ -93,7 +90,7 @@ TARGETS = {
 def synthesise(model: Model, target_name: str, out: Path, size: str | None = None, seed: int = 1) -> dict[str, Any]:
     """Leaves logs, `synth.json` and any bitstream in `out`. Fails, with the numbers, on a misfit or a missed clock."""
     target = choose("target", target_name, TARGETS)
-    size = size or target.size
+    size = chosen_size(model.network, size or AUTO, target_name)
     config = CoreConfig.for_network(model.network, size)
     check_writable(out, folder=True)
     result = {
@@ -111,7 +108,7 @@ def synthesise(model: Model, target_name: str, out: Path, size: str | None = Non
         else:
             image = pack(model, config)
             top, files = sources.TOP, sources.write_rtl(folder, config, image, pack_products=target_name == "zu3eg")
-        log.info("Synthesising %d multipliers for the %s.", config.multipliers, target.device)
+        log.info("Synthesising the size %s, %d multipliers, for the %s.", size, config.multipliers, target.device)
         commands = [target.synthesis, "tee -q -o cells.json stat -json"]
         yowasp.yosys(files, top, commands + ["write_json netlist.json"] * bool(target.router), folder)
         result |= count_resources(

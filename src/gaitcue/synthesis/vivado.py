@@ -8,11 +8,12 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from gaitcue.core.config import DEFAULT_SIZE, CoreConfig
+from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
+from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.core.sources import write_rtl
 from gaitcue.errors import InputError, VerificationError, choose
-from gaitcue.files import CHECKOUT, HARDWARE, check_writable, whole_folder
+from gaitcue.files import BITSTREAM, CHECKOUT, HARDWARE, check_writable, whole_folder
 from gaitcue.model import Model
 from gaitcue.model_file import save_model
 
@@ -33,7 +34,7 @@ BOARDS = {
     "aup-zu3-8gb": Board("xczu3eg-sfvc784-2-e", "aup-zu3-8gb", "AF5", "LVCMOS12"),
 }
 DEFAULT_BOARD = "ultrazed-iocc"
-PRODUCTS = ("gaitcue.bit", "gaitcue.hwh", "utilisation.rpt", "timing.rpt")
+PRODUCTS = (BITSTREAM, "gaitcue.hwh", "utilisation.rpt", "timing.rpt")
 
 
 def build(

@@ -19,7 +19,9 @@ PINS = "icebreaker.pcf"
 def write_wearable(folder: Path, model: Model, size: str = SIZE) -> list[Path]:
     if model.network.channels != 3:
         raise InputError(f"The wearable has one sensor, and this model reads {model.network.channels} channels.")
-    config = CoreConfig.for_network(model.network, size)
-    sources = write_rtl(folder, config, pack(model, config), pack_products=False, single_port=True)
+    if model.network.outputs > 1:
+        raise InputError(f"The wearable gives one score, and this model has {model.network.outputs} outputs.")
+    config = CoreConfig.for_network(model.network, size, lean=True)
+    sources = write_rtl(folder, config, pack(model, config), pack_products=False)
     shutil.copyfile(HARDWARE / "ice40" / PINS, folder / PINS)
     return sources + [Path(shutil.copyfile(path, folder / path.name)) for path in sorted(HARDWARE.glob("ice40/*.sv"))]

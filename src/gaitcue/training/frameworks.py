@@ -4,7 +4,7 @@ import logging
 import os
 import warnings
 
-from gaitcue.errors import require_extra
+from gaitcue.errors import InputError, require_extra
 
 require_extra("train")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
@@ -19,4 +19,9 @@ keras = tf.keras
 for name in ("tensorflow", "absl"):
     logging.getLogger(name).setLevel(logging.ERROR)
 
-__all__ = ["keras", "qkeras", "tf"]
+__all__ = ["check_keras_model", "keras", "qkeras", "tf"]
+
+
+def check_keras_model(model: object) -> None:
+    if not isinstance(model, keras.Model):
+        raise InputError(f"This takes a Keras model, not a {type(model).__name__}.")

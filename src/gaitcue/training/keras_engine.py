@@ -7,8 +7,9 @@ import numpy as np
 from gaitcue.engine import ScoringEngine
 from gaitcue.errors import VerificationError
 from gaitcue.model import Model
+from gaitcue.training.frameworks import keras
 from gaitcue.training.keras_front_end import BandEnergyLayer, State
-from gaitcue.training.keras_model import to_keras
+from gaitcue.training.keras_model import INPUT_NAME, keras_name, to_keras
 
 
 class QKerasEngine(ScoringEngine):
@@ -31,15 +32,27 @@ class QKerasEngine(ScoringEngine):
         self._state: State | None = None
         self._context = np.zeros((1, 0, self.model.network.width(0)), np.float32)
 
-    def _scores(self, samples: np.ndarray) -> np.ndarray:
-        network = self.model.network
-        inputs = (samples[None] / 2**network.sample_fraction_bits).astype(np.float32)
+    def tensors(self, samples: np.ndarray) -> dict[int, np.ndarray]:
+        self.restart()
+        network, inputs = self.model.network, self._inputs(samples)
+        places = {INPUT_NAME: 0, **{f"{keras_name(n, layer)}_out": n for n, layer in enumerate(network.layers, 1)}}
+        # Keras has dropped any layer that the outputs do not need.
+        outputs = {places[layer.name]: layer.output for layer in self._layers.layers if layer.name in places}
+        values = {0: inputs, **keras.Model(self._layers.input, outputs)(inputs)}
+        return {n: np.array(each[0]) * 2.0 ** network.format(n).fraction_bits for n, each in values.items()}
+
+    def _inputs(self, samples: np.ndarray) -> Any:
+        inputs = (samples[None] / 2**self.model.network.sample_fraction_bits).astype(np.float32)
         if self._front_end is not None:
             inputs, self._state = self._front_end.advance(inputs, self._state)
+        return inputs
+
+    def _scores(self, samples: np.ndarray) -> np.ndarray:
+        network, inputs = self.model.network, self._inputs(samples)
         # Keras keeps no history, so each chunk is led in by the inputs that it still depends on.
         inputs = np.concatenate([self._context, inputs], axis=1)
         self._context = inputs[:, max(0, inputs.shape[1] - network.span) :]
-        scores = self._layers(inputs).numpy()[0, -len(samples) :, 0] * 2.0 ** network.layers[-1].output.fraction_bits
+        scores = self._layers(inputs).numpy()[0, -len(samples) :] * 2.0 ** network.layers[-1].output.fraction_bits
         if not np.array_equal(scores, np.rint(scores)):
             raise VerificationError("QKeras gave a score that is not a whole number of steps.")
         return scores

@@ -9,6 +9,9 @@ from gaitcue.fixed_point import BIAS_BITS, MAX_BITS, Format
 from gaitcue.network import Add, Conv, Layer, Network
 from gaitcue.training.frameworks import keras, qkeras
 from gaitcue.training.keras_front_end import BandEnergyLayer
+from gaitcue.training.quantisers import ChannelQuantiser
+
+INPUT_NAME = "quantised_samples"
 
 
 def keras_name(tensor: int, layer: Layer) -> str:
@@ -16,17 +19,22 @@ def keras_name(tensor: int, layer: Layer) -> str:
     return f"t{tensor}_" + "".join(c if c.isascii() and c.isalnum() else "_" for c in layer.name[:40])
 
 
-def _activation(form: Format, quantised: bool, name: str) -> Any:
+def _activation(values: Any, form: Format, quantised: bool, name: str) -> Any:
+    if form.limit is not None:
+        values = keras.layers.ReLU(form.limit / 2.0**form.fraction_bits, name=f"{name}_limit")(values)
     if not quantised:
-        return keras.layers.Activation("linear" if form.signed else "relu", name=name)
+        return keras.layers.Activation("linear" if form.signed else "relu", name=name)(values)
+    # As text, since QKeras cannot load a .keras file that holds the quantiser itself.
     if form.signed:
-        return qkeras.QActivation(
-            qkeras.quantized_bits(form.bits, form.integer_bits, form.symmetric, alpha=1), name=name
-        )
-    return qkeras.QActivation(qkeras.quantized_relu(form.bits, form.integer_bits), name=name)
+        quantiser = f"quantized_bits({form.bits},{form.integer_bits},{int(form.symmetric)},alpha=1)"
+    else:
+        quantiser = f"quantized_relu({form.bits},{form.integer_bits})"
+    return qkeras.QActivation(quantiser, name=name)(values)
 
 
-def _quantiser(bits: int, fraction_bits: int) -> Any:
+def _quantiser(bits: int, fraction_bits: int | np.ndarray) -> Any:
+    if isinstance(fraction_bits, np.ndarray):
+        return ChannelQuantiser(bits, fraction_bits.tolist())
     # QKeras has no negative integer bits, so a fine scale takes a wider quantiser.
     bits = max(bits, fraction_bits + 1)
     return qkeras.quantized_bits(bits, bits - 1 - fraction_bits, alpha=1)
@@ -40,8 +48,8 @@ def _convolution(conv: Conv, sum_fraction_bits: int, quantised: bool, name: str)
     return qkeras.QConv1D(
         filters,
         kernel,
-        kernel_quantizer=_quantiser(MAX_BITS, conv.weight_fraction_bits),
-        bias_quantizer=_quantiser(BIAS_BITS, sum_fraction_bits),
+        kernel_quantizer=_quantiser(MAX_BITS, conv.weight_fraction_bits + conv.extra_bits),
+        bias_quantizer=_quantiser(BIAS_BITS, sum_fraction_bits + conv.extra_bits),
         **options,
     )
 
@@ -51,9 +59,9 @@ def to_keras(network: Network, *, length: int | None = None, quantised: bool = T
     filtering = network.front_end and front_end
     inputs = keras.Input((length, network.channels if filtering else network.width(0)), name="samples")
     if network.front_end:
-        tensors = [BandEnergyLayer(network.front_end.name, name="band_energy")(inputs) if filtering else inputs]
+        tensors = [BandEnergyLayer(network.front_end.name, name=INPUT_NAME)(inputs) if filtering else inputs]
     else:
-        tensors = [_activation(network.input, quantised, "quantised_samples")(inputs)]
+        tensors = [_activation(inputs, network.input, quantised, INPUT_NAME)]
 
     for tensor, layer in enumerate(network.layers, 1):
         name = keras_name(tensor, layer)
@@ -63,15 +71,22 @@ def to_keras(network: Network, *, length: int | None = None, quantised: bool = T
             bits = network.sum_fraction_bits(layer)
             convolution = _convolution(layer, bits, quantised, name)
             total = convolution(tensors[layer.source])
-            convolution.set_weights([layer.weights / 2.0**layer.weight_fraction_bits, layer.bias / 2.0**bits])
-        tensors.append(_activation(layer.output, quantised, f"{name}_out")(total))
+            kernel = layer.weights / 2.0 ** (layer.weight_fraction_bits + layer.extra_bits)
+            convolution.set_weights([kernel, layer.bias / 2.0 ** (bits + layer.extra_bits)])
+        tensors.append(_activation(total, layer.output, quantised, f"{name}_out"))
     return keras.Model(inputs, tensors[-1])
+
+
+def with_activation(model: Any, activation: str | None) -> Any:
+    if activation is None:
+        return model
+    return keras.Model(model.input, keras.layers.Activation(activation, name=activation)(model.output))
 
 
 def with_keras_weights(network: Network, model: Any) -> Network:
     """`network` with the weights of a model that `to_keras` made, rounded as QKeras rounds them."""
 
-    def integers(values: np.ndarray, fraction_bits: int, bits: int) -> np.ndarray:
+    def integers(values: np.ndarray, fraction_bits: int | np.ndarray, bits: int) -> np.ndarray:
         return np.clip(np.rint(values * 2.0**fraction_bits), -(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
 
     layers = []
@@ -80,8 +95,8 @@ def with_keras_weights(network: Network, model: Any) -> Network:
             kernel, bias = model.get_layer(keras_name(tensor, layer)).get_weights()
             layer = replace(
                 layer,
-                weights=integers(kernel, layer.weight_fraction_bits, MAX_BITS).astype(np.int8),
-                bias=integers(bias, network.sum_fraction_bits(layer), BIAS_BITS).astype(np.int32),
+                weights=integers(kernel, layer.weight_fraction_bits + layer.extra_bits, MAX_BITS).astype(np.int8),
+                bias=integers(bias, network.sum_fraction_bits(layer) + layer.extra_bits, BIAS_BITS).astype(np.int32),
             )
         layers.append(layer)
     return replace(network, layers=tuple(layers))

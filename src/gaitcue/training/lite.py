@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gaitcue.network import Conv, Network
 from gaitcue.training.frameworks import keras, tf
 
 Precision = Literal["float16", "int8"]
@@ -61,3 +62,25 @@ class Lite:
             self(self._example)
             times.append(time.perf_counter() - started)
         return float(np.median(times)) * 1e6
+
+
+def time_step(network: Network) -> Any:
+    """One sample's work as dense layers: TensorFlow Lite's best case, since the caller is left to keep the history.
+
+    The input is the new sample and then every older tap. The output is every tensor, the network's outputs last.
+    """
+    older = [conv.weights[:-1, :, 0].size for conv in network.convs]
+    inputs = keras.Input((network.width(0) + sum(older),))
+    newest, *pasts = tf.split(inputs, [network.width(0), *filter(None, older)], axis=1)
+    tensors = [newest]
+    for layer in network.layers:
+        if isinstance(layer, Conv):
+            taps = tf.concat([pasts.pop(0), tensors[layer.source]], axis=1) if layer.span else tensors[layer.source]
+            dense = keras.layers.Dense(len(layer.bias))
+            total = dense(taps)
+            kernel = layer.weights.reshape(-1, len(layer.bias)) / 2.0 ** (layer.weight_fraction_bits + layer.extra_bits)
+            dense.set_weights([kernel, layer.bias / 2.0 ** (network.sum_fraction_bits(layer) + layer.extra_bits)])
+        else:
+            total = keras.layers.Add()([tensors[source] for source in layer.sources])
+        tensors.append(total if layer.output.signed else tf.nn.relu(total))
+    return keras.Model(inputs, tf.concat(tensors[1:], axis=1))

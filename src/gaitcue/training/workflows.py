@@ -22,12 +22,12 @@ from gaitcue.training.architecture import ARCHITECTURES, Architecture, Recipe
 
 # Small steps on a short leash: one recording shows little of how its patient moves.
 _ADAPT_WITH_FRONT_END = Recipe(
-    steps=200,
+    steps=100,
     crops=48,
     crop_samples=16,
     learning_rate=3e-3,
-    weight_decay=1e-2,
-    linear_decay=1e-2,
+    weight_decay=0.1,
+    linear_decay=0.03,
     label_smoothing=0.05,
     augment=True,
 )
@@ -108,6 +108,8 @@ def personalise(
 ) -> Model:
     """New weights and thresholds in the same shape and scales, so that the result loads into the same core."""
     check_writable(Path(out))
+    if model.network.outputs > 1:
+        raise InputError(f"Personalising takes a model with one output, and this has {model.network.outputs}.")
     # Only the leg that wears the sensor: a patient's two legs often freeze differently.
     stretches = labelled_stretches(recordings)
     patients = sorted({recording.patient for recording in recordings if recording.summary.patient})

@@ -1,0 +1,124 @@
+"""Loading a saved Keras or QKeras model without running code from the file.
+
+A Keras file can carry a Lambda's bytecode, and can name any function of any module. So its description is read
+first, as plain JSON, and it is loaded only if everything that it names is on a list.
+"""
+
+import contextlib
+import json
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from gaitcue.errors import InputError
+from gaitcue.training.frameworks import keras, qkeras
+from gaitcue.training.keras_front_end import BandEnergyLayer
+from gaitcue.training.quantisers import ChannelQuantiser
+
+_MAX_DESCRIPTION_BYTES = 64 * 2**20
+_CONTAINERS = {"Functional", "Model", "Sequential", "Policy", "DTypePolicy", "__tuple__", "__numpy__", "__tensor__"}
+_OPERATION_LAYERS = {"TFOpLambda", "SlicingOpLambda"}
+_OPERATIONS = {
+    *("__operators__.add", "__operators__.getitem", "math.add", "math.add_n", "concat", "identity"),
+    *("nn.relu", "nn.relu6", "clip_by_value", "math.sigmoid", "nn.softmax", "math.multiply", "math.tanh"),
+}
+_PACKAGES = ("keras", "tf_keras", "qkeras", "tcn", "gaitcue", "builtins")
+
+
+def load_keras(path: Path) -> Any:
+    custom, allowed = _custom_objects(), _keras_classes() | _CONTAINERS | _OPERATION_LAYERS
+    description = _description(path)
+    for entry in _entries(description):
+        if name := _forbidden(entry, allowed | set(custom)):
+            way_out = "Load it in Python, and pass it to gaitcue_hls.convert."
+            if name == "Lambda":
+                way_out = "Write x[:, -1, :] without a Lambda, or load it in Python for gaitcue_hls.convert."
+            elif name.endswith("TCN"):
+                way_out = "Install the keras-tcn package."
+            raise InputError(f"{path} holds {name!r}, which could not be loaded without running its code. {way_out}")
+    try:
+        with keras.utils.custom_object_scope(custom):
+            return keras.models.load_model(str(path), compile=False)
+    except Exception as error:  # Keras raises almost anything on a file that it cannot read
+        raise InputError(f"{path}: Keras cannot load it ({str(error).strip().splitlines()[0][:200]}).") from None
+
+
+class _QActivationLoader:
+    """QKeras's own `from_config` leaves a quantiser object as a dictionary, and the layer then fails."""
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> Any:
+        return qkeras.QActivation(**{**config, "activation": qkeras.get_quantizer(config["activation"])})
+
+
+def _custom_objects() -> dict[str, Any]:
+    custom: dict[str, Any] = {}
+    qkeras.utils._add_supported_quantized_objects(custom)
+    custom["QActivation"] = _QActivationLoader
+    ours = [BandEnergyLayer, ChannelQuantiser]
+    with contextlib.suppress(ImportError):
+        from tcn import TCN
+
+        ours.append(TCN)
+    return custom | {name: kind for kind in ours for name in (kind.__name__, keras.utils.get_registered_name(kind))}
+
+
+def _keras_classes() -> set[str]:
+    modules = (keras.layers, keras.initializers, keras.regularizers, keras.constraints)
+    return {name for module in modules for name in dir(module) if isinstance(getattr(module, name), type)} - {"Lambda"}
+
+
+def _description(path: Path) -> Any:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file.")
+    try:
+        if h5py.is_hdf5(path):
+            with h5py.File(path) as file:
+                text, version = file.attrs["model_config"], str(file.attrs.get("keras_version", ""))
+        else:
+            with zipfile.ZipFile(path) as archive:
+                text, metadata = (
+                    archive.open(name).read(_MAX_DESCRIPTION_BYTES) for name in ("config.json", "metadata.json")
+                )
+                version = json.loads(metadata)["keras_version"]
+        description = json.loads(text)
+    except (OSError, ValueError, LookupError, TypeError, RecursionError, zipfile.BadZipFile):
+        raise InputError(f"{path} is not a whole Keras model. Save one with model.save('name.keras').") from None
+    if version.startswith("3"):
+        raise InputError(
+            f"{path} is from Keras 3, and QKeras needs Keras 2. Build the model with the tf_keras package."
+        )
+    return description
+
+
+def _entries(description: Any) -> Iterator[dict[str, Any]]:
+    pending = [description]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, dict):
+            yield item
+            pending += item.values()
+        elif isinstance(item, list):
+            pending += item
+
+
+def _forbidden(entry: dict[str, Any], allowed: set[str]) -> str | None:
+    """What an entry of the description names, if that is not on the list."""
+    if "class_name" not in entry:
+        return None
+    kind, config, module = str(entry["class_name"]), entry.get("config"), entry.get("module")
+    if kind == "function":
+        return (
+            None if str(config) in dir(keras.activations) and str(config) not in ("get", "deserialize") else str(config)
+        )
+    if kind not in allowed:
+        return kind
+    if module and str(module).partition(".")[0] not in _PACKAGES:
+        return f"{module}.{kind}"
+    if kind in _OPERATION_LAYERS:
+        function = str(config.get("function") if isinstance(config, dict) else config)
+        return None if function in _OPERATIONS else f"tf.{function}"
+    return None

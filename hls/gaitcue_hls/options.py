@@ -1,0 +1,102 @@
+"""hls4ml's keywords and `hls_config`. Each is honoured, warned of or refused; none passes without a word."""
+
+import difflib
+import warnings
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from gaitcue.errors import InputError
+from gaitcue_hls.operations import Origin
+
+SHARED_KEYWORDS = ("cue", "cue_output", "sample_fraction_bits")
+RTL_KEYWORDS = ("size",)
+VITIS_KEYWORDS = (
+    *("part", "clock_period", "clock_uncertainty", "namespace", "write_weights_txt", "write_tar"),
+    *("write_emulation_constants",),
+)
+# hls4ml's other back ends take these, so a script that tries several may pass them.
+_FOREIGN_KEYWORDS = ("io_type", "board", "tb_output_stream")
+_DEFAULT_PRECISIONS = (None, "auto", "fixed<16,6>", "ap_fixed<16,6>")
+# What config_from_keras_model writes without being asked.
+_SILENT = {"BramFactor": (1_000_000_000,), "TraceOutput": (False, True), "Trace": (False, True)}
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=4)
+
+
+def _unknown(what: str, name: str, known: Collection[str]) -> InputError:
+    close = difflib.get_close_matches(name, known, 1)
+    return InputError(f"There is no {what} {name!r}." + (f" Did you mean {close[0]!r}?" if close else ""))
+
+
+def sort_keywords(backend: str, keywords: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
+    """The keywords that this back end uses."""
+    known = (*SHARED_KEYWORDS, *RTL_KEYWORDS, *VITIS_KEYWORDS, *_FOREIGN_KEYWORDS)
+    for name, value in keywords.items():
+        if name not in known:
+            raise _unknown("keyword", name, known)
+        if name not in (*SHARED_KEYWORDS, *own) and (name, value) != ("io_type", "io_stream"):
+            warn(f"{backend} has no use for {name}={value!r}.")
+    return {name: value for name, value in keywords.items() if name in (*SHARED_KEYWORDS, *own)}
+
+
+def without_defaults(hls_config: Mapping[str, Any]) -> dict[str, Any]:
+    """hls4ml fills in a reuse factor of 1, which would unroll every layer. Only the order of the keys shows that."""
+    model = {name: value for name, value in hls_config["Model"].items() if name != "BitExact"}
+    if list(model.items())[-1] == ("ReuseFactor", 1) and next(iter(model)) != "ReuseFactor" and len(model) == 2:
+        del model["ReuseFactor"]
+    return {**hls_config, "Model": model}
+
+
+class ReuseFactors:
+    """What an `hls_config` asks for."""
+
+    def __init__(self, hls_config: Mapping[str, Any], origins: Collection[Origin]) -> None:
+        for section in hls_config:
+            if section in ("Flows", "Optimizers", "SkipOptimizers"):
+                raise InputError(f"gaitcue's back ends have one flow, so they take no {section!r}. Leave it out.")
+            if section not in ("Model", "LayerName", "LayerType"):
+                raise _unknown("section of hls_config", section, ("Model", "LayerName", "LayerType"))
+        self._model = _reuse_factor(hls_config.get("Model") or {})
+        self._by_name, self._by_kind = (
+            {name: factor for name, entry in hls_config.get(section, {}).items() if (factor := _reuse_factor(entry))}
+            for section in ("LayerName", "LayerType")
+        )
+        self._kinds = {origin.name: origin.kind for origin in origins}
+        for name, factor in self._by_name.items():
+            if name not in self._kinds and factor != (self._model or 1):
+                raise _unknown("layer", name, self._kinds)
+        kinds = {*self._kinds.values(), *(kind.removeprefix("Q") for kind in self._kinds.values())}
+        for kind, factor in self._by_kind.items():
+            if kind not in kinds and factor != (self._model or 1):
+                raise _unknown("type of layer", kind, kinds)
+
+    def __bool__(self) -> bool:
+        return bool(self._model or self._by_name or self._by_kind)
+
+    def of(self, name: str) -> int | None:
+        kind = self._kinds[name]
+        by_kind = self._by_kind.get(kind) or self._by_kind.get(kind.removeprefix("Q"))
+        return self._by_name.get(name) or by_kind or self._model
+
+
+def _reuse_factor(entry: Mapping[str, Any]) -> int | None:
+    for name, value in entry.items():
+        if name == "Precision":
+            precisions = value.values() if isinstance(value, Mapping) else [value]
+            if any(precision not in _DEFAULT_PRECISIONS for precision in precisions):
+                warn("Precision is not used: the model's quantisers fix every number format.")
+        elif name == "Strategy":
+            if str(value).lower() not in ("latency", "resource"):
+                raise InputError(f"There is no Strategy {value!r} here. ReuseFactor trades time for multipliers.")
+            if str(value).lower() == "latency":
+                warn("Strategy 'Latency' is not used: layers share their multipliers as ReuseFactor says.")
+        elif name != "ReuseFactor" and value not in _SILENT.get(name, ()):
+            if difflib.get_close_matches(name, ("ReuseFactor", "Precision", "Strategy"), cutoff=0.8):
+                raise _unknown("setting", name, ("ReuseFactor", "Precision", "Strategy"))
+            warn(f"{name} is not used by gaitcue's back ends.")
+    factor = entry.get("ReuseFactor")
+    if factor is not None and (not isinstance(factor, int) or factor < 1):
+        raise InputError(f"ReuseFactor is {factor!r}; it takes a whole number from 1.")
+    return factor

@@ -1,0 +1,50 @@
+"""How many multipliers each convolution of the Vitis project gets."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gaitcue.network import Conv, Network
+
+ZU3EG_DSPS = 360
+# What a project takes unless it is told: about 70 % of those, which leaves some for the front end and for others.
+_DEFAULT_MULTIPLIERS = 240
+
+
+class Tile(NamedTuple):
+    """The products of one cycle: this many filters, by this many of their terms."""
+
+    filters: int
+    terms: int
+
+    @property
+    def multipliers(self) -> int:
+        return self.filters * self.terms
+
+
+def _divisors(number: int) -> list[int]:
+    return [n for n in range(1, number + 1) if number % n == 0]
+
+
+def _tiles(conv: Conv) -> list[Tile]:
+    """Those that divide the layer evenly, the least first. Fewer filters need fewer accumulators."""
+    terms = _divisors(conv.weights[..., 0].size)
+    tiles = [Tile(filters, count) for filters in _divisors(len(conv.bias)) for count in terms]
+    return sorted(tiles, key=lambda tile: (tile.multipliers, tile.filters))
+
+
+def choose_tiles(network: Network, reuse_factor: Callable[[str], int | None]) -> dict[Conv, Tile]:
+    """No multiplier is used more often than its layer's factor. Layers without one share the least that fits."""
+    candidates = {conv: _tiles(conv) for conv in network.convs}
+
+    def tiles_at(default: int) -> dict[Conv, Tile]:
+        return {
+            conv: next(
+                tile for tile in tiles if tile.multipliers * (reuse_factor(conv.name) or default) >= conv.weights.size
+            )
+            for conv, tiles in candidates.items()
+        }
+
+    for default in sorted({conv.weights.size // tile.multipliers for conv in candidates for tile in candidates[conv]}):
+        if sum(tile.multipliers for tile in tiles_at(default).values()) <= _DEFAULT_MULTIPLIERS:
+            return tiles_at(default)
+    return tiles_at(network.macs_per_sample)

@@ -1,0 +1,39 @@
+"""What flows between Keras layers while a model is traced."""
+
+from typing import Any, NamedTuple
+
+from gaitcue_hls.operations import Operation, Origin, Refused
+
+QUANTISE = "gaitcue_hls.quantise(model, examples)"
+
+
+class Unsupported(Exception):
+    """Why the layer at hand cannot run on the core, with the way out."""
+
+
+class Deferred(NamedTuple):
+    """Something that a layer did, which is fine only if the right thing follows."""
+
+    origin: Origin
+    what: Any
+
+
+class Value(NamedTuple):
+    operation: Operation
+    example: Any = None  # what Keras gives here for zeros; only its shape matters
+    last_step: bool = False
+    padding: Deferred | None = None  # zeros before the first step, which a `valid` convolution must use up
+    activation: Deferred | None = None  # a sigmoid or softmax, which must be the model's end
+
+    def settled(self) -> Operation:
+        """For any reader but the one that it waits for."""
+        if self.padding:
+            reason = "its zeros must be just as many as the next convolution reaches back; use padding='causal' instead"
+            return Refused(self.padding.origin, (self.operation,), reason)
+        if self.activation:
+            reason = f"a {self.activation.what} can only end the model, where the host applies it; use a ReLU here"
+            return Refused(self.activation.origin, (self.operation,), reason)
+        return self.operation
+
+    def then(self, operation: Operation) -> "Value":
+        return Value(operation, last_step=self.last_step)

@@ -1,0 +1,43 @@
+"""The shapes that the multiplier array can have."""
+
+import re
+
+from gaitcue.errors import InputError, choose
+from gaitcue.network import MAX_OUTPUTS
+
+_MAX_MULTIPLIERS = 1024
+
+# Rows x columns.
+SIZES = {
+    "tiny": (4, 1),
+    "small": (8, 2),
+    "medium": (16, 4),
+    "large": (32, 8),
+    "zu3eg": (64, 8),
+    "max": (64, 11),
+}
+AUTO = DEFAULT_SIZE = "auto"
+# What `auto` chooses from, the least first. On the ZU3EG, `max` would leave no DSPs for anything else.
+AUTO_SIZES = {
+    "zu3eg": ("tiny", "small", "medium", "16x8", "large", "zu3eg"),
+    "ecp5": ("tiny", "small", "medium"),
+    "up5k": ("tiny",),
+}
+
+
+def array_shape(size: str) -> tuple[int, int]:
+    """A named size, or one written as ROWSxCOLUMNS."""
+    match = re.fullmatch(r"(\d{1,4})x(\d{1,4})", size)
+    rows, columns = map(int, match.groups()) if match else choose("size", size, SIZES)
+    # A gap in the words must not fall among a network's outputs.
+    if not 0 < rows * columns <= _MAX_MULTIPLIERS or rows % 2 or (rows % columns and rows < max(columns, MAX_OUTPUTS)):
+        raise InputError(
+            f"An array's rows must be even and no fewer than its columns, and below {MAX_OUTPUTS} a multiple of them, "
+            f"with at most {_MAX_MULTIPLIERS} multipliers."
+        )
+    return rows, columns
+
+
+def check_size(size: str) -> None:
+    if size != AUTO:
+        array_shape(size)

@@ -1,0 +1,229 @@
+"""The graph's settings, the Vitis project, and our own models' way through hls4ml."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import hls4ml
+import numpy as np
+import pytest
+
+from gaitcue import CueSettings, InputError, ReferenceEngine, load_model
+from gaitcue.band_energy import FIRST, SWING
+from gaitcue.core.config import CoreConfig
+from gaitcue.core.image import pack
+from gaitcue.training.frameworks import keras
+from gaitcue.training.keras_engine import QKerasEngine
+from gaitcue_hls import HlsEngine, convert, model_of
+from gaitcue_sim.random_models import hard_samples, random_model
+from keras_models import L, build, converted, inputs_for, score, unit
+from support import assert_exact
+
+VITIS = "GaitcueVitis"
+
+
+def two_layers(x):
+    return unit(unit(x, 8, name="first"), 6, name="second", dilation_rate=2)
+
+
+def built_bench(folder, project="myproject"):
+    sources = [f"{project}_test.cpp", f"firmware/{project}.cpp"]
+    flags = ["-std=c++11", "-Ifirmware/ap_types", '-DWEIGHTS_DIR="firmware/weights"']
+    subprocess.run(["g++", *flags, *sources, "-o", "bench"], cwd=folder, check=True)
+    return lambda: subprocess.run(["./bench"], cwd=folder, capture_output=True, text=True)
+
+
+def test_a_compiled_graph_keeps_its_answers_when_another_takes_its_folder(tmp_path):
+    first, second = build(two_layers, seed=0), build(two_layers, seed=1)
+    graph, x = converted(first, tmp_path, VITIS, hls_config={"Model": {"ReuseFactor": 5}}), inputs_for(first)
+    graph.compile()
+    converted(second, tmp_path, VITIS).write()
+    assert np.array_equal(graph.predict(x), first(x)) and not np.array_equal(first(x), second(x))
+
+
+def test_the_test_bench_logs_kerass_numbers_and_fails_on_one_difference(tmp_path):
+    model = build(two_layers, lambda x: score(x, 2))
+    x, files = (
+        inputs_for(model, 3),
+        {name: str(tmp_path / f"{name}.npy") for name in ("input_data_tb", "output_data_tb")},
+    )
+    np.save(files["input_data_tb"], x)
+    np.save(files["output_data_tb"], model(x))
+    converted(model, tmp_path / "p", VITIS, namespace="mine", **files).write()
+    bench = built_bench(tmp_path / "p")
+    assert bench().returncode == 0
+    assert np.array_equal(np.loadtxt(tmp_path / "p/tb_data/csim_results.log"), model(x).numpy().reshape(-1, 2))
+
+    expected = tmp_path / "p/tb_data/tb_output_predictions.dat"
+    expected.write_text(expected.read_text().rstrip().rpartition(" ")[0] + " 999\n")
+    assert bench().returncode == 1 and "1 differences in 240 samples" in bench().stdout
+    (tmp_path / "p/tb_data/tb_input_features.dat").write_text("")
+    assert bench().returncode == 1
+
+    np.save(files["output_data_tb"], model(x) + 0.1)
+    with pytest.raises(InputError, match="not what the model gives"):
+        converted(model, tmp_path / "q", VITIS, **files).write()
+
+
+@pytest.mark.parametrize(
+    ("hls_config", "expected"),
+    [
+        ({"Model": {"ReuseFactor": 1}}, [72, 144, 6]),
+        ({"Model": {"ReuseFactor": 10}}, [8, 16, 1]),
+        ({"Model": {"ReuseFactor": 72}, "LayerName": {"second": {"ReuseFactor": 2}}}, [1, 72, 1]),
+        ({"Model": {"ReuseFactor": 72}, "LayerType": {"Dense": {"ReuseFactor": 2}}}, [1, 2, 3]),
+    ],
+)
+def test_the_reuse_factor_sets_each_layers_multipliers(tmp_path, hls_config, expected):
+    converted(build(two_layers), tmp_path, VITIS, hls_config=hls_config).write()
+    tiles = re.findall(
+        r"tile_filters = (\d+);\s+.* tile_terms = (\d+)", (tmp_path / "firmware/parameters.h").read_text()
+    )
+    assert [int(filters) * int(terms) for filters, terms in tiles] == expected
+
+
+def test_unasked_a_large_model_fits_the_zu3eg_and_asked_it_is_warned_of(tmp_path):
+    model = build(lambda x: unit(unit(x, 32), 32))
+    assert 100 < converted(model, tmp_path, VITIS).conversion.multipliers <= 240
+    with pytest.warns(UserWarning, match="3,392 multipliers"):
+        converted(model, tmp_path, VITIS, hls_config={"Model": {"ReuseFactor": 1}})
+
+
+@pytest.mark.parametrize("backend", ["GaitcueRTL", VITIS])
+def test_the_cue_reaches_the_model_and_save_says_what_to_use(tmp_path, backend):
+    cue = CueSettings(on=9, off=4, tempo_bpm=77)
+    graph = converted(build(head=lambda x: score(x, 3)), tmp_path, backend, cue=cue, cue_output=2, bit_exact=True)
+    assert (model_of(graph).cue, model_of(graph).cue_output) == (cue, 2)
+    with pytest.raises(InputError, match="save_model"):
+        graph.save(tmp_path / "g.fml")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"clock_perod": 5}, "Did you mean 'clock_period'"),
+        ({"cue": {"on": 3}}, "CueSettings"),
+        ({"cue_output": 1}, "no output 1"),
+        ({"hls_config": {"Flows": ["vitis:fifo_depth_optimization"]}}, "one flow"),
+        ({"hls_config": {"Model": {"ReuseFactr": 2}}}, "Did you mean 'ReuseFactor'"),
+        ({"hls_config": {"Model": {"ReuseFactor": 0}}}, "whole number"),
+        ({"hls_config": {"Model": {"Strategy": "distributed_arithmetic"}}}, "no Strategy"),
+        ({"hls_config": {"LayerName": {"lsat": {"ReuseFactor": 2}}}}, "no layer 'lsat'"),
+    ],
+)
+def test_a_setting_that_cannot_be_met_is_refused(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        converted(build(), tmp_path, VITIS, **options)
+
+
+@pytest.mark.parametrize(
+    ("backend", "options", "message"),
+    [
+        (VITIS, {"size": "tiny"}, "no use for size"),
+        (VITIS, {"io_type": "io_parallel"}, "no use for io_type"),
+        (VITIS, {"hls_config": {"Model": {"Strategy": "Latency"}}}, "'Latency' is not used"),
+        (VITIS, {"hls_config": {"Model": {"Precision": "fixed<4,2>"}}}, "Precision is not used"),
+        ("GaitcueRTL", {"hls_config": {"Model": {"ReuseFactor": 4}}}, "no use for ReuseFactor"),
+    ],
+)
+def test_a_setting_that_changes_nothing_is_warned_of(tmp_path, backend, options, message):
+    with pytest.warns(UserWarning, match=message):
+        converted(build(), tmp_path, backend, **options)
+
+
+def test_a_window_shorter_than_the_networks_memory_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="restart it for each window"):
+        converted(build(two_layers, lambda x: score(x[:, -1]), time=6), tmp_path)
+
+
+@pytest.mark.parametrize("backend", ["Vitis", "Vivado", "Quartus", "Catapult", "oneAPI", "Libero"])
+def test_every_stock_back_end_refuses_a_dilation_that_it_would_ignore(tmp_path, monkeypatch, backend):
+    # Libero's back end wants its tool on the path before it reads any model.
+    (tmp_path / "shls").touch(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:/usr/bin:/bin")
+    same = {"padding": "same", "name": "odd"}
+    for layer, shape in (
+        (L.Conv1D(4, 3, dilation_rate=2, **same), (16, 3)),
+        (L.DepthwiseConv1D(3, dilation_rate=2, **same), (16, 3)),
+        (L.SeparableConv1D(4, 3, dilation_rate=2, **same), (16, 3)),
+        (L.Conv2D(4, (1, 3), dilation_rate=(1, 2), **same), (4, 16, 3)),
+    ):
+        inputs = keras.Input(shape)
+        with pytest.raises(InputError, match="'odd' is dilated"):
+            hls4ml.converters.keras_v2_to_hls(stock_config(keras.Model(inputs, layer(inputs)), tmp_path, backend))
+
+
+def stock_config(model, folder, backend):
+    """As `convert_from_keras_model` makes it. That function cannot take a Keras 2 model beside Keras 3."""
+    settings = {"KerasModel": model, "HLSConfig": {"Model": {"Precision": "fixed<16,6>", "ReuseFactor": 1}}}
+    return hls4ml.utils.config.create_config(str(folder), backend=backend) | settings
+
+
+def test_a_stock_back_end_still_takes_an_undilated_model(tmp_path):
+    converted(build(), tmp_path)
+    graph = hls4ml.converters.keras_v2_to_hls(stock_config(build(), tmp_path, "Vitis"))
+    assert graph.get_output_variables()[0].shape == [80, 1]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_networks_come_back_from_qkeras_and_hls4ml_unchanged(tmp_path, seed):
+    model = random_model(seed, front_end={0: FIRST, 1: SWING}.get(seed), channels=6, newer=seed > 2)
+    samples = hard_samples(np.random.default_rng(seed), 400, 6)
+    expected = ReferenceEngine(model).tensors(samples[:40])
+    for engine in [QKerasEngine(model), HlsEngine(model)] if seed in (1, 4, 7) else [QKerasEngine(model)]:
+        engine.chunk_samples = 150
+        assert_exact(engine, samples)
+        assert all(np.array_equal(values, expected[n]) for n, values in engine.tensors(samples[:40]).items())
+    back = model_of(convert(model, "GaitcueRTL", tmp_path))
+    assert np.array_equal(ReferenceEngine(back).run(samples), ReferenceEngine(model).run(samples))
+
+
+@pytest.mark.parametrize("name", ["default", "default-1", "paper"])
+def test_the_shipped_models_are_exact_in_qkeras_and_in_c_simulation(name, samples, tmp_path):
+    model = load_model(name)
+    for engine in (QKerasEngine(model), HlsEngine(model)):
+        with engine:
+            assert_exact(engine, samples)
+            assert_exact(engine, hard_samples(np.random.default_rng(0), 900, 3))
+    back, config = model_of(convert(model, "GaitcueRTL", str(tmp_path))), CoreConfig.for_network(model.network)
+    assert pack(back, config).rows == pack(model, config).rows
+
+
+def test_hls_writes_a_streaming_vitis_project_and_the_rtl(run, tmp_path):
+    out = tmp_path / "a folder"
+    printed = json.loads(run("hls", "--model", "paper", "--out", out, "--json").out)
+    assert printed["size"] == "zu3eg" and 150 < printed["vitis_multipliers"] <= 240
+    assert "xczu3eg-sfva625-1-i" in (out / "vitis/project.tcl").read_text()
+    assert (out / "vitis/firmware/gaitcue_tcn.cpp").read_text().count("nnet::causal_conv<") == 8
+    sizes = [len(path.read_text().split(",")) for path in (out / "vitis/firmware/weights").glob("w*.txt")]
+    assert sum(sizes) == 62_272, "no kernel is stuffed with zeros"
+    assert len(np.unique(np.loadtxt(out / "vitis/tb_data/tb_output_predictions.dat"))) > 20
+    assert all((out / "rtl" / name).is_file() for name in (out / "rtl/gaitcue.f").read_text().split())
+
+
+@pytest.fixture
+def vitis(tmp_path, monkeypatch):
+    """A stand-in for Vitis, which has not run this project. It leaves the report that the test gives it."""
+    program = tmp_path / "vitis-run"
+    program.write_text(f"#!{sys.executable}\n{Path(__file__).with_name('vitis_stand_in.py').read_text()}")
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:/usr/bin:/bin")
+
+
+def test_build_prints_the_report_and_keeps_the_log_out_of_the_json(run, vitis, tmp_path, monkeypatch):
+    arguments = ("hls", "--model", Path(__file__).parents[1] / "stored/model-1.gaitcue", "--out", tmp_path, "--build")
+    result = json.loads(run(*arguments, "--json").out)
+    assert [result[key] for key in ("latency_cycles", "interval_cycles", "dsps")] == [412, 300, 200]
+    assert "stand-in" in (tmp_path / "vitis/build_stdout.log").read_text()
+    for fault, message in {
+        "no report": "no synthesis report",
+        "too large": "needs 361 dsps of 360",
+        "too slow": "10.2 ns for a clock of 10 ns",
+        "crash": "Vitis failed",
+    }.items():
+        monkeypatch.setenv("FAULT", fault)
+        assert message in run(*arguments, code=1).err
+    (tmp_path / "vitis-run").unlink()
+    assert "vitis-run" in run(*arguments, code=2).err

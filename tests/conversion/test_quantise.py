@@ -1,0 +1,157 @@
+"""Float models, and models in files."""
+
+import json
+import zipfile
+
+import numpy as np
+import pytest
+
+from gaitcue import InputError, ReferenceEngine, load_model
+from gaitcue.training.frameworks import keras, qkeras
+from gaitcue_hls import convert, model_of, quantise
+from keras_models import L, act, build, conv, inputs_for, score, unit
+
+TCN = pytest.importorskip("tcn").TCN
+
+
+def normalised(x):
+    x = L.Normalization(mean=[1, 0, -1], variance=[2, 1, 3])(x)
+    hidden = L.ReLU()(L.BatchNormalization()(L.Conv1D(8, 3, padding="causal", name="stem")(x)))
+    branch = L.Conv1D(8, 2, padding="causal", dilation_rate=4, activation="relu")(L.BatchNormalization()(hidden))
+    return L.Concatenate()([hidden + branch + L.Conv1D(8, 1)(x), L.ReLU(1.0)(hidden)])
+
+
+FLOATS = {
+    "normalised": (normalised, L.Dense(3)),
+    "packaged": (lambda x: TCN(8, 2, dilations=(1, 2, 4), use_batch_norm=True)(x), L.Dense(5, "softmax")),
+    "packaged_sequences": (
+        lambda x: TCN(6, 3, dilations=(1, 2), use_skip_connections=False, return_sequences=True)(x),
+        L.Dense(1, "sigmoid"),
+    ),
+    "too_wide": (lambda x: act("quantized_relu(16,4)")(conv(kernel_quantizer="quantized_bits(16,2)")(x)), L.Dense(2)),
+}
+
+
+def float_model(name):
+    middle, head = FLOATS[name]
+    model = build(middle, type(head).from_config(head.get_config()), first=None, time=40)
+    rng = np.random.default_rng(0)
+    for weight in model.weights:
+        if any(part in weight.name for part in ("gamma", "moving_variance")):
+            weight.assign(rng.uniform(0.5, 2, weight.shape))
+        elif any(part in weight.name for part in ("beta", "moving_mean", "bias")):
+            weight.assign(rng.normal(0, 0.3, weight.shape))
+    return model
+
+
+def answers(model, x):
+    return np.array([model.to_answers(ReferenceEngine(model).run(each).scores) for each in model.to_samples(x)])
+
+
+@pytest.mark.parametrize("name", FLOATS)
+def test_a_float_model_becomes_one_that_is_close_to_it_and_converts_exactly(tmp_path, capsys, name):
+    model = float_model(name)
+    examples, x = np.split(inputs_for(model, 96), 2)
+    quantised = quantise(model, examples)
+    assert np.std(quantised(x) - model(x)) < 0.08 * np.std(model(x))
+    graph = convert(quantised, output_dir=tmp_path)
+    graph.engine = ReferenceEngine(model_of(graph))
+    assert np.array_equal(graph.predict(x), quantised(x))
+    errors = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()[1:]]
+    assert len(errors) >= 2 and 0 < max(errors) < 6
+
+
+def test_normalisation_after_a_convolution_costs_no_layer_and_fine_tuning_stays_exact(tmp_path):
+    model = float_model("packaged")
+    x = inputs_for(model, 64)
+    quantised, labels = quantise(model, x), np.arange(64) % 5
+    quantised.compile(keras.optimizers.legacy.Adam(1e-2), "sparse_categorical_crossentropy")
+    losses = quantised.fit(x, labels, epochs=8, verbose=0).history["loss"]
+    network = model_of(convert(quantised, output_dir=tmp_path)).network
+    assert losses[-1] < 0.8 * losses[0] and len(network.convs) == 3 * 2 + 1 + 1
+
+
+def test_inputs_in_mg_need_no_setting(tmp_path):
+    model = build(lambda x: L.Conv1D(4, 3, padding="causal")(L.Rescaling(1e-3)(x)), L.Dense(1), first=None)
+    x = 1000 * inputs_for(model)
+    with pytest.warns(UserWarning, match="sample_fraction_bits is 0"):
+        converted = model_of(convert(quantise(model, x), output_dir=tmp_path))
+    assert np.std(answers(converted, x) - model(x)) < 0.05 * np.std(model(x))
+
+
+@pytest.mark.parametrize(
+    ("examples", "message"),
+    [
+        (np.zeros((4, 40, 2)), "shape"),
+        (np.zeros((0, 40, 3)), "shape"),
+        (np.full((1, 40, 3), np.nan), "NaN"),
+        ("x", "numbers"),
+    ],
+)
+def test_bad_examples_are_refused(examples, message):
+    with pytest.raises(InputError, match=message):
+        quantise(float_model("too_wide"), examples)
+
+
+def test_what_no_quantiser_can_mend_is_refused_inside_the_package_too():
+    model = build(lambda x: TCN(4, 2, dilations=(1,), use_layer_norm=True, name="t")(x), L.Dense(1), first=None)
+    with pytest.raises(InputError, match=r"'t/residual_block_0/layer_norm.*\(LayerNormalization\)"):
+        quantise(model, inputs_for(model))
+
+
+@pytest.mark.parametrize("suffix", [".keras", ".h5"])
+def test_hls_takes_a_saved_qkeras_model_and_a_float_one_with_examples(run, tmp_path, suffix):
+    exact, in_float = build(lambda x: act(qkeras.quantized_relu(7, 2))(x + unit(x, 3)), lambda x: score(x[:, -1], 4)), float_model("packaged")
+    x = inputs_for(exact)
+    exact.save(tmp_path / f"q{suffix}")
+    run("hls", "--model", tmp_path / f"q{suffix}", "--out", tmp_path / "q")
+    assert np.array_equal(answers(load_model(tmp_path / "q/model.gaitcue"), x)[:, -1], exact(x))
+
+    in_float.save(tmp_path / f"f{suffix}")
+    np.save(tmp_path / "x.npy", x[:, :40])
+    assert "not quantised" in run("hls", "--model", tmp_path / f"f{suffix}", "--out", tmp_path / "f", code=2).err
+    printed = run(
+        "hls", "--model", tmp_path / f"f{suffix}", "--examples", tmp_path / "x.npy", "--out", tmp_path / "f", "--json"
+    )
+    found = answers(load_model(json.loads(printed.out)["model"]), x[:, :40])[:, -1]
+    assert np.abs(found - in_float(x[:, :40])).max() < 0.1 and "Error" in printed.err
+
+    quantise(in_float, x[:, :40]).save(tmp_path / f"again{suffix}")
+    run("hls", "--model", tmp_path / f"again{suffix}", "--out", tmp_path / "again")
+    assert np.array_equal(answers(load_model(tmp_path / "again/model.gaitcue"), x[:, :40])[:, -1], found)
+
+
+@pytest.mark.parametrize("suffix", [".keras", ".h5"])
+def test_a_lambda_in_a_file_is_not_run(run, tmp_path, monkeypatch, suffix):
+    def leaves_a_mark(x):
+        open("mark", "w").close()  # noqa: PTH123 (a Lambda sees no imports)
+        return x
+
+    monkeypatch.chdir(tmp_path)
+    build(lambda x: unit(L.Lambda(leaves_a_mark)(x))).save(f"m{suffix}")
+    (tmp_path / "mark").unlink()
+    assert "'Lambda'" in run("hls", "--model", f"m{suffix}", "--out", "out", code=2).err
+    assert not (tmp_path / "mark").exists()
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        {"module": "os", "class_name": "function", "config": "getcwd"},
+        {"module": "this", "class_name": "Dense", "config": {}},
+        {"module": "keras.layers", "class_name": "TFOpLambda", "config": {"function": "io.write_file"}},
+        {"class_name": "TimeDistributed", "config": {"layer": {"class_name": "Mine", "config": {}}}},
+    ],
+)
+def test_a_file_that_names_other_code_is_refused_unloaded(run, tmp_path, monkeypatch, entry):
+    with zipfile.ZipFile(tmp_path / "m.keras", "w") as archive:
+        archive.writestr("metadata.json", '{"keras_version": "2.14.0"}')
+        archive.writestr("config.json", json.dumps({"class_name": "Sequential", "config": {"layers": [entry]}}))
+    monkeypatch.setattr(keras.models, "load_model", lambda *_, **__: pytest.fail("it was loaded"))
+    assert "without running its code" in run("hls", "--model", tmp_path / "m.keras", "--out", tmp_path, code=2).err
+
+
+def test_a_damaged_or_missing_file_gets_one_message(run, tmp_path):
+    (tmp_path / "m.h5").write_text("not a model")
+    assert "not a whole Keras model" in run("hls", "--model", tmp_path / "m.h5", "--out", tmp_path, code=2).err
+    assert "no such file" in run("hls", "--model", tmp_path / "absent.keras", "--out", tmp_path, code=2).err
