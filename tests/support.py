@@ -27,4 +27,4 @@ def movement(time_s):
 
 def roomy_config(size, context_bits=6, pipelined=1, lean=0):
     """One build for many networks, as one bitstream would hold them."""
-    return CoreConfig(*array_shape(size), 16, 1, 6, 13, 15, 10, 25, 1, 12, context_bits, 4, 5, pipelined, lean)
+    return CoreConfig(*array_shape(size), 16, 1, 6, 14, 15, 10, 25, 1, 12, context_bits, 4, 5, pipelined, lean)

@@ -95,7 +95,7 @@ def test_evaluating_one_model_a_patient_on_one_core_gives_the_references_table(
 def test_bench_keeps_the_core_and_the_host_apart(run):
     result = json.loads(run("bench", "--engine", "pynq-sim", "--size", SIZE, "--json").out)
     trip = result["round_trip_us"]
-    assert (result["latency_cycles"], result["clock_mhz"], result["status"]) == (855, 100, "simulated")
+    assert (result["latency_cycles"], result["clock_mhz"], result["status"]) == (929, 100, "simulated")
     assert 0 < trip["median"] <= trip["p99"] <= trip["worst"] and result["meets_1_ms"] is None
 
 

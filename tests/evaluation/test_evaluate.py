@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from gaitcue import InputError, load_model
+from gaitcue import InputError, load_model, save_model
 from gaitcue.evaluation import load_results
 from gaitcue.evaluation.job import Job
 from gaitcue.evaluation.protocols import PROTOCOLS
@@ -76,6 +76,15 @@ def test_folds_give_one_model_a_patient_and_the_rtl_gives_the_same_table(run, cl
     assert load_results(tmp_path / "stored")[0]["cautions"] == []
     run("evaluate", clinic, "--model", tmp_path / "folds/models/S21.gaitcue", "--out", tmp_path / "seen")
     assert "trained on S22, S23" in Page(tmp_path / "seen/report.html").text
+
+
+def test_models_from_several_sets_serve_one_set_alone(run, clinic, tmp_path):
+    (tmp_path / "models").mkdir()
+    for patient in ("S21", "S22", "S23"):
+        save_model(load_model("default"), tmp_path / f"models/{clinic.name}%2F{patient}.gaitcue")
+    run("evaluate", clinic, "--model", tmp_path / "models", "--out", tmp_path / "each")
+    run("evaluate", clinic, "--model", "default", "--out", tmp_path / "one")
+    assert (tmp_path / "each/predictions.csv").read_text() == (tmp_path / "one/predictions.csv").read_text()
 
 
 def test_a_killed_run_resumes_and_a_changed_one_does_not(run, clinic, tmp_path, monkeypatch):

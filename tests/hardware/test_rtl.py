@@ -158,7 +158,7 @@ def test_the_size_suits_the_model_and_the_device(default, paper):
 
 
 def test_a_model_that_does_not_fit_is_refused_before_any_write(paper):
-    engine = RtlEngine(random_model(0), harness=Harness(roomy_config("4x1", context_bits=0, pipelined=0, lean=1)))
+    engine = RtlEngine(load_model("default"), "tiny")
     cycles = engine.harness.streams.cycles
     with pytest.raises(InputError, match=r"no room for its .*weights"):
         engine.load(paper)

@@ -40,7 +40,14 @@ def _each_patients_model(
     if not stored:
         raise InputError(f"{folder} holds no models. `evaluate --protocol loso` leaves them in OUT/models.")
     recordings = read_recordings(data, replace(options, sites=opt.sites_of(load_model(stored[0]))))
-    return recordings, {each.patient: load_model(folder / f"{file_name(each.patient)}{SUFFIX}") for each in recordings}
+    return recordings, {each.patient: load_model(_patients_file(folder, each)) for each in recordings}
+
+
+def _patients_file(folder: Path, recording: Recording) -> Path:
+    """Models that were trained on several sets are named with their set, and still serve one set alone."""
+    names = (recording.patient, f"{recording.data_set}/{recording.patient}")
+    paths = [folder / f"{file_name(name)}{SUFFIX}" for name in names]
+    return next((path for path in paths if path.exists()), paths[0])
 
 
 def evaluate(

@@ -18,6 +18,8 @@ _LARGEST_PRODUCT = 128 * 255
 _MOST_CONTEXT_BITS = 6
 # The front end's pipeline takes four multipliers, which is out of proportion on an array smaller than this.
 _PIPELINE_FROM = 64
+# A core for today's shipped models runs `default-1` too, whose sums are one bit wider.
+_FIRST_DEFAULT_SUM_BITS = 23
 # A larger array is chosen only if the one at hand takes this much longer than the best.
 _WORTH_GROWING = 1.25
 
@@ -82,6 +84,8 @@ class CoreConfig:
         rows, columns = array_shape(chosen_size(network, size))
         _, schedule = plan(network, rows, columns, 0 if lean else _MOST_CONTEXT_BITS, lean)
         config = cls._needed(network, rows, columns, (schedule.contexts - 1).bit_length(), lean)
+        if config.has_swing:
+            config = replace(config, sum_bits=max(config.sum_bits, _FIRST_DEFAULT_SUM_BITS))
         pipelined = config.has_front_end and config.multipliers >= _PIPELINE_FROM and not lean
         return replace(config, front_end_pipelined=int(pipelined))
 

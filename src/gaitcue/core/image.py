@@ -56,10 +56,11 @@ def pack(model: Model, config: CoreConfig) -> Image:
         if config.has_front_end and not config.has_swing and network.front_end == band_energy.SWING:
             way_out += " One that was built for the first `default` runs `default-1`."
         raise InputError(f"The model does not fit this core, which has no room for its {', '.join(lacking)}. {way_out}")
-    layout, schedule = config.plan(network)
     if config.is_version_1:
+        layout = Layout(network, config.rows, config.columns, reorder=False)
         first_table, steps = version_1.layers_and_steps(layout, config)
     else:
+        layout, schedule = config.plan(network)
         first_table, steps = program(layout, schedule.cycles), schedule.steps
     first_fields = config.layer_fields if config.is_version_1 else config.run_fields
     numbered = list(enumerate(layout.stages, 1))

@@ -111,7 +111,21 @@ class _Builder:
         return host
 
 
-def _longest_path_first(stages: list[Stage], last: int) -> list[Stage]:
+def _as_built(stages: list[Stage], last: int) -> list[int]:
+    """Each stage after its sources, and otherwise unmoved."""
+    order: dict[int, None] = {}
+
+    def visit(buffer: int) -> None:
+        if buffer and buffer not in order:
+            for source in sorted(stages[buffer - 1].sources):
+                visit(source)
+            order[buffer] = None
+
+    visit(last)
+    return list(order)
+
+
+def _longest_path_first(stages: list[Stage], last: int) -> list[int]:
     """What is far from the outputs runs first, so that short branches fill its waits."""
     distance = {last: 0}
     pending = [last]
@@ -124,7 +138,10 @@ def _longest_path_first(stages: list[Stage], last: int) -> list[Stage]:
             if distance.get(source, -1) < through:
                 distance[source] = through
                 pending.append(source)
-    order = sorted(distance, key=lambda buffer: (-distance[buffer], buffer))
+    return sorted(distance, key=lambda buffer: (-distance[buffer], buffer))
+
+
+def _in_order(stages: list[Stage], order: list[int]) -> list[Stage]:
     moved = {0: 0, **{old: new for new, old in enumerate(order, 1)}}
     return [
         replace(
@@ -142,13 +159,14 @@ class Layout:
     A stage makes its channels in groups of `rows`, and each group starts a new word.
     """
 
-    def __init__(self, network: Network, rows: int, columns: int) -> None:
+    def __init__(self, network: Network, rows: int, columns: int, *, reorder: bool = True) -> None:
         self.rows, self.columns = rows, columns
         self.group_words = -(-rows // columns)
         # The input has no groups, so its words line up with a stage's only if theirs leave no gaps.
         builder = _Builder(network, input_can_skip=rows % columns == 0 or network.width(0) <= rows)
         last = next(n for n, stage in enumerate(builder.stages, 1) if stage.tensor == len(network.layers))
-        self.stages = stages = _longest_path_first(builder.stages, last)
+        order = (_longest_path_first if reorder else _as_built)(builder.stages, last)
+        self.stages = stages = _in_order(builder.stages, order)
         # For each buffer, the place of each channel among its words' columns.
         self.places = [np.arange(network.width(0))]
         for stage in stages:
