@@ -109,4 +109,6 @@ def build_graph(config: dict[str, Any]) -> StreamingGraph:
 
     neutral = {"Model": {"Precision": "fixed<16,6>", "ReuseFactor": 1}}
     sample = {"class_name": "Input", "name": SAMPLE_NODE, "input_shape": [network.channels]}
-    return StreamingGraph.from_layer_list({**config, "HLSConfig": neutral, CONVERSION: conversion}, [sample], outputs=[])
+    return StreamingGraph.from_layer_list(
+        {**config, "HLSConfig": neutral, CONVERSION: conversion}, [sample], outputs=[]
+    )

@@ -1,5 +1,5 @@
 // For any master that keeps AXI's rules: a response comes only for a transfer that was taken, and
-// within five cycles; it stays, unchanged, until it is accepted; each transfer makes one request
+// within six cycles; it stays, unchanged, until it is accepted; each transfer makes one request
 // with its own address and data; and an idle slave takes a waiting transfer at once.
 module axi_lite_proof (
     input logic        clk_i,
@@ -24,14 +24,15 @@ module axi_lite_proof (
   logic [31:0] s_axi_rdata, write_data_o, rdata_q;
   // The register file acknowledges four cycles after a request.
   logic [3:0] pending_q;
-  logic write_owed_q, read_owed_q, idle, must_take_q;
+  logic write_owed_q, read_owed_q, idle, taking, must_take_q, taken_q;
   logic aw_stalled_q, w_stalled_q, ar_stalled_q, b_stalled_q, r_stalled_q;
   logic [11:0] awaddr_q, araddr_q;
   logic [35:0] w_q;
 
   assign rst_ni = started_q && !reset_i;
   assign ack_i  = pending_q[3];
-  assign idle   = !write_owed_q && !read_owed_q && !request_o;
+  assign taking = s_axi_awready || s_axi_arready;
+  assign idle   = !write_owed_q && !read_owed_q && !taking;
 
   gaitcue_axi_lite u_dut (.*);
 
@@ -41,6 +42,7 @@ module axi_lite_proof (
     write_owed_q <= rst_ni && (s_axi_awvalid && s_axi_awready || write_owed_q && !(s_axi_bvalid && s_axi_bready));
     read_owed_q  <= rst_ni && (s_axi_arvalid && s_axi_arready || read_owed_q && !(s_axi_rvalid && s_axi_rready));
     must_take_q  <= rst_ni && idle && (s_axi_arvalid || s_axi_awvalid && s_axi_wvalid);
+    taken_q      <= rst_ni && taking;
     aw_stalled_q <= rst_ni && s_axi_awvalid && !s_axi_awready;
     w_stalled_q  <= rst_ni && s_axi_wvalid && !s_axi_wready;
     ar_stalled_q <= rst_ni && s_axi_arvalid && !s_axi_arready;
@@ -58,19 +60,23 @@ module axi_lite_proof (
       if (b_stalled_q) assert (s_axi_bvalid);
       if (r_stalled_q) assert (s_axi_rvalid && s_axi_rdata == rdata_q);
       assert (s_axi_bresp == 0 && s_axi_rresp == 0 && s_axi_awready == s_axi_wready);
-      assert (request_o == must_take_q && request_o == (s_axi_awready || s_axi_arready));
+      assert (taking == must_take_q && request_o == taken_q);
       // One transfer at a time, in exactly one stage.
-      assert (3'(request_o) + 3'(write_owed_q) + 3'(read_owed_q) == 3'(u_dut.busy_q));
-      assert (3'($countones({pending_q, s_axi_bvalid, s_axi_rvalid})) == 3'(write_owed_q || read_owed_q));
+      assert (3'(taking) + 3'(write_owed_q) + 3'(read_owed_q) == 3'(u_dut.busy_q));
+      assert (3'($countones({request_o, pending_q, s_axi_bvalid, s_axi_rvalid})) == 3'(write_owed_q || read_owed_q));
       if (write_owed_q) assert (write_o && !s_axi_rvalid);
       if (read_owed_q) assert (!write_o && !s_axi_bvalid);
       if (s_axi_awready) begin
         assert (s_axi_awvalid && s_axi_wvalid && !s_axi_arready && write_o && write_data_o == s_axi_wdata);
-        assert (addr_o == (s_axi_awaddr < 256 && &s_axi_wstrb ? s_axi_awaddr[7:2] : 6'h3F));
+        assert (u_dut.write_addr_q == (s_axi_awaddr < 256 && &s_axi_wstrb ? s_axi_awaddr[7:2] : 6'h3F));
       end
       if (s_axi_arready) begin
-        assert (s_axi_arvalid && !write_o && addr_o == (s_axi_araddr < 256 ? s_axi_araddr[7:2] : 6'h3F));
+        assert (s_axi_arvalid && !write_o && u_dut.read_addr_q == (s_axi_araddr < 256 ? s_axi_araddr[7:2] : 6'h3F));
       end
+      if (request_o && write_o) begin
+        assert (write_data_o == w_q[31:0] && addr_o == (awaddr_q < 256 && &w_q[35:32] ? awaddr_q[7:2] : 6'h3F));
+      end
+      if (request_o && !write_o) assert (addr_o == (araddr_q < 256 ? araddr_q[7:2] : 6'h3F));
     end
   end
 

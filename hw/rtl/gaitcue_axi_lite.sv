@@ -38,12 +38,15 @@ module gaitcue_axi_lite #(
   localparam logic [RegisterBits-1:0] Nowhere = '1;
 
   logic busy_q, take_write, take_read;
-  logic [9:0] word;
+  logic [RegisterBits-1:0] write_addr_q, read_addr_q;
+
+  function automatic logic [RegisterBits-1:0] register_at(logic [9:0] word);
+    return word > 10'(Nowhere) ? Nowhere : RegisterBits'(word);
+  endfunction
 
   // When both wait, reads and writes take turns.
   assign take_write   = !busy_q && s_axi_awvalid && s_axi_wvalid && !(s_axi_arvalid && write_o);
   assign take_read    = !busy_q && s_axi_arvalid && !take_write;
-  assign word         = take_write ? s_axi_awaddr[11:2] : s_axi_araddr[11:2];
   assign s_axi_wready = s_axi_awready;
   assign s_axi_bresp  = 2'b00;
   assign s_axi_rresp  = 2'b00;
@@ -51,13 +54,19 @@ module gaitcue_axi_lite #(
   always_ff @(posedge clk_i) begin
     s_axi_awready <= take_write;
     s_axi_arready <= take_read;
-    request_o     <= take_write || take_read;
+    request_o     <= s_axi_awready || s_axi_arready;
+    addr_o        <= write_o ? write_addr_q : read_addr_q;
+
+    // Both addresses are held, and one is chosen a cycle later, which keeps the handshake's path short.
+    if (!busy_q) begin
+      write_addr_q <= s_axi_wstrb == '1 ? register_at(s_axi_awaddr[11:2]) : Nowhere;
+      read_addr_q  <= register_at(s_axi_araddr[11:2]);
+      write_data_o <= s_axi_wdata;
+    end
 
     if (take_write || take_read) begin
-      busy_q       <= 1'b1;
-      write_o      <= take_write;
-      write_data_o <= s_axi_wdata;
-      addr_o       <= word > 10'(Nowhere) || take_write && s_axi_wstrb != '1 ? Nowhere : RegisterBits'(word);
+      busy_q  <= 1'b1;
+      write_o <= take_write;
     end
 
     if (ack_i) begin

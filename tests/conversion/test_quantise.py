@@ -101,7 +101,10 @@ def test_what_no_quantiser_can_mend_is_refused_inside_the_package_too():
 
 @pytest.mark.parametrize("suffix", [".keras", ".h5"])
 def test_hls_takes_a_saved_qkeras_model_and_a_float_one_with_examples(run, tmp_path, suffix):
-    exact, in_float = build(lambda x: act(qkeras.quantized_relu(7, 2))(x + unit(x, 3)), lambda x: score(x[:, -1], 4)), float_model("packaged")
+    exact, in_float = (
+        build(lambda x: act(qkeras.quantized_relu(7, 2))(x + unit(x, 3)), lambda x: score(x[:, -1], 4)),
+        float_model("packaged"),
+    )
     x = inputs_for(exact)
     exact.save(tmp_path / f"q{suffix}")
     run("hls", "--model", tmp_path / f"q{suffix}", "--out", tmp_path / "q")
