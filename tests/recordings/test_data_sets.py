@@ -54,6 +54,13 @@ def test_a_visit_comes_from_a_table_a_column_or_the_name(tmp_path):
     assert [each.stretches[0].visit for each in read_recordings(tmp_path)] == ["spring", "2", "27", None]
 
 
+def test_the_patient_and_visit_survive_a_first_row_without_them(tmp_path):
+    rest = len(TIME) - 1
+    columns = ["", *["7"] * rest], ["-", *["2"] * rest]
+    summary = read_recording(write_table(tmp_path / "a.csv", "t,x,y,z,subject,visit", TIME, *LEFT.T, *columns)).summary
+    assert (summary.patient, summary.visit) == ("7", "2")
+
+
 def test_stanfords_spoilt_walks_stay_out_of_a_set_but_open_alone(tmp_path):
     for seed, name in enumerate([*SPOILT_WALKS, "pt7_visit_12_tbc_walklr_0_trial_2"]):
         write_synthetic_walk(tmp_path / f"{name}.txt", seed)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings import names
-from gaitcue.recordings.cells import DAY_S
+from gaitcue.recordings.cells import DAY_S, is_missing
 from gaitcue.recordings.clock import find_clock
 from gaitcue.recordings.faults import FaultMonitor
 from gaitcue.recordings.labels import find_labels
@@ -40,7 +40,8 @@ def blaming(source: str) -> Iterator[None]:
 def _first_value(table: Table, headings: tuple[str, ...]) -> str | None:
     for column in reversed(table.columns):
         if names.plain(column.name) in headings:
-            return table.head().cells[0][column.position].strip().removesuffix(".0") or None
+            values = (row[column.position] for row in table.head().cells)
+            return next((value.strip().removesuffix(".0") for value in values if not is_missing(value)), None)
     return None
 
 
