@@ -11,7 +11,7 @@ from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.core.sources import TOP, write_rtl
 from gaitcue.synthesis import yowasp
-from gaitcue.synthesis.targets import TARGETS, check_result, synthesise
+from gaitcue.synthesis.targets import TARGETS, check_result, route_for_clock, synthesise
 from gaitcue_sim import RtlEngine
 from gaitcue_sim.harness import Harness, build_library
 from gaitcue_sim.random_models import hard_samples, random_model
@@ -68,3 +68,11 @@ def test_the_wearable_gives_a_bitstream_and_paper_does_not_fit_it(default, paper
     assert b"\x7e\xaa\x99\x7e" in Path(synthesise(default, "up5k", tmp_path)["bitstream"]).read_bytes()[:64]
     with pytest.raises(VerificationError, match="brams of 30"):
         synthesise(paper, "up5k", tmp_path)
+
+
+@pytest.mark.parametrize(("seeds", "expected"), [((1, 2, 3), (2, 105)), ((1,), (1, 97))])
+def test_routing_stops_at_the_first_seed_that_meets_the_clock(monkeypatch, tmp_path, seeds, expected):
+    clocks = {1: 97, 2: 105, 3: 110}
+    monkeypatch.setattr("gaitcue.synthesis.targets._route", lambda target, folder, seed: {"fmax_mhz": clocks[seed]})
+    routed = route_for_clock(TARGETS["ecp5"], tmp_path, seeds)
+    assert (routed["seed"], routed["fmax_mhz"]) == expected

@@ -120,7 +120,7 @@ def synth(
     target: Annotated[str, Option(help="zu3eg (an estimate), ecp5 (routed) or up5k (the wearable).")] = "zu3eg",
     size: Annotated[str | None, Option(help="The array. Default: chosen from the model and the target.")] = None,
     out: Annotated[Path | None, Option(help="For the logs and any bitstream. Default: build/synth/TARGET.")] = None,
-    seed: Annotated[int, Option(min=0, help="The placer's seed.")] = 1,
+    seed: Annotated[int | None, Option(min=0, help="The placer's seed. Default: 1, then 2 and 3 if it misses.")] = None,
     json: opt.Json = False,
 ) -> None:
     """Synthesise with open tools. Fails, with the numbers, if the design does not fit or misses its clock."""

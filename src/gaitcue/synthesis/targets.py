@@ -4,7 +4,7 @@ import json
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,10 +38,13 @@ class Target:
     # For each resource, patterns of cell names and how much one such cell takes.
     cells: Mapping[str, Mapping[str, float]]
     router: tuple[str, ...] = ()
-    clock_mhz: float | None = None
+    clock_mhz: float = 0
     # For each resource, the router's name for it, where its count after packing is the true one.
     placed: Mapping[str, str] | None = None
 
+
+# Placement moves the clock by several per cent, so one miss does not condemn a design.
+SEEDS = (1, 2, 3)
 
 TARGETS = {
     "zu3eg": Target(
@@ -87,7 +90,9 @@ TARGETS = {
 }
 
 
-def synthesise(model: Model, target_name: str, out: Path, size: str | None = None, seed: int = 1) -> dict[str, Any]:
+def synthesise(
+    model: Model, target_name: str, out: Path, size: str | None = None, seed: int | None = None
+) -> dict[str, Any]:
     """Leaves logs, `synth.json` and any bitstream in `out`. Fails, with the numbers, on a misfit or a missed clock."""
     target = choose("target", target_name, TARGETS)
     size = chosen_size(model.network, size or AUTO, target_name)
@@ -117,7 +122,7 @@ def synthesise(model: Model, target_name: str, out: Path, size: str | None = Non
         check_result(target, result)
         if target.router:
             log.info("Placing and routing.")
-            result |= _route(target, folder, seed)
+            result |= route_for_clock(target, folder, SEEDS if seed is None else (seed,))
             check_result(target, result)
         if target_name == "up5k":
             yowasp.run("icepack", ["routed.asc", _BITSTREAM], folder)
@@ -160,6 +165,16 @@ def check_result(target: Target, result: Mapping[str, Any]) -> None:
             f"The design misses its clock on the {target.device}: {result['fmax_mhz']} MHz of {target.clock_mhz} MHz. "
             "Try another --seed or a smaller --size."
         )
+
+
+def route_for_clock(target: Target, folder: Path, seeds: Sequence[int]) -> dict[str, float]:
+    """With the first seed that meets the clock, or else the last."""
+    for seed in seeds:
+        routed = _route(target, folder, seed) | {"seed": seed}
+        if routed["fmax_mhz"] >= target.clock_mhz:
+            break
+        log.info("Seed %d reaches only %s MHz.", seed, routed["fmax_mhz"])
+    return routed
 
 
 def _route(target: Target, folder: Path, seed: int) -> dict[str, float]:
