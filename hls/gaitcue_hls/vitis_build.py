@@ -8,6 +8,7 @@ from typing import Any
 
 from gaitcue.errors import VerificationError
 from gaitcue.files import working_directory
+from gaitcue.synthesis.targets import overused
 
 _RESOURCES = {"LUT": "luts", "FF": "ffs", "DSP": "dsps", "BRAM_18K": "brams_18k"}
 
@@ -28,8 +29,7 @@ def synthesise(graph: Any, parent: Path) -> dict[str, Any]:
     except (LookupError, TypeError, ValueError):
         raise VerificationError(f"Vitis left no synthesis report, or one without figures. {logs}") from None
 
-    over = [f"{result[name]:,} {name} of {room:,}" for name, room in result["capacity"].items() if result[name] > room]
-    if over:
+    if over := overused(result, result["capacity"]):
         raise VerificationError(f"The Vitis project does not fit: it needs {', '.join(over)}. Raise --reuse-factor.")
     if result["estimated_period_ns"] > result["target_period_ns"]:
         raise VerificationError(

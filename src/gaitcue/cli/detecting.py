@@ -121,7 +121,8 @@ def detect(
         printed: dict[str, Any] = {"recordings": found}
         text = _outcomes_table(found).text()
     else:
-        with open_recording(file, options) as stream, make_engine(model) as engine:
+        opened = open_entry(entries[0], options) if entries else open_recording(file, options)
+        with opened as stream, make_engine(model) as engine:
             detection = Detection(stream, engine) if json else Detection(stream, engine, _announce)
             _follow(stream, detection, engine, engine_name, scores, report, f"{Path(model_name).name}, {engine_name}")
         printed = _findings(stream.summary, detection)

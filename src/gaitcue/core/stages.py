@@ -1,6 +1,7 @@
 """A network as the core runs it: a list of stages, each a sum of products with an optional skip connection."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -46,20 +47,26 @@ class Stage:
         return [term.source for term in self.terms] + ([self.skip.source] if self.skip else [])
 
 
+def _sources_first(last: int, sources_of: Callable[[int], Iterable[int]]) -> list[int]:
+    """`last` and all that it needs but the input, 0, each after its sources."""
+    order: dict[int, None] = {}
+
+    def visit(number: int) -> None:
+        if number and number not in order:
+            for source in sources_of(number):
+                visit(source)
+            order[number] = None
+
+    visit(last)
+    return list(order)
+
+
 def _needed(network: Network) -> dict[int, Layer]:
     """The layers that the outputs need, skip connections first. It depends on the graph alone, not on how the
     layers were listed, so a network gives the same core whether or not it has been through Keras.
     """
-    order: dict[int, Layer] = {}
-
-    def visit(tensor: int) -> None:
-        if tensor and tensor not in order:
-            for source in reversed(network.layers[tensor - 1].sources):
-                visit(source)
-            order[tensor] = network.layers[tensor - 1]
-
-    visit(len(network.layers))
-    return order
+    order = _sources_first(len(network.layers), lambda tensor: reversed(network.layers[tensor - 1].sources))
+    return {tensor: network.layers[tensor - 1] for tensor in order}
 
 
 class _Builder:
@@ -113,16 +120,7 @@ class _Builder:
 
 def _as_built(stages: list[Stage], last: int) -> list[int]:
     """Each stage after its sources, and otherwise unmoved."""
-    order: dict[int, None] = {}
-
-    def visit(buffer: int) -> None:
-        if buffer and buffer not in order:
-            for source in sorted(stages[buffer - 1].sources):
-                visit(source)
-            order[buffer] = None
-
-    visit(last)
-    return list(order)
+    return _sources_first(last, lambda buffer: sorted(stages[buffer - 1].sources))
 
 
 def _longest_path_first(stages: list[Stage], last: int) -> list[int]:

@@ -154,9 +154,12 @@ def count_resources(target: Target, cells: Mapping[str, int]) -> dict[str, float
     }
 
 
+def overused(used: Mapping[str, Any], capacity: Mapping[str, int]) -> list[str]:
+    return [f"{used[name]:,} {name} of {room:,}" for name, room in capacity.items() if used[name] > room]
+
+
 def check_result(target: Target, result: Mapping[str, Any]) -> None:
-    over = [f"{result[name]:,} {name} of {room:,}" for name, room in target.capacity.items() if result[name] > room]
-    if over:
+    if over := overused(result, target.capacity):
         raise VerificationError(
             f"The design does not fit the {target.device}: it needs {', '.join(over)}. Try a smaller --size or model."
         )

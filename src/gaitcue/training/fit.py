@@ -81,8 +81,8 @@ def fit(
     if quantised:
         for conv, layer in convs.items():
             # A quantiser that had to be wider than 8 bits does not saturate by itself.
-            step = np.float32(0.5 ** (conv.weight_fraction_bits + conv.extra_bits))
-            layer.kernel.assign(tf.clip_by_value(layer.kernel, -128 * step, 127 * step))
+            unit = np.float32(0.5 ** (conv.weight_fraction_bits + conv.extra_bits))
+            layer.kernel.assign(tf.clip_by_value(layer.kernel, -128 * unit, 127 * unit))
         result = with_keras_weights(network, model)
     else:
         result = quantise_after_training(network, model, np.concatenate([batches.draw().inputs for _ in range(8)]))
