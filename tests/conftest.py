@@ -35,6 +35,11 @@ def exports():
 
 
 @pytest.fixture(scope="session")
+def hard_files():
+    return folder_from("GAITCUE_HARD_FILES")
+
+
+@pytest.fixture(scope="session")
 def clinic(tmp_path_factory):
     """Three made-up patients."""
     folder = tmp_path_factory.mktemp("clinic")

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from gaitcue.core.config import chosen_size
 from gaitcue.core.sizes import DEFAULT_SIZE, SIZES
@@ -15,6 +14,7 @@ from gaitcue.files import write_json
 from gaitcue.model import Model
 from gaitcue.model_file import model_bytes
 from gaitcue.network import Network
+from gaitcue.progress import progress_bar
 from gaitcue.recordings.synthetic import synthetic_samples
 from gaitcue.reference import ReferenceEngine
 from gaitcue.synthesis.targets import synthesise
@@ -91,7 +91,7 @@ def sweep(model: Model, out: Path) -> list[dict[str, Any]]:
     from gaitcue.report.figures import save_sizes
 
     rows = []
-    for size in tqdm(SIZES, "sizes"):
+    for size in progress_bar(SIZES, "sizes", "size"):
         folder = out / size
         if not (folder / "model.gaitcue").exists() or (folder / "model.gaitcue").read_bytes() != model_bytes(model):
             write_json(folder / "row.json", synthesise(model, "zu3eg", folder, size) | measure(model, size))

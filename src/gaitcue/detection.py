@@ -85,7 +85,7 @@ def warn_if_turned(model: Model, summary: Summary) -> None:
     """A network on raw samples has learnt which way up its sensors are worn."""
     if model.network.front_end:
         return
-    for site, gravity in zip(summary.sites, np.reshape(summary.gravity_mg, (-1, 3)), strict=True):
+    for site, gravity in zip(summary.sites, np.reshape(summary.gravity_mg, (-1, 3)), strict=False):
         if gravity[1] < _UPRIGHT * np.linalg.norm(gravity):
             summary.warn(
                 f"gravity is not along the {site} sensor's second axis, as this model expects. "

@@ -27,11 +27,20 @@ MAX_BYTES = 64 * 2**20
 _CONTRACT = {"axes": list(AXES), "unit": "mg", "rate_hz": RATE_HZ}
 
 
+def model_path(source: str | Path) -> Path:
+    return PACKAGE / "models" / f"{source}{SUFFIX}" if source in SHIPPED else Path(source)
+
+
 def load_model(source: str | Path = "default") -> Model:
     """Read a model file, or a shipped model by its name."""
-    path = PACKAGE / "models" / f"{source}{SUFFIX}" if source in SHIPPED else Path(source)
-    if not path.is_file():
-        raise InputError(f"{source}: no such model file. The shipped models are {', '.join(SHIPPED)}.")
+    path = model_path(source)
+    try:
+        # safetensors calls every file that it cannot open missing.
+        path.open("rb").close()
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{source}: no such model file. The shipped models are {', '.join(SHIPPED)}.") from None
+    except OSError as error:
+        raise InputError(f"{source}: the model file cannot be read: {error.strerror}.") from None
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{source}: larger than the {MAX_BYTES >> 20} MiB limit for a model file.")
     try:

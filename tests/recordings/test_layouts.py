@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReadOptions, read_recording, read_recordings
-from gaitcue.recordings import source
+from gaitcue.recordings import workbook
 from gaitcue.recordings.recording import labelled_stretches
 from support import movement, write_table
 
@@ -153,7 +153,7 @@ def test_bad_files_get_one_clear_message(tmp_path, content, message):
 
 def test_archives_that_unpack_too_far_are_refused_unread(tmp_path, monkeypatch):
     monkeypatch.setattr("gaitcue.recordings.files.MAX_ZIP_BYTES", 2**20)
-    monkeypatch.setattr(source, "MAX_WORKBOOK_BYTES", 2**20)
+    monkeypatch.setattr(workbook, "MAX_BYTES", 2**20)
     for name in ("a.zip", "a.xlsx"):
         with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("a.csv", b"0" * 2**21)
@@ -162,9 +162,9 @@ def test_archives_that_unpack_too_far_are_refused_unread(tmp_path, monkeypatch):
 
 
 def test_a_workbook_with_one_far_cell_is_refused_before_it_is_loaded(tmp_path):
-    workbook = pytest.importorskip("openpyxl").Workbook()
-    workbook.active["A1"] = workbook.active["ZZ1000000"] = 1
-    workbook.save(tmp_path / "a.xlsx")
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active["A1"] = book.active["ZZ1000000"] = 1
+    book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="limit of 32,000,000 cells"):
         read_recording(tmp_path / "a.xlsx")
 

@@ -1,6 +1,8 @@
 """The command line. Only this package reaches back to gaitcue_hls, gaitcue_sim and gaitcue_host."""
 
+import codecs
 import gc
+import io
 import logging
 import sys
 import warnings
@@ -56,10 +58,21 @@ class _Messages(logging.Handler):
         tqdm.write(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), sys.stderr)
 
 
+def _print_any_name() -> None:
+    """Whatever the locale. One that claims to be ASCII is in truth nearly always UTF-8."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            if codecs.lookup(stream.encoding).name in ("ascii", "utf-8"):
+                stream.reconfigure(encoding="utf-8", errors="surrogateescape")
+            else:
+                stream.reconfigure(errors="backslashreplace")
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Returns the exit code."""
     # The reader makes a short-lived list for each row, which would set off the collector all the time.
     gc.set_threshold(50_000)
+    _print_any_name()
     log = logging.getLogger("gaitcue")
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.INFO)

@@ -1,7 +1,7 @@
 """inspect and detect."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,41 +11,45 @@ from typer import Argument, Option
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
+from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.detection import SCORES_HEADER, Detection, Episode, score_rows, warn_if_turned
 from gaitcue.engine import Engine
 from gaitcue.errors import InputError
-from gaitcue.files import check_writable, csv_text, whole_file, write_csv
-from gaitcue.model_file import load_model
+from gaitcue.files import check_outputs, csv_text, whole_file, write_csv
+from gaitcue.model_file import load_model, model_path
 from gaitcue.outcomes import Outcomes
-from gaitcue.recordings import ReadOptions, Summary, open_recording
-from gaitcue.recordings.collection import STANDARD_INPUT, check_labels_suit, open_entry
-from gaitcue.recordings.files import Entry, find_recordings
+from gaitcue.progress import progress_bar
+from gaitcue.recordings import ReadOptions, Stretch, Summary
+from gaitcue.recordings.collection import STANDARD_INPUT, check_labels_suit, how_many, open_entry, recordings_in
+from gaitcue.recordings.files import Entry
 from gaitcue.recordings.stream import RecordingStream
 from gaitcue.report.tables import OUTCOMES, Table, outcome_cells
 from gaitcue.signals import RATE_HZ
+from gaitcue.stopping import stop_requests, until_stopped
 
-File = Annotated[Path, Argument(help="A recording, or - for standard input.", metavar="FILE")]
+File = Annotated[Path, Argument(help="A recording, a folder or zip of them, or - for standard input.", metavar="FILE")]
 _NAMES = ("recording", "patient", "visit")
 
 
-def inspect(
-    file: File,
-    columns: opt.Columns = None,
-    unit: opt.Unit = None,
-    rate: opt.Rate = None,
-    site: opt.Site = None,
-    label: opt.Label = None,
-    json: opt.Json = False,
-) -> None:
+@reads_recordings
+def inspect(file: File, flags: ReadFlags, json: opt.Json = False) -> None:
     """Show how a recording is understood: columns, unit, rate, duration, gaps, labels and faults."""
-    with open_recording(file, opt.read_options(None, columns, unit, rate, site, label)) as stream:
-        for _ in stream:
-            pass
-    summary = stream.summary
+    options, summaries = flags.options(), []
+    entries = recordings_in(file, options)
+    check_labels_suit(len(entries), options)
+    for entry in entries:
+        with open_entry(entry, options) as stream:
+            for _ in stream:
+                pass
+        summaries.append(stream.summary)
     if json:
-        opt.print_json({**vars(summary), "duration_s": summary.samples / RATE_HZ})
-    else:
+        found = [{**vars(summary), "duration_s": summary.samples / RATE_HZ} for summary in summaries]
+        opt.print_json(found[0] if len(found) == 1 else {"recordings": found})
+        return
+    for summary in summaries:
+        if len(summaries) > 1:
+            print(f"\n{summary.recording}")
         opt.print_pairs(_described(summary))
 
 
@@ -77,63 +81,79 @@ def _announce(event: str, episode: Episode) -> None:
         line = f"cue     {episode.cue_s:.2f} s"
     else:
         line = f"freeze  {episode.start_s:.2f} s to {episode.end_s:.2f} s ({episode.end_s - episode.start_s:.1f} s)"
-    with tqdm.external_write_mode():
+    # Ctrl-C also ends whatever was reading these lines.
+    with tqdm.external_write_mode(), suppress(BrokenPipeError):
         print(line, flush=True)
 
 
+@reads_recordings
 def detect(
-    file: Annotated[
-        Path, Argument(help="A recording, a folder or zip of them, or - for standard input.", metavar="FILE")
-    ],
+    file: File,
     model_name: opt.ModelName = "default",
     engine_name: opt.EngineName = "reference",
     scores: Annotated[Path | None, Option(help="Write time_s,score,freeze,cue for each sample to this CSV.")] = None,
     report: Annotated[Path | None, Option(help="Draw the recording in this HTML file.")] = None,
     outcomes: Annotated[Path | None, Option(help="Write each recording's outcomes to this CSV.")] = None,
     budget: opt.NewBudget = None,
-    columns: opt.Columns = None,
-    unit: opt.Unit = None,
-    rate: opt.Rate = None,
-    site: opt.Site = None,
-    label: opt.Label = None,
+    *,
+    flags: ReadFlags,
     size: opt.Size = DEFAULT_SIZE,
     bitstream: opt.Bitstream = opt.DEFAULT_BITSTREAM,
     json: opt.Json = False,
 ) -> None:
-    """Find the freezes in a recording, and print each cue as it happens. A folder gives a table of outcomes."""
+    """Find the freezes in a recording, and print each cue as it happens. A folder gives a table of outcomes.
+
+    Ctrl-C or SIGTERM ends a live input, and every output is then written.
+    """
     model, make_engine = load_model(model_name), engine_maker(engine_name, size, bitstream)
     if budget is not None:
         model = model.with_budget(budget)
-    options = opt.read_options(opt.sites_of(model), columns, unit, rate, site, label)
-    entries = [] if str(file) == STANDARD_INPUT else find_recordings(file)
-    inputs = {Path(given).resolve() for given in (file, model_name, label or file, *(entry.path for entry in entries))}
-    for output in filter(None, (scores, report, outcomes)):
-        check_writable(output)
-        if output.resolve() in inputs:
-            raise InputError(f"{output} is one of the inputs, and would be overwritten.")
+    options = flags.options(opt.sites_of(model))
+    inputs = ["/dev/stdin", *flags.inputs([])] if str(file) == STANDARD_INPUT else flags.inputs([file])
+    check_outputs([scores, report, outcomes], [*inputs, model_path(model_name)])
+    entries = recordings_in(file, options)
 
     if len(entries) > 1:
         if scores or report:
-            raise InputError(f"{file} holds {len(entries)} recordings, and --scores and --report take one.")
+            raise InputError(f"{how_many(file, entries)}, and --scores and --report take one.")
         check_labels_suit(len(entries), options)
         with make_engine(model) as engine:
             found = _detect_in_each(entries, options, engine)
-        printed: dict[str, Any] = {"recordings": found}
-        text = _outcomes_table(found).text()
-    else:
-        opened = open_entry(entries[0], options) if entries else open_recording(file, options)
-        with opened as stream, make_engine(model) as engine:
-            detection = Detection(stream, engine) if json else Detection(stream, engine, _announce)
+        _conclude(found, outcomes, {"recordings": found} if json else _outcomes_table(found).text())
+        return
+
+    (entry,) = entries
+    with stop_requests() if entry.live else nullcontext() as stop:
+        if stop:
+            entry = entry._replace(open=lambda: until_stopped(entries[0].open(), stop))
+        with open_entry(entry, options) as stream, make_engine(model) as engine:
+            faults: list[InputError] = []
+            chunks = _until_fault(stream, faults) if entry.live else stream
+            detection = Detection(chunks, engine) if json else Detection(chunks, engine, _announce)
             _follow(stream, detection, engine, engine_name, scores, report, f"{Path(model_name).name}, {engine_name}")
-        printed = _findings(stream.summary, detection)
-        found = [printed]
-        text = _closing_line(stream.summary, detection.outcomes)
+        findings = _findings(stream.summary, detection)
+        _conclude([findings], outcomes, findings if json else _closing_line(stream.summary, detection.outcomes))
+    if faults:
+        raise InputError(f"{faults[0]} The outputs hold the {stream.summary.samples:,} samples before that.")
+
+
+def _until_fault(stream: RecordingStream, faults: list[InputError]) -> Iterator[tuple[bool, Stretch]]:
+    """A live input cannot be mended and read again, so what came before a fault is kept."""
+    try:
+        yield from stream
+    except InputError as fault:
+        if not stream.summary.samples:
+            raise
+        faults.append(fault)
+
+
+def _conclude(found: Sequence[dict[str, Any]], outcomes: Path | None, printed: dict[str, Any] | str) -> None:
     if outcomes:
         _write_outcomes(outcomes, found)
-    if json:
-        opt.print_json(printed)
+    if isinstance(printed, str):
+        print(printed)
     else:
-        print(text)
+        opt.print_json(printed)
 
 
 def _follow(
@@ -147,12 +167,12 @@ def _follow(
 ) -> None:
     with ExitStack() as stack:
         table = stack.enter_context(stack.enter_context(whole_file(scores)).open("w")) if scores else None
-        progress = stack.enter_context(opt.progress(engine_name))
+        bar = stack.enter_context(opt.progress(engine_name))
         drawn = []
         if table:
             table.write(SCORES_HEADER)
         for after_break, stretch, result in detection:
-            progress.update(len(stretch))
+            bar.update(len(stretch))
             if table:
                 table.write(score_rows(stretch, result))
             if report:
@@ -166,7 +186,7 @@ def _follow(
 
 def _detect_in_each(entries: Sequence[Entry], options: ReadOptions, engine: Engine) -> list[dict[str, Any]]:
     found = []
-    for entry in tqdm(entries, "detecting", unit="file", leave=False, delay=1, disable=None):
+    for entry in progress_bar(entries, "detecting", "file"):
         with open_entry(entry, options) as stream:
             detection = Detection(stream, engine)
             for _ in detection:
@@ -178,7 +198,7 @@ def _detect_in_each(entries: Sequence[Entry], options: ReadOptions, engine: Engi
 
 def _findings(summary: Summary, detection: Detection) -> dict[str, Any]:
     return {
-        "recording": Path(summary.source).stem,
+        "recording": summary.recording,
         "patient": summary.patient,
         "visit": summary.visit,
         "samples": summary.samples,

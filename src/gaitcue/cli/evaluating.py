@@ -9,9 +9,10 @@ from typer import Argument, Option
 from gaitcue.calibration import DEFAULT_BUDGET
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
+from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.errors import InputError, choose
-from gaitcue.files import check_writable, file_name
+from gaitcue.files import check_outputs, check_writable, file_name
 from gaitcue.model import Model
 from gaitcue.model_file import SHIPPED, SUFFIX, load_model
 from gaitcue.recordings import ReadOptions, Recording, read_recordings
@@ -50,6 +51,7 @@ def _patients_file(folder: Path, recording: Recording) -> Path:
     return next((path for path in paths if path.exists()), paths[0])
 
 
+@reads_recordings
 def evaluate(
     data: opt.Data,
     out: Out,
@@ -66,11 +68,8 @@ def evaluate(
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
     cache: opt.Cache = None,
-    columns: opt.Columns = None,
-    unit: opt.Unit = None,
-    rate: opt.Rate = None,
-    site: opt.Site = None,
-    label: opt.Label = None,
+    *,
+    flags: ReadFlags,
     size: opt.Size = DEFAULT_SIZE,
     bitstream: opt.Bitstream = opt.DEFAULT_BITSTREAM,
     json: opt.Json = False,
@@ -83,10 +82,11 @@ def evaluate(
     if (method_name is None) == (model_name is None) or (model_name and (protocol or changes)):
         raise InputError("Give either --method with a --protocol, or --model alone.")
     check_writable(out, folder=True)
+    check_outputs([out / name for name in ("predictions.csv", "metrics.json", "report.html")], flags.inputs(data))
     engine = engine_maker(engine_name, size, bitstream)
     chosen_budget = DEFAULT_BUDGET if budget is None else budget
     settings = Settings(seed, chosen_budget, tolerance, jobs or -1, scheduler, engine_name, engine)
-    options = opt.read_options(None, columns, unit, rate, site, label)
+    options = flags.options()
     if model_name is not None:
         recordings, models = _each_patients_model(model_name, data, options)
         models = {patient: model if budget is None else model.with_budget(budget) for patient, model in models.items()}

@@ -112,7 +112,7 @@ def bench(
         lines = bench_text.board(result)
     else:
         raise InputError("bench takes --engine rtl, pynq-sim or pynq, and --sweep only with the first.")
-    opt.print_json(result) if json else opt.print_pairs(lines)
+    opt.print_result(json, result, lines)
 
 
 def synth(

@@ -9,10 +9,11 @@ from typer import Option
 from gaitcue import training
 from gaitcue.calibration import DEFAULT_BUDGET
 from gaitcue.cli import options as opt
+from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.errors import InputError, choose, require_extra
-from gaitcue.files import check_writable
+from gaitcue.files import check_outputs
 from gaitcue.model import Model
-from gaitcue.model_file import load_model, save_model
+from gaitcue.model_file import load_model, model_path, save_model
 from gaitcue.recordings import read_recordings
 from gaitcue.signals import RATE_HZ
 
@@ -24,12 +25,6 @@ def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _check_out(out: Path, data: list[Path]) -> None:
-    check_writable(out)
-    if out.resolve() in map(Path.resolve, data):
-        raise InputError(f"{out} is the recording, and would be overwritten.")
-
-
 def _report(model: Model, out: Path, json: bool) -> None:
     if json:
         opt.print_json({"model": str(out), "parameters": model.network.parameters, "cue": asdict(model.cue)})
@@ -37,6 +32,7 @@ def _report(model: Model, out: Path, json: bool) -> None:
         print(f"Wrote {out}: {model.network.parameters:,} parameters, on at {model.cue.on}, off below {model.cue.off}.")
 
 
+@reads_recordings
 def train(
     data: opt.Data,
     out: Out,
@@ -53,11 +49,8 @@ def train(
     in_float: Annotated[bool, Option("--float", help="Train in float, and quantise afterwards.")] = False,
     seed: opt.Seed = 0,
     budget: opt.Budget = DEFAULT_BUDGET,
-    columns: opt.Columns = None,
-    unit: opt.Unit = None,
-    rate: opt.Rate = None,
-    site: opt.Site = None,
-    label: opt.Label = None,
+    *,
+    flags: ReadFlags,
     json: opt.Json = False,
 ) -> None:
     """Train a model, quantisation-aware, and check the file against Keras."""
@@ -68,8 +61,8 @@ def train(
     recipe = replace(base.recipe, **_given(steps=steps, balance=balance, augment=augment))
     blocks = tuple(map(int, opt.split(dilations))) or base.dilations
     architecture = replace(base, dilations=blocks, recipe=recipe, **shape)
-    _check_out(out, data)
-    options = opt.read_options(None, columns, unit, rate, site, label)
+    check_outputs([out], flags.inputs(data))
+    options = flags.options()
     recordings = read_recordings(data, options)
     model = training.train(
         recordings, out, architecture, sites=options.sites, seed=seed, budget=budget, quantised=not in_float
@@ -77,24 +70,22 @@ def train(
     _report(model, out, json)
 
 
+@reads_recordings
 def personalise(
     data: opt.Data,
     out: Out,
     model_name: opt.ModelName = "default",
     seed: opt.Seed = 0,
     budget: opt.Budget = DEFAULT_BUDGET,
-    columns: opt.Columns = None,
-    unit: opt.Unit = None,
-    rate: opt.Rate = None,
-    site: opt.Site = None,
-    label: opt.Label = None,
+    *,
+    flags: ReadFlags,
     json: opt.Json = False,
 ) -> None:
     """Adapt a model's weights and thresholds to one patient. The result loads into the same core."""
     model = load_model(model_name)
-    _check_out(out, data)
+    check_outputs([out], [*flags.inputs(data), model_path(model_name)])
     require_extra("train")
-    recordings = read_recordings(data, opt.read_options(opt.sites_of(model), columns, unit, rate, site, label))
+    recordings = read_recordings(data, flags.options(opt.sites_of(model)))
     _report(training.personalise(model, recordings, out, seed=seed, budget=budget), out, json)
 
 
@@ -126,4 +117,4 @@ def cue(
     settings = asdict(model.cue)
     if model.network.outputs > 1:
         settings["output"] = model.cue_output
-    (opt.print_json if json else opt.print_pairs)(settings)
+    opt.print_result(json, settings, settings)

@@ -13,8 +13,7 @@ from gaitcue.errors import InputError
 from gaitcue.files import BITSTREAM
 from gaitcue.model import Model
 from gaitcue.model_file import SHIPPED
-from gaitcue.recordings import ReadOptions
-from gaitcue.signals import SITES
+from gaitcue.progress import progress_bar
 
 Data = Annotated[
     list[Path], Argument(help="Recordings, or folders or zips of them. Each folder or zip is a set.", metavar="DATA...")
@@ -31,15 +30,6 @@ Jobs = Annotated[int | None, Option(min=1, help="Folds at a time. Default: one f
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run the folds on.")]
 Cache = Annotated[Path | None, Option(help="Where finished folds are kept. Default: OUT/cache.")]
 
-Columns = Annotated[str | None, Option(help="[TIME,]FORWARD,VERTICAL,LATERAL, by name or by number from 1.")]
-Unit = Annotated[str | None, Option(help="g, mg or m/s2.")]
-Rate = Annotated[float | None, Option(help="The sampling rate in Hz.")]
-Site = Annotated[
-    str | None,
-    Option(help=f"The sensors to read, or where the only one was worn: {', '.join(SITES)}, or a side, as ankle-left."),
-]
-Label = Annotated[str | None, Option(help="COLUMN, COLUMN=VALUE, or a table of episodes' start and end times.")]
-
 DEFAULT_BITSTREAM = Path(BITSTREAM)
 
 
@@ -53,25 +43,19 @@ def sites_of(model: Model) -> tuple[str, ...]:
     return model.sites
 
 
-def read_options(
-    sites: tuple[str, ...] | None,
-    columns: str | None,
-    unit: str | None,
-    rate: float | None,
-    site: str | None,
-    label: str | None,
-) -> ReadOptions:
-    """Where no model fixes the `sites`, --site chooses them."""
-    named = split(site and site.lower())
-    return ReadOptions(sites or named or ("ankle",), named, split(columns), unit, rate, label)
-
-
 def progress(title: str, samples: int | None = None) -> tqdm:
-    return tqdm(desc=title, total=samples, unit="sample", unit_scale=True, delay=1, leave=False, disable=None)
+    return progress_bar(None, title, "sample", total=samples, unit_scale=True)
 
 
 def print_json(content: Mapping[str, Any]) -> None:
     print(json.dumps(content, allow_nan=False))
+
+
+def print_result(json: bool, content: Mapping[str, Any], lines: Mapping[str, object]) -> None:
+    if json:
+        print_json(content)
+    else:
+        print_pairs(lines)
 
 
 def print_pairs(pairs: Mapping[str, object]) -> None:

@@ -1,7 +1,7 @@
 """sim and demo."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -12,14 +12,15 @@ from typer import Argument, Option
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
 from gaitcue.cli.options import progress
+from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.core.config import chosen_size
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.detection import Detection, warn_if_turned
 from gaitcue.episodes import EpisodeCounts, count_episodes
 from gaitcue.errors import require_extra
-from gaitcue.files import check_writable
+from gaitcue.files import check_outputs, check_writable
 from gaitcue.model import Model
-from gaitcue.model_file import load_model
+from gaitcue.model_file import load_model, model_path
 from gaitcue.recordings import ReadOptions, Recording, Stretch, read_recording, read_recordings
 from gaitcue.recordings.recording import log
 from gaitcue.recordings.synthetic import synthetic_samples, write_synthetic_walk
@@ -46,9 +47,9 @@ def _synthetic(folder: Path, sites: tuple[str, ...]) -> Recording:
     return read_recording(path, ReadOptions(sites))
 
 
-def _stretches(data: list[Path] | None, model: Model, flags: Callable[..., ReadOptions]) -> list[Stretch]:
+def _stretches(data: list[Path] | None, model: Model, flags: ReadFlags) -> list[Stretch]:
     if data:
-        recordings = read_recordings(data, replace(flags(opt.sites_of(model)), other_side=False))
+        recordings = read_recordings(data, replace(flags.options(opt.sites_of(model)), other_side=False))
         return [stretch for recording in recordings for stretch in recording.stretches]
     if model.sites:
         with tempfile.TemporaryDirectory() as folder:
@@ -64,6 +65,7 @@ def _liveliest(stretches: Sequence[Stretch], count: int) -> np.ndarray:
     return stretch.samples[max(0, int((stretch.label == FREEZE).argmax()) - count // 4) :][:count]
 
 
+@reads_recordings
 def sim(
     data: OptionalData = None,
     model_name: opt.ModelName = "default",
@@ -72,20 +74,16 @@ def sim(
     wearable: Annotated[int, Option(min=0, help="Also play this many seconds through the wearable's sensor.")] = 0,
     waves: Annotated[Path | None, Option(help="Write the RTL's waveform for a few samples, as VCD.")] = None,
     size: opt.Size = DEFAULT_SIZE,
-    columns: opt.Columns = None,
-    unit: opt.Unit = None,
-    rate: opt.Rate = None,
-    site: opt.Site = None,
-    label: opt.Label = None,
+    *,
+    flags: ReadFlags,
     json: opt.Json = False,
 ) -> None:
     """Prove that the engines give the same integers. Exits with 1 at the first sample that differs."""
     model = load_model(model_name)
     size = chosen_size(model.network, size)
     makers = {name: engine_maker(name, size) for name in opt.split(engines)}
-    if waves:
-        check_writable(waves)
-    stretches = _stretches(data, model, lambda sites: opt.read_options(sites, columns, unit, rate, site, label))
+    check_outputs([waves], [*flags.inputs(data or []), model_path(model_name)])
+    stretches = _stretches(data, model, flags)
     samples, say = sum(map(len, stretches)), log.info if json else print
     if cocotb or wearable:
         require_extra("sim")

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import joblib
-from tqdm import tqdm
 
 from gaitcue.errors import InputError, require_extra
 from gaitcue.evaluation.cache import FoldCache
 from gaitcue.evaluation.job import Job, Outcome
+from gaitcue.progress import progress_bar
 
 
 def _numbered(number: int, job: Job) -> tuple[int, list[Outcome]]:
@@ -43,10 +43,10 @@ def run_jobs(jobs: Sequence[Job], folder: Path, workers: int, scheduler: str | N
         if method.extra and scheduler is None:
             require_extra(method.extra)
         title = f"{method.name}, {jobs[0].protocol.name}"
-        with _backend(scheduler), tqdm(desc=title, total=len(jobs), initial=len(done), unit="job") as progress:
+        with _backend(scheduler), progress_bar(None, title, "job", total=len(jobs), initial=len(done)) as bar:
             parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
             for number, outcomes in parallel(waiting):
                 cache.store(jobs[number], outcomes)
                 done[number] = outcomes
-                progress.update()
+                bar.update()
     return [outcome for number in sorted(done) for outcome in done[number]]

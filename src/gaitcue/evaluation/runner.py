@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from gaitcue.calibration import DEFAULT_BUDGET
 from gaitcue.cue import CueSettings, FreezeDecision
@@ -25,6 +24,7 @@ from gaitcue.methods import Method
 from gaitcue.methods.freeze_index import PUBLISHED_THRESHOLD, FreezeIndex, FreezeIndexDetector
 from gaitcue.model import Model
 from gaitcue.model_file import SUFFIX, load_model
+from gaitcue.progress import progress_bar
 from gaitcue.recordings import Recording, Stretch
 from gaitcue.recordings.recording import labelled_stretches
 from gaitcue.reference import ReferenceEngine
@@ -126,7 +126,7 @@ def evaluate_models(
     scored, indexed = [], []
     stretches = labelled_stretches(recordings)
     with _CheckedEngine(settings) as engine:
-        for stretch in tqdm(stretches, settings.engine_name, unit="stretch"):
+        for stretch in progress_bar(stretches, settings.engine_name, "stretch"):
             output, positions = engine.run(models[stretch.patient], stretch), np.arange(len(stretch))
             pause = models[stretch.patient].cue.pause_samples
             scored.append(Scored(stretch, positions, stretch.label, output.score, output.freeze, pause))
@@ -192,7 +192,7 @@ def _through_engine(
         raise InputError(f"This method gives no model for the core, so it cannot use --engine {settings.engine_name}.")
     rerun = []
     with _CheckedEngine(settings) as engine, tempfile.TemporaryDirectory() as folder:
-        for outcome, fold in zip(tqdm(outcomes, settings.engine_name, unit="fold"), folds, strict=True):
+        for outcome, fold in zip(progress_bar(outcomes, settings.engine_name, "fold"), folds, strict=True):
             path = Path(folder) / "model"
             path.write_bytes(outcome.files[SUFFIX])
             model = load_model(path)

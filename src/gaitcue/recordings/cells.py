@@ -4,11 +4,14 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from dateutil import parser
 
 DAY_S = 86_400
+# A spreadsheet counts days from the end of 1899.
+SERIAL_ORIGIN_S = -25_569 * DAY_S
 _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
 _WORDS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _TYPED = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": None, "'": None, "\u202f": None, "\xa0": None})
@@ -18,6 +21,14 @@ _TIME = re.compile(
     r"\s*(?P<half>[ap]m)?\s*(?:z|utc|(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?",
     re.IGNORECASE,
 )
+_JOINED_TIME = re.compile(r"(\d{4})[_-](\d\d?)[_-](\d\d?)[ _-](\d\d?)[_-](\d\d?)[_-](\d\d?)(?:[_-](\d{1,3})|(\.\d+))?")
+# As accountants write them: (0.12) and 0.12-.
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+
+
+class Rows(NamedTuple):
+    cells: list[list[str]]
+    lines: list[int]  # where each row stands in the file, from 1
 
 
 class BadCell(Exception):
@@ -30,16 +41,29 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell.translate(_TYPED).strip()) is not None
+    return _NUMBER.fullmatch(_as_printed(cell)) is not None
 
 
 def is_time(cell: str) -> bool:
-    return len(cell) < 64 and _TIME.fullmatch(cell.strip()) is not None
+    return len(cell) < 64 and any(pattern.fullmatch(cell.strip()) for pattern in (_TIME, _JOINED_TIME))
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_time(cell)
+
+
+def as_name(cell: str) -> str:
+    """A spreadsheet may have turned patient 7 into 7.0."""
+    return re.sub(r"(?<=\d)[.,]0+$", "", cell.strip())
+
+
+def could_be_serial_date(number: float) -> bool:
+    return 20_000 < number < 80_000
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """A mark followed by exactly three digits may be either kind, so it is judged by the company it keeps."""
-    numbers = [cell.translate(_TYPED).strip().lstrip("+-") for cell in cells if is_number(cell)]
+    numbers = [_as_printed(cell).lstrip("+-") for cell in cells if is_number(cell)]
     for mark, other in (".,", ",."):
         grouped = re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?")
         if any(mark in number and not grouped.fullmatch(number) for number in numbers):
@@ -89,10 +113,16 @@ def _each(cells: Sequence[str], convert: Callable[[str], float]) -> np.ndarray:
     return values
 
 
+def _as_printed(cell: str) -> str:
+    text = cell.translate(_TYPED).strip()
+    negative = _NEGATIVE.fullmatch(text)
+    return f"-{negative[1] or negative[2]}" if negative else text
+
+
 def _number(cell: str, decimal: str) -> float:
     if cell.lower() in _WORDS:
         return _WORDS[cell.lower()]
-    text = cell.translate(_TYPED)
+    text = _as_printed(cell)
     whole, mark, fraction = text.partition(decimal)
     if re.fullmatch(r"[-+]?[1-9]\d{0,2}([ .,]\d{3})+", whole):
         whole = re.sub("[ .,]", "", whole)
@@ -102,6 +132,10 @@ def _number(cell: str, decimal: str) -> float:
 
 
 def _time(cell: str) -> float:
+    if joined := _JOINED_TIME.fullmatch(cell):
+        hours, minutes, seconds, milliseconds, fraction = (float(part or 0) for part in joined.groups()[3:])
+        day = _day("-".join(joined.groups()[:3]))
+        return day + 3600 * hours + 60 * minutes + seconds + milliseconds / 1000 + fraction
     match = _TIME.fullmatch(cell) if len(cell) < 64 else None
     if match is None:
         raise ValueError

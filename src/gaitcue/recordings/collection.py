@@ -1,22 +1,21 @@
 """Reading recordings: one as a stream, or whole data sets of them."""
 
-import io
 import logging
-import re
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
-from tqdm import tqdm
 
 from gaitcue.errors import InputError
+from gaitcue.progress import progress_bar
 from gaitcue.recordings import data_sets
-from gaitcue.recordings.files import Entry, find_recordings
-from gaitcue.recordings.recording import ReadOptions, Recording, Stretch, concatenate, log
-from gaitcue.recordings.stream import RecordingStream, blaming
+from gaitcue.recordings.files import Entry, blaming, find_recordings
+from gaitcue.recordings.parts import find_parts
+from gaitcue.recordings.recording import ReadOptions, Recording, Stretch, Summary, concatenate, log
+from gaitcue.recordings.stream import RecordingStream, open_table
 
 STANDARD_INPUT = "-"
 _DEFAULTS = ReadOptions()
@@ -27,43 +26,60 @@ Paths = str | Path | Sequence[str | Path]
 @contextmanager
 def open_recording(path: str | Path, options: ReadOptions = _DEFAULTS) -> Iterator[RecordingStream]:
     """Stream one recording; `-` is standard input."""
+    with open_entry(_only(Path(path), options), options) as stream:
+        yield stream
+
+
+def recordings_in(path: Path, options: ReadOptions) -> list[Entry]:
+    """Those of a file, a folder, a zip or standard input. A long table gives one for each patient."""
     if str(path) == STANDARD_INPUT:
-        yield RecordingStream(io.BufferedReader(io.FileIO(sys.stdin.fileno(), closefd=False)), "stdin", options)
-    else:
-        with open_entry(_only(Path(path)), options) as stream:
-            yield stream
+        return [Entry(PurePath("stdin"), lambda: open(sys.stdin.fileno(), "rb", closefd=False), live=True)]
+    return [part for entry in find_recordings(path) for part in _parts(entry, options, by_visit=False)]
+
+
+def _parts(entry: Entry, options: ReadOptions, *, by_visit: bool) -> list[Entry]:
+    if entry.live:
+        return [entry]
+    with ExitStack() as stack:
+        try:
+            table = stack.enter_context(open_table(entry, Summary(str(entry.path))))
+        except InputError:
+            return [entry]  # it is refused when its turn comes
+        with blaming(str(entry.path)):
+            parts = find_parts(table, options, by_visit=by_visit)
+    if len(parts) > 1:
+        # What a table of metadata says of the whole file is not true of each part.
+        entry = entry._replace(visit=None, patient=entry.patient if parts[0].is_a_visit else None)
+    return [entry._replace(rows=part.rows, part=part.name) for part in parts]
 
 
 @contextmanager
 def open_entry(entry: Entry, options: ReadOptions) -> Iterator[RecordingStream]:
-    with blaming(str(entry.path)):
-        file = entry.open()
-    with file:
-        stream = RecordingStream(file, str(entry.path), options)
-        summary = stream.summary
-        summary.patient = entry.patient or summary.patient or _patient_in_name(entry.path.stem)
-        summary.visit = entry.visit or summary.visit or _visit_in_name(entry.path.stem)
-        yield stream
+    summary = Summary(str(entry.path), recording=entry.name)
+    with open_table(entry, summary) as table:
+        yield RecordingStream(table, entry, replace(options, rows=(*options.rows, *entry.rows)), summary)
 
 
 def read_recording(path: str | Path, options: ReadOptions = _DEFAULTS) -> Recording:
-    _only(Path(path))
-    return read_recordings(path, options)[0]
+    entry, (data_set,) = _only(Path(path), options), data_sets.group([Path(path)])
+    return _read(entry, options, data_set, qualified=False)
 
 
 def read_recordings(path: Paths, options: ReadOptions = _DEFAULTS) -> list[Recording]:
     """Read a file, or every recording in a folder or a zip, or several of those.
 
     Each folder or zip is a data set, and so are the files named from one folder. Where there are several sets, a
-    patient is called SET/NAME, so that two clinics' patients never merge.
+    patient is called SET/NAME, so that two clinics' patients never merge. A long table gives a recording for each
+    patient and visit.
     """
     sets = data_sets.group([Path(path)] if isinstance(path, str | Path) else list(map(Path, path)))
-    entries = [(name, entry) for name, members in sets.items() for entry in members]
-    check_labels_suit(len(entries), options)
-    recordings = [
-        _read(entry, options, name, qualified=len(sets) > 1)
-        for name, entry in tqdm(entries, "reading", unit="file", leave=False, disable=None, delay=1)
-    ]
+    files = [(name, entry) for name, members in sets.items() for entry in members]
+    check_labels_suit(len(files), options)
+    recordings = []
+    for name, file in progress_bar(files, "reading", "file"):
+        parts = _parts(file, options, by_visit=True)
+        check_labels_suit(len(parts), options)
+        recordings += [_read(entry, options, name, qualified=len(sets) > 1) for entry in parts]
     data_sets.warn_of_mix_ups(recordings)
     return recordings
 
@@ -83,7 +99,7 @@ def _read(entry: Entry, options: ReadOptions, data_set: str, *, qualified: bool)
             summary.warn("the other side's sensor is faulty, so not all of its signal can be trained on.")
     elif options.other_side and (channels := _mirrored_channels(options.sites)):
         stretches = [replace(stretch, other_side=stretch.samples[:, channels]) for stretch in stretches]
-    name = entry.path.stem
+    name = entry.name
     patient = summary.patient or name
     if qualified:
         patient = f"{data_set}/{patient}"
@@ -131,19 +147,15 @@ def _same_instants(stretch: Stretch, others: Sequence[Stretch]) -> np.ndarray | 
     return next((other.samples for other in others if np.array_equal(other.row, stretch.row)), None)
 
 
-def _patient_in_name(name: str) -> str | None:
-    match = re.match(r"(S\d+)R\d+", name, re.IGNORECASE) or re.search(r"(?<![a-z])(pt\d+)", name, re.IGNORECASE)
-    return match[1].upper() if match else None
+def _only(path: Path, options: ReadOptions) -> Entry:
+    entries = recordings_in(path, options)
+    if len(entries) > 1:
+        raise InputError(f"{how_many(path, entries)}, and this takes one.")
+    return entries[0]
 
 
-def _visit_in_name(name: str) -> str | None:
-    """Stanford's visit_27.1 goes with visit_27."""
-    match = re.search(r"(?<![a-z])visit[ _-]?(\d+)", name, re.IGNORECASE)
-    return str(int(match[1])) if match else None
-
-
-def _only(path: Path) -> Entry:
-    files = find_recordings(path)
-    if len(files) > 1:
-        raise InputError(f"{path} holds {len(files)} recordings, and this takes one.")
-    return files[0]
+def how_many(path: Path, entries: Sequence[Entry]) -> str:
+    """For a message to someone who must choose one."""
+    parts = [entry.part for entry in entries if entry.part]
+    which = f" ({', '.join(parts[:6])}; --rows COLUMN=VALUE chooses)" if parts else ""
+    return f"{path} holds {len(entries)} recordings{which}"

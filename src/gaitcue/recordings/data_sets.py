@@ -25,9 +25,9 @@ def group(paths: Sequence[Path]) -> dict[str, list[Entry]]:
             if (place := Path(entry.path).resolve()) in seen:
                 raise InputError(f"{entry.path} is given twice. Name each recording once.")
             seen.add(place)
-            if twin := members.get(entry.path.stem):
+            if twin := members.get(entry.stem):
                 raise InputError(f"{entry.path} and {twin.path} have the same name. Rename one.")
-            members[entry.path.stem] = entry
+            members[entry.stem] = entry
     return {_name(home, sets): list(members.values()) for home, members in sets.items()}
 
 

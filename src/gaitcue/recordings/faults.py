@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gaitcue.recordings import gravity
 from gaitcue.recordings.recording import Summary
-from gaitcue.recordings.units import GRAVITY_RANGE_MG
 from gaitcue.signals import SAMPLE_LIMIT_MG, run_lengths
 
 DEAD_AFTER_S = 2
@@ -51,7 +51,7 @@ class FaultMonitor:
         self._partial_second = values[whole:]
         steady = np.linalg.norm(values[:whole].reshape(-1, self._second, 3).mean(axis=1), axis=1)
         self._seconds += np.count_nonzero(steady)
-        self._seconds_with_gravity += int(np.sum((steady > GRAVITY_RANGE_MG[0]) & (steady < GRAVITY_RANGE_MG[1])))
+        self._seconds_with_gravity += int(np.sum((steady > gravity.RANGE_MG[0]) & (steady < gravity.RANGE_MG[1])))
 
     def finish(self) -> None:
         summary, sensor = self._summary, f"the {self._site} sensor"

@@ -3,19 +3,21 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from gaitcue.errors import InputError
+from gaitcue.recordings import binary
+from gaitcue.recordings.limits import MAX_ZIP_BYTES, ZIP_ERRORS, check_unpacked_size
 from gaitcue.recordings.published import SPOILT_WALKS
 from gaitcue.recordings.recording import log
-from gaitcue.recordings.source import MAX_ZIP_BYTES, check_unpacked_size, read_rows
-from gaitcue.recordings.stream import blaming
+from gaitcue.recordings.source import read_rows
 
 _SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".xlsx")
-_NOT_RECORDINGS = re.compile(r"(readme|licen[cs]e|subjects|tasks|events|sample_submission)$|.*metadata$|[.~]")
+_NOT_RECORDINGS = re.compile(r"(readme|licen[cs]e|subjects|tasks|events|sample_submission)$|.*(metadata|_events)$|[.~]")
 _KAGGLE_SETS = ("tdcsfog", "defog")
 
 
@@ -25,13 +27,52 @@ class Entry(NamedTuple):
     # From a metadata table.
     patient: str | None = None
     visit: str | None = None
+    # Of a long table: which rows, and what they add to the name.
+    rows: tuple[str, ...] = ()
+    part: str = ""
+    live: bool = False  # a pipe or a port, which can be read only once
+
+    @property
+    def stem(self) -> str:
+        return self._unpacked.stem
+
+    @property
+    def suffix(self) -> str:
+        return self._unpacked.suffix.lower()
+
+    @property
+    def is_recording(self) -> bool:
+        """By its name, among the other files of a folder or a zip."""
+        return self.suffix in _SUFFIXES and not _NOT_RECORDINGS.match(self.stem.lower())
+
+    @property
+    def name(self) -> str:
+        return f"{self.stem}_{self.part}" if self.part else self.stem
+
+    @property
+    def _unpacked(self) -> PurePath:
+        return self.path.with_suffix("") if self.path.suffix.lower() == ".gz" else self.path
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except ZIP_ERRORS:
+        raise InputError(f"{source}: the archive is damaged or incomplete.") from None
 
 
 def find_recordings(path: Path) -> list[Entry]:
     """In the order of their names."""
     entries = list_entries(path)
     listed = _read_metadata(entries + _metadata_near(path))
-    return [Entry(entry.path, entry.open, *listed.get(entry.path.stem, ())) for entry in _recordings(entries, path)]
+    found = []
+    for entry in _recordings(entries, path):
+        patient, visit = listed.get(entry.stem, (None, None))
+        found.append(entry._replace(patient=patient, visit=visit))
+    return found
 
 
 def list_entries(path: Path) -> list[Entry]:
@@ -40,7 +81,7 @@ def list_entries(path: Path) -> list[Entry]:
     if path.is_dir():
         return [Entry(file, partial(file.open, "rb")) for file in sorted(path.rglob("*")) if file.is_file()]
     if path.suffix.lower() != ".zip":
-        return [Entry(path, partial(path.open, "rb"))]
+        return [Entry(path, partial(path.open, "rb"), live=not path.is_file())]
     with blaming(str(path)):
         return _zip_entries(zipfile.ZipFile(path), path, nested=False)
 
@@ -59,17 +100,16 @@ def _zip_entries(archive: zipfile.ZipFile, path: PurePath, *, nested: bool) -> l
 def _recordings(entries: list[Entry], path: Path) -> list[Entry]:
     if len(entries) == 1 and entries[0].path == path:
         return entries
-    files = [
-        entry
-        for entry in entries
-        if entry.path.suffix.lower() in _SUFFIXES and not _NOT_RECORDINGS.match(entry.path.stem.lower())
-    ]
+    files = [entry for entry in entries if entry.is_recording]
     # The Daphnet release keeps its documents and scripts beside its data set.
     files = [entry for entry in files if "dataset_fog_release/dataset/" in entry.path.as_posix()] or files
     if spoilt := [entry.path.stem for entry in files if entry.path.stem in SPOILT_WALKS]:
         log.info("Left out, because their labels are in doubt: %s.", ", ".join(spoilt))
         files = [entry for entry in files if entry.path.stem not in spoilt]
     if not files:
+        for entry in entries:
+            with blaming(str(entry.path)):
+                binary.refuse_by_name(entry.path.name)
         raise InputError(f"{path} holds no recordings (files ending in {', '.join(_SUFFIXES)}).")
     return files
 

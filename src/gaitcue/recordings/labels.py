@@ -8,15 +8,18 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings import cells, names
+from gaitcue.recordings.episode_table import read_episodes
+from gaitcue.recordings.files import blaming
 from gaitcue.recordings.layout import DAPHNET, KAGGLE, STANFORD
+from gaitcue.recordings.names import Column
 from gaitcue.recordings.recording import ReadOptions, Summary
-from gaitcue.recordings.source import Rows, read_rows
-from gaitcue.recordings.table import Column, Table
-from gaitcue.signals import FREEZE, NO_FREEZE, UNLABELLED
+from gaitcue.recordings.table import DataRows, Table
+from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED
 
 # From rows and their times in seconds to labels.
-Labeller = Callable[[Rows, np.ndarray], np.ndarray]
+Labeller = Callable[[DataRows, np.ndarray], np.ndarray]
 
+_SHORTEST_FREEZE_S = 0.25
 _BINARY = {0: NO_FREEZE, 1: FREEZE}
 _CODES = {DAPHNET: {0: UNLABELLED, 1: NO_FREEZE, 2: FREEZE}, STANFORD: {**_BINARY, 2: FREEZE}}
 
@@ -25,7 +28,9 @@ def find_labels(table: Table, options: ReadOptions, summary: Summary) -> Labelle
     codes = _CODES.get(summary.format, _BINARY)
     if options.label and Path(options.label).is_file():
         summary.label_column = options.label
-        return _from_episodes(Path(options.label), summary)
+        return _from_episodes(Path(options.label), options, summary)
+    if options.label_tier or options.label_offset:
+        raise InputError("--label-tier and --label-offset are for an episode table, and --label names no such file.")
     if options.label:
         name, _, value = options.label.partition("=")
         column = table.find(name, "--label is no file, and")
@@ -47,7 +52,7 @@ def find_labels(table: Table, options: ReadOptions, summary: Summary) -> Labelle
     return lambda rows, _: _decode(table, rows, column, codes)
 
 
-def _unlabelled(rows: Rows, time_s: np.ndarray) -> np.ndarray:
+def _unlabelled(rows: DataRows, time_s: np.ndarray) -> np.ndarray:
     return np.full(len(time_s), UNLABELLED)
 
 
@@ -59,7 +64,7 @@ def _holds_numbers(table: Table, column: Column) -> bool:
     return True
 
 
-def _decode(table: Table, rows: Rows, column: Column, codes: dict[int, int]) -> np.ndarray:
+def _decode(table: Table, rows: DataRows, column: Column, codes: dict[int, int]) -> np.ndarray:
     values = table.read(rows, column)
     unknown = np.flatnonzero(~np.isin(values, list(codes)) & ~np.isnan(values))
     if len(unknown):
@@ -70,12 +75,9 @@ def _decode(table: Table, rows: Rows, column: Column, codes: dict[int, int]) -> 
     return np.select([values == code for code in codes], list(codes.values()), UNLABELLED)
 
 
-def _matching(rows: Rows, column: Column, value: str) -> np.ndarray:
-    def tidy(text: str) -> str:
-        return re.sub(r"[.,]0+$", "", text.strip().casefold())
-
-    texts = np.array([tidy(row[column.position]) for row in rows.cells])
-    return np.where(texts == "", UNLABELLED, texts == tidy(value))
+def _matching(rows: DataRows, column: Column, value: str) -> np.ndarray:
+    texts = np.array([cells.as_name(text).casefold() for text in rows.texts(column)])
+    return np.where(texts == "", UNLABELLED, texts == cells.as_name(value).casefold())
 
 
 def _from_events(table: Table, summary: Summary) -> Labeller:
@@ -87,7 +89,7 @@ def _from_events(table: Table, summary: Summary) -> Labeller:
         return _unlabelled
     summary.label_column = ", ".join(map(str, events + guards))
 
-    def label(rows: Rows, _: np.ndarray) -> np.ndarray:
+    def label(rows: DataRows, _: np.ndarray) -> np.ndarray:
         flags = np.array([_decode(table, rows, column, _BINARY) for column in events + guards])
         valid = (flags[len(events) :] == 1).all(axis=0)
         return np.where(valid, flags[: len(events)].max(axis=0), UNLABELLED)
@@ -95,45 +97,46 @@ def _from_events(table: Table, summary: Summary) -> Labeller:
     return label
 
 
-def _from_episodes(path: Path, summary: Summary) -> Labeller:
-    try:
-        starts, ends = _read_episodes(path)
-    except InputError as error:
-        raise InputError(f"the episode table {path}: {error}") from None
+def _from_episodes(path: Path, options: ReadOptions, summary: Summary) -> Labeller:
+    with blaming(f"the episode table {path}"):
+        starts, ends = read_episodes(path, options, summary)
     summary.episodes_listed = len(starts)
+    if len(starts):
+        _warn_if_short(float(np.median(ends - starts)), summary)
 
-    def label(_: Rows, time_s: np.ndarray) -> np.ndarray:
+    def label(_: DataRows, time_s: np.ndarray) -> np.ndarray:
         return np.searchsorted(starts, time_s, "right") > np.searchsorted(ends, time_s, "right")
 
     return label
 
 
-def _read_episodes(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    with path.open("rb") as file:
-        rows = [row for block in read_rows(file, 2) for row in zip(*block, strict=True)]
+def check_labels(options: ReadOptions, summary: Summary) -> None:
+    """Once the whole recording has been read."""
+    source, listed = summary.label_column, summary.episodes_listed
+    if source is None:
+        return
+    if listed and not summary.episodes:
+        raise InputError(
+            f"none of the episodes in {source} lies on its clock, which runs from {summary.start_s:.1f} s to "
+            f"{summary.end_s:.1f} s. If the table counts from the recording's start, pass "
+            f"--label-offset {summary.start_s:.3f}."
+        )
+    if listed and summary.episodes < listed:
+        summary.warn(f"{listed - summary.episodes} listed episodes lie outside it. --label-offset moves them.")
+    if summary.episodes and listed is None:
+        _warn_if_short(summary.freeze_samples / summary.episodes / RATE_HZ, summary)
+    if summary.episodes:
+        return
+    renamed = not re.match("column|annot", source, re.IGNORECASE)
+    if summary.format == DAPHNET and listed is None and "=" not in source and (renamed or summary.rate_hz != RATE_HZ):
+        summary.warn(f"{source} is read in Daphnet's codes and holds no 2. If 1 is a freeze, use --label.")
+    elif options.label or not summary.labelled_samples:
+        summary.warn(f"its labels from {source} come out empty: they hold no freeze.")
 
-    columns, scale = [0, 1], 1.0
-    for n, (row, _) in enumerate(rows):
-        found = [
-            [Column(i, cell, cell) for i, cell in enumerate(row) if re.search(words, names.plain(cell))]
-            for words in (r"\b(start|begin|onset|init|from)", r"\b(end|stop|offset|completion|to\b)")
-        ]
-        if all(found) and found[0][0] != found[1][0]:
-            columns = [matches[0].position for matches in found]
-            scale, rows = names.seconds_per_tick(found[0][0]) or 1.0, rows[n + 1 :]
-            break
-    else:
-        if not rows or any(len(row) != 2 for row, _ in rows):
-            raise InputError("it needs two columns, or columns headed start and end.")
 
-    texts = [row[column] if column < len(row) else "" for row, _ in rows for column in columns]
-    try:
-        dated = bool(texts) and cells.is_time(texts[0])
-        comma = any("," in text for text in texts) and not any("." in text for text in texts)
-        values = cells.times(texts) if dated else cells.numbers(texts, "," if comma else ".") * scale
-    except cells.BadCell as bad:
-        raise InputError(f"line {rows[bad.index // 2][1]}: {bad.cell[:40]!r} is not a time.") from None
-    starts, ends = values[::2], values[1::2]
-    if not np.all(ends > starts):
-        raise InputError(f"line {rows[np.argmin(ends > starts)][1]}: the end must come after the start.")
-    return np.sort(starts), np.sort(ends)
+def _warn_if_short(typical_s: float, summary: Summary) -> None:
+    if typical_s < _SHORTEST_FREEZE_S:
+        summary.warn(
+            f"its labelled freezes last only about {typical_s:.2g} s, which is implausibly short. "
+            "Check the labels' unit, and that they mark whole episodes."
+        )

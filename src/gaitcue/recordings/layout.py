@@ -1,15 +1,15 @@
 """Which columns hold the acceleration and the time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings import names
+from gaitcue.recordings import gravity, names, parts
 from gaitcue.recordings.cells import is_number
-from gaitcue.recordings.names import Sensor
+from gaitcue.recordings.names import Column, Sensor
 from gaitcue.recordings.recording import ReadOptions, Summary
-from gaitcue.recordings.table import Column, Table
+from gaitcue.recordings.table import Table
 from gaitcue.signals import SITES, body_part
 
 DAPHNET, KAGGLE, STANFORD = "Daphnet", "Kaggle", "Stanford"
@@ -27,8 +27,9 @@ class Layout:
         return [column for sensor in self.sensors for column in sensor.columns]
 
 
-def find_layout(table: Table, options: ReadOptions, summary: Summary) -> Layout:
-    named = names.find_sensors(table.columns)
+def find_layout(table: Table, options: ReadOptions, summary: Summary, worn_at: str | None) -> Layout:
+    """`worn_at` is the site that the file gives elsewhere than in its columns' names."""
+    named = _with_gravity(table, names.find_sensors(table.columns))
     clocks = [column for column in table.columns if names.is_time(column)]
     clocks = clocks or [column for column in table.columns[:3] if _looks_like_time(table, column)]
     summary.format = _format(table, clocks)
@@ -43,12 +44,34 @@ def find_layout(table: Table, options: ReadOptions, summary: Summary) -> Layout:
             named = [Sensor(tuple(axes[3 * n : 3 * n + 3]), site) for n, site in enumerate(SITES)]
         elif summary.format == KAGGLE:
             named = [Sensor(named[0].columns, "trunk")]
-        layout = Layout(_choose(named or _by_position(table, clocks, summary), options, summary), clocks)
+        sensors = named or _by_position(table, clocks, summary)
+        if len(sensors) == 1:
+            sensors = [replace(sensors[0], site=sensors[0].site or worn_at)]
+        layout = Layout(_choose(sensors, options, summary), clocks)
+    if len(options.columns) <= len(layout.acceleration):
+        layout = _with_own_clock(layout, table)
 
     for n, (sensor, wanted) in enumerate(zip(layout.sensors, options.sites, strict=True)):
         _check_site(sensor, options.site[n] if options.site else None, wanted, summary)
     summary.columns = [str(column) for column in layout.acceleration]
     return layout
+
+
+def _with_gravity(table: Table, sensors: list[Sensor]) -> list[Sensor]:
+    """Of several readings of one device, those from which gravity has not been taken out."""
+    if len(sensors) < 2 or len({sensor.device for sensor in sensors}) > 1:
+        return sensors
+    for rows in table.growing_heads():
+        sizes = [gravity.steady_size(table.read_all(rows, sensor.columns)) for sensor in sensors]
+        if kept := [sensor for sensor, size in zip(sensors, sizes, strict=True) if gravity.unit_for(size)]:
+            return kept
+    return sensors
+
+
+def _with_own_clock(layout: Layout, table: Table) -> Layout:
+    """Where each channel has its time just before it, the others' times may be at other rates."""
+    before = [table.columns[column.position - 1] for column in layout.acceleration]
+    return replace(layout, clocks=before[:1]) if all(column in layout.clocks for column in before) else layout
 
 
 def _check_site(sensor: Sensor, stated: str | None, wanted: str, summary: Summary) -> None:
@@ -66,7 +89,7 @@ def _check_site(sensor: Sensor, stated: str | None, wanted: str, summary: Summar
 def _values(table: Table, column: Column) -> np.ndarray:
     """The head's numbers, or none if it holds text."""
     try:
-        values = table.read(table.head(), column, as_time=table.holds_times(column))
+        values = table.read_stamps(table.head(), column, dates=table.holds_times(column))
     except InputError:
         return np.zeros(0)
     return values[~np.isnan(values)]
@@ -111,14 +134,35 @@ def _from_flag(table: Table, options: ReadOptions, clocks: list[Column]) -> Layo
 
 def _by_position(table: Table, clocks: list[Column], summary: Summary) -> list[Sensor]:
     rest = [column for column in table.columns if column not in clocks and not names.is_label(column)]
-    rest = [column for column in rest if any(is_number(row[column.position]) for row in table.head().cells)]
+    rest = [column for column in rest if any(map(is_number, table.head().texts(column)))]
+    rest = [column for column in rest if not parts.is_key(column)]
     headed = any(column.name for column in table.columns)
-    if len(rest) < 3 or (headed and len(rest) > 3):
+    if len(rest) < 3 or (headed and len(rest) > 3) or any(names.is_other_sensor(column.heading) for column in rest):
         raise InputError("it is not clear which three columns hold the acceleration. Name them with --columns.")
     sensor = Sensor(tuple(rest[:3]))
     if len(rest) > 3:
+        _refuse_if_rivalled(table, sensor, rest[3:])
         summary.warn(f"it has no header, so columns {sensor} are taken as acceleration; --columns picks others.")
     return [sensor]
+
+
+def _refuse_if_rivalled(table: Table, first: Sensor, later: list[Column]) -> None:
+    """Any signal may happen to be as large as gravity. If others are steady too, this one must rest at 1 g."""
+    signals = [_values(table, column) for column in later]
+    rivals = []
+    for n in range(len(later) - 2):
+        axes = signals[n : n + 3]
+        lively = all(len(axis) == len(axes[0]) > 1 and np.mean(np.diff(axis) != 0) > 0.25 for axis in axes)
+        if lively and gravity.steady_size(np.column_stack(axes)):
+            rivals.append(Sensor(tuple(later[n : n + 3])))
+    if rivals and not any(
+        gravity.rests_at_one_g(table.read_all(rows, first.columns)) for rows in table.growing_heads()
+    ):
+        listed = " or ".join(map(str, [first, *rivals[:4]]))
+        raise InputError(
+            f"it has no header, and columns {listed} could be its accelerometer. Name them with --columns, "
+            "and any labels with --label."
+        )
 
 
 def _choose(sensors: list[Sensor], options: ReadOptions, summary: Summary) -> list[Sensor]:
@@ -141,7 +185,8 @@ def _choose(sensors: list[Sensor], options: ReadOptions, summary: Summary) -> li
 def _sensors_at(site: str, sensors: list[Sensor], options: ReadOptions) -> list[Sensor]:
     """One sensor, or one on each side in the file's order."""
     found = [sensor for sensor in sensors if sensor.site == (names.site_of(site) or site)]
-    if not found and len(sensors) == len(options.sites) == 1:
+    one_or_a_pair = len(sensors) == 1 or all(sensor.side and not sensor.site for sensor in sensors)
+    if not found and one_or_a_pair and (len(options.sites) == 1 or names.side_of(site)):
         if options.site and sensors[0].site:
             raise InputError(f"--site says {site}, but its only sensor is on the {sensors[0].site}.")
         found = sensors

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ MAX_RATE_HZ = 10_000
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`sites` are the sensors that the caller needs. The next five are the command line's flags of the same names.
+    """`sites` are the sensors that the caller needs. The rest but `other_side` are the command line's flags.
 
     With `other_side`, a site that names no side is also read from the other leg, where there is one, for training.
     """
@@ -31,6 +32,9 @@ class ReadOptions:
     rate: float | None = None
     label: str | None = None
     other_side: bool = True
+    label_tier: tuple[str, ...] = ()
+    label_offset: float = 0.0
+    rows: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.sites or not set(self.sites) <= set(SIDED_SITES) or len(set(self.sites)) < len(self.sites):
@@ -39,6 +43,10 @@ class ReadOptions:
             raise InputError(f"--site names {len(self.site)} sensors, and the model reads {len(self.sites)}.")
         if self.rate is not None and not 0 < self.rate <= MAX_RATE_HZ:
             raise InputError(f"--rate is {self.rate:g}; it takes samples a second, up to {MAX_RATE_HZ}.")
+        if not math.isfinite(self.label_offset):
+            raise InputError(f"--label-offset is {self.label_offset}; it takes seconds.")
+        if not all("=" in condition for condition in self.rows):
+            raise InputError("--rows takes COLUMN=VALUE, as in subject=P01.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +129,7 @@ class Summary:
     visit: str | None = None
     other_side_columns: list[str] = field(default_factory=list)
     dead_s: float = 0.0
+    recording: str = ""  # the file's stem, and in a long table what tells this one from the others
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

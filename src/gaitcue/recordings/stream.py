@@ -1,23 +1,25 @@
 """Reading one recording from start to end in bounded memory."""
 
-import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings import names
-from gaitcue.recordings.cells import DAY_S, is_missing
+from gaitcue.recordings import binary, names, parts, timeline
+from gaitcue.recordings.cells import DAY_S
 from gaitcue.recordings.clock import find_clock
 from gaitcue.recordings.faults import FaultMonitor
-from gaitcue.recordings.labels import find_labels
+from gaitcue.recordings.files import Entry, blaming
+from gaitcue.recordings.labels import check_labels, find_labels
 from gaitcue.recordings.layout import DAPHNET, find_layout
 from gaitcue.recordings.recording import ReadOptions, Stretch, Summary
 from gaitcue.recordings.resample import DELAY_S, Resampler, needs_resampling
-from gaitcue.recordings.source import ZIP_ERRORS, Rows, read_rows
-from gaitcue.recordings.table import Table
+from gaitcue.recordings.source import read_rows
+from gaitcue.recordings.table import DataRows, Table
 from gaitcue.recordings.timeline import Block, Timeline
 from gaitcue.recordings.units import find_unit
 from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED
@@ -25,78 +27,84 @@ from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED
 _SHORT_S = 4
 # Far beyond any sensor's range, and small enough to square.
 _HUGE = 1e18
+_LOCATION = r"(?:device |sensor |body )?(?:location|placement)(?: code)?"
 
 
 @contextmanager
-def blaming(source: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-    except ZIP_ERRORS:
-        raise InputError(f"{source}: the zip is damaged or incomplete.") from None
-
-
-def _first_value(table: Table, headings: tuple[str, ...]) -> str | None:
-    for column in reversed(table.columns):
-        if names.plain(column.name) in headings:
-            values = (row[column.position] for row in table.head().cells)
-            return next((value.strip().removesuffix(".0") for value in values if not is_missing(value)), None)
-    return None
+def open_table(entry: Entry, summary: Summary) -> Iterator[Table]:
+    with blaming(summary.source):
+        file: Any = entry.open()
+    with file:
+        with blaming(summary.source):
+            try:
+                table = Table(read_rows(file), summary)
+            except InputError as error:
+                if not isinstance(error, binary.Unreadable):
+                    binary.refuse_by_name(entry.path.name)
+                raise
+        yield table
 
 
 class RecordingStream:
     """Iterates over (whether a break in time comes first, the next samples)."""
 
-    def __init__(self, file: io.BufferedIOBase, source: str, options: ReadOptions) -> None:
-        self.summary = summary = Summary(source)
+    def __init__(self, table: Table, entry: Entry, options: ReadOptions, summary: Summary) -> None:
+        self.summary, self._table, self._options = summary, table, options
         self._time_of_day: float | None = None
-        with blaming(source):
-            self._table = table = Table(read_rows(file), summary)
-            self._layout = find_layout(table, options, summary)
+        with blaming(summary.source):
+            sensor = parts.keep_one_part(table, options, summary)
+            _name_the_owner(entry, summary)
+            worn_at = names.site_of(sensor or "") or names.site_of(table.header.stated(_LOCATION) or "")
+            self._layout = find_layout(table, options, summary, worn_at)
+            parts.refuse_interleaving(table, self._layout.acceleration)
             self._mg_per_unit = find_unit(table, self._layout, options, summary)
             self._clock = find_clock(table, self._layout, options, summary)
             self._label = find_labels(table, options, summary)
-        summary.patient = _first_value(table, ("subject", "subject id", "patient", "patient id"))
-        summary.visit = _first_value(table, ("visit", "visit id", "session", "session id"))
         if needs_resampling(summary.rate_hz):
             summary.notes.append(f"Resampling to {RATE_HZ} Hz delays the signal by {DELAY_S:g} s.")
 
     def __iter__(self) -> Iterator[tuple[bool, Stretch]]:
-        summary = self.summary
-        timeline, resample = Timeline(self._clock, summary), Resampler(summary.rate_hz)
+        summary, resample = self.summary, Resampler(self.summary.rate_hz)
         monitors = [FaultMonitor(site, summary.rate_hz, summary) for site in summary.sites]
         frozen = False
         with blaming(summary.source):
-            for rows in self._table:
-                for after_break, block in timeline(self._parse(rows)):
-                    for n, monitor in enumerate(monitors):
-                        monitor(block.values[:, 3 * n : 3 * n + 3], block.time_s)
-                    if after_break:
-                        resample.restart()
-                    if len(stretch := resample(block)):
-                        self._count(stretch, after_break, frozen and not after_break)
-                        frozen = stretch.label[-1] == FREEZE
-                        yield after_break, stretch
+            for after_break, block in self._even_blocks():
+                for n, monitor in enumerate(monitors):
+                    monitor(block.values[:, 3 * n : 3 * n + 3], block.time_s)
+                if after_break:
+                    resample.restart()
+                if len(stretch := resample(block)):
+                    self._count(stretch, after_break, frozen and not after_break)
+                    frozen = stretch.label[-1] == FREEZE
+                    yield after_break, stretch
             if not summary.samples:
                 raise InputError("no row holds all of its acceleration values.")
             for monitor in monitors:
                 monitor.finish()
-            self._finish()
+            check_labels(self._options, summary)
+            self._warn_of_repairs()
 
-    def _parse(self, rows: Rows) -> Block:
+    def _even_blocks(self) -> Iterator[tuple[bool, Block]]:
+        line = Timeline(self._clock, self.summary)
+        for rows in self._table:
+            yield from line(self._parse(rows))
+        yield from line.finish()
+        if len(self._table.header.rates_under(self._table.columns)) > 1:
+            # Each column has its own rate, and so a slower one ends sooner.
+            self.summary.repairs -= Counter(dict.fromkeys((timeline.MISSING, timeline.DROPPED), line.last_holes))
+
+    def _parse(self, rows: DataRows) -> Block:
         table, clock = self._table, self._clock
-        values = np.stack([table.read(rows, column) for column in self._layout.acceleration], axis=1)
-        row = self.summary.rows + np.arange(len(values))
-        self.summary.rows += len(values)
+        values = table.read_all(rows, self._layout.acceleration)
         if clock.column is None:
-            time_s = row / clock.rate_hz
+            time_s = (self.summary.rows + np.arange(len(values))) / clock.rate_hz
         else:
-            time_s = table.read(rows, clock.column, as_time=clock.dates) * clock.seconds_per_tick
-        if clock.dates:
-            time_s = self._past_midnight(time_s)
+            ticks = table.read_stamps(rows, clock.column, dates=clock.dates)
+            time_s = np.clip(ticks, -1e30, 1e30) * clock.seconds_per_tick
+        time_s = self._past_midnight(time_s) if clock.dates else time_s + clock.origin_s
+        self.summary.rows += len(values)
         mg = np.clip(values, -_HUGE, _HUGE) * self._mg_per_unit
-        return Block(mg, time_s, row, self._label(rows, time_s).astype(np.int8))
+        return Block(mg, time_s, np.array(rows.numbers), self._label(rows, time_s).astype(np.int8))
 
     def _past_midnight(self, time_s: np.ndarray) -> np.ndarray:
         """A time of day without a date counts on, instead of starting again."""
@@ -118,23 +126,21 @@ class RecordingStream:
         summary.freeze_samples += int(freeze.sum())
         summary.episodes += int(np.sum(np.diff(freeze.astype(int), prepend=int(frozen)) == 1))
 
-    def _finish(self) -> None:
+    def _warn_of_repairs(self) -> None:
         summary = self.summary
-        if summary.episodes_listed and not summary.episodes:
-            raise InputError(
-                f"none of the episodes in {summary.label_column} lies on its clock, which runs from "
-                f"{summary.start_s:.1f} s to {summary.end_s:.1f} s. Give --label times on that clock."
-            )
-        if summary.episodes_listed and summary.episodes < summary.episodes_listed:
-            summary.warn(f"{summary.episodes_listed - summary.episodes} listed episodes overlap or lie outside it.")
-        renamed = not re.match("column|annot", summary.label_column or "column", re.IGNORECASE)
-        if summary.format == DAPHNET and (renamed or summary.rate_hz != RATE_HZ) and not summary.episodes:
-            summary.warn(
-                f"{summary.label_column} is read in Daphnet's codes and holds no 2. If 1 is a freeze, use --label."
-            )
         # Gaps between its tasks are an ordinary part of a Daphnet file.
         if set(summary.repairs) - {"gaps"} or (summary.repairs and summary.format != DAPHNET):
             summary.warn("; ".join(f"{what}: {number}" for what, number in summary.repairs.items()) + ".")
         if summary.samples / summary.stretches < _SHORT_S * RATE_HZ:
             seconds = summary.samples / summary.stretches / RATE_HZ
             summary.warn(f"it runs for only {seconds:.1f} s at a time, which is too short to show a freeze.")
+
+
+def _name_the_owner(entry: Entry, summary: Summary) -> None:
+    """A table of metadata comes before the file's own columns, and those before its name."""
+    name = entry.stem
+    patient = re.match(r"(S\d+)R\d+", name, re.IGNORECASE) or re.search(r"(?<![a-z])(pt\d+)", name, re.IGNORECASE)
+    # Stanford's visit_27.1 goes with visit_27.
+    visit = re.search(r"(?<![a-z])visit[ _-]?(\d+)", name, re.IGNORECASE)
+    summary.patient = entry.patient or summary.patient or (patient[1].upper() if patient else None)
+    summary.visit = entry.visit or summary.visit or (str(int(visit[1])) if visit else None)

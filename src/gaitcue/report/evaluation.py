@@ -7,13 +7,13 @@ from typing import Any
 
 import joblib
 import numpy as np
-from tqdm import tqdm
 
 from gaitcue.calibration import TIMING, PatientScores, sweep
 from gaitcue.cue import CueController, CueSettings
 from gaitcue.episodes import EpisodeCounts
 from gaitcue.evaluation.curves import Curve
 from gaitcue.evaluation.metrics import Scored, by_recording, column, episode_counts, grouped
+from gaitcue.progress import progress_bar
 from gaitcue.report import figures, tables
 from gaitcue.report.pages import Links, Picture, write_page
 from gaitcue.report.tables import EPISODE_FIGURES, OUTCOMES, SAMPLE_FIGURES, Table, patient_table
@@ -119,9 +119,9 @@ def _timelines(recordings: Sequence[Sequence[Scored]], every_sample: bool, folde
     workers = -1 if len(recordings) > MOST_TIMELINES else 1
     drawing = (joblib.delayed(_draw)(own, every_sample) for own in recordings)
     images = joblib.Parallel(workers, return_as="generator", max_nbytes=None)(drawing)
-    progress = tqdm(images, "drawing", len(recordings), leave=False, unit="recording", delay=1, disable=None)
+    drawn = progress_bar(images, "drawing", "recording", total=len(recordings))
     pictures, links = [], []
-    for number, (image, own) in enumerate(zip(progress, recordings, strict=True), 1):
+    for number, (image, own) in enumerate(zip(drawn, recordings, strict=True), 1):
         title = f"{own[0].stretch.recording}, patient {own[0].stretch.patient}"
         if number <= MOST_TIMELINES:
             pictures.append(Picture(title, figures.png_address(image)))

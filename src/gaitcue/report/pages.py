@@ -35,7 +35,9 @@ def write_page(
     cautions: Sequence[str],
     parts: Sequence[Table | Picture | Links],
 ) -> None:
-    template = jinja2.Environment(autoescape=True).from_string(Path(__file__).with_name("page.html.j2").read_text())
+    template = jinja2.Environment(autoescape=True).from_string(
+        Path(__file__).with_name("page.html.j2").read_text("utf-8")
+    )
     write_text(
         path, template.render(title=title, facts=facts, cautions=cautions, parts=parts, version=version("gaitcue"))
     )

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import trange
 
 from gaitcue.engine import check_equal
 from gaitcue.model import Model
 from gaitcue.network import Conv, Network
+from gaitcue.progress import progress_bar
 from gaitcue.recordings import Stretch
 from gaitcue.reference import ReferenceEngine
 from gaitcue.training.architecture import HEAD, LINEAR_PATH, Recipe
@@ -74,7 +74,7 @@ def fit(
         optimiser.apply_gradients(zip(tape.gradient(total, variables), variables, strict=True))
         return loss
 
-    with trange(recipe.steps, desc="training", unit="step", disable=not progress) as steps:
+    with progress_bar(range(recipe.steps), "training", "step", wanted=progress) as steps:
         for _ in steps:
             steps.set_postfix(loss=f"{float(step(batches.draw())):.3f}", refresh=False)
 

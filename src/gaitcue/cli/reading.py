@@ -1,0 +1,72 @@
+"""The reader's flags, which every command that takes recordings has."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Annotated, Any
+
+from typer import Option
+
+from gaitcue.cli.options import split
+from gaitcue.recordings import ReadOptions
+from gaitcue.recordings.files import list_entries
+from gaitcue.signals import SITES
+
+_SITE_HELP = f"The sensors to read, or where the only one was worn: {', '.join(SITES)}, or a side, as ankle-left."
+
+
+@dataclass(frozen=True)
+class ReadFlags:
+    columns: Annotated[str | None, Option(help="[TIME,]FORWARD,VERTICAL,LATERAL, by name or by number from 1.")] = None
+    rows: Annotated[str | None, Option(help="Of a long table, only those with COLUMN=VALUE.")] = None
+    unit: Annotated[str | None, Option(help="g, mg, m/s2, or the counts a g, as in 8192/g.")] = None
+    rate: Annotated[float | None, Option(help="The sampling rate in Hz.")] = None
+    site: Annotated[str | None, Option(help=_SITE_HELP)] = None
+    label: Annotated[str | None, Option(help="COLUMN, COLUMN=VALUE, or a table of episodes, such as ELAN's.")] = None
+    label_tier: Annotated[str | None, Option(help="The tiers or values that mark a freeze in that table.")] = None
+    label_offset: Annotated[float, Option(help="Seconds to add to that table's times.")] = 0.0
+
+    def options(self, sites: tuple[str, ...] = ()) -> ReadOptions:
+        """Where no model fixes the `sites`, --site chooses them."""
+        named = split(self.site and self.site.lower())
+        return ReadOptions(
+            sites=sites or named or ("ankle",),
+            site=named,
+            columns=_names(self.columns),
+            unit=self.unit,
+            rate=self.rate,
+            label=self.label,
+            label_tier=_names(self.label_tier),
+            label_offset=self.label_offset,
+            rows=_names(self.rows),
+        )
+
+    def inputs(self, data: Iterable[Path]) -> list[PurePath]:
+        """The files that must not be written over."""
+        found = [entry.path for path in data for entry in list_entries(path) if entry.is_recording]
+        return [*data, *found, *([Path(self.label)] if self.label else [])]
+
+
+def _names(text: str | None) -> tuple[str, ...]:
+    """An ASCII locale leaves undecoded what a UTF-8 terminal typed."""
+    return split(text and text.encode("utf-8", "surrogateescape").decode("utf-8", "replace"))
+
+
+def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows the command's `flags` parameter to typer as the fields of `ReadFlags`."""
+    flags = inspect.signature(ReadFlags).parameters
+    parameters = []
+    for parameter in inspect.signature(command).parameters.values():
+        shown = flags.values() if parameter.name == "flags" else [parameter]
+        parameters += [each.replace(kind=each.KEYWORD_ONLY) for each in shown]
+
+    @functools.wraps(command)
+    def with_flags(**values: Any) -> None:
+        given = ReadFlags(**{name: values.pop(name) for name in flags})
+        command(flags=given, **values)
+
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags

@@ -1,0 +1,45 @@
+"""Telling gravity in a signal of unknown unit."""
+
+import numpy as np
+
+MG_PER_UNIT = {"g": 1000.0, "mg": 1.0, "m/s2": 1000 / 9.80665}
+RANGE_MG = (600, 1500)
+_BLOCK_ROWS = 64
+_REST_ROWS = 32
+
+
+def _known(values: np.ndarray) -> np.ndarray:
+    return values[(np.abs(values) < 1e18).all(axis=1) & values.any(axis=1)]
+
+
+def steady_size(values: np.ndarray) -> float | None:
+    """The size of what survives averaging, as gravity does. Movement alone can be as large, but averages away."""
+    if not len(values := _known(values)):
+        return None
+    blocks = np.array_split(values, max(1, len(values) // _BLOCK_ROWS))
+    steady = np.array([np.linalg.norm(block.mean(axis=0)) for block in blocks])
+    total = np.array([np.linalg.norm(block, axis=1).mean() for block in blocks])
+    size = float(np.median(steady))
+    alike = (steady * 1000 > RANGE_MG[0] * size) & (steady * 1000 < RANGE_MG[1] * size)
+    if np.mean(alike & (steady > total / 2)) <= 0.6:
+        return None
+    # A swinging leg adds to it, so the lower ones are nearest to gravity itself.
+    return float(np.quantile(steady[alike], 0.1))
+
+
+def is_gravity(mg: float) -> bool:
+    return RANGE_MG[0] < mg < RANGE_MG[1]
+
+
+def unit_for(size: float | None) -> str | None:
+    """The unit in which this much would be gravity."""
+    return next((unit for unit, mg in MG_PER_UNIT.items() if size and is_gravity(size * mg)), None)
+
+
+def rests_at_one_g(values: np.ndarray) -> bool:
+    """Whether it ever keeps still, and then reads just 1 g in some unit. Other sensors' signals do not."""
+    values = _known(values)
+    blocks = values[: len(values) // _REST_ROWS * _REST_ROWS].reshape(-1, _REST_ROWS, 3)
+    sizes, spreads = np.linalg.norm(blocks.mean(axis=1), axis=1), np.linalg.norm(blocks.std(axis=1), axis=1)
+    still = sizes[(spreads > 0) & (spreads < 0.05 * sizes)]
+    return any(np.any(np.abs(still * mg - 1000) < 100) for mg in MG_PER_UNIT.values())

@@ -1,0 +1,63 @@
+"""The rows of an .xlsx workbook's one sheet of data."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+
+from gaitcue.errors import InputError
+from gaitcue.recordings.cells import Rows
+from gaitcue.recordings.limits import MAX_TITLE_LINES, ZIP_ERRORS, check_unpacked_size, check_width
+
+MAX_BYTES = 512 * 2**20
+MAX_CELLS = 32_000_000
+# A cell that is only formatted has no content, and closes its own tag.
+_COLUMN_OF_CELL = re.compile(rb'c [^<>]*?\br="([A-Z]+)\d+"[^<>]*(?<!/)>')
+_ROW_WITH_CONTENT = re.compile(rb'row [^<>]*?\br="(\d{1,9})"[^<>]*>\s*(?:<[^<>]*/>\s*)*<(?:\w+:)?c[ >]')
+
+
+def workbook_rows(content: bytes) -> Iterator[Rows]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        heights = _checked_heights(content)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        _refuse_several(heights, workbook.sheet_names)
+        sheets = [workbook.get_sheet_by_name(name) for name in workbook.sheet_names]
+    except (CalamineError, *ZIP_ERRORS):
+        raise InputError("this is a zip, but not a readable .xlsx workbook.") from None
+    # Again, since a writer need not number its rows.
+    _refuse_several([sheet.height for sheet in sheets], workbook.sheet_names)
+    sheet = max(sheets, key=lambda sheet: sheet.height)
+    rows = enumerate(sheet.iter_rows() if sheet.height else [], 1)
+    while block := list(islice(rows, 1024)):
+        filled = [(line, list(map(str, row))) for line, row in block if any(cell != "" for cell in row)]
+        if filled:
+            yield Rows([cells for _, cells in filled], [line for line, _ in filled])
+
+
+def _refuse_several(heights: list[int], names: list[str]) -> None:
+    if (tall := sum(height > MAX_TITLE_LINES for height in heights)) > 1:
+        count = "two" if tall == 2 else tall
+        raise InputError(f"{count} sheets hold data, among {', '.join(names[:8])}. Save each as its own file.")
+
+
+def _checked_heights(content: bytes) -> list[int]:
+    """A sheet is loaded as a full rectangle, so one far cell could take all the memory."""
+    heights = []
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_unpacked_size(archive, MAX_BYTES)
+        for name in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                sheet = archive.read(name)
+                width = max(map(_column_number, {cell[1] for cell in _COLUMN_OF_CELL.finditer(sheet)}), default=0)
+                heights.append(max((int(row[1]) for row in _ROW_WITH_CONTENT.finditer(sheet)), default=0))
+                check_width(width)
+                if width * heights[-1] > MAX_CELLS:
+                    raise InputError(f"a sheet has more than the limit of {MAX_CELLS:,} cells. Use CSV.")
+    return heights
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))

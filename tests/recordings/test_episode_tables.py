@@ -1,0 +1,117 @@
+"""Label tables from ELAN, BIDS and spreadsheets. Each has one freeze, from 3 s to 5.5 s."""
+
+import json
+
+import numpy as np
+import pytest
+
+from gaitcue import InputError, ReadOptions, read_recording
+from support import movement, write_table
+
+TIME = np.arange(640) / 64
+FROZEN = (TIME >= 3) & (TIME < 5.5)
+TIERS = """Begin Time - hh:mm:ss.ms|Begin Time - msec|End Time - hh:mm:ss.ms|End Time - msec|Task|FOG_Type|NOTES
+00:00:00.500|500|00:00:09.000|9000|Walk||
+00:00:03.000|3000|00:00:05.500|5500||Trembling|
+00:00:07.000|7000|00:00:08.000|8000|||nearly froze"""
+PLAIN = {
+    "a column a tier": TIERS,
+    "ss.msec": "Begin Time - ss.msec|End Time - ss.msec|FOG_Trigger\n3.0|5.5|Turn",
+    "msec": "Begin Time - msec|End Time - msec|FOG\n3000|5500|x",
+    "a timecode": "Begin Time - PAL-50|End Time - PAL-50|FOG\n00:00:03:00|00:00:05:25|x",
+    "only a duration": "Begin Time - ss.msec|Duration - msec|Freezing\n3.0|2500|x",
+    "parts of one freeze": "start|end|FOG|FOG_Type\n3|5.5|x|\n3|4||Trembling\n4|5.5||Akinetic",
+    "no header": "Task||00:00:00.500|0.5|00:00:09.000|9.0|00:00:08.500|8.5|Start to turn\n"
+    "FOG||00:00:03.000|3.0|00:00:05.500|5.5|00:00:02.500|2.5|Start hesitation",
+    "no header, in ms": '"#file:///walk.eaf -- Monday"\n\nFOG|P1|3000|5500|2500|\nSync|P1|500|600|100|Tap',
+    "no header, yes and no": "FOG||0.0|3.0|no\nFOG||3.0|5.5|yes",
+    "Audacity": "1.0|2.0|turn\n3.0|5.5|freeze",
+    "BIDS": "onset|duration|trial_type|sample\n0|n/a|sync|0\n1|8|walk|64\n3|2.5|FoG|192\n6|1|no_FoG|384",
+    "a yes or no column": "start|end|freeze\n0|3|0\n3|5.5|1",
+    "every kind of row in a column named for the study": "start|end|fog_label\n0|3|Walk\n3|5.5|FOG",
+    "a task that provokes freezing": "start|end|FOG_task|FOG\n0|9|Turning|\n3|5.5||x",
+    "kinds of freeze": "start|end|kind\n3|4|trembling\n4|5.5|akinetic",
+    "times beside frames": "start_frame|end_frame|start (s)|end (s)\n75|137|3|5.5",
+    "several recordings": "Id|Init|Completion|Type\nother|1|2|FOG\nwalk|3|5.5|FOG",
+}
+UNCLEAR = {
+    "no word for a freeze": ("onset|duration|trial_type\n1|8|walk\n3|2.5|stop", "walk, stop", "stop"),
+    "tiers in another language": ("start|end|Gang|Blockade\n1|9|x|\n3|5.5||x", "Gang: x; Blockade: x", "Blockade"),
+    "codes": ("onset|duration|value\n1|8|1\n3|2.5|2", "value: 1, 2", "value=2"),
+    "two raters": ("FOG_rater1||3.0|5.5|\nFOG_rater2||3.5|7.0|", "FOG_rater1, FOG_rater2", "FOG_rater1"),
+    "a doubt": ("start|end|label\n3|5.5|FOG\n7|8|possible FOG", "possible FOG", "FOG"),
+    "one task": ("start|end|label\n3|5.5|Walk", "label: Walk", "all"),
+    "other patients": ("patient|start|end\nA|3|5.5\nB|6|7", "patient: A, B", "patient=A"),
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(table, **options):
+        (tmp_path / "labels.txt").write_text(table.replace("|", "\t") + "\n")
+        path = write_table(tmp_path / "walk.csv", "t,x,y,z", TIME, *movement(TIME).T)
+        return read_recording(path, ReadOptions(label=str(tmp_path / "labels.txt"), **options))
+
+    return read
+
+
+@pytest.mark.parametrize("table", PLAIN.values(), ids=PLAIN)
+def test_only_the_freeze_rows_are_taken(read, table):
+    recording = read(table)
+    assert np.array_equal(recording.stretches[0].label, FROZEN) and not recording.summary.warnings
+
+
+@pytest.mark.parametrize(("table", "listed", "tier"), UNCLEAR.values(), ids=UNCLEAR)
+def test_an_unclear_table_is_refused_with_its_values_and_the_flag_that_picks_them(read, table, listed, tier):
+    with pytest.raises(InputError, match=f"{listed}.*--label-tier"):
+        read(table)
+    assert np.array_equal(read(table, label_tier=(tier,)).stretches[0].label, FROZEN)
+
+
+def test_it_says_which_rows_were_taken(read):
+    assert "Freezes are 1 of the 3 rows in labels.txt: FOG_Type." in read(TIERS).summary.notes
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        ("start_frame|end_frame\n75|137", {}, "Frames and sample numbers"),
+        ("FOG||00:00:03:00|00:00:05:12|", {}, "video frames"),
+        ("start|end\n3|soon", {}, "no start and end|line 2"),
+        ("3|5|9", {}, "two columns of times"),
+        (TIERS, {"label_tier": ("Freeze",)}, "none of its tiers or values: Task: Walk"),
+        ("start|end\n103|105", {}, "--label-offset"),
+        ('<?xml version="1.0"?>\n<ANNOTATION_DOCUMENT>', {}, "Export it as tab-delimited text"),
+    ],
+)
+def test_a_table_that_cannot_be_read_is_refused(read, table, options, message):
+    with pytest.raises(InputError, match=message):
+        read(table, **options)
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        ("start|end|Task|FOG\n1|9|Walk|", "come out empty"),
+        ("start|end", "come out empty"),
+        ("start (ms)|end (ms)\n3000|3020", "implausibly short"),
+        ("start|end\n3|5\n4|6", "overlap"),
+        ("start|end\n3|5\n40|60", "lie outside"),
+        ("start|end|where\n3|5|door", "names no freeze"),
+    ],
+)
+def test_doubtful_labels_draw_a_warning(read, table, warning):
+    assert warning in read(table).summary.warnings[0]
+
+
+def test_a_label_column_that_never_matches_or_marks_only_onsets_draws_a_warning(tmp_path):
+    path = write_table(tmp_path / "a.csv", "t,x,y,z,fog", TIME, *movement(TIME).T, (TIME == 3).astype(int))
+    assert "implausibly short" in read_recording(path).summary.warnings[0]
+    assert "come out empty" in read_recording(path, ReadOptions(label="fog=yes")).summary.warnings[0]
+
+
+def test_an_offset_brings_the_videos_clock_to_the_sensors(read, run, tmp_path):
+    assert np.array_equal(read("start|end\n13|15.5", label_offset=-10).stretches[0].label, FROZEN)
+    flags = ["--label", tmp_path / "labels.txt", "--label-offset", "-10", "--label-tier", "all"]
+    assert json.loads(run("inspect", tmp_path / "walk.csv", *flags, "--json").out)["freeze_samples"] == FROZEN.sum()
+    assert "are for an episode table" in run("inspect", tmp_path / "walk.csv", "--label-offset", 1, code=2).err
