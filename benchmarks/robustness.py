@@ -16,8 +16,8 @@ from scipy.signal import resample
 from scipy.spatial.transform import Rotation
 
 from gaitcue import Model, ReadOptions, ReferenceEngine, Stretch, load_model, read_recording, read_recordings
+from gaitcue.curves import Curve
 from gaitcue.detection import Detection
-from gaitcue.evaluation.curves import Curve
 from gaitcue.files import file_name
 from gaitcue.recordings.recording import by_patient, labelled_stretches
 from gaitcue.signals import NO_FREEZE, RATE_HZ, to_mg

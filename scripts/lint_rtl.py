@@ -1,7 +1,10 @@
-"""Verilator's -Wall on the RTL, at the smallest and largest sizes, with and without the front end."""
+"""Verilator's -Wall, and slang, which is stricter about the standard, on cores of every kind and on the wearable."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
+
+import pyslang
 
 from gaitcue import load_model
 from gaitcue.core import sources
@@ -10,18 +13,32 @@ from gaitcue.core.image import pack
 from gaitcue.synthesis import wearable
 from gaitcue_sim.toolchain import lint
 
-with tempfile.TemporaryDirectory() as temporary:
-    folder = Path(temporary)
-    for name, size in (
-        ("default", "auto"),
-        ("default", "max"),
-        ("default", "small"),
-        ("paper", "tiny"),
-        ("paper", "zu3eg"),
-    ):
-        model = load_model(name)
-        config = CoreConfig.for_network(model.network, size)
-        files = sources.write_rtl(folder, config, pack(model, config))
-        lint([*files, folder / "gaitcue_ip.v"], "gaitcue_ip", folder)
-    lint(wearable.write_wearable(folder, load_model()), wearable.TOP, folder)
-print("The RTL is clean under verilator -Wall.")
+CORES = (("default", "auto"), ("default", "max"), ("default", "small"), ("paper", "tiny"), ("paper", "zu3eg"))
+
+
+def elaborate(files: Sequence[Path], top: str) -> None:
+    driver = pyslang.driver.Driver()
+    driver.addStandardArgs()
+    names = " ".join(f'"{file}"' for file in files)
+    # At some sizes a shift drops every bit, as it is meant to.
+    options = f"-Werror -Wno-shift-count-overflow --top {top}"
+    read = driver.parseCommandLine(f"slang {options} {names}") and driver.processOptions()
+    if not (read and driver.parseAllSources() and driver.runFullCompilation(quiet=True)):
+        raise SystemExit(f"slang rejects {top}.")
+
+
+def check(files: Sequence[Path], top: str, folder: Path) -> None:
+    lint(files, top, folder)
+    elaborate(files, top)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = Path(temporary)
+        for name, size in CORES:
+            model = load_model(name)
+            config = CoreConfig.for_network(model.network, size)
+            rtl = sources.write_rtl(scratch, config, pack(model, config))
+            check([*rtl, scratch / "gaitcue_ip.v"], "gaitcue_ip", scratch)
+        check(wearable.write_wearable(scratch, load_model()), wearable.TOP, scratch)
+    print("The RTL is clean under verilator -Wall and slang.")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gaitcue.core.control import Control
 from gaitcue.core.image import pack_samples, unpack_results
 from gaitcue.engine import Engine, Output
 from gaitcue.errors import DeviceError
@@ -17,17 +18,24 @@ class PynqEngine(Engine):
 
     After a `DeviceError` in a transfer, the DMA and the core have been reset and the engine works again, with no
     memory of earlier samples. After one in `load`, it gives no scores until a model has been loaded.
+    Once closed, it raises `DeviceError`.
     """
 
     def __init__(
         self, model: Model, overlay: GaitcueOverlay, chunk_samples: int = 4096, timeout_s: float = 1.0
     ) -> None:
         self.overlay, self.chunk_samples = overlay, chunk_samples
-        self._control, config = overlay.core.control, overlay.core.config
+        self._closed = False
+        self._check_open()
+        self._core, config = overlay.core, overlay.core.config
         self._longest_sample_s = config.cycle_limit / (overlay.clock_mhz * 1e6)
         sample_bytes = max(2 * config.sample_lanes, 4 << config.output_bits)
         self._dma = Dma(dict(overlay.ip_dict["dma"]), chunk_samples * sample_bytes, timeout_s)
-        super().__init__(model)
+        try:
+            super().__init__(model)
+        except BaseException:
+            self._dma.close()
+            raise
 
     def step(self, sample: Sequence[int] | np.ndarray) -> Output:
         """One live sample in mg. The fields of the result are scalars."""
@@ -43,9 +51,27 @@ class PynqEngine(Engine):
         self._control.restart()
 
     def close(self) -> None:
-        # The metronome moves only with samples, so a beat would otherwise stay on.
-        self.restart()
-        self._dma.close()
+        if self._closed:
+            return
+        try:
+            # The metronome moves only with samples, so a beat would otherwise stay on.
+            if self.overlay.is_loaded():
+                self.restart()
+        finally:
+            self._closed = True
+            self._dma.close()
+
+    @property
+    def _control(self) -> Control:
+        self._check_open()
+        return self._core.control
+
+    def _check_open(self) -> None:
+        """A freed buffer is a segmentation fault, and an address that another bitstream lacks hangs the chip."""
+        if self._closed:
+            raise DeviceError("This engine has been closed. Make a new PynqEngine.")
+        if not self.overlay.is_loaded():
+            raise DeviceError("Another bitstream has been loaded since this overlay was. Make both again.")
 
     def _load(self, model: Model) -> None:
         self._tag = self._control.load(model).registers["model_tag"]

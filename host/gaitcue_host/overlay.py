@@ -1,5 +1,6 @@
 """The bitstream: finding the core and the DMA in it, and putting it on the FPGA."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from gaitcue_host.core_ip import GaitcueCore
 from gaitcue_host.library import pynq
 
 _CELLS = {"core": GaitcueCore.bindto[0], "dma": "xilinx.com:ip:axi_dma:7.1"}
+_BUILT_CLOCK = "PSU__CRL_APB__PL0_REF_CTRL__ACT_FREQMHZ"
 
 
 class GaitcueOverlay(pynq.Overlay):
@@ -31,6 +33,17 @@ class GaitcueOverlay(pynq.Overlay):
             if self.ip_dict.get(cell, {}).get("type") != kind:
                 raise DeviceError(f"{bitstream.name} is the wrong bitstream: it has no {kind} named {cell!r}.")
         self.download()
+        self._check_clock()
+
+    def _check_clock(self) -> None:
+        """PYNQ sets the clock's divisors as built, but before 4.0 leaves the PLL as the image booted it."""
+        built_mhz = self.ip_dict.get("ps", {}).get("parameters", {}).get(_BUILT_CLOCK)
+        if built_mhz and abs(self.clock_mhz / float(built_mhz) - 1) > 0.01:
+            warnings.warn(
+                f"The core was built for {float(built_mhz):.0f} MHz, but the board gives it {self.clock_mhz:.0f} MHz. "
+                "Set pynq.Clocks.fclk0_mhz.",
+                stacklevel=3,
+            )
 
     @property
     def clock_mhz(self) -> float:

@@ -1,7 +1,9 @@
 """The wearable's registers over its UART. The protocol is in hw/ice40/gaitcue_uart_bridge.sv."""
 
 import time
-from typing import Protocol
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol
 
 from gaitcue.core.control import Control
 from gaitcue.errors import DeviceError, InputError, require_extra
@@ -9,8 +11,9 @@ from gaitcue.model import Model
 
 BAUD = 115_200
 _WRITE = 0x80
+STOP_RECORDING, START_RECORDING = b"\x40", b"\x41"
 # Longer than the silence after which the wearable forgets half a frame.
-_QUIET_S = 0.1
+QUIET_S = 0.1
 
 
 class Port(Protocol):
@@ -34,8 +37,9 @@ class UartBus:
         self._port.write(bytes([_WRITE | offset // 4]) + value.to_bytes(4, "little"))
 
 
-def upload(model: Model, port: str) -> None:
-    """Load a model into a running wearable, and verify it. It lasts until the power goes."""
+@contextmanager
+def connected(port: str) -> Iterator[Any]:
+    """A pyserial port on which nothing is under way."""
     require_extra("wearable")
     import serial
 
@@ -45,6 +49,14 @@ def upload(model: Model, port: str) -> None:
     except (serial.SerialException, ValueError) as error:
         raise InputError(f"{port} cannot be opened: {error}") from None
     with connection:
-        time.sleep(_QUIET_S)
+        time.sleep(QUIET_S)
+        connection.write(STOP_RECORDING)  # a recorder that was killed leaves it sending
+        time.sleep(QUIET_S)
         connection.reset_input_buffer()
+        yield connection
+
+
+def upload(model: Model, port: str) -> None:
+    """Load a model into a running wearable, and verify it. It lasts until the power goes."""
+    with connected(port) as connection:
         Control(UartBus(connection)).load(model)

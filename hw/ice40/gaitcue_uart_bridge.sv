@@ -2,6 +2,7 @@
 // A frame is one byte, {write, 0, word address}. A write is followed by four bytes of data, and a
 // read is answered with four, the lowest first. After 2048 bit times of silence, half a frame is
 // forgotten. The host must have a read's answer before it sends more.
+// The frame 0x41 raises recording_o, and any other lowers it. It and 0x40 do nothing else.
 module gaitcue_uart_bridge #(
     parameter int unsigned CyclesPerBit = 104
 ) (
@@ -9,6 +10,7 @@ module gaitcue_uart_bridge #(
     input  logic        rst_ni,
     input  logic        rx_i,
     output logic        tx_o,
+    output logic        recording_o,
     output logic        request_o,
     output logic        write_o,
     output logic [ 5:0] addr_o,
@@ -47,13 +49,14 @@ module gaitcue_uart_bridge #(
 
   // write_data_o also holds the answer to a read, and shifts it out.
   always_ff @(posedge clk_i) begin : frame_and_send
-    request_o  <= arrived && (awaited_q == 1 || awaited_q == 0 && !byte_q[7]);
+    request_o  <= arrived && (awaited_q == 1 || awaited_q == 0 && byte_q[7:6] == 0);
     tx_timer_q <= tx_tick ? TimerBits'(CyclesPerBit - 1) : tx_timer_q - 1'b1;
     silence_q  <= arrived ? '0 : silence_q + 12'(tx_tick);
 
     if (arrived && awaited_q == 0) begin
       {write_o, addr_o} <= {byte_q[7], byte_q[5:0]};
       awaited_q         <= byte_q[7] ? 3'd4 : 3'd0;
+      recording_o       <= byte_q == 8'h41;
     end else if (arrived) begin
       write_data_o <= {byte_q, write_data_o[31:8]};
       awaited_q    <= awaited_q - 1'b1;
@@ -75,7 +78,7 @@ module gaitcue_uart_bridge #(
     end
 
     if (!rst_ni) begin
-      {request_o, awaited_q, tx_bytes_q} <= '0;
+      {recording_o, request_o, awaited_q, tx_bytes_q} <= '0;
       tx_o <= 1'b1;
     end
   end

@@ -1,5 +1,5 @@
 // The wearable, for a 12 MHz clock and no processor: an ADXL345 in, a buzzer out, and the core's
-// registers on a UART at 115200 baud.
+// registers on a UART at 115200 baud, over which it can also send every sample and result.
 //
 // Whenever it cannot detect, because the sensor is dead or no model is enabled, the red LED lights
 // and the buzzer gives two quick chirps every 2.8 s, which no one would take for a walking beat.
@@ -26,15 +26,19 @@ module gaitcue_wearable
 
   logic rst_n, retry, healthy, enabled, working, beat;
   logic reading_valid, sample_valid, changed, waiting_q, sample_ready;
-  logic request, write, ack, unused_result_valid, unused_last, unused_irq;
+  logic request, write, ack, recording, answer_tx, recorder_tx, result_valid, unused_last, unused_irq;
   logic [12:0] reading;
   logic [47:0] sample;
   logic [5:0] addr;
-  logic [31:0] write_data, read_data, unused_result;
+  logic [31:0] write_data, read_data;
+  /* verilator lint_off UNUSEDSIGNAL */
+  logic [31:0] result;
+  /* verilator lint_on UNUSEDSIGNAL */
   logic [24:0] alarm_q;
 
-  assign rst_n   = waking_q[8];
-  assign working = healthy && enabled;
+  assign rst_n     = waking_q[8];
+  assign working   = healthy && enabled;
+  assign uart_tx_o = answer_tx && recorder_tx;
 
   always_ff @(posedge clk_i) begin
     waking_q     <= waking_q + 9'(!rst_n);
@@ -81,13 +85,25 @@ module gaitcue_wearable
       .clk_i,
       .rst_ni      (rst_n),
       .rx_i        (uart_rx_i),
-      .tx_o        (uart_tx_o),
+      .tx_o        (answer_tx),
+      .recording_o (recording),
       .request_o   (request),
       .write_o     (write),
       .addr_o      (addr),
       .write_data_o(write_data),
       .ack_i       (ack),
       .read_data_i (read_data)
+  );
+
+  gaitcue_recorder u_recorder (
+      .clk_i,
+      .rst_ni   (rst_n),
+      .enable_i (recording),
+      .running_i(working),
+      .valid_i  (result_valid),
+      .sample_i (sample),
+      .result_i ({result[17:16], result[8:0]}),
+      .tx_o     (recorder_tx)
   );
 
   gaitcue_core u_core (
@@ -104,9 +120,9 @@ module gaitcue_wearable
       .sample_ready_o(sample_ready),
       .sample_i      ((16 * SampleLanes)'(sample)),
       .sample_last_i (1'b0),
-      .result_valid_o(unused_result_valid),
+      .result_valid_o(result_valid),
       .result_ready_i(1'b1),
-      .result_o      (unused_result),
+      .result_o      (result),
       .result_last_o (unused_last),
       .enabled_o     (enabled),
       .beat_o        (beat),

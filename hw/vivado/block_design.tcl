@@ -26,16 +26,43 @@ proc map_address {space segment offset range} {
     assign_bd_address -target_address_space [get_bd_addr_spaces $space] -offset $offset -range $range $segment
 }
 
+proc clock_setting {name} {
+    get_property CONFIG.PSU__CRL_APB__PL0_REF_CTRL__$name [get_bd_cells ps]
+}
+
+# PYNQ before 4.0 assumes the IO PLL, and sets only the divisors.
+proc set_clock {clock_mhz} {
+    configure ps [list PSU__CRL_APB__PL0_REF_CTRL__SRCSEL IOPLL PSU__CRL_APB__PL0_REF_CTRL__FREQMHZ $clock_mhz]
+    if {[get_property CONFIG.PSU__OVERRIDE__BASIC_CLOCK [get_bd_cells ps]] != 1} { return }
+
+    # The Ultra96-V2's preset lets the divisors decide. Clearing that could retune the PLL, so set them instead.
+    set pll_mhz [expr {[clock_setting ACT_FREQMHZ] * [clock_setting DIVISOR0] * [clock_setting DIVISOR1]}]
+    set division [expr {round($pll_mhz / $clock_mhz)}]
+    # Each divisor has six bits.
+    set second [expr {($division + 62) / 63}]
+    while {$division % $second != 0 && $second < 63} { incr second }
+    configure ps [list \
+        PSU__CRL_APB__PL0_REF_CTRL__DIVISOR0 [expr {$division / $second}] PSU__CRL_APB__PL0_REF_CTRL__DIVISOR1 $second]
+}
+
+# --clock takes whole numbers, so half a megahertz is no miss.
+proc check_clock {clock_mhz} {
+    set obtained [clock_setting ACT_FREQMHZ]
+    if {![string is double -strict $obtained] || abs($obtained - $clock_mhz) > 0.51} {
+        error "The clock is $obtained MHz, not $clock_mhz. Choose a --clock that divides the IO PLL, such as 100 or 250."
+    }
+}
+
 proc create_design {name sample_bits clock_mhz} {
     create_bd_design $name
 
     add_ip zynq_ultra_ps_e ps {}
     apply_bd_automation -rule xilinx.com:bd_rule:zynq_ultra_ps_e -config {apply_board_preset 1} [get_bd_cells ps]
-    # After the preset, which turns on ports that we leave unclocked. PYNQ before 4.0 assumes the IO PLL.
+    # After the preset, which turns on ports that we leave unclocked.
     configure ps [list \
         PSU__USE__M_AXI_GP0 1 PSU__USE__M_AXI_GP1 0 PSU__USE__M_AXI_GP2 0 PSU__USE__S_AXI_GP2 1 \
-        PSU__MAXIGP0__DATA_WIDTH 128 PSU__SAXIGP2__DATA_WIDTH 128 PSU__USE__IRQ0 1 PSU__FPGA_PL0_ENABLE 1 \
-        PSU__CRL_APB__PL0_REF_CTRL__SRCSEL IOPLL PSU__CRL_APB__PL0_REF_CTRL__FREQMHZ $clock_mhz]
+        PSU__MAXIGP0__DATA_WIDTH 128 PSU__SAXIGP2__DATA_WIDTH 128 PSU__USE__IRQ0 1 PSU__FPGA_PL0_ENABLE 1]
+    set_clock $clock_mhz
 
     create_bd_cell -type module -reference gaitcue_ip core
     # The default length register would limit a transfer to 16,383 bytes.
@@ -47,7 +74,6 @@ proc create_design {name sample_bits clock_mhz} {
     add_ip smartconnect memory_bus {NUM_SI 2 NUM_MI 1}
     # PYNQ reaches a fabric interrupt through this controller on the processor's first line.
     add_ip axi_intc interrupts {C_IRQ_CONNECTION 1}
-    add_ip xlconcat interrupt_lines {NUM_PORTS 1}
 
     link ps/M_AXI_HPM0_FPD control_bus/S00_AXI
     link control_bus/M00_AXI core/s_axi
@@ -65,8 +91,7 @@ proc create_design {name sample_bits clock_mhz} {
     wire ps/pl_resetn0 resets/ext_reset_in
     wire resets/interconnect_aresetn control_bus/aresetn memory_bus/aresetn
     wire resets/peripheral_aresetn core/aresetn dma/axi_resetn interrupts/s_axi_aresetn
-    wire core/irq_o interrupt_lines/In0
-    wire interrupt_lines/dout interrupts/intr
+    wire core/irq_o interrupts/intr
     wire interrupts/irq ps/pl_ps_irq0
     connect_bd_net [get_bd_pins core/beat_o] [create_bd_port -dir O cue]
 
@@ -80,5 +105,6 @@ proc create_design {name sample_bits clock_mhz} {
     }
 
     validate_bd_design
+    check_clock $clock_mhz
     save_bd_design
 }

@@ -1,10 +1,11 @@
 """A PYNQ device that stands for the block design in hw/vivado, with the Verilated core in it."""
 
 import asyncio
+import itertools
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,36 @@ _CORE, _DMA, _WINDOW = 0xA000_0000, 0xA001_0000, 0x1_0000
 _BUFFER_SPACING = 0x400_0000
 
 
+class SegmentationFault(BaseException):
+    """What would kill the process on a board. Like that, `except Exception` does not catch it."""
+
+
+class _Buffer(pynq.buffer.PynqBuffer):
+    """Once freed, it is gone for the DMA too, and cannot be touched through any view."""
+
+    def freebuffer(self) -> None:
+        if not isinstance(self.base, _Buffer) and hasattr(self, "bo"):
+            self.device.free(self.bo)
+
+    def __getitem__(self, index: Any) -> Any:
+        self._check_mapped()
+        return super().__getitem__(index)
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        self._check_mapped()
+        super().__setitem__(index, value)
+
+    def _check_mapped(self) -> None:
+        if hasattr(self, "bo"):
+            self.device.mapped(self.bo)
+
+
+class _Allocation(NamedTuple):
+    address: int
+    cached: np.ndarray  # as the processor sees it
+    stored: np.ndarray  # as the DMA does
+
+
 class SimulatedDevice(pynq.Device):
     """Buffers are cached, as on a board: the DMA sees them only through flush and invalidate."""
 
@@ -28,7 +59,8 @@ class SimulatedDevice(pynq.Device):
         self.capabilities = {"REGISTER_RW": True}
         self.harness = harness or Harness(config)
         self.dma = DmaModel(self.harness, self._memory)
-        self._buffers: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self.allocations: dict[int, _Allocation] = {}
+        self._serial_numbers = itertools.count()
         self.timestamp = ""
 
     def get_bitfile_metadata(self, bitfile_name: str) -> SimpleNamespace:
@@ -48,7 +80,7 @@ class SimulatedDevice(pynq.Device):
         return SimpleNamespace(ip_dict=ip_dict, systemgraph=None, **{name: {} for name in empty})
 
     def download(self, bitstream: Any, parser: Any = None) -> None:
-        bitstream.timestamp = self.timestamp = "simulated"
+        bitstream.timestamp = self.timestamp = f"download {next(self._serial_numbers)}"
 
     def read_registers(self, address: int, length: int) -> bytes:
         return self._target(address).read(address % _WINDOW).to_bytes(length, "little")
@@ -57,22 +89,31 @@ class SimulatedDevice(pynq.Device):
         self._target(address).write(address % _WINDOW, int.from_bytes(data, "little"))
 
     def allocate(self, shape: Any, dtype: Any, **_: Any) -> Any:
-        address = _BUFFER_SPACING * (len(self._buffers) + 1)
-        cached = np.zeros(shape, dtype)
-        self._buffers[address] = (cached, cached.copy())
-        return pynq.buffer.PynqBuffer(shape, dtype, buffer=cached, device=self, device_address=address, bo=address)
+        taken = {allocation.address for allocation in self.allocations.values()}
+        address = next(free for free in itertools.count(_BUFFER_SPACING, _BUFFER_SPACING) if free not in taken)
+        handle, cached = next(self._serial_numbers), np.zeros(shape, dtype)
+        self.allocations[handle] = _Allocation(address, cached, cached.copy())
+        return _Buffer(shape, dtype, buffer=cached, device=self, device_address=address, bo=handle)
 
-    def flush(self, address: int, *_: int) -> None:
-        cached, stored = self._buffers[address]
-        stored[:] = cached
+    def free(self, handle: int) -> None:
+        self.allocations.pop(handle, None)
 
-    def invalidate(self, address: int, *_: int) -> None:
-        cached, stored = self._buffers[address]
-        cached[:] = stored
+    def mapped(self, handle: int) -> _Allocation:
+        if handle not in self.allocations:
+            raise SegmentationFault("A buffer was used after it had been freed.")
+        return self.allocations[handle]
+
+    def flush(self, handle: int, *_: int) -> None:
+        allocation = self.mapped(handle)
+        allocation.stored[:] = allocation.cached
+
+    def invalidate(self, handle: int, *_: int) -> None:
+        allocation = self.mapped(handle)
+        allocation.cached[:] = allocation.stored
 
     def _memory(self, address: int, length: int) -> np.ndarray | None:
-        stored = self._buffers[address][1].view(np.uint8) if address in self._buffers else None
-        return stored[:length] if stored is not None and length <= len(stored) else None
+        found = (each.stored.view(np.uint8) for each in self.allocations.values() if each.address == address)
+        return next((stored[:length] for stored in found if length <= len(stored)), None)
 
     def _target(self, address: int) -> Harness | DmaModel:
         targets: dict[int, Harness | DmaModel] = {_CORE: self.harness, _DMA: self.dma}

@@ -46,7 +46,7 @@ def require_extra(extra: str) -> None:
         if find_spec(module) is None:
             raise InputError(
                 f"This needs the '{extra}' extra ({module} is missing). "
-                f"Install gaitcue[{extra}]: in a clone, pip install '.[{extra}]'."
+                f"Install gaitcue[{extra}]: in a clone, make setup or pip install '.[{extra}]'."
             )
 
 

@@ -14,7 +14,7 @@ from gaitcue.engine import join
 from gaitcue_host import GaitcueCore, GaitcueOverlay, PynqEngine
 from gaitcue_host.library import pynq
 from gaitcue_sim import simulated_board
-from gaitcue_sim.pynq_device import SimulatedDevice, SimulatedOverlay
+from gaitcue_sim.pynq_device import SegmentationFault, SimulatedDevice, SimulatedOverlay
 from gaitcue_sim.random_models import random_model, with_other_weights
 from support import assert_exact
 
@@ -202,3 +202,47 @@ def test_a_model_loaded_by_someone_else_is_noticed(engine, samples):
     PynqEngine(with_other_weights(engine.model, 0), engine.overlay)
     with pytest.raises(DeviceError, match="does not hold this engine's model"):
         engine.run(samples[:10])
+
+
+def test_a_closed_engine_raises_and_touches_nothing(engine, device, samples):
+    engine.close()
+    engine.close()
+    cycles = device.harness.streams.cycles
+    for use in (
+        lambda: engine.run(samples[:10]),
+        lambda: engine.step(samples[0]),
+        lambda: engine.load(engine.model),
+        lambda: engine.set_cue(tempo_bpm=90),
+        engine.restart,
+    ):
+        with pytest.raises(DeviceError, match="has been closed"):
+            use()
+    assert device.harness.streams.cycles == cycles and not device.allocations
+    with PynqEngine(engine.model, engine.overlay) as again:
+        assert_exact(again, samples[:50])
+
+
+def test_the_simulated_board_does_not_forgive_a_freed_buffer(device):
+    buffer = pynq.allocate(8192, np.uint8, target=device)
+    view = buffer[:16]
+    view[0] = 1
+    buffer.freebuffer()
+    for use in (lambda: buffer[0], lambda: view.__setitem__(0, 1), buffer.flush, buffer.invalidate):
+        with pytest.raises(SegmentationFault):
+            use()
+
+
+def test_an_engine_whose_bitstream_has_been_replaced_reads_nothing(engine, device, samples):
+    SimulatedOverlay(device)
+    cycles = device.harness.streams.cycles
+    with pytest.raises(DeviceError, match="Another bitstream"):
+        engine.run(samples[:10])
+    engine.close()
+    assert device.harness.streams.cycles == cycles
+
+
+def test_an_engine_that_fails_to_start_frees_its_buffers(default, paper):
+    overlay = simulated_board(default, SIZE)
+    with pytest.raises(InputError, match="does not fit") as kept:
+        PynqEngine(paper, overlay)
+    assert kept.traceback and not overlay.device.allocations

@@ -141,7 +141,7 @@ def test_a_method_that_learns_nothing_scores_each_stretch_once_however_many_fold
 
 
 def test_timelines_beyond_the_pages_room_are_a_click_away(run, clinic, tmp_path, monkeypatch):
-    monkeypatch.setattr("gaitcue.report.evaluation.MOST_TIMELINES", 1)
+    monkeypatch.setattr("gaitcue.evaluation.page.MOST_TIMELINES", 1)
     run("evaluate", clinic, "--model", "default", "--out", tmp_path)
     page = Page(tmp_path / "report.html")
     linked = [address for address in page.addresses if not address.startswith("data:")]

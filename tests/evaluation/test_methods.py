@@ -9,7 +9,7 @@ from dtaidistance import dtw_ndim
 from dtaidistance.subsequence.dtw import subsequence_alignment
 
 from gaitcue import ReadOptions, Stretch, methods, read_recordings
-from gaitcue.evaluation.curves import Curve
+from gaitcue.curves import Curve
 from gaitcue.methods import all_methods, padding, se_cnn, templates
 from gaitcue.methods._warping import segmental, spring
 from gaitcue.methods.classifiers import nine_features

@@ -7,8 +7,8 @@ from sklearn import metrics as sk
 from gaitcue import CueSettings, Stretch
 from gaitcue.calibration import PatientScores, operating_points
 from gaitcue.cue import FreezeDecision
+from gaitcue.curves import Curve, balanced_threshold
 from gaitcue.episodes import count_episodes
-from gaitcue.evaluation.curves import Curve, balanced_threshold
 from gaitcue.evaluation.metrics import Scored, forgive, measure
 from gaitcue.model import within_budget
 

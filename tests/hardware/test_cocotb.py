@@ -33,4 +33,4 @@ def test_the_wearable_cues_as_the_reference_does(default, samples):
     middle = int(np.median(ReferenceEngine(default).run(played).score))
     eager = default.with_cue(on=middle, off=middle)
     assert np.ptp(ReferenceEngine(eager).run(played).beat.astype(int)) == 1
-    assert len(run_wearable_bench(eager, played)) == 4
+    assert len(run_wearable_bench(eager, played)) == 5

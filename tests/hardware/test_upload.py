@@ -16,7 +16,7 @@ def serve(descriptor, harness):
             while command := line.read(1):
                 if command[0] & 0x80:
                     harness.write(4 * (command[0] & 0x3F), int.from_bytes(line.read(4), "little"))
-                else:
+                elif not command[0] & 0x40:
                     os.write(descriptor, harness.read(4 * command[0]).to_bytes(4, "little"))
         except OSError:
             return

@@ -6,9 +6,14 @@ import shutil
 import zipfile
 from collections import Counter
 from pathlib import Path
+from xml.etree import ElementTree
 
+import pyslang
 import pytest
 
+from gaitcue.core.config import CoreConfig
+from gaitcue.core.image import pack
+from gaitcue.core.sources import write_rtl
 from gaitcue.synthesis import vivado
 
 # What each AMD block must have connected, as configured, from its product guide.
@@ -19,7 +24,6 @@ NEEDED = {
     "proc_sys_reset": "slowest_sync_clk ext_reset_in interconnect_aresetn peripheral_aresetn",
     "smartconnect": "aclk aresetn",
     "axi_intc": "s_axi_aclk s_axi_aresetn s_axi intr irq",
-    "xlconcat": "In0 dout",
 }
 
 
@@ -31,14 +35,15 @@ def stand_in(tmp_path, monkeypatch):
     program.write_text(f"#!/usr/bin/env tclsh\n{Path(__file__).with_name('vivado_stand_in.tcl').read_text()}")
     program.chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setenv("SLACK", "0.8")
 
 
 @pytest.fixture
 def no_wheel(monkeypatch):
-    monkeypatch.setattr(
-        vivado, "_run", lambda command, *rest, real=vivado._run: "pip" in command or real(command, *rest)
-    )
+    monkeypatch.setattr(vivado, "_gather_software", lambda *_: None)
+
+
+def calls_in(work):
+    return [line.split("\t") for line in (work / "calls.txt").read_text().splitlines()]
 
 
 @pytest.mark.parametrize("board", vivado.BOARDS)
@@ -46,7 +51,7 @@ def test_everything_is_connected_and_every_named_port_exists(run, stand_in, no_w
     odd = tmp_path / 'my [boards] $x "y"'
     run("bitstream", "--board", board, "--out", tmp_path / "out", "--board-files", odd)
     work = tmp_path / "out-vivado"
-    calls = [line.split("\t") for line in (work / "calls.txt").read_text().splitlines()]
+    calls = calls_in(work)
     assert ["set_param", "board.repoPaths", f"{{{odd}}}"] in calls
     assert ["create_project", "-force", "gaitcue", "project", "-part", vivado.BOARDS[board].part] in calls
     assert f"PACKAGE_PIN {vivado.BOARDS[board].cue_pin} " in (work / "cue.xdc").read_text()
@@ -82,11 +87,52 @@ def test_everything_is_connected_and_every_named_port_exists(run, stand_in, no_w
 def test_the_folder_is_ready_to_copy(run, stand_in, tmp_path):
     run("bitstream", "--out", tmp_path / "out")
     names = {path.name for path in (tmp_path / "out").iterdir()}
-    assert {*vivado.PRODUCTS, "model.gaitcue"} < names and sum(name.endswith(".ipynb") for name in names) == 3
+    assert {*vivado.PRODUCTS, "model.gaitcue", "install.py"} < names and sum(
+        name.endswith(".ipynb") for name in names
+    ) == 3
+    for python in ("cp310", "cp312"):
+        assert list((tmp_path / "out/wheels").glob(f"python_calamine-*-{python}-*aarch64.whl"))
     with zipfile.ZipFile(next((tmp_path / "out").glob("gaitcue-*.whl"))) as wheel:
         assert {"gaitcue_host/dma.py", "gaitcue/hw/rtl/gaitcue_top.sv", "gaitcue/models/default.gaitcue"} < {
             *wheel.namelist()
         }
+
+
+@pytest.mark.parametrize("board", ["ultra96v2", "ultrazed-iocc"])
+@pytest.mark.parametrize("clock", [10, 100, 250])
+def test_the_clock_is_the_one_asked_for(run, stand_in, no_wheel, tmp_path, board, clock):
+    run("bitstream", "--board", board, "--clock", clock, "--out", tmp_path / "out")
+    (obtained,) = (call[1] for call in calls_in(tmp_path / "out-vivado") if call[0] == "launch_runs")
+    assert float(obtained) == pytest.approx(clock, rel=0.01)
+
+
+@pytest.mark.parametrize("board", vivado.BOARDS)
+def test_a_clock_that_the_board_cannot_give_fails_before_the_long_build(run, stand_in, no_wheel, tmp_path, board):
+    assert "not 230" in run("bitstream", "--board", board, "--clock", 230, "--out", tmp_path / "out", code=1).err
+    assert "launch_runs" not in [call[0] for call in calls_in(tmp_path / "out-vivado")]
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_drivers_hand_off_file_describes_this_block_design(run, stand_in, no_wheel, tmp_path):
+    run("bitstream", "--out", tmp_path / "out")
+    calls, system = (
+        calls_in(tmp_path / "out-vivado"),
+        ElementTree.parse(Path(__file__).parents[1] / "board/gaitcue.hwh"),
+    )
+    built = {
+        (call[-1], int(call[4], 16))
+        for call in calls
+        if call[:3] == ["assign_bd_address", "-target_address_space", "ps/Data"]
+    }
+    assert built == {
+        (f"{each.get('INSTANCE')}/{each.get('SLAVEBUSINTERFACE')}", int(each.get("BASEVALUE"), 16))
+        for each in system.iter("MEMRANGE")
+    }
+    for module in system.iter("MODULE"):
+        for port in module.findall("PORTS/PORT[@DIR='I']"):
+            source = port.find("CONNECTIONS/CONNECTION")
+            pins = [f"{source.get('INSTANCE')}/{source.get('PORT')}", f"{module.get('INSTANCE')}/{port.get('NAME')}"]
+            assert ["connect_bd_net", *pins] in calls
 
 
 @pytest.mark.parametrize("slack", ["-0.01", ""])
@@ -100,3 +146,17 @@ def test_without_vivado_it_says_so_in_one_line(run, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     (line,) = run("bitstream", "--out", tmp_path / "out", code=2).err.splitlines()
     assert "Vivado is not on PATH" in line and list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("size", ["tiny", "zu3eg", "max"])
+def test_the_rtl_elaborates_in_slang_and_no_variable_is_too_large_for_vivado(paper, tmp_path, size):
+    config = CoreConfig.for_network(paper.network, size)
+    compilation = pyslang.ast.Compilation()
+    for source in write_rtl(tmp_path, config, pack(paper, config)):
+        compilation.addSyntaxTree(pyslang.syntax.SyntaxTree.fromFile(str(source)))
+    assert not [each for each in compilation.getAllDiagnostics() if each.isError()]
+    bits = []
+    compilation.getRoot().visit(
+        lambda node: bits.append(node.type.bitstreamWidth) if isinstance(node, pyslang.ast.VariableSymbol) else None
+    )
+    assert 8000 < max(bits) <= 1_000_000

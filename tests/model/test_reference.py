@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 
 from gaitcue import CueSettings, InputError, ReferenceEngine, band_energy, load_model, read_recordings
 from gaitcue.cue import CueController
+from gaitcue.curves import Curve
 from gaitcue.engine import join
-from gaitcue.evaluation.curves import Curve
 from gaitcue.fixed_point import Format, requantise
 from gaitcue.network import Conv
 from gaitcue.recordings.recording import labelled_stretches

@@ -7,7 +7,7 @@ import pytest
 from gaitcue import InputError, ReferenceEngine, VerificationError, load_model, read_recordings
 from gaitcue.band_energy import SWING
 from gaitcue.core.config import CoreConfig
-from gaitcue.evaluation.curves import Curve
+from gaitcue.curves import Curve
 from gaitcue.model_file import model_bytes
 from gaitcue.recordings.recording import labelled_stretches
 from gaitcue.reference import features_of

@@ -18,7 +18,8 @@ from gaitcue.model import Model
 from gaitcue.model_file import load_model
 from gaitcue.reference import ReferenceEngine
 from gaitcue.synthesis.wearable import CLOCK_MHZ
-from gaitcue_host.uart import BAUD, UartBus
+from gaitcue_host.recorder import Frames
+from gaitcue_host.uart import BAUD, START_RECORDING, STOP_RECORDING, UartBus
 from gaitcue_sim.random_models import with_other_weights
 
 test = cocotb.test(timeout_time=200, timeout_unit="sec")
@@ -47,6 +48,9 @@ class Bench:
 
     async def _read(self, size: int) -> bytes:
         return bytes([await self._received.get() for _ in range(size)])
+
+    def received(self) -> bytes:
+        return bytes(self._received.get_nowait() for _ in range(self._received.qsize()))
 
     async def _listen(self) -> None:
         while True:
@@ -110,6 +114,27 @@ async def a_stuck_sensor_raises_the_alarm(dut: Any) -> None:
         assert count > 120 or not bench.alarmed
     assert bench.alarmed
     await bench.check(load_model("model.gaitcue"), bench.samples[:20], "after the sensor came unstuck")
+
+
+@test
+async def each_sample_and_its_result_is_sent_while_recording(dut: Any) -> None:
+    bench = Bench(dut)
+    model = load_model("model.gaitcue").with_cue(on=-256, off=-256, confirm_samples=4)
+    control, samples = await bench.control(), bench.samples[:12]
+    await bridge(control.write)("enable", 0)
+    await bridge(control.set_cue)(model.cue)
+    await bridge(control.restart)()
+    await bridge(control.write)("enable", 1)
+    await bench.send(START_RECORDING)
+    for sample in samples[:-1]:
+        await bench.play(sample)
+        await Timer(1500, "us")
+    await bench.send(STOP_RECORDING)
+    await bench.play(samples[-1])
+    await Timer(1500, "us")
+    score, freeze, cue, _ = (column.tolist() for column in ReferenceEngine(model).run(samples))
+    expected = zip(range(len(samples) - 1), map(tuple, samples.tolist()), score, freeze, cue, strict=False)
+    assert list(Frames()(bench.received())) == list(expected)
 
 
 @test

@@ -35,6 +35,6 @@ module wearable_bench;
 
   // The last result, which no pin shows.
   logic [31:0] result;
-  always_ff @(posedge clk) if (u_wearable.unused_result_valid) result <= u_wearable.unused_result;
+  always_ff @(posedge clk) if (u_wearable.result_valid) result <= u_wearable.result;
 
 endmodule

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 from tqdm import tqdm
 
-from gaitcue.cli import detecting, evaluating, fetching, hardware, models, verifying
+from gaitcue.cli import detecting, evaluating, fetching, hardware, models, verifying, wearable
 from gaitcue.errors import GaitcueError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -32,7 +32,8 @@ for command in (
     hardware.bench,
     hardware.synth,
     hardware.bitstream,
-    hardware.upload,
+    wearable.upload,
+    wearable.record,
 ):
     app.command()(command)
 

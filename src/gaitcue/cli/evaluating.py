@@ -109,6 +109,13 @@ def evaluate(
         print(f"Report: {out / 'report.html'}")
 
 
+def _print_study(study: Any, json: bool) -> None:
+    if json:
+        opt.print_json(study.as_json())
+    else:
+        print(study.markdown())
+
+
 def compare(
     data: opt.Data,
     out: Out,
@@ -127,7 +134,7 @@ def compare(
     settings = Settings(seed, workers=jobs or -1, scheduler=scheduler)
     laboratory = Laboratory(data, out, cache or out / "cache", settings, _counts(changes))
     study = laboratory.publish(comparison.run(laboratory, opt.split(methods)))
-    opt.print_json(study.as_json()) if json else print(study.markdown())
+    _print_study(study, json)
 
 
 def reproduce(
@@ -149,4 +156,4 @@ def reproduce(
     settings = Settings(seed, workers=jobs or -1, scheduler=scheduler)
     laboratory = Laboratory(data, out, cache or out / "cache", settings, _counts(changes), engine_maker("rtl"))
     study = laboratory.publish(run(laboratory))
-    opt.print_json(study.as_json()) if json else print(study.markdown())
+    _print_study(study, json)

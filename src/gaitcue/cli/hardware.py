@@ -1,4 +1,4 @@
-"""hls, bench, synth, bitstream and upload."""
+"""hls, bench, synth and bitstream."""
 
 import contextlib
 import sys
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from typer import Argument, Option
+from typer import Option
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
@@ -150,15 +150,4 @@ def bitstream(
     model = load_model(model_name)
     size = chosen_size(model.network, size)
     vivado.build(model, board, out, size, clock, board_files)
-    print(f"Built at the size {size}. Copy {out} to the board.")
-
-
-def upload(
-    port: Annotated[str, Argument(help="The wearable's serial port, such as /dev/ttyUSB1.", metavar="PORT")],
-    model_name: opt.ModelName = "default",
-) -> None:
-    """Load a model into the wearable over its UART, and verify it."""
-    from gaitcue_host.uart import upload as send
-
-    send(load_model(model_name), port)
-    print("Loaded and verified.")
+    print(f"Built at the size {size}. Copy {out} to the board, and run its install.py there.")

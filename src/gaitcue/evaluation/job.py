@@ -8,8 +8,8 @@ import numpy as np
 
 from gaitcue.calibration import TIMING, operating_points
 from gaitcue.cue import CueSettings, FreezeDecision
+from gaitcue.curves import balanced_threshold
 from gaitcue.errors import InputError
-from gaitcue.evaluation.curves import balanced_threshold
 from gaitcue.evaluation.protocols import Fold, Protocol, Windows
 from gaitcue.evaluation.scores import ScoreBook
 from gaitcue.methods import Method

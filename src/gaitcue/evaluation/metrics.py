@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from gaitcue.cue import CueSettings
+from gaitcue.curves import Curve, histogram
 from gaitcue.episodes import EpisodeCounts, count_episodes
-from gaitcue.evaluation.curves import Curve, histogram
 from gaitcue.outcomes import Outcomes, agreement
 from gaitcue.recordings import Stretch
 from gaitcue.signals import RATE_HZ, runs

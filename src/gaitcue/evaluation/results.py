@@ -63,7 +63,7 @@ def _rows(scored: Sequence[Scored]) -> Iterator[tuple[object, ...]]:
 
 
 def save_results(results: Results, folder: str | Path) -> None:
-    from gaitcue.report.evaluation import write_evaluation
+    from gaitcue.evaluation.page import write_evaluation
 
     with whole_folder(Path(folder)) as scratch:
         write_csv(scratch / "predictions.csv", _HEADER, _rows(results.scored))

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gaitcue.evaluation.curves import balanced_threshold
+from gaitcue.curves import balanced_threshold
 from gaitcue.methods.base import Detector, Method, Published, WindowDetector, training_windows
 from gaitcue.recordings import Stretch
 from gaitcue.signals import RATE_HZ, UNLABELLED

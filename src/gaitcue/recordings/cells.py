@@ -41,7 +41,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(_as_printed(cell)) is not None
+    return _NUMBER.fullmatch(cell) is not None or _NUMBER.fullmatch(_as_printed(cell)) is not None
 
 
 def is_time(cell: str) -> bool:
@@ -115,7 +115,7 @@ def _each(cells: Sequence[str], convert: Callable[[str], float]) -> np.ndarray:
 
 def _as_printed(cell: str) -> str:
     text = cell.translate(_TYPED).strip()
-    negative = _NEGATIVE.fullmatch(text)
+    negative = text.endswith((")", "-")) and _NEGATIVE.fullmatch(text)
     return f"-{negative[1] or negative[2]}" if negative else text
 
 

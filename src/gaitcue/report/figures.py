@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from gaitcue.curves import Curve
 from gaitcue.engine import Output, join
-from gaitcue.evaluation.curves import Curve
 from gaitcue.files import whole_file
 from gaitcue.recordings.recording import Stretch, concatenate
 from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED, runs

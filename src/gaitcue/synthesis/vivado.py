@@ -1,10 +1,10 @@
 """Building a bitstream with Vivado, and gathering what the board needs."""
 
+import itertools
 import os
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,6 +35,9 @@ BOARDS = {
 }
 DEFAULT_BOARD = "ultrazed-iocc"
 PRODUCTS = (BITSTREAM, "gaitcue.hwh", "utilisation.rpt", "timing.rpt")
+_IMAGE_PYTHONS = ("3.10", "3.12")
+# The board's, and a workstation's, so that the very same folder can be tried there.
+_MACHINES = ("aarch64", "x86_64")
 
 
 def build(
@@ -59,29 +62,33 @@ def build(
     for product in PRODUCTS:
         (work / product).unlink(missing_ok=True)
 
-    with tempfile.TemporaryDirectory() as wheels:
+    with whole_folder(out) as scratch:
         # Before the long build, so that a failure here costs nothing.
-        _run(
-            [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", wheels, str(CHECKOUT)],
-            work,
-            {},
-        )
+        _gather_software(scratch, work)
         # A user's path reaches Tcl as an environment variable, never as script.
         variables = {"GAITCUE_BOARD_FILES": str(board_files.resolve())} if board_files else {}
-        arguments = [*board, str(16 * config.sample_lanes), str(clock_mhz)]
-        _run(
-            ["vivado", "-mode", "batch", "-nojournal", "-source", "build.tcl", "-tclargs", *arguments], work, variables
-        )
-        with whole_folder(out) as scratch:
-            for path in (
-                *(work / name for name in PRODUCTS),
-                *Path(wheels).iterdir(),
-                *CHECKOUT.glob("notebooks/board-*"),
-            ):
-                shutil.copy(path, scratch)
-            save_model(model, scratch / "model.gaitcue")
+        vivado = ["vivado", "-mode", "batch", "-nojournal", "-source", "build.tcl"]
+        _run([*vivado, "-tclargs", *board, str(16 * config.sample_lanes), str(clock_mhz)], work, variables)
+        for name in PRODUCTS:
+            shutil.copy(work / name, scratch)
+        save_model(model, scratch / "model.gaitcue")
+
+
+def _gather_software(folder: Path, work: Path) -> None:
+    """All that the board needs, so that it installs with no internet."""
+    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    _run([*pip, "wheel", "--no-deps", "--wheel-dir", str(folder), str(CHECKOUT)], work, {})
+    download = [*pip, "download", "--no-deps", "--only-binary=:all:", "--dest", str(folder / "wheels")]
+    download += ["--requirement", str(HARDWARE / "pynq" / "requirements.txt")]
+    for python, machine in itertools.product(_IMAGE_PYTHONS, _MACHINES):
+        platforms = [f"--platform={standard}_{machine}" for standard in ("manylinux2014", "manylinux_2_28")]
+        _run([*download, f"--python-version={python}", *platforms], work, {})
+    for path in (HARDWARE / "pynq" / "install.py", *CHECKOUT.glob("notebooks/board-*")):
+        shutil.copy(path, folder)
 
 
 def _run(command: list[str], folder: Path, variables: dict[str, str]) -> None:
     if subprocess.run(command, cwd=folder, env={**os.environ, **variables}, check=False).returncode:
-        raise VerificationError(f"{Path(command[0]).name} failed; see above. Its files and reports are in {folder}.")
+        if command[0] == sys.executable:
+            raise VerificationError("pip failed to gather the board's software, which needs the internet; see above.")
+        raise VerificationError(f"{command[0]} failed; see above. Its files and reports are in {folder}.")

@@ -3,19 +3,46 @@
 import logging
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
 
 from gaitcue.errors import InputError, require_extra
 
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """TensorFlow's libraries print as they load, before they have read their log level."""
+    with Path(os.devnull).open("w") as nowhere:
+        standard_error = os.dup(2)
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(standard_error, 2)
+            os.close(standard_error)
+
+
 require_extra("train")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+if find_spec("tf_keras"):
+    os.environ.setdefault("TF_USE_LEGACY_KERAS", "1")
 # QKeras 0.9 causes both whenever a layer is built or saved.
 warnings.filterwarnings("ignore", ".*(keras.constraints.serialize|initializer .* is unseeded)")
 warnings.filterwarnings("ignore", "Statistics for quantized inputs")
 
-import qkeras  # noqa: E402
-import tensorflow as tf  # noqa: E402
+with _quietly():
+    import tensorflow as tf
 
-keras = tf.keras
+    keras = tf.keras
+    if not hasattr(keras.layers, "AbstractRNNCell"):  # Keras 3 dropped it
+        raise InputError(
+            "TensorFlow has chosen Keras 3, which QKeras cannot use. Install tf-keras, and leave "
+            "TF_USE_LEGACY_KERAS unset or at 1."
+        )
+    import qkeras
+
 for name in ("tensorflow", "absl"):
     logging.getLogger(name).setLevel(logging.ERROR)
 
@@ -23,5 +50,8 @@ __all__ = ["check_keras_model", "keras", "qkeras", "tf"]
 
 
 def check_keras_model(model: object) -> None:
-    if not isinstance(model, keras.Model):
-        raise InputError(f"This takes a Keras model, not a {type(model).__name__}.")
+    if isinstance(model, keras.Model):
+        return
+    if any(kind.__name__ == "Model" and kind.__module__.startswith("keras.") for kind in type(model).__mro__):
+        raise InputError("This is a model of Keras 3, and QKeras needs Keras 2. Build it with tensorflow.keras.")
+    raise InputError(f"This takes a Keras model, not a {type(model).__name__}.")

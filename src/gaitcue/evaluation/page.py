@@ -10,8 +10,8 @@ import numpy as np
 
 from gaitcue.calibration import TIMING, PatientScores, sweep
 from gaitcue.cue import CueController, CueSettings
+from gaitcue.curves import Curve
 from gaitcue.episodes import EpisodeCounts
-from gaitcue.evaluation.curves import Curve
 from gaitcue.evaluation.metrics import Scored, by_recording, column, episode_counts, grouped
 from gaitcue.progress import progress_bar
 from gaitcue.report import figures, tables

@@ -1,0 +1,107 @@
+"""`gaitcue record` through pyserial and a pseudo-terminal. The wearable's own frames are in its cocotb bench."""
+
+import json
+import os
+import signal
+import struct
+import subprocess
+import sys
+import tty
+
+import numpy as np
+import pytest
+
+from gaitcue import ReferenceEngine, read_recording
+from gaitcue.core.registers import CORE_ID, CORE_VERSION
+from gaitcue_host.recorder import crc
+
+
+@pytest.fixture
+def frames(default, samples):
+    score, freeze, cue, _ = (column.tolist() for column in ReferenceEngine(default).run(samples[:2000]))
+    bodies = (
+        struct.pack("<BH3hH", 0xA5, (65_000 + n) % 65_536, *sample, score[n] % 512 | freeze[n] << 9 | cue[n] << 10)
+        for n, sample in enumerate(samples[:2000].tolist())
+    )
+    return [body + bytes([crc(body)]) for body in bodies]
+
+
+@pytest.fixture
+def recording_from(tmp_path):
+    """The command, and the far end of its port, once it has asked for samples."""
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    command = [sys.executable, "-m", "gaitcue", "record", os.ttyname(theirs), "--out", tmp_path / "walk.csv", "--json"]
+    with (
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process,
+        os.fdopen(ours, "r+b", buffering=0) as line,
+    ):
+        while (asked := line.read(1)[0]) != 0x41:
+            if asked != 0x40:
+                line.write({0: CORE_ID, 1: CORE_VERSION}.get(asked, 0).to_bytes(4, "little"))
+        yield process, line
+        process.kill()
+    os.close(theirs)
+
+
+def send(line, frames):
+    for frame in frames:
+        line.write(frame)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_every_sample_is_kept_at_a_signal_and_none_is_taken_for_a_label(
+    recording_from, frames, default, samples, tmp_path, number
+):
+    process, line = recording_from
+    send(line, frames)
+    process.send_signal(number)
+    assert json.loads(process.communicate(timeout=60)[0])["samples"] == 2000 and line.read(1) == b"\x40"
+    recording = read_recording(tmp_path / "walk.csv")
+    assert np.array_equal(recording.stretches[0].samples, samples[:2000])
+    assert recording.summary.label_column is None and not recording.summary.warnings
+    expected = np.array(ReferenceEngine(default).run(samples[:2000]))[:3]
+    assert (
+        np.array_equal(np.loadtxt(tmp_path / "walk.csv", delimiter=",", skiprows=1).T[4:], expected)
+        and expected[2].any()
+    )
+
+
+def test_damage_and_a_restart_show_in_the_times(recording_from, frames, tmp_path):
+    process, line = recording_from
+    send(
+        line,
+        [
+            *frames[:300],
+            frames[300][:7],
+            frames[301][:3] + b"\xa5\xa5" + frames[301][5:],
+            *frames[302:900],
+            *frames[536:900],
+        ],
+    )
+    process.send_signal(signal.SIGINT)
+    printed = json.loads(process.communicate(timeout=60)[0])
+    assert (printed["samples"], printed["lost"], printed["restarts"]) == (1262, 2, 1)
+    assert read_recording(tmp_path / "walk.csv").summary.repairs == {"lost samples filled": 2, "gaps": 1}
+
+
+def test_an_unplugged_cable_leaves_what_came_before(recording_from, frames, tmp_path):
+    process, line = recording_from
+    send(line, frames[:100])
+    # It asks again only after a silence, so by then it has read everything.
+    assert line.read(1) == b"\x41"
+    line.close()
+    assert "holds the 100 samples" in process.communicate(timeout=60)[1] and process.returncode == 1
+    assert len((tmp_path / "walk.csv").read_text().splitlines()) == 101
+
+
+def test_a_wearable_that_sends_nothing_leaves_no_file(recording_from, tmp_path):
+    assert "too old to record" in recording_from[0].communicate(timeout=60)[1] and not list(tmp_path.iterdir())
+
+
+def test_an_earlier_walk_is_never_written_over(run, walk):
+    assert "exists" in run("record", "port", "--out", walk, code=2).err
+
+
+def test_the_check_is_crc_8_maxim():
+    assert crc(b"123456789") == 0xA1
