@@ -36,7 +36,7 @@ class GaitcueOverlay(pynq.Overlay):
         self._check_clock()
 
     def _check_clock(self) -> None:
-        """PYNQ sets the clock's divisors as built, but before 4.0 leaves the PLL as the image booted it."""
+        """PYNQ sets only the clock's divisors. The PLL stays as the image booted it."""
         built_mhz = self.ip_dict.get("ps", {}).get("parameters", {}).get(_BUILT_CLOCK)
         if built_mhz and abs(self.clock_mhz / float(built_mhz) - 1) > 0.01:
             warnings.warn(

@@ -27,7 +27,7 @@ def run_python(problem: str, *arguments: str | Path) -> None:
 
 def install(*arguments: str | Path) -> None:
     # Without dependencies, so that pip has no reason to replace anything.
-    offline = ["--no-index", "--no-deps", "--disable-pip-version-check", "--find-links", WHEELS]
+    offline = ["--no-index", "--no-deps", "--disable-pip-version-check", "--find-links", str(WHEELS)]
     run_python("pip failed; see above. On a board, run this as root.", "-m", "pip", "install", *offline, *arguments)
 
 

@@ -28,6 +28,9 @@ class SegmentationFault(BaseException):
 class _Buffer(pynq.buffer.PynqBuffer):
     """Once freed, it is gone for the DMA too, and cannot be touched through any view."""
 
+    # PYNQ keeps its device here, where NumPy 2 has put a read-only property.
+    device: Any = None
+
     def freebuffer(self) -> None:
         if not isinstance(self.base, _Buffer) and hasattr(self, "bo"):
             self.device.free(self.bo)

@@ -163,3 +163,12 @@ def test_a_gt3x_file_is_no_workbook_alone_or_in_a_folder(tmp_path):
     for path in (tmp_path / "a.gt3x", tmp_path):
         with pytest.raises(InputError, match=r"ActiGraph.*ActiLife"):
             read_recordings(path)
+
+
+@pytest.mark.parametrize(("header", "first"), [("t", "{t}"), ("subject,t", "P1,{t}")])
+def test_a_row_of_totals_is_neither_a_sample_nor_a_patient(tmp_path, header, first):
+    totals = "Total" + ",99" * (header.count(",") + 3)
+    (tmp_path / "a.csv").write_text(f"{header},x,y,z\n" + lines(first + ",{x},{y},{z}") + totals + "\n")
+    recording = read_recording(tmp_path / "a.csv")
+    assert np.array_equal(recording.stretches[0].samples, MG)
+    assert recording.summary.repairs == {"rows of totals skipped": 1}

@@ -50,7 +50,7 @@ class FaultMonitor:
         whole = len(values) // self._second * self._second
         self._partial_second = values[whole:]
         steady = np.linalg.norm(values[:whole].reshape(-1, self._second, 3).mean(axis=1), axis=1)
-        self._seconds += np.count_nonzero(steady)
+        self._seconds += int(np.count_nonzero(steady))
         self._seconds_with_gravity += int(np.sum((steady > gravity.RANGE_MG[0]) & (steady < gravity.RANGE_MG[1])))
 
     def finish(self) -> None:

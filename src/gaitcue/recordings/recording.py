@@ -94,7 +94,8 @@ class Stretch:
 
 def concatenate(parts: Sequence[Stretch]) -> Stretch:
     names = ("samples", "time_s", "row", "label")
-    return Stretch(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    samples, time_s, row, label = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
+    return Stretch(samples, time_s, row, label)
 
 
 @dataclass

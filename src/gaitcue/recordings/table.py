@@ -34,6 +34,10 @@ class DataRows(NamedTuple):
         return DataRows(list(compress(self.cells, keep)), *(list(compress(part, keep)) for part in self[1:]))
 
 
+def _is_total(row: list[str]) -> bool:
+    return names.plain(row[0]).rstrip(":") in ("total", "totals", "sum", "mean", "average")
+
+
 class _Misfit(InputError):
     def __init__(self, line: int, columns: int, usual: int) -> None:
         super().__init__(f"line {line} has {columns} columns, and the others have {usual}.")
@@ -133,7 +137,8 @@ class Table:
     def _whole_rows(self, rows: Rows) -> tuple[Rows, _Misfit | None]:
         """As far as the first that has the wrong length."""
         titled = any(title in rows.cells for title in self.header.titles[-4:])
-        if not titled and set(map(len, rows.cells)) == {self.width}:
+        # Totals stand at the end, of the file and so of a block.
+        if not titled and not _is_total(rows.cells[-1]) and set(map(len, rows.cells)) == {self.width}:
             return rows, None
         whole = Rows([], [])
         for row, line in zip(*rows, strict=True):
@@ -146,6 +151,9 @@ class Table:
         return whole, None
 
     def _skips(self, row: list[str]) -> bool:
+        if _is_total(row):
+            self._summary.count("rows of totals skipped")
+            return True
         skipped = row in self.header.titles or (row[0].startswith("#") and not cells.is_missing(row[0]))
         self._summary.count("repeated titles and comments skipped", skipped)
         return skipped
