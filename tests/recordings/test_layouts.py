@@ -141,6 +141,7 @@ def test_the_daphnet_release_is_found_in_a_zip_inside_a_zip(tmp_path, walk):
         (b"15 1 2 1000 0 0 0 0 0 0 1\n3l 1 2 1000 0 0 0 0 0 0 1\n", "line 2, column 1: '3l'"),
         (b"15 1 2 1000 0 0 0 0 0 0 1\n31 1 2 1000 0 0 0 0 0 0 x\n", "line 2, column 11: 'x'"),
         (b"15 1 2 1000 0 0 0 0 0 0 x\n31 1 2 1000 0 0 0 0 0 0 1\n", "line 1, column 11: 'x'"),
+        (b"1710496800,1710496800,1710496800\n64,64,64\n", "--columns"),
         (b"1" * 100_000, "limit of 65,536 characters"),
         (b"1," * 2000, "limit of 1024 columns"),
     ],

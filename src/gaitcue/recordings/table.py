@@ -138,7 +138,7 @@ class Table:
         """As far as the first that has the wrong length."""
         titled = any(title in rows.cells for title in self.header.titles[-4:])
         # Totals stand at the end, of the file and so of a block.
-        if not titled and not _is_total(rows.cells[-1]) and set(map(len, rows.cells)) == {self.width}:
+        if not titled and set(map(len, rows.cells)) == {self.width} and not _is_total(rows.cells[-1]):
             return rows, None
         whole = Rows([], [])
         for row, line in zip(*rows, strict=True):
