@@ -7,7 +7,6 @@ Finished folds are kept in build/quality, and seed 0's results for each run besi
 
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,7 +66,7 @@ def print_set(title: str, seeds: Sequence[dict[str, Any]], index: dict[str, Any]
 
 def measure(title: str, run: Run, folders: Sequence[str]) -> None:
     recordings = read_recordings([folders[place] for place in run.sets], ReadOptions(run.sites))
-    method = replace(all_methods()["default"], sites=run.sites)
+    method = all_methods()["default"].with_sites(run.sites)
     results = [evaluate_method(recordings, method, run.protocol, OUT / "cache", Settings(seed)) for seed in SEEDS]
     save_results(results[0], OUT / title)
     for name, index in results[0].metrics["freeze_index"]["sets"].items():

@@ -162,6 +162,15 @@ def test_both_legs_make_one_model_that_every_command_takes(run, second_clinic, t
     run("sim", "--model", tmp_path / "m", "--engines", "qkeras", "--no-cocotb")
 
 
+@pytest.mark.parametrize(("sites", "blocks"), [("ankle-right,ankle-left", 2), ("ankle-left", 4)])
+def test_evaluate_measures_the_shape_that_train_gives(run, second_clinic, tmp_path, sites, blocks):
+    run("train", second_clinic, "--site", sites, "--steps", 2, "--out", tmp_path / "m")
+    brief = ("--set", "steps=2", "--jobs", 1)
+    run("evaluate", second_clinic, "--method", "default", "--site", sites, *brief, "--out", tmp_path / "out")
+    for path in (tmp_path / "m", next((tmp_path / "out/models").iterdir())):
+        assert sum(bool(conv.span) for conv in load_model(path).network.convs) == blocks
+
+
 def test_compare_ranks_the_methods_in_each_set(run, clinic, second_clinic, tmp_path):
     study = json.loads(
         run("compare", clinic, second_clinic, "--methods", "freeze-index", "--out", tmp_path, "--json").out

@@ -95,7 +95,7 @@ def evaluate(
         method, counts = choose("method", method_name or "", all_methods()), _counts(changes)
         for name in counts:
             choose("setting", name, {field.name: field for field in fields(method) if field.type is int})
-        method = replace(method, sites=options.site or method.sites, **counts)
+        method = replace(method.with_sites(options.site or method.sites), **counts)
         recordings = read_recordings(data, replace(options, sites=method.sites))
         results = evaluate_method(recordings, method, protocol or "loso", cache or out / "cache", settings)
     save_results(results, out)

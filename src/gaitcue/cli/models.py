@@ -16,6 +16,7 @@ from gaitcue.model import Model
 from gaitcue.model_file import load_model, model_path, save_model
 from gaitcue.recordings import read_recordings
 from gaitcue.signals import RATE_HZ
+from gaitcue.training.architecture import suited_to
 
 Out = Annotated[Path, Option(help="The model file to write.")]
 Seconds = float | None
@@ -54,7 +55,8 @@ def train(
     json: opt.Json = False,
 ) -> None:
     """Train a model, quantisation-aware, and check the file against Keras."""
-    base = choose("architecture", arch, training.ARCHITECTURES)
+    options = flags.options()
+    base = suited_to(choose("architecture", arch, training.ARCHITECTURES), options.sites)
     if not all(part.isdecimal() for part in opt.split(dilations)):
         raise InputError(f"--dilations is {dilations!r}; it takes whole numbers, as in 1,2,4.")
     shape = _given(filters=filters, kernel=kernel, convs_per_block=convs_per_block)
@@ -62,7 +64,6 @@ def train(
     blocks = tuple(map(int, opt.split(dilations))) or base.dilations
     architecture = replace(base, dilations=blocks, recipe=recipe, **shape)
     check_outputs([out], flags.inputs(data))
-    options = flags.options()
     recordings = read_recordings(data, options)
     model = training.train(
         recordings, out, architecture, sites=options.sites, seed=seed, budget=budget, quantised=not in_float

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -69,6 +69,9 @@ class Method(ABC):
 
     def adapt(self, detector: Detector, own: Sequence[Stretch], seed: int) -> Detector:
         raise NotImplementedError
+
+    def with_sites(self, sites: tuple[str, ...]) -> "Method":
+        return replace(self, sites=sites)
 
     @property
     def published(self) -> Published | None:

@@ -11,7 +11,7 @@ from gaitcue.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.reference import features_of, scores_of
 from gaitcue.signals import RATE_HZ
-from gaitcue.training.architecture import ARCHITECTURES, Architecture, Balance
+from gaitcue.training.architecture import ARCHITECTURES, Architecture, Balance, suited_to
 from gaitcue.training.workflows import fit_new, fit_wearer
 
 
@@ -70,6 +70,12 @@ class Default(Tcn):
         if detector.network is None:
             return detector
         return IntegerDetector(fit_wearer(detector.network, own, seed)[0])
+
+    def with_sites(self, sites: tuple[str, ...]) -> Method:
+        suited = suited_to(self.architecture, sites)
+        if suited == self.architecture:
+            return super().with_sites(sites)
+        return replace(self, sites=sites, architecture=suited, steps=suited.recipe.steps)
 
     @property
     def published(self) -> Published:

@@ -1,6 +1,7 @@
 """Network shapes and training recipes."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -136,3 +137,17 @@ ARCHITECTURES = {
     ),
     "paper": Architecture(),
 }
+
+# With both legs in view, a shorter history and one head for everyone do better.
+_BOTH_ANKLES = replace(
+    ARCHITECTURES["default"],
+    dilations=(8, 16),
+    recipe=replace(ARCHITECTURES["default"].recipe, steps=2000, group_heads=False),
+)
+
+
+def suited_to(architecture: Architecture, sites: Sequence[str]) -> Architecture:
+    """`default` has a form of its own for a sensor on each ankle."""
+    if architecture == ARCHITECTURES["default"] and sorted(sites) == ["ankle-left", "ankle-right"]:
+        return _BOTH_ANKLES
+    return architecture
