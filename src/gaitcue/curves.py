@@ -38,6 +38,12 @@ class Curve(NamedTuple):
     def precision(self) -> np.ndarray:
         return self.true / np.maximum(self.true + self.false, 1)
 
+    def sensitivity_at(self, specificity: float) -> float | None:
+        """The best sensitivity of any threshold that is at least this specific."""
+        if not self.defined:
+            return None
+        return float(self.true_rate[1 - self.false_rate >= specificity].max())
+
     def summary(self) -> dict[str, float | None]:
         if not self.defined:
             return dict.fromkeys(("auc", "average_precision", "eer"))
@@ -57,3 +63,11 @@ def balanced_threshold(label: np.ndarray, score: np.ndarray) -> float:
     """The threshold at which sensitivity comes nearest to specificity."""
     curve = Curve.of(label, score)
     return np.unique(score)[::-1][np.abs(curve.false_rate + curve.true_rate - 1)[1:].argmin()].item()
+
+
+def most_accurate_threshold(label: np.ndarray, score: np.ndarray) -> float:
+    """The threshold that gets the most decisions right. It lies above every score if never calling a freeze does."""
+    curve = Curve.of(label, score)
+    levels = np.unique(score)[::-1].tolist()
+    thresholds = [levels[0] + 1, *levels]
+    return thresholds[np.argmax(curve.true - curve.false)]

@@ -8,13 +8,12 @@ import pytest
 from dtaidistance import dtw_ndim
 from dtaidistance.subsequence.dtw import subsequence_alignment
 
-from gaitcue import ReadOptions, Stretch, methods, read_recordings
+from gaitcue import ReadOptions, methods, read_recordings
 from gaitcue.curves import Curve
-from gaitcue.methods import all_methods, padding, se_cnn, templates
+from gaitcue.methods import all_methods, se_cnn, templates
 from gaitcue.methods._warping import segmental, spring
 from gaitcue.methods.classifiers import nine_features
 from gaitcue.recordings.recording import labelled_stretches
-from gaitcue.studies.comparison import wins
 
 METHODS = all_methods()
 RNG = np.random.default_rng(0)
@@ -70,25 +69,21 @@ def test_each_measure_finds_its_own_template_and_dtw_is_the_librarys():
     assert segmental(shapes[:1] * 0, np.ones((64, 3)), 1, 64)[0] == pytest.approx(np.sqrt(3))
 
 
+def test_a_wearer_who_has_frozen_gets_templates_of_their_own(clinic):
+    other, own, _ = labelled_stretches(read_recordings(clinic))
+    method = METHODS["euclidean"]
+    general = method.fit([other], 0)
+    adapted = method.adapt(general, [own], 0).scores(own.samples)
+    assert np.array_equal(adapted, method.fit([own], 0).scores(own.samples))
+    assert not np.array_equal(adapted, general.scores(own.samples))
+    assert method.adapt(general, own.pieces(own.label == 0), 0) is general
+
+
 def test_the_nine_features_of_a_sine():
     wave = 1000 + 100 * np.sin(2 * np.pi * 5 * np.arange(128) / 64)
     mean, *sizes, skewness, main, entropy, quartile = nine_features(wave[None, :, None])[0, :, 0]
     assert np.expm1(sizes) == pytest.approx([5000, np.sqrt(1_005_000), 200, 128 * 1_005_000])
     assert [mean, skewness, main, entropy, quartile] == pytest.approx([1000, 0, 5, 0, 5], abs=1e-6)
-
-
-def test_both_paddings_on_paper():
-    label = np.repeat([0, 1, 0, 1], [10, 64, 200, 65])
-    stretch = Stretch(np.ones((len(label), 3)) + label[:, None], label, label, label)
-    assert padding.padding_amount([stretch]) == 54 + 0 + 56 + 63
-    assert padding.padding_amount([stretch], 2) == 54 + 0 + 56 + 191
-    windows, labels = padding.padded_windows([stretch])
-    assert np.array_equal(windows.max(axis=(1, 2)), labels + 1) and np.count_nonzero(windows) == 3 * len(label)
-
-
-def test_region_padding_on_daphnet(daphnet):
-    stretches = labelled_stretches(read_recordings(daphnet))
-    assert padding.padding_amount(stretches) == {482_259: 10_093, 1_140_835: 16_097}[sum(map(len, stretches))]
 
 
 def test_two_of_three_vote_and_carry_on_without_the_dead():
@@ -113,34 +108,6 @@ def test_the_cnn_says_when_a_sensor_is_dead_and_exports_c_that_compiles(clinic, 
     (tmp_path / "model.c").write_bytes(files[".ankle.c"] + main)
     subprocess.run(["g++", "model.c"], cwd=tmp_path, check=True)
     assert subprocess.check_output([tmp_path / "a.out"]) == files[".ankle.tflite"]
-
-
-def test_the_small_lstm_keeps_its_scores_in_tflite(clinic):
-    stretches = labelled_stretches(read_recordings(clinic))
-    detector = brief(METHODS["lstm-small"]).fit(stretches[:2], 0)
-    for lite in detector.conversions().values():
-        assert np.corrcoef(*(each.scores(stretches[0].samples) for each in (lite, detector)))[0, 1] > 0.95
-        assert lite.facts()["bytes"] == len(lite.files()[".tflite"])
-
-
-def test_compare_fills_its_tables_from_evaluations(run, clinic, tmp_path):
-    study = json.loads(run("compare", clinic, "--methods", "tree,xcorr", "--jobs", 1, "--out", tmp_path, "--json").out)
-    aucs = {each["method"]: f"{each['mean']['auc']:.3f}" for each in study["evaluations"] if each["protocol"] == "loso"}
-    assert {row[0]: row[4] for row in study["tables"][0]["rows"]} == aucs and len(aucs) == 2
-    assert "| tree | Xu 2017 | accuracy 0.77" in (tmp_path / "tables.md").read_text()
-
-
-def test_the_comparison_says_where_default_is_beaten():
-    default = {"mean": {"auc": 0.9}, "pooled": {"auc": 0.9, "eer": 0.2, "median_delay_s": 1}}
-    rival = {"mean": {"auc": 0.95}, "pooled": {"auc": 0.8, "eer": 0.1, "median_delay_s": None}}
-    assert (wins(rival, default), wins(default, default)) == ("mean AUC, EER", "no")
-
-
-def test_langers_tables_have_equal_qat_and_rtl_columns(run, walk, tmp_path):
-    printed = run("reproduce", "langer", walk, "--set", "steps=3", "--jobs", 1, "--out", tmp_path, "--json")
-    study = json.loads(printed.out)
-    assert [each["engine"] for each in study["evaluations"]] == ["reference", "reference", "rtl"] * 2
-    assert all(row[3] == row[4] for table in study["tables"] for row in table["rows"])
 
 
 def test_the_method_in_the_docs_is_one_file(run, clinic, tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from sklearn import metrics as sk
 from gaitcue import CueSettings, Stretch
 from gaitcue.calibration import PatientScores, operating_points
 from gaitcue.cue import FreezeDecision
-from gaitcue.curves import Curve, balanced_threshold
+from gaitcue.curves import Curve, balanced_threshold, most_accurate_threshold
 from gaitcue.episodes import count_episodes
 from gaitcue.evaluation.metrics import Scored, forgive, measure
 from gaitcue.model import within_budget
@@ -106,3 +106,23 @@ def test_a_quiet_clinic_does_not_pay_for_a_noisy_one():
     beside = PatientScores([replace(quiet.stretch, data_set="other")], [quiet.score - 100])
     points = [operating_points(patients, timing, levels) for patients in (alone, [*alone, beside])]
     assert points[0] == points[1] and len(points[0]) > 10
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_threshold_is_more_accurate_than_the_most_accurate(seed):
+    patient = random_patient("a", seed)
+
+    def accuracy(threshold):
+        return sk.accuracy_score(patient.label, patient.score >= threshold)
+
+    assert accuracy(most_accurate_threshold(patient.label, patient.score)) == max(map(accuracy, range(-20, 20)))
+
+
+def test_the_most_accurate_threshold_may_never_call_a_freeze():
+    assert most_accurate_threshold(np.array([1, 0, 0, 0]), np.arange(4)) > 3
+
+
+@pytest.mark.parametrize(("specificity", "expected"), [(1, 0.25), (0.909, 0.25), (0.9, 0.75), (0, 1)])
+def test_sensitivity_at_a_specificity_on_paper(specificity, expected):
+    label = bits("#.##.......#..").astype(int)
+    assert Curve.of(label, -np.arange(len(label))).sensitivity_at(specificity) == expected

@@ -79,7 +79,7 @@ def test_under_personal_not_even_the_signal_of_a_test_block_or_its_guard_is_ther
     assert len(folds) == 15 and tested == sorted(places(stretches, labelled_only=True))
 
 
-@pytest.mark.parametrize(("name", "share"), [("paper", 0.2), ("half", 0.5), ("pooled", 0.25)])
+@pytest.mark.parametrize(("name", "share"), [("paper", 0.2), ("half", 0.5), ("subject", 0.25), ("pooled", 0.25)])
 def test_window_protocols_test_their_share_of_each_class(stretches, name, share):
     protocol = PROTOCOLS[name]
     fold = protocol.folds(stretches, 0)[0]

@@ -57,7 +57,7 @@ def evaluate(
     out: Out,
     method_name: Annotated[str | None, Option("--method", help="The method to train, fold by fold.")] = None,
     protocol: Annotated[
-        str | None, Option(help="loso (the default), clinic, visit, personal, paper, half or pooled.")
+        str | None, Option(help="loso (the default), clinic, visit, personal, paper, half, subject or pooled.")
     ] = None,
     model_name: Annotated[str | None, Option("--model", help="A model, or a folder of one for each patient.")] = None,
     engine_name: opt.EngineName = "reference",

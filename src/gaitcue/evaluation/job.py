@@ -8,7 +8,6 @@ import numpy as np
 
 from gaitcue.calibration import TIMING, operating_points
 from gaitcue.cue import CueSettings, FreezeDecision
-from gaitcue.curves import balanced_threshold
 from gaitcue.errors import InputError
 from gaitcue.evaluation.protocols import Fold, Protocol, Windows
 from gaitcue.evaluation.scores import ScoreBook
@@ -56,7 +55,7 @@ class Job:
         base = method.fit(others, self.seed) if method.adapts and has_both_classes(others) else None
         for fold in self.folds:
             if base is None:
-                detector = method.fit(others + each_side(fold.own), self.seed)
+                detector = method.fit_with_wearer(others, each_side(fold.own), self.seed)
             else:
                 detector = method.adapt(base, fold.own, self.seed) if fold.own else base
             variants = {MAIN: detector}
@@ -76,7 +75,7 @@ class Job:
         if self._is_papers_own and detector.published_threshold is not None:
             on = off = detector.published_threshold
         elif self.protocol.windows:
-            on = off = _balanced(book, fold, self.protocol.windows)
+            on = off = _window_threshold(book, fold, self.protocol.windows)
         else:
             enough = sum(int(np.sum(stretch.label == NO_FREEZE)) for stretch in fold.own) >= _LEAST_OWN_SAMPLES
             training = fold.own if enough else each_side(fold.others + fold.own)
@@ -104,12 +103,12 @@ class Job:
         )
 
 
-def _balanced(book: ScoreBook, fold: Fold, windows: Windows) -> float:
+def _window_threshold(book: ScoreBook, fold: Fold, windows: Windows) -> float:
     """From the wearer's own training windows if they hold both classes, and else from everyone's."""
     training: list[Stretch]
     for training in (fold.own, each_side(fold.others + fold.own)):
         instants = [windows.of(index, stretch) for index, stretch in enumerate(training)]
         if {0, 1} <= {label for part in instants for label in part.labels.tolist()}:
             scores = [book.scores(training[part.stretch].samples)[part.positions] for part in instants]
-            return balanced_threshold(np.concatenate([part.labels for part in instants]), np.concatenate(scores))
+            return windows.threshold(np.concatenate([part.labels for part in instants]), np.concatenate(scores))
     raise InputError("Choosing a threshold needs training windows both with and without freezing.")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gaitcue.curves import balanced_threshold, most_accurate_threshold
 from gaitcue.errors import InputError
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.recording import by_patient
@@ -45,6 +46,8 @@ class Windows:
     stride: int
     # From [window, sample] labels to a label for each window, or -1 to leave it out.
     label: Callable[[np.ndarray], np.ndarray]
+    # From the training windows' labels and scores.
+    threshold: Callable[[np.ndarray, np.ndarray], float] = balanced_threshold
 
     def of(self, index: int, stretch: Stretch) -> Instants:
         """The windows of a stretch that hold no held-out sample."""
@@ -227,6 +230,12 @@ _ALL = (
         "Other patients and a random half of the patient's 1 s windows train; the rest test, if 90 % pure.",
         Windows(RATE_HZ, RATE_HZ, _nearly_pure),
         0.5,
+    ),
+    Protocol(
+        "subject",
+        "Other patients and a random 75 % of the patient's 2 s windows train; the rest test. Thresholds seek accuracy.",
+        Windows(2 * RATE_HZ, RATE_HZ, _over_40_percent, most_accurate_threshold),
+        0.25,
     ),
     Protocol(
         "pooled",

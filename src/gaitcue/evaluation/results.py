@@ -27,6 +27,7 @@ class Results:
     scored: Sequence[Scored]
     freeze_index: Sequence[Scored]
     models: dict[str, bytes] = field(default_factory=dict)  # by file name
+    conversions: dict[str, Sequence[Scored]] = field(default_factory=dict)  # of the detector, by number format
 
 
 def _describe_set(recordings: Sequence[Recording]) -> str:

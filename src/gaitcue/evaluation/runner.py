@@ -105,10 +105,12 @@ def evaluate_method(
         "folds": {outcome.fold: dict(outcome.facts) for outcome in main},
         "conversions": {},
     }
+    conversions: dict[str, Sequence[Scored]] = {}
     for variant in dict.fromkeys(outcome.variant for outcome in outcomes if outcome.variant != MAIN):
         converted = [outcome for outcome in outcomes if outcome.variant == variant]
+        conversions[variant] = _stitch(converted, folds, stretches)
         metrics["conversions"][variant] = {
-            **measure(_stitch(converted, folds, stretches), every_sample=not protocol.windows, seed=settings.seed),
+            **measure(conversions[variant], every_sample=not protocol.windows, seed=settings.seed),
             "folds": {outcome.fold: dict(outcome.facts) for outcome in converted},
         }
     models = {
@@ -116,7 +118,7 @@ def evaluate_method(
         for outcome in outcomes
         for ending, content in outcome.files.items()
     }
-    return Results(metrics, scored, indexed, models)
+    return Results(metrics, scored, indexed, models, conversions)
 
 
 def evaluate_models(

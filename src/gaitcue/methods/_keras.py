@@ -1,4 +1,4 @@
-"""The Keras side of the LSTM and CNN comparators."""
+"""The Keras side of Lin's CNN, and what the LSTMs share with it."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,15 +13,6 @@ layers = keras.layers
 def start(seed: int) -> None:
     keras.backend.clear_session()
     keras.utils.set_random_seed(seed)
-
-
-def stacked_lstm(shape: Sequence[int], units: Sequence[int], dense: Sequence[int], decay: float) -> Any:
-    """Gives a logit. One logit is the same classifier as the papers' softmax over two."""
-    # MATLAB's weight decay is the factor on half the sum of squares.
-    penalty = {"kernel_regularizer": keras.regularizers.L2(decay / 2)}
-    stack = [layers.LSTM(size, return_sequences=n < len(units), **penalty) for n, size in enumerate(units, 1)]
-    hidden = [layers.Dense(size, "relu", **penalty) for size in dense]
-    return keras.Sequential([keras.Input(shape), *stack, layers.Dropout(0.2), *hidden, layers.Dense(1, **penalty)])
 
 
 def squeeze_and_excite(shape: Sequence[int], share_frozen: float) -> Any:
@@ -43,26 +34,6 @@ def multiply_adds(model: Any) -> int:
         steps = layer.input_shape[1] if isinstance(layer, layers.LSTM) else np.prod(layer.output_shape[1:-1], dtype=int)
         total += sum(int(np.prod(weight.shape)) for weight in layer.weights if len(weight.shape) > 1) * int(steps)
     return total
-
-
-class StopWhenOverfitting(keras.callbacks.Callback):
-    """Esfahani's rule: the validation loss 15 % above the training loss for five epochs in a row."""
-
-    epochs = 0
-
-    def on_epoch_end(self, epoch: int, logs: dict[str, float]) -> None:
-        self.epochs = self.epochs + 1 if logs["val_loss"] > 1.15 * logs["loss"] else 0
-        self.model.stop_training = self.epochs >= 5
-
-
-def fit_lstm(model: Any, training: Sequence[np.ndarray], validation: Sequence[np.ndarray], epochs: int) -> None:
-    optimiser = keras.optimizers.legacy.Adam(0.005, beta_1=0.8, beta_2=0.99, global_clipnorm=1.0)
-    model.compile(optimiser, keras.losses.BinaryCrossentropy(from_logits=True))
-    schedule = keras.callbacks.LearningRateScheduler(lambda epoch: 0.005 * 0.5 ** (epoch // 3))
-    callbacks = [schedule, StopWhenOverfitting()]
-    model.fit(
-        *training, batch_size=100, epochs=epochs, validation_data=tuple(validation), callbacks=callbacks, verbose=0
-    )
 
 
 def fit_weighted(model: Any, windows: np.ndarray, labels: np.ndarray, epochs: int) -> None:

@@ -67,6 +67,10 @@ class Method(ABC):
     def fit(self, stretches: Sequence[Stretch], seed: int) -> Detector:
         """Samples labelled -1 are held out: they may lead in to others, but are never a target."""
 
+    def fit_with_wearer(self, others: Sequence[Stretch], own: Sequence[Stretch], seed: int) -> Detector:
+        """For a method that does not adapt, but may give the wearer's data more weight."""
+        return self.fit([*others, *own], seed)
+
     def adapt(self, detector: Detector, own: Sequence[Stretch], seed: int) -> Detector:
         raise NotImplementedError
 
@@ -102,24 +106,28 @@ class WindowDetector(Detector):
         return np.repeat(np.concatenate(decided), np.diff(ends, append=len(signal)))
 
 
+class TooFewWindowsError(InputError):
+    pass
+
+
 class TrainingWindows(NamedTuple):
     windows: np.ndarray
     share_frozen: np.ndarray
-    patients: np.ndarray
 
 
 def training_windows(
     stretches: Sequence[Stretch], window: int, stride: int, prepare: Callable[[np.ndarray], np.ndarray] = np.asarray
 ) -> TrainingWindows:
     """The windows that hold no held-out sample."""
-    windows, shares, patients = [], [], []
+    windows, shares = [], []
     for stretch in stretches:
         if len(stretch) >= window:
             labels = sliding_window_view(stretch.label, window)[::stride]
             known = (labels != UNLABELLED).all(axis=1)
             windows.append(sliding_window_view(prepare(stretch.samples), window, axis=0)[::stride][known])
             shares.append(labels[known].mean(axis=1))
-            patients += [stretch.patient] * int(known.sum())
     if not shares or min(np.sum(np.concatenate(shares) == kind) for kind in (0, 1)) < 2:
-        raise InputError(f"Too few whole windows of {window} samples, with and without freezing, are left to train on.")
-    return TrainingWindows(np.concatenate(windows).transpose(0, 2, 1), np.concatenate(shares), np.array(patients))
+        raise TooFewWindowsError(
+            f"Too few whole windows of {window} samples, with and without freezing, are left to train on."
+        )
+    return TrainingWindows(np.concatenate(windows).transpose(0, 2, 1), np.concatenate(shares))

@@ -53,7 +53,7 @@ class Classifier(Method):
         from sklearn.preprocessing import StandardScaler
         from sklearn.tree import DecisionTreeClassifier
 
-        windows, share, _ = training_windows(stretches, _WINDOW, FeatureDetector.stride)
+        windows, share = training_windows(stretches, _WINDOW, FeatureDetector.stride)
         features, labels = nine_features(windows).reshape(len(windows), -1), share > 0.5
         if self.name == "tree":
             tree = DecisionTreeClassifier(max_depth=8, min_samples_leaf=30, class_weight="balanced", random_state=seed)
@@ -67,7 +67,7 @@ class Classifier(Method):
 
     @property
     def published(self) -> Published:
-        return Published("Xu 2017", "pooled", f"accuracy {_ACCURACY[self.name]} (three sensors)")
+        return Published("Xu 2017", "subject", f"accuracy {_ACCURACY[self.name]} (three sensors)")
 
 
 METHODS = [Classifier(name) for name in _ACCURACY]

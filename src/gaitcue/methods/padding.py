@@ -1,6 +1,7 @@
 """Esfahani 2021's two ways of padding regions of one label into whole windows."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,12 +32,33 @@ def padding_amount(stretches: Sequence[Stretch], regions_per_batch: int = 1) -> 
     return int(padded_lengths(lengths, regions_per_batch).sum()) - sum(lengths)
 
 
-def padded_windows(stretches: Sequence[Stretch], regions_per_batch: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """Windows of one label each, with zeros after the end of each region, and their labels."""
+class PaddedWindows(NamedTuple):
+    """Windows of one label each. A region's lie together, in the order of time."""
+
+    samples: np.ndarray  # [window, sample, channel], with NaN for padding
+    labels: np.ndarray
+    patients: np.ndarray
+    regions: np.ndarray
+    # The mini-batch in which sequence splitting trains on each: the nth window of each region in a group. Groups of
+    # short regions come first.
+    batches: np.ndarray
+
+
+def padded_windows(stretches: Sequence[Stretch], regions_per_batch: int = 1) -> PaddedWindows:
     parts = regions(stretches)
-    lengths = padded_lengths([len(region) for region in parts], regions_per_batch)
+    lengths = [len(region) for region in parts]
+    counts = padded_lengths(lengths, regions_per_batch) // WINDOW
     padded = [
-        np.pad(part.samples, ((0, length - len(part)), (0, 0))) for part, length in zip(parts, lengths, strict=True)
+        np.pad(part.samples.astype(np.float32), ((0, count * WINDOW - len(part)), (0, 0)), constant_values=np.nan)
+        for part, count in zip(parts, counts, strict=True)
     ]
-    labels = np.repeat([part.label[0] for part in parts], lengths // WINDOW)
-    return np.concatenate(padded).reshape(len(labels), WINDOW, -1), labels
+    region = np.repeat(np.arange(len(parts)), counts)
+    place = np.concatenate([np.arange(count) for count in counts])
+    group = np.argsort(np.argsort(lengths, kind="stable")) // regions_per_batch
+    return PaddedWindows(
+        samples=np.concatenate(padded).reshape(len(region), WINDOW, -1),
+        labels=np.array([part.label[0] for part in parts])[region],
+        patients=np.array([part.patient for part in parts])[region],
+        regions=region,
+        batches=group[region] * counts.max() + place,
+    )

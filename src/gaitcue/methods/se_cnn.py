@@ -113,7 +113,7 @@ class SeCnn(Method):
     def fit(self, stretches: Sequence[Stretch], seed: int) -> Detector:
         from gaitcue.methods import _keras
 
-        windows, share, _ = training_windows(stretches, _WINDOW, _WINDOW // 2, condition)
+        windows, share = training_windows(stretches, _WINDOW, _WINDOW // 2, condition)
         _keras.start(seed)
         nodes = {}
         for site, own in zip(self.sites, np.split(windows, len(self.sites), axis=2), strict=True):

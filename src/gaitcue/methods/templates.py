@@ -1,9 +1,7 @@
-"""Xu 2017: matching against averaged templates, with five measures of distance.
+"""Xu 2017: matching against averaged templates, with five measures of distance."""
 
-Each training patient gives a freeze template and a gait template. The score compares the distance to the nearest
-of each kind.
-"""
-
+import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -11,16 +9,27 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gaitcue.curves import balanced_threshold
-from gaitcue.methods.base import Detector, Method, Published, WindowDetector, training_windows
+from gaitcue.methods.base import Detector, Method, Published, TooFewWindowsError, WindowDetector, training_windows
 from gaitcue.recordings import Stretch
-from gaitcue.signals import RATE_HZ, UNLABELLED
+from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED
 
 LENGTH = RATE_HZ
+_WINDOW = LENGTH * 3 // 2
+# Distances follow the size of a movement more than its shape, so each kind needs templates of many sizes.
+_TEMPLATES_A_KIND = 12
+_SMOOTHED_SAMPLES = 2 * RATE_HZ
 _BAND = 8
 _MOVING_G = 0.05
 _FLOOR = 0.05
 _MOST_WINDOWS = 400
+
+
+def _recent_mean(values: np.ndarray, stride: int = 1) -> np.ndarray:
+    """Along the last axis, of every `stride`-th value in the last two seconds."""
+    from scipy.signal import lfilter
+
+    taps = np.arange(_SMOOTHED_SAMPLES) % stride == 0
+    return values[..., :1] + lfilter(taps / taps.sum(), 1, values - values[..., :1])
 
 
 def _leaky_mean(values: np.ndarray, samples: int) -> np.ndarray:
@@ -52,20 +61,21 @@ class Templates:
 
     @classmethod
     def learn(cls, stretches: Sequence[Stretch]) -> "Templates":
-        windows, share, patients = training_windows(stretches, 2 * LENGTH, LENGTH // 2, movement)
-        moving = np.sqrt((windows**2).sum(axis=2).mean(axis=1)) > _MOVING_G
+        windows, share = training_windows(stretches, _WINDOW, LENGTH // 4, movement)
+        sizes = np.sqrt((windows**2).sum(axis=2).mean(axis=1))
+        by_size = np.argsort(sizes)
+        gait = (share == NO_FREEZE) & (sizes > _MOVING_G)
         # Standing still is a kind of normal gait too.
         shapes, frozen = [np.zeros((LENGTH, windows.shape[2]))], [False]
-        for patient in np.unique(patients):
-            for kind in (0, 1):
-                chosen = windows[(patients == patient) & (share == kind) & (moving | bool(kind))]
-                if len(chosen):
-                    shapes.append(average_template(chosen[:: -(-len(chosen) // _MOST_WINDOWS)]))
-                    frozen.append(bool(kind))
+        for is_freeze, of_kind in ((False, gait), (True, share == FREEZE)):
+            for group in np.array_split(by_size[of_kind[by_size]], _TEMPLATES_A_KIND):
+                if len(group):
+                    shapes.append(average_template(windows[group[:: math.ceil(len(group) / _MOST_WINDOWS)]]))
+                    frozen.append(is_freeze)
         return cls(np.array(shapes), np.array(frozen))
 
     def score(self, distances: np.ndarray) -> np.ndarray:
-        """From [template, instant] distances."""
+        """From [template, instant] distances: how much nearer the nearest freeze is than the nearest gait."""
         return np.log((distances[~self.frozen].min(axis=0) + _FLOOR) / (distances[self.frozen].min(axis=0) + _FLOOR))
 
 
@@ -112,7 +122,7 @@ _MEASURES = {
 
 
 class WindowMatcher(WindowDetector):
-    window = LENGTH * 3 // 2
+    window = _WINDOW
 
     def __init__(self, templates: Templates, measure: str) -> None:
         self._templates = templates
@@ -126,63 +136,89 @@ class WindowMatcher(WindowDetector):
     def score_windows(self, windows: np.ndarray) -> np.ndarray:
         return self._templates.score(self._measure(windows, self._templates.shapes))
 
+    def scores(self, samples: np.ndarray) -> np.ndarray:
+        return _recent_mean(super().scores(samples), self.stride)
+
 
 class StreamMatcher(Detector):
-    """IsDTW. A small network sets each wearer's threshold from running statistics of their own signal."""
+    """IsDTW without its network."""
 
-    def __init__(self, stretches: Sequence[Stretch], seed: int) -> None:
-        from sklearn.neural_network import MLPRegressor
-        from sklearn.pipeline import make_pipeline
-        from sklearn.preprocessing import StandardScaler
-
-        self._templates = Templates.learn(stretches)
-        matched = [(stretch, *self._match(stretch.samples)) for stretch in stretches]
-        inputs, thresholds = [], []
-        everyone = sorted({stretch.patient for stretch in stretches})
-        for patients in [*([patient] for patient in everyone), everyone]:
-            parts = [(each.label, score, wearer) for each, score, wearer in matched if each.patient in patients]
-            label, score, wearer = (np.concatenate(column) for column in zip(*parts, strict=True))
-            known = label != UNLABELLED
-            if len(np.unique(label[known])) == 2:
-                inputs.append(wearer[known][np.linspace(0, known.sum() - 1, 32).astype(int)])
-                thresholds += [balanced_threshold(label[known], score[known])] * 32
-        network = MLPRegressor(hidden_layer_sizes=(8,), solver="lbfgs", alpha=10, max_iter=2000, random_state=seed)
-        self._threshold: Any = make_pipeline(StandardScaler(), network).fit(np.concatenate(inputs), thresholds)
-        weights = sum(layer.size for layer in network.coefs_ + network.intercepts_)
-        self.parameters = self._templates.shapes.size + weights
+    def __init__(self, templates: Templates) -> None:
+        self._templates = templates
+        self.parameters = templates.shapes.size
         self.operations_per_second = self.parameters * RATE_HZ
 
-    def _match(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def distances(self, samples: np.ndarray) -> np.ndarray:
+        """[template, sample]"""
         from gaitcue.methods._warping import spring
 
         signal = movement(samples)
-        # A match counts when it is nearer to the template than stillness is.
-        distances = [spring(signal, shape, np.linalg.norm(shape))[0] for shape in self._templates.shapes[1:]]
         # Free warping would match the stillness template to any one quiet sample, so it is not warped.
-        distances.insert(0, np.sqrt(np.convolve((signal**2).sum(axis=1), np.ones(LENGTH))[: len(signal)]))
-        score = self._templates.score(np.array(distances))
-        activity = np.log(np.linalg.norm(signal, axis=1) + _FLOOR)
-        return score, _leaky_mean(np.column_stack([score, np.abs(score), activity]), 60 * RATE_HZ)
+        from_stillness = np.sqrt(np.convolve((signal**2).sum(axis=1), np.ones(LENGTH))[: len(signal)])
+        # A match counts when it is nearer to the template than stillness is.
+        warped = [spring(signal, shape, np.linalg.norm(shape))[0] for shape in self._templates.shapes[1:]]
+        return np.array([from_stillness, *warped])
 
     def scores(self, samples: np.ndarray) -> np.ndarray:
-        score, wearer = self._match(samples)
-        return score - self._threshold.predict(wearer)
+        return _recent_mean(self._templates.score(self.distances(samples)))
+
+
+class NetworkMatcher(Detector):
+    """IsDTW. A small network learns how near is near enough, from the distances to all the templates."""
+
+    def __init__(self, matcher: StreamMatcher, stretches: Sequence[Stretch], seed: int) -> None:
+        from sklearn.exceptions import ConvergenceWarning
+        from sklearn.neural_network import MLPClassifier
+        from sklearn.pipeline import make_pipeline
+        from sklearn.preprocessing import StandardScaler
+
+        self._matcher = matcher
+        inputs, labels = [], []
+        for stretch in stretches:
+            chosen = np.flatnonzero(stretch.label != UNLABELLED)[:: WindowDetector.stride]
+            inputs.append(self._inputs(stretch.samples)[chosen])
+            labels.append(stretch.label[chosen])
+        network = MLPClassifier((8,), "tanh", solver="lbfgs", alpha=1, max_iter=300, random_state=seed)
+        self._network: Any = make_pipeline(StandardScaler(), network)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            self._network.fit(np.concatenate(inputs), np.concatenate(labels))
+        self.parameters = matcher.parameters + sum(layer.size for layer in network.coefs_ + network.intercepts_)
+        self.operations_per_second = self.parameters * RATE_HZ
+
+    def _inputs(self, samples: np.ndarray) -> np.ndarray:
+        return _recent_mean(np.log(self._matcher.distances(samples) + _FLOOR)).T
+
+    def scores(self, samples: np.ndarray) -> np.ndarray:
+        return self._network.predict_proba(self._inputs(samples))[:, 1]
 
 
 @dataclass(frozen=True)
 class TemplateMatching(Method):
+    """A wearer who has frozen gets templates of their own."""
+
+    with_network: bool = True  # for isdtw
+
     extra: ClassVar[str] = "compare"
+    adapts: ClassVar[bool] = True
 
     def fit(self, stretches: Sequence[Stretch], seed: int) -> Detector:
-        if self.name == "isdtw":
-            return StreamMatcher(stretches, seed)
-        return WindowMatcher(Templates.learn(stretches), self.name)
+        templates = Templates.learn(stretches)
+        if self.name != "isdtw":
+            return WindowMatcher(templates, self.name)
+        matcher = StreamMatcher(templates)
+        return NetworkMatcher(matcher, stretches, seed) if self.with_network else matcher
+
+    def adapt(self, detector: Detector, own: Sequence[Stretch], seed: int) -> Detector:
+        try:
+            return self.fit(own, seed)
+        except TooFewWindowsError:
+            return detector
 
     @property
     def published(self) -> Published:
-        return Published(
-            "Xu 2017", "pooled", "accuracy 0.92 (three sensors)" if self.name == "isdtw" else "plotted only"
-        )
+        figures = "accuracy 0.92 (three sensors)" if self.name == "isdtw" else "plotted only"
+        return Published("Xu 2017", "subject", figures)
 
 
 METHODS = [TemplateMatching(name) for name in ("isdtw", *_MEASURES)]

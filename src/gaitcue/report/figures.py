@@ -201,6 +201,19 @@ def ranking(values: Mapping[str, tuple[float, Sequence[float] | None]], label: s
     return figure
 
 
+def learning_curves(runs_by_title: Mapping[str, Sequence[Mapping[str, Sequence[float]]]]) -> Figure:
+    """A panel for each title, with each fold's training and validation losses."""
+    figure, panels = _panels(1, len(runs_by_title), 3.4, sharey=True)
+    for panel, (title, folds) in zip(panels, runs_by_title.items(), strict=True):
+        for losses in folds:
+            for side, colour in (("training", BLUE), ("validation", ORANGE)):
+                panel.plot(np.arange(len(losses[side])) + 1, losses[side], color=colour, linewidth=0.8, alpha=0.7)
+        panel.set(title=title, xlabel="Epoch")
+    panels[0].set(ylabel="Cross-entropy", ylim=(0, None))
+    panels[0].legend(["training", "validation"], frameon=False)
+    return figure
+
+
 def save_sizes(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     figure, panels = _panels(1, 2, 3.8, sharey=True)
     for panel, (name, label) in zip(panels, (("dsps", "DSP48E2s"), ("luts", "LUTs")), strict=True):

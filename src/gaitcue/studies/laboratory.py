@@ -8,7 +8,7 @@ from typing import Any
 from gaitcue.engine import Engine
 from gaitcue.errors import InputError
 from gaitcue.evaluation import Settings, evaluate_method
-from gaitcue.evaluation.results import describe_data
+from gaitcue.evaluation.results import Results, describe_data
 from gaitcue.files import check_writable, whole_folder, write_json, write_text
 from gaitcue.methods import Method
 from gaitcue.model import Model
@@ -58,7 +58,7 @@ class Laboratory:
         self._data, self._out, self._cache, self._settings = data, out, cache, settings
         self._counts, self._rtl = counts, rtl
         self._recordings: dict[tuple[str, ...], Sequence[Recording]] = {}
-        self._evaluations: list[dict[str, Any]] = []
+        self.evaluations: list[dict[str, Any]] = []
         self._exports: dict[str, bytes] = {}
 
     def recordings(self, sites: tuple[str, ...] = ("ankle",)) -> Sequence[Recording]:
@@ -81,24 +81,27 @@ class Laboratory:
         except InputError:
             return False
 
-    def adjusted(self, method: Any) -> Any:
+    def _adjusted(self, method: Any) -> Any:
         return replace(method, **{name: count for name, count in self._counts.items() if hasattr(method, name)})
 
-    def evaluate(
-        self, method: Method, protocol: str, *, through_rtl: bool = False, export: bool = False
-    ) -> dict[str, Any]:
+    def evaluate(self, method: Method, protocol: str, *, export: bool = False) -> dict[str, Any]:
+        return self.results(method, protocol, export=export).metrics
+
+    def results(self, method: Method, protocol: str, *, through_rtl: bool = False, export: bool = False) -> Results:
         settings = self._settings
         if through_rtl and self._rtl:
             settings = replace(settings, engine_name="rtl", engine=self._rtl)
-        results = evaluate_method(self.recordings(method.sites), self.adjusted(method), protocol, self._cache, settings)
-        self._evaluations.append(results.metrics)
+        results = evaluate_method(
+            self.recordings(method.sites), self._adjusted(method), protocol, self._cache, settings
+        )
+        self.evaluations.append(results.metrics)
         self._exports |= results.models if export else {}
-        return results.metrics
+        return results
 
     def publish(self, study: Study) -> Study:
         study.data = describe_data(next(iter(self._recordings.values())))["description"]
-        study.evaluations = self._evaluations
-        cautions = sorted({caution for metrics in self._evaluations for caution in metrics["cautions"]})
+        study.evaluations = self.evaluations
+        cautions = sorted({caution for metrics in self.evaluations for caution in metrics["cautions"]})
         with whole_folder(self._out) as scratch:
             facts = {"Data": study.data, "Seed": self._settings.seed}
             write_page(scratch / "report.html", study.title, facts, cautions, [*study.pictures, *study.tables])

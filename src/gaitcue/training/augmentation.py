@@ -28,6 +28,7 @@ _AFTER_STOP = 12 * RATE_HZ
 # For this long, a stop and a freeze may look alike, and neither answer is wrong.
 _STOP_GRACE = round(3.5 * RATE_HZ)
 _STOP_TILT_RADIANS = 0.2
+_GAIN_OCTAVES = 0.6
 
 
 class Signal(NamedTuple):
@@ -74,3 +75,16 @@ def at_rest(channels: int) -> Iterator[Signal]:
     for noise in _REST_NOISE_MG:
         samples = rng.normal(np.resize([0, 1000, 0], channels), noise, (_REST_SAMPLES, channels))
         yield Signal(to_mg(samples), np.full(_REST_SAMPLES, NO_FREEZE))
+
+
+def gains(count: int, rng: np.random.Generator) -> np.ndarray:
+    """[crop, 1, 1]"""
+    return 2 ** rng.normal(0, _GAIN_OCTAVES, (count, 1, 1)).astype(np.float32)
+
+
+def worn_differently(crops: np.ndarray, tilt_radians: float, rng: np.random.Generator) -> np.ndarray:
+    """For each of [crop, sample, channel], a gain on the movement but not on gravity, and a tilt of the sensor."""
+    steady = crops.mean(axis=1, keepdims=True)
+    moved = steady + (crops - steady) * np.sqrt(gains(len(crops), rng))
+    tilts = Rotation.from_rotvec(rng.normal(0, tilt_radians, (len(crops), 3))).as_matrix()
+    return (moved.reshape(len(crops), -1, 3) @ tilts).reshape(crops.shape)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from gaitcue import band_energy
 from gaitcue.network import Network
@@ -17,7 +16,6 @@ from gaitcue.training import augmentation
 from gaitcue.training.architecture import Recipe
 from gaitcue.training.augmentation import Signal
 
-_GAIN_OCTAVES = 0.6
 _TILT_RADIANS = 0.2
 # The say that made-up stillness has, beside the recordings'.
 _STILL_SHARE = 0.01
@@ -108,24 +106,19 @@ class Batches:
 
         inputs = self._inputs[index].astype(np.float32)
         if self._network.front_end:
-            inputs = (self._vary_features(inputs) if recipe.augment else inputs) / 2**band_energy.FORMAT.fraction_bits
+            if recipe.augment:
+                inputs = self._vary_features(inputs)
+            inputs = inputs / 2**band_energy.FORMAT.fraction_bits
         else:
-            inputs = (self._vary_samples(inputs) if recipe.augment else inputs) / 2**self._network.sample_fraction_bits
+            if recipe.augment:
+                inputs = augmentation.worn_differently(inputs, _TILT_RADIANS, rng)
+            inputs = inputs / 2**self._network.sample_fraction_bits
         inputs, labels, weights = (each.astype(np.float32) for each in (inputs, labels, weights))
         return Batch(inputs, scored, labels, weights, self._patients[example])
-
-    def _gains(self) -> np.ndarray:
-        return 2 ** self._rng.normal(0, _GAIN_OCTAVES, (self._recipe.crops, 1, 1)).astype(np.float32)
 
     def _vary_features(self, features: np.ndarray) -> np.ndarray:
         """A gain, applied under the logarithm and above its floor."""
         level = np.exp2((features + band_energy.LOG_OFFSET) / band_energy.STEPS_PER_OCTAVE) - band_energy.LOG_FLOOR
-        logarithm = np.log2(level * self._gains() + band_energy.LOG_FLOOR) * band_energy.STEPS_PER_OCTAVE
+        gains = augmentation.gains(len(features), self._rng)
+        logarithm = np.log2(level * gains + band_energy.LOG_FLOOR) * band_energy.STEPS_PER_OCTAVE
         return np.clip(np.rint(logarithm - band_energy.LOG_OFFSET), band_energy.FORMAT.low, band_energy.FORMAT.high)
-
-    def _vary_samples(self, samples: np.ndarray) -> np.ndarray:
-        """A gain on the movement but not on gravity, and a tilt of the sensor."""
-        steady = samples.mean(axis=1, keepdims=True)
-        moved = steady + (samples - steady) * np.sqrt(self._gains())
-        tilts = Rotation.from_rotvec(self._rng.normal(0, _TILT_RADIANS, (len(samples), 3))).as_matrix()
-        return (moved.reshape(len(samples), -1, 3) @ tilts).reshape(samples.shape)

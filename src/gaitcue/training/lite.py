@@ -27,10 +27,12 @@ class Lite:
     """A Keras model converted to TensorFlow Lite, run a window at a time on one thread."""
 
     def __init__(self, model: Any, precision: Precision, examples: np.ndarray) -> None:
-        # On a fused LSTM, TensorFlow 2.14's converter takes all the memory in float16, and crashes in int8.
-        model = _unrolled(model)
+        # On a fused LSTM in float16, TensorFlow 2.14's converter takes all the memory. In int8 it must stay fused:
+        # unrolled, its cell state is rounded to 8 bits at every step, and each step's scales swell the file.
+        if precision == "float16":
+            model = _unrolled(model)
         call = tf.function(model, autograph=False).get_concrete_function(tf.TensorSpec((1, *examples.shape[1:])))
-        converter = tf.lite.TFLiteConverter.from_concrete_functions([call])
+        converter = tf.lite.TFLiteConverter.from_concrete_functions([call], model)
         self._example = examples[:1].astype(np.float32)
         converter.optimizations = [tf.lite.Optimize.DEFAULT]
         if precision == "float16":
@@ -49,6 +51,7 @@ class Lite:
         """The last output of each window."""
         scores = np.empty(len(windows), np.float32)
         for n, window in enumerate(windows.astype(np.float32)):
+            self._interpreter.reset_all_variables()  # a fused LSTM would carry its state from the last window
             self._interpreter.set_tensor(self._input, window[None])
             self._interpreter.invoke()
             scores[n] = self._interpreter.get_tensor(self._output).flat[-1]
