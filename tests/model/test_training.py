@@ -75,6 +75,14 @@ def test_crops_stay_in_their_stretch_skip_held_out_labels_and_balance_the_classe
     assert np.average(labels, weights=weights) == pytest.approx(0.45, abs=0.06)
 
 
+@pytest.mark.parametrize("balance", ["oversample", "weights", "none"])
+def test_a_favoured_patient_gets_half_of_the_crops(clinic, balance):
+    network = ARCHITECTURES["paper"].random_network(3, np.random.default_rng(0))
+    batches = Batches(labelled_stretches(read_recordings(clinic)), network, Recipe(crops=4000, balance=balance), 0)
+    batches.favour("S22")
+    assert np.bincount(batches.draw().patients) / 4000 == pytest.approx([0.25, 0.5, 0.25], abs=0.03)
+
+
 def test_training_on_every_eighth_sample_sees_the_scores_that_the_engine_gives(default, walk):
     """From a stretch's very first sample, where the history is the core's zeros."""
     stretch = read_recordings(walk)[0].stretches[0][1100:1500]

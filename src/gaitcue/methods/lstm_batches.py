@@ -11,7 +11,7 @@ from gaitcue.signals import FREEZE
 from gaitcue.training.augmentation import worn_differently
 
 # The gates must feel a tremble, which moves the ankle by about this much.
-MG_PER_UNIT = 250
+MG_PER_UNIT = 100
 _VALIDATION_SHARE = 0.1
 _WINDOWS_A_BATCH = 100
 _TILT_RADIANS = 0.1

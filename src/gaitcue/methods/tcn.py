@@ -12,7 +12,7 @@ from gaitcue.recordings import Stretch
 from gaitcue.reference import features_of, scores_of
 from gaitcue.signals import RATE_HZ
 from gaitcue.training.architecture import ARCHITECTURES, Architecture, Balance, suited_to
-from gaitcue.training.workflows import fit_new, fit_wearer
+from gaitcue.training.workflows import fit_new, fit_wearer, has_both_classes
 
 
 class IntegerDetector(Detector):
@@ -55,8 +55,13 @@ class Tcn(Method):
     extra: ClassVar[str] = "train"
 
     def fit(self, stretches: Sequence[Stretch], seed: int) -> Detector:
+        return self.fit_with_wearer(stretches, [], seed)
+
+    def fit_with_wearer(self, others: Sequence[Stretch], own: Sequence[Stretch], seed: int) -> Detector:
         recipe = replace(self.architecture.recipe, steps=self.steps, balance=self.balance)
-        network, trained = fit_new(stretches, replace(self.architecture, recipe=recipe), seed, quantised=self.quantised)
+        architecture = replace(self.architecture, recipe=recipe)
+        wearer = own[0].patient if has_both_classes(own) else None
+        network, trained = fit_new([*others, *own], architecture, seed, quantised=self.quantised, wearer=wearer)
         return IntegerDetector(network) if self.quantised else FloatDetector(trained, network)
 
 

@@ -44,6 +44,13 @@ class Recipe:
         choose("balance", self.balance, dict.fromkeys(get_args(Balance)))
 
 
+def _for_raw_samples(size: tuple[int, int, int], rng: np.random.Generator, reads_input: bool) -> np.ndarray:
+    """First weights under which a tremble of a few input steps is neither drowned by gravity nor rounded away."""
+    limit = 0.7 * np.sqrt(6 / (size[0] * size[1]))
+    weights = rng.uniform(-limit, limit, size)
+    return weights - weights.mean(axis=0) if reads_input else weights
+
+
 @dataclass(frozen=True)
 class Architecture:
     """One residual block for each dilation."""
@@ -72,9 +79,13 @@ class Architecture:
 
         def conv(name: str, source: int, shape: tuple[int, int, int], output: Format, bits: int = 7) -> int:
             filters, kernel, dilation = shape
-            limit = np.sqrt(6 / (kernel * (widths[source] + filters))) * (name != LINEAR_PATH)
-            weights = rng.uniform(-limit, limit, (kernel, widths[source], filters)) * 2**bits
-            integers = np.clip(np.rint(weights), -127, 127).astype(np.int8)
+            size = (kernel, widths[source], filters)
+            if front_end is None and kernel > 1:
+                weights = _for_raw_samples(size, rng, reads_input=source == 0)
+            else:
+                limit = 0 if name == LINEAR_PATH else np.sqrt(6 / (kernel * (widths[source] + filters)))
+                weights = rng.uniform(-limit, limit, size)
+            integers = np.clip(np.rint(weights * 2**bits), -127, 127).astype(np.int8)
             layers.append(Conv(name, source, integers, np.zeros(filters, np.int32), dilation, bits, output))
             widths.append(filters)
             return len(layers)
@@ -135,7 +146,9 @@ ARCHITECTURES = {
             augment=True,
         ),
     ),
-    "paper": Architecture(),
+    "paper": Architecture(
+        recipe=Recipe(steps=4000, crops=128, crop_samples=16, weight_decay=3e-5, label_smoothing=0.05),
+    ),
 }
 
 # With both legs in view, a shorter history and one head for everyone do better.

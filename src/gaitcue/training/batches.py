@@ -82,11 +82,19 @@ class Batches:
         lengths = np.array([len(each) for each in inputs])
         self._ends = np.cumsum(lengths)
         self._starts = self._ends - lengths
+        self._names = list(by_patient(stretches))
         weight_of, known = np.concatenate([example.weights for example in examples]), self._labels != UNLABELLED
         if recipe.balance == "weights":
             self._chances, self._weights = np.cumsum(known), weight_of / weight_of[known].mean()
         else:
             self._chances, self._weights = np.cumsum(weight_of), known
+
+    def favour(self, patient: str) -> None:
+        """From now on, half of the crops are this patient's."""
+        chances = np.diff(self._chances, prepend=0)
+        own = np.repeat(self._patients == self._names.index(patient), self._ends - self._starts)
+        if chances[own].any() and chances[~own].any():
+            self._chances = np.cumsum(chances / np.where(own, chances[own].sum(), chances[~own].sum()))
 
     def draw(self) -> Batch:
         recipe, rng, stride = self._recipe, self._rng, self._network.stride

@@ -35,9 +35,13 @@ def fit(
     *,
     quantised: bool = True,
     anchored: bool = False,
+    wearer: str | None = None,
     progress: bool = False,
 ) -> Fitted:
-    """Train from `network`'s weights. Decay pulls them toward zero, or if `anchored`, back to where they began."""
+    """Train from `network`'s weights. Decay pulls them toward zero, or if `anchored`, back to where they began.
+
+    In the last quarter of the steps, half of the crops are the `wearer`'s.
+    """
     # Leaving out the samples between the taps changes no score, and saves their work.
     model = to_keras(_thinned(network), quantised=quantised, front_end=False)
     batches = Batches(stretches, network, recipe, seed)
@@ -75,7 +79,9 @@ def fit(
         return loss
 
     with progress_bar(range(recipe.steps), "training", "step", wanted=progress) as steps:
-        for _ in steps:
+        for number in steps:
+            if wearer is not None and number == recipe.steps * 3 // 4:
+                batches.favour(wearer)
             steps.set_postfix(loss=f"{float(step(batches.draw())):.3f}", refresh=False)
 
     if quantised:

@@ -60,14 +60,20 @@ def was_trained_on(model: Model, recording: Recording) -> bool:
 
 
 def fit_new(
-    stretches: Sequence[Stretch], architecture: Architecture, seed: int, *, quantised: bool, progress: bool = False
+    stretches: Sequence[Stretch],
+    architecture: Architecture,
+    seed: int,
+    *,
+    quantised: bool,
+    wearer: str | None = None,
+    progress: bool = False,
 ) -> tuple[Network, Any]:
     require_both_classes(stretches)
     start = architecture.random_network(stretches[0].samples.shape[1], np.random.default_rng(seed))
     require_extra("train")
     from gaitcue.training.fit import fit
 
-    return fit(start, stretches, architecture.recipe, seed, quantised=quantised, progress=progress)
+    return fit(start, stretches, architecture.recipe, seed, quantised=quantised, wearer=wearer, progress=progress)
 
 
 def fit_wearer(
