@@ -18,13 +18,13 @@ from gaitcue.model_file import SHIPPED, SUFFIX, load_model
 from gaitcue.recordings import ReadOptions, Recording, read_recordings
 
 Out = Annotated[Path, Option(help="The folder for the results.")]
-Changes = Annotated[list[str] | None, Option("--set", help="Change a method's count, as in epochs=60 or steps=3000.")]
+Changes = Annotated[list[str] | None, Option("--set", help="Change a method's count, as in epochs=10 or steps=8000.")]
 
 
 def _counts(changes: list[str] | None) -> dict[str, Any]:
     pairs = [change.partition("=") for change in changes or ()]
     if not all(value.isdecimal() and int(value) for _, _, value in pairs):
-        raise InputError("--set takes NAME=NUMBER, as in --set epochs=60.")
+        raise InputError("--set takes NAME=NUMBER, as in --set epochs=10.")
     return {name: int(value) for name, _, value in pairs}
 
 
