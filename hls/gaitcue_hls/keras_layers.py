@@ -75,10 +75,10 @@ def _declared_bits(quantiser: Any) -> int | np.ndarray | None:
 
 def _weighted(layer: Any, value: Value, origin: Origin, dilation: int = 1) -> Value:
     of_kernel, of_bias = layer.get_quantizers() if hasattr(layer, "get_quantizers") else (None, None)
-    kernel = np.array(of_kernel(layer.kernel) if of_kernel else layer.kernel, np.float32)
+    kernel = np.asarray(of_kernel(layer.kernel) if of_kernel else layer.kernel, np.float32)
     bias = np.zeros(kernel.shape[-1], np.float32)
     if layer.use_bias:
-        bias = np.array(of_bias(layer.bias) if of_bias else layer.bias, np.float32)
+        bias = np.asarray(of_bias(layer.bias) if of_bias else layer.bias, np.float32)
     if not (np.isfinite(kernel).all() and np.isfinite(bias).all()):
         raise Unsupported("its weights hold NaN or infinity; train it again")
     kernel = kernel.reshape(-1, *kernel.shape[-2:])
@@ -122,13 +122,13 @@ def _scaled(value: Value, origin: Origin, gain: Any, offset: Any) -> Value:
 def _batch_normalisation(layer: Any, value: Value, origin: Origin) -> Value:
     if list(layer.axis) != [len(value.example.shape) - 1]:
         raise Unsupported("it must normalise each channel alike at every step; use axis=-1")
-    gain = (np.array(layer.gamma) if layer.scale else 1) / np.sqrt(np.array(layer.moving_variance) + layer.epsilon)
-    offset = (np.array(layer.beta) if layer.center else 0) - np.array(layer.moving_mean) * gain
+    gain = (np.asarray(layer.gamma) if layer.scale else 1) / np.sqrt(np.asarray(layer.moving_variance) + layer.epsilon)
+    offset = (np.asarray(layer.beta) if layer.center else 0) - np.asarray(layer.moving_mean) * gain
     return _scaled(value, origin, gain, offset)
 
 
 def _normalisation(layer: Any, value: Value, origin: Origin) -> Value:
-    mean, spread = np.array(layer.mean), np.maximum(np.sqrt(layer.variance), keras.backend.epsilon())
+    mean, spread = np.asarray(layer.mean), np.maximum(np.sqrt(layer.variance), keras.backend.epsilon())
     return _scaled(value, origin, spread, mean) if layer.invert else _scaled(value, origin, 1 / spread, -mean / spread)
 
 

@@ -120,8 +120,10 @@ def timeline(traces: Sequence[Trace], threshold: float | None = None) -> Figure:
     signal.set(ylabel="Acceleration, g", ylim=(0, min(6, signal.get_ylim()[1])))
     score.set_ylabel("Score")
     events.set(yticks=-np.arange(len(lanes)), yticklabels=list(lanes), ylim=(0.4 - len(lanes), 0.6))
-    partly = labelled and any((trace.label == UNLABELLED).any() for trace in traces)
-    events.set_xlabel("Time, s" + f" after {origin:.2f}" * bool(origin) + " (grey is unlabelled)" * partly)
+    caption = f"Time, s after {origin:.2f}" if origin else "Time, s"
+    if labelled and any((trace.label == UNLABELLED).any() for trace in traces):
+        caption += " (grey is unlabelled)"
+    events.set_xlabel(caption)
     events.set_xlim(start - origin, max(trace.time_s[-1] for trace in traces) - origin + 1 / RATE_HZ)
     return figure
 
