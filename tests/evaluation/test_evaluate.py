@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -118,6 +119,21 @@ def test_workers_and_a_dask_cluster_give_the_same_predictions(run, clinic, tmp_p
         run(*common, tmp_path / "dask", "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks >= 3
     assert len({(tmp_path / name / "predictions.csv").read_text() for name in ("one", "two", "dask")}) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_tensorflow_keeps_to_a_workers_limit_on_threads():
+    def threads_started(limit):
+        script = (
+            "import os; from gaitcue.training.frameworks import tf; before = len(os.listdir('/proc/self/task'));"
+            "tf.ones(2) + 1; print(len(os.listdir('/proc/self/task')) - before)"
+        )
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("TF_NUM_")}
+        return int(
+            subprocess.check_output([sys.executable, "-c", script], env=environment | {"OMP_NUM_THREADS": limit})
+        )
+
+    assert threads_started("1") < threads_started("3")
 
 
 def test_names_stay_text_and_the_report_fetches_nothing(run, walk, tmp_path):

@@ -26,6 +26,10 @@ def _quietly() -> Iterator[None]:
 
 require_extra("train")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+# joblib and Dask limit each worker's threads through this variable, which TensorFlow's own pools do not read.
+if (_threads := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+    os.environ.setdefault("TF_NUM_INTRAOP_THREADS", _threads)
+    os.environ.setdefault("TF_NUM_INTEROP_THREADS", _threads)
 if find_spec("tf_keras"):
     os.environ.setdefault("TF_USE_LEGACY_KERAS", "1")
 # QKeras 0.9 causes both whenever a layer is built or saved.
