@@ -1,5 +1,6 @@
 import json
 import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -110,9 +111,15 @@ def test_the_cnn_says_when_a_sensor_is_dead_and_exports_c_that_compiles(clinic, 
     assert subprocess.check_output([tmp_path / "a.out"]) == files[".ankle.tflite"]
 
 
-def test_the_method_in_the_docs_is_one_file(run, clinic, tmp_path, monkeypatch):
+def test_the_method_in_the_docs_is_one_file_and_editing_it_is_noticed(run, clinic, tmp_path, monkeypatch):
+    def auc_of(source):
+        (tmp_path / "jerk.py").write_text(source)
+        sys.modules.pop("gaitcue.methods.jerk", None)
+        printed = run("evaluate", clinic, "--method", "jerk", "--jobs", 1, "--out", tmp_path / "out", "--json")
+        return json.loads(printed.out)["mean"]["auc"]
+
     page = (Path(__file__).parents[2] / "docs/evaluation.md").read_text()
-    (tmp_path / "jerk.py").write_text(page.split("```python")[1].split("```")[0])
+    example = page.split("```python")[1].split("```")[0]
     monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
-    printed = run("evaluate", clinic, "--method", "jerk", "--jobs", 1, "--out", tmp_path / "out", "--json")
-    assert json.loads(printed.out)["mean"]["auc"] > 0.8
+    assert auc_of(example) > 0.8
+    assert auc_of(example.replace("return np.diff", "return -np.diff")) < 0.2

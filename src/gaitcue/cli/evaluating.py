@@ -154,6 +154,7 @@ def reproduce(
 
     run = choose("paper", paper, papers.STUDIES)
     settings = Settings(seed, workers=jobs or -1, scheduler=scheduler)
-    laboratory = Laboratory(data, out, cache or out / "cache", settings, _counts(changes), engine_maker("rtl"))
+    rtl = engine_maker("rtl", size="zu3eg")  # Langer's device
+    laboratory = Laboratory(data, out, cache or out / "cache", settings, _counts(changes), rtl)
     study = laboratory.publish(run(laboratory))
     _print_study(study, json)

@@ -1,6 +1,7 @@
 """Finished jobs on disk, so that an evaluation resumes after a kill. One safetensors file a job; no pickle."""
 
 import hashlib
+import inspect
 import json
 from importlib.metadata import version
 from pathlib import Path
@@ -11,8 +12,17 @@ import safetensors.numpy
 
 from gaitcue.evaluation.job import Job, Outcome
 from gaitcue.files import whole_file
+from gaitcue.methods import Method
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.recording import fingerprint
+
+
+def _source_of(method: Method) -> str:
+    """The file that defines a method, which its author edits between runs. A notebook's method has none."""
+    try:
+        return Path(inspect.getfile(type(method))).read_text(encoding="utf-8", errors="replace")
+    except (OSError, TypeError):
+        return ""
 
 
 class FoldCache:
@@ -50,7 +60,7 @@ class FoldCache:
 
     def _path(self, job: Job) -> Path:
         """Named for everything that the outcome depends on."""
-        settings = (version("gaitcue"), job.method, job.protocol.name, job.seed, job.budget)
+        settings = (version("gaitcue"), job.method, _source_of(job.method), job.protocol.name, job.seed, job.budget)
         digest = hashlib.sha256(repr(settings).encode())
         for fold in job.folds:
             digest.update(repr((fold.name, len(fold.others))).encode())
