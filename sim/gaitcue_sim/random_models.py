@@ -58,7 +58,9 @@ def random_model(
         bits = shift + output.fraction_bits - formats[source].fraction_bits
         dilation = int(rng.choice([1, max_dilation, rng.integers(1, max_dilation + 1)]))
         weights = _random_weights(rng, shape, 40)
-        bias, name, shifts = bias * (not output.signed), f"conv{len(layers)}", None
+        if output.signed:
+            bias = np.zeros_like(bias)
+        name, shifts = f"conv{len(layers)}", None
         if newer and rng.random() < 0.5:
             shifts = rng.integers(0, 3, width).astype(np.int8)
         if newer and not output.signed and rng.random() < 0.4:

@@ -57,13 +57,17 @@ class Classifier(Method):
         features, labels = nine_features(windows).reshape(len(windows), -1), share > 0.5
         if self.name == "tree":
             tree = DecisionTreeClassifier(max_depth=8, min_samples_leaf=30, class_weight="balanced", random_state=seed)
-            return FeatureDetector(tree.fit(features, labels), 2 * tree.tree_.node_count, int(tree.get_depth()))
+            tree.fit(features, labels)
+            return FeatureDetector(tree, parameters=2 * tree.tree_.node_count, operations=int(tree.get_depth()))
         if self.name == "naive-bayes":
-            return FeatureDetector(GaussianNB().fit(features, labels), *[4 * features.shape[1]] * 2)
+            # A mean and a variance of each feature, for each class.
+            moments = 4 * features.shape[1]
+            return FeatureDetector(GaussianNB().fit(features, labels), parameters=moments, operations=moments)
         copies = np.where(labels, max(1, round(np.sum(~labels) / labels.sum())), 1)
         network = MLPClassifier((32,), alpha=0.3, tol=1e-3, learning_rate_init=3e-3, random_state=seed)
         pipeline = make_pipeline(StandardScaler(), network).fit(features.repeat(copies, 0), labels.repeat(copies))
-        return FeatureDetector(pipeline, *[sum(layer.size for layer in network.coefs_ + network.intercepts_)] * 2)
+        weights = sum(layer.size for layer in network.coefs_ + network.intercepts_)
+        return FeatureDetector(pipeline, parameters=weights, operations=weights)
 
     @property
     def published(self) -> Published:

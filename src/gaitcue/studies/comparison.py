@@ -32,16 +32,12 @@ class _OwnProtocol(NamedTuple):
 
 
 def wins(metrics: Mapping[str, Any], default: Mapping[str, Any]) -> str:
-    pairs = {
-        label: (metrics[kind].get(name), default[kind].get(name), sign)
-        for label, (kind, name, sign) in _CONTESTS.items()
-    }
-    return (
-        ", ".join(
-            label for label, (own, ours, sign) in pairs.items() if None not in (own, ours) and sign * (own - ours) > 0
-        )
-        or "no"
-    )
+    won = []
+    for label, (kind, name, sign) in _CONTESTS.items():
+        theirs, ours = metrics[kind].get(name), default[kind].get(name)
+        if theirs is not None and ours is not None and sign * (theirs - ours) > 0:
+            won.append(label)
+    return ", ".join(won) or "no"
 
 
 def _in_set(metrics: Mapping[str, Any], name: str | None) -> Mapping[str, Any]:

@@ -115,10 +115,11 @@ def synthesise(
             top, files = sources.TOP, sources.write_rtl(folder, config, image, pack_products=target_name == "zu3eg")
         log.info("Synthesising the size %s, %d multipliers, for the %s.", size, config.multipliers, target.device)
         commands = [target.synthesis, "tee -q -o cells.json stat -json"]
-        yowasp.yosys(files, top, commands + ["write_json netlist.json"] * bool(target.router), folder)
-        result |= count_resources(
-            target, json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
-        )
+        if target.router:
+            commands.append("write_json netlist.json")
+        yowasp.yosys(files, top, commands, folder)
+        cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
+        result |= count_resources(target, cells)
         check_result(target, result)
         if target.router:
             log.info("Placing and routing.")
