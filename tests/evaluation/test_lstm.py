@@ -82,7 +82,9 @@ def test_training_stops_after_five_epochs_in_a_row_that_are_15_percent_worse(val
 def test_the_fused_kernel_gives_keras_its_own_logits_and_gradients():
     rng = np.random.default_rng(0)
     model = _lstm.stacked_lstm((64, 3), (8, 5), (), rng)
-    windows = tf.constant(rng.normal(0, 3, (7, 64, 3)), tf.float32)
+    samples = rng.normal(0, 3, (7, 64, 3))
+    samples[[1, 2, 5]] = 0  # padding, which runs once
+    windows = tf.constant(samples, tf.float32)
     with tf.GradientTape(persistent=True) as tape:
         plain, fused = model(windows)[:, 0], _lstm.fused_logits(model, windows, training=False)
     assert np.allclose(plain, fused, atol=1e-5)

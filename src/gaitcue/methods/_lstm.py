@@ -52,10 +52,12 @@ def _in_fused_order(weights: Any) -> Any:
 def fused_logits(model: Any, windows: Any, training: bool) -> Any:
     """What calling the model gives, through a kernel that runs all of a layer's time steps, and so trains faster."""
     stack = [layer for layer in model.layers if isinstance(layer, keras.layers.LSTM)]
-    values = tf.transpose(windows, (1, 0, 2))
+    # Sequence splitting fills most of a large batch with windows of nothing but padding, so like windows run once.
+    distinct, places = tf.raw_ops.UniqueV2(x=windows, axis=[0])
+    values = tf.transpose(distinct, (1, 0, 2))
     for layer in stack:
         kernel, recurrent_kernel, bias = layer.weights
-        at_rest, no_peephole = tf.zeros((tf.shape(windows)[0], layer.units)), tf.zeros(layer.units)
+        at_rest, no_peephole = tf.zeros((tf.shape(distinct)[0], layer.units)), tf.zeros(layer.units)
         values = tf.raw_ops.BlockLSTM(
             seq_len_max=windows.shape[1],
             x=values,
@@ -69,7 +71,7 @@ def fused_logits(model: Any, windows: Any, training: bool) -> Any:
             forget_bias=0,
             cell_clip=-1,
         ).h
-    values = values[-1]
+    values = tf.gather(values[-1], places)
     for layer in model.layers[len(stack) :]:
         values = layer(values, training=training)
     return values[:, 0]
