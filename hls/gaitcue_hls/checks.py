@@ -11,20 +11,28 @@ from gaitcue.reference import ReferenceEngine
 from gaitcue.training.frameworks import tf
 from gaitcue_hls import operations as op
 from gaitcue_hls.operations import Refusal
-from gaitcue_hls.tracing import Reading, Trace
+from gaitcue_hls.tracing import Reading, Steps, Trace
 
 _SIZES = 2.0 ** np.arange(-8, 13, 2)
 # Every size that an activation can have, on both sides of zero, halves and saturation included.
 _SWEEP = np.outer(np.arange(-255, 256), 2.0 ** np.arange(-12, 17)).astype(np.float32)
 
 
-def as_keras_shape(values: np.ndarray, activation: str | None, steps: slice | int) -> np.ndarray:
-    """From [batch, time, output]. The activation is TensorFlow's own, to equal Keras in the last bit."""
-    values = values[:, steps].astype(np.float32)
-    return np.array(getattr(tf.nn, activation)(values)) if activation else values
+def as_keras_shape(values: np.ndarray, activation: str | None, steps: Steps) -> np.ndarray:
+    """From [batch, time, output], and equal to Keras in the last bit.
+
+    So the activation is TensorFlow's own, on the same steps as in Keras: its rounding depends on a value's place.
+    """
+    values = values.astype(np.float32)
+    if activation is None:
+        return values[:, steps.kept]
+    activate = getattr(tf.nn, activation)
+    if steps.after_activation:
+        return np.array(activate(values))[:, steps.kept]
+    return np.array(activate(values[:, steps.kept]))
 
 
-def as_keras_gives(scores: np.ndarray, model: Model, steps: slice | int) -> np.ndarray:
+def as_keras_gives(scores: np.ndarray, model: Model, steps: Steps) -> np.ndarray:
     return as_keras_shape(scores / 2.0 ** model.network.layers[-1].output.fraction_bits, model.activation, steps)
 
 

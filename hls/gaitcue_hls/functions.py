@@ -10,7 +10,7 @@ import numpy as np
 
 from gaitcue.training.frameworks import tf
 from gaitcue_hls.operations import Clip, Join, Origin, Sum
-from gaitcue_hls.values import Deferred, Unsupported, Value
+from gaitcue_hls.values import Activation, Deferred, Unsupported, Value
 
 _LAST_STEP = "end with x[:, -1, :] instead"
 _POOLING = f"the core has no pooling; use a dilated convolution, or {_LAST_STEP}"
@@ -120,7 +120,9 @@ def _pad(operation: Any, operands: list[Value], origin: Origin) -> Value:
 
 
 def _final(operation: Any, operands: list[Value], origin: Origin) -> Value:
-    return operands[0].then(operands[0].settled())._replace(activation=Deferred(origin, operation.type.lower()))
+    value = operands[0]
+    activation = Activation(origin, operation.type.lower(), at_every_step=not value.last_step)
+    return value.then(value.settled())._replace(activation=activation)
 
 
 _READERS: dict[str, Callable[[Any, Any, Origin], Value]] = {

@@ -18,13 +18,13 @@ from gaitcue_hls.importer import to_network
 from gaitcue_hls.lowering import CONVERSION, SAMPLE_NODE
 from gaitcue_hls.operations import in_order
 from gaitcue_hls.reuse import ZU3EG_DSPS, Tile, choose_tiles
-from gaitcue_hls.tracing import trace
+from gaitcue_hls.tracing import Steps, trace
 
 
 @dataclass(frozen=True)
 class Conversion:
     model: Model
-    steps: slice | int  # see `Trace`
+    steps: Steps
     tiles: dict[Conv, Tile]
 
     @property
@@ -95,7 +95,7 @@ def build_graph(config: dict[str, Any]) -> StreamingGraph:
     check_against_keras(model, keras_model, traced)
     conversion = Conversion(model, traced.steps, choose_tiles(network, factors.of))
 
-    if traced.steps != slice(None) and traced.length is not None and network.span >= traced.length:
+    if traced.steps.kept != slice(None) and traced.length is not None and network.span >= traced.length:
         options.warn(
             f"The network reaches back {network.span + 1} steps, further than its window of {traced.length}. A stream "
             "remembers them all, so restart it for each window, as predict does, to get Keras's answers."

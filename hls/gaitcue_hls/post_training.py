@@ -42,8 +42,8 @@ def quantised(float_model: Any, examples: np.ndarray) -> Any:
     print(Table("", ["Layer", "Format", "Error, % of its signal"], calibration.report).text())
 
     body = to_keras(network, length=traced.length)
-    if traced.steps != slice(None):
-        body = keras.Model(body.input, body.output[:, traced.steps])
+    if traced.steps.kept != slice(None):
+        body = keras.Model(body.input, body.output[:, traced.steps.kept])
     return with_activation(body, traced.activation)
 
 

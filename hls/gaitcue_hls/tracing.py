@@ -25,6 +25,13 @@ class Reading(NamedTuple):
     after: Value
 
 
+class Steps(NamedTuple):
+    """How Keras's answer is taken from [batch, time, output]."""
+
+    kept: slice | int  # every step, or the last with or without its axis
+    after_activation: bool
+
+
 @dataclass
 class Trace:
     name: str
@@ -32,8 +39,7 @@ class Trace:
     length: int | None
     output: Operation
     activation: str | None
-    # How Keras's answer is taken from [batch, time, output]: every step, or the last with or without its axis.
-    steps: slice | int
+    steps: Steps
     readings: list[Reading] = field(default_factory=list)
 
     @property
@@ -66,9 +72,10 @@ def trace(model: Any) -> Trace:
     elif end.example.shape[-1] > MAX_OUTPUTS and not any(isinstance(each, Refused) for each in in_order(output)):
         reason = f"it has {end.example.shape[-1]} outputs, and the core gives {MAX_OUTPUTS}; use fewer"
         output = Refused(origin, (output,), reason)
-    steps: slice | int = slice(None)
+    kept: slice | int = slice(None)
     if end.last_step:
-        steps = -1 if len(end.example.shape) == 2 else slice(-1, None)
+        kept = -1 if len(end.example.shape) == 2 else slice(-1, None)
+    steps = Steps(kept, after_activation=end.activation is not None and end.activation.at_every_step)
     activation = end.activation.what if end.activation else None
     return Trace(model.name, source, length, output, activation, steps, walker.readings)
 

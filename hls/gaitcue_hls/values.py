@@ -18,12 +18,20 @@ class Deferred(NamedTuple):
     what: Any
 
 
+class Activation(NamedTuple):
+    """A sigmoid or softmax, which is fine only if it ends the model."""
+
+    origin: Origin
+    what: str
+    at_every_step: bool
+
+
 class Value(NamedTuple):
     operation: Operation
     example: Any = None  # what Keras gives here for zeros; only its shape matters
     last_step: bool = False
     padding: Deferred | None = None  # zeros before the first step, which a `valid` convolution must use up
-    activation: Deferred | None = None  # a sigmoid or softmax, which must be the model's end
+    activation: Activation | None = None  # a sigmoid or softmax, which must be the model's end
 
     def settled(self) -> Operation:
         """For any reader but the one that it waits for."""

@@ -85,7 +85,9 @@ HEADS = {
     "cropping": lambda x: score(L.Cropping1D((79, 0))(x)),
     "flattened_last_step": lambda x: score(L.Flatten()(x[:, -1:]), 2),
     "sigmoid": lambda x: L.Activation("sigmoid")(score(x)),
-    "softmax_of_last_step": lambda x: L.Softmax()(score(x, 5))[:, -1],
+    "last_step_of_sigmoid": lambda x: L.Activation("sigmoid")(score(x, 5))[:, -1],
+    "last_step_of_softmax": lambda x: L.Softmax()(score(x, 5))[:, -1],
+    "softmax_of_last_step": lambda x: L.Softmax()(score(x[:, -1], 5)),
 }
 TRAITS = {
     **{name: {"middle": body} for name, body in BODIES.items()},
@@ -113,7 +115,7 @@ def test_all_the_traits_together_are_exact_in_each_back_end_layer_by_layer(tmp_p
     def everything(x):
         return L.Concatenate()([act(SIGNED, f"end{n}")(body(x)) for n, body in enumerate(BODIES.values())])
 
-    model = build(everything, HEADS["softmax_of_last_step"], time=None)
+    model = build(everything, HEADS["last_step_of_softmax"], time=None)
     graph, x = (
         convert(model, backend, tmp_path, **({"size": "4x2"} if backend == "GaitcueRTL" else {})),
         inputs_for(model),
