@@ -50,7 +50,8 @@ def test_each_protocol_writes_predictions_that_bear_out_its_metrics(run, clinic,
         assert outcome["detected"]["percent_frozen"] == pytest.approx(100 * rows["freeze"][own].mean())
         assert outcome["labelled"]["longest_episode_s"] == 8
     assert ("Bland-Altman" in Page(tmp_path / "report.html").text) == (not PROTOCOLS[protocol].windows)
-    if protocol not in ("pooled", "visit"):
+    # The first two label a window by its share of freezing, and the last tests only the second clinic.
+    if protocol not in ("pooled", "subject", "visit"):
         own = rows["recording"] == "S21R01"
         assert np.array_equal(np.loadtxt(clinic / "S21R01.txt")[rows["row"][own], 10] - 1, rows["label"][own])
     assert ("flatters" in Page(tmp_path / "report.html").text) == bool(PROTOCOLS[protocol].windows)
