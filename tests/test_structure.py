@@ -1,9 +1,13 @@
 import ast
+import subprocess
+import sys
 from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
+
+from gaitcue.errors import _MODULES_OF_EXTRA
 
 ROOT = Path(__file__).parents[1]
 
@@ -39,3 +43,11 @@ def test_imports_run_one_way():
 def test_only_the_command_line_reaches_the_other_packages():
     others = {"gaitcue_hls", "gaitcue_sim", "gaitcue_host"}
     assert {part for part, used in imports().items() if used & others} - others == {"gaitcue.cli"}
+
+
+def test_the_command_line_and_the_list_of_methods_import_no_extra():
+    """A board has the base install alone."""
+    script = "import sys, gaitcue.cli, gaitcue.methods; gaitcue.methods.all_methods(); print(*sys.modules)"
+    imported = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "gaitcue.methods.lstm" in imported
+    assert not {module for modules in _MODULES_OF_EXTRA.values() for module in modules} & set(imported)

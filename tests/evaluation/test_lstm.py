@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gaitcue import Stretch, read_recordings
-from gaitcue.methods import _lstm, all_methods, lstm_batches, padding
+from gaitcue.methods import _lstm, _lstm_batches, all_methods, padding
 from gaitcue.recordings.recording import labelled_stretches
 from gaitcue.training.frameworks import tf
 
@@ -17,12 +17,12 @@ def numbered(lengths, patient="a"):
 
 
 def places(batches, inputs):
-    return np.rint(inputs[..., 0] * lstm_batches.MG_PER_UNIT + batches.centre_mg[0]).astype(int)
+    return np.rint(inputs[..., 0] * _lstm_batches.MG_PER_UNIT + batches.centre_mg[0]).astype(int)
 
 
 @pytest.fixture
 def as_worn(monkeypatch):
-    monkeypatch.setattr(lstm_batches, "worn_differently", lambda crops, *_: crops)
+    monkeypatch.setattr(_lstm_batches, "worn_differently", lambda crops, *_: crops)
 
 
 def test_both_paddings_on_paper():
@@ -49,14 +49,14 @@ def test_sequence_splitting_takes_a_window_from_each_region_of_a_group_and_the_s
 
 
 def test_sequence_splitting_trains_in_that_order(as_worn):
-    batches = lstm_batches.LstmBatches([numbered([6400, 640, 6400, 640])], 1, 2, np.random.default_rng(0))
+    batches = _lstm_batches.LstmBatches([numbered([6400, 640, 6400, 640])], 1, 2, np.random.default_rng(0))
     labels = [set(labels) for _, labels in batches.epoch()]
     assert labels == sorted(labels, key=min, reverse=True) and all(len(kinds) == 1 for kinds in labels)
 
 
 def test_windows_slide_but_never_into_validation_or_another_region(as_worn):
     stretch = numbered([6400, 1280, 3200, 640])
-    batches = lstm_batches.LstmBatches([stretch], 4, 1, np.random.default_rng(0))
+    batches = _lstm_batches.LstmBatches([stretch], 4, 1, np.random.default_rng(0))
     inputs, labels = map(np.concatenate, zip(*batches.epoch(), strict=True))
     trained, validated = places(batches, inputs), places(batches, batches.validation()[0])
     assert (trained[:, 0] % 64).any() and not np.isin(trained, validated).any()
@@ -67,7 +67,7 @@ def test_windows_slide_but_never_into_validation_or_another_region(as_worn):
 def test_the_last_epochs_see_the_wearer_alone(as_worn):
     wearer = numbered([640, 640], "b")
     both = [numbered([640, 640]), replace(wearer, samples=wearer.samples + 5000)]
-    batches = lstm_batches.LstmBatches(both, 1, 1, np.random.default_rng(0))
+    batches = _lstm_batches.LstmBatches(both, 1, 1, np.random.default_rng(0))
     assert min(places(batches, inputs).min() for inputs, _ in batches.epoch(only="b")) >= 5000
 
 

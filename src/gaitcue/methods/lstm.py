@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gaitcue.methods.base import Detector, Method, Published, WindowDetector
-from gaitcue.methods.lstm_batches import MG_PER_UNIT, LstmBatches
 from gaitcue.methods.padding import WINDOW
 from gaitcue.recordings import Stretch
 from gaitcue.signals import RATE_HZ
@@ -74,6 +73,7 @@ class Lstm(Method):
 
     def fit_with_wearer(self, others: Sequence[Stretch], own: Sequence[Stretch], seed: int) -> Detector:
         from gaitcue.methods import _keras, _lstm
+        from gaitcue.methods._lstm_batches import MG_PER_UNIT, LstmBatches
 
         stretches = [*others, *own]
         require_both_classes(stretches)
