@@ -50,10 +50,16 @@ def test_each_protocol_writes_predictions_that_bear_out_its_metrics(run, clinic,
         assert outcome["detected"]["percent_frozen"] == pytest.approx(100 * rows["freeze"][own].mean())
         assert outcome["labelled"]["longest_episode_s"] == 8
     assert ("Bland-Altman" in Page(tmp_path / "report.html").text) == (not PROTOCOLS[protocol].windows)
-    # The first two label a window by its share of freezing, and the last tests only the second clinic.
-    if protocol not in ("pooled", "subject", "visit"):
+    # Only the second clinic has visits.
+    if protocol != "visit":
         own = rows["recording"] == "S21R01"
-        assert np.array_equal(np.loadtxt(clinic / "S21R01.txt")[rows["row"][own], 10] - 1, rows["label"][own])
+        frozen, ends = np.loadtxt(clinic / "S21R01.txt")[:, 10] - 1, rows["row"][own]
+        if protocol in ("pooled", "subject"):
+            expected = [frozen[end - 127 : end + 1].mean() > 0.4 for end in ends]
+        else:
+            expected = frozen[ends]
+        assert set(expected) == {0, 1}
+        assert np.array_equal(expected, rows["label"][own])
     assert ("flatters" in Page(tmp_path / "report.html").text) == bool(PROTOCOLS[protocol].windows)
 
 
