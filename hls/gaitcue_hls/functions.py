@@ -10,7 +10,7 @@ import numpy as np
 
 from gaitcue.training.frameworks import tf
 from gaitcue_hls.operations import Clip, Join, Origin, Sum
-from gaitcue_hls.values import Activation, Deferred, Unsupported, Value
+from gaitcue_hls.values import Activation, Padding, Unsupported, Value
 
 _LAST_STEP = "end with x[:, -1, :] instead"
 _POOLING = f"the core has no pooling; use a dilated convolution, or {_LAST_STEP}"
@@ -116,7 +116,7 @@ def _pad(operation: Any, operands: list[Value], origin: Origin) -> Value:
         raise Unsupported("a stream can be padded only before its first step; use ZeroPadding1D((n, 0))")
     if not amounts.any():
         return operands[0]
-    return Value(operands[0].settled(), padding=Deferred(origin, int(amounts[1, 0])))
+    return Value(operands[0].settled(), padding=Padding(origin, int(amounts[1, 0])))
 
 
 def _final(operation: Any, operands: list[Value], origin: Origin) -> Value:

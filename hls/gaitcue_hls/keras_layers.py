@@ -92,7 +92,7 @@ def _weighted(layer: Any, value: Value, origin: Origin, dilation: int = 1) -> Va
 def _convolution(layer: Any, value: Value, origin: Origin) -> Value:
     (kernel,), (dilation,) = layer.kernel_size, layer.dilation_rate
     span, reasons = (kernel - 1) * dilation, []
-    if layer.padding == "valid" and value.padding and value.padding.what == span:
+    if layer.padding == "valid" and value.padding and value.padding.steps == span:
         value = value._replace(padding=None)
     elif span and layer.padding != "causal":
         reasons.append(f"its padding is {layer.padding!r}, and a stream needs 'causal'")

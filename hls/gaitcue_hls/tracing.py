@@ -76,7 +76,7 @@ def trace(model: Any) -> Trace:
     if end.last_step:
         kept = -1 if len(end.example.shape) == 2 else slice(-1, None)
     steps = Steps(kept, after_activation=end.activation is not None and end.activation.at_every_step)
-    activation = end.activation.what if end.activation else None
+    activation = end.activation.name if end.activation else None
     return Trace(model.name, source, length, output, activation, steps, walker.readings)
 
 

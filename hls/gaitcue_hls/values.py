@@ -11,18 +11,18 @@ class Unsupported(Exception):
     """Why the layer at hand cannot run on the core, with the way out."""
 
 
-class Deferred(NamedTuple):
-    """Something that a layer did, which is fine only if the right thing follows."""
+class Padding(NamedTuple):
+    """Zeros before the first step, which are fine only if a `valid` convolution uses them up."""
 
     origin: Origin
-    what: Any
+    steps: int
 
 
 class Activation(NamedTuple):
     """A sigmoid or softmax, which is fine only if it ends the model."""
 
     origin: Origin
-    what: str
+    name: str
     at_every_step: bool
 
 
@@ -30,8 +30,8 @@ class Value(NamedTuple):
     operation: Operation
     example: Any = None  # what Keras gives here for zeros; only its shape matters
     last_step: bool = False
-    padding: Deferred | None = None  # zeros before the first step, which a `valid` convolution must use up
-    activation: Activation | None = None  # a sigmoid or softmax, which must be the model's end
+    padding: Padding | None = None
+    activation: Activation | None = None
 
     def settled(self) -> Operation:
         """For any reader but the one that it waits for."""
@@ -39,7 +39,7 @@ class Value(NamedTuple):
             reason = "its zeros must be just as many as the next convolution reaches back; use padding='causal' instead"
             return Refused(self.padding.origin, (self.operation,), reason)
         if self.activation:
-            reason = f"a {self.activation.what} can only end the model, where the host applies it; use a ReLU here"
+            reason = f"a {self.activation.name} can only end the model, where the host applies it; use a ReLU here"
             return Refused(self.activation.origin, (self.operation,), reason)
         return self.operation
 
