@@ -58,7 +58,9 @@ def gyro_channels(sites: Sequence[str], channels: int) -> np.ndarray:
 
 def runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The starts and exclusive ends of the runs of True."""
-    edges = np.flatnonzero(np.diff(mask.astype(bool), prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 

@@ -1,15 +1,15 @@
-"""The steps that work a batch at a time, to save memory, give exactly what the plain forms give."""
+"""The steps that are written to save memory give exactly what the plain forms give."""
 
 import numpy as np
 import pytest
 
 from gaitcue import CueSettings
-from gaitcue.evaluation import decisions
-from gaitcue.evaluation.predictions import Predictions, count_in_pieces, roc_curve, total_counts
+from gaitcue.evaluation.predictions import Predictions, roc_curve
 from gaitcue.methods import WindowDetector
 from gaitcue.metrics.curves import Curve
-from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
-from gaitcue.model.cue import CueController
+from gaitcue.metrics.episodes import EpisodeCounts, count_episodes, total_counts
+from gaitcue.model.cue import CueController, cues, decide
+from gaitcue.signals import runs
 
 
 @pytest.mark.parametrize("levels", [2, 30, 10**6])
@@ -21,22 +21,23 @@ def test_the_shortened_curve_has_the_same_figures(levels):
     assert curve.summary() == pytest.approx(Curve.of(label, score).summary(), rel=1e-12)
 
 
-def test_batches_give_the_decisions_and_cues_of_the_whole_stretch(monkeypatch):
-    monkeypatch.setattr(decisions, "SAMPLES_PER_BATCH", 7)
+def test_whole_stretches_get_the_decisions_and_cues_of_the_controller():
     scores = np.repeat(np.random.default_rng(0).integers(-20, 20, 300), 10)
     settings = CueSettings(on=5, off=-2)
-    freeze, cue, _ = CueController(settings)(scores)
-    assert np.array_equal(decisions.decide(scores, 5, -2, settings), freeze)
-    assert np.array_equal(decisions.cues(freeze, settings.pause_samples), cue)
+    controller = CueController(settings)
+    freeze, cue, _ = np.hstack([controller(batch) for batch in np.array_split(scores, 429)])
+    assert np.array_equal(decide(scores, 5, -2, settings), freeze)
+    assert np.array_equal(cues(freeze, settings.pause_samples), cue)
     assert not np.array_equal(freeze, cue)
 
 
-def test_the_counts_of_the_pieces_are_those_of_the_whole_stretch(monkeypatch):
-    monkeypatch.setattr("gaitcue.evaluation.predictions.SAMPLES_PER_PIECE", 16)
+def test_a_false_cue_is_a_run_that_lies_wholly_in_time_without_freezing():
     rng = np.random.default_rng(0)
     label = np.repeat(rng.integers(-1, 2, 300), 7)
     freeze = np.repeat(rng.random(420) < 0.5, 5)
-    assert count_in_pieces(label, freeze) == count_episodes(label, freeze)
+    false = [not label[start:end].any() for start, end in zip(*runs(freeze), strict=True)]
+    assert 0 < sum(false) < len(false)
+    assert count_episodes(label, freeze).false_cues == sum(false)
 
 
 def test_the_total_of_counts_is_their_sum():

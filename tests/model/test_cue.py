@@ -28,3 +28,17 @@ def test_the_metronome_starts_with_the_cue_and_keeps_its_tempo(tempo):
 def test_the_cue_controller_gives_the_same_a_sample_at_a_time(scores, times):
     whole, stepwise = (CueController(CueSettings(1, -1, *times, 255)) for _ in range(2))
     assert np.array_equal(whole(np.array(scores)), np.hstack([stepwise(np.array([score])) for score in scores]))
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.lists(st.integers(-3, 3), min_size=1, max_size=80), st.integers(0, 5), st.integers(0, 5))
+def test_the_decision_is_that_of_two_counters(scores, confirm, release):
+    above = 0
+    below = 0
+    expected = [False]
+    for score in scores:
+        above = above + 1 if score >= 1 else 0
+        below = below + 1 if score < -1 else 0
+        expected.append(above > confirm or (expected[-1] and below <= release))
+    freeze, _, _ = CueController(CueSettings(1, -1, confirm, release))(np.array(scores))
+    assert freeze.tolist() == expected[1:]

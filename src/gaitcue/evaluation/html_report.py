@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from gaitcue.evaluation.decisions import BatchedPatientScores
 from gaitcue.evaluation.predictions import Predictions, by_data_set, by_patient, episode_counts, roc_curve
 from gaitcue.evaluation.protocols import find_protocol
 from gaitcue.evaluation.timelines import timeline_sections
@@ -22,7 +21,7 @@ from gaitcue.report.evaluation_tables import (
 from gaitcue.report.figures import performance
 from gaitcue.report.pages import Picture, Section, write_page
 from gaitcue.report.tables import OUTCOME_HEADINGS
-from gaitcue.training.calibration import DEFAULT_TIMING, sweep
+from gaitcue.training.calibration import DEFAULT_TIMING, PatientScores, sweep
 
 # A threshold sweep stops at this false positive rate. Beyond it false cues merge, so that their count falls.
 _MAX_SWEPT_FALSE_POSITIVE_RATE = 0.25
@@ -125,7 +124,7 @@ def _threshold_sweep(predictions: Sequence[Predictions]) -> np.ndarray:
     stretches = [part.stretch for part in predictions]
     scores = [part.score for part in predictions]
     points = []
-    for _, _, (counts,) in sweep([BatchedPatientScores(stretches, scores)], DEFAULT_TIMING):
+    for _, _, (counts,) in sweep([PatientScores(stretches, scores)], DEFAULT_TIMING):
         if counts.false_positive_samples > _MAX_SWEPT_FALSE_POSITIVE_RATE * counts.nonfreeze_samples:
             break
         points.append(_trade_off_point(counts))

@@ -3,19 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import TypeVar
 
 import numpy as np
 
 from gaitcue.metrics.curves import Curve
-from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
+from gaitcue.metrics.episodes import EpisodeCounts, count_episodes, total_counts
 from gaitcue.model.cue import CueSettings
 from gaitcue.recordings import Stretch
 from gaitcue.signals import FREEZE, NO_FREEZE
 
 Key = TypeVar("Key", str, tuple[str, str])
-SAMPLES_PER_PIECE = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,29 +84,4 @@ def _counts_around(levels: np.ndarray, ascending: np.ndarray) -> np.ndarray:
 
 
 def episode_counts(predictions: Sequence[Predictions]) -> EpisodeCounts:
-    return total_counts([count_in_pieces(part.label, part.freeze) for part in predictions])
-
-
-def count_in_pieces(label: np.ndarray, freeze: np.ndarray) -> EpisodeCounts:
-    """What `count_episodes` gives, in less memory. A long stretch is cut where no episode or detection is under way."""
-    if len(label) <= SAMPLES_PER_PIECE:
-        return count_episodes(label, freeze)
-    cuts = []
-    for start in range(SAMPLES_PER_PIECE, len(label), SAMPLES_PER_PIECE):
-        piece = slice(start, start + SAMPLES_PER_PIECE)
-        is_quiet = ~freeze[piece] & (label[piece] != FREEZE)
-        if is_quiet.any():
-            cuts.append(start + int(is_quiet.argmax()))
-    return total_counts(list(map(count_episodes, np.split(label, cuts), np.split(freeze, cuts))))
-
-
-def total_counts(counts: Sequence[EpisodeCounts]) -> EpisodeCounts:
-    """Their sum. Adding them one by one would copy all the delays so far each time."""
-    return EpisodeCounts(
-        episodes=sum(each.episodes for each in counts),
-        already_on=sum(each.already_on for each in counts),
-        delays_s=tuple(chain.from_iterable(each.delays_s for each in counts)),
-        false_cues=sum(each.false_cues for each in counts),
-        nonfreeze_samples=sum(each.nonfreeze_samples for each in counts),
-        false_positive_samples=sum(each.false_positive_samples for each in counts),
-    )
+    return total_counts([count_episodes(part.label, part.freeze) for part in predictions])

@@ -18,10 +18,9 @@ from gaitcue.evaluation.predictions import (
     by_recording,
     episode_counts,
     roc_curve,
-    total_counts,
 )
 from gaitcue.metrics.curves import Curve, histogram
-from gaitcue.metrics.episodes import EpisodeCounts
+from gaitcue.metrics.episodes import EpisodeCounts, total_counts
 from gaitcue.metrics.outcomes import Outcomes, agreement
 from gaitcue.signals import FREEZE, RATE_HZ, runs
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import joblib
 import numpy as np
 
-from gaitcue.evaluation.decisions import cues
 from gaitcue.evaluation.predictions import Predictions, by_recording
+from gaitcue.model.cue import cues
 from gaitcue.report.figures.canvas import as_png
 from gaitcue.report.figures.timeline import Trace, draw_timeline
 from gaitcue.report.pages import Links, Picture, Section

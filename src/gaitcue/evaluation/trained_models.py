@@ -5,14 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gaitcue.evaluation.checked_engine import CheckedEngine
-from gaitcue.evaluation.decisions import decide
 from gaitcue.evaluation.predictions import Predictions
 from gaitcue.evaluation.protocols.folds import every_position
 from gaitcue.evaluation.results import Results, common_metrics
 from gaitcue.evaluation.settings import Settings
 from gaitcue.methods.freeze_index import PUBLISHED_THRESHOLD, FreezeIndexDetector
 from gaitcue.model import Model
-from gaitcue.model.cue import CueSettings
+from gaitcue.model.cue import CueSettings, decide
 from gaitcue.recordings import Recording, Stretch
 from gaitcue.recordings.datasets.grouping import labelled_stretches, trials
 from gaitcue.system.progress import progress_bar

@@ -77,7 +77,7 @@ class Tcn(Method):
         wearer = own[0].patient if has_both_classes(own) else None
         cache = self.cache or FeatureCache()
         network, trained = fit_new([*others, *own], architecture, seed, cache, quantised=self.quantised, wearer=wearer)
-        return IntegerDetector(network, cache) if self.quantised else FloatDetector(trained, network, cache)
+        return IntegerDetector(network, cache) if self.quantised else FloatDetector(trained(), network, cache)
 
 
 @dataclass(frozen=True)

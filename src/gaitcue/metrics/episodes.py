@@ -1,6 +1,8 @@
 """Comparing runs of `freeze` with labelled episodes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from itertools import chain
 
 import numpy as np
 
@@ -43,14 +45,29 @@ def count_episodes(label: np.ndarray, freeze: np.ndarray) -> EpisodeCounts:
             delays_s.append(int(flagged.argmax()) / RATE_HZ)
 
     nonfreeze = label == NO_FREEZE
-    # A run is false if this count does not rise during it.
-    other_samples_before = np.concatenate([[0], np.cumsum(~nonfreeze)])
+    false_positive = freeze & nonfreeze
+    # A run is false if it is also a whole run of false positives.
     starts, ends = runs(freeze)
+    false_starts, false_ends = runs(false_positive)
+    containing = np.searchsorted(starts, false_starts, "right") - 1
+    is_whole = (starts[containing] == false_starts) & (ends[containing] == false_ends)
     return EpisodeCounts(
         episodes=len(onsets),
         already_on=already_on,
         delays_s=tuple(delays_s),
-        false_cues=int(np.sum(other_samples_before[ends] == other_samples_before[starts])),
-        nonfreeze_samples=int(nonfreeze.sum()),
-        false_positive_samples=int(np.sum(freeze & nonfreeze)),
+        false_cues=int(is_whole.sum()),
+        nonfreeze_samples=int(np.count_nonzero(nonfreeze)),
+        false_positive_samples=int(np.count_nonzero(false_positive)),
+    )
+
+
+def total_counts(counts: Sequence[EpisodeCounts]) -> EpisodeCounts:
+    """Their sum. Adding them one by one would copy all the delays so far each time."""
+    return EpisodeCounts(
+        episodes=sum(each.episodes for each in counts),
+        already_on=sum(each.already_on for each in counts),
+        delays_s=tuple(chain.from_iterable(each.delays_s for each in counts)),
+        false_cues=sum(each.false_cues for each in counts),
+        nonfreeze_samples=sum(each.nonfreeze_samples for each in counts),
+        false_positive_samples=sum(each.false_positive_samples for each in counts),
     )

@@ -56,16 +56,30 @@ class FreezeDecision:
         self._frozen = False
 
     def __call__(self, scores: np.ndarray) -> np.ndarray:
-        above = run_lengths(scores >= self._on, self._above)
-        below = run_lengths(scores < self._off, self._below)
-        rises = above > self._timing.confirm_samples
-        falls = below > self._timing.release_samples
-        latest_change = np.maximum.accumulate(np.where(rises | falls, np.arange(len(scores)), -1))
-        freeze = np.where(latest_change < 0, self._frozen, rises[latest_change])
-        self._above = int(above[-1])
-        self._below = int(below[-1])
+        rises, self._above = _moments_held(scores >= self._on, self._timing.confirm_samples, self._above)
+        falls, self._below = _moments_held(scores < self._off, self._timing.release_samples, self._below)
+        # Each moment sets the state, which then lasts until the next.
+        moments = np.concatenate([[0], rises, falls])
+        states = np.repeat([self._frozen, True, False], [1, len(rises), len(falls)])
+        order = np.argsort(moments, kind="stable")
+        freeze = np.repeat(states[order], np.diff(moments[order], append=len(scores)))
         self._frozen = bool(freeze[-1])
         return freeze
+
+
+def _moments_held(condition: np.ndarray, further_samples: int, carried: int) -> tuple[np.ndarray, int]:
+    """When each run of a condition has lasted for `further_samples` after its first, and the length of an open run.
+
+    `carried` is the length of the run that was open when the last call ended.
+    """
+    starts, ends = runs(condition)
+    if not len(starts):
+        return starts, 0
+    if starts[0] == 0:
+        starts[0] = -carried
+    moments = np.maximum(starts + further_samples, 0)
+    still_open = int(ends[-1] - starts[-1]) if condition[-1] else 0
+    return moments[moments < ends], still_open
 
 
 class CueController:
@@ -77,17 +91,34 @@ class CueController:
 
     def __call__(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         freeze = self._decide(scores)
-        cue = np.zeros_like(freeze)
-        for start, end in zip(*runs(freeze), strict=True):
-            continues = start == 0 and self._cued_for > 0
-            first = start if continues else max(start, self._pause_ends)
-            if first < end:
-                cue[first:end] = True
-                self._pause_ends = end + self._settings.pause_samples
-        self._pause_ends -= len(scores)
+        cue, pause_ends = _with_pauses(freeze, self._settings.pause_samples, self._pause_ends, self._cued_for > 0)
+        self._pause_ends = pause_ends - len(scores)
 
         cued_for = run_lengths(cue, self._cued_for)
         self._cued_for = int(cued_for[-1])
         phase = (cued_for - 1) * self._settings.tempo_bpm % BEAT_PERIOD
         beat = cue & (phase < BEAT_PERIOD // 4)
         return freeze, cue, beat
+
+
+def decide(scores: np.ndarray, on: float, off: float, timing: CueSettings) -> np.ndarray:
+    """Whether `freeze` is on at each sample of one whole stretch."""
+    return FreezeDecision(on, off, timing)(scores)
+
+
+def cues(freeze: np.ndarray, pause_samples: int) -> np.ndarray:
+    """Whether `cue` is on at each sample of one whole stretch, from decisions that are already made."""
+    cue, _ = _with_pauses(freeze, pause_samples, pause_ends=0, is_cueing=False)
+    return cue
+
+
+def _with_pauses(freeze: np.ndarray, pause_samples: int, pause_ends: int, is_cueing: bool) -> tuple[np.ndarray, int]:
+    """Also returns the sample at which the last pause ends."""
+    cue = np.zeros_like(freeze)
+    for start, end in zip(*runs(freeze), strict=True):
+        continues = start == 0 and is_cueing
+        first = start if continues else max(start, pause_ends)
+        if first < end:
+            cue[first:end] = True
+            pause_ends = end + pause_samples
+    return cue, pause_ends

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
+from gaitcue.metrics.episodes import EpisodeCounts, count_episodes, total_counts
 from gaitcue.model import Model
-from gaitcue.model.cue import CueSettings, FreezeDecision
+from gaitcue.model.cue import CueSettings, decide
 from gaitcue.model.model import MAX_FALSE_POSITIVE_RATE, OperatingPoint
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_patient_or_visit, trials
@@ -41,10 +41,8 @@ class PatientScores:
     def counts(self, on: float, off: float, timing: CueSettings) -> EpisodeCounts:
         key = (on, off, timing)
         if key not in self._counts:
-            total = EpisodeCounts()
-            for label, score in self._pairs:
-                total += count_episodes(label, FreezeDecision(on, off, timing)(score))
-            self._counts[key] = total
+            counts = [count_episodes(label, decide(score, on, off, timing)) for label, score in self._pairs]
+            self._counts[key] = total_counts(counts)
         return self._counts[key]
 
 

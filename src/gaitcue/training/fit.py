@@ -26,7 +26,8 @@ _CHECKED_SAMPLES = 4096
 
 class Fitted(NamedTuple):
     network: Network
-    keras_model: Any
+    # Building the Keras model takes seconds, and cross-validation has no use for it.
+    build_keras_model: Callable[[], Any]
 
 
 class _L2Penalty(NamedTuple):
@@ -50,35 +51,57 @@ def fit(
     wearer: str | None = None,
     progress: bool = False,
 ) -> Fitted:
-    """Train from `network`'s weights.
+    """Train from `network`'s weights. In the last quarter of the steps, half of the crops are the `wearer`'s."""
+    batches = Batches(stretches, network, recipe, seed, cache)
 
-    The L2 penalty pulls the weights toward zero, or in `fine_tuning`, toward their starting values. In the last quarter
-    of the steps, half of the crops are the `wearer`'s.
+    def draw(step: int) -> Batch:
+        if wearer is not None and step == recipe.steps * 3 // 4:
+            batches.favour(wearer)
+        return batches.draw()
+
+    groups = stretches if recipe.group_heads else ()
+    return optimise(network, draw, recipe, groups, quantised=quantised, fine_tuning=fine_tuning, progress=progress)
+
+
+def optimise(
+    network: Network,
+    draw: Callable[[int], Batch],
+    recipe: Recipe,
+    groups: Sequence[Stretch] = (),
+    *,
+    quantised: bool = True,
+    fine_tuning: bool = False,
+    progress: bool = False,
+) -> Fitted:
+    """`draw` gives the batch for a step. The patients and data sets of `groups` get heads of their own.
+
+    The L2 penalty pulls the weights toward zero, or in `fine_tuning`, toward their starting values.
     """
     # Leaving out the samples between the taps changes no score, and saves their work.
     model = to_keras(_strided(network), quantised=quantised, front_end=False)
-    batches = Batches(stretches, network, recipe, seed, cache)
     convs = _keras_convolutions(network, model)
     heads = None
-    if recipe.group_heads:
-        heads = GroupHeads(stretches, recipe, network.width(0), _head(convs).input.shape[-1])
+    if groups:
+        heads = GroupHeads(groups, recipe, network.width(0), _head(convs).input.shape[-1])
     step = _training_step(model, _head(convs), heads, _penalties(convs, recipe, fine_tuning), recipe)
 
     with progress_bar(range(recipe.steps), "training", "step", wanted=progress) as steps:
         for number in steps:
-            if wearer is not None and number == recipe.steps * 3 // 4:
-                batches.favour(wearer)
-            loss = float(step(batches.draw()))
+            loss = float(step(draw(number)))
             steps.set_postfix(loss=f"{loss:.3f}", refresh=False)
 
     if quantised:
         _saturate_kernels(convs)
         result = with_keras_weights(network, model)
     else:
-        examples = np.concatenate([batches.draw().inputs for _ in range(8)])
+        examples = np.concatenate([draw(recipe.steps).inputs for _ in range(8)])
         result = quantise_after_training(network, model, examples)
-    at_full_rate = to_keras(network, quantised=quantised, front_end=False)
-    at_full_rate.set_weights(model.get_weights())
+
+    def at_full_rate() -> Any:
+        full = to_keras(network, quantised=quantised, front_end=False)
+        full.set_weights(model.get_weights())
+        return full
+
     return Fitted(result, at_full_rate)
 
 

@@ -5,23 +5,23 @@ the thresholds move from the general model's only as far as the amount of data j
 it beats the general model on data that it was not fitted to.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gaitcue.errors import require_extra
-from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
+from gaitcue.metrics.episodes import EpisodeCounts
 from gaitcue.model import Model
-from gaitcue.model.cue import THRESHOLD_RANGE, FreezeDecision
+from gaitcue.model.cue import THRESHOLD_RANGE
 from gaitcue.model.model import MAX_FALSE_POSITIVE_RATE, OperatingPoint
 from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import has_both_classes, trials
 from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, runs
-from gaitcue.training.calibration import calibrate
+from gaitcue.training.calibration import PatientScores, calibrate
 from gaitcue.training.recipe import Recipe
 
 # Few steps and a strong L2 penalty, because even many recordings show little of how their patient moves.
@@ -46,7 +46,7 @@ _MOST_EPISODES_LOST = 0.25
 
 class Adapted(NamedTuple):
     model: Model
-    keras_model: Any  # None if the weights are unchanged
+    build_keras_model: Callable[[], Any] | None  # None if the weights are unchanged
 
 
 class HeldOutCheck(NamedTuple):
@@ -104,13 +104,13 @@ def adapt(
     nonfreeze_samples = sum(int(np.sum(stretch.label == NO_FREEZE)) for stretch in trials(stretches))
     if not nonfreeze_samples:
         return Adapted(model, None)
-    network, keras_model = fine_tune(model.network, stretches, seed, cache, progress=progress)
+    network, build_keras_model = fine_tune(model.network, stretches, seed, cache, progress=progress)
     scale, offset = _matching_scores(model.network, network, trials(stretches), cache)
 
     own_threshold = calibrate(replace(model, network=network), stretches, budget, cache).cue.on
     shift = own_threshold - (scale * model.cue.on + offset)
     shift *= nonfreeze_samples / (nonfreeze_samples + _PRIOR_SAMPLES)
-    if keras_model is None:
+    if build_keras_model is None:
         # There is no freeze to show that a lower threshold would be worth its false cues.
         shift = max(shift, 0)
 
@@ -119,12 +119,12 @@ def adapt(
 
     points = tuple(OperatingPoint(moved(on), moved(off), rate) for on, off, rate in model.operating_points)
     adapted = replace(model, network=network, operating_points=points)
-    return Adapted(adapted.with_cue(on=moved(model.cue.on), off=moved(model.cue.off)), keras_model)
+    return Adapted(adapted.with_cue(on=moved(model.cue.on), off=moved(model.cue.off)), build_keras_model)
 
 
 def fine_tune(
     network: Network, stretches: Sequence[Stretch], seed: int, cache: FeatureCache, *, progress: bool = False
-) -> tuple[Network, Any]:
+) -> tuple[Network, Callable[[], Any] | None]:
     """Without examples of both classes the weights stay, and there is no Keras model."""
     if not has_both_classes(stretches):
         return network, None
@@ -152,11 +152,10 @@ def _matching_scores(
 
 
 def _count(model: Model, stretches: Sequence[Stretch], cache: FeatureCache) -> EpisodeCounts:
-    total = EpisodeCounts()
-    for stretch in stretches:
-        decide = FreezeDecision(model.cue.on, model.cue.off, model.cue)
-        total += count_episodes(stretch.label, decide(cache.scores(model.network, stretch.samples)))
-    return total
+    if not stretches:
+        return EpisodeCounts()
+    scores = [cache.scores(model.network, stretch.samples) for stretch in stretches]
+    return PatientScores(stretches, scores).counts(model.cue.on, model.cue.off, model.cue)
 
 
 def _two_folds(stretches: Sequence[Stretch]) -> Iterator[tuple[list[Stretch], list[Stretch]]]:

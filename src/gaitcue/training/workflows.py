@@ -1,7 +1,7 @@
 """From labelled recordings to a checked model file."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -63,7 +63,7 @@ def fit_new(
     quantised: bool,
     wearer: str | None = None,
     progress: bool = False,
-) -> tuple[Network, Any]:
+) -> tuple[Network, Callable[[], Any]]:
     require_both_classes(stretches)
     start = architecture.random_network(stretches[0].samples.shape[1], np.random.default_rng(seed))
     require_extra("train")
@@ -152,12 +152,13 @@ def _figures(counts: EpisodeCounts) -> dict[str, float]:
     }
 
 
-def _save_checked(model: Model, trained: Any, stretches: Sequence[Stretch], out: Path) -> Model:
+def _save_checked(model: Model, trained: Callable[[], Any] | None, stretches: Sequence[Stretch], out: Path) -> Model:
+    """`trained` builds the Keras model that was trained, if there is one."""
     from gaitcue.training.fit import check_against_keras
 
     with whole_file(out) as scratch:
         save_model(model, scratch)
         saved = load_model(scratch)
-        compared = check_against_keras(saved, trained, stretches)
+        compared = check_against_keras(saved, trained() if trained else None, stretches)
     log.info("The model file equals the Keras model on %s samples.", f"{compared:,}")
     return saved

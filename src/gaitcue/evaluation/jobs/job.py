@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.evaluation.decisions import decide
 from gaitcue.evaluation.jobs.limits import limited_by
 from gaitcue.evaluation.jobs.score_cache import ScoreCache
 from gaitcue.evaluation.protocols import Protocol
 from gaitcue.evaluation.protocols.folds import Fold, Windows
 from gaitcue.methods import Detector, Method
 from gaitcue.model import Model
-from gaitcue.model.cue import CueSettings
+from gaitcue.model.cue import CueSettings, decide
 from gaitcue.model.model import OperatingPoint, within_budget
 from gaitcue.model.model_file import model_bytes
 from gaitcue.model.network import Network

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue.evaluation.decisions import BatchedPatientScores
 from gaitcue.methods import Detector
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_patient_or_visit
@@ -41,7 +40,7 @@ class ScoreCache:
         for group in groups:
             if group not in self._patient_scores:
                 scores = [self.scores(stretch.samples) for stretch in group]
-                self._patient_scores[group] = BatchedPatientScores(group, scores)
+                self._patient_scores[group] = PatientScores(group, scores)
         return [self._patient_scores[group] for group in groups]
 
     def _entry(self, samples: np.ndarray) -> _Entry:

@@ -155,7 +155,7 @@ def stops(stretch: Stretch, fidgeting: bool) -> Iterator[Signal]:
 
 
 def swaying(stretch: Stretch) -> Iterator[Signal]:
-    """Recorded standing, played forward and then backward, at several amplitudes."""
+    """Recorded standing, played forward and then backward, twice as recorded and once with its sway doubled."""
     rng = _generator(stretch)
     samples = np.concatenate([stretch.samples, stretch.samples[::-1]])
     label = np.concatenate([stretch.label, stretch.label[::-1]])
