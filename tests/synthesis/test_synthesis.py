@@ -63,9 +63,9 @@ def test_paper_fits_the_zu3eg_with_room_to_spare(paper, tmp_path, size):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("size", "clock_mhz"), [("small", 110), ("medium", 100)])
-def test_paper_routes_on_the_ecp5(paper, tmp_path, size, clock_mhz):
-    assert synthesise(paper, "ecp5", tmp_path, size, seed=2)["fmax_mhz"] >= clock_mhz
+@pytest.mark.parametrize(("size", "seed", "clock_mhz"), [("small", 1, 110), ("medium", 2, 100)])
+def test_paper_routes_on_the_ecp5(paper, tmp_path, size, seed, clock_mhz):
+    assert synthesise(paper, "ecp5", tmp_path, size, seed=seed)["fmax_mhz"] >= clock_mhz
 
 
 @pytest.mark.slow
@@ -81,3 +81,15 @@ def test_routing_stops_at_the_first_seed_that_meets_the_clock(monkeypatch, tmp_p
     monkeypatch.setattr("gaitcue.synthesis.flow._route", lambda target, folder, seed: {"fmax_mhz": clocks[seed]})
     routed = route_for_clock(TARGETS["ecp5"], tmp_path, seeds)
     assert (routed["seed"], routed["fmax_mhz"]) == expected
+
+
+def test_a_damaged_build_of_a_tool_is_made_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("YOWASP_CACHE_DIR", str(tmp_path / "cache"))
+    tile = "0" * 54 + "\n"
+    (tmp_path / "empty.asc").write_text(".device 1k\n.logic_tile 1 1\n" + tile * 16 + ".sym 1 a\n")
+    yowasp.run("icepack", ["empty.asc", "first.bin"], tmp_path)
+    build = max((path for path in tmp_path.glob("cache/*/*/*")), key=lambda path: path.stat().st_size)
+    content = build.read_bytes()
+    build.write_bytes(content[:8192] + bytes(len(content) // 2) + content[8192 + len(content) // 2 :])
+    yowasp.run("icepack", ["empty.asc", "second.bin"], tmp_path)
+    assert (tmp_path / "second.bin").read_bytes() == (tmp_path / "first.bin").read_bytes()
