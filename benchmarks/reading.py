@@ -3,7 +3,7 @@
 .venv/bin/python benchmarks/reading.py [--week]
 
 It reads a long table with ten times the patients, and text and an Axivity file with ten times the hours. With --week it
-reads only a week of 6-axis samples at 100 Hz from an Axivity file, which takes 800 MB of temporary disk space.
+reads a week at 100 Hz in each device's format instead, which takes 2 GB of temporary disk space.
 """
 
 import io
@@ -12,7 +12,7 @@ import resource
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
 from datetime import datetime, timedelta
@@ -27,6 +27,7 @@ SAMPLES_A_BLOCK = 40
 COUNTS_A_G = 4096
 COUNTS_A_DPS = 32768 / 2000
 START = datetime(2024, 3, 15, 10)
+COLUMNS = [f"{sensor}_{axis}" for sensor in ("acc", "gyro") for axis in "xyz"]
 
 
 def walking(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -77,6 +78,62 @@ def write_cwa(path: Path, hours: float) -> None:
             file.write(cwa_blocks(g, dps, (360 * tenth + block_starts_s).tolist()))
 
 
+def geneactiv_header(pages: int) -> bytes:
+    calibration = [f"{axis} {name}" for axis in "xyz" for name in ("gain:25600", "offset:0")]
+    lines = ["Device Identity", "Subject Info", "Device Location Code:left ankle", "Subject Code:P7\0\0"]
+    lines += ["Calibration Data", *calibration, "Volts:300", "Lux:800", "Memory Status", f"Number of Pages:{pages}"]
+    lines += [""] * (59 - len(lines))
+    return "\r\n".join([*lines, ""]).encode()
+
+
+def geneactiv_pages(g: np.ndarray, count: int) -> Iterator[bytes]:
+    """Each holds 3 s. They go round these samples for as long as it takes."""
+    counts = np.rint(256 * g).astype(int) & 0xFFF
+    digits = ["".join(f"{x:03X}{y:03X}{z:03X}000" for x, y, z in page) for page in np.split(counts, len(g) // 300)]
+    for number in range(count):
+        at = START + timedelta(seconds=3 * number)
+        lines = ["Recorded Data", "Device Unique Serial Code:1", f"Sequence Number:{number}", f"Page Time:{at}:000"]
+        lines += ["Unassigned:", "Temperature:21,5", "Battery voltage:4,1", "Device Status:Recording"]
+        lines += ["Measurement Frequency:100,0", digits[number % len(digits)], ""]
+        yield "\r\n".join(lines).encode()
+
+
+def write_geneactiv(path: Path, hours: float) -> None:
+    pages = round(hours * 1200)
+    with path.open("wb") as file:
+        file.write(geneactiv_header(pages))
+        file.writelines(geneactiv_pages(walking(360 * RATE_HZ)[0], pages))
+
+
+def write_edf(path: Path, hours: float) -> None:
+    """Six minutes from edfio, whose records are then repeated."""
+    import edfio
+
+    signals = []
+    for name, values in zip(COLUMNS, np.hstack(walking(360 * RATE_HZ)).T, strict=True):
+        signals.append(
+            edfio.EdfSignal(values, RATE_HZ, label=name, physical_dimension="g" if "acc" in name else "deg/s")
+        )
+    content = edfio.Edf(signals).to_bytes()
+    header = bytearray(content[: 256 * (1 + len(signals))])
+    header[236:244] = f"{round(hours * 3600):<8}".encode()  # the number of records, each of a second
+    with path.open("wb") as file:
+        file.write(header)
+        file.writelines([content[len(header) :]] * round(10 * hours))
+
+
+def write_parquet(path: Path, hours: float) -> None:
+    import pyarrow.parquet
+
+    count = 3600 * RATE_HZ
+    signals = dict(zip(COLUMNS, np.hstack(walking(count)).T.astype(np.float32), strict=True))
+    first_hour = np.datetime64(START, "ms") + np.arange(count) * np.timedelta64(1000 // RATE_HZ, "ms")
+    schema = pyarrow.table({"time": first_hour, **signals}).schema
+    with pyarrow.parquet.ParquetWriter(path, schema, use_dictionary=False) as writer:
+        for hour in range(round(hours)):
+            writer.write_table(pyarrow.table({"time": first_hour + np.timedelta64(hour, "h"), **signals}))
+
+
 def text_rows(count: int) -> Iterator[str]:
     cells = [f"{x:.3f},{y:.3f},{z:.3f}" for x, y, z in walking(10 * RATE_HZ)[0].tolist()]
     return (f"{row / RATE_HZ:.2f},{cells[row % len(cells)]}\n" for row in range(count))
@@ -116,17 +173,16 @@ def measure(path: Path, what: str) -> None:
 
 
 if __name__ == "__main__":
-    runs = [
+    runs: list[tuple[Callable[[Path, float], None], str, tuple[float, ...]]] = [
         (write_long_table, "patients in a long table", (10, 100)),
         (write_text, "hours of text", (0.3, 3)),
         (write_cwa, "hours of an Axivity file", (0.5, 5)),
     ]
+    if "--week" in sys.argv[1:]:
+        writers = {"Axivity": write_cwa, "GENEActiv": write_geneactiv, "EDF": write_edf, "Parquet": write_parquet}
+        runs = [(write, f"hours of {name}", (7 * 24,)) for name, write in writers.items()]
     with tempfile.TemporaryDirectory() as folder:
         recording = Path(folder) / "recording"
-        if "--week" in sys.argv[1:]:
-            write_cwa(recording, 7 * 24)
-            measure(recording, "a week of an Axivity file")
-            sys.exit()
         for write, what, sizes in runs:
             for size in sizes:
                 write(recording, size)

@@ -51,10 +51,10 @@ def write_set(root: Path, patients: int, files_each: int) -> Path:
     return folder
 
 
-def write_long_recording(path: Path, hours: float, gaps: int = 0) -> Path:
+def write_long_recording(path: Path, hours: float, gaps: int = 0, seed: int = 0) -> Path:
     """One walk over and over. Fresh noise makes every score differ, which is what takes the most memory."""
     samples, freeze = synthetic_walk()
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     count = round(hours * 3600 * RATE_HZ)
     with path.open("w") as file:
         file.write("time_ms,acc_x,acc_y,acc_z,freeze\n")
@@ -97,6 +97,11 @@ def measure_patients(folder: Path, patients: int, files_each: int) -> None:
 def measure_hours(folder: Path, hours: float) -> None:
     data = write_long_recording(folder / "walk.csv", hours)
     measure(f"{hours:g} hours", data, "evaluate --model default --out out")
+    two_patients = folder / "two"
+    two_patients.mkdir(exist_ok=True)
+    for seed, name in enumerate(("S21R01.csv", "S22R01.csv")):
+        write_long_recording(two_patients / name, hours / 2, seed=seed)
+    measure(f"{hours:g} hours", two_patients, "evaluate --method freeze-index --out out")
 
 
 def measure_gaps(folder: Path, gaps: int) -> None:

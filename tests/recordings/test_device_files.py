@@ -3,7 +3,7 @@
 import gzip
 import runpy
 import shutil
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -45,16 +45,7 @@ def cwa(true_hz=100):
 
 
 def geneactiv():
-    calibration = [f"{axis} {name}" for axis in "xyz" for name in ("gain:25600", "offset:0")]
-    lines = ["Device Identity", "Subject Info", "Device Location Code:left ankle", "Subject Code:P7\0\0"]
-    lines += ["Calibration Data", *calibration, "Volts:300", "Lux:800", "Memory Status", "Number of Pages:10"]
-    lines += [""] * (59 - len(lines))
-    for number, page in enumerate(np.split(np.rint(256 * G).astype(int) & 0xFFF, 10)):
-        at = datetime(2024, 3, 15, 10) + timedelta(seconds=3 * number)
-        lines += ["Recorded Data", "Device Unique Serial Code:1", f"Sequence Number:{number}", f"Page Time:{at}:000"]
-        lines += ["Unassigned:", "Temperature:21,5", "Battery voltage:4,1", "Device Status:Recording"]
-        lines += ["Measurement Frequency:100,0", "".join(f"{x:03X}{y:03X}{z:03X}000" for x, y, z in page)]
-    return "\r\n".join([*lines, ""]).encode()
+    return WRITERS["geneactiv_header"](10) + b"".join(WRITERS["geneactiv_pages"](G, 10))
 
 
 def edf_file(signal=edfio.EdfSignal, file=edfio.Edf):
