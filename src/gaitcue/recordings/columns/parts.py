@@ -93,7 +93,8 @@ def _sort_rows(
         for position, combination in enumerate(zip(*values, strict=True)):
             positions_of[combination].append(position)
         for combination, positions in positions_of.items():
-            blocks_of[combination].append(spool.keep(rows.take(np.array(positions))))
+            own_rows = rows if len(positions_of) == 1 else rows.take(np.array(positions))
+            blocks_of[combination].append(spool.keep(own_rows))
         if len(blocks_of) > _MAX_PARTS:
             first = next(filter(None, columns))
             raise InputError(f"its {first} parts it into more than {_MAX_PARTS} recordings. Split the file.")

@@ -1,7 +1,7 @@
 """Reading cells as numbers and as times, however they were typed."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -70,17 +70,23 @@ def could_be_serial_date(number: float) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """A mark followed by exactly three digits may be either kind, so the other numbers must decide."""
-    numbers = [_normalised(cell).lstrip("+-") for cell in cells if is_number(cell)]
+    cells = list(cells)
     for mark, other in _OTHER_MARK.items():
         grouped = re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?")
-        if any(mark in number and not grouped.fullmatch(number) for number in numbers):
+        marked = _unsigned_numbers(cell for cell in cells if mark in _normalised(cell))
+        if not all(map(grouped.fullmatch, marked)):
             return mark
+    numbers = list(_unsigned_numbers(cells))
     used = next((mark for mark in ",." if any(mark in number for number in numbers)), None)
     if used is None:
         return "."
     # 987 beside 1,012 is a thousands separator; 1,012 beside 9,807 alone is a decimal mark.
     separates = any(re.fullmatch(r"\d{2,3}", number) or number.count(used) > 1 for number in numbers)
     return _OTHER_MARK[used] if separates else used
+
+
+def _unsigned_numbers(cells: Iterable[str]) -> Iterator[str]:
+    return (_normalised(cell).lstrip("+-") for cell in cells if is_number(cell))
 
 
 def numbers(cells: Sequence[str], decimal: str) -> np.ndarray:
