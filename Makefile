@@ -12,16 +12,16 @@ BIN := $(VENV)/bin
 export DATA MODEL BOARD_FILES PYTHON VENV
 RECORDING = $(if $(DATA),"$$DATA")
 # Daphnet has no gyroscope.
-PUBLIC_SETS = $(if $(filter imu,$(MODEL) $(ARCH) $(METHOD)),stanford ribeiro,daphnet stanford)
+PUBLIC_SETS = $(if $(filter imu assess,$(MODEL) $(ARCH) $(METHOD) $(MAKECMDGOALS)),stanford ribeiro,daphnet stanford)
 # DATA is one path if there is such a path, and else several.
 DATA_SETS = set -- "$$DATA"; [ -e "$$1" ] || set -- $${DATA:-$(addprefix data/,$(PUBLIC_SETS))};
 NEEDS_DATA = $(if $(DATA),,needed-data)
-DEVICE_FILES = $(if $(filter %.cwa %.bin %.edf %.parquet %.eaf,$(DATA) $(ARGS)),devices)
+DEVICE_FILES = $(if $(filter %.cwa %.bin %.edf %.parquet,$(DATA) $(ARGS)),devices)
 # Each target installs only its own extras, unless an option calls on others.
 INSTALL = @sh scripts/setup.sh $(if $(filter --engine% --scheduler% --sweep% --method%,$(ARGS)),all) $(DEVICE_FILES)
 NO_MODEL_GIVEN = $(filter file,$(origin MODEL))
 
-.PHONY: demo setup test test-slow lint format data needed-data train hls sim evaluate bench synth bitstream
+.PHONY: demo setup test test-slow lint format data needed-data assess train hls sim evaluate bench synth bitstream
 .NOTPARALLEL:
 
 demo:
@@ -55,6 +55,10 @@ needed-data:
 	$(INSTALL) data
 	@$(BIN)/gaitcue data $(PUBLIC_SETS)
 
+assess: $(NEEDS_DATA)
+	$(INSTALL) base
+	@$(DATA_SETS) $(BIN)/gaitcue assess "$$@" $(if $(NO_MODEL_GIVEN),,--model "$$MODEL") --out build/assessment $(ARGS)
+
 train: $(NEEDS_DATA)
 	$(INSTALL) train
 	@$(DATA_SETS) $(BIN)/gaitcue train "$$@" --arch $(ARCH) --out build/$(ARCH).gaitcue $(ARGS)
@@ -68,7 +72,7 @@ sim:
 	@$(DATA_SETS) $(BIN)/gaitcue sim --model "$$MODEL" $(if $(DATA),"$$@") $(ARGS)
 
 evaluate: $(NEEDS_DATA)
-	$(INSTALL) $(if $(NO_MODEL_GIVEN),$(if $(filter default imu paper,$(METHOD)),train,compare),base)
+	$(INSTALL) $(if $(NO_MODEL_GIVEN),$(if $(filter default imu paper assess,$(METHOD)),train,compare),base)
 	@$(DATA_SETS) $(BIN)/gaitcue evaluate "$$@" $(if $(NO_MODEL_GIVEN),--method $(METHOD) --protocol $(PROTOCOL),--model "$$MODEL") --out build/evaluation $(ARGS)
 
 bench:

@@ -53,14 +53,18 @@ workstation() {
     workstation older 3.10 "file://$wheel" pytest keras-tcn
     older/bin/gaitcue demo --out older-demo
     run_tests older tests/hls
+    workstation wheel 3.13 "file://$wheel"
+    workstation repository 3.13 "git+file://$root"
 ) >first.log 2>&1 &
 first=$!
 (
     board 3.0 3.10 tests/host/board tests/cli/test_detect.py tests/cli/test_outputs.py tests/recordings/test_signal.py
+    # The base install, with the oldest NumPy, scores a study and reads its ELAN files back.
+    pynq3.0/bin/python -c 'import gaitcue.recordings as r, pathlib; r.write_synthetic_walk(pathlib.Path("walk.txt"))'
+    pynq3.0/bin/python -m gaitcue assess walk.txt --out assessed
+    pynq3.0/bin/python -m gaitcue inspect walk.txt --label assessed | grep "2 episodes"
     board 3.1 3.10 tests/host/board
     board 4.0 3.12 tests/host/board tests/cli/test_detect.py
-    workstation wheel 3.13 "file://$wheel"
-    workstation repository 3.13 "git+file://$root"
 ) >second.log 2>&1 &
 second=$!
 status=0

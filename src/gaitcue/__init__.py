@@ -7,6 +7,7 @@ from gaitcue.errors import DeviceError, GaitcueError, InputError, VerificationEr
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.model_file import load_model, save_model
+from gaitcue.notebook import assess, detect
 from gaitcue.recordings import ReadOptions, Recording, Stretch, read_recording, read_recordings
 from gaitcue.runtime.engine import Engine, Output
 from gaitcue.runtime.reference import ReferenceEngine
@@ -24,6 +25,8 @@ __all__ = [
     "ReferenceEngine",
     "Stretch",
     "VerificationError",
+    "assess",
+    "detect",
     "load_model",
     "read_recording",
     "read_recordings",

@@ -16,7 +16,7 @@ _MODULES_OF_EXTRA = {
     "compare": ("tensorflow", "sklearn", "numba", "dtaidistance"),
     "cluster": ("distributed",),
     "data": ("pooch",),
-    "devices": ("actfast", "edfio", "pyarrow", "pympi"),
+    "devices": ("actfast", "edfio", "pyarrow"),
     "wearable": ("serial",),
     "pynq": ("pynq",),
 }

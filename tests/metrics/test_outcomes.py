@@ -3,7 +3,8 @@ import pandas as pd
 import pingouin
 import pytest
 
-from gaitcue.metrics.outcomes import Outcomes, agreement, icc
+from gaitcue.metrics.agreement import agreement, icc, icc_interval
+from gaitcue.metrics.outcomes import Outcomes
 
 
 def test_outcomes_on_a_case_worked_out_on_paper():
@@ -30,7 +31,19 @@ def test_agreement_gives_bland_and_altmans_limits_and_leaves_the_undefined_out()
     assert figures["episodes"]["icc"] is None
     assert agreement([Outcomes(1, 1, 1)], [Outcomes(2, 2, 2)])["episodes"] == {
         "icc": None,
+        "icc_interval": None,
         "bias": 1,
         "lower": None,
         "upper": None,
     }
+
+
+def test_the_interval_is_that_of_resampling_whole_patients():
+    rng = np.random.default_rng(0)
+    of_patients = rng.uniform(0, 60, (12, 1, 1)) + rng.normal(0, 8, (12, 1, 2))
+    ratings = of_patients + rng.normal(0, 2, (12, 5, 2))
+    resampled = [icc(ratings[rng.integers(12, size=12)].reshape(-1, 2)) for _ in range(2000)]
+    interval = icc_interval(ratings.reshape(-1, 2), np.repeat(list("abcdefghijkl"), 5))
+    assert interval == pytest.approx(np.quantile(resampled, [0.025, 0.975]), abs=0.03)
+    as_if_independent = icc_interval(ratings.reshape(-1, 2), list(map(str, range(60))))
+    assert np.ptp(as_if_independent) < 0.6 * np.ptp(interval)

@@ -6,11 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gaitcue import InputError, ReferenceEngine, load_model, save_model
+from gaitcue import InputError, ReferenceEngine, Stretch, load_model, save_model
 from gaitcue.evaluation import load_results, results
-from gaitcue.model import model_file
+from gaitcue.model import container, model_file
+from gaitcue.model.assessor_file import assessor_bytes, load_assessor
 from gaitcue.model.band_energy import FIRST, SWING
 from gaitcue.model.model_file import model_bytes
+from gaitcue.runtime.assessing import scored_parts
 from gaitcue_sim.random_models import random_model
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -39,10 +41,10 @@ def test_no_flipped_bit_and_no_truncation_changes_a_model_unnoticed(tmp_path_fac
 
 def test_a_newer_an_oversized_and_a_missing_file_each_say_so(tmp_path, monkeypatch, default):
     with monkeypatch.context() as patch:
-        patch.setattr(model_file, "_least_version", lambda _: model_file.FORMAT_VERSION + 1)
+        patch.setattr(model_file, "_least_version", lambda _: container.FORMAT_VERSION + 1)
         save_model(default, tmp_path / "new")
     with (tmp_path / "huge").open("wb") as file:
-        file.truncate(model_file.MAX_BYTES + 1)
+        file.truncate(container.MAX_BYTES + 1)
     for name, message in (("new", "Upgrade gaitcue"), ("huge", "64 MiB limit"), ("absent", "no such model")):
         with pytest.raises(InputError, match=message):
             load_model(tmp_path / name)
@@ -63,7 +65,7 @@ def test_a_gyroscope_needs_its_accelerometer():
 
 
 # The files in tests/stored were written by the release that brought in their version. They are never regenerated.
-@pytest.mark.parametrize("version", range(1, model_file.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_model_of_each_version_still_gives_its_scores_and_is_saved_as_it_was(version):
     path = STORED / f"model-{version}.gaitcue"
     channels = load_model(path).network.channels
@@ -78,3 +80,26 @@ def test_results_of_each_version_still_open(version):
     metrics, predictions = load_results(STORED / f"results-{version}")
     assert metrics["pooled"]["decisions"] == len(predictions["row"]) > 0
     assert metrics["pooled"]["sensitivity"] == predictions["freeze"][predictions["label"] == 1].mean()
+
+
+def test_a_model_of_version_4_still_gives_its_scores_and_is_saved_as_it_was():
+    assert container.FORMAT_VERSION == 4
+    path = STORED / "model-4.gaitcue"
+    assessor = load_assessor(path)
+    sizes = np.repeat([1000, 40, 300, 5, 1000], 201)[:, None]
+    samples = ((np.arange(1005 * 12).reshape(-1, 12) ** 2 % 2001 - 1000) * sizes // 1000).astype(np.int16)
+    legs = np.hsplit(samples, 2)
+    stretch = Stretch(legs[0], *np.zeros((3, 1005)), other_side=legs[1], sites=("ankle", "ankle-gyro"))
+    outputs = []
+    for sensors, scorer in assessor.scorers.items():
+        ((_, score, freeze),) = scored_parts([stretch], sensors, scorer)
+        outputs += [score[::16], freeze[::16]]
+    assert np.array_equal(outputs, np.loadtxt(STORED / "model-4-output.txt"))
+    assert assessor_bytes(assessor) == path.read_bytes()
+
+
+def test_each_kind_of_model_is_refused_where_the_other_is_needed():
+    with pytest.raises(InputError, match=r"cannot cue\. Use it with `gaitcue assess`"):
+        load_model("assess")
+    with pytest.raises(InputError, match="made to cue, and `gaitcue detect` runs it"):
+        load_assessor("imu")

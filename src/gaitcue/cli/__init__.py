@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 from tqdm import tqdm
 
-from gaitcue.cli import detecting, evaluating, fetching, hardware, inspecting, models, verifying, wearable
+from gaitcue.cli import assessing, detecting, evaluating, fetching, hardware, inspecting, models, verifying, wearable
 from gaitcue.errors import GaitcueError, InputError
 from gaitcue.system.failures import OUT_OF_MEMORY, describe_os_error, is_out_of_memory
 from gaitcue.system.stopping import discard_output, unwinding_on_signals
@@ -25,6 +25,8 @@ for command in (
     fetching.data,
     inspecting.inspect,
     detecting.detect,
+    assessing.assess,
+    assessing.adapt,
     models.train,
     models.personalise,
     models.cue,
@@ -54,7 +56,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """From accelerometer recordings to a verified FPGA core that detects freezing of gait.
+    """From accelerometer recordings to a verified FPGA core that detects freezing of gait, or to a scored study.
 
     Research software, not a medical device.
     """

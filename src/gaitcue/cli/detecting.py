@@ -14,26 +14,20 @@ from typer import Option
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
 from gaitcue.cli.findings import Findings, outcomes_text, write_outcomes
-from gaitcue.cli.reading import File, ModelChoice, ReadFlags, reads_recordings
+from gaitcue.cli.reading import File, ReadFlags, reads_recordings
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.errors import InputError
 from gaitcue.model.model_file import SHIPPED, load_model, model_path
 from gaitcue.recordings import Stretch
-from gaitcue.recordings.datasets.collection import (
-    check_labels_suit,
-    each_recording,
-    how_many,
-    open_stream,
-    split_if_alone,
-)
+from gaitcue.recordings.datasets.collection import each_stream, how_many, open_stream, split_if_alone
 from gaitcue.recordings.datasets.discovery import STANDARD_INPUT, RecordingFile, find_recordings_or_stdin
 from gaitcue.recordings.datasets.repeats import saying_each_once
 from gaitcue.recordings.datasets.stream import RecordingStream
 from gaitcue.recordings.recording import Chunk, log
-from gaitcue.runtime.detection import SCORES_HEADER, Detection, Episode, score_rows, warn_if_turned
+from gaitcue.runtime.detection import NOT_FOR_OUTCOMES, SCORES_HEADER, Detection, Episode, score_rows, warn_if_turned
 from gaitcue.runtime.engine import Engine, Output
+from gaitcue.runtime.model_choice import ModelChoice
 from gaitcue.system.files import check_outputs, whole_file
-from gaitcue.system.progress import progress_bar
 from gaitcue.system.stopping import discard_output, stop_requests, until_stopped
 
 _MODEL_HELP = (
@@ -76,7 +70,7 @@ def detect(
 
     Ctrl-C, SIGTERM or SIGHUP ends a live input, and every output is then written.
     """
-    choice = ModelChoice.of(flags, model_name, may_choose=engine_name is None and bitstream is None)
+    choice = ModelChoice.of(flags.options, model_name, may_choose=engine_name is None and bitstream is None)
     options = choice.options
     engine_name = engine_name or "reference"
     make_engine = engine_maker(engine_name, size, bitstream or opt.DEFAULT_BITSTREAM)
@@ -120,19 +114,16 @@ def _detect_in_one(recording: RecordingFile, job: _Job) -> None:
 
 
 def _detect_in_each(files: list[RecordingFile], job: _Job) -> None:
-    options = job.choice.options
-    check_labels_suit(len(files), options)
     findings = []
     engines: dict[str, Engine] = {}
     with ExitStack() as stack, saying_each_once():
-        for recording in each_recording(progress_bar(files, "detecting", "file"), options):
-            with open_stream(recording, options) as stream:
-                model_name = job.choice.name_for(stream.sites, stream.summary)
-                if model_name not in engines:
-                    engines[model_name] = stack.enter_context(job.open_engine(model_name))
-                detection = Detection(stream, engines[model_name])
-                for _ in detection:
-                    pass
+        for stream in each_stream(files, job.choice.options, "detecting"):
+            model_name = job.choice.name_for(stream.sites, stream.summary)
+            if model_name not in engines:
+                engines[model_name] = stack.enter_context(job.open_engine(model_name))
+            detection = Detection(stream, engines[model_name])
+            for _ in detection:
+                pass
             warn_if_turned(engines[model_name].model, stream.summary)
             findings.append(Findings(stream.summary, detection.episodes, detection.outcomes, model_name))
     if len(engines) > 1:
@@ -208,6 +199,7 @@ def _run(detection: Detection, table: TextIO | None, job: _Job) -> list[tuple[bo
 def _conclude(findings: list[Findings], job: _Job) -> None:
     if job.outcomes:
         write_outcomes(job.outcomes, findings)
+    log.info("%s", NOT_FOR_OUTCOMES)
     several = len(findings) > 1
     if job.json and several:
         opt.print_json({"recordings": [each.as_json() for each in findings]})

@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from gaitcue.assessment.study import read_study
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
 from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.errors import InputError, choose
 from gaitcue.model import Model
-from gaitcue.model.model_file import SHIPPED, SUFFIX, load_model, model_path
+from gaitcue.model.model_file import SHIPPED, SHIPPED_ASSESSOR, SUFFIX, load_model, model_path
 from gaitcue.recordings import ReadOptions, Recording, read_recordings
+from gaitcue.runtime.model_choice import sites_of
 from gaitcue.signals import is_gyro
 from gaitcue.system.files import file_name
 from gaitcue.system.folders import OutputFolder
@@ -41,7 +43,7 @@ within-subject-50-50 (half)
 within-subject-75-25 (subject)
 pooled-4-fold (pooled)
 """
-_BUDGET_UNUSED = "--budget has no effect here: this protocol chooses its thresholds in another way."
+_BUDGET_UNUSED = "--budget has no effect here: this protocol or method chooses its thresholds in another way."
 
 Out = Annotated[Path, Option(help="The folder for the results.")]
 Overrides = Annotated[
@@ -65,8 +67,9 @@ def _parse_overrides(assignments: list[str] | None) -> dict[str, Any]:
 
 def _configured_method(name: str, sites: tuple[str, ...], assignments: list[str] | None) -> "Method":
     from gaitcue.methods import all_methods
+    from gaitcue.methods.assess import Assess
 
-    method = choose("method", name, all_methods())
+    method = choose("method", name, {**all_methods(), SHIPPED_ASSESSOR: Assess()})
     overrides = _parse_overrides(assignments)
     whole_number_settings = {field.name: field for field in fields(method) if field.type is int}
     for setting in overrides:
@@ -83,7 +86,7 @@ def _recordings_and_models(
     """`source` is one model for everyone, or a folder with a model named for each patient."""
 
     def read_for(model: Model) -> list[Recording]:
-        return read_recordings(data, replace(options, sites=opt.sites_of(model), other_side=False))
+        return read_recordings(data, replace(options, sites=sites_of(model), other_side=False))
 
     folder = Path(source)
     if not _is_folder_of_models(source):
@@ -193,7 +196,10 @@ def evaluate(
         results = evaluate_models(recordings, _with_budget(models, budget), Path(model_name).name, settings)
     else:
         method = _configured_method(method_name or "", options.site, assignments)
-        recordings = read_recordings(data, replace(options, sites=method.sites))
+        if method.name == SHIPPED_ASSESSOR:
+            recordings = read_study(data, options)
+        else:
+            recordings = read_recordings(data, replace(options, sites=method.sites))
         results = evaluate_method(recordings, method, protocol or DEFAULT_PROTOCOL, cache or out / "cache", settings)
         if budget is not None:
             log.info("%s", results.metrics["binding_limit"] or _BUDGET_UNUSED)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.reading import File, ReadFlags, reads_recordings
-from gaitcue.recordings import ReadOptions, Summary
+from gaitcue.recordings import Summary
 from gaitcue.recordings.columns.names import BODY_PARTS
-from gaitcue.recordings.datasets.collection import check_labels_suit, each_recording, open_stream, split_if_alone
-from gaitcue.recordings.datasets.discovery import RecordingFile, find_recordings_or_stdin
+from gaitcue.recordings.datasets.collection import each_stream, split_if_alone
+from gaitcue.recordings.datasets.discovery import find_recordings_or_stdin
 from gaitcue.recordings.datasets.repeats import saying_each_once
+from gaitcue.recordings.datasets.stream import RecordingStream
 from gaitcue.signals import RATE_HZ
 
 
@@ -18,9 +19,9 @@ def inspect(file: File, flags: ReadFlags, json: opt.Json = False) -> None:
     """Show how a recording is understood: columns, units, rate, duration, gaps, labels and faults."""
     options = replace(flags.options(), optional_gyro=BODY_PARTS)
     with split_if_alone(find_recordings_or_stdin(file), options) as found:
-        check_labels_suit(len(found), options)
-        with saying_each_once() if len(found) > 1 else nullcontext():
-            summaries = [_read_through(recording, options) for recording in each_recording(found, options)]
+        saying = saying_each_once() if len(found) > 1 else nullcontext()
+        with saying:
+            summaries = [_read_through(stream) for stream in each_stream(found, options, "reading")]
 
     if json:
         records = [{**vars(summary), "duration_s": summary.samples / RATE_HZ} for summary in summaries]
@@ -32,10 +33,9 @@ def inspect(file: File, flags: ReadFlags, json: opt.Json = False) -> None:
         opt.print_pairs(_described(summary))
 
 
-def _read_through(recording: RecordingFile, options: ReadOptions) -> Summary:
-    with open_stream(recording, options) as stream:
-        for _ in stream:
-            pass
+def _read_through(stream: RecordingStream) -> Summary:
+    for _ in stream:
+        pass
     return stream.summary
 
 

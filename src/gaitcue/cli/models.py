@@ -9,17 +9,23 @@ from typing import Annotated, Any
 from typer import Option
 
 from gaitcue import training
+from gaitcue.assessment.study import read_study
 from gaitcue.cli import options as opt
 from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.errors import InputError, choose, require_extra
 from gaitcue.model import Model
+from gaitcue.model.assessor_file import save_assessor
 from gaitcue.model.model import binding_limit
-from gaitcue.model.model_file import load_model, model_path, save_model
+from gaitcue.model.model_file import SHIPPED_ASSESSOR, load_model, model_path, save_model
 from gaitcue.recordings import read_recordings
+from gaitcue.recordings.datasets.grouping import labelled_stretches
 from gaitcue.report.tables import ReportTable
+from gaitcue.runtime.feature_cache import FeatureCache
+from gaitcue.runtime.model_choice import sites_of
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.files import check_outputs
 from gaitcue.training.architecture import suited_to
+from gaitcue.training.assessing.networks import STEPS, train_assessor
 from gaitcue.training.calibration import DEFAULT_BUDGET
 
 log = logging.getLogger(__name__)
@@ -43,7 +49,7 @@ def train(
     data: opt.Data,
     out: Out,
     arch: Annotated[
-        str, Option(help="default, imu, default-2, default-1 or paper. The next four options change its shape.")
+        str, Option(help="default, imu, default-2, default-1, paper or assess. The next four options change its shape.")
     ] = "default",
     filters: Annotated[int | None, Option(min=1)] = None,
     kernel: Annotated[int | None, Option(min=1)] = None,
@@ -60,6 +66,12 @@ def train(
     json: opt.Json = False,
 ) -> None:
     """Train a model, quantisation-aware, and check the file against Keras."""
+    if arch == SHIPPED_ASSESSOR:
+        is_changed = any(value is not None for value in (filters, kernel, dilations, convs_per_block, balance, augment))
+        if is_changed or in_float or budget != DEFAULT_BUDGET:
+            raise InputError(f"--arch {arch} has a fixed shape and recipe, and no budget. It takes --steps and --seed.")
+        _train_assessor(data, out, flags, seed, steps or STEPS, json)
+        return
     options = flags.options()
     base = suited_to(choose("architecture", arch, training.ARCHITECTURES), options.sites)
     options = replace(options, sites=base.sites_for(options.sites))
@@ -78,6 +90,19 @@ def train(
     _report(model, out, json)
 
 
+def _train_assessor(data: list[Path], out: Path, flags: ReadFlags, seed: int, steps: int, json: bool) -> None:
+    check_outputs([out], flags.inputs(data))
+    require_extra("train")
+    stretches = labelled_stretches(read_study(data, flags.options()))
+    assessor = train_assessor(stretches, seed, FeatureCache(), steps=steps, checked=True)
+    save_assessor(assessor, out)
+    parameters = sum(scorer.network.parameters for scorer in assessor.scorers.values())
+    if json:
+        opt.print_json({"model": str(out), "parameters": parameters})
+    else:
+        print(f"Wrote {out}: {parameters:,} parameters, in networks for {'; '.join(map(str, assessor.scorers))}.")
+
+
 @reads_recordings
 def personalise(
     data: opt.Data,
@@ -93,7 +118,7 @@ def personalise(
     model = load_model(model_name)
     check_outputs([out], [*flags.inputs(data), model_path(model_name)])
     require_extra("train")
-    recordings = read_recordings(data, flags.options(opt.sites_of(model)))
+    recordings = read_recordings(data, flags.options(sites_of(model)))
     model = training.personalise(model, recordings, out, seed=seed, budget=budget)
     if budget is not None:
         log.info("%s", binding_limit(model.operating_points, budget))

@@ -10,7 +10,6 @@ from tqdm import tqdm
 from typer import Argument, Option
 
 from gaitcue.core.sizes import SIZES
-from gaitcue.errors import InputError
 from gaitcue.model import Model
 from gaitcue.model.model import binding_limit
 from gaitcue.model.model_file import SHIPPED
@@ -43,12 +42,6 @@ def split(text: str | None) -> tuple[str, ...]:
     if not text:
         return ()
     return tuple(part.strip() for part in text.split(","))
-
-
-def sites_of(model: Model) -> tuple[str, ...]:
-    if not model.sites:
-        raise InputError("This model names no sensor sites, so it cannot be run on recordings.")
-    return model.sites
 
 
 def with_budget(model: Model, budget: float | None) -> Model:

@@ -2,27 +2,27 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gaitcue.cli.options import sites_of, split
-from gaitcue.model.model_file import load_model
-from gaitcue.recordings import ReadOptions, Summary
+from gaitcue.cli.options import split
+from gaitcue.recordings import ReadOptions
 from gaitcue.recordings.datasets.discovery import is_named_like_a_recording
-from gaitcue.recordings.recording import log
+from gaitcue.recordings.labels.label_files import label_files_in
+from gaitcue.recordings.labels.offsets import number_or_table
 from gaitcue.recordings.sources.files import list_files
-from gaitcue.signals import SITES, is_gyro
-
-_WITH_GYRO = "imu"
-_WITHOUT_GYRO = "default"
+from gaitcue.signals import SITES
 
 File = Annotated[Path, Argument(help="A recording, a folder or zip of them, or - for standard input.", metavar="FILE")]
 _SITE_HELP = f"The sensors to read, or where the only one was worn: {', '.join(SITES)}, or a side, as ankle-left."
 _COLUMNS_HELP = "[TIME,]FORWARD,VERTICAL,LATERAL, by name or by number from 1. A gyroscope's three may follow."
+_LABEL_HELP = "COLUMN, COLUMN=VALUE, a table of episodes or an .eaf file, or a folder with one for each recording."
+_OFFSET_HELP = "The time on the recording's clock at which the video starts, or a table with each recording's."
+_COMPLETE_HELP = "A recording that the labels do not name has no freezes. Otherwise it counts as not rated."
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,15 @@ class ReadFlags:
     gyro_unit: Annotated[str | None, Option(help="deg/s, rad/s, or the counts a deg/s, as in 16.4/dps.")] = None
     rate: Annotated[float | None, Option(help="The sampling rate in Hz.")] = None
     site: Annotated[str | None, Option(help=_SITE_HELP)] = None
-    label: Annotated[str | None, Option(help="COLUMN, COLUMN=VALUE, or a table of episodes, such as ELAN's.")] = None
+    label: Annotated[str | None, Option(help=_LABEL_HELP)] = None
     label_tier: Annotated[str | None, Option(help="The tiers or values that mark a freeze in that table.")] = None
-    label_offset: Annotated[float, Option(help="Seconds to add to that table's times.")] = 0.0
+    label_offset: Annotated[str | None, Option(help=_OFFSET_HELP, metavar="SECONDS|TABLE")] = None
+    label_complete: Annotated[bool, Option("--label-complete", help=_COMPLETE_HELP)] = False
 
     def options(self, sites: tuple[str, ...] = ()) -> ReadOptions:
         """Where no model fixes the `sites`, --site chooses them."""
         named = split(self.site and self.site.lower())
+        offset_s, offsets = number_or_table(self.label_offset)
         return ReadOptions(
             sites=sites or named or ("ankle",),
             site=named,
@@ -49,7 +51,9 @@ class ReadFlags:
             rate=self.rate,
             label=self.label,
             label_tier=_names(self.label_tier),
-            label_offset=self.label_offset,
+            label_offset=offset_s,
+            label_offsets=offsets,
+            label_complete=self.label_complete,
             rows=_names(self.rows),
         )
 
@@ -59,38 +63,10 @@ class ReadFlags:
         for path in data:
             paths.append(path)
             paths += [file.path for file in list_files(path) if is_named_like_a_recording(file)]
-        if self.label:
-            paths.append(Path(self.label))
-        return paths
-
-
-@dataclass(frozen=True)
-class ModelChoice:
-    """The model that was named, or else for each recording `imu` if it has a gyroscope to use, and `default` if not.
-
-    Read with `options`, and then give `name_for` the sites that were read: a stream's `sites`, or a stretch's.
-    """
-
-    options: ReadOptions
-    name: str
-    is_open: bool
-
-    @classmethod
-    def of(cls, flags: ReadFlags, name: str | None, *, may_choose: bool) -> "ModelChoice":
-        """`may_choose` is false where an engine or a bitstream was named, which may not suit another model."""
-        is_open = name is None and may_choose
-        name = name or _WITHOUT_GYRO
-        options = flags.options(sites_of(load_model(name)))
-        return cls(replace(options, optional_gyro=("ankle",)) if is_open else options, name, is_open)
-
-    def name_for(self, sites: Sequence[str], summary: Summary) -> str:
-        """A choice of `imu` is logged, and added to the summary's notes."""
-        if not (self.is_open and any(map(is_gyro, sites))):
-            return self.name
-        note = f"The model {_WITH_GYRO} is used, because there is a gyroscope; --model {_WITHOUT_GYRO} ignores it."
-        summary.notes.append(note)
-        log.info("%s", note)
-        return _WITH_GYRO
+        options = self.options()
+        if options.label_offsets:
+            paths.append(Path(options.label_offsets))
+        return [*paths, *label_files_in(options)]
 
 
 def _names(text: str | None) -> tuple[str, ...]:

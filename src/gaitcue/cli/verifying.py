@@ -13,7 +13,7 @@ from typer import Argument, Option
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
 from gaitcue.cli.options import progress
-from gaitcue.cli.reading import ModelChoice, ReadFlags, reads_recordings
+from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.core.config import chosen_size
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.errors import require_extra
@@ -23,6 +23,7 @@ from gaitcue.model.model_file import load_model, model_path
 from gaitcue.recordings import ReadOptions, Recording, Stretch, read_recording, read_recordings
 from gaitcue.recordings.synthetic import synthetic_samples, write_synthetic_walk
 from gaitcue.runtime.detection import Detection, warn_if_turned
+from gaitcue.runtime.model_choice import ModelChoice, sites_of
 from gaitcue.runtime.verification import verified
 from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED
 from gaitcue.system.files import check_outputs, check_writable
@@ -56,7 +57,7 @@ def _synthetic(sites: tuple[str, ...]) -> Recording:
 def _stretches(data: list[Path] | None, model: Model, flags: ReadFlags) -> list[Stretch]:
     """The user's recordings, or else synthetic data of the shape that the model takes."""
     if data:
-        options = replace(flags.options(opt.sites_of(model)), other_side=False)
+        options = replace(flags.options(sites_of(model)), other_side=False)
         stretches: list[Stretch] = []
         for recording in read_recordings(data, options):
             stretches += recording.stretches
@@ -140,7 +141,7 @@ def demo(
     size: opt.Size = DEFAULT_SIZE,
 ) -> None:
     """Take a model through hls4ml to RTL, run a recording through the RTL, and check every sample."""
-    choice = ModelChoice.of(ReadFlags(), model_name, may_choose=True)
+    choice = ModelChoice.of(ReadFlags().options, model_name, may_choose=True)
     check_writable(out, folder=True)
     sites = choice.options.sites
     # Read first, so that a bad recording is refused before the long work.

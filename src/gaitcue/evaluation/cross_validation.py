@@ -21,6 +21,7 @@ from gaitcue.evaluation.results import Results, common_metrics
 from gaitcue.evaluation.settings import Settings
 from gaitcue.evaluation.summary import summarise
 from gaitcue.methods import Method
+from gaitcue.methods.assess import Assess
 from gaitcue.methods.freeze_index import FreezeIndex
 from gaitcue.model.model_file import SUFFIX
 from gaitcue.recordings import Recording, Stretch
@@ -45,7 +46,12 @@ def evaluate_method(
     every_sample = protocol.scores_every_sample
     if not method.reads_gyroscopes:
         method = method.with_sites(method.sites)
-    stretches = [_for_sites(stretch, method) for stretch in labelled_stretches(recordings)]
+    is_causal = not isinstance(method, Assess)
+    stretches = labelled_stretches(recordings)
+    if is_causal:
+        stretches = [_for_sites(stretch, method) for stretch in stretches]
+    elif settings.engine is not ReferenceEngine:
+        raise InputError(f"{method.name} scores whole recordings in software, so it cannot use another --engine.")
     folds = protocol.folds(stretches, settings.seed)
 
     all_results = run_folds(method.for_evaluation(), protocol, folds, stretches, cache, settings)
@@ -71,10 +77,11 @@ def evaluate_method(
         "method": method.name,
         "settings": repr(method),
         "sites": method.sites,
+        "causal": is_causal,
         "protocol": protocol.short_name,
         "protocol_description": protocol.description,
         "cautions": _cautions(protocol, fold_results, stretches, predictions),
-        "budget": settings.budget if every_sample else None,
+        "budget": settings.budget if every_sample and is_causal else None,
         "binding_limit": _binding_limit(fold_results, settings.budget),
         **common_metrics(recordings, predictions, baseline, settings, every_sample=every_sample),
         "folds": _facts_by_fold(fold_results),

@@ -42,6 +42,7 @@ def write_report(
     path: Path, metrics: Mapping[str, Any], predictions: Sequence[Predictions], baseline: Sequence[Predictions]
 ) -> None:
     every_sample = "episodes" in metrics["pooled"]
+    is_causal = metrics.get("causal", True)
     sample_table = patient_table(metrics, SAMPLE_METRICS, "Classification, by patient")
     sections: list[Section] = [replace(sample_table, note=_SAMPLE_NOTE)]
     if every_sample:
@@ -55,11 +56,11 @@ def write_report(
     for name, parts in data_sets.items():
         title_suffix = f", {name}" if len(data_sets) > 1 else ""
         compared = {_DETECTOR: parts, _BASELINE: baseline_sets[name]}
-        sections += _curves(compared, title_suffix, every_sample)
+        sections += _curves(compared, title_suffix, every_sample and is_causal)
 
     if every_sample:
         sections.append(outcomes_table(metrics))
-    sections += timeline_sections(predictions, every_sample, path.parent)
+    sections += timeline_sections(predictions, every_sample and is_causal, path.parent)
     cautions = [*metrics["cautions"], *metrics["data"]["warnings"]]
     write_page(path, f"Evaluation of {metrics['method']}", _facts(metrics), cautions, sections)
 
@@ -72,11 +73,16 @@ def _facts(metrics: Mapping[str, Any]) -> dict[str, str]:
     tolerance = "No tolerance is allowed at the edges of an episode."
     if metrics["tolerance_s"]:
         tolerance = f"Decisions count as correct for {metrics['tolerance_s']:g} s after an episode starts or ends."
+    timing = "No decision uses a later sample."
+    sensors = ", ".join(metrics["sites"])
+    if not metrics.get("causal", True):
+        timing = "Each decision uses the whole recording, so this is no cue. The freeze index is causal, on one leg."
+        sensors = "Whatever each recording has on its lower legs; outcomes.csv says which."
     facts = {
         "Data": metrics["data"]["description"],
-        "Sensors": ", ".join(metrics["sites"]),
+        "Sensors": sensors,
         "Protocol": f"{protocol_name}. {metrics['protocol_description']}",
-        "Scoring": f"No decision uses a later sample. {tolerance}",
+        "Scoring": f"{timing} {tolerance}",
         "Engine": metrics["engine"],
         "Seed": str(metrics["seed"]),
     }
@@ -96,14 +102,14 @@ def _bland_altman(metrics: Mapping[str, Any]) -> Picture:
     return Picture.of_figure("Bland-Altman plots", figure, note)
 
 
-def _curves(compared: Mapping[str, Sequence[Predictions]], title_suffix: str, every_sample: bool) -> list[Picture]:
+def _curves(compared: Mapping[str, Sequence[Predictions]], title_suffix: str, with_cues: bool) -> list[Picture]:
     pooled = {name: roc_curve(predictions) for name, predictions in compared.items()}
     if not all(curve.defined for curve in pooled.values()):
         return []
     patients = [roc_curve(parts) for parts in by_patient(compared[_DETECTOR]).values()]
     figure = performance.roc_and_precision_recall(pooled, patients)
     pictures = [Picture.of_figure(f"ROC and precision-recall curves{title_suffix}", figure)]
-    if every_sample:
+    if with_cues:
         pictures.append(_cueing_trade_off(compared, title_suffix))
     return pictures
 

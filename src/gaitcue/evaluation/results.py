@@ -8,23 +8,26 @@ from typing import Any
 
 import numpy as np
 
+from gaitcue.assessment.tables import TABLE_FILES, write_tables
+from gaitcue.assessment.trials import Trial
 from gaitcue.errors import InputError
 from gaitcue.evaluation.data_description import describe_data
 from gaitcue.evaluation.earlier_results import unrecorded_results
-from gaitcue.evaluation.predictions import Predictions
+from gaitcue.evaluation.predictions import Predictions, by_recording
 from gaitcue.evaluation.predictions_file import AlteredPredictionsError, read_predictions, write_predictions
 from gaitcue.evaluation.settings import Settings
 from gaitcue.evaluation.summary import summarise
 from gaitcue.model import Model
 from gaitcue.model.model_file import SUFFIX, model_bytes
 from gaitcue.recordings import Recording
+from gaitcue.runtime.assessing import Part, sensors_in
 from gaitcue.system.files import sha256_of, write_bytes, write_json
 from gaitcue.system.folders import OutputFolder, OutputKind
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # An evaluation and a study are of one kind, since each has a report.html.
 RESULTS = OutputKind("results", unrecorded_results)
-RESULT_FILES = ("predictions.csv", "metrics.json", "report.html")
+RESULT_FILES = ("predictions.csv", "metrics.json", "report.html", *TABLE_FILES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,7 @@ def common_metrics(
 
 
 def save_results(results: Results, folder: str | Path, *, inputs: Iterable[PurePath] = ()) -> None:
-    """Write predictions.csv, metrics.json, report.html and the folds' models, in place of an earlier run's files.
+    """Write the predictions, metrics, tables, report and folds' models, in place of an earlier run's files.
 
     The files of the models that were tested stay, and so does any file in `inputs`.
     """
@@ -79,8 +82,22 @@ def save_results(results: Results, folder: str | Path, *, inputs: Iterable[PureP
         write_predictions(scratch / "predictions.csv", results.scored)
         header = {"format_version": FORMAT_VERSION, "predictions_sha256": sha256_of(scratch / "predictions.csv")}
         write_json(scratch / "metrics.json", {**header, **results.metrics})
+        if "outcomes" in results.metrics:
+            write_tables(scratch, _trials(results))
         write_report(scratch / "report.html", results.metrics, results.scored, results.freeze_index)
         write_models(scratch / "models", results.models)
+
+
+def _trials(results: Results) -> list[Trial]:
+    """Where every sample was scored."""
+    trials = []
+    for predictions in by_recording(results.scored).values():
+        parts = [Part(each.stretch, each.score, each.freeze) for each in predictions]
+        stretch = parts[0].stretch
+        if results.metrics.get("causal", True):
+            stretch = stretch.sides[0]
+        trials.append(Trial(parts, sensors_in(stretch)))
+    return trials
 
 
 def _files_of(models: Sequence[Model], folder: Path) -> list[Path]:

@@ -19,9 +19,10 @@ from gaitcue.evaluation.predictions import (
     episode_counts,
     roc_curve,
 )
+from gaitcue.metrics.agreement import agreement
 from gaitcue.metrics.curves import Curve, histogram
 from gaitcue.metrics.episodes import EpisodeCounts, total_counts
-from gaitcue.metrics.outcomes import Outcomes, agreement
+from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.signals import FREEZE, RATE_HZ, runs
 
 Metrics = dict[str, float | None]
@@ -85,7 +86,7 @@ def _summarise_patients(
         "intervals": _bootstrap(rows, counts, seed),
     }
     if every_sample:
-        return summary | _clinical_outcomes(predictions)
+        return summary | _clinical_outcomes(predictions, seed)
     return summary
 
 
@@ -195,7 +196,7 @@ def _middle_95_percent(rows: Sequence[Metrics]) -> dict[str, list[float] | None]
     return intervals
 
 
-def _clinical_outcomes(predictions: Sequence[Predictions]) -> dict[str, Any]:
+def _clinical_outcomes(predictions: Sequence[Predictions], seed: int) -> dict[str, Any]:
     """Each recording's outcomes by the labels and by the detector, and how well the two agree."""
     rows = []
     all_labelled = []
@@ -208,4 +209,5 @@ def _clinical_outcomes(predictions: Sequence[Predictions]) -> dict[str, Any]:
         rows.append(
             {"recording": recording, "patient": patient, "labelled": labelled._asdict(), "detected": detected._asdict()}
         )
-    return {"outcomes": rows, "agreement": agreement(all_labelled, all_detected)}
+    patients = [patient for patient, _ in by_recording(predictions)]
+    return {"outcomes": rows, "agreement": agreement(all_labelled, all_detected, patients, seed)}

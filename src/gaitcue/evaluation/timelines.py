@@ -19,10 +19,10 @@ TIMELINES_FOLDER = "timelines"
 MAX_EMBEDDED_TIMELINES = 60
 
 
-def timeline_sections(predictions: Sequence[Predictions], every_sample: bool, report_folder: Path) -> list[Section]:
+def timeline_sections(predictions: Sequence[Predictions], with_cues: bool, report_folder: Path) -> list[Section]:
     recordings = by_recording(predictions)
     workers = -1 if len(recordings) > MAX_EMBEDDED_TIMELINES else 1
-    calls = (joblib.delayed(_draw)(parts, every_sample) for parts in recordings.values())
+    calls = (joblib.delayed(_draw)(parts, with_cues) for parts in recordings.values())
     parallel = joblib.Parallel(workers, return_as="generator", max_nbytes=None)
     images = progress_bar(parallel(calls), "drawing", "recording", total=len(recordings))
     titles = [f"{recording}, patient {patient}" for patient, recording in recordings]
@@ -41,12 +41,12 @@ def timeline_sections(predictions: Sequence[Predictions], every_sample: bool, re
     return sections
 
 
-def _draw(parts: Sequence[Predictions], every_sample: bool) -> bytes:
-    traces = [_trace(part, every_sample) for part in parts]
+def _draw(parts: Sequence[Predictions], with_cues: bool) -> bytes:
+    traces = [_trace(part, with_cues) for part in parts]
     return as_png(draw_timeline(traces))
 
 
-def _trace(part: Predictions, every_sample: bool) -> Trace:
+def _trace(part: Predictions, with_cues: bool) -> Trace:
     stretch = part.stretch
     score = part.score
     freeze = part.freeze
@@ -55,5 +55,5 @@ def _trace(part: Predictions, every_sample: bool) -> Trace:
         score[part.positions] = part.score
         freeze = np.zeros(len(stretch), bool)
         freeze[part.positions] = part.freeze
-    cue = cues(freeze, part.pause_samples) if every_sample else None
+    cue = cues(freeze, part.pause_samples) if with_cues else None
     return Trace(stretch.time_s, stretch.samples, stretch.label, score, freeze, cue, stretch.sites)

@@ -43,6 +43,7 @@ def evaluate_models(
     metrics = {
         "method": name,
         "sites": models[min(patients)].sites,
+        "causal": True,
         "protocol": None,
         "protocol_description": (
             f"No training: each model runs at its stored thresholds, and the freeze index at {PUBLISHED_THRESHOLD}."

@@ -1,8 +1,8 @@
 """The methods that `evaluate` and `compare` know.
 
 `base` is the interface, and `common` is code that several methods share. Every other module or package here holds
-methods, and lists them in its `METHODS`. Each is imported to find them, so it imports an optional library, such as
-TensorFlow, only inside the functions that use it.
+methods, and lists the causal ones in its `METHODS`. Each is imported to find them, so it imports an optional library,
+such as TensorFlow, only inside the functions that use it.
 """
 
 import pkgutil
@@ -14,7 +14,7 @@ __all__ = ["Detector", "Method", "Published", "WindowDetector", "all_methods"]
 
 
 def all_methods() -> dict[str, Method]:
-    """Every method, by name. Modules whose names begin with an underscore are not searched."""
+    """Every causal method, by name. Modules whose names begin with an underscore are not searched."""
     methods = {}
     for entry in pkgutil.iter_modules(__path__):
         if entry.name.startswith("_"):

@@ -141,10 +141,14 @@ class BandEnergy:
         self._last_inputs: np.ndarray | None = None
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
-        filtered = self._band_pass(samples)
-        norms = self._norms(filtered)
+        norms = self.band_norms(samples)
         means = self._leaky_means(norms)
-        return _logarithm(means)
+        return logarithm(means)
+
+    def band_norms(self, samples: np.ndarray) -> np.ndarray:
+        """The first stages alone: [sample, band of each sensor], in steps of 2 mg."""
+        filtered = self._band_pass(samples)
+        return self._norms(filtered)
 
     def _band_pass(self, samples: np.ndarray) -> np.ndarray:
         axes = samples.astype(np.int64).reshape(len(samples), self._sensors, 3)
@@ -173,7 +177,8 @@ class BandEnergy:
         return (totals << 4) >> self._shifts
 
 
-def _logarithm(means: np.ndarray) -> np.ndarray:
+def logarithm(means: np.ndarray) -> np.ndarray:
+    """From means of norms, with four fraction bits, to features."""
     # A float's exponent and the top four bits of its mantissa are this piecewise-linear logarithm.
     float_bits = (means + LOG_FLOOR).astype(np.float32).view(np.int32)
     logarithms = (float_bits >> 19) - 127 * STEPS_PER_OCTAVE

@@ -33,7 +33,7 @@ class NoGyroscopeError(InputError):
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a recording. Every field but `sites`, `other_side` and `optional_gyro` is a command-line flag.
+    """How to read a recording. Most fields are command-line flags of the same names.
 
     `sites` are the sensors that the caller needs, such as a model's: `ankle` is an accelerometer, and `ankle-gyro` is
     its gyroscope. `site` is --site: for each accelerometer, which of the file's sensors to read in its place, or where
@@ -43,6 +43,9 @@ class ReadOptions:
     `optional_gyro` lists parts of the body, such as `ankle`. If `sites` names no gyroscope and the sensors were worn
     there, their gyroscopes are read too if they can be used, and `Stretch.sites` tells whether they were. A fault in
     such a gyroscope never refuses a recording or breaks it up.
+
+    `label_offsets` is --label-offset where that names a table. `as_study` reads as `assess` does: the other leg is read
+    even where there are no labels, and a file's name such as P07_off_walk2 gives the patient and the visit.
     """
 
     sites: tuple[str, ...] = ("ankle",)
@@ -57,6 +60,9 @@ class ReadOptions:
     rows: tuple[str, ...] = ()
     gyro_unit: str | None = None
     optional_gyro: tuple[str, ...] = ()
+    label_offsets: str | None = None
+    label_complete: bool = False
+    as_study: bool = False
 
     def __post_init__(self) -> None:
         if not self.sites or not are_known_sites(self.sites) or len(set(self.sites)) < len(self.sites):
@@ -203,6 +209,8 @@ class Summary:
     gyro_columns: list[str] = field(default_factory=list)
     gyro_unit: str = ""
     gyro_unit_from: str = ""
+    label_offset_s: float | None = None  # what was added to the times of its episode table, if any was given
+    model_labelled: bool = False  # whether its labels are gaitcue's own episodes, which nobody has reviewed
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

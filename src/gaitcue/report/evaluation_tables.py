@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gaitcue.report.tables import (
+    AGREEMENT_HEADINGS,
     OUTCOME_HEADINGS,
     ReportTable,
+    agreement_cells,
     format_metric,
     format_number,
     format_value,
@@ -80,14 +82,10 @@ def agreement_table(metrics: Mapping[str, Any]) -> ReportTable:
     rows = []
     for group in _groups(metrics):
         for outcome, heading in OUTCOME_HEADINGS.items():
-            agreement = group.detector["agreement"][outcome]
-            icc = format_number(agreement["icc"], ".2f")
-            bias = format_number(agreement["bias"], "+.1f")
-            lower = format_number(agreement["lower"], "+.1f")
-            upper = format_number(agreement["upper"], "+.1f")
+            cells = agreement_cells(group.detector["agreement"][outcome])
             freeze_index_icc = format_number(group.freeze_index["agreement"][outcome]["icc"], ".2f")
-            rows.append([group.label_prefix + heading, icc, bias, f"{lower} to {upper}", freeze_index_icc])
-    header = ["Outcome", "ICC(2,1)", "Bias", "95 % limits of agreement", "ICC of the freeze index"]
+            rows.append([group.label_prefix + heading, *cells, freeze_index_icc])
+    header = ["Outcome", *AGREEMENT_HEADINGS, "ICC of the freeze index"]
     note = "Agreement is measured across recordings. The bias is the mean of the detected value minus the labelled one."
     return ReportTable("Agreement with the labels", header, rows, note)
 

@@ -15,7 +15,7 @@ from gaitcue.report.figures.canvas import as_png
 from gaitcue.report.figures.timeline import draw_timeline, traces_of
 from gaitcue.report.remarks import LEG_NAMES, leg_of
 from gaitcue.report.tables import OUTCOME_HEADINGS, ReportTable, format_number, outcome_cells
-from gaitcue.runtime.detection import Detection
+from gaitcue.runtime.detection import NOT_FOR_OUTCOMES, Detection
 from gaitcue.runtime.engine import Output
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.files import readable_text, write_text
@@ -47,15 +47,36 @@ class Links(NamedTuple):
     links: Sequence[tuple[str, str]]
 
 
-Section = ReportTable | Picture | Links
+class Drawings(NamedTuple):
+    """Each is SVG from `report.drawings`, in which users' text is already escaped."""
+
+    title: str
+    drawings: Sequence[str]
+    note: str = ""
+
+
+class Prose(NamedTuple):
+    title: str
+    paragraphs: Sequence[str]
+
+
+Section = ReportTable | Picture | Links | Drawings | Prose
 
 
 def write_page(
-    path: Path, title: str, facts: Mapping[str, object], cautions: Sequence[str], sections: Sequence[Section]
+    path: Path,
+    title: str,
+    facts: Mapping[str, object],
+    cautions: Sequence[str],
+    sections: Sequence[Section],
+    lead: Sequence[str] = (),
 ) -> None:
+    """`lead` are the paragraphs with which the page opens."""
     environment = jinja2.Environment(autoescape=True)
     template = environment.from_string(_TEMPLATE.read_text("utf-8"))
-    html = template.render(title=title, facts=facts, cautions=cautions, sections=sections, version=version("gaitcue"))
+    html = template.render(
+        title=title, lead=lead, facts=facts, cautions=cautions, sections=sections, version=version("gaitcue")
+    )
     write_text(path, readable_text(html))
 
 
@@ -74,6 +95,7 @@ def write_recording(
     }
     outcomes = outcome_cells(detection.outcomes._asdict())
     facts.update(zip(OUTCOME_HEADINGS.values(), outcomes, strict=True))
+    facts["Caution"] = NOT_FOR_OUTCOMES
     timeline = draw_timeline(traces_of(chunks), model.cue.on)
     sections: list[Section] = [Picture.of_figure("Timeline", timeline), _episode_table(detection)]
     write_page(path, f"Freezes in {Path(summary.source).name}", facts, summary.warnings, sections)

@@ -36,6 +36,7 @@ OUTCOMES = {
     "longest_episode_s": Column("Longest episode, s", ".1f"),
 }
 OUTCOME_HEADINGS = {name: column.heading for name, column in OUTCOMES.items()}
+AGREEMENT_HEADINGS = ("ICC(2,1), with 95 % interval", "Bias", "95 % limits of agreement")
 _MARKDOWN_MARKUP = re.compile(r"[\\|<\[*`]")
 
 
@@ -74,6 +75,21 @@ def _markdown_row(row: Sequence[str]) -> str:
 def format_number(value: float | None, number_format: str) -> str:
     """A dash stands for a value that is undefined."""
     return "-" if value is None else format(value, number_format)
+
+
+def format_icc(agreement: Mapping[str, Any]) -> str:
+    """With its 95 % interval, if it has one."""
+    icc = format_number(agreement["icc"], ".2f")
+    if agreement["icc"] is None or not agreement.get("icc_interval"):
+        return icc
+    low, high = agreement["icc_interval"]
+    return f"{icc} ({low:.2f} to {high:.2f})"
+
+
+def agreement_cells(agreement: Mapping[str, Any]) -> list[str]:
+    """One outcome's agreement as text, in the order of `AGREEMENT_HEADINGS`."""
+    limits = "-" if agreement["lower"] is None else f"{agreement['lower']:+.1f} to {agreement['upper']:+.1f}"
+    return [format_icc(agreement), format_number(agreement["bias"], "+.1f"), limits]
 
 
 def metric_heading(name: str) -> str:

@@ -12,6 +12,10 @@ from gaitcue.runtime.engine import Engine, Output
 from gaitcue.signals import RATE_HZ, runs
 
 SCORES_HEADER = "time_s,score,freeze,cue\n"
+NOT_FOR_OUTCOMES = (
+    "These figures come from a threshold that is set for cueing, and can be far from a rater's. "
+    "To measure time frozen, use `gaitcue assess`."
+)
 _SCORES_ROW = "%.4f,%d,%d,%d\n"
 # How far gravity may lie from the vertical axis: 45 degrees.
 _UPRIGHT = 0.7

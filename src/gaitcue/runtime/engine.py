@@ -11,6 +11,7 @@ from gaitcue.model import Model
 from gaitcue.model.cue import CueController
 
 AnyEngine = TypeVar("AnyEngine", bound="Engine")
+_RAW_DATA = "An engine takes samples at 64 Hz; gaitcue.detect takes data at any rate and in any unit."
 
 
 class _Columns(NamedTuple):
@@ -107,14 +108,19 @@ def check_equal(got: Output, expected: Output, engine: str, place: str, rows: np
 def checked_samples(samples: np.ndarray, channels: int) -> np.ndarray:
     samples = np.asarray(samples)
     if samples.ndim != 2 or samples.shape[1] != channels:
-        raise InputError(f"The samples have the shape {samples.shape}; this model takes (n, {channels}).")
+        raise InputError(f"The samples have the shape {samples.shape}; this model takes (n, {channels}). {_RAW_DATA}")
     if samples.dtype.kind not in "iu" or not np.array_equal(samples, samples.astype(np.int16)):
-        raise InputError("Samples must be whole numbers that fit in 16 bits: mg, or sixteenths of a degree a second.")
+        raise InputError(
+            f"Samples must be whole numbers that fit in 16 bits: mg, or sixteenths of a degree a second. {_RAW_DATA}"
+        )
     return samples.astype(np.int16, copy=False)
 
 
 class Engine(ABC):
-    """Runs a model on a `Stretch`'s samples, at 64 Hz. State carries over from one `run` to the next."""
+    """Runs a model on a `Stretch`'s samples, at 64 Hz. State carries over from one `run` to the next.
+
+    It cannot tell if samples have another rate, and its answers are then wrong. `gaitcue.detect` resamples them.
+    """
 
     chunk_samples = 4096
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from cachetools import LRUCache
 
-from gaitcue.model import Model
+from gaitcue.model import Model, hindsight
 from gaitcue.model.band_energy import BandEnergy, FrontEnd
 from gaitcue.model.network import Network
 from gaitcue.runtime.reference import NetworkRunner, ReferenceEngine
@@ -34,13 +34,23 @@ class FeatureCache:
 
     def features(self, front_end: FrontEnd, samples: np.ndarray) -> np.ndarray:
         """[sample, feature] of one whole stretch."""
-        key = (front_end, samples.shape, hashlib.sha256(samples.tobytes()).digest())
+
+        def compute() -> np.ndarray:
+            filters = BandEnergy(samples.shape[1], front_end)
+            return np.concatenate([filters(chunk) for chunk in _chunks(samples)])
+
+        return self._remembered(front_end.name, samples, compute)
+
+    def step_energies(self, samples: np.ndarray) -> np.ndarray:
+        return self._remembered(hindsight.NAME, samples, lambda: hindsight.step_energies(samples))
+
+    def _remembered(self, kind: str, samples: np.ndarray, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        key = (kind, samples.shape, hashlib.sha256(samples.tobytes()).digest())
         with self._lock:
             features = self._features.get(key)
         if features is not None:
             return features
-        filters = BandEnergy(samples.shape[1], front_end)
-        features = np.concatenate([filters(chunk) for chunk in _chunks(samples)])
+        features = compute()
         if features.nbytes <= MAX_BYTES:
             with self._lock:
                 self._features[key] = features

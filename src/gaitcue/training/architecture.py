@@ -37,8 +37,8 @@ class Architecture:
     dilations: tuple[int, ...] = (1, 2, 4)
     convs_per_block: int = 2
     # Band energies, a 1x1 convolution to mix them, and a linear path from them straight to the score. It takes a
-    # front end's name, or True for the first.
-    front_end: bool | str = False
+    # front end or its name, or True for the first.
+    front_end: bool | str | band_energy.FrontEnd = False
     recipe: Recipe = field(default_factory=Recipe)
     gyroscope: bool = False  # whether it reads each sensor's gyroscope too
 
@@ -57,6 +57,8 @@ class Architecture:
         front_end = band_energy.FIRST if self.front_end else None
         if isinstance(self.front_end, str):
             front_end = choose("front end", self.front_end, band_energy.FRONT_ENDS)
+        elif isinstance(self.front_end, band_energy.FrontEnd):
+            front_end = self.front_end
         widths = [front_end.width(channels) if front_end else channels]
 
         def conv(name: str, source: int, shape: tuple[int, int, int], output: Format, bits: int = 7) -> int:

@@ -14,13 +14,16 @@ from pathlib import Path
 import numpy as np
 import safetensors.numpy
 
+from gaitcue.evaluation.jobs.assessing_job import AssessingJob
 from gaitcue.evaluation.jobs.job import FoldResult, Job
 from gaitcue.system.cache_files import read_cached, write_cached
 from gaitcue.system.source_digest import Reference
 from gaitcue.system.value_digest import ValueDigests
 
+AnyJob = Job | AssessingJob
 
-def job_digests(jobs: Sequence[Job]) -> tuple[list[bytes], set[Reference]]:
+
+def job_digests(jobs: Sequence[AnyJob]) -> tuple[list[bytes], set[Reference]]:
     """A hash of all that each job holds, and the definitions that the jobs run."""
     # Folds share most of their stretches, and this hashes each only once.
     digests = ValueDigests()
@@ -34,7 +37,7 @@ def job_digests(jobs: Sequence[Job]) -> tuple[list[bytes], set[Reference]]:
 class CachedJob:
     """One job's place in the cache. The file's name is a hash of everything that the results depend on."""
 
-    def __init__(self, folder: Path, job: Job, job_digest: bytes, code_digest: str) -> None:
+    def __init__(self, folder: Path, job: AnyJob, job_digest: bytes, code_digest: str) -> None:
         key = hashlib.sha256(job_digest + f"{code_digest}{version('gaitcue')}".encode())
         self._path = folder / f"{key.hexdigest()[:32]}.fold"
         self._fold_names = [fold.name for fold in job.folds]

@@ -1,19 +1,28 @@
 """The model files of the folds. A job leaves the names out of their provenance, so that the cache holds none."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from gaitcue.evaluation.jobs.job import FoldResult
 from gaitcue.evaluation.protocols.folds import Fold
 from gaitcue.model import Model
-from gaitcue.model.model_file import SUFFIX, load_model, model_bytes
+from gaitcue.model.container import with_provenance
+from gaitcue.model.model_file import SUFFIX, load_model
 
 
-def model_from_bytes(content: bytes) -> Model:
+@contextmanager
+def _as_file(content: bytes) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model"
         path.write_bytes(content)
+        yield path
+
+
+def model_from_bytes(content: bytes) -> Model:
+    with _as_file(content) as path:
         return load_model(path)
 
 
@@ -21,10 +30,10 @@ def with_model_file(result: FoldResult, fold: Fold) -> FoldResult:
     """Add the model to the result's files, with the names of the patients and recordings that it was trained on."""
     if not result.nameless_model:
         return result
-    model = model_from_bytes(result.nameless_model)
     names = {
         "patients": sorted({stretch.patient for stretch in fold.training}),
         "recordings": sorted({stretch.recording for stretch in fold.training}),
     }
-    named = replace(model, provenance={**model.provenance, **names})
-    return replace(result, files={**result.files, SUFFIX: model_bytes(named)})
+    with _as_file(result.nameless_model) as path:
+        named = with_provenance(path, names)
+    return replace(result, files={**result.files, SUFFIX: named})

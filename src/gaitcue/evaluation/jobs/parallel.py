@@ -13,7 +13,8 @@ import joblib
 import numpy as np
 
 from gaitcue.errors import InputError, require_extra
-from gaitcue.evaluation.jobs.fold_cache import CachedJob, job_digests
+from gaitcue.evaluation.jobs.assessing_job import AssessingJob, without_labels
+from gaitcue.evaluation.jobs.fold_cache import AnyJob, CachedJob, job_digests
 from gaitcue.evaluation.jobs.fold_models import with_model_file
 from gaitcue.evaluation.jobs.job import FoldResult, Job
 from gaitcue.evaluation.jobs.score_cache import ScoreCache
@@ -21,6 +22,7 @@ from gaitcue.evaluation.protocols import Protocol
 from gaitcue.evaluation.protocols.folds import Fold
 from gaitcue.evaluation.settings import Settings
 from gaitcue.methods import Method
+from gaitcue.methods.assess import Assess
 from gaitcue.recordings import Stretch
 from gaitcue.system.files import check_writable
 from gaitcue.system.progress import progress_bar
@@ -76,7 +78,7 @@ def run_folds(
 
 def _make_jobs(
     method: Method, protocol: Protocol, folds: Sequence[Fold], stretches: Sequence[Stretch], settings: Settings
-) -> list[Job]:
+) -> list[AnyJob]:
     """One job for each fold, or for each group of folds if the method adapts one detector to them all."""
     groups = defaultdict(list)
     for fold in folds:
@@ -85,11 +87,15 @@ def _make_jobs(
     shared_scores = None
     if not method.learns:
         shared_scores = ScoreCache(method.fit([], settings.seed))
-    jobs = []
+    jobs: list[AnyJob] = []
     for group in groups.values():
         tested = [points.stretch_index for fold in group for points in fold.test]
-        signals = {index: stretches[index].samples for index in tested}
-        jobs.append(Job(method, protocol, group, signals, settings.seed, settings.budget, shared_scores))
+        if isinstance(method, Assess):
+            unlabelled = {index: without_labels(stretches[index]) for index in tested}
+            jobs.append(AssessingJob(method, protocol, group, unlabelled, settings.seed))
+        else:
+            signals = {index: stretches[index].samples for index in tested}
+            jobs.append(Job(method, protocol, group, signals, settings.seed, settings.budget, shared_scores))
     return jobs
 
 
@@ -98,7 +104,7 @@ def _without_test_labels(fold: Fold) -> Fold:
     return replace(fold, test=test)
 
 
-def _run(number: int, job: Job, hash_code: Callable[[], str]) -> tuple[int, list[FoldResult], set[str]]:
+def _run(number: int, job: AnyJob, hash_code: Callable[[], str]) -> tuple[int, list[FoldResult], set[str]]:
     """Also returns the hash of the code that this worker has, from before and after the job."""
     before = hash_code()
     results = job()

@@ -13,6 +13,8 @@ from gaitcue.recordings.sources.cells import is_number
 from gaitcue.recordings.sources.source import Column
 from gaitcue.signals import SIDES
 
+BOTH_SIDES = "Both sides have a sensor"
+
 
 @dataclass(frozen=True)
 class SensorChoice:
@@ -89,7 +91,7 @@ def choose_sensors(sensors: list[Sensor], options: ReadOptions) -> SensorChoice:
     for site, found in zip(wanted, candidates, strict=True):
         other = found[-1]
         other_sites.append(f"{other.site}-{other.side}" if len(found) > 1 else site)
-    note = Note(f"Both sides have a sensor; --site {','.join(other_sites)} reads the other.")
+    note = Note(f"{BOTH_SIDES}; --site {','.join(other_sites)} reads the other.")
     return SensorChoice(chosen, others, (note,))
 
 

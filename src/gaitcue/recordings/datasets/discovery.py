@@ -1,5 +1,6 @@
 """Finding the recordings in a file, a folder, a zip or a long table, and what tables of metadata say about each."""
 
+import io
 import re
 import sys
 from collections import defaultdict
@@ -18,12 +19,14 @@ from gaitcue.recordings.datasets.stream import Identity
 from gaitcue.recordings.recording import ReadOptions, log, some_of, warn_about
 from gaitcue.recordings.sources import binary, devices
 from gaitcue.recordings.sources.buffered import BufferedSource
+from gaitcue.recordings.sources.devices.memory import MemorySource
 from gaitcue.recordings.sources.files import InputFile, file_on_disk, list_files, naming_errors, open_source
 from gaitcue.recordings.sources.header import NoRowsOfNumbers
 from gaitcue.recordings.sources.spool import Spool
 from gaitcue.recordings.sources.text import read_all_rows, unpacked
 
 STANDARD_INPUT = "-"
+_IN_MEMORY = "data"
 _TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".xlsx")
 _SUFFIXES = (*_TABLE_SUFFIXES, *devices.SUFFIXES)
 _NOT_RECORDINGS = re.compile(r"(readme|licen[cs]e|subjects|tasks|events|sample_submission)$|.*(metadata|_events)$|[.~]")
@@ -60,6 +63,13 @@ def find_recordings_or_stdin(path: Path) -> list[RecordingFile]:
         return find_recordings(path)
     file = InputFile(PurePath("stdin"), lambda: open(sys.stdin.fileno(), "rb", closefd=False), live=True)  # noqa: SIM115
     return [RecordingFile(file, Identity("stdin", "stdin"))]
+
+
+def in_memory(data: object) -> RecordingFile:
+    """An array or a DataFrame, as a recording called `data`."""
+    with naming_errors(_IN_MEMORY):
+        file = InputFile(PurePath(_IN_MEMORY), io.BytesIO, table=MemorySource(data))
+    return RecordingFile(file, Identity(_IN_MEMORY, _IN_MEMORY))
 
 
 def is_named_like_a_recording(file: InputFile) -> bool:

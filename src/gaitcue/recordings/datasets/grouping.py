@@ -49,6 +49,14 @@ def by_patient(stretches: Sequence[Stretch]) -> dict[str, list[Stretch]]:
     return dict(sorted(patients.items()))
 
 
+def by_recording(stretches: Sequence[Stretch]) -> dict[tuple[str, str], list[Stretch]]:
+    """Keyed by the patient's name and the recording's."""
+    recordings = defaultdict(list)
+    for stretch in stretches:
+        recordings[stretch.patient, stretch.recording].append(stretch)
+    return dict(recordings)
+
+
 def by_patient_or_visit(stretches: Sequence[Stretch]) -> list[tuple[Stretch, ...]]:
     """A group for each patient, or for each visit if there is only one patient.
 

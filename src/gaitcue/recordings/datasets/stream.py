@@ -13,8 +13,9 @@ from gaitcue.recordings.columns.units import find_unit
 from gaitcue.recordings.datasets.file_names import facts_in
 from gaitcue.recordings.datasets.summary import SummaryBuilder
 from gaitcue.recordings.labels.counts import Counts
-from gaitcue.recordings.labels.episode_table import episode_table_in, read_episode_table
-from gaitcue.recordings.labels.labels import check_labels, labels_from_columns, labels_from_table, labels_of_standing
+from gaitcue.recordings.labels.label_files import LabelFiles
+from gaitcue.recordings.labels.labels import check_labels, labels_from_columns, labels_of_standing
+from gaitcue.recordings.labels.matching import ListedAs
 from gaitcue.recordings.recording import Chunk, ReadOptions
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.files import naming_errors
@@ -46,7 +47,13 @@ class RecordingStream:
     `sites` says what its samples will be.
     """
 
-    def __init__(self, source: BufferedSource | Selection, identity: Identity, options: ReadOptions) -> None:
+    def __init__(
+        self,
+        source: BufferedSource | Selection,
+        identity: Identity,
+        options: ReadOptions,
+        label_files: LabelFiles | None = None,
+    ) -> None:
         builder = SummaryBuilder(identity.path, identity.name)
         with naming_errors(identity.path):
             # Columns.
@@ -69,14 +76,12 @@ class RecordingStream:
             sampler = Sampler(layout, unit, clock, gyros)
 
             # Labels.
-            named = facts_in(identity.stem, layout.format)
+            named = facts_in(identity.stem, layout.format, as_study=options.as_study)
             patient = identity.patient or selection.patient or named.patient
             visit = identity.visit or selection.visit or named.visit
-            table_path = episode_table_in(options)
-            if table_path:
-                table = read_episode_table(table_path, options, identity.name, patient, source.stated.date_order)
-                builder.add_remarks(table.remarks)
-                labels = labels_from_table(table, options)
+            if label_files and not label_files.yields_to(source.columns):
+                listed_as = ListedAs(identity.name, patient, visit)
+                labels = label_files.labels_for(listed_as, identity.path, source.stated.date_order)
             else:
                 labels = labels_from_columns(source, layout.format, options)
             if named.standing and labels.name is None:
@@ -106,7 +111,7 @@ class RecordingStream:
         with naming_errors(self.summary.source):
             for rows in self.source:
                 timed = self._sampler.read(rows)
-                label = self._labels.read(rows, timed.time_s).astype(np.int8)
+                label = self._labels.read(rows).astype(np.int8)
                 yield from self._counted(self._sampler.push(timed._replace(label=label)))
                 if also_read:
                     also_read(rows)
@@ -115,6 +120,8 @@ class RecordingStream:
 
     def _counted(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         for after_break, stretch in chunks:
+            if self._labels.at_times:
+                stretch = replace(stretch, label=self._labels.at_times(stretch.time_s))
             self._counts = self._counts.including(stretch, after_break)
             self._update_summary()
             yield after_break, replace(stretch, sites=self.sites, standing=self._standing)

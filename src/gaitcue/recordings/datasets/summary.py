@@ -53,6 +53,8 @@ class SummaryBuilder:
         summary.jitter_ms = round(1000 * clock.spacing.jitter_s, 2)
         summary.label_column = labels.name
         summary.episodes_listed = labels.episodes_listed
+        summary.label_offset_s = labels.offset_s
+        summary.model_labelled = labels.model_labelled
 
     def add_gyroscopes(self, gyros: Gyroscopes) -> None:
         if gyros.unit:

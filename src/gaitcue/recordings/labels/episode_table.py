@@ -8,11 +8,10 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.labels.fields import Field, says
-from gaitcue.recordings.labels.own_rows import own_rows
-from gaitcue.recordings.labels.tables import read_annotations
-from gaitcue.recordings.labels.tiers import freeze_rows
+from gaitcue.recordings.labels.tables import Annotations
+from gaitcue.recordings.labels.tiers import FreezeRows
 from gaitcue.recordings.labels.time_fields import DURATION, seconds
-from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, Remark
+from gaitcue.recordings.recording import Note, ReadWarning, Remark
 from gaitcue.recordings.sources import cells, dates
 from gaitcue.recordings.sources.files import naming_errors
 
@@ -27,6 +26,8 @@ class EpisodeTable:
     lines: list[int]
     date_order: dates.DateOrder
     remarks: tuple[Remark, ...]
+    offset_s: float | None = None  # as the table itself states it
+    model_labelled: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,32 +39,42 @@ class Episodes:
     remarks: tuple[Remark, ...] = ()
 
 
-def episode_table_in(options: ReadOptions) -> Path | None:
-    """The file that --label names, if it names one."""
-    if options.label and Path(options.label).is_file():
-        return Path(options.label)
-    return None
-
-
-def read_episode_table(
-    path: Path, options: ReadOptions, recording: str, patient: str | None, date_order: str | None
+def episode_table(
+    path: Path, annotations: Annotations, own: np.ndarray, freezes: FreezeRows, date_order: str | None
 ) -> EpisodeTable:
-    """A table for several recordings may list this one by its name or its patient. `date_order` is the recording's."""
-    with naming_errors(f"the episode table {path}"):
-        start, end, others, lines = read_annotations(path)
-        own = own_rows(others, len(lines), options.label_tier if lines else (), recording, patient)
-        freezes = freeze_rows(own.fields, int(own.mask.sum()), own.asked)
-    mask = own.mask.copy()
-    mask[own.mask] = freezes.mask
-    freeze_lines = list(compress(lines, mask))
-    remarks = own.remarks
-    if others:
-        taken = f"{len(freeze_lines)} of the {len(lines)} rows in {path.name}"
-        remarks.append(Note(f"Freezes are {taken}: {freezes.description}.", logged=True))
-    order = dates.order_of(start.cells + end.cells)
+    """The freezes among a recording's `own` rows. Both masks cover the whole table. `date_order` is the recording's."""
+    mask = own & freezes.mask
+    lines = list(compress(annotations.lines, mask))
+    remarks = list(freezes.remarks)
+    if annotations.others:
+        taken = f"{len(lines)} of the {len(mask)} rows in {path.name}"
+        remarks.insert(0, Note(f"Freezes are {taken}: {freezes.description}.", logged=True))
+    order = dates.order_of(annotations.start.cells + annotations.end.cells)
     if order.known is None and date_order:
         order = dates.DateOrder(date_order)
-    return EpisodeTable(path, start.where(mask), end.where(mask), freeze_lines, order, (*remarks, *freezes.remarks))
+    start = annotations.start.where(mask)
+    end = annotations.end.where(mask)
+    offset_s = _stated_offset_s(annotations, own)
+    return EpisodeTable(path, start, end, lines, order, tuple(remarks), offset_s, freezes.model_labelled)
+
+
+def no_episodes(path: Path) -> EpisodeTable:
+    return EpisodeTable(path, Field("start", []), Field("end", []), [], dates.DateOrder(), ())
+
+
+def _stated_offset_s(annotations: Annotations, own: np.ndarray) -> float | None:
+    """Beside an onset or a duration, a column that is called only `offset` holds the ends of the episodes."""
+    if annotations.offsets is None:
+        return annotations.stated_offset_s
+    offsets = annotations.offsets.where(own)
+    may_be_ends = says("onset", annotations.start.name) or says(DURATION, annotations.end.name)
+    if not offsets.values or (may_be_ends and not says("video|sync|label", offsets.name)):
+        return None
+    line = annotations.lines[own.argmax()]
+    values = set(seconds(offsets.name, offsets.values, [line] * len(offsets.values), dates.DateOrder()).tolist())
+    if len(values) > 1:
+        raise InputError(f"line {line}: this recording's rows differ in their {offsets.name}. Give them all the same.")
+    return values.pop()
 
 
 def episodes_in(table: EpisodeTable, offset_s: float) -> Episodes:

@@ -27,6 +27,12 @@ DOUBT = re.compile(r"\b(pre|post|near)[ -]?(fog|freez)|\?|possib|probab|maybe|un
 TASK = re.compile(r"task|provo[kc]|trial|test|protocol|sync|baseline")
 ACTIVITY = re.compile(r"walk|gait|stand|\bsit|rest")
 REMARKS = re.compile(r"note|comment|remark")
+RECORDING_ID = re.compile(
+    r"(subject|patient|participant|(media |video )?file|recording|video)( ?(id|name|path))?|(observation ?)?id"
+)
+# The values of such a column may be parts of one recording, or recordings of their own.
+PART = re.compile(r"(trial|session|visit|run|walk|take|condition)( ?(id|name|number|no|nr))?")
+FILE = re.compile(r".+\.(eaf|mp4|mov|avi|mkv|mts|mpg|wmv|csv|txt|tsv|xlsx|cwa|bin|edf|parquet)", re.IGNORECASE)
 TIER_FLAG = "--label-tier"
 _NO = re.compile(r"0|no|none|false|absent|normal")
 _LISTED = 6

@@ -21,25 +21,32 @@ from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED
 
 _SHORTEST_FREEZE_S = 0.25
 _MOST_IGNORED = 100
+# A sample that lies on the edge of an episode must not fall to the other side by a rounding error.
+_EDGE_TOLERANCE_S = 1e-6
 _BINARY = {0: NO_FREEZE, 1: FREEZE}
 _CODES = {DAPHNET: {0: UNLABELLED, 1: NO_FREEZE, 2: FREEZE}, STANFORD: {**_BINARY, 2: FREEZE}}
 
 
-def _unlabelled(rows: Rows, time_s: np.ndarray) -> np.ndarray:
+def _unlabelled(rows: Rows) -> np.ndarray:
     return np.full(len(rows), UNLABELLED)
 
 
 @dataclass(frozen=True)
 class Labels:
     name: str | None = None  # of the column or table that they come from
-    read: Callable[[Rows, np.ndarray], np.ndarray] = _unlabelled  # from rows and their times to a label for each
+    read: Callable[[Rows], np.ndarray] = _unlabelled  # from rows to a label for each
     episodes_listed: int | None = None  # in an episode table
     remarks: tuple[Remark, ...] = ()
     ignored: list[str] = field(default_factory=list)  # a column's other values, which `read` adds as it meets them
+    # An episode table labels the samples by their times, in place of the rows.
+    at_times: Callable[[np.ndarray], np.ndarray] | None = None
+    offset_s: float | None = None  # the time on the recording's clock at which the labels' own clock starts
+    model_labelled: bool = False
+    of_a_study: bool = False  # then a trial with no freezes is no surprise
 
 
 def labels_from_columns(source: BufferedSource, file_format: str, options: ReadOptions) -> Labels:
-    if options.label_tier or options.label_offset:
+    if options.label_tier or options.label_offset or options.label_offsets:
         raise InputError("--label-tier and --label-offset are for an episode table, and --label names no such file.")
     codes = _CODES.get(file_format, _BINARY)
     if options.label:
@@ -70,7 +77,7 @@ def _holds_numbers(source: BufferedSource, column: Column) -> bool:
 
 
 def _from_column(column: Column, codes: dict[int, int]) -> Labels:
-    return Labels(str(column), lambda rows, _: _decode(rows, column, codes))
+    return Labels(str(column), lambda rows: _decode(rows, column, codes))
 
 
 def _decode(rows: Rows, column: Column, codes: dict[int, int]) -> np.ndarray:
@@ -103,7 +110,7 @@ def _from_flag(source: BufferedSource, flag: str, codes: dict[int, int]) -> Labe
             ignored.append(text)
         return NO_FREEZE
 
-    def read(rows: Rows, _: np.ndarray) -> np.ndarray:
+    def read(rows: Rows) -> np.ndarray:
         texts = rows.texts(column)
         labels = {text: label_of(cells.as_name(text)) for text in dict.fromkeys(texts)}
         return np.array([labels[text] for text in texts])
@@ -122,7 +129,7 @@ def _from_events(source: BufferedSource) -> Labels:
         return Labels()
     columns = events + named("valid", "task")
 
-    def read(rows: Rows, _: np.ndarray) -> np.ndarray:
+    def read(rows: Rows) -> np.ndarray:
         flags = np.array([_decode(rows, column, _BINARY) for column in columns])
         rated = (flags[len(events) :] == 1).all(axis=0)
         return np.where(rated, flags[: len(events)].max(axis=0), UNLABELLED)
@@ -132,22 +139,29 @@ def _from_events(source: BufferedSource) -> Labels:
 
 def labels_of_standing() -> Labels:
     """Nobody freezes in a recording of quiet standing, so it needs no column of labels."""
-    return Labels("quiet standing", lambda rows, _: np.full(len(rows), NO_FREEZE))
+    return Labels("quiet standing", lambda rows: np.full(len(rows), NO_FREEZE))
 
 
-def labels_from_table(table: EpisodeTable, options: ReadOptions) -> Labels:
-    episodes = episodes_in(table, options.label_offset)
+def labels_from_table(table: EpisodeTable, offset_s: float | None) -> Labels:
+    episodes = episodes_in(table, offset_s or 0.0)
     lengths_s = episodes.ends_s - episodes.starts_s
-    remarks = list(episodes.remarks)
+    remarks = [*table.remarks, *episodes.remarks]
     if len(lengths_s):
         remarks += _check_length(float(np.median(lengths_s)))
 
-    def read(_: Rows, time_s: np.ndarray) -> np.ndarray:
-        started = np.searchsorted(episodes.starts_s, time_s, "right")
-        ended = np.searchsorted(episodes.ends_s, time_s, "right")
-        return started > ended
+    def at_times(time_s: np.ndarray) -> np.ndarray:
+        started = np.searchsorted(episodes.starts_s, time_s + _EDGE_TOLERANCE_S, "right")
+        ended = np.searchsorted(episodes.ends_s, time_s + _EDGE_TOLERANCE_S, "right")
+        return (started > ended).astype(np.int8)
 
-    return Labels(options.label, read, len(lengths_s), tuple(remarks))
+    return Labels(
+        name=str(table.path),
+        episodes_listed=len(lengths_s),
+        remarks=tuple(remarks),
+        at_times=at_times,
+        offset_s=offset_s,
+        model_labelled=table.model_labelled,
+    )
 
 
 def check_labels(
@@ -171,7 +185,7 @@ def _doubts(labels: Labels, counts: Counts, file_format: str, rate_hz: float, op
         )
     if listed and counts.episodes < listed:
         return [ReadWarning(f"{listed - counts.episodes} listed episodes lie outside it. --label-offset moves them.")]
-    if listed:
+    if listed or labels.of_a_study:
         return []
     if counts.episodes:
         return _check_length(counts.freeze_samples / counts.episodes / RATE_HZ)

@@ -1,6 +1,5 @@
 """Which rows of an episode table are about this recording, where the table covers several."""
 
-import re
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 from typing import NamedTuple
@@ -8,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.labels.fields import ACTIVITY, FREEZE, TIER_FLAG, Field, column_in, listing, says
+from gaitcue.recordings.labels.fields import (
+    FILE,
+    PART,
+    TIER_FLAG,
+    Field,
+    column_in,
+    listing,
+)
+from gaitcue.recordings.labels.matching import identifies_recordings, may_list
 from gaitcue.recordings.recording import ReadWarning, Remark
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.headings import plain
-
-_RECORDING_ID = re.compile(
-    r"(subject|patient|participant|(media |video )?file|recording|video)( ?(id|name|path))?|(observation ?)?id"
-)
-# The values of such a column may be parts of one recording, or recordings of their own.
-_PART = re.compile(r"(trial|session|visit|run|walk|take|condition)( ?(id|name|number|no|nr))?")
-_FILE = re.compile(r".+\.(eaf|mp4|mov|avi|mkv|mts|mpg|wmv|csv|txt|tsv|xlsx|cwa|bin|edf|parquet)", re.IGNORECASE)
 
 
 class OwnRows(NamedTuple):
@@ -35,8 +35,9 @@ def own_rows(fields: list[Field], count: int, asked: Sequence[str], recording: s
     chosen = [column_in(term, fields) for term in choices]
     id_fields = []
     for field in fields:
-        is_chosen_part = field in chosen and _PART.fullmatch(plain(field.name))
-        if is_chosen_part or _identifies_recordings(field) or _lists(field, recording):
+        is_chosen_part = field in chosen and PART.fullmatch(plain(field.name))
+        lists_it = field.holds([recording]).any() and may_list(field, recording)
+        if is_chosen_part or identifies_recordings(field) or lists_it:
             id_fields.append(field)
 
     mask = np.ones(count, bool)
@@ -50,26 +51,9 @@ def own_rows(fields: list[Field], count: int, asked: Sequence[str], recording: s
     return OwnRows(mask, others, terms, _about_parts(others))
 
 
-def _identifies_recordings(field: Field) -> bool:
-    """A column that says whose recording a row is of. One that only numbers the rows does not."""
-    if plain(field.name) == "id" and all(map(cells.is_number, field.values)):
-        return False
-    files = bool(field.values) and all(map(_FILE.fullmatch, field.values))
-    return files or _RECORDING_ID.fullmatch(plain(field.name)) is not None
-
-
-def _lists(field: Field, recording: str) -> bool:
-    """Whether a column of any name has this recording's name in it, and that name could be nothing else."""
-    could_be_a_label = recording.isalpha() and (says(ACTIVITY, recording) or says(FREEZE, recording))
-    if could_be_a_label or cells.is_number(recording) or any(map(cells.is_missing, field.cells)):
-        return False
-    has_freezes = any(re.fullmatch(r"fog|freez\w*", plain(value)) for value in field.values)
-    return bool(field.holds([recording]).any()) and not has_freezes
-
-
 def _rows_of(field: Field, names: Sequence[str]) -> np.ndarray:
     """A file's name counts without its folder and its suffix too."""
-    stems = [PureWindowsPath(cell).stem if _FILE.fullmatch(cell) else cell for cell in field.cells]
+    stems = [PureWindowsPath(cell).stem if FILE.fullmatch(cell) else cell for cell in field.cells]
     return field.holds(names) | field._replace(cells=stems).holds(names)
 
 
@@ -88,7 +72,7 @@ def _about_parts(fields: list[Field]) -> list[Remark]:
     remarks: list[Remark] = []
     for field in fields:
         is_full = not any(map(cells.is_missing, field.cells))
-        if _PART.fullmatch(plain(field.name)) and is_full and len(field.values) > 1:
+        if PART.fullmatch(plain(field.name)) and is_full and len(field.values) > 1:
             problem = f"its episode table may cover several recordings ({listing([field])}), and all are taken."
             remarks.append(ReadWarning(f"{problem} {TIER_FLAG} '{field.name}=VALUE' chooses one."))
     return remarks

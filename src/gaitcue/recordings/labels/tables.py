@@ -3,11 +3,12 @@
 import unicodedata
 from itertools import chain, takewhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from gaitcue.errors import InputError, require_extra
+from gaitcue.errors import InputError
+from gaitcue.recordings.labels import elan
 from gaitcue.recordings.labels.fields import REMARKS, Field, says
-from gaitcue.recordings.labels.time_fields import is_header, named_times, unnamed_times
+from gaitcue.recordings.labels.time_fields import is_header, named_times, names_the_offset, unnamed_times
 from gaitcue.recordings.sources import binary, cells
 from gaitcue.recordings.sources.cells import CellRows
 from gaitcue.recordings.sources.headings import names_time, plain
@@ -23,10 +24,12 @@ class Annotations(NamedTuple):
     end: Field  # or the duration
     others: list[Field]
     lines: list[int]
+    offsets: Field | None = None  # a column with the video's offset, in a table for several recordings
+    stated_offset_s: float | None = None  # of the whole file
 
 
 def read_annotations(path: Path) -> Annotations:
-    if path.suffix.lower() == ".eaf":
+    if path.suffix.lower() == elan.SUFFIX:
         return _read_eaf(path)
     if path.suffix.lower() == ".mat":
         binary.refuse_by_name(path.name)
@@ -43,7 +46,17 @@ def read_annotations(path: Path) -> Annotations:
     if len(fields) < 2:
         raise InputError("it needs columns headed start and end, or onset and duration.")
     start, end, others = named_times(fields) if header else unnamed_times(fields)
-    return Annotations(start, end, others, lines)
+    offsets = [field for field in fields if names_the_offset(field.name) and field is not end]
+    return Annotations(start, end, others, lines, offsets[0] if offsets else None)
+
+
+def read_fields(path: Path, heading: str) -> tuple[list[Field], list[int]]:
+    """The columns under the last row of words that has a `heading` like this, and the line of each row below it."""
+    with path.open("rb") as file:
+        table = read_all_rows(file, values_a_row=1)
+    worded = [row for row in table.cells if not any(map(cells.is_value, row))]
+    headers = [row for row in worded if any(says(heading, cell) for cell in row)]
+    return _fields_under(headers[-1] if headers else [], table)
 
 
 def _fields_under(header: list[str], table: CellRows) -> tuple[list[Field], list[int]]:
@@ -117,33 +130,17 @@ def _paired(marks: Field, others: list[Field], lines: list[int]) -> tuple[list[i
 
 def _read_eaf(path: Path) -> Annotations:
     """With a column for each tier, as in ELAN's own export. The annotations' numbers stand in for lines."""
-    require_extra("devices")
-    from pympi.Elan import Eaf
-
-    try:
-        document = Eaf(str(path), suppress_version_warning=True)
-        rows = [_annotation(document, name) for name in document.annotations]
-    except OSError:
-        raise
-    except Exception:  # pympi raises a bare Exception for bad XML, and whatever comes for missing parts.
-        raise InputError("it is damaged, or is not ELAN's. Open it in ELAN, and save it again.") from None
+    tier_names, rows, offset_s = elan.read_eaf(path)
     tiers = []
-    for name in document.tiers:
-        tiers.append(Field(name, [value if tier == name else "" for tier, _, _, value in rows]))
-    start = Field("start (ms)", [row[1] for row in rows])
-    end = Field("end (ms)", [row[2] for row in rows])
-    return Annotations(start, end, tiers, list(range(1, len(rows) + 1)))
+    for name in tier_names:
+        tiers.append(Field(name, [_on_tier(row, name) for row in rows]))
+    start = Field("start (ms)", [row.start for row in rows])
+    end = Field("end (ms)", [row.end for row in rows])
+    return Annotations(start, end, tiers, list(range(1, len(rows) + 1)), stated_offset_s=offset_s)
 
 
-def _annotation(document: Any, name: str) -> tuple[str, str, str, str]:
-    """Its tier, its start and end in ms, and its value, which is the tier's name if it has none."""
-    tier = document.annotations[name]
-    aligned, referring = document.tiers[tier][:2]
-    value = aligned[name][2] if name in aligned else referring[name][1]
-    # An annotation that refers to another has that one's times.
-    for _ in document.tiers:
-        if name not in aligned:
-            name = referring[name][0]
-            aligned, referring = document.tiers[document.annotations[name]][:2]
-    start_ms, end_ms = (document.timeslots[slot] for slot in aligned[name][:2])
-    return tier, str(start_ms), str(end_ms), (value or "").strip() or tier
+def _on_tier(annotation: elan.Annotation, tier: str) -> str:
+    """An annotation with no value takes its tier's name."""
+    if annotation.tier != tier:
+        return ""
+    return annotation.value or tier

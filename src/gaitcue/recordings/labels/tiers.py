@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitcue.errors import InputError
+from gaitcue.recordings.labels.elan import MODEL_TIER, REVIEWER_TIER
 from gaitcue.recordings.labels.fields import (
     ACTIVITY,
     DENIAL,
@@ -31,6 +32,8 @@ _RATER = re.compile(r"rater|annotator|reviewer|observer|expert|\br\d")
 _KIND = re.compile(r"type|kind|code|value|label|class|event|tier")
 _ALL = "all"
 _EVERY_ROW = "every row"
+# Only the episodes.csv of `assess` and `evaluate` has it.
+_COLUMN_OF_OUR_EPISODES = "rater_overlap_s"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,20 +41,63 @@ class FreezeRows:
     mask: np.ndarray
     description: str  # the tiers or values that mark them
     remarks: tuple[Remark, ...]
+    is_guess: bool = False
+    model_labelled: bool = False  # they are gaitcue's own episodes, which nobody has reviewed
 
 
-def freeze_rows(fields: list[Field], count: int, asked: Sequence[str]) -> FreezeRows:
-    """Chooses among `count` rows. `fields` are the columns that hold no times, and `asked` is --label-tier."""
+def freeze_rows(fields: list[Field], count: int, asked: Sequence[str], *, may_be_none: bool = False) -> FreezeRows:
+    """Chooses among `count` rows. `fields` are the columns that hold no times, and `asked` is --label-tier.
+
+    `may_be_none` is for one of a study's files, where others show how freezes are marked. Without any such mark, this
+    one is a trial with no freezes.
+    """
+    if not asked and _has_tier(fields, MODEL_TIER):
+        return _after_review(fields, count)
+    if not asked and any(field.name == _COLUMN_OF_OUR_EPISODES for field in fields):
+        warning = f"its labels are model-labelled. If you have corrected them, pass {TIER_FLAG} {_ALL}."
+        return FreezeRows(np.ones(count, bool), _EVERY_ROW, (ReadWarning(warning),), model_labelled=True)
     describing = list(filter(_describes, fields))
-    remarks: list[Remark] = []
+    guesses: list[Remark] = []
     if asked and count:
-        picked = _as_asked(fields, count, asked)
+        picked = _as_asked(fields, count, asked, may_be_none)
+    elif may_be_none and _never_mentions_freezing(describing):
+        picked = {}
     else:
-        picked, remarks = _as_named(describing, count)
+        picked, guesses = _as_named(describing, count)
     mask = _union(picked, count)
     way_out = f"If they are, correct the table, or name every value to take with {TIER_FLAG}."
-    remarks += about_ignored(_ignored_values(describing, mask), way_out)
-    return FreezeRows(mask, ", ".join(picked), tuple(remarks))
+    ignored = about_ignored(_ignored_values(describing, mask), way_out)
+    return FreezeRows(mask, ", ".join(picked) or "none", (*guesses, *ignored), is_guess=bool(guesses))
+
+
+def _has_tier(fields: list[Field], tier: str) -> bool:
+    return any(field.name == tier or tier in field.cells for field in fields)
+
+
+def _rows_on(tier: str, fields: list[Field], count: int) -> np.ndarray:
+    """A tier is a column of its own, or in ELAN's plain export, a value in the first column."""
+    rows = np.zeros(count, bool)
+    for field in fields:
+        rows |= ~field.holds([""]) if field.name == tier else field.holds([tier])
+    return rows
+
+
+def _after_review(fields: list[Field], count: int) -> FreezeRows:
+    """In a file from `gaitcue assess`, the reviewer's tier takes the place of the model's once it holds anything."""
+    reviewed = _rows_on(REVIEWER_TIER, fields, count)
+    if not reviewed.any():
+        warning = ReadWarning(f"its labels are model-labelled, and not reviewed: the tier {REVIEWER_TIER} is empty.")
+        return FreezeRows(_rows_on(MODEL_TIER, fields, count), MODEL_TIER, (warning,), model_labelled=True)
+    for field in fields:
+        if field.name == REVIEWER_TIER or not field.headed:
+            reviewed &= ~field.holds([cell for cell in field.cells if denies(cell)])
+    return FreezeRows(reviewed, REVIEWER_TIER, ())
+
+
+def _never_mentions_freezing(fields: list[Field]) -> bool:
+    texts = [field.name for field in fields] + [value for field in fields for value in field.values]
+    has_values = any(field.values for field in fields)
+    return has_values and not any(names_a_freeze(text) or says(KIND_OF_FREEZE, text) for text in texts)
 
 
 def _ignored_values(fields: list[Field], taken: np.ndarray) -> list[str]:
@@ -75,7 +121,7 @@ def _describes(field: Field) -> bool:
     return has_words or says(_KIND, field.name) or says(FREEZE, field.name)
 
 
-def _as_asked(fields: list[Field], count: int, asked: Sequence[str]) -> dict[str, np.ndarray]:
+def _as_asked(fields: list[Field], count: int, asked: Sequence[str], may_be_none: bool) -> dict[str, np.ndarray]:
     picked = {}
     for term in asked:
         column = column_in(term, fields)
@@ -88,7 +134,7 @@ def _as_asked(fields: list[Field], count: int, asked: Sequence[str]) -> dict[str
             picked[term] = np.any(as_value, axis=0)
         elif term.lower() == _ALL:
             picked[_EVERY_ROW] = np.ones(count, bool)
-        else:
+        elif not may_be_none:
             raise InputError(f"{TIER_FLAG} names {term!r}, which is none of its tiers or values: {listing(fields)}.")
     return _in_common(picked, fields, count)
 

@@ -26,6 +26,7 @@ _TIME_WORD = re.compile(
     r"|time\w*|t|in|of|s|secs?|seconds|ms|msec|millis\w*|hh|mm|ss|pal|ntsc"
 )
 _NOT_OF_AN_EPISODE = re.compile(r"media|video|total|coding|observation|session|trial|recording|file")
+_OFFSET = re.compile(r"((video|sync|label) ?)?offset( (s|sec|seconds|ms))?")
 
 
 def is_header(row: list[str]) -> bool:
@@ -34,13 +35,18 @@ def is_header(row: list[str]) -> bool:
     return bool(starts and ends - {min(starts)}) and not any(map(cells.is_value, row))
 
 
+def names_the_offset(name: str) -> bool:
+    """The offset between the video and the sensor. BORIS's `Time offset` is already in that program's times."""
+    return _OFFSET.fullmatch(plain(names.without_unit(name))) is not None
+
+
 def named_times(fields: list[Field]) -> tuple[Field, Field, list[Field]]:
     """The start, the end or else the duration, and the other columns. ELAN may give each time in several formats."""
 
     def named(pattern: re.Pattern[str]) -> list[Field]:
         found = [field for field in fields if says(pattern, field.name)]
         # A tier may be called "Start hesitation".
-        return [field for field in found if not field.values or any(map(_is_moment, field.values))]
+        return [field for field in found if not field.values or any(map(is_moment, field.values))]
 
     starts = named(_START)
     ends = [field for field in named(_END) + named(DURATION) if field not in starts]
@@ -81,10 +87,10 @@ def _doubts_about(start: Field, end: Field) -> tuple[bool, ...]:
 
 def unnamed_times(fields: list[Field]) -> tuple[Field, Field, list[Field]]:
     """The first column of times, the next of the same format, and the other columns."""
-    times = [field for field in fields if field.values and all(map(_is_moment, field.cells))]
+    times = [field for field in fields if field.values and all(map(is_moment, field.cells))]
     if len(fields) == 2:
         times = fields
-    others = [field for field in fields if field not in times and field.values]
+    others = [field for field in fields if field not in times and any(field.cells)]
     # ELAN's rows begin with their tier, and it may give each time in several formats.
     from_elan = bool(times) and times[0] != fields[0]
     alike = [field for field in times if not from_elan or _format(field) == _format(times[0])]
@@ -98,7 +104,7 @@ def unnamed_times(fields: list[Field]) -> tuple[Field, Field, list[Field]]:
     return start, end, others
 
 
-def _is_moment(cell: str) -> bool:
+def is_moment(cell: str) -> bool:
     return cells.is_value(cell) or _TIMECODE.fullmatch(cell) is not None
 
 

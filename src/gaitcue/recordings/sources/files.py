@@ -29,6 +29,7 @@ class InputFile:
     path: PurePath
     open: Callable[[], Any]  # gives a buffered binary file
     live: bool = False  # a pipe or a port, which can be read only once
+    table: Source | None = None  # in place of a file, a table that is already in memory
 
     @property
     def unpacked_path(self) -> PurePath:
@@ -51,6 +52,9 @@ def naming_errors(name: object) -> Iterator[None]:
 
 @contextmanager
 def open_source(file: InputFile) -> Iterator[BufferedSource]:
+    if file.table:
+        yield BufferedSource(file.table)
+        return
     with ExitStack() as stack:
         with naming_errors(file.path):
             stream = unpacked(stack.enter_context(file.open()))

@@ -20,9 +20,16 @@ LIGHT_GREY = "#E4E4E4"
 _WIDTH_INCHES = 11
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows it even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return as_png(self)
+
+
 def new_figure(rows: int, columns: int, height_inches: float, **options: Any) -> tuple[Figure, list[Axes]]:
     """A figure and its panels, as a flat list. `options` go to Matplotlib's `subplots`."""
-    figure = Figure((_WIDTH_INCHES, height_inches), layout="constrained")
+    figure = _NotebookFigure((_WIDTH_INCHES, height_inches), layout="constrained")
     grid = np.array(figure.subplots(rows, columns, **options))
     panels = list(grid.ravel())
     for panel in panels:

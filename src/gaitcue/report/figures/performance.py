@@ -92,6 +92,18 @@ def bland_altman(
     return figure
 
 
+def time_frozen_by_patient(percents: Mapping[str, Sequence[float]]) -> Figure:
+    """A row for each patient, and a dot for each of their trials."""
+    figure, (panel,) = new_figure(1, 1, 1 + 0.24 * len(percents))
+    names = sorted(percents, key=lambda name: float(np.mean(percents[name])))
+    rows = np.repeat(np.arange(len(names)), [len(percents[name]) for name in names])
+    panel.plot(np.concatenate([percents[name] for name in names]), rows, "o", color=BLUE, alpha=0.6)
+    panel.set(yticks=range(len(names)), yticklabels=list(map(plain_text, names)), xlim=(-2, 102))
+    panel.set_xlabel("Time frozen in each trial, %")
+    panel.grid(alpha=0.3)
+    return figure
+
+
 def ranking(estimates: Mapping[str, Estimate], axis_label: str) -> Figure:
     """A row for each method, with the highest value at the top."""
     figure, (panel,) = new_figure(1, 1, 1 + 0.28 * len(estimates))

@@ -1,0 +1,108 @@
+"""Adapting an assessor to one lab's task and raters, and checking on held-out patients that this helps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitcue.assessment.study import Agreement, Study, agreement_of
+from gaitcue.assessment.trials import Comparison, Trial
+from gaitcue.errors import InputError
+from gaitcue.metrics.agreement import FEWEST_PATIENTS
+from gaitcue.model.assessor import Assessor, HeldOutAgreement, Scorer
+from gaitcue.model.hindsight import Sensors
+from gaitcue.recordings.datasets.grouping import has_both_classes
+from gaitcue.runtime.assessing import scored_parts
+from gaitcue.runtime.feature_cache import FeatureCache
+from gaitcue.system.progress import progress_bar
+from gaitcue.training.assessing.refitting import refit
+from gaitcue.training.assessing.rules import Rated, rated_recordings
+
+_MOST_FOLDS = 10
+
+
+class Check(NamedTuple):
+    """One network before and after, on patients whose labels the adapted one had not seen."""
+
+    sensors: Sensors
+    patients: int
+    trials: int
+    before: Agreement
+    after: Agreement
+    # The root mean square of the difference in time frozen, in points.
+    error_before: float
+    error_after: float
+
+    @property
+    def improved(self) -> bool:
+        return self.error_after < self.error_before
+
+
+class Adaptation(NamedTuple):
+    assessor: Assessor
+    checks: list[Check]
+    # The sensors of trials that were too few to adapt to.
+    too_few: list[Sensors]
+
+
+def adapt(study: Study, cache: FeatureCache) -> Adaptation:
+    """Each network that the rated trials use is adapted, and kept if it does better than the old one."""
+    if not study.rated:
+        raise InputError(
+            "No recording is rated. Give --label the folder of .eaf files whose reviewer's tier you have filled in, "
+            "or your own tables of episodes."
+        )
+    scorers = dict(study.assessor.scorers)
+    checks = []
+    too_few = []
+    learnt_from = set(study.assessor.provenance.get("patients", ()))
+    for sensors in dict.fromkeys(trial.sensors for trial in study.rated):
+        trials = [trial for trial in study.rated if trial.sensors == sensors]
+        stretches = [part.stretch for trial in trials for part in trial.rated_parts]
+        patients = {trial.patient for trial in trials}
+        if len(patients) < FEWEST_PATIENTS or not has_both_classes(stretches):
+            too_few.append(sensors)
+            continue
+        recordings = rated_recordings(stretches, sensors, cache)
+        check = _cross_validate(scorers[sensors], trials, recordings, cache)
+        checks.append(check)
+        if check.improved:
+            scorers[sensors] = replace(refit(scorers[sensors], recordings), held_out=(_record(check, trials),))
+            learnt_from |= patients
+    if not checks:
+        raise InputError(
+            f"Adapting needs rated trials of at least {FEWEST_PATIENTS} patients with the same sensors, and some "
+            "freezing in them, so that it can be checked on patients that it has not seen. Review more trials."
+        )
+    provenance = {**study.assessor.provenance, "patients": sorted(learnt_from), "adapted_from": study.model_name}
+    return Adaptation(Assessor(scorers, provenance), checks, too_few)
+
+
+def _cross_validate(scorer: Scorer, trials: Sequence[Trial], recordings: Sequence[Rated], cache: FeatureCache) -> Check:
+    patients = sorted({trial.patient for trial in trials})
+    folds = [patients[first::_MOST_FOLDS] for first in range(min(len(patients), _MOST_FOLDS))]
+    rescored = []
+    for held_out in progress_bar(folds, "checking", "fold"):
+        adapted = refit(scorer, [recording for recording in recordings if recording.patient not in held_out])
+        for trial in trials:
+            if trial.patient in held_out:
+                stretches = [part.stretch for part in trial.parts]
+                rescored.append(
+                    Trial(scored_parts(stretches, trial.sensors, adapted, cache.step_energies), trial.sensors)
+                )
+    agreements = (agreement_of(trials), agreement_of(rescored))
+    return Check(trials[0].sensors, len(patients), len(trials), *agreements, _error(trials), _error(rescored))
+
+
+def _error(trials: Sequence[Trial]) -> float:
+    comparisons = filter(None, (Comparison.of([trial]) for trial in trials))
+    differences = [model.percent_frozen - raters.percent_frozen for raters, model in comparisons]
+    return float(np.sqrt(np.mean(np.square(differences))))
+
+
+def _record(check: Check, trials: Sequence[Trial]) -> HeldOutAgreement:
+    figures = check.after["percent_frozen"]
+    data_sets = ", ".join(sorted({trial.data_set for trial in trials}))
+    values = (figures[name] for name in ("icc", "bias", "lower", "upper"))
+    return HeldOutAgreement(data_sets, False, check.patients, *values)

@@ -1,0 +1,47 @@
+"""The folder that `assess` writes. See docs/formats.md."""
+
+from collections.abc import Iterable
+from pathlib import Path, PurePath
+from typing import Any
+
+from gaitcue.assessment import verdict
+from gaitcue.assessment.review import write_review_files
+from gaitcue.assessment.study import Study
+from gaitcue.assessment.tables import TABLE_FILES, outcomes_table, write_tables
+from gaitcue.system.files import write_json
+from gaitcue.system.folders import OutputFolder, OutputKind
+
+FORMAT_VERSION = 1
+# No release wrote such a folder without a record of its files.
+ASSESSMENT = OutputKind("assessment", lambda folder, names: ())
+ASSESSMENT_FILES = (*TABLE_FILES, "assessment.json", "report.html")
+
+
+def as_json(study: Study) -> dict[str, Any]:
+    header, rows = outcomes_table(study.trials)
+    recordings = []
+    for row, recording in zip(rows, study.recordings, strict=True):
+        remarks = {"warnings": recording.summary.warnings, "notes": recording.summary.notes}
+        recordings.append(dict(zip(header, row, strict=True)) | remarks)
+    return {
+        "format_version": FORMAT_VERSION,
+        "model": study.model_name,
+        "finding": verdict.finding(study),
+        "trust": verdict.trust(study),
+        "sensors": verdict.sensors_used(study),
+        "patients_in_training": study.patients_in_training,
+        "agreement": study.agreement,
+        "recordings": recordings,
+    }
+
+
+def save_study(study: Study, folder: Path, inputs: Iterable[PurePath] = ()) -> None:
+    """In place of an earlier run's files. Any in `inputs` stays."""
+    # Matplotlib is slow to import, and only the report needs it.
+    from gaitcue.assessment.report import write_report
+
+    with OutputFolder(folder, ASSESSMENT, inputs).replacing() as scratch:
+        write_tables(scratch, study.trials)
+        write_review_files(scratch, folder, study)
+        write_json(scratch / "assessment.json", as_json(study))
+        write_report(scratch, study)

@@ -1,0 +1,60 @@
+"""The file of a model that scores recordings after the fact. See docs/formats.md."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from gaitcue.errors import InputError
+from gaitcue.model import band_energy, container, hindsight
+from gaitcue.model.assessor import Assessor, EpisodeRule, HeldOutAgreement, Scorer
+from gaitcue.model.hindsight import HindsightFrontEnd, Sensors
+from gaitcue.model.model_file import SHIPPED_ASSESSOR, model_path
+from gaitcue.model.network import Network
+from gaitcue.system.files import write_bytes
+
+_FORMAT_VERSION = 4
+
+
+def load_assessor(source: str | Path = SHIPPED_ASSESSOR) -> Assessor:
+    return container.read_container(source, model_path(source), [SHIPPED_ASSESSOR], _decode)
+
+
+def save_assessor(assessor: Assessor, path: Path) -> None:
+    write_bytes(path, assessor_bytes(assessor))
+
+
+def assessor_bytes(assessor: Assessor) -> bytes:
+    entries = []
+    tensors: dict[str, np.ndarray] = {}
+    for number, (sensors, scorer) in enumerate(assessor.scorers.items()):
+        layers = scorer.network.layers
+        tensors |= container.encode_tensors(layers, f"{number}.")
+        entry = {
+            "sensors": sensors._asdict(),
+            "front_end": hindsight.NAME,
+            "layers": [container.encode_layer(layer) for layer in layers],
+            "rule": asdict(scorer.rule),
+            "held_out": [agreement._asdict() for agreement in scorer.held_out],
+        }
+        entries.append(entry)
+    description = {"format_version": _FORMAT_VERSION, "scorers": entries, "provenance": dict(assessor.provenance)}
+    return container.container_bytes(description, tensors)
+
+
+def _decode(description: container.Description, tensors: container.Tensors) -> Assessor:
+    if "scorers" not in description:
+        raise InputError(
+            "this model is made to cue, and `gaitcue detect` runs it. To score a study, leave out --model, or name a "
+            "file from `gaitcue adapt`."
+        )
+    scorers = {}
+    for number, entry in enumerate(description["scorers"]):
+        if entry["front_end"] != hindsight.NAME:
+            raise InputError(f"its front end, {entry['front_end']}, is unknown. Upgrade gaitcue.")
+        sensors = Sensors(**entry["sensors"])
+        layers = container.decode_layers(entry["layers"], tensors, f"{number}.")
+        network = Network(sensors.channels, band_energy.FORMAT, layers, HindsightFrontEnd.of(sensors))
+        held_out = tuple(HeldOutAgreement(**figures) for figures in entry["held_out"])
+        scorers[sensors] = Scorer(network, EpisodeRule(**entry["rule"]), held_out)
+    return Assessor(scorers, description["provenance"])

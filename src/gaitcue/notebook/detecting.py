@@ -1,0 +1,81 @@
+"""Running a cueing model over one recording."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gaitcue.errors import choose
+from gaitcue.metrics.outcomes import Outcomes
+from gaitcue.model import Model
+from gaitcue.model.model_file import load_model
+from gaitcue.notebook.keywords import data_frame, naming_keywords, read_options
+from gaitcue.recordings import Stretch, Summary, read_recording
+from gaitcue.recordings.datasets.collection import Data
+from gaitcue.runtime.detection import Detection, Episode, warn_if_turned
+from gaitcue.runtime.engine import Output
+from gaitcue.runtime.model_choice import ModelChoice, sites_of
+from gaitcue.runtime.reference import ReferenceEngine
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Detected:
+    """What a cue would have done. Its outcomes can be far from a rater's; `gaitcue.assess` is made for those."""
+
+    episodes: list[Episode]
+    outcomes: Outcomes
+    summary: Summary  # how the recording was read, with its warnings and notes
+    model: Model
+    _runs: Sequence[tuple[bool, Stretch, Output]]
+
+    def __repr__(self) -> str:
+        return f"Detected({self.summary.recording!r}, {self.outcomes})"
+
+    def to_frame(self, table: str = "samples") -> Any:
+        """A DataFrame of the `samples` at 64 Hz, as `--scores` writes them, or of the `episodes`."""
+        choose("table", table, dict.fromkeys(("samples", "episodes")))
+        if table == "episodes":
+            return data_frame([astuple(episode) for episode in self.episodes], [each.name for each in fields(Episode)])
+        columns = {"time_s": np.concatenate([stretch.time_s for _, stretch, _ in self._runs])}
+        for name in ("score", "freeze", "cue"):
+            columns[name] = np.concatenate([getattr(output, name) for _, _, output in self._runs]).astype(int)
+        return data_frame(columns)
+
+    def plot(self) -> "Figure":
+        """The signal, the score, and the episodes and cues."""
+        from gaitcue.report.figures.timeline import draw_timeline, traces_of
+
+        return draw_timeline(traces_of(self._runs), self.model.cue.on)
+
+
+def detect(
+    data: Data,
+    rate: float | None = None,
+    unit: str | None = None,
+    model: str | Path | Model | None = None,
+    **reading: Any,
+) -> Detected:
+    """Find the freezes in one recording, as a cue would: each decision uses only the samples before it.
+
+    `data` is a path, a DataFrame, or an array with a row for each sample. It needs a `rate` in Hz unless it has times.
+    Without a `model`, it is `imu` if there is a gyroscope, and otherwise `default`. `reading` takes the command line's
+    other flags for the reader, such as `columns`, `gyro_unit` and `label`.
+    """
+    with naming_keywords():
+        options_for = partial(read_options, {"rate": rate, "unit": unit, **reading})
+        if isinstance(model, Model):
+            recording = read_recording(data, replace(options_for(sites_of(model)), other_side=False))
+        else:
+            choice = ModelChoice.of(options_for, None if model is None else str(model), may_choose=True)
+            recording = read_recording(data, replace(choice.options, other_side=False))
+            model = load_model(choice.name_for(recording.stretches[0].sites, recording.summary))
+    detection = Detection([(True, stretch) for stretch in recording.stretches], ReferenceEngine(model))
+    runs = list(detection)
+    warn_if_turned(model, recording.summary)
+    return Detected(detection.episodes, detection.outcomes, recording.summary, model, runs)

@@ -1,0 +1,100 @@
+"""A trial's timeline: the leg's movement, the model's score, and the episodes."""
+
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from gaitcue.report.drawings.svg import INK, WIDTH, Scale, add, add_horizontal_axis, as_svg, new_drawing
+from gaitcue.report.figures.canvas import BLUE, GREY, LIGHT_GREY, ORANGE
+from gaitcue.report.figures.timeline import Trace
+from gaitcue.signals import FREEZE, GYRO_STEPS_PER_DPS, RATE_HZ, UNLABELLED, gyro_channels, runs
+
+_LEFT = 84
+_RIGHT = WIDTH - 16
+_MOVEMENT = (66, 24)
+_SCORE = (110, 70)
+_FIRST_LANE = 114
+_LANE_HEIGHT = 14
+# The score is drawn this far to either side of its threshold: four logits.
+_SCORE_RANGE = 64
+# The movement is drawn to the same scale in every trial, so that trials can be compared.
+_FULL_SCALE_DPS = 500
+_FULL_SCALE_MG = 4000
+_POINTS = 900
+# A clock that starts later than this, such as Unix time, is drawn from its first sample.
+_MAX_PLAIN_START_S = 1e5
+
+
+def draw_trial(name: str, caption: str, traces: Sequence[Trace], threshold: int) -> str:
+    start_s = min(trace.time_s[0] for trace in traces)
+    end_s = max(trace.time_s[-1] for trace in traces) + 1 / RATE_HZ
+    origin_s = start_s if start_s > _MAX_PLAIN_START_S else 0
+    traces = [trace._replace(time_s=trace.time_s - origin_s) for trace in traces]
+    time = Scale(start_s - origin_s, end_s - origin_s, _LEFT, _RIGHT)
+    is_rated = any((trace.label != UNLABELLED).any() for trace in traces)
+    axis_y = _FIRST_LANE + _LANE_HEIGHT * (2 if is_rated else 1) + 2
+
+    root = new_drawing(axis_y + 26, f"{name}: {caption}")
+    add(root, "text", name, x=_LEFT, y=16, font_weight="bold", fill=INK)
+    add(root, "text", caption, x=_RIGHT, y=16, text_anchor="end", fill=INK)
+    _draw_signals(root, traces, time, threshold)
+    _draw_lane(root, traces, [trace.freeze for trace in traces], time, 0, BLUE)
+    _name_row(root, "Model", _FIRST_LANE + 10)
+    if is_rated:
+        _draw_lane(root, traces, [trace.label == UNLABELLED for trace in traces], time, 1, LIGHT_GREY)
+        _draw_lane(root, traces, [trace.label == FREEZE for trace in traces], time, 1, ORANGE)
+        _name_row(root, "Raters", _FIRST_LANE + _LANE_HEIGHT + 10)
+    add_horizontal_axis(root, time, axis_y)
+    _name_row(root, "Seconds", axis_y + 16)
+    return as_svg(root)
+
+
+def _name_row(root: Element, name: str, y: float) -> None:
+    add(root, "text", name, x=_LEFT - 16, y=y, text_anchor="end", fill=INK)
+
+
+def _draw_signals(root: Element, traces: Sequence[Trace], time: Scale, threshold: int) -> None:
+    step = max(1, round((time.high - time.low) * RATE_HZ / _POINTS))
+    movement = Scale(0, 1, *_MOVEMENT)
+    score = Scale(threshold - _SCORE_RANGE, threshold + _SCORE_RANGE, *_SCORE)
+    movement_lines = []
+    score_lines = []
+    for trace in traces:
+        starts = np.arange(0, len(trace.time_s), step)
+        x = time(trace.time_s[starts])
+        peaks = np.maximum.reduceat(_movement(trace), starts)
+        movement_lines.append(_line(x, movement(np.minimum(peaks, 1))))
+        highest = np.maximum.reduceat(trace.score, starts)
+        score_lines.append(_line(x, score(np.clip(highest, score.low, score.high))))
+    add(root, "path", d="".join(movement_lines), fill="none", stroke=GREY, stroke_width="0.7")
+    y = score(threshold)
+    add(root, "line", x1=_LEFT, x2=_RIGHT, y1=y, y2=y, stroke=GREY, stroke_width="0.7", stroke_dasharray="4 3")
+    add(root, "path", d="".join(score_lines), fill="none", stroke=BLUE)
+    _name_row(root, "Movement", sum(_MOVEMENT) / 2 + 8)
+    _name_row(root, "Score", sum(_SCORE) / 2 + 4)
+
+
+def _movement(trace: Trace) -> np.ndarray:
+    """The first gyroscope's magnitude, or else the accelerometer's, as a share of the full scale."""
+    is_gyro = gyro_channels(trace.sites, trace.samples.shape[1])
+    channels = np.flatnonzero(is_gyro)[:3] if is_gyro.any() else np.arange(3)
+    full_scale = _FULL_SCALE_DPS * GYRO_STEPS_PER_DPS if is_gyro.any() else _FULL_SCALE_MG
+    return np.linalg.norm(trace.samples[:, channels].astype(np.float32), axis=1) / full_scale
+
+
+def _line(x: np.ndarray, y: np.ndarray) -> str:
+    return "M" + " ".join(f"{left:.0f},{top:.1f}" for left, top in zip(x.tolist(), y.tolist(), strict=True))
+
+
+def _draw_lane(
+    root: Element, traces: Sequence[Trace], masks: Sequence[np.ndarray], time: Scale, lane: int, colour: str
+) -> None:
+    top = _FIRST_LANE + lane * _LANE_HEIGHT
+    bars = []
+    for trace, mask in zip(traces, masks, strict=True):
+        starts, ends = runs(mask)
+        for left, right in zip(time(trace.time_s[starts]), time(trace.time_s[ends - 1] + 1 / RATE_HZ), strict=True):
+            bars.append(f"M{left:.1f},{top}H{max(right, left + 0.5):.1f}v{_LANE_HEIGHT - 3}H{left:.1f}z")
+    if bars:
+        add(root, "path", d="".join(bars), fill=colour)
