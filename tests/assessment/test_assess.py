@@ -156,7 +156,15 @@ def test_a_reused_folder_keeps_nothing_of_the_last_study(study, run, tmp_path):
 
 
 def test_detect_points_to_assess(walk, run):
-    assert "use `gaitcue assess`" in run("detect", walk).err
+    assert "use `gaitcue assess`" in run("detect", walk).out
+    assert "use `gaitcue assess`" in json.loads(run("detect", walk, "--json").out)["caution"]
+
+
+def test_detects_table_points_to_assess(walk, run, tmp_path):
+    (tmp_path / "walks").mkdir()
+    for name in ("first", "second"):
+        (tmp_path / "walks" / f"{name}{walk.suffix}").write_bytes(walk.read_bytes())
+    assert "use `gaitcue assess`" in run("detect", tmp_path / "walks").err
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

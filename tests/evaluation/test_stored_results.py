@@ -11,6 +11,7 @@ import pytest
 import safetensors.numpy
 
 from gaitcue import InputError, load_model, read_recordings, save_model
+from gaitcue.assessment.tables import TABLE_FILES
 from gaitcue.evaluation import Settings, evaluate_method, evaluate_models, load_results, save_results
 from gaitcue.evaluation.jobs.job import Job
 from gaitcue.methods import Detector, Method
@@ -19,7 +20,7 @@ from gaitcue.system.folders import RECORD
 
 STORED = Path(__file__).parents[1] / "stored"
 ONE_WORKER = Settings(workers=1)
-RESULT_FILES = [RECORD, "metrics.json", "predictions.csv", "report.html"]
+RESULT_FILES = sorted([RECORD, "metrics.json", "predictions.csv", "report.html", *TABLE_FILES])
 
 
 class SwingDetector(Detector):

@@ -99,7 +99,7 @@ assert "tensorflow" not in sys.modules
 
 def test_an_edit_to_gaitcue_discards_only_the_folds_that_it_can_affect(tmp_path):
     edits = {
-        ("freeze_index", "model/cue.py", "above > self", "above >= self"): True,
+        ("freeze_index", "model/cue.py", "scores >= self._on", "scores > self._on"): True,
         ("freeze_index", "training/calibration.py", "_HYSTERESIS = ", "_HYSTERESIS = 1 + "): True,
         ("freeze_index", "signals.py", "RATE_HZ = 64", "RATE_HZ = 65"): True,
         ("lstm", "methods/lstm/trainer.py", "class Trainer", "X = 1\nclass Trainer"): True,

@@ -199,7 +199,6 @@ def _run(detection: Detection, table: TextIO | None, job: _Job) -> list[tuple[bo
 def _conclude(findings: list[Findings], job: _Job) -> None:
     if job.outcomes:
         write_outcomes(job.outcomes, findings)
-    log.info("%s", NOT_FOR_OUTCOMES)
     several = len(findings) > 1
     if job.json and several:
         opt.print_json({"recordings": [each.as_json() for each in findings]})
@@ -207,5 +206,6 @@ def _conclude(findings: list[Findings], job: _Job) -> None:
         opt.print_json(findings[0].as_json())
     elif several:
         print(outcomes_text(findings))
+        log.info("%s", NOT_FOR_OUTCOMES)
     else:
         print(findings[0].as_text())

@@ -8,7 +8,7 @@ from typing import Any
 from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.recordings import Summary
 from gaitcue.report.tables import OUTCOMES, ReportTable, outcome_cells
-from gaitcue.runtime.detection import Episode
+from gaitcue.runtime.detection import NOT_FOR_OUTCOMES, Episode
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.files import csv_text, write_csv
 
@@ -40,15 +40,16 @@ class Findings:
             "outcomes": self.outcomes._asdict(),
             "warnings": self.summary.warnings,
             "notes": self.summary.notes,
+            "caution": NOT_FOR_OUTCOMES,
         }
 
     def as_text(self) -> str:
         outcomes = self.outcomes
         count = f"{outcomes.episodes} freezes in {self.duration_s:.0f} s."
         if not outcomes.episodes:
-            return count
+            return f"{NOT_FOR_OUTCOMES}\n{count}"
         share = f"Frozen {outcomes.percent_frozen:.1f} % of the time, {outcomes.longest_episode_s:.1f} s at most."
-        return f"{share}\n{count}"
+        return f"{NOT_FOR_OUTCOMES}\n{share}\n{count}"
 
 
 def outcomes_text(findings: Sequence[Findings]) -> str:
