@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from gaitcue.errors import InputError
-from gaitcue_hls.operations import Origin
+from gaitcue_hls.quantiser.operations import Origin
 
 SHARED_KEYWORDS = ("cue", "cue_output", "sample_fraction_bits")
 RTL_KEYWORDS = ("size",)

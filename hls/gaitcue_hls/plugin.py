@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from gaitcue_hls import backends, guard, layers, lowering, vitis_templates
-from gaitcue_hls.writer import ProjectWriter
+from gaitcue_hls.backends import both as backends
+from gaitcue_hls.backends.vitis import configs as vitis_templates
+from gaitcue_hls.backends.vitis import layers
+from gaitcue_hls.backends.vitis.writer import ProjectWriter
+from gaitcue_hls.passes import guard, lowering
 
 
 def register(register_backend: Callable[[str, Any], None], register_writer: Callable[[str, Any], None]) -> None:

@@ -18,8 +18,8 @@ from gaitcue.model.model_file import SUFFIX, load_model, save_model
 from gaitcue.model.network import Network
 from gaitcue.system.files import names_in, working_directory
 from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
-from gaitcue_hls.backends import RTL, VITIS
-from gaitcue_hls.vitis_build import synthesise
+from gaitcue_hls.backends.both import RTL, VITIS
+from gaitcue_hls.backends.vitis.build import synthesise
 
 PROJECT = "gaitcue_tcn"
 MODEL_FILE = f"model{SUFFIX}"
@@ -41,7 +41,7 @@ def convert(
 
     The graph is bit-exact whatever `bit_exact` says.
     """
-    from gaitcue_hls.graph import build_graph
+    from gaitcue_hls.graph.streaming import build_graph
 
     choose("back end", backend.lower(), dict.fromkeys((RTL.lower(), VITIS.lower())))
     if isinstance(model, Model):
@@ -65,7 +65,7 @@ def quantise(float_model: Any, examples: np.ndarray) -> Any:
     `examples` are typical inputs, [batch, time, channels], from which the scales are chosen. Each layer's error on
     them is printed.
     """
-    from gaitcue_hls.post_training import quantised
+    from gaitcue_hls.quantiser.post_training import quantised
 
     return quantised(float_model, examples)
 

@@ -25,7 +25,7 @@ _KERAS_SUFFIXES = (".keras", ".h5", ".hdf5")
 def _keras_model(path: Path, examples: Path | None) -> Any:
     """Load a Keras model, and quantise it if there are examples to calibrate on."""
     from gaitcue_hls import quantise
-    from gaitcue_hls.keras_file import load_keras
+    from gaitcue_hls.frontends.keras.files import load_keras
 
     model = load_keras(path)
     if examples is None:

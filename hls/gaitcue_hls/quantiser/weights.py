@@ -4,8 +4,8 @@ import numpy as np
 
 from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
 from gaitcue.model.network import MAX_SHIFT, Conv
-from gaitcue_hls.operations import Convolution
-from gaitcue_hls.values import QUANTISE, Unsupported
+from gaitcue_hls.frontends.keras.values import QUANTISE, Unsupported
+from gaitcue_hls.quantiser.operations import Convolution
 
 _SCALES = np.arange(-16, 48)
 

@@ -4,7 +4,7 @@
 
 #ifndef __SYNTHESIS__
 
-// Mirrored by gaitcue_hls/csim.py.
+// Mirrored by csim.py.
 struct GaitcueProbe {
     int restarts;
     int *record; // if set, each layer appends its output here

@@ -7,7 +7,7 @@ from hls4ml.backends.backend import get_backend
 from hls4ml.backends.template import FunctionCallTemplate, LayerConfigTemplate
 
 from gaitcue.model import band_energy
-from gaitcue_hls.layers import TOTAL_HIGH, BandEnergy, CausalConv, Fork, QuantiseSample, ResidualAdd
+from gaitcue_hls.backends.vitis.layers import TOTAL_HIGH, BandEnergy, CausalConv, Fork, QuantiseSample, ResidualAdd
 
 _FUNCTIONS = {
     BandEnergy: ("band_energy", "nnet_band_energy.h"),

@@ -12,11 +12,11 @@ from gaitcue.model.network import FLOAT32_EXACT, MAX_WEIGHT_SHIFT
 from gaitcue.report.tables import ReportTable
 from gaitcue.training.frameworks import keras
 from gaitcue.training.keras_model import to_keras, with_activation
-from gaitcue_hls import operations as op
-from gaitcue_hls.checks import as_keras_shape
-from gaitcue_hls.importer import to_network
-from gaitcue_hls.operations import Operation, Refusal
-from gaitcue_hls.tracing import Trace, trace
+from gaitcue_hls.frontends.keras.checks import as_keras_shape
+from gaitcue_hls.frontends.keras.tracing import Trace, trace
+from gaitcue_hls.quantiser import operations as op
+from gaitcue_hls.quantiser.importer import to_network
+from gaitcue_hls.quantiser.operations import Operation, Refusal
 
 # Enough to find each range, and little enough to hold every layer's values at once.
 _MOST_STEPS = 2**16

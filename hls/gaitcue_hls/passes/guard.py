@@ -10,7 +10,7 @@ from hls4ml.model.flow import get_flow
 from hls4ml.model.optimizer import ModelOptimizerPass, register_pass
 
 from gaitcue.errors import InputError
-from gaitcue_hls.lowering import CONVERSION
+from gaitcue_hls.passes.lowering import CONVERSION
 
 _NAME = "gaitcue_refuse_dilation"
 

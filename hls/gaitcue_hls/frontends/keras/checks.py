@@ -9,9 +9,9 @@ from gaitcue.model import Model
 from gaitcue.model.network import FLOAT32_EXACT
 from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue.training.frameworks import tf
-from gaitcue_hls import operations as op
-from gaitcue_hls.operations import Refusal
-from gaitcue_hls.tracing import Reading, Steps, Trace
+from gaitcue_hls.frontends.keras.tracing import Reading, Steps, Trace
+from gaitcue_hls.quantiser import operations as op
+from gaitcue_hls.quantiser.operations import Refusal
 
 _SIZES = 2.0 ** np.arange(-8, 13, 2)
 # Every size that an activation can have, on both sides of zero, halves and saturation included.

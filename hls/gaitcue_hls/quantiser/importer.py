@@ -11,11 +11,11 @@ from gaitcue.errors import InputError
 from gaitcue.model import band_energy
 from gaitcue.model.fixed_point import MAX_BITS, Format
 from gaitcue.model.network import SAMPLE_FRACTION_BITS, Add, Conv, Layer, LayerError, Network
-from gaitcue_hls import operations as op
-from gaitcue_hls.operations import Operation, Origin, Refusal
-from gaitcue_hls.tracing import Trace
-from gaitcue_hls.values import QUANTISE, Unsupported
-from gaitcue_hls.weights import check_kernel, integer_conv
+from gaitcue_hls.frontends.keras.tracing import Trace
+from gaitcue_hls.frontends.keras.values import QUANTISE, Unsupported
+from gaitcue_hls.quantiser import operations as op
+from gaitcue_hls.quantiser.operations import Operation, Origin, Refusal
+from gaitcue_hls.quantiser.weights import check_kernel, integer_conv
 
 _NOT_QUANTISED = f"its output is not quantised; follow it with a QActivation of 8 bits or fewer, or use {QUANTISE}"
 

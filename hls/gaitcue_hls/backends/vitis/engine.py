@@ -8,7 +8,7 @@ import numpy as np
 
 from gaitcue.model import Model
 from gaitcue.runtime.engine import Engine, Output
-from gaitcue_hls.backends import VITIS
+from gaitcue_hls.backends.both import VITIS
 from gaitcue_hls.project import convert
 
 

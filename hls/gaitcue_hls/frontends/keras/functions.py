@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gaitcue.training.frameworks import tf
-from gaitcue_hls.operations import Clip, Join, Origin, Sum
-from gaitcue_hls.values import Activation, Padding, Unsupported, Value
+from gaitcue_hls.frontends.keras.values import Activation, Padding, Unsupported, Value
+from gaitcue_hls.quantiser.operations import Clip, Join, Origin, Sum
 
 _LAST_STEP = "end with x[:, -1, :] instead"
 _POOLING = f"the core has no pooling; use a dilated convolution, or {_LAST_STEP}"

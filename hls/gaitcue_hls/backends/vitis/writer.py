@@ -11,7 +11,7 @@ from hls4ml.writer.vitis_writer import VitisWriter
 from gaitcue.core.sources import render
 from gaitcue.errors import InputError
 from gaitcue.runtime.reference import ReferenceEngine
-from gaitcue_hls.lowering import CONVERSION
+from gaitcue_hls.passes.lowering import CONVERSION
 
 
 class ProjectWriter(VitisWriter):
@@ -58,7 +58,7 @@ def _array(source: Any, keyword: str) -> np.ndarray:
 
 def _vectors(graph: Any) -> tuple[np.ndarray, np.ndarray]:
     """The samples of each sequence, and the integers that they must give."""
-    from gaitcue_hls.checks import as_keras_gives, lively_inputs
+    from gaitcue_hls.frontends.keras.checks import as_keras_gives, lively_inputs
 
     conversion = graph.conversion
     model, channels = conversion.model, conversion.model.network.channels

@@ -13,12 +13,12 @@ from gaitcue.model.cue import CueSettings
 from gaitcue.model.network import Conv
 from gaitcue.runtime.engine import Engine
 from gaitcue_hls import options
-from gaitcue_hls.checks import as_keras_gives, check_against_keras
-from gaitcue_hls.importer import to_network
-from gaitcue_hls.lowering import CONVERSION, SAMPLE_NODE
-from gaitcue_hls.operations import in_order
-from gaitcue_hls.reuse import ZU3EG_DSPS, Tile, choose_tiles
-from gaitcue_hls.tracing import Steps, trace
+from gaitcue_hls.backends.vitis.reuse import ZU3EG_DSPS, Tile, choose_tiles
+from gaitcue_hls.frontends.keras.checks import as_keras_gives, check_against_keras
+from gaitcue_hls.frontends.keras.tracing import Steps, trace
+from gaitcue_hls.passes.lowering import CONVERSION, SAMPLE_NODE
+from gaitcue_hls.quantiser.importer import to_network
+from gaitcue_hls.quantiser.operations import in_order
 
 
 @dataclass(frozen=True)

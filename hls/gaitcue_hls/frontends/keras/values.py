@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from gaitcue_hls.operations import Operation, Origin, Refused
+from gaitcue_hls.quantiser.operations import Operation, Origin, Refused
 
 QUANTISE = "gaitcue_hls.quantise(model, examples)"
 

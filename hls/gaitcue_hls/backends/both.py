@@ -17,9 +17,9 @@ from gaitcue.core.sources import write_rtl
 from gaitcue.errors import InputError, require_programs
 from gaitcue.runtime.engine import Engine
 from gaitcue_hls import options
-from gaitcue_hls.csim import CSimulation
-from gaitcue_hls.lowering import LOWER
-from gaitcue_hls.writer import ProjectWriter
+from gaitcue_hls.backends.vitis.csim import CSimulation
+from gaitcue_hls.backends.vitis.writer import ProjectWriter
+from gaitcue_hls.passes.lowering import LOWER
 
 VITIS, RTL = "GaitcueVitis", "GaitcueRTL"
 PART = "xczu3eg-sfva625-1-i"
@@ -39,7 +39,7 @@ def _bypass_the_stock_parsers() -> None:
         def parse(config: dict[str, Any], *arguments: Any, **keywords: Any) -> Any:
             if "GaitcueKeywords" not in config or "KerasModel" not in config:
                 return stock(config, *arguments, **keywords)
-            from gaitcue_hls.graph import build_graph
+            from gaitcue_hls.graph.streaming import build_graph
 
             return build_graph({**config, "HLSConfig": options.without_defaults(config["HLSConfig"])})
 
@@ -64,7 +64,7 @@ class StreamingVitisBackend(VitisBackend):
         FPGABackend.__init__(self, VITIS)
         self._register_layer_attributes()
         self._default_flow = register_flow("ip", None, requires=[LOWER, "vitis:ip"], backend=self.name)
-        for header in (Path(__file__).parent / "templates").glob("*.h"):
+        for header in (Path(__file__).parent / "vitis" / "templates").glob("*.h"):
             self.register_source(header)
 
     def _init_optimizers(self) -> None:

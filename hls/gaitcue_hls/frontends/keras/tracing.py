@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from gaitcue.errors import InputError
 from gaitcue.model.network import MAX_CHANNELS, MAX_OUTPUTS, MAX_SPAN
 from gaitcue.training.frameworks import check_keras_model, keras, tf
-from gaitcue_hls.functions import read_function
-from gaitcue_hls.keras_layers import reader_of
-from gaitcue_hls.operations import Input, Operation, Origin, Refused, Sum, in_order
-from gaitcue_hls.values import Unsupported, Value
+from gaitcue_hls.frontends.keras.functions import read_function
+from gaitcue_hls.frontends.keras.layers import reader_of
+from gaitcue_hls.frontends.keras.values import Unsupported, Value
+from gaitcue_hls.quantiser.operations import Input, Operation, Origin, Refused, Sum, in_order
 
 # Stands in for a free length: longer than any one layer reaches.
 _FREE_LENGTH = MAX_SPAN + 65

@@ -9,9 +9,9 @@ from gaitcue.model.network import MAX_SPAN
 from gaitcue.training.frameworks import keras, qkeras
 from gaitcue.training.keras_front_end import BandEnergyLayer
 from gaitcue.training.quantisers import ChannelQuantiser
-from gaitcue_hls.functions import read_function
-from gaitcue_hls.operations import Convolution, Features, Input, Origin, Quantise, Scale
-from gaitcue_hls.values import QUANTISE, Unsupported, Value
+from gaitcue_hls.frontends.keras.functions import read_function
+from gaitcue_hls.frontends.keras.values import QUANTISE, Unsupported, Value
+from gaitcue_hls.quantiser.operations import Convolution, Features, Input, Origin, Quantise, Scale
 
 Reader = Callable[[Any, Value, Origin], Value]
 

@@ -8,7 +8,7 @@ from hls4ml.model.optimizer import ModelOptimizerPass, register_pass
 
 from gaitcue.errors import InputError
 from gaitcue.model.network import Add, Conv, Network
-from gaitcue_hls import layers
+from gaitcue_hls.backends.vitis import layers
 
 LOWER = "gaitcue_lower"
 # The entry of hls4ml's configuration that holds a `Conversion`.

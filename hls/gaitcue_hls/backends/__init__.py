@@ -1,0 +1,1 @@
+"""The back ends, which read nothing but the graph."""

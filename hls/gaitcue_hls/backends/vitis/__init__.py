@@ -1,0 +1,1 @@
+"""The Vitis HLS project, and its C simulation."""

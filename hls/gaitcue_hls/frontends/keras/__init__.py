@@ -1,0 +1,1 @@
+"""Keras 2 and QKeras. Only this package needs TensorFlow."""

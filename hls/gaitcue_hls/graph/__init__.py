@@ -1,0 +1,1 @@
+"""The hls4ml graph that every design comes from."""

@@ -1,0 +1,1 @@
+"""Optimiser passes over the graph."""

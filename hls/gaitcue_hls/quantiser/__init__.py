@@ -1,0 +1,1 @@
+"""From operations in floating point to the integer network."""
