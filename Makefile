@@ -80,9 +80,9 @@ bench:
 	@$(BIN)/gaitcue bench --model "$$MODEL" $(ARGS)
 
 synth:
-	$(INSTALL) synth
+	$(INSTALL) graph synth
 	@$(BIN)/gaitcue synth --model "$$MODEL" --target $(TARGET) $(ARGS)
 
 bitstream:
-	$(INSTALL) base
+	$(INSTALL) graph
 	@$(BIN)/gaitcue bitstream --model "$$MODEL" --board $(BOARD) $(if $(BOARD_FILES),--board-files "$$BOARD_FILES") $(ARGS)

@@ -2,7 +2,7 @@
 
 from gaitcue.errors import require_extra
 
-require_extra("hls")
+require_extra("graph")
 
 # First, because importing hls4ml loads this package's plug-in, which imports the modules below.
 import hls4ml  # noqa: E402, F401

@@ -5,6 +5,10 @@ import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from hls4ml.backends.backend import get_available_backends
+from hls4ml.model.flow import get_available_flows
+from hls4ml.model.optimizer import get_available_passes
+
 from gaitcue.errors import InputError
 from gaitcue_hls.quantiser.operations import Origin
 
@@ -16,9 +20,16 @@ VITIS_KEYWORDS = (
 )
 # hls4ml's other back ends take these, so a script that tries several may pass them.
 _FOREIGN_KEYWORDS = ("io_type", "board", "tb_output_stream")
+_SECTIONS = ("Model", "LayerName", "LayerType", "Flows", "Optimizers")
 _DEFAULT_PRECISIONS = (None, "auto", "fixed<16,6>", "ap_fixed<16,6>")
 # What config_from_keras_model writes without being asked.
-_SILENT = {"BramFactor": (1_000_000_000,), "TraceOutput": (False, True), "Trace": (False, True)}
+_SILENT: dict[str, tuple[object, ...]] = {
+    "BramFactor": (1_000_000_000,),
+    "TraceOutput": (False, True),
+    "Trace": (False, True),
+}
+# The graph is bit-exact whatever this says.
+_SILENT["BitExact"] = (None, False, True)
 
 
 def warn(message: str) -> None:
@@ -41,12 +52,18 @@ def sort_keywords(backend: str, keywords: Mapping[str, Any], own: Collection[str
     return {name: value for name, value in keywords.items() if name in (*SHARED_KEYWORDS, *own)}
 
 
-def without_defaults(hls_config: Mapping[str, Any]) -> dict[str, Any]:
-    """hls4ml fills in a reuse factor of 1, which would unroll every layer. Only the order of the keys shows that."""
-    model = {name: value for name, value in hls_config["Model"].items() if name != "BitExact"}
-    if list(model.items())[-1] == ("ReuseFactor", 1) and next(iter(model)) != "ReuseFactor" and len(model) == 2:
-        del model["ReuseFactor"]
-    return {**hls_config, "Model": model}
+def own_flows_and_passes(hls_config: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+    """The user's `Flows` and `Optimizers`. Those of hls4ml's back ends work on other nodes than ours."""
+    flows = list(hls_config.get("Flows") or ())
+    passes = list(hls_config.get("Optimizers") or ())
+    for name in (*flows, *passes):
+        if ":" in name and name.partition(":")[0] in get_available_backends():
+            raise InputError(f"gaitcue's back ends have one flow, and then run only your own. Leave out {name!r}.")
+    for kind, names, known in (("flow", flows, get_available_flows()), ("pass", passes, get_available_passes())):
+        for name in names:
+            if name not in known:
+                raise _unknown(kind, name, known)
+    return flows, passes
 
 
 class ReuseFactors:
@@ -54,10 +71,10 @@ class ReuseFactors:
 
     def __init__(self, hls_config: Mapping[str, Any], origins: Collection[Origin]) -> None:
         for section in hls_config:
-            if section in ("Flows", "Optimizers", "SkipOptimizers"):
+            if section == "SkipOptimizers":
                 raise InputError(f"gaitcue's back ends have one flow, so they take no {section!r}. Leave it out.")
-            if section not in ("Model", "LayerName", "LayerType"):
-                raise _unknown("section of hls_config", section, ("Model", "LayerName", "LayerType"))
+            if section not in _SECTIONS:
+                raise _unknown("section of hls_config", section, _SECTIONS)
         self._model = _reuse_factor(hls_config.get("Model") or {})
         self._by_name, self._by_kind = (
             {name: factor for name, entry in hls_config.get(section, {}).items() if (factor := _reuse_factor(entry))}

@@ -1,4 +1,4 @@
-"""From a model, through QKeras and hls4ml, to the Vitis project and the RTL."""
+"""From a model, through hls4ml's graph, to the Vitis project and the RTL."""
 
 import contextlib
 import sys
@@ -12,14 +12,15 @@ from hls4ml.utils.config import create_config
 
 from gaitcue.core.sizes import AUTO
 from gaitcue.core.sources import unrecorded_rtl
-from gaitcue.errors import InputError, choose, require_programs
+from gaitcue.errors import InputError, choose, require_extra, require_programs
 from gaitcue.model import Model
 from gaitcue.model.model_file import SUFFIX, load_model, save_model
 from gaitcue.model.network import Network
 from gaitcue.system.files import names_in, working_directory
 from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
-from gaitcue_hls.backends.both import RTL, VITIS
+from gaitcue_hls.backends.keywords import RTL, VITIS
 from gaitcue_hls.backends.vitis.build import synthesise
+from gaitcue_hls.graph.to_model import model_in
 
 PROJECT = "gaitcue_tcn"
 MODEL_FILE = f"model{SUFFIX}"
@@ -41,22 +42,12 @@ def convert(
 
     The graph is bit-exact whatever `bit_exact` says.
     """
-    from gaitcue_hls.graph.streaming import build_graph
+    from gaitcue_hls.compiler import build_graph
 
     choose("back end", backend.lower(), dict.fromkeys((RTL.lower(), VITIS.lower())))
-    if isinstance(model, Model):
-        own = {"cue": model.cue, "cue_output": model.cue_output}
-        keywords = {**own, "sample_fraction_bits": model.network.sample_fraction_bits, **keywords}
-        model = _as_keras(model)
     config = create_config(str(output_dir), project_name, backend, **keywords)
-    given = {"KerasModel": model, "HLSConfig": hls_config or {}}
-    return build_graph({**config, **given, "InputData": input_data_tb, "OutputPredictions": output_data_tb})
-
-
-def _as_keras(model: Model) -> Any:
-    from gaitcue.training.keras_model import to_keras, with_activation
-
-    return with_activation(to_keras(model.network, length=model.network.span + 64), model.activation)
+    config |= {"HLSConfig": hls_config or {}, "InputData": input_data_tb, "OutputPredictions": output_data_tb}
+    return build_graph(model, config)
 
 
 def quantise(float_model: Any, examples: np.ndarray) -> Any:
@@ -65,6 +56,7 @@ def quantise(float_model: Any, examples: np.ndarray) -> Any:
     `examples` are typical inputs, [batch, time, channels], from which the scales are chosen. Each layer's error on
     them is printed.
     """
+    require_extra("hls")
     from gaitcue_hls.quantiser.post_training import quantised
 
     return quantised(float_model, examples)
@@ -73,12 +65,20 @@ def quantise(float_model: Any, examples: np.ndarray) -> Any:
 def model_of(graph: Any, sites: tuple[str, ...] | None = None) -> Model:
     """A converted network as a model, to save, personalise or load into a core.
 
-    Unless `sites` says otherwise, a network of three channels reads the ankle.
+    Unless `sites` says otherwise, it reads the sites of the model that was converted. A network of three
+    channels that had none reads the ankle.
     """
-    model = graph.conversion.model
+    model = model_in(graph)
+    if sites is None and model.sites:
+        return model
     if sites is None:
         sites = ("ankle",) if model.network.channels == 3 else ()
     return replace(model, sites=sites)
+
+
+def through_graph(model: Model) -> Model:
+    """The model with the network that its graph gives, after any passes that were added to the flow."""
+    return replace(model, network=model_in(convert(model, RTL)).network)
 
 
 def write_both(model: Any, out: OutputFolder, size: str = AUTO, reuse_factor: int | None = None) -> Any:
@@ -109,7 +109,7 @@ def write_projects(model: Model, out: str | Path, size: str = AUTO, *, build: bo
     vitis = write_both(model, folder, size)
     if build:
         build_in_vitis(vitis, folder)
-    return vitis.conversion.model.network
+    return model_in(vitis).network
 
 
 def _unrecorded_projects(folder: Path, new_names: Collection[str]) -> list[str]:

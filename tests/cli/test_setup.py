@@ -52,7 +52,8 @@ def make(tmp_path):
 
 
 def test_each_target_installs_only_what_it_lacks(make, tmp_path):
-    assert make("bitstream").installed == ["."]
+    assert make("assess", "DATA=x").installed == ["."]
+    assert make("bitstream").installed == [".[graph]"]
     assert make("demo").installed == [".[hls,verilator]"]
     assert make("demo").installed == []
     assert make("hls").installed == []
@@ -62,7 +63,7 @@ def test_each_target_installs_only_what_it_lacks(make, tmp_path):
     assert make("setup").installed == [".[dev]"]
     assert make("synth").installed == []
     os.utime(tmp_path / ".venv/gaitcue-installed", (0, 0))
-    assert make("synth").installed == [".[synth]"]
+    assert make("synth").installed == [".[graph,synth]"]
 
 
 def test_the_next_command_completes_an_install_that_did_not_finish(make):

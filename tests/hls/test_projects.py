@@ -231,3 +231,29 @@ def test_build_prints_the_report_and_keeps_the_log_out_of_the_json(run, vitis, t
         assert message in run(*arguments, code=1).err
     (tmp_path / "vitis-run").unlink()
     assert "vitis-run" in run(*arguments, code=2).err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"project_name": "tcn-v2"},
+        {"part": "x[puts ZZ]"},
+        {"namespace": "a { int b"},
+        {"clock_period": "10; exit"},
+        {"clock_uncertainty": "[exit]"},
+    ],
+)
+def test_a_setting_that_would_become_code_is_refused(tmp_path, default, options):
+    with pytest.raises(InputError, match=f"{next(iter(options))} is .*; it takes"):
+        convert(default, VITIS, tmp_path / "out", **options).write()
+    assert not (tmp_path / "out").exists()
+
+
+def test_only_the_users_own_reuse_factor_unrolls_whatever_the_order_of_the_keys(tmp_path):
+    model = build(lambda x: unit(x, 32))
+    asked = [{"ReuseFactor": 1, "Precision": "fixed<16,6>"}, {"Precision": "fixed<16,6>", "ReuseFactor": 1}]
+    unasked = {"Precision": "fixed<16,6>"}
+    found = []
+    for settings in (*asked, unasked, unasked):
+        found.append(converted(model, tmp_path, VITIS, hls_config={"Model": settings}).conversion.multipliers)
+    assert found == [320, 320, 160, 160]

@@ -88,6 +88,7 @@ def test_inputs_in_mg_need_no_setting(tmp_path):
         (np.zeros((4, 40, 2)), "shape"),
         (np.zeros((0, 40, 3)), "shape"),
         (np.full((1, 40, 3), np.nan), "NaN"),
+        (np.zeros((4, 40, 3)), "all 0, so they show no range"),
         ("x", "numbers"),
     ],
 )
@@ -160,3 +161,38 @@ def test_a_damaged_or_missing_file_gets_one_message(run, tmp_path):
     (tmp_path / "m.h5").write_text("not a model")
     assert "not a whole Keras model" in run("hls", "--model", tmp_path / "m.h5", "--out", tmp_path, code=2).err
     assert "no such file" in run("hls", "--model", tmp_path / "absent.keras", "--out", tmp_path, code=2).err
+    (tmp_path / "saved_model.pb").touch()
+    assert "is a SavedModel" in run("hls", "--model", tmp_path, "--out", tmp_path / "out", code=2).err
+
+
+def from_file(run, model, path, x):
+    model.save(path)
+    run("hls", "--model", path, "--out", path.parent)
+    return answers(load_model(path.parent / "model.gaitcue"), x)
+
+
+@pytest.mark.parametrize("optimiser", ["Adam", "SGD"])
+def test_a_model_that_was_saved_with_its_optimiser_converts(run, tmp_path, optimiser):
+    model = build()
+    x = inputs_for(model)
+    model.compile(getattr(keras.optimizers, optimiser)(3e-3), keras.losses.Huber(), [keras.metrics.MeanSquaredError()])
+    model.train_on_batch(x, x[..., :1])
+    assert np.array_equal(from_file(run, model, tmp_path / "m.keras", x), model(x))
+
+
+@pytest.mark.parametrize("suffix", [".keras", ".h5"])
+def test_a_bound_that_qkeras_loses_on_saving_is_refused(run, tmp_path, suffix):
+    bounded = qkeras.quantized_relu(8, 2, relu_upper_bound=1.0, is_quantized_clip=False)
+    build(lambda x: act(bounded)(conv()(x))).save(tmp_path / f"m{suffix}")
+    assert "relu_upper_bound" in run("hls", "--model", tmp_path / f"m{suffix}", "--out", tmp_path, code=2).err
+
+
+def test_a_pruned_model_converts_with_its_mask(run, tmp_path):
+    pruning = pytest.importorskip("tensorflow_model_optimization").sparsity.keras
+    pruned = pruning.prune_low_magnitude(conv(name="sparse"))
+    model = build(lambda x: act()(pruned(x)))
+    ((_, mask, _),) = pruned.pruning_vars
+    mask.assign(np.arange(36).reshape(3, 3, 4) % 2)
+    x = inputs_for(model)
+    assert np.array_equal(from_file(run, model, tmp_path / "m.h5", x), model(x))
+    assert not load_model(tmp_path / "model.gaitcue").network.convs[0].weights[..., ::2].any()

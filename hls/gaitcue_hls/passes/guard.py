@@ -10,7 +10,6 @@ from hls4ml.model.flow import get_flow
 from hls4ml.model.optimizer import ModelOptimizerPass, register_pass
 
 from gaitcue.errors import InputError
-from gaitcue_hls.passes.lowering import CONVERSION
 
 _NAME = "gaitcue_refuse_dilation"
 
@@ -35,14 +34,13 @@ class RefuseIgnoredDilation(ModelOptimizerPass):
         self.name = _NAME
 
     def transform(self, graph: Any) -> bool:
-        if graph.config.get_config_value(CONVERSION) is None:
-            names = list(_dilated_layers(graph.config.get_config_value("KerasModel")))
-            names = names or [node.name for node in graph.get_layers() if _is_dilated(node)]
-            if names:
-                raise InputError(
-                    f"Layer {' and '.join(map(repr, names))} is dilated, which this back end would ignore. "
-                    "For a causal TCN, use backend='GaitcueVitis'."
-                )
+        names = list(_dilated_layers(graph.config.get_config_value("KerasModel")))
+        names = names or [node.name for node in graph.get_layers() if _is_dilated(node)]
+        if names:
+            raise InputError(
+                f"Layer {' and '.join(map(repr, names))} is dilated, which this back end would ignore. "
+                "For a causal TCN, use backend='GaitcueVitis'."
+            )
         return False
 
 

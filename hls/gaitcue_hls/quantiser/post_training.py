@@ -12,8 +12,8 @@ from gaitcue.model.network import FLOAT32_EXACT, MAX_WEIGHT_SHIFT
 from gaitcue.report.tables import ReportTable
 from gaitcue.training.frameworks import keras
 from gaitcue.training.keras_model import to_keras, with_activation
-from gaitcue_hls.frontends.keras.checks import as_keras_shape
 from gaitcue_hls.frontends.keras.tracing import Trace, trace
+from gaitcue_hls.graph.answers import as_keras_shape
 from gaitcue_hls.quantiser import operations as op
 from gaitcue_hls.quantiser.importer import to_network
 from gaitcue_hls.quantiser.operations import Operation, Refusal
@@ -60,6 +60,8 @@ def _checked(examples: np.ndarray, traced: Trace) -> np.ndarray:
         )
     if not np.isfinite(inputs).all():
         raise InputError("The examples hold NaN or infinity.")
+    if not np.ptp(inputs):
+        raise InputError(f"The examples are all {inputs.flat[0]:g}, so they show no range. Give typical inputs.")
     # Spread evenly, in case they are sorted by class.
     return inputs[:: -(-inputs.shape[0] * inputs.shape[1] // _MOST_STEPS)]
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 from gaitcue.cli.options import DEFAULT_BITSTREAM
@@ -22,6 +23,15 @@ def _resolved_size(model: Model, size: str) -> str:
         size = chosen_size(model.network)
         log.info("The core's size is %s; --size chooses another.", size)
     return size
+
+
+def for_hardware(model: Model) -> Model:
+    """The model as it comes out of hls4ml's graph. The base install has no hls4ml, and builds the same core without."""
+    if find_spec("hls4ml") is None:
+        return model
+    from gaitcue_hls.project import through_graph
+
+    return through_graph(model)
 
 
 def _qkeras(model: Model, **_: object) -> Engine:

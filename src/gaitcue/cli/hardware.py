@@ -10,10 +10,10 @@ import numpy as np
 from typer import Option
 
 from gaitcue.cli import options as opt
-from gaitcue.cli.engines import engine_maker
+from gaitcue.cli.engines import engine_maker, for_hardware
 from gaitcue.core.config import chosen_size
 from gaitcue.core.sizes import DEFAULT_SIZE, check_size
-from gaitcue.errors import InputError, require_programs
+from gaitcue.errors import InputError, require_extra, require_programs
 from gaitcue.model.model_file import load_model, model_path
 from gaitcue.synthesis import vivado
 from gaitcue.system.files import check_writable
@@ -24,6 +24,7 @@ _KERAS_SUFFIXES = (".keras", ".h5", ".hdf5")
 
 def _keras_model(path: Path, examples: Path | None) -> Any:
     """Load a Keras model, and quantise it if there are examples to calibrate on."""
+    require_extra("hls")
     from gaitcue_hls import quantise
     from gaitcue_hls.frontends.keras.files import load_keras
 
@@ -54,7 +55,7 @@ def hls(
     check_writable(out, folder=True)
     if build:
         require_programs("vitis-run")
-    from_keras = Path(model_name).suffix.lower() in _KERAS_SUFFIXES
+    from_keras = Path(model_name).suffix.lower() in _KERAS_SUFFIXES or Path(model_name, "saved_model.pb").is_file()
     if examples and not from_keras:
         raise InputError("--examples is for quantising a float Keras model, in a .keras or .h5 file.")
     model = _keras_model(Path(model_name), examples) if from_keras else load_model(model_name)
@@ -129,7 +130,7 @@ def synth(
     from gaitcue.synthesis.flow import synthesise
 
     out = out or Path("build/synth") / target
-    result = synthesise(load_model(model_name), target, out, size, seed)
+    result = synthesise(for_hardware(load_model(model_name)), target, out, size, seed)
     if json:
         opt.print_json(result)
         return
@@ -151,7 +152,7 @@ def bitstream(
 ) -> None:
     """Build a bitstream in Vivado, and leave a folder ready to copy to the board."""
     out = out or Path("build") / board
-    model = load_model(model_name)
+    model = for_hardware(load_model(model_name))
     size = chosen_size(model.network, size)
     vivado.build(model, board, out, size, clock, board_files)
     print(f"Built at the size {size}. Copy {out} to the board, and run its install.py there.")

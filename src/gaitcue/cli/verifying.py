@@ -11,7 +11,7 @@ import numpy as np
 from typer import Argument, Option
 
 from gaitcue.cli import options as opt
-from gaitcue.cli.engines import engine_maker
+from gaitcue.cli.engines import engine_maker, for_hardware
 from gaitcue.cli.options import progress
 from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.core.config import chosen_size
@@ -93,7 +93,7 @@ def sim(
     json: opt.Json = False,
 ) -> None:
     """Prove that the engines give the same integers. Exits with 1 at the first sample that differs."""
-    model = load_model(model_name)
+    model = for_hardware(load_model(model_name))
     size = chosen_size(model.network, size)
     makers = {name: engine_maker(name, size) for name in opt.split(engines)}
     check_outputs([waves], [*flags.inputs(data or []), model_path(model_name)])

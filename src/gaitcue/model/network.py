@@ -75,6 +75,11 @@ class Add:
 Layer = Conv | Add
 
 
+def identifier_of(tensor: int, layer: Layer) -> str:
+    """A layer's name in Keras and hls4ml. Names reach C++ and Tcl, so only letters, digits and underscores pass."""
+    return f"t{tensor}_" + "".join(c if c.isascii() and c.isalnum() else "_" for c in layer.name[:40])
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     channels: int

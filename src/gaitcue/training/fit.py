@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gaitcue.model import Model
-from gaitcue.model.network import Conv, Network
+from gaitcue.model.network import Conv, Network, identifier_of
 from gaitcue.recordings import Stretch
 from gaitcue.runtime.engine import check_equal
 from gaitcue.runtime.feature_cache import FeatureCache
@@ -17,7 +17,7 @@ from gaitcue.training.architecture import HEAD, LINEAR_PATH
 from gaitcue.training.frameworks import keras, tf
 from gaitcue.training.group_heads import GroupHeads
 from gaitcue.training.keras_engine import QKerasEngine
-from gaitcue.training.keras_model import keras_name, quantise_after_training, to_keras, with_keras_weights
+from gaitcue.training.keras_model import quantise_after_training, to_keras, with_keras_weights
 from gaitcue.training.recipe import Recipe
 from gaitcue.training.sampling.batches import Batch, Batches
 
@@ -119,7 +119,7 @@ def _keras_convolutions(network: Network, model: Any) -> dict[Conv, Any]:
     convs = {}
     for tensor, layer in enumerate(network.layers, 1):
         if isinstance(layer, Conv):
-            convs[layer] = model.get_layer(keras_name(tensor, layer))
+            convs[layer] = model.get_layer(identifier_of(tensor, layer))
     return convs
 
 

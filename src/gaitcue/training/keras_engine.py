@@ -6,10 +6,11 @@ import numpy as np
 
 from gaitcue.errors import VerificationError
 from gaitcue.model import Model
+from gaitcue.model.network import identifier_of
 from gaitcue.runtime.engine import ScoringEngine
 from gaitcue.training.frameworks import keras
 from gaitcue.training.keras_front_end import BandEnergyLayer, State
-from gaitcue.training.keras_model import INPUT_NAME, keras_name, to_keras
+from gaitcue.training.keras_model import INPUT_NAME, to_keras
 
 
 class QKerasEngine(ScoringEngine):
@@ -36,7 +37,7 @@ class QKerasEngine(ScoringEngine):
         self.restart()
         network = self.model.network
         inputs = self._inputs(samples)
-        places = {f"{keras_name(tensor, layer)}_out": tensor for tensor, layer in enumerate(network.layers, 1)}
+        places = {f"{identifier_of(tensor, layer)}_out": tensor for tensor, layer in enumerate(network.layers, 1)}
         places[INPUT_NAME] = 0
         # Keras has dropped any layer that the outputs do not need.
         outputs = {places[layer.name]: layer.output for layer in self._layers.layers if layer.name in places}

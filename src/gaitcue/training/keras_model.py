@@ -6,17 +6,12 @@ from typing import Any
 import numpy as np
 
 from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
-from gaitcue.model.network import Add, Conv, Layer, Network
+from gaitcue.model.network import Add, Conv, Network, identifier_of
 from gaitcue.training.frameworks import keras, qkeras
 from gaitcue.training.keras_front_end import BandEnergyLayer
 from gaitcue.training.quantisers import ChannelQuantiser
 
 INPUT_NAME = "quantised_samples"
-
-
-def keras_name(tensor: int, layer: Layer) -> str:
-    """Names reach C++ and Tcl through hls4ml, so only letters, digits and underscores pass."""
-    return f"t{tensor}_" + "".join(c if c.isascii() and c.isalnum() else "_" for c in layer.name[:40])
 
 
 def _activation(values: Any, form: Format, quantised: bool, name: str) -> Any:
@@ -64,7 +59,7 @@ def to_keras(network: Network, *, length: int | None = None, quantised: bool = T
         tensors = [_activation(inputs, network.input, quantised, INPUT_NAME)]
 
     for tensor, layer in enumerate(network.layers, 1):
-        name = keras_name(tensor, layer)
+        name = identifier_of(tensor, layer)
         if isinstance(layer, Add):
             total = keras.layers.Add(name=name)([tensors[source] for source in layer.sources])
         else:
@@ -92,7 +87,7 @@ def with_keras_weights(network: Network, model: Any) -> Network:
     layers = []
     for tensor, layer in enumerate(network.layers, 1):
         if isinstance(layer, Conv):
-            kernel, bias = model.get_layer(keras_name(tensor, layer)).get_weights()
+            kernel, bias = model.get_layer(identifier_of(tensor, layer)).get_weights()
             layer = replace(
                 layer,
                 weights=integers(kernel, layer.weight_fraction_bits + layer.extra_bits, MAX_BITS).astype(np.int8),
@@ -109,7 +104,7 @@ def quantise_after_training(network: Network, model: Any, inputs: np.ndarray) ->
         size = max(float(np.quantile(np.abs(values), 0.9999)), 1e-6)
         return int(np.clip(bits - np.ceil(np.log2(size)), 1, bits))
 
-    names = [keras_name(tensor, layer) for tensor, layer in enumerate(network.layers, 1)]
+    names = [identifier_of(tensor, layer) for tensor, layer in enumerate(network.layers, 1)]
     activations = keras.Model(model.input, [model.get_layer(f"{name}_out").output for name in names])(inputs)
     formats = [network.input]
     layers = []

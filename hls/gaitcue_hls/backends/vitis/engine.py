@@ -8,7 +8,7 @@ import numpy as np
 
 from gaitcue.model import Model
 from gaitcue.runtime.engine import Engine, Output
-from gaitcue_hls.backends.both import VITIS
+from gaitcue_hls.backends.keywords import VITIS
 from gaitcue_hls.project import convert
 
 
@@ -25,7 +25,7 @@ class HlsEngine(Engine):
         self._simulation.restart()
 
     def tensors(self, samples: np.ndarray) -> dict[int, np.ndarray]:
-        """The converted network may list its layers in another order, but names each for its place in this one."""
+        """The converted network lacks any layer that leads nowhere, but names each for its place in this one."""
         converted = self._simulation.model.network
         found = self._simulation.tensors(samples)
         places = [0, *(int(layer.name[1:].partition("_")[0]) for layer in converted.layers)]

@@ -1,4 +1,4 @@
-"""The nodes of the lowered graph. Each handles one time step, on streams of integers."""
+"""The nodes of the Vitis project's own graph. Each handles one time step, on streams of integers."""
 
 from typing import Any
 

@@ -1,6 +1,5 @@
 """hls4ml's Vitis writer, with a test bench that compares."""
 
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -11,36 +10,38 @@ from hls4ml.writer.vitis_writer import VitisWriter
 from gaitcue.core.sources import render
 from gaitcue.errors import InputError
 from gaitcue.runtime.reference import ReferenceEngine
-from gaitcue_hls.passes.lowering import CONVERSION
+from gaitcue_hls.graph.answers import as_keras_gives, lively_inputs
+from gaitcue_hls.graph.conversion import Conversion
+
+_TEST_DATA = ("InputData", "OutputPredictions")
 
 
 class ProjectWriter(VitisWriter):
-    def write_hls(self, graph: Any) -> None:
+    def write_project(self, lowered: Any, conversion: Conversion) -> None:
         # First, so that bad test data leaves no half-written project.
-        self._vectors = _vectors(graph)
-        graph.config.config["Stamp"] = uuid.uuid4().hex[:8]
-        super().write_hls(graph)
+        self._vectors = _vectors(lowered.config, conversion)
+        self._network = conversion.model.network
+        self.write_hls(lowered)
 
     def write_yml(self, graph: Any) -> None:
-        """Without the Keras model, which the stock writer would save again, and not every model allows."""
-        objects = ("KerasModel", CONVERSION, "GaitcueKeywords", "InputData", "OutputPredictions")
-        plain = {name: value for name, value in graph.config.config.items() if name not in objects}
+        """Without the test bench's data, which may be arrays."""
+        plain = {name: value for name, value in graph.config.config.items() if name not in _TEST_DATA}
         Path(graph.config.get_output_dir(), "hls4ml_config.yml").write_text(yaml.dump(plain))
 
     def write_test_bench(self, graph: Any) -> None:
-        folder, project = Path(graph.config.get_output_dir()), graph.config.get_project_name()
+        folder = Path(graph.config.get_output_dir())
+        project = graph.config.get_project_name()
         (folder / "tb_data").mkdir(exist_ok=True)
         for name, sequences in zip(("tb_input_features", "tb_output_predictions"), self._vectors, strict=True):
             blocks = ("".join(" ".join(map(str, row)) + "\n" for row in rows.tolist()) for rows in sequences)
             (folder / "tb_data" / f"{name}.dat").write_text("\n".join(blocks))
-        network = graph.conversion.model.network
         bench = render(
             Path(__file__).parent / "templates" / "test_bench.cpp.j2",
             project=project,
             namespace=graph.config.get_writer_config().get("Namespace"),
             input_type=graph.get_input_variables()[0].type.name,
             output_type=graph.get_output_variables()[0].type.name,
-            fraction_bits=network.layers[-1].output.fraction_bits,
+            fraction_bits=self._network.layers[-1].output.fraction_bits,
         )
         (folder / f"{project}_test.cpp").write_text(bench)
 
@@ -56,13 +57,11 @@ def _array(source: Any, keyword: str) -> np.ndarray:
         raise InputError(f"{keyword} must be numbers in a .npy or .dat file: {error}") from None
 
 
-def _vectors(graph: Any) -> tuple[np.ndarray, np.ndarray]:
+def _vectors(config: Any, conversion: Conversion) -> tuple[np.ndarray, np.ndarray]:
     """The samples of each sequence, and the integers that they must give."""
-    from gaitcue_hls.frontends.keras.checks import as_keras_gives, lively_inputs
-
-    conversion = graph.conversion
-    model, channels = conversion.model, conversion.model.network.channels
-    given, answers = map(graph.config.get_config_value, ("InputData", "OutputPredictions"))
+    model = conversion.model
+    channels = model.network.channels
+    given, answers = map(config.get_config_value, _TEST_DATA)
     if given is not None:
         inputs = _array(given, "input_data_tb")
         if inputs.ndim == 2 and inputs.shape[1] != channels and inputs.shape[1] % channels == 0:
@@ -71,13 +70,12 @@ def _vectors(graph: Any) -> tuple[np.ndarray, np.ndarray]:
         inputs = lively_inputs(model, model.network.span + 32).reshape(1, -1, channels)
     else:
         raise InputError("output_data_tb needs the input_data_tb that gives it.")
-    sequences, engine = conversion.sequences(inputs), ReferenceEngine(model)
+    sequences = conversion.sequences(inputs)
+    engine = ReferenceEngine(model)
     scores = np.array([engine.run_alone(samples).scores for samples in sequences])
     if answers is not None:
-        expected, found = (
-            _array(answers, "output_data_tb").ravel(),
-            as_keras_gives(scores, model, conversion.steps).ravel(),
-        )
+        expected = _array(answers, "output_data_tb").ravel()
+        found = as_keras_gives(scores, model, conversion.steps).ravel()
         # A text file holds only so many digits.
         if expected.shape != found.shape or not np.allclose(expected, found, rtol=1e-5, atol=1e-5):
             raise InputError("output_data_tb is not what the model gives for input_data_tb. Save model.predict of it.")

@@ -8,40 +8,14 @@ from gaitcue.errors import InputError
 from gaitcue.model import Model
 from gaitcue.model.network import FLOAT32_EXACT
 from gaitcue.runtime.reference import ReferenceEngine
-from gaitcue.training.frameworks import tf
-from gaitcue_hls.frontends.keras.tracing import Reading, Steps, Trace
+from gaitcue_hls.frontends.keras.tracing import Reading, Trace
+from gaitcue_hls.graph.answers import as_keras_gives, lively_inputs
 from gaitcue_hls.quantiser import operations as op
 from gaitcue_hls.quantiser.operations import Refusal
 
 _SIZES = 2.0 ** np.arange(-8, 13, 2)
 # Every size that an activation can have, on both sides of zero, halves and saturation included.
 _SWEEP = np.outer(np.arange(-255, 256), 2.0 ** np.arange(-12, 17)).astype(np.float32)
-
-
-def as_keras_shape(values: np.ndarray, activation: str | None, steps: Steps) -> np.ndarray:
-    """From [batch, time, output], and equal to Keras in the last bit.
-
-    So the activation is TensorFlow's own, on the same steps as in Keras: its rounding depends on a value's place.
-    """
-    values = values.astype(np.float32)
-    if activation is None:
-        return values[:, steps.kept]
-    activate = getattr(tf.nn, activation)
-    if steps.after_activation:
-        return np.array(activate(values))[:, steps.kept]
-    return np.array(activate(values[:, steps.kept]))
-
-
-def as_keras_gives(scores: np.ndarray, model: Model, steps: Steps) -> np.ndarray:
-    return as_keras_shape(scores / 2.0 ** model.network.layers[-1].output.fraction_bits, model.activation, steps)
-
-
-def lively_inputs(model: Model, length: int) -> np.ndarray:
-    """Noise from well inside the input's range to far beyond it, as Keras takes it."""
-    network = model.network
-    full_scale = 2.0**network.input_shift * network.input.high / 2**network.sample_fraction_bits
-    sizes = full_scale * np.array([0.1, 0.3, 1, 10])[:, None, None]
-    return np.random.default_rng(0).normal(0, sizes, (len(sizes), length, network.channels)).astype(np.float32)
 
 
 def check_against_keras(model: Model, keras_model: Any, trace: Trace) -> None:

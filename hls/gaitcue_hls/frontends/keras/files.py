@@ -25,13 +25,15 @@ _OPERATIONS = {
     *("__operators__.add", "__operators__.getitem", "math.add", "math.add_n", "concat", "identity"),
     *("nn.relu", "nn.relu6", "clip_by_value", "math.sigmoid", "nn.softmax", "math.multiply", "math.tanh"),
 }
-_PACKAGES = ("keras", "tf_keras", "qkeras", "tcn", "gaitcue", "builtins")
+_PACKAGES = ("keras", "tf_keras", "qkeras", "tcn", "gaitcue", "builtins", "tensorflow_model_optimization")
 
 
 def load_keras(path: Path) -> Any:
-    custom, allowed = _custom_objects(), _keras_classes() | _CONTAINERS | _OPERATION_LAYERS
+    custom = _custom_objects()
+    allowed = _keras_classes() | _CONTAINERS | _OPERATION_LAYERS
     description = _description(path)
     for entry in _entries(description):
+        _refuse_lost_bound(path, entry)
         if name := _forbidden(entry, allowed | set(custom)):
             way_out = "Load it in Python, and pass it to gaitcue_hls.convert."
             if name == "Lambda":
@@ -55,10 +57,17 @@ class _QActivationLoader:
 
 
 def _custom_objects() -> dict[str, Any]:
+    # QKeras depends on this package, which must find Keras 2 already chosen.
+    from tensorflow_model_optimization.python.core.sparsity.keras.pruning_schedule import (
+        ConstantSparsity,
+        PolynomialDecay,
+    )
+    from tensorflow_model_optimization.python.core.sparsity.keras.pruning_wrapper import PruneLowMagnitude
+
     custom: dict[str, Any] = {}
     qkeras.utils._add_supported_quantized_objects(custom)
     custom["QActivation"] = _QActivationLoader
-    ours = [BandEnergyLayer, ChannelQuantiser]
+    ours = [BandEnergyLayer, ChannelQuantiser, PruneLowMagnitude, ConstantSparsity, PolynomialDecay]
     with contextlib.suppress(ImportError):
         from tcn import TCN
 
@@ -72,6 +81,11 @@ def _keras_classes() -> set[str]:
 
 
 def _description(path: Path) -> Any:
+    if (path / "saved_model.pb").is_file():
+        raise InputError(
+            f"{path} is a SavedModel, which cannot be loaded without running its code. Load it in Python, and save it "
+            "with model.save('name.keras')."
+        )
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
     try:
@@ -91,7 +105,19 @@ def _description(path: Path) -> Any:
         raise InputError(
             f"{path} is from Keras 3, and QKeras needs Keras 2. Build the model with the tf_keras package."
         )
+    if isinstance(description, dict):
+        # The optimiser and the losses are not loaded, so they may name anything.
+        description.pop("compile_config", None)
     return description
+
+
+def _refuse_lost_bound(path: Path, entry: dict[str, Any]) -> None:
+    """QKeras saves a `relu_upper_bound`, but not the setting that says whether it applies."""
+    if entry.get("relu_upper_bound") is not None and "is_quantized_clip" not in entry and "integer" in entry:
+        raise InputError(
+            f"{path} has a quantized_relu with a relu_upper_bound, and QKeras does not save whether it applies. "
+            "Leave it out, with ReLU(max_value=...) before the quantiser if you want it, and save the model again."
+        )
 
 
 def _entries(description: Any) -> Iterator[dict[str, Any]]:

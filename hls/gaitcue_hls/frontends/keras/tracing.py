@@ -10,6 +10,7 @@ from gaitcue.training.frameworks import check_keras_model, keras, tf
 from gaitcue_hls.frontends.keras.functions import read_function
 from gaitcue_hls.frontends.keras.layers import reader_of
 from gaitcue_hls.frontends.keras.values import Unsupported, Value
+from gaitcue_hls.graph.nodes import Steps
 from gaitcue_hls.quantiser.operations import Input, Operation, Origin, Refused, Sum, in_order
 
 # Stands in for a free length: longer than any one layer reaches.
@@ -23,13 +24,6 @@ class Reading(NamedTuple):
     layer: Any
     before: Value
     after: Value
-
-
-class Steps(NamedTuple):
-    """How Keras's answer is taken from [batch, time, output]."""
-
-    kept: slice | int  # every step, or the last with or without its axis
-    after_activation: bool
 
 
 @dataclass
@@ -140,7 +134,9 @@ class _Walker:
     def _read(self, layer: Any, call: Callable[..., Any], inputs: list[Value], origin: Origin) -> Value:
         if _is_packaged_tcn(layer):
             return self._packaged_tcn(layer, inputs[0], origin)
-        inner = layer.layer if type(layer) is keras.layers.TimeDistributed else layer
+        # A pruned layer has just been run, which applied its mask to its weights.
+        is_wrapper = type(layer) is keras.layers.TimeDistributed or type(layer).__name__ == "PruneLowMagnitude"
+        inner = layer.layer if is_wrapper else layer
         if reader := reader_of(inner):
             result = reader(inner, inputs[0], origin)
             self.readings.append(Reading(origin, layer, inputs[0], result))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gaitcue.model.network import Conv, Network
+from gaitcue.model.network import Conv, LayerError, Network
 
 ZU3EG_DSPS = 360
 # What a project takes unless it is told: about 70 % of those, which leaves some for the front end and for others.
@@ -32,19 +32,28 @@ def _tiles(conv: Conv) -> list[Tile]:
     return sorted(tiles, key=lambda tile: (tile.multipliers, tile.filters))
 
 
+def tile_for(conv: Conv, reuse_factor: int) -> Tile:
+    """The least in which no multiplier is used more often than that."""
+    if not reuse_factor >= 1:
+        raise LayerError(conv.name, f"its reuse_factor is {reuse_factor}, and must be 1 or more")
+    return _least_tile(_tiles(conv), conv, reuse_factor)
+
+
+def _least_tile(tiles: list[Tile], conv: Conv, reuse_factor: int) -> Tile:
+    return next(tile for tile in tiles if tile.multipliers * reuse_factor >= conv.weights.size)
+
+
 def choose_tiles(network: Network, reuse_factor: Callable[[str], int | None]) -> dict[Conv, Tile]:
-    """No multiplier is used more often than its layer's factor. Layers without one share the least that fits."""
+    """Layers that are given no factor share the least that fits."""
     candidates = {conv: _tiles(conv) for conv in network.convs}
 
     def tiles_at(default: int) -> dict[Conv, Tile]:
         return {
-            conv: next(
-                tile for tile in tiles if tile.multipliers * (reuse_factor(conv.name) or default) >= conv.weights.size
-            )
-            for conv, tiles in candidates.items()
+            conv: _least_tile(tiles, conv, reuse_factor(conv.name) or default) for conv, tiles in candidates.items()
         }
 
-    for default in sorted({conv.weights.size // tile.multipliers for conv in candidates for tile in candidates[conv]}):
+    factors = {conv.weights.size // tile.multipliers for conv, tiles in candidates.items() for tile in tiles}
+    for default in sorted(factors):
         if sum(tile.multipliers for tile in tiles_at(default).values()) <= _DEFAULT_MULTIPLIERS:
             return tiles_at(default)
     return tiles_at(network.macs_per_sample)

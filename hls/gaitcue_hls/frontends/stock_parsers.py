@@ -1,0 +1,52 @@
+"""Lets hls4ml's `convert_from_keras_model` reach our back ends with any model.
+
+hls4ml parses a model before it asks the back end anything, and has no hook there. Its parsers crash on `a + b`, a slice
+or a free length, so they are wrapped. Every other back end still gets the stock parser, and the same configuration.
+"""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any
+
+# Holds, as `keys`, what the user's own `hls_config["Model"]` had in this thread's latest conversion.
+_given = threading.local()
+
+
+@functools.cache
+def bypass() -> None:
+    from hls4ml import converters
+
+    converters.keras_v2_to_hls = _parser(converters.keras_v2_to_hls)
+    converters.keras_v3_to_hls = _parser(converters.keras_v3_to_hls)
+    converters._check_model_config = _noting_keys(converters._check_model_config)
+
+
+def _noting_keys(stock: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """hls4ml fills in a reuse factor of 1, which would unroll every layer. Later, nothing shows who asked for it."""
+
+    @functools.wraps(stock)
+    def fill_in(model_config: Any) -> Any:
+        _given.keys = set(model_config or ())
+        _given.filled = stock(model_config)
+        return _given.filled
+
+    return fill_in
+
+
+def _parser(stock: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(stock)
+    def parse(config: dict[str, Any], *arguments: Any, **keywords: Any) -> Any:
+        if "GaitcueKeywords" not in config or "KerasModel" not in config:
+            return stock(config, *arguments, **keywords)
+        from gaitcue_hls.compiler import build_graph
+
+        model_config = config["HLSConfig"].get("Model", {})
+        was_filled_in = model_config is getattr(_given, "filled", None)
+        if was_filled_in:
+            # This may be the user's own dictionary, which they may pass again.
+            for name in set(model_config) - _given.keys:
+                del model_config[name]
+        return build_graph(config["KerasModel"], config)
+
+    return parse
