@@ -64,7 +64,7 @@ train: $(NEEDS_DATA)
 	@$(DATA_SETS) $(BIN)/gaitcue train "$$@" --arch $(ARCH) --out build/$(ARCH).gaitcue $(ARGS)
 
 hls:
-	$(INSTALL) hls
+	$(INSTALL) $(if $(filter %.onnx %.qonnx,$(MODEL)),onnx,hls)
 	@$(BIN)/gaitcue hls --model "$$MODEL" --out build/hls $(ARGS)
 
 sim:

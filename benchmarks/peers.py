@@ -20,7 +20,8 @@ from da4ml.trace.ops import quantize
 
 from gaitcue import load_model
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.network import Conv, Network
+from gaitcue.model.layers import Conv
+from gaitcue.model.network import Network
 from gaitcue.synthesis import yowasp
 from gaitcue.synthesis.targets import TARGETS, count_resources
 

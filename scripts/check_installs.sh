@@ -50,9 +50,12 @@ workstation() {
 }
 
 (
-    workstation older 3.10 "file://$wheel" pytest keras-tcn
+    workstation older 3.10 "file://$wheel" "gaitcue[onnx] @ file://$wheel" pytest keras-tcn
     older/bin/gaitcue demo --out older-demo
     run_tests older tests/hls
+    echo "The onnx extra alone, with no TensorFlow:"
+    environment onnx 3.12 --constraint "$root/constraints.txt" "gaitcue[onnx] @ file://$wheel"
+    onnx/bin/gaitcue hls --model tests/hls/imitations/from_pytorch/powers_of_two-qonnx.onnx --out onnx-projects
     workstation wheel 3.13 "file://$wheel"
     workstation repository 3.13 "git+file://$root"
 ) >first.log 2>&1 &

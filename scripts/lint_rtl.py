@@ -47,8 +47,15 @@ if __name__ == "__main__":
             config = CoreConfig.for_network(model.network, size)
             rtl = sources.write_rtl(scratch, config, pack(model, config))
             check([*rtl, scratch / "gaitcue_ip.v"], "gaitcue_ip", scratch)
-        # No shipped model has several outputs, or a shift for each channel.
-        widest = replace(config, rows=6, columns=3, output_bits=4, channel_shift_bits=5)
-        check(sources.write_rtl(scratch, widest), sources.TOP, scratch)
+        # No shipped model has several outputs, a shift for each channel, many channels, tables or masks.
+        several = replace(config, rows=6, columns=3, output_bits=4, channel_shift_bits=5)
+        widest = replace(several, sample_lanes=64, output_bits=6)
+        for unshipped in (
+            several,
+            widest,
+            replace(several, lookup_bits=8),
+            replace(widest, lookup_bits=11, mask_bits=9),
+        ):
+            check(sources.write_rtl(scratch, unshipped), sources.TOP, scratch)
         check(wearable.write_wearable(scratch, load_model()), wearable.TOP, scratch)
     print("The RTL is clean under verilator -Wall and slang.")

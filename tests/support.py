@@ -1,5 +1,7 @@
 """Helpers that several test files share."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gaitcue import ReferenceEngine
@@ -49,3 +51,8 @@ def roomy_config(size, context_bits=6, pipelined=1, lean=0):
         front_end_pipelined=pipelined,
         lean=lean,
     )
+
+
+def widest_config(size, **options):
+    """The same, with all that version 3 of the core adds."""
+    return replace(roomy_config(size, **options), sample_lanes=64, output_bits=6, lookup_bits=12, mask_bits=10)

@@ -10,9 +10,10 @@ from hls4ml.model.flow import get_available_flows
 from hls4ml.model.optimizer import get_available_passes
 
 from gaitcue.errors import InputError
-from gaitcue_hls.quantiser.operations import Origin
+from gaitcue_hls.operations import Origin
 
-SHARED_KEYWORDS = ("cue", "cue_output", "sample_fraction_bits")
+READING_KEYWORDS = ("examples", "sample_fraction_bits", "edges")
+SHARED_KEYWORDS = ("cue", "cue_output", *READING_KEYWORDS)
 RTL_KEYWORDS = ("size",)
 VITIS_KEYWORDS = (
     *("part", "clock_period", "clock_uncertainty", "namespace", "write_weights_txt", "write_tar"),

@@ -12,15 +12,17 @@ from hls4ml.utils.config import create_config
 
 from gaitcue.core.sizes import AUTO
 from gaitcue.core.sources import unrecorded_rtl
-from gaitcue.errors import InputError, choose, require_extra, require_programs
+from gaitcue.errors import InputError, choose, require_programs
 from gaitcue.model import Model
 from gaitcue.model.model_file import SUFFIX, load_model, save_model
 from gaitcue.model.network import Network
 from gaitcue.system.files import names_in, working_directory
 from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
+from gaitcue_hls import options
 from gaitcue_hls.backends.keywords import RTL, VITIS
 from gaitcue_hls.backends.vitis.build import synthesise
 from gaitcue_hls.graph.to_model import model_in
+from gaitcue_hls.verdict import destruction, layer_table
 
 PROJECT = "gaitcue_tcn"
 MODEL_FILE = f"model{SUFFIX}"
@@ -38,9 +40,10 @@ def convert(
     bit_exact: bool | None = None,
     **keywords: Any,
 ) -> Any:
-    """A QKeras model, or a gaitcue one, as an hls4ml graph. The arguments are `convert_from_keras_model`'s.
+    """A model, or its file, as an hls4ml graph. The arguments are `convert_from_keras_model`'s.
 
-    The graph is bit-exact whatever `bit_exact` says.
+    A model that is not quantised needs `examples=`, or `quantise` first. The graph is bit-exact whatever `bit_exact`
+    says.
     """
     from gaitcue_hls.compiler import build_graph
 
@@ -50,16 +53,27 @@ def convert(
     return build_graph(model, config)
 
 
-def quantise(float_model: Any, examples: np.ndarray) -> Any:
-    """A QKeras model of 8-bit weights and activations, ready to convert or to fine-tune.
+def quantise(float_model: Any, examples: np.ndarray, *, edges: str = "auto") -> Any:
+    """The model in 8 bits, ready to convert. From Keras 2 it is a QKeras model, which can also be fine-tuned.
 
-    `examples` are typical inputs, [batch, time, channels], from which the scales are chosen. Each layer's error on
+    `examples` are typical inputs, in the model's own shape, from which the scales are chosen. Each layer's error on
     them is printed.
     """
-    require_extra("hls")
-    from gaitcue_hls.quantiser.post_training import quantised
+    from gaitcue_hls.frontends.choice import is_keras_2, read
 
-    return quantised(float_model, examples)
+    source = read(float_model, examples, edges=edges)
+    print(layer_table(source.losses))
+    if source.fidelity and source.fidelity.is_destroyed:
+        options.warn(destruction(source.fidelity))
+    if not is_keras_2(float_model):
+        return source.model
+    from gaitcue.training.keras_model import as_framed_in_keras
+
+    shape = list(float_model.input_shape)
+    framing = source.model.framing
+    if framing.window:
+        shape[framing.input_axes.index("t")] = framing.window
+    return as_framed_in_keras(source.model, tuple(shape[1:]))
 
 
 def model_of(graph: Any, sites: tuple[str, ...] | None = None) -> Model:
@@ -72,7 +86,8 @@ def model_of(graph: Any, sites: tuple[str, ...] | None = None) -> Model:
     if sites is None and model.sites:
         return model
     if sites is None:
-        sites = ("ankle",) if model.network.channels == 3 else ()
+        takes_recordings = model.network.channels == 3 and not model.input_scaling and not model.network.masks
+        sites = ("ankle",) if takes_recordings else ()
     return replace(model, sites=sites)
 
 
@@ -81,14 +96,23 @@ def through_graph(model: Model) -> Model:
     return replace(model, network=model_in(convert(model, RTL)).network)
 
 
-def write_both(model: Any, out: OutputFolder, size: str = AUTO, reuse_factor: int | None = None) -> Any:
-    """Writes vitis/, rtl/ and model.gaitcue in place of an earlier run's, and returns the Vitis project's graph."""
+def vitis_keywords(part: str, clock_mhz: float, reuse_factor: int | None) -> dict[str, Any]:
+    period_ns = round(1000 / clock_mhz, 3)
     hls_config = {"Model": {"ReuseFactor": reuse_factor}}
+    return {
+        "part": part,
+        "clock_period": int(period_ns) if period_ns.is_integer() else period_ns,
+        "hls_config": hls_config,
+    }
+
+
+def write_both(model: Any, out: OutputFolder, size: str = AUTO, **for_vitis: Any) -> Any:
+    """Writes vitis/, rtl/ and model.gaitcue in place of an earlier run's, and returns the Vitis project's graph."""
     with out.replacing() as scratch:
         # hls4ml records its folder in the project, so it is given a relative one. It also prints as it goes.
         with contextlib.redirect_stdout(sys.stderr), working_directory(scratch):
             convert(model, RTL, "rtl", size=size).write()
-            vitis = convert(model, VITIS, "vitis", hls_config=hls_config)
+            vitis = convert(model, VITIS, "vitis", **for_vitis)
             vitis.write()
         saved = model if isinstance(model, Model) else model_of(vitis)
         save_model(saved, scratch / MODEL_FILE)

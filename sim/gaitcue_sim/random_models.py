@@ -1,5 +1,6 @@
 """Seeded random networks and hard inputs, for comparing engines."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from gaitcue.model import Model, band_energy
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.network import MAX_OUTPUTS, Add, Conv, Layer, Network
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.network import Network
 from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue.signals import to_mg
 
@@ -45,11 +47,11 @@ class _RandomGraph:
     """A network that grows a layer at a time. `formats` and `widths` have an entry for each tensor."""
 
     def __init__(
-        self, rng: np.random.Generator, input_format: Format, input_width: int, max_dilation: int, newer: bool
+        self, rng: np.random.Generator, input_format: Format, input_width: int, max_dilation: int, version: int
     ) -> None:
         self._rng = rng
         self._max_dilation = max_dilation
-        self._newer = newer
+        self._version = version
         self.layers: list[Layer] = []
         self.formats = [input_format]
         self.widths = [input_width]
@@ -59,7 +61,7 @@ class _RandomGraph:
         return len(self.layers)
 
     def append_block(self, max_width: int) -> None:
-        """Append one or two convolutions, and then any number of sums."""
+        """Append one or two convolutions, and then any number of sums, tables and masks."""
         rng = self._rng
         width = int(rng.choice([self.widths[-1], rng.integers(2, max_width + 1)]))
         if rng.random() < 0.3:
@@ -69,13 +71,16 @@ class _RandomGraph:
         if rng.random() < 0.3 and self.layers and self.widths[-2:].count(width) == 1:
             source -= 1
         self.append_conv(source, width, _random_format(rng))
+        self._append_tables_and_masks()
         while rng.random() < 0.55:
             self._append_sum()
+            self._append_tables_and_masks()
 
     def append_conv(self, source: int, width: int, output: Format) -> None:
         rng = self._rng
         taps = int(rng.integers(1, 5))
-        inputs = self.widths[source]
+        groups = self._groups(self.widths[source], width)
+        inputs = self.widths[source] // groups
         # The shift is chosen so that the sums neither vanish nor all saturate.
         growth_bits = int(np.log2(_WEIGHT_SPREAD * np.sqrt(taps * inputs)))
         shift = growth_bits + self.formats[source].bits - output.bits
@@ -87,19 +92,41 @@ class _RandomGraph:
         weights = _random_weights(rng, (taps, inputs, width))
 
         channel_shifts = None
-        if self._newer and rng.random() < 0.5:
+        if self._version >= 2 and rng.random() < 0.5:
             channel_shifts = rng.integers(0, 3, width).astype(np.int8)
-        if self._newer and not output.signed and rng.random() < 0.4:
+        if self._version >= 2 and not output.signed and rng.random() < 0.4:
             output = replace(output, limit=int(rng.integers(output.high // 4, output.high)))
-        conv = Conv(f"conv{self.last}", source, weights, bias, dilation, fraction_bits, output, channel_shifts)
+        conv = Conv(f"conv{self.last}", source, weights, bias, dilation, fraction_bits, output, channel_shifts, groups)
         self._append(conv, width)
+
+    def _groups(self, inputs: int, outputs: int) -> int:
+        if self._version < 5:
+            return 1
+        most = math.gcd(inputs, outputs)
+        divisors = [groups for groups in range(1, most + 1) if most % groups == 0]
+        return int(self._rng.choice([*divisors, most]))
+
+    def _append_tables_and_masks(self) -> None:
+        rng = self._rng
+        while self._version >= 5 and rng.random() < 0.35:
+            output = _random_format(rng)
+            table = rng.choice(output.integers, len(self.formats[-1].integers)).astype(np.int16)
+            self._append(Lookup(f"lookup{self.last}", self.last, table, output), self.widths[-1])
+            if rng.random() < 0.2:
+                self._append_mask()
+        if self._version >= 5 and rng.random() < 0.2:
+            self._append_mask()
+
+    def _append_mask(self) -> None:
+        first, end = self._rng.integers([0, 60], [20, 128]).tolist()
+        self._append(Mask(f"mask{self.last}", self.last, first, end, self.formats[-1]), self.widths[-1])
 
     def _append_sum(self) -> None:
         rng = self._rng
         width = self.widths[-1]
         same_width = np.flatnonzero(np.equal(self.widths, width))
         sources = [self.last, int(rng.choice(same_width))]
-        if self._newer:
+        if self._version >= 2:
             sources += rng.choice(same_width, rng.integers(3)).tolist()
         output = _random_format(rng)
         shuffled = tuple(rng.permutation(sources).tolist())
@@ -118,23 +145,24 @@ def random_model(
     max_dilation: int = 32,
     channels: int = 3,
     front_end: band_energy.FrontEnd | None = None,
-    newer: bool = False,
+    version: int = 1,
 ) -> Model:
     """Any graph that the core can run: odd widths, mixed formats, and sums of any two tensors of one width.
 
-    `newer` adds what version 2 of the model file brought: several outputs, a scale for each channel, sums of more
-    than two tensors, and clipping.
+    It has only what that `version` of the model file can hold. Version 2 adds several outputs, a scale for each
+    channel, sums of more than two tensors, and clipping. Version 5 adds groups, tables, masks and up to 64 outputs.
     """
     rng = np.random.default_rng(seed)
     input_format = band_energy.FORMAT if front_end else Format(5)
     input_width = front_end.width(channels) if front_end else channels
-    graph = _RandomGraph(rng, input_format, input_width, max_dilation, newer)
+    graph = _RandomGraph(rng, input_format, input_width, max_dilation, version)
     for _ in range(rng.integers(1, 5)):
         graph.append_block(max_width)
-    if not newer:
+    most_outputs = 64 if version >= 5 else 16
+    if version < 2:
         graph.append_conv(graph.last, 1, Format(4))
-    elif graph.widths[-1] > MAX_OUTPUTS or rng.random() < 0.7:
-        graph.append_conv(graph.last, int(rng.integers(1, MAX_OUTPUTS + 1)), Format(4))
+    elif graph.widths[-1] > most_outputs or rng.random() < 0.7:
+        graph.append_conv(graph.last, int(rng.integers(1, most_outputs + 1)), Format(4))
     return _with_active_cue(Network(channels, input_format, tuple(graph.layers), front_end), rng)
 
 
@@ -147,6 +175,8 @@ def with_other_weights(model: Model, seed: int) -> Model:
             weights = rng.permuted(layer.weights, axis=1)
             bias = rng.permutation(layer.bias) + np.int32(3)
             layer = replace(layer, weights=weights, bias=bias)
+        elif isinstance(layer, Lookup):
+            layer = replace(layer, table=rng.permutation(layer.table))
         layers.append(layer)
     return _with_active_cue(replace(model.network, layers=tuple(layers)), rng)
 

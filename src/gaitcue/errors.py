@@ -10,6 +10,7 @@ T = TypeVar("T")
 _MODULES_OF_EXTRA = {
     "train": ("tensorflow", "qkeras", "scipy"),
     "graph": ("hls4ml",),
+    "onnx": ("hls4ml", "onnx", "onnxruntime", "qonnx"),
     "hls": ("tensorflow", "qkeras", "hls4ml"),
     "verilator": ("verilator",),
     "sim": ("tensorflow", "qkeras", "hls4ml", "verilator", "cocotb", "cocotbext"),

@@ -25,7 +25,9 @@ from support import assert_exact
 RELEASE = "37b1637"
 ROOT = Path(__file__).parents[2]
 CONFIG = (6, 3, 8, 1, 5, 13, 15, 9, 25)
-CONFIG_OF_VERSION = {1: Version1Config, 2: CoreConfig}
+CONFIG_OF_VERSION = {1: Version1Config, 2: CoreConfig, 3: CoreConfig}
+# The stored model that each version's tables hold.
+MODEL_OF_VERSION = {1: 1, 2: 2, 3: 5}
 # The stored files call the program table by its first name.
 STORED_NAMES = {CoreTable.PROGRAM: "LAYERS"}
 WRITE = f"""
@@ -62,7 +64,7 @@ def test_it_runs_the_shipped_and_random_models_of_its_day(old_core, samples):
 def test_the_pynq_driver_runs_it_and_refuses_what_it_lacks(old_core, default, samples):
     overlay = SimulatedOverlay(SimulatedDevice(old_core.config, old_core))
     with PynqEngine(load_model("default-1"), overlay) as engine:
-        for newer in (default, random_model(7, max_width=13, newer=True)):
+        for newer in (default, random_model(7, max_width=13, version=2)):
             with pytest.raises(InputError, match="does not fit"):
                 engine.load(newer)
         assert_exact(engine, samples[:300])
@@ -73,7 +75,8 @@ def test_each_versions_registers_and_tables_stay_as_they_were_stored(version):
     stored = json.loads((ROOT / f"tests/stored/core-{version}.json").read_text())
     assert {name: REGISTERS[name].offset for name in stored["offsets"]} == stored["offsets"]
     config = CONFIG_OF_VERSION[version](*stored["config"])
-    image = pack(load_model(ROOT / f"tests/stored/model-{version}.gaitcue"), config)
+    assert config.version == version
+    image = pack(load_model(ROOT / f"tests/stored/model-{MODEL_OF_VERSION[version]}.gaitcue"), config)
     tables = {}
     for table, rows in image.rows.items():
         tables[STORED_NAMES.get(table, table.name)] = [f"{row:x}" for row in rows]

@@ -9,11 +9,14 @@ from hls4ml.model.flow import register_flow
 from hls4ml.model.optimizer import OptimizerPass, register_pass
 from hls4ml.model.types import FixedPrecisionType
 
-from gaitcue import InputError, ReferenceEngine, load_model
+from gaitcue import InputError, Model, ReferenceEngine, load_model
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.model.band_energy import FIRST, SWING
+from gaitcue.model.fixed_point import Format
+from gaitcue.model.layers import Lookup, Mask
 from gaitcue.model.model_file import SHIPPED
+from gaitcue.model.network import Network
 from gaitcue_hls import convert, model_of
 from gaitcue_hls.project import through_graph
 from gaitcue_sim.random_models import hard_samples, random_model
@@ -63,6 +66,19 @@ def test_both_back_ends_follow_a_pass_and_edits_to_the_nodes(tmp_path, backend):
     x = inputs_for(original)
     assert np.array_equal(graph.predict(x), edited(x))
     assert not np.array_equal(edited(x), original(x))
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_both_back_ends_follow_edits_to_a_table_and_a_mask(tmp_path, backend):
+    form = Format(5)
+    layers = (Lookup("bend", 0, form.integers.astype(np.int16), form), Mask("edges", 1, 0, 9, form))
+    graph = convert(Model(Network(3, form, layers)), backend, tmp_path)
+    table = graph.graph["t1_bend"].weights["table"]
+    table.data = np.abs(table.data) // 1
+    graph.graph["t2_edges"].set_attr("first", 4)
+    graph.compile()
+    x = np.full((12, 3), [-2.5, 0.5, 3.25])
+    assert graph.predict(x).tolist() == 4 * [[0, 0, 0]] + 5 * [[2, 0, 3]] + 3 * [[0, 0, 0]]
 
 
 @pytest.fixture
@@ -135,7 +151,7 @@ def test_a_shipped_model_gives_the_same_tables_through_the_graph(name):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_model_gives_the_same_integers_through_the_graph(seed):
-    model = random_model(seed, front_end=(FIRST, SWING, None, None)[seed % 4], channels=6, newer=seed > 8)
+    model = random_model(seed, front_end=(FIRST, SWING, None, None)[seed % 4], channels=6, version=(1, 2, 5)[seed % 3])
     samples = hard_samples(np.random.default_rng(seed), 100, 6)
     back = through_graph(model)
     assert np.array_equal(ReferenceEngine(back).run(samples).scores, ReferenceEngine(model).run(samples).scores)

@@ -171,10 +171,10 @@ def test_a_stock_back_end_still_takes_an_undilated_model(tmp_path):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_random_networks_come_back_from_qkeras_and_hls4ml_unchanged(tmp_path, seed):
-    model = random_model(seed, front_end={0: FIRST, 1: SWING}.get(seed), channels=6, newer=seed > 2)
+    model = random_model(seed, front_end={0: FIRST, 1: SWING}.get(seed), channels=6, version=(1, 2, 5)[seed % 3])
     samples = hard_samples(np.random.default_rng(seed), 400, 6)
     expected = ReferenceEngine(model).tensors(samples[:40])
-    for engine in [QKerasEngine(model), HlsEngine(model)] if seed in (1, 4, 7) else [QKerasEngine(model)]:
+    for engine in [QKerasEngine(model), HlsEngine(model)] if seed in (1, 2, 5) else [QKerasEngine(model)]:
         engine.chunk_samples = 150
         assert_exact(engine, samples)
         assert all(np.array_equal(values, expected[n]) for n, values in engine.tensors(samples[:40]).items())

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReferenceEngine, load_model
+from gaitcue.runtime.prediction import predict
 from gaitcue.training.frameworks import keras, qkeras
 from gaitcue_hls import convert, model_of, quantise
 from keras_models import L, act, build, conv, inputs_for, score, unit
@@ -21,6 +22,16 @@ def normalised(x):
     return L.Concatenate()([hidden + branch + L.Conv1D(8, 1)(x), L.ReLU(1.0)(hidden)])
 
 
+def pooled(x):
+    x = L.MaxPooling1D()(L.SeparableConv1D(6, 3, strides=2, activation="relu")(x))
+    return L.GlobalAveragePooling1D()(L.Conv1D(4, 2, groups=2)(L.AveragePooling1D(3, 1)(x)))
+
+
+def curved(x):
+    x = L.PReLU("random_uniform", shared_axes=[1])(L.Conv1D(6, 3, activation="swish", padding="same")(x))
+    return L.Flatten()(L.LeakyReLU()(L.Conv1D(4, 2, strides=8, activation="elu")(x)))
+
+
 FLOATS = {
     "normalised": (normalised, L.Dense(3)),
     "packaged": (lambda x: TCN(8, 2, dilations=(1, 2, 4), use_batch_norm=True)(x), L.Dense(5, "softmax")),
@@ -28,6 +39,8 @@ FLOATS = {
         lambda x: TCN(6, 3, dilations=(1, 2), use_skip_connections=False, return_sequences=True)(x),
         L.Dense(1, "sigmoid"),
     ),
+    "pooled": (pooled, L.Dense(3, "tanh")),
+    "curved": (curved, L.Dense(2)),
     "too_wide": (lambda x: act("quantized_relu(16,4)")(conv(kernel_quantizer="quantized_bits(16,2)")(x)), L.Dense(2)),
 }
 
@@ -72,6 +85,57 @@ def test_normalisation_after_a_convolution_costs_no_layer_and_fine_tuning_stays_
     network = model_of(convert(quantised, output_dir=tmp_path)).network
     assert losses[-1] < 0.8 * losses[0]
     assert len(network.convs) == 3 * 2 + 1 + 1
+
+
+def centred(x):
+    for _ in range(3):
+        x = L.Conv1D(6, 5, padding="same", dilation_rate=2, activation="tanh", groups=3)(x)
+    return L.Flatten()(x)
+
+
+@pytest.mark.filterwarnings("ignore:.*(masks them|must scale each|sample_fraction_bits):UserWarning")
+def test_masks_tables_groups_and_scaled_inputs_can_be_fine_tuned_saved_and_converted_exactly(run, tmp_path):
+    sizes = np.float32([1e-3, 1, 1e3])
+    model = build(lambda x: centred(L.Rescaling(1 / sizes)(x)), L.Dense(3), first=None, time=12)
+    x = inputs_for(model, 64) * sizes
+    quantised = quantise(model, x)
+    assert np.std(quantised(x) - model(x)) < 0.08 * np.std(model(x))
+    quantised.compile(keras.optimizers.legacy.Adam(1e-2), "mse")
+    losses = quantised.fit(x, np.ones((64, 3)), epochs=8, verbose=0).history["loss"]
+    assert losses[-1] < 0.8 * losses[0]
+
+    quantised.save(tmp_path / "m.keras")
+    run("hls", "--model", tmp_path / "m.keras", "--out", tmp_path)
+    converted = load_model(tmp_path / "model.gaitcue")
+    assert np.array_equal(predict(ReferenceEngine(converted), x), quantised(x))
+    network = converted.network
+    assert (len(network.masks), len(network.lookups), network.convs[1].groups) == (2, 3, 3)
+    assert converted.input_scaling
+    assert not converted.sites
+
+
+@pytest.mark.parametrize("normalisation", [L.BatchNormalization, qkeras.QBatchNormalization])
+def test_batch_normalisation_in_a_qkeras_model_is_folded_and_the_change_is_stated(tmp_path, normalisation):
+    layer = normalisation()
+    model = build(lambda x: act()(layer(conv()(x))))
+    layer.set_weights(np.random.default_rng(0).uniform(0.3, 1.2, (4, 4)))
+    with pytest.warns(UserWarning, match=r"quantised again.*change by \d"):
+        converted = model_of(convert(model, output_dir=tmp_path))
+    x = inputs_for(model)
+    assert len(converted.network.layers) == 2
+    assert np.std(answers(converted, x) - model(x)) < 0.03 * np.std(model(x))
+
+
+def test_a_qkeras_model_with_centred_padding_is_exact_inside_its_window_and_with_masks_everywhere(tmp_path):
+    model = build(lambda x: unit(unit(x, padding="same"), padding="same", dilation_rate=2))
+    x = inputs_for(model)
+    with pytest.warns(UserWarning, match="cannot equal .* at the edges"):
+        stream = predict(ReferenceEngine(model_of(convert(model, output_dir=tmp_path))), x)
+    assert np.array_equal(stream[:, 2:-2], model(x)[:, 2:-2])
+    assert not np.array_equal(stream, model(x))
+    with pytest.warns(UserWarning, match="restarted for each window"):
+        masked = model_of(convert(model, output_dir=tmp_path, edges="window"))
+    assert np.array_equal(predict(ReferenceEngine(masked), x), model(x))
 
 
 def test_inputs_in_mg_need_no_setting(tmp_path):

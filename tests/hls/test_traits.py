@@ -4,12 +4,17 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReferenceEngine, load_model, save_model
+from gaitcue.runtime.prediction import predict
 from gaitcue.training.frameworks import keras, qkeras, tf
+from gaitcue.training.keras_layers import FineQuantiser
 from gaitcue_hls import convert, model_of
 from gaitcue_sim import RtlEngine
 from gaitcue_sim.harness import Harness
-from keras_models import SIGNED, L, act, build, conv, converted, dense, inputs_for, score, unit
-from support import roomy_config
+from keras_models import SIGNED, WEIGHTS, L, act, build, conv, converted, dense, inputs_for, score, unit
+from support import widest_config
+
+WIDE = "quantized_bits(8,4,alpha=1)"
+DEPTHWISE = {"depthwise_quantizer": WEIGHTS, "bias_quantizer": WEIGHTS}
 
 
 def users_tcn(x):
@@ -76,9 +81,29 @@ BODIES = {
     "odd_names": odd_names,
     "padding_first": lambda x: unit(L.ZeroPadding1D((4, 0))(x), dilation_rate=2, padding="valid"),
     "concatenated": lambda x: L.Concatenate()([unit(x), unit(x, 2, dilation_rate=3)]),
+    "grouped": lambda x: unit(unit(x, 6), 4, groups=2, dilation_rate=2),
+    "some_channels": lambda x: unit(unit(x, 6)[..., 1:5:2]),
+    "tanh_table": lambda x: act("quantized_bits(8,0,alpha=1)")(L.Activation("tanh")(act(SIGNED)(conv()(x)))),
+    "gelu_table": lambda x: act(SIGNED)(keras.activations.gelu(act(SIGNED)(x + unit(x, 3)))),
+    "quantised_tanh": lambda x: act("quantized_tanh(6)")(act(SIGNED)(conv()(x))),
+    "fine_steps": lambda x: FineQuantiser(8, 9, True, False)(conv(kernel_initializer="random_uniform")(x)),
     "binary_weights": lambda x: unit(x, kernel_quantizer="binary(alpha=1)"),
 }
+RESIZING_BODIES = {
+    "valid": lambda x: unit(unit(x, padding="valid", dilation_rate=3), padding="valid"),
+    "same_at_first": lambda x: unit(unit(x, kernel=6, padding="same"), padding="valid"),
+    "strided": lambda x: unit(unit(x, strides=2), padding="valid", strides=3),
+    "max_pooled": lambda x: L.MaxPooling1D(5, 2)(act(SIGNED)(conv()(L.MaxPooling1D()(x)))),
+    "average_pooled": lambda x: unit(act()(L.AveragePooling1D(4)(unit(x))), padding="valid"),
+    "cropped_skip": lambda x: act()(unit(x, 3, 5, padding="valid") + L.Cropping1D((1, 3))(x)),
+    "over_a_column": lambda x: act()(qkeras.QDepthwiseConv2D((4, 1), **DEPTHWISE)(x[:, :, None]))[:, :, 0],
+}
 HEADS = {
+    "flattened": lambda x: act(WIDE)(dense(3)(L.Flatten()(L.MaxPooling1D(8)(x)))),
+    "mean_over_time": lambda x: score(act()(L.GlobalAveragePooling1D()(x[:, 16:])), 5),
+    "max_over_time": lambda x: L.GlobalMaxPooling1D()(act(WIDE)(conv()(x))),
+    "tanh": lambda x: L.Activation("tanh")(score(x, 2)),
+    "log_softmax": lambda x: tf.nn.log_softmax(score(x[:, -1], 5)),
     "sixteen_outputs": lambda x: score(x, 16),
     "time_distributed": lambda x: act(SIGNED)(L.TimeDistributed(dense(2))(x)),
     "slice": lambda x: score(x[:, -1, :], 3),
@@ -93,6 +118,9 @@ HEADS = {
 TRAITS = {
     **{name: {"middle": body} for name, body in BODIES.items()},
     **{name: {"head": head} for name, head in HEADS.items()},
+    **{name: {"middle": body} for name, body in RESIZING_BODIES.items()},
+    "sixty_four_channels": {"channels": 64, "head": lambda x: score(x, 64)},
+    "free_length_with_a_stride": {"time": None, "middle": RESIZING_BODIES["strided"]},
     "free_length": {"time": None, "head": HEADS["slice"]},
 }
 
@@ -106,11 +134,10 @@ def test_each_trait_equals_keras_in_the_model_file_and_the_rtl(tmp_path, trait):
     model = load_model(tmp_path / "m")
     expected = keras_model(x).numpy()
     # One build serves them all; the next test lets the graph compile its own.
-    for graph.engine in (ReferenceEngine(model), RtlEngine(model, harness=Harness(roomy_config("6x3")))):
+    for graph.engine in (ReferenceEngine(model), RtlEngine(model, harness=Harness(widest_config("6x3")))):
         assert np.array_equal(graph.predict(x), expected)
     assert len(np.unique(expected)) > min(8, expected.size // 2)
-    on_the_host = model.to_answers(ReferenceEngine(model).run(model.to_samples(x[0])).scores)
-    assert np.allclose(on_the_host[-1], expected[0].reshape(-1, model.network.outputs)[-1], rtol=1e-6)
+    assert np.allclose(predict(ReferenceEngine(model), x), expected, rtol=1e-6, atol=1e-6)
 
 
 @pytest.mark.parametrize("backend", ["GaitcueRTL", "GaitcueVitis"])
@@ -174,34 +201,33 @@ def test_an_input_of_whole_numbers_gets_samples_to_match(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (lambda x: unit(x, name="odd", padding="same"), r"'odd' \(QConv1D\).*needs 'causal'"),
-        (lambda x: unit(x, name="odd", strides=2), "'odd'.*strides"),
-        (lambda x: unit(x, 3, name="odd", groups=3), "'odd'.*groups"),
         (lambda x: unit(x, name="odd", dilation_rate=2048), "'odd'.*reaches back 4096"),
-        (lambda x: unit(L.ZeroPadding1D((1, 0), name="odd")(x)), "'odd'.*just as many"),
-        (lambda x: L.ZeroPadding1D(2, name="odd")(x), "'odd'.*only before"),
+        (lambda x: unit(unit(x, strides=8), name="odd", dilation_rate=256), "'odd'.*reaches back 4096"),
+        (lambda x: L.ZeroPadding1D(2, name="odd")(x), "'odd'.*before the first input"),
         (lambda x: unit(x[:, -1:], name="odd"), "'odd'.*after the last step"),
-        (lambda x: L.Cropping1D((0, 79), name="odd")(x), "'odd'.*the last one"),
-        (lambda x: L.Lambda(lambda t: t[:, :, ::-1], name="odd")(x), "'odd'.*all its channels"),
+        (lambda x: L.Lambda(lambda t: t[:, :, ::-1], name="odd")(x), "'odd'.*reorders"),
+        (lambda x: L.Add(name="odd")([x[:, ::2], x[:, :40]]), "'odd'.*different strides"),
+        (lambda x: L.Concatenate(1, name="odd")([x, x]), "'odd'.*along their channels"),
+        (lambda x: L.UpSampling1D(name="odd")(x), r"'odd' \(UpSampling1D\)"),
+        (lambda x: L.PReLU("random_uniform", name="odd")(x), "'odd'.*share them over time"),
+        (lambda x: act()(L.AveragePooling1D(3, name="odd")(x)), "'odd'.*not quantised"),
         (lambda x: act()(L.Conv1D(4, 3, padding="causal", name="odd")(x)), "'odd'.*not quantised.*quantise"),
         (lambda x: unit(x, name="odd", kernel_quantizer="quantized_bits(12,0,alpha=1)"), "'odd'.*8-bit"),
         (lambda x: unit(x, name="odd", bias_quantizer=None), "'odd'.*biases"),
         (lambda x: conv(name="odd")(x), "'odd'.*output is not quantised"),
         (lambda x: act("quantized_relu(10,2)", "odd")(conv()(x)), "'odd'.*10 bits"),
-        (lambda x: act("quantized_tanh(8)", "odd")(conv()(x)), "'odd'.*no quantized_tanh"),
+        (lambda x: act("quantized_tanh(8)")(conv(name="odd")(x)), "'odd'.*output is not quantised"),
+        (lambda x: act("quantized_po2(4)", "odd")(conv()(x)), "'odd'.*no quantized_po2"),
         (lambda x: act("quantized_bits(8,2,alpha='auto')", "odd")(conv()(x)), "'odd'.*alpha"),
-        (lambda x: act("quantized_relu(8,2,negative_slope=0.25)", "odd")(conv()(x)), "'odd'.*negative_slope"),
-        (lambda x: act()(L.ReLU(threshold=0.02, name="odd")(conv()(x))), "'odd'.*only activation"),
-        (lambda x: act()(L.Activation("sigmoid", name="odd")(x)), "'odd'.*only end the model"),
-        (lambda x: act()(L.BatchNormalization(name="odd")(conv()(x))), "'odd'.*fold it"),
+        (lambda x: act()(L.Softmax(name="odd")(x)), "'odd'.*only end the model"),
         (lambda x: L.Dropout(0.1, name="odd")(x, training=True), "'odd'.*training mode"),
         (lambda x: L.LSTM(4, return_sequences=True, name="odd")(x), r"'odd' \(LSTM\)"),
-        (lambda x: act()(L.Subtract(name="odd")([x, unit(x, 3)])), r"'odd' \(Subtract\)"),
-        ({"head": lambda x: score(L.Flatten(name="odd")(x))}, "'odd'.*mixes time"),
-        ({"head": lambda x: score(x, 17)}, "17 outputs"),
+        (lambda x: act()(L.Multiply(name="odd")([x, unit(x, 3)])), "'odd'.*no gates"),
+        ({"head": lambda x: L.Flatten()(unit(x))}, "mixes time steps and channels"),
+        ({"head": lambda x: score(x, 65)}, "65 outputs"),
         ({"head": lambda x: [score(x), act(name="odd")(x)]}, "'odd'.*second output"),
         ({"first": None}, "'in'.*output is not quantised"),
-        ({"channels": 40}, "'in'.*40 channels"),
+        ({"channels": 65}, "'in'.*65 channels"),
     ],
 )
 def test_what_the_core_cannot_run_is_refused_by_name(tmp_path, options, message):
@@ -211,14 +237,14 @@ def test_what_the_core_cannot_run_is_refused_by_name(tmp_path, options, message)
 
 def test_every_offending_layer_is_named_at_once_and_no_other(tmp_path):
     def many(x):
-        x = L.MaxPooling1D(name="pool")(unit(x, name="stride", strides=2))
-        x = L.LayerNormalization(name="norm")(unit(L.Multiply(name="gate")([x, x]), name="same", padding="same"))
+        x = L.MaxPooling1D()(unit(L.UpSampling1D(name="up")(x), strides=2))
+        x = L.LayerNormalization(name="norm")(unit(L.Multiply(name="gate")([x, unit(x)]), padding="same"))
         return act("quantized_relu(12,2)", "wide")(conv()(x))
 
     with pytest.raises(InputError) as refusal:
-        converted(build(many, lambda x: score(L.GlobalAveragePooling1D(name="mean")(x))), tmp_path)
+        converted(build(many, lambda x: score(L.GRU(2, name="gru")(x))), tmp_path)
     named = [line.split("'")[1] for line in str(refusal.value).splitlines()[1:]]
-    assert named == ["stride", "pool", "gate", "same", "norm", "wide", "mean"]
+    assert named == ["up", "gate", "norm", "wide", "gru"]
 
 
 @pytest.mark.parametrize("name", ["filter", "quantiser"])

@@ -39,12 +39,13 @@ def test_a_generated_core_passes_its_own_checks(config, tmp_path):
     [
         ({"rows": 5}, "Rows must be even"),
         ({"columns": 6}, "Columns must be 1 to Rows"),
-        ({"sample_lanes": 6}, "SampleLanes must be 4, 8 or 16"),
+        ({"sample_lanes": 6}, "SampleLanes must be a power of two"),
+        ({"lookup_bits": 7}, "LookupBits must be 0, or at least"),
         ({"has_front_end": 0}, "need HasFrontEnd"),
         ({"layer_bits": 9}, "LayerBits must be 1 to 8"),
         ({"sum_bits": 16}, "SumBits must hold"),
         ({"program_bits": 1}, "longer than the prefetch"),
-        ({"output_bits": 5}, "OutputBits must be 0 to 4"),
+        ({"output_bits": 7}, "OutputBits must not exceed"),
         ({"channel_shift_bits": 6}, "ChannelShiftBits must be 0 to 5"),
         ({"lean": 1, "context_bits": 2}, "ContextBits must be 0"),
     ],
@@ -55,13 +56,13 @@ def test_a_bad_parameter_is_refused_with_its_limits(config, tmp_path, change, me
 
 def test_verilator_refuses_a_bad_parameter(config, tmp_path):
     sources = write_rtl(tmp_path, replace(config, sample_lanes=6))
-    with pytest.raises(VerificationError, match="SampleLanes must be 4, 8 or 16"):
+    with pytest.raises(VerificationError, match="SampleLanes must be a power of two"):
         toolchain.run(["verilator", "--lint-only", "--top-module", TOP, *sources], tmp_path)
 
 
 def test_yosys_refuses_a_bad_parameter(config, tmp_path):
     sources = write_rtl(tmp_path, replace(config, sample_lanes=6))
-    with pytest.raises(VerificationError, match="SampleLanes must be 4, 8 or 16"):
+    with pytest.raises(VerificationError, match="SampleLanes must be a power of two"):
         yowasp.yosys(sources, TOP, [], tmp_path)
 
 

@@ -4,9 +4,26 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReferenceEngine
-from gaitcue.model.network import Conv
+from gaitcue.model.layers import Conv, Lookup, Mask
 from gaitcue.runtime.engine import join_outputs
 from gaitcue_sim.random_models import hard_samples, random_model
+
+
+def convolved(network, conv, inputs, t):
+    extra_bits = np.broadcast_to(conv.extra_bits, conv.bias.shape).tolist()
+    sum_bits = network.sum_fraction_bits(conv)
+    totals = [
+        bias / Fraction(2) ** (sum_bits + extra) for bias, extra in zip(conv.bias.tolist(), extra_bits, strict=True)
+    ]
+    _, group_inputs, outputs = conv.weights.shape
+    for tap, channel, output in np.ndindex(conv.weights.shape):
+        if (then := t - conv.span + tap * conv.dilation) >= 0:
+            weight = int(conv.weights[tap, channel, output]) / Fraction(2) ** (
+                conv.weight_fraction_bits + extra_bits[output]
+            )
+            group = output * conv.groups // outputs
+            totals[output] += weight * inputs[then][group * group_inputs + channel]
+    return totals
 
 
 def by_hand(network, samples):
@@ -19,24 +36,28 @@ def by_hand(network, samples):
     for layer in network.layers:
         rows = []
         for t in range(len(samples)):
+            inputs = [tensors[source][t] for source in layer.sources]
             if isinstance(layer, Conv):
-                totals = [Fraction(bias, 2 ** network.sum_fraction_bits(layer)) for bias in layer.bias.tolist()]
-                for tap, channel, output in np.ndindex(layer.weights.shape):
-                    if (then := t - layer.span + tap * layer.dilation) >= 0:
-                        weight = Fraction(int(layer.weights[tap, channel, output]), 2**layer.weight_fraction_bits)
-                        totals[output] += weight * tensors[layer.source][then][channel]
+                totals = convolved(network, layer, tensors[layer.source], t)
+            elif isinstance(layer, Lookup):
+                form = network.format(layer.source)
+                entries = [layer.table[int(value * 2**form.fraction_bits) - form.low] for value in inputs[0]]
+                totals = [Fraction(int(entry), 2**layer.output.fraction_bits) for entry in entries]
+            elif isinstance(layer, Mask):
+                totals = [value * (layer.first <= t < layer.end) for value in inputs[0]]
             else:
-                totals = [a + b for a, b in zip(*(tensors[source][t] for source in layer.sources), strict=True)]
+                totals = [sum(values) for values in zip(*inputs, strict=True)]
             rows.append([quantise(total, layer.output) for total in totals])
         tensors.append(rows)
     return [row[0] * 2 ** network.layers[-1].output.fraction_bits for row in tensors[-1]]
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_reference_equals_the_definition(seed):
-    model = random_model(seed, max_width=5, max_dilation=4)
+@pytest.mark.parametrize("version", [1, 5])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_reference_equals_the_definition(seed, version):
+    model = random_model(seed, max_width=6, max_dilation=4, version=version)
     samples = hard_samples(np.random.default_rng(seed), 40, 3)
-    assert ReferenceEngine(model).run(samples).score.tolist() == by_hand(model.network, samples)
+    assert ReferenceEngine(model).run(samples).scores[:, 0].tolist() == by_hand(model.network, samples)
 
 
 @pytest.mark.parametrize("name", ["default", "paper"])

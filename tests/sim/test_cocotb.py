@@ -6,17 +6,24 @@ from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.core.sources import write_rtl
 from gaitcue_sim.cocotb_runner import run_core_bench, run_wearable_bench
-from gaitcue_sim.random_models import random_model
+from gaitcue_sim.random_models import hard_samples, random_model
 
 WIDE = random_model(2)
 
 
-@pytest.mark.parametrize(("model", "size"), [(WIDE, "6x3"), (random_model(7, max_width=13, newer=True), "8x2")])
+@pytest.mark.parametrize(("model", "size"), [(WIDE, "6x3"), (random_model(7, max_width=13, version=2), "8x2")])
 def test_odd_widths_and_long_dilations_on_the_axi_ports(model, size, samples):
     assert max(conv.dilation for conv in model.network.convs if conv.span) == 32
     if model is not WIDE:
         assert model.network.outputs > 1
     assert len(run_core_bench(model, samples[:150], size)) == 6
+
+
+def test_tables_masks_and_a_wide_sample_on_the_axi_ports():
+    model = random_model(167, max_width=6, max_dilation=4, channels=18, version=5)
+    assert model.network.lookups
+    assert model.network.masks
+    assert len(run_core_bench(model, hard_samples(np.random.default_rng(0), 100, 18), "4x2")) == 6
 
 
 def test_the_bench_fails_on_one_wrong_bit_in_the_power_up_memory(samples, tmp_path):

@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,13 +14,17 @@ from gaitcue.cli import engines
 from gaitcue.core import registers
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.control import Control
+from gaitcue.core.image import pack
 from gaitcue.model.band_energy import FIRST, SWING
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.network import Add, Conv, Network
+from gaitcue.model.layers import Add, Conv
+from gaitcue.model.network import Network
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.harness import Harness
 from gaitcue_sim.random_models import hard_samples, random_model
-from support import assert_exact, roomy_config
+from support import assert_exact, roomy_config, widest_config
+
+STORED = Path(__file__).parents[1] / "stored"
 
 
 def roomy_engine(size, model):
@@ -41,13 +47,61 @@ def test_random_networks_on_arrays_of_any_shape(config):
     for seed in range(60):
         channels = (3, 1, 6, 16, 9)[seed % 5]
         front_end = (FIRST, None, SWING, None)[seed % 4] if channels % 3 == 0 else None
-        engine.load(random_model(seed, channels=channels, front_end=front_end, newer=seed % 3 > 0))
+        engine.load(random_model(seed, channels=channels, front_end=front_end, version=2 if seed % 3 else 1))
         samples = hard_samples(np.random.default_rng(seed), 150, channels)
         assert_exact(engine, samples)
         scores = ReferenceEngine(engine.model).run(samples).scores
         if len(np.unique(scores)) > 20:
             unsaturated += 1
     assert unsaturated >= 45, "networks that always saturate would prove little"
+
+
+@pytest.mark.parametrize(
+    "config",
+    [widest_config("6x3"), widest_config("4x1", context_bits=0, pipelined=0, lean=1)],
+    ids=["6x3", "lean"],
+)
+def test_random_networks_with_groups_tables_masks_and_many_channels(config):
+    engine = RtlEngine(random_model(0), harness=Harness(config))
+    seen = Counter()
+    for seed in range(60):
+        channels = (3, 64, 6, 40, 17)[seed % 5]
+        model = random_model(seed, channels=channels, front_end=SWING if seed % 10 == 0 else None, version=5)
+        engine.load(model)
+        # More samples than the masks' counter can hold.
+        samples = hard_samples(np.random.default_rng(seed), 150 if seed % 10 else 1100, channels)
+        assert_exact(engine, samples)
+        assert_exact(engine, samples[:30])
+        network = model.network
+        if len(np.unique(ReferenceEngine(model).run(samples).scores)) > 20:
+            seen.update(lookups=bool(network.lookups), masks=bool(network.masks), outputs=network.outputs > 16)
+            seen.update(groups=any(conv.groups > 1 for conv in network.convs))
+    assert min(seen.values()) >= 15, seen
+
+
+@pytest.mark.parametrize("pipelined", [0, 1])
+@pytest.mark.parametrize("front_end", [None, FIRST, SWING])
+def test_the_latency_that_is_worked_out_is_the_one_that_the_core_counts(front_end, pipelined):
+    config = roomy_config("6x3") if pipelined else roomy_config("18x5", pipelined=0)
+    for channels in (3, 6, 9):
+        model = random_model(1, channels=channels, front_end=front_end)
+        engine = RtlEngine(model, harness=Harness(config))
+        engine.harness.run(8)
+        engine.run(np.zeros((1, channels), np.int16))
+        assert engine.control.read("latency") == config.latency_cycles(model.network)
+
+
+def test_a_core_holds_only_what_its_model_uses_and_says_so_in_its_version(default):
+    config = CoreConfig.for_network(default.network)
+    assert (config.version, config.lookup_bits, config.mask_bits) == (2, 0, 0)
+    with pytest.raises(InputError, match=r"tables of activations, masks"):
+        pack(load_model(STORED / "model-5.gaitcue"), config)
+
+
+def test_an_array_with_gaps_between_its_groups_refuses_more_outputs_than_rows():
+    wide = Conv("c", 0, np.ones((1, 3, 19), np.int8), np.zeros(19, np.int32), 1, 7, Format(5))
+    with pytest.raises(InputError, match="18x5 gives 18 outputs at most"):
+        CoreConfig.for_network(Network(3, Format(5), (wide,)), "18x5")
 
 
 @pytest.mark.parametrize("front_end", [None, FIRST])
@@ -119,7 +173,7 @@ def test_sim_catches_a_flipped_bit_and_a_wrong_dilation_and_shows_where(run, mon
 
 
 def test_the_probe_shows_every_stored_layer_and_the_waveform_holds_the_results(tmp_path):
-    model = random_model(4, newer=True)
+    model = random_model(4, version=2)
     engine = roomy_engine("6x3", model)
     samples = hard_samples(np.random.default_rng(0), 12, 3)
     found = engine.tensors(samples)
@@ -164,14 +218,15 @@ def test_a_model_that_does_not_fit_is_refused_before_any_write(paper):
     assert engine.harness.streams.cycles == cycles
 
 
-def test_every_register_has_the_width_and_access_that_the_map_states():
-    config = roomy_config("6x3")
+@pytest.mark.parametrize(("version", "config"), [(2, roomy_config("6x3")), (3, widest_config("6x3"))])
+def test_every_register_has_the_width_and_access_that_the_map_states(version, config):
     control = Control(Harness(config))
     assert control.config == config
+    assert control.read("version") == version
     for name, register in reversed(registers.REGISTERS.items()):
         if register.is_stored:
             control.write(name, 0xFFFFFFFF)
-            assert control.read(name) == 2**register.bits - 1, name
+            assert control.read(name) == 2 ** register.bits_in(version) - 1, name
 
 
 @pytest.mark.slow

@@ -44,6 +44,7 @@ def calm_walk(walk):
     ("before", "after", "improved"),
     [
         (counts(10, 20), counts(12, 59), True),
+        (counts(2, 20), counts(4, 20), False),
         (counts(10, 51), counts(15, 179), False),
         (counts(10, 20), counts(15, 20, share_flagged=0.2), False),
         (counts(10, 20), counts(10, 20), False),

@@ -1,4 +1,4 @@
-"""Lets hls4ml's `convert_from_keras_model` reach our back ends with any model.
+"""Lets hls4ml's `convert_from_keras_model`, and its like for ONNX and PyTorch, reach our back ends with any model.
 
 hls4ml parses a model before it asks the back end anything, and has no hook there. Its parsers crash on `a + b`, a slice
 or a free length, so they are wrapped. Every other back end still gets the stock parser, and the same configuration.
@@ -9,6 +9,14 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+# Each of hls4ml's parsers, and where its configuration holds the model.
+_PARSERS = {
+    "keras_v2_to_hls": "KerasModel",
+    "keras_v3_to_hls": "KerasModel",
+    "onnx_to_hls": "OnnxModel",
+    "pytorch_to_hls": "PytorchModel",
+}
+MODEL_KEYS = tuple(dict.fromkeys(_PARSERS.values()))
 # Holds, as `keys`, what the user's own `hls_config["Model"]` had in this thread's latest conversion.
 _given = threading.local()
 
@@ -17,8 +25,8 @@ _given = threading.local()
 def bypass() -> None:
     from hls4ml import converters
 
-    converters.keras_v2_to_hls = _parser(converters.keras_v2_to_hls)
-    converters.keras_v3_to_hls = _parser(converters.keras_v3_to_hls)
+    for name, model_key in _PARSERS.items():
+        setattr(converters, name, _parser(getattr(converters, name), model_key))
     converters._check_model_config = _noting_keys(converters._check_model_config)
 
 
@@ -34,10 +42,10 @@ def _noting_keys(stock: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return fill_in
 
 
-def _parser(stock: Callable[..., Any]) -> Callable[..., Any]:
+def _parser(stock: Callable[..., Any], model_key: str) -> Callable[..., Any]:
     @functools.wraps(stock)
     def parse(config: dict[str, Any], *arguments: Any, **keywords: Any) -> Any:
-        if "GaitcueKeywords" not in config or "KerasModel" not in config:
+        if "GaitcueKeywords" not in config or model_key not in config:
             return stock(config, *arguments, **keywords)
         from gaitcue_hls.compiler import build_graph
 
@@ -47,6 +55,6 @@ def _parser(stock: Callable[..., Any]) -> Callable[..., Any]:
             # This may be the user's own dictionary, which they may pass again.
             for name in set(model_config) - _given.keys:
                 del model_config[name]
-        return build_graph(config["KerasModel"], config)
+        return build_graph(config[model_key], config)
 
     return parse

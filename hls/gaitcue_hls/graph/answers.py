@@ -1,38 +1,46 @@
 """From the core's integers to what the framework gives, and inputs to try that on."""
 
-from importlib.util import find_spec
-
 import numpy as np
 
 from gaitcue.model import Model
-from gaitcue_hls.graph.nodes import Steps
+from gaitcue.model.framing import STREAM_AXES, rearranged
+from gaitcue.model.host import InputScaling
+from gaitcue.runtime.prediction import answers_of, input_length
+from gaitcue_hls.graph.nodes import KerasActivation
+
+# Standard deviations of noise, as shares of the input's range: from well inside it to far beyond it.
+_LIVELY_SIZES = (0.1, 0.3, 1, 10)
 
 
-def as_keras_shape(values: np.ndarray, activation: str | None, steps: Steps) -> np.ndarray:
-    """From [batch, time, output], and equal to Keras in the last bit.
+def as_the_framework_gives(scores: np.ndarray, model: Model, keras_activation: KerasActivation | None) -> np.ndarray:
+    """From [batch, time, output]. For a model from Keras 2, it is equal to Keras in the last bit.
 
-    So the activation is TensorFlow's own, on the same steps as in Keras: its rounding depends on a value's place.
+    So the activation is then TensorFlow's own, on the same steps as in Keras: its rounding depends on a value's place.
     """
-    values = values.astype(np.float32)
-    if activation is None:
-        return values[:, steps.kept]
+    if model.activation is None or keras_activation is None:
+        return answers_of(model, scores)
     from gaitcue.training.frameworks import tf
 
-    activate = getattr(tf.nn, activation)
-    if steps.after_activation:
-        return np.array(activate(values))[:, steps.kept]
-    return np.array(activate(values[:, steps.kept]))
+    activate = getattr(tf.nn, model.activation)
+    values = (scores / 2.0 ** model.network.layers[-1].output.fraction_bits).astype(np.float32)
+    steps = model.framing.steps(input_length(model, scores))
+    kept = (
+        np.array(activate(values))[:, steps]
+        if keras_activation == "every step"
+        else np.array(activate(values[:, steps]))
+    )
+    return rearranged(kept, STREAM_AXES, model.framing.output_axes)
 
 
-def as_keras_gives(scores: np.ndarray, model: Model, steps: Steps) -> np.ndarray:
-    if model.activation and find_spec("tensorflow") is None:
-        return model.to_answers(scores)[:, steps.kept]
-    return as_keras_shape(scores / 2.0 ** model.network.layers[-1].output.fraction_bits, model.activation, steps)
+def noise(sizes: np.ndarray, length: int, channels: int, scaling: InputScaling | None) -> np.ndarray:
+    """[batch, time, channel], as the framework takes it. `sizes` are its standard deviations after any scaling."""
+    values = np.random.default_rng(0).normal(0, sizes[:, None, None], (len(sizes), length, channels))
+    if scaling:
+        values = (values - scaling.offset) / np.where(scaling.gain, scaling.gain, 1)
+    return values.astype(np.float32)
 
 
 def lively_inputs(model: Model, length: int) -> np.ndarray:
-    """Noise from well inside the input's range to far beyond it, as Keras takes it."""
     network = model.network
     full_scale = 2.0**network.input_shift * network.input.high / 2**network.sample_fraction_bits
-    sizes = full_scale * np.array([0.1, 0.3, 1, 10])[:, None, None]
-    return np.random.default_rng(0).normal(0, sizes, (len(sizes), length, network.channels)).astype(np.float32)
+    return noise(full_scale * np.array(_LIVELY_SIZES), length, network.channels, model.input_scaling)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gaitcue.errors import InputError
 from gaitcue.model import Model
-from gaitcue.model.network import Conv
-from gaitcue_hls.graph.nodes import Steps, StreamingConv1D
+from gaitcue.model.layers import Conv
+from gaitcue.runtime.prediction import streams_of
+from gaitcue_hls.graph.answers import as_the_framework_gives
+from gaitcue_hls.graph.nodes import KerasActivation, StreamingConv1D
 from gaitcue_hls.graph.reuse import Tile, tile_for
 from gaitcue_hls.graph.to_model import model_in, needed_nodes
 
@@ -18,7 +19,7 @@ class Conversion:
     """What a graph's nodes amount to, at the moment that they are read."""
 
     model: Model
-    steps: Steps
+    keras_activation: KerasActivation | None
     tiles: dict[Conv, Tile]
 
     @classmethod
@@ -27,17 +28,15 @@ class Conversion:
         *layers, output = needed_nodes(graph)
         factors = [node.get_attr("reuse_factor") for node in layers if isinstance(node, StreamingConv1D)]
         tiles = {conv: tile_for(conv, factor) for conv, factor in zip(model.network.convs, factors, strict=True)}
-        return cls(model, output.get_attr("steps"), tiles)
+        return cls(model, output.get_attr("keras_activation"), tiles)
 
     @property
     def multipliers(self) -> int:
         """Of the Vitis project's convolutions."""
         return sum(tile.multipliers for tile in self.tiles.values())
 
-    def sequences(self, x: Any) -> np.ndarray:
-        """The samples of [batch, time, channel] inputs, or of one [time, channel]."""
-        x = np.asarray(x, np.float32)
-        channels = self.model.network.channels
-        if x.ndim not in (2, 3) or x.shape[-1] != channels or not x.size:
-            raise InputError(f"The input's shape is {x.shape}, not (batch, time, {channels}).")
-        return self.model.to_samples(x.reshape(-1, *x.shape[-2:]))
+    def streams(self, x: Any) -> np.ndarray:
+        return streams_of(self.model, x)
+
+    def answers(self, scores: np.ndarray) -> np.ndarray:
+        return as_the_framework_gives(scores, self.model, self.keras_activation)

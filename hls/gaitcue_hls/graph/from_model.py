@@ -9,9 +9,10 @@ from hls4ml.model.types import FixedPrecisionType
 
 from gaitcue.model import Model
 from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
-from gaitcue.model.network import Conv, Network
+from gaitcue.model.layers import Conv, Lookup, Mask
+from gaitcue.model.network import Network
 from gaitcue_hls.graph import nodes
-from gaitcue_hls.graph.nodes import SAMPLE, Steps
+from gaitcue_hls.graph.nodes import SAMPLE, KerasActivation
 
 # A node as `ModelGraph.from_layer_list` takes it.
 Entry = dict[str, Any]
@@ -30,9 +31,12 @@ def sample_precision(network: Network) -> str:
     return f"fixed<{_SAMPLE_BITS},{_SAMPLE_BITS - network.sample_fraction_bits}>"
 
 
-def layer_list(model: Model, steps: Steps, reuse_factors: Mapping[Conv, int]) -> list[Entry]:
+def layer_list(
+    model: Model, keras_activation: KerasActivation | None, reuse_factors: Mapping[Conv, int]
+) -> list[Entry]:
     network = model.network
-    sample = {"class_name": "Input", "name": SAMPLE, "input_shape": [network.channels], "sites": model.sites}
+    sample: Entry = {"class_name": "Input", "name": SAMPLE, "input_shape": [network.channels]}
+    sample |= {"sites": model.sites, "input_scaling": model.input_scaling}
     first = _entry(nodes.SampleQuantiser, _QUANTISED, [SAMPLE], 0, network.input)
     if network.front_end:
         first |= {"class_name": nodes.BandEnergyFrontEnd.__name__, "front_end": network.front_end.name}
@@ -46,13 +50,20 @@ def layer_list(model: Model, steps: Steps, reuse_factors: Mapping[Conv, int]) ->
         inputs = [_variable(source) for source in layer.sources]
         if isinstance(layer, Conv):
             entry = _entry(nodes.StreamingConv1D, name, inputs, tensor, layer.output) | _weights(layer, network)
-            entry |= {"dilation": int(layer.dilation), "reuse_factor": reuse_factors[layer]}
+            entry |= {"dilation": int(layer.dilation), "groups": layer.groups, "reuse_factor": reuse_factors[layer]}
+        elif isinstance(layer, Lookup):
+            entry = _entry(nodes.StreamingLookup, name, inputs, tensor, layer.output)
+            entry["table_data"] = layer.table / 2.0**layer.output.fraction_bits
+        elif isinstance(layer, Mask):
+            entry = _entry(nodes.StreamingMask, name, inputs, tensor, layer.output)
+            entry |= {"first": layer.first, "end": layer.end}
         else:
             entry = _entry(nodes.StreamingAdd, name, inputs, tensor, layer.output)
         entries.append(entry | {"layer_name": layer.name})
 
     output = {"class_name": nodes.StreamOutput.__name__, "name": _OUTPUT, "inputs": [_variable(len(network.layers))]}
-    output |= {"cue": model.cue, "cue_output": model.cue_output, "activation": model.activation, "steps": steps}
+    output |= {"cue": model.cue, "cue_output": model.cue_output, "activation": model.activation}
+    output |= {"framing": model.framing, "keras_activation": keras_activation}
     return [*entries, output]
 
 

@@ -6,7 +6,7 @@ a result to its precision rounds half to even and saturates, so an unsigned prec
 """
 
 from copy import copy
-from typing import NamedTuple
+from typing import Literal
 
 from hls4ml.model.attributes import Attribute, ConfigurableAttribute, WeightAttribute
 from hls4ml.model.layers import Layer, register_layer
@@ -17,11 +17,8 @@ from gaitcue.model.band_energy import FRONT_ENDS
 SAMPLE = "sample"
 
 
-class Steps(NamedTuple):
-    """How the framework's answer is taken from [batch, time, output]."""
-
-    kept: slice | int = slice(None)  # every step, or the last with or without its axis
-    after_activation: bool = True
+# For a model from Keras 2: whether Keras applies its final activation to every step, or only to those that it keeps.
+KerasActivation = Literal["every step", "kept steps"]
 
 
 class StreamingLayer(Layer):
@@ -51,12 +48,15 @@ class BandEnergyFrontEnd(StreamingLayer):
 class StreamingConv1D(StreamingLayer):
     """Causal, with its weights as [tap, input, output] and the oldest tap first.
 
+    With `groups`, an output has weights only for the inputs of its own group.
+
     A channel's weights are 8-bit integers on one scale. If `channel_shifts` is set, the channels' scales differ by
     those numbers of bits, and the weights' precision is wide enough for them all.
     """
 
     _expected_attributes = (
         Attribute("dilation"),
+        Attribute("groups", default=1),
         ConfigurableAttribute("reuse_factor", default=1),
         WeightAttribute("weight"),
         WeightAttribute("bias"),
@@ -76,8 +76,28 @@ class StreamingAdd(StreamingLayer):
         self._add_output(self.input_channels)
 
 
+class StreamingLookup(StreamingLayer):
+    """Any activation of one value. `table` has its result for each value of its input's precision, from the lowest."""
+
+    _expected_attributes = (WeightAttribute("table"),)
+
+    def initialize(self) -> None:
+        data = self.attributes.pop("table_data")
+        self.add_weights_variable("table", precision=copy(self.attributes["precision"]), data=data)
+        self._add_output(self.input_channels)
+
+
+class StreamingMask(StreamingLayer):
+    """Passes the samples from `first` up to `end`, counted from a restart, and gives zero at all others."""
+
+    _expected_attributes = (Attribute("first"), Attribute("end"))
+
+    def initialize(self) -> None:
+        self._add_output(self.input_channels)
+
+
 class StreamOutput(Layer):
-    """What becomes of the outputs: `cue` and `cue_output` on the core, `activation` and `steps` on the host."""
+    """What becomes of the outputs: `cue` and `cue_output` on the core, `activation` and `framing` on the host."""
 
     def initialize(self) -> None:
         source = self.get_input_variable()
@@ -85,5 +105,5 @@ class StreamOutput(Layer):
 
 
 def register() -> None:
-    for layer in (SampleQuantiser, BandEnergyFrontEnd, StreamingConv1D, StreamingAdd, StreamOutput):
+    for layer in (*StreamingLayer.__subclasses__(), StreamOutput):
         register_layer(layer.__name__, layer)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gaitcue.model.network import Conv, LayerError, Network
+from gaitcue.model.layers import Conv
+from gaitcue.model.network import LayerError, Network
 
-ZU3EG_DSPS = 360
-# What a project takes unless it is told: about 70 % of those, which leaves some for the front end and for others.
+# What a project takes unless it is told, or two thirds of a smaller part's DSPs. The rest are left for others.
 _DEFAULT_MULTIPLIERS = 240
 
 
@@ -43,8 +43,9 @@ def _least_tile(tiles: list[Tile], conv: Conv, reuse_factor: int) -> Tile:
     return next(tile for tile in tiles if tile.multipliers * reuse_factor >= conv.weights.size)
 
 
-def choose_tiles(network: Network, reuse_factor: Callable[[str], int | None]) -> dict[Conv, Tile]:
+def choose_tiles(network: Network, reuse_factor: Callable[[str], int | None], dsps: int | None) -> dict[Conv, Tile]:
     """Layers that are given no factor share the least that fits."""
+    budget = _DEFAULT_MULTIPLIERS if dsps is None else min(_DEFAULT_MULTIPLIERS, dsps * 2 // 3)
     candidates = {conv: _tiles(conv) for conv in network.convs}
 
     def tiles_at(default: int) -> dict[Conv, Tile]:
@@ -54,6 +55,6 @@ def choose_tiles(network: Network, reuse_factor: Callable[[str], int | None]) ->
 
     factors = {conv.weights.size // tile.multipliers for conv, tiles in candidates.items() for tile in tiles}
     for default in sorted(factors):
-        if sum(tile.multipliers for tile in tiles_at(default).values()) <= _DEFAULT_MULTIPLIERS:
+        if sum(tile.multipliers for tile in tiles_at(default).values()) <= budget:
             return tiles_at(default)
     return tiles_at(network.macs_per_sample)

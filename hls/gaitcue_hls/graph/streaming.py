@@ -13,14 +13,14 @@ from hls4ml.model import ModelGraph
 
 from gaitcue.errors import InputError
 from gaitcue.runtime.engine import Engine
-from gaitcue_hls.graph.answers import as_keras_gives
+from gaitcue.runtime.prediction import scores_of
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.graph.from_model import layer_list, sample_precision
 from gaitcue_hls.graph.nodes import SAMPLE
 
 
 class StreamingGraph(ModelGraph):
-    """`predict` and `trace` take and give what Keras does. Each sequence starts from a restart, and has any length."""
+    """`predict` and `trace` take and give what the framework does. Each sequence starts from a restart."""
 
     # Set by `compile`. It holds its own weights, whatever is later done to the nodes or written to the same folder.
     engine: Engine | None = None
@@ -34,7 +34,7 @@ class StreamingGraph(ModelGraph):
             "LayerName": {SAMPLE: {"Precision": sample_precision(conversion.model.network)}},
             "Flows": list(flows),
         }
-        entries = layer_list(conversion.model, conversion.steps, factors)
+        entries = layer_list(conversion.model, conversion.keras_activation, factors)
         return cls.from_layer_list({**config, "HLSConfig": hls_config}, entries)
 
     @property
@@ -49,22 +49,21 @@ class StreamingGraph(ModelGraph):
         if self.engine is None:
             raise InputError("Call compile() before predict().")
         compiled = replace(self.conversion, model=self.engine.model)
-        scores = np.array([self.engine.run_alone(samples).scores for samples in compiled.sequences(x)])
-        answers = as_keras_gives(scores, compiled.model, compiled.steps)
-        return answers if np.ndim(x) == 3 else answers[0]
+        answers = compiled.answers(scores_of(self.engine, compiled.streams(x)))
+        return answers if compiled.model.framing.is_batch(x) else answers[0]
 
     def trace(self, x: Any) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """The prediction, and by each layer's name its quantised output at every step."""
+        """The prediction, and by each layer's name its quantised output as [batch, sample, channel]."""
         if self.engine is None:
             self.compile()
         assert self.engine is not None
         compiled = replace(self.conversion, model=self.engine.model)
         network = compiled.model.network
-        runs = [self.engine.tensors(samples) for samples in compiled.sequences(x)]
+        runs = [self.engine.tensors(samples) for samples in compiled.streams(x)]
         layers = {}
         for tensor in filter(None, runs[0]):
             values = np.array([run[tensor] for run in runs], np.float32) / 2.0 ** network.format(tensor).fraction_bits
-            layers[network.layers[tensor - 1].name] = values if np.ndim(x) == 3 else values[0]
+            layers[network.layers[tensor - 1].name] = values if compiled.model.framing.is_batch(x) else values[0]
         return self.predict(x), layers
 
     def build(self, **settings: Any) -> Any:

@@ -11,8 +11,9 @@ from hls4ml.model.types import FixedPrecisionType, RoundingMode, SaturationMode
 from gaitcue.errors import InputError
 from gaitcue.model import Model
 from gaitcue.model.band_energy import FRONT_ENDS
-from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
-from gaitcue.model.network import Add, Conv, Layer, LayerError, Network
+from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format, requantise
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.network import LayerError, Network
 from gaitcue_hls.graph import nodes
 
 _FIRST_NODES = (nodes.SampleQuantiser, nodes.BandEnergyFrontEnd)
@@ -24,7 +25,7 @@ def needed_nodes(graph: Any) -> list[Any]:
     outputs = [node for node in graph.get_layers() if isinstance(node, nodes.StreamOutput)]
     if len(outputs) != 1:
         raise InputError(
-            "The graph needs exactly one StreamOutput node. gaitcue_hls.convert makes such a graph from a Keras model."
+            "The graph needs exactly one StreamOutput node. gaitcue_hls.convert makes such a graph from a model."
         )
     wanted = set(outputs[0].outputs)
     needed = []
@@ -59,8 +60,9 @@ def model_in(graph: Any) -> Model:
     variable = sample.get_output_variable()
     front_end = FRONT_ENDS[first.get_attr("front_end")] if isinstance(first, nodes.BandEnergyFrontEnd) else None
     network = Network(variable.shape[-1], formats[0], tuple(layers), front_end, variable.type.precision.fractional)
-    on_the_output = {name: output.get_attr(name) for name in ("cue", "cue_output", "activation")}
-    return Model(network, tuple(sample.get_attr("sites", ())), **on_the_output)
+    on_the_output = {name: output.get_attr(name) for name in ("cue", "cue_output", "activation", "framing")}
+    sites = tuple(sample.get_attr("sites", ()))
+    return Model(network, sites, input_scaling=sample.get_attr("input_scaling"), **on_the_output)
 
 
 @contextmanager
@@ -75,6 +77,13 @@ def _layer(node: Any, sources: list[int], formats: list[Format]) -> Layer:
     name = node.get_attr("layer_name", node.name)
     if isinstance(node, nodes.StreamingAdd):
         return Add(name, tuple(sources), _format(node))
+    if isinstance(node, nodes.StreamingMask):
+        return Mask(name, sources[0], node.get_attr("first"), node.get_attr("end"), _format(node))
+    if isinstance(node, nodes.StreamingLookup):
+        values = np.asarray(node.weights["table"].data, float)
+        if not np.isfinite(values).all():
+            raise InputError("its table holds NaN or infinity")
+        return Lookup(name, sources[0], requantise(values, 0, _format(node)).astype(np.int16), _format(node))
     if not isinstance(node, nodes.StreamingConv1D):
         raise InputError(f"the back ends have no {node.class_name}")
 
@@ -85,7 +94,9 @@ def _layer(node: Any, sources: list[int], formats: list[Format]) -> Layer:
     weights = _integers(node, "weight", weight_bits + extra_bits, MAX_BITS).astype(np.int8)
     bias = _integers(node, "bias", sum_bits + extra_bits, BIAS_BITS).astype(np.int32)
     channel_shifts = None if shifts is None else np.array(shifts, np.int8)
-    return Conv(name, sources[0], weights, bias, node.get_attr("dilation"), weight_bits, _format(node), channel_shifts)
+    dilation = node.get_attr("dilation")
+    groups = node.get_attr("groups")
+    return Conv(name, sources[0], weights, bias, dilation, weight_bits, _format(node), channel_shifts, groups)
 
 
 def _precision(variable: Any) -> FixedPrecisionType:

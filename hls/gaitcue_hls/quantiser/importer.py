@@ -1,23 +1,25 @@
-"""From a traced QKeras model to the integer network, or a refusal that names every layer in the way."""
+"""From a quantised stream to the integer network, or a refusal that names every layer in the way."""
 
 import contextlib
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.model import band_energy
-from gaitcue.model.fixed_point import MAX_BITS, Format
-from gaitcue.model.network import SAMPLE_FRACTION_BITS, Add, Conv, Layer, LayerError, Network
-from gaitcue_hls.frontends.keras.tracing import Trace
-from gaitcue_hls.frontends.keras.values import QUANTISE, Unsupported
-from gaitcue_hls.quantiser import operations as op
-from gaitcue_hls.quantiser.operations import Operation, Origin, Refusal
-from gaitcue_hls.quantiser.weights import check_kernel, integer_conv
+from gaitcue.model.fixed_point import MAX_BITS, Format, requantise
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.network import SAMPLE_FRACTION_BITS, LayerError, Network
+from gaitcue_hls import operations as op
+from gaitcue_hls.operations import QUANTISE, Operation, Origin, Refusal, Unsupported
+from gaitcue_hls.quantiser.stream import Stream
+from gaitcue_hls.quantiser.weights import check_kernel, exact_format, integer_conv
+from gaitcue_hls.walking import in_order
 
-_NOT_QUANTISED = f"its output is not quantised; follow it with a QActivation of 8 bits or fewer, or use {QUANTISE}"
+_NOT_QUANTISED = f"its output is not quantised; follow it with a quantiser of 8 bits or fewer, or use {QUANTISE}"
 
 
 @dataclass(frozen=True)
@@ -38,45 +40,46 @@ class _Pending:
 _Result = int | _Pending | None
 
 
-def to_network(trace: Trace, sample_fraction_bits: int | None = None) -> Network:
-    return _Importer(trace).network(sample_fraction_bits)
+def to_network(stream: Stream, sample_fraction_bits: int | None = None) -> Network:
+    return _Importer(stream).network(sample_fraction_bits)
 
 
 class _Importer:
-    def __init__(self, trace: Trace) -> None:
-        self._trace = trace
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
         self._problems: list[tuple[Origin, str]] = []
         self._results: dict[Operation, _Result] = {}
         self._input: Format | None = None
         self._front_end: band_energy.FrontEnd | None = None
         self._layers: list[Layer] = []
-        self._origins = {"input": trace.input.origin}
+        self._origins = {"input": stream.input.origin}
 
     def network(self, sample_fraction_bits: int | None) -> Network:
-        for operation in op.in_order(self._trace.output):
+        for operation in in_order(self._stream.output):
             self._results[operation] = None
             try:
                 self._results[operation] = self._import(operation)
             except Unsupported as reason:
                 self._problems.append((operation.origin, str(reason)))
-        if self._tensor(self._trace.output) == 0:
-            self._pending_copy(self._trace.output.origin, 0).finish(self._format(0))
+        if self._tensor(self._stream.output) == 0:
+            self._pending_copy(self._stream.output.origin, 0).finish(self._format(0))
         if not self._problems:
             bits = self._sample_fraction_bits() if sample_fraction_bits is None else sample_fraction_bits
             try:
-                return Network(self._trace.input.channels, self._format(0), tuple(self._layers), self._front_end, bits)
+                return Network(self._stream.input.channels, self._format(0), tuple(self._layers), self._front_end, bits)
             except LayerError as error:
                 self._problems.append((self._origins[error.name], error.reason))
-        raise Refusal.of(self._trace.name, self._problems)
+        raise Refusal.of(self._stream.name, self._problems)
 
     def _sample_fraction_bits(self) -> int:
         """The usual scale if a 16-bit sample can then reach the quantiser's range, and else the plainest that can."""
         form = self._format(0)
-        if self._front_end or form.high * 2.0 ** (SAMPLE_FRACTION_BITS - form.fraction_bits) < 2**15:
+        shift = SAMPLE_FRACTION_BITS - form.fraction_bits
+        if self._front_end or (shift >= 0 and form.high * 2**shift < 2**15):
             return SAMPLE_FRACTION_BITS
         bits = max(0, form.fraction_bits) if form.fraction_bits >= -8 else form.fraction_bits
         warnings.warn(
-            f"The input's range is too wide for samples in 1024ths, so sample_fraction_bits is {bits}: "
+            f"The input's range does not suit samples in 1024ths, so sample_fraction_bits is {bits}: "
             f"a sample is the input times {2.0**bits:g}.",
             stacklevel=2,
         )
@@ -99,10 +102,20 @@ class _Importer:
                 return self._clip(operation)
             case op.Quantise():
                 return self._quantise(operation)
-            case op.Scale():
-                raise Unsupported(f"the core has no normalisation; fold it with {QUANTISE}")
+            case op.Elementwise():
+                return self._lookup(operation)
+            case op.Select() | op.Delay():
+                return self._copy(operation)
+            case op.Mask():
+                return self._mask(operation)
+            case op.Moving():
+                return self._moving_maximum(operation)
+            case op.OffGridQuantise():
+                raise Unsupported(f"its scale is not a power of two; use {QUANTISE}")
         assert isinstance(operation, op.Refused)
-        raise Unsupported(operation.reason)
+        if operation.reason:
+            raise Unsupported(operation.reason)
+        return None
 
     def _set_input(self, form: Format) -> int:
         if self._input is not None:
@@ -117,7 +130,7 @@ class _Importer:
 
     def _width(self, tensor: int) -> int:
         if tensor == 0:
-            channels = self._trace.input.channels
+            channels = self._stream.input.channels
             return self._front_end.width(channels) if self._front_end else channels
         layer = self._layers[tensor - 1]
         return len(layer.bias) if isinstance(layer, Conv) else self._width(layer.sources[0])
@@ -145,7 +158,8 @@ class _Importer:
         return None if None in tensors else tuple(tensor for tensor in tensors if tensor is not None)
 
     def _convolution(self, operation: op.Convolution) -> _Result:
-        source, origin = self._tensor(operation.sources[0]), operation.origin
+        source = self._tensor(operation.sources[0])
+        origin = operation.origin
         check_kernel(operation)
         if source is None:
             return _Pending(origin, lambda _: None)
@@ -174,12 +188,70 @@ class _Importer:
     def _placed(self, origin: Origin, source: int, matrix: np.ndarray, form: Format) -> int:
         """A convolution that only moves channels about."""
         bits = min(MAX_BITS - 2, max(0, form.fraction_bits - self._format(source).fraction_bits))
-        weights, bias = matrix[None].astype(np.int8) << bits, np.zeros(matrix.shape[1], np.int32)
-        return self._append(origin, Conv(origin.name, source, weights, bias, 1, bits, form))
+        weights = matrix[None].astype(np.int8) << bits
+        return self._append(
+            origin, Conv(origin.name, source, weights, np.zeros(matrix.shape[1], np.int32), 1, bits, form)
+        )
 
-    def _pending_copy(self, origin: Origin, source: int) -> _Pending:
-        identity = np.eye(self._width(source))
-        return _Pending(origin, lambda form: self._placed(origin, source, identity, form), natural=self._format(source))
+    def _filtered(self, origin: Origin, source: int, taps: tuple[int, int], dilation: int, form: Format) -> int:
+        """A depthwise convolution with two whole weights, the older first."""
+        bits = min(MAX_BITS - 2, max(0, form.fraction_bits - self._format(source).fraction_bits))
+        width = self._width(source)
+        weights = np.tile(np.array(taps, np.int8)[:, None, None] << bits, width)
+        conv = Conv(origin.name, source, weights, np.zeros(width, np.int32), dilation, bits, form, groups=width)
+        return self._append(origin, conv)
+
+    def _pending_copy(self, origin: Origin, source: int, channels: Sequence[int] | slice = slice(None)) -> _Pending:
+        matrix = np.eye(self._width(source))[:, channels]
+        return _Pending(origin, lambda form: self._placed(origin, source, matrix, form), natural=self._format(source))
+
+    def _copy(self, operation: op.Select | op.Delay) -> _Result:
+        source = self._tensor(operation.sources[0])
+        if source is None:
+            return None
+        if isinstance(operation, op.Select):
+            return self._pending_copy(operation.origin, source, list(operation.channels))
+        finish = partial(self._filtered, operation.origin, source, (1, 0), operation.steps)
+        return _Pending(operation.origin, finish, natural=self._format(source))
+
+    def _mask(self, operation: op.Mask) -> _Result:
+        source = self._tensor(operation.sources[0])
+        if source is None:
+            return None
+        origin = operation.origin
+        return self._append(origin, Mask(origin.name, source, operation.first, operation.end, self._format(source)))
+
+    def _moving_maximum(self, operation: op.Moving) -> _Result:
+        """max(a, b) is b + relu(a - b), which is one stage of the core. Each such stage can double the window."""
+        source = self._tensor(operation.sources[0])
+        if source is None:
+            return None
+        origin = operation.origin
+        form = self._format(source)
+        covered = 1
+        while True:
+            further = min(covered, operation.taps - covered)
+            covered += further
+            excess_format = Format(form.fraction_bits, signed=False)
+            excess = self._filtered(origin, source, (1, -1), further * operation.dilation, excess_format)
+            pending = self._pending_sum(origin, (source, excess))
+            if covered == operation.taps:
+                return replace(pending, natural=form, operands=())
+            source = self._append(origin, Add(origin.name, (source, excess), form))
+
+    def _lookup(self, operation: op.Elementwise) -> _Result:
+        source = self._tensor(operation.sources[0])
+        origin = operation.origin
+        if source is None:
+            return _Pending(origin, lambda _: None, natural=Format(0))
+        arguments = self._format(source).integers / 2.0 ** self._format(source).fraction_bits
+        results = operation.apply([arguments.astype(np.float32).reshape(1, -1, 1)])[0, :, 0]
+        values = np.nan_to_num(results.astype(np.float32)).astype(float)
+
+        def finish(form: Format) -> int:
+            return self._append(origin, Lookup(origin.name, source, requantise(values, 0, form).astype(np.int16), form))
+
+        return _Pending(origin, finish, natural=exact_format(values))
 
     def _join(self, operation: op.Join) -> _Result:
         """Each part goes to its own channels of a wide tensor, and those are added."""
@@ -200,8 +272,8 @@ class _Importer:
     def _clip(self, operation: op.Clip) -> _Result:
         if (pending := self._unfinished(operation)) is None:
             return None
-        rectified, limit = pending.rectified or operation.rectify, min(pending.limit, operation.limit)
-        return replace(pending, rectified=rectified, limit=limit, operands=())
+        rectified = pending.rectified or operation.rectify
+        return replace(pending, rectified=rectified, limit=min(pending.limit, operation.limit), operands=())
 
     def _quantise(self, operation: op.Quantise) -> _Result:
         pending = self._unfinished(operation)

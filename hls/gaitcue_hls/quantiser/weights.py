@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
-from gaitcue.model.network import MAX_SHIFT, Conv
-from gaitcue_hls.frontends.keras.values import QUANTISE, Unsupported
-from gaitcue_hls.quantiser.operations import Convolution
+from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, MAX_FRACTION_BITS, Format
+from gaitcue.model.layers import Conv
+from gaitcue.model.network import MAX_SHIFT
+from gaitcue_hls.operations import QUANTISE, Convolution, Unsupported
 
-_SCALES = np.arange(-16, 48)
+_SCALES = np.arange(-32, 48)
 
 
 def _fits(values: np.ndarray, fraction_bits: np.ndarray, bits: int) -> np.ndarray:
@@ -23,21 +23,20 @@ def _fits(values: np.ndarray, fraction_bits: np.ndarray, bits: int) -> np.ndarra
 
 
 def check_kernel(operation: Convolution) -> None:
+    if _fits(operation.kernel, _SCALES, MAX_BITS).any(axis=0).all():
+        return
     if operation.declared_bits is None:
-        raise Unsupported(
-            f"its weights are not quantised; use QConv1D or QDense with a kernel_quantizer, or {QUANTISE}"
-        )
-    if not _fits(operation.kernel, _SCALES, MAX_BITS).any(axis=0).all():
-        raise Unsupported(
-            "its weights are not 8-bit integers on power-of-two scales; "
-            "use quantized_bits of 8 bits or fewer, with alpha=1 or 'auto_po2'"
-        )
+        raise Unsupported(f"its weights are not quantised; give them a quantiser, or use {QUANTISE}")
+    raise Unsupported(
+        "its weights are not 8-bit integers on power-of-two scales; "
+        f"use quantized_bits of 8 bits or fewer, with alpha=1 or 'auto_po2', or {QUANTISE}"
+    )
 
 
 def integer_conv(operation: Convolution, source: int, source_format: Format, output: Format) -> Conv:
     """One scale for the whole layer where that will do, and else one for each channel."""
-    input_bits, declared = source_format.fraction_bits, operation.declared_bits
-    assert declared is not None
+    input_bits = source_format.fraction_bits
+    declared = 0 if operation.declared_bits is None else operation.declared_bits
     usable = _fits(operation.kernel, _SCALES, MAX_BITS) & _fits(operation.bias, _SCALES + input_bits, BIAS_BITS)
     if not usable.any(axis=0).all():
         raise Unsupported("its biases are finer than its products; give it a coarser bias_quantizer")
@@ -54,5 +53,15 @@ def integer_conv(operation: Convolution, source: int, source_format: Format, out
     weights = np.rint(operation.kernel * 2.0**bits).astype(np.int8)
     bias = np.rint(operation.bias * 2.0 ** (bits + input_bits)).astype(np.int32)
     channel_shifts = (bits - bits.min()).astype(np.int8) if by_channel else None
-    name, dilation = operation.origin.name, operation.dilation
-    return Conv(name, source, weights, bias, dilation, int(bits.min()), output, channel_shifts)
+    name = operation.origin.name
+    return Conv(
+        name, source, weights, bias, operation.dilation, int(bits.min()), output, channel_shifts, operation.groups
+    )
+
+
+def exact_format(values: np.ndarray) -> Format | None:
+    """The coarsest that holds all the values, if one does."""
+    signed = bool(values.min() < 0)
+    scales = np.arange(-MAX_FRACTION_BITS, MAX_FRACTION_BITS + 1)
+    fits = _fits(values.reshape(-1, 1), scales, MAX_BITS + (not signed))[:, 0]
+    return Format(int(scales[fits.argmax()]), signed) if fits.any() and values.any() else None

@@ -28,7 +28,7 @@ module gaitcue_registers
     // The host's access to the tables.
     output load_t                   load_o,
     // The lane that load_o addresses, from each table.
-    input  logic [       3:0][31:0] load_data_i,
+    input  logic [Tables-1:0][31:0] load_data_i,
     // Pulses when the host writes 1 to `restart`.
     output logic                    restart_o,
     // The interrupt: high while `irq_pending` and `irq_enable` are both set.
@@ -118,7 +118,7 @@ module gaitcue_registers
   end
 
   // ---- The pointer into the tables. Each access to `table_data` moves it on by one lane.
-  logic [1:0] table_d, table_q;
+  logic [TableBits-1:0] table_d, table_q;
   logic table_access, last_lane;
 
   assign table_access = addr_i == RegTableData && load_q.active;
@@ -130,10 +130,10 @@ module gaitcue_registers
     load_d.active = !settings_q.enable && !busy_i;
     load_d.data   = data;
     load_d.write  = '0;
-    if (writing && table_access) load_d.write = 4'b1 << table_q;
+    if (writing && table_access) load_d.write = Tables'(1) << table_q;
 
     if (writing && addr_i == RegTableSelect) begin
-      table_d     = data[1:0];
+      table_d     = data[TableBits-1:0];
       load_d.row  = '0;
       load_d.lane = '0;
     end else if (access_q[3] && table_access) begin
@@ -161,6 +161,8 @@ module gaitcue_registers
       RegCycles:            read_data_d = cycles_q;
       RegTableSelect:       read_data_d = 32'(table_q);
       RegTableData:         read_data_d = load_q.active ? load_data_i[table_q] : '0;
+      RegMaskBits:          read_data_d = MaskBits;
+      RegLookupBits:        read_data_d = LookupBits;
       RegRows:              read_data_d = Rows;
       RegColumns:           read_data_d = Columns;
       RegSampleLanes:       read_data_d = SampleLanes;

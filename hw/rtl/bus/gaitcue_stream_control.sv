@@ -2,13 +2,15 @@
 // if the queue has a free slot for its result, so the datapath never has to stall.
 module gaitcue_stream_control #(
     // The depth of the queue, and so the most samples that are in the core at once. 1 or 2.
-    parameter int unsigned Slots      = 2,
-    // log2 of the most transfers that one result takes. 0 to 4.
-    parameter int unsigned OutputBits = 0,
+    parameter int unsigned Slots        = 2,
+    // log2 of the most transfers that one result takes. 0 to TransferBits.
+    parameter int unsigned OutputBits   = 0,
+    // Width of a transfer's number.
+    parameter int unsigned TransferBits = 4,
     // Width of one transfer's data. At least 1.
-    parameter int unsigned DataBits   = 12,
+    parameter int unsigned DataBits     = 12,
     // The cycles from finish_i to out_valid_o that the caller counts on. It must be 1.
-    parameter int unsigned Latency    = 1
+    parameter int unsigned Latency      = 1
 ) (
     // Clock.
     input  logic                                   clk_i,
@@ -17,7 +19,7 @@ module gaitcue_stream_control #(
     // The datapath can take a sample.
     input  logic                                   enable_i,
     // The transfers in a result, less one.
-    input  logic [              3:0]               last_output_i,
+    input  logic [ TransferBits-1:0]               last_output_i,
     // The input stream's TVALID.
     input  logic                                   in_valid_i,
     // The input stream's TLAST.
@@ -47,8 +49,8 @@ module gaitcue_stream_control #(
   if (Slots < 1 || Slots > 2) begin : gen_check_slots
     $error("Slots must be 1 or 2.");
   end
-  if (OutputBits > 4) begin : gen_check_output_bits
-    $error("OutputBits must be 0 to 4, the width of the `last_output` register.");
+  if (OutputBits > TransferBits) begin : gen_check_output_bits
+    $error("OutputBits must not exceed the width of the `last_output` register.");
   end
   if (DataBits < 1) begin : gen_check_data_bits
     $error("DataBits must be at least 1.");
@@ -62,7 +64,7 @@ module gaitcue_stream_control #(
   logic [1:0] finished_d, finished_q;
   logic [1:0] delivered_d, delivered_q;
   logic [1:0] occupancy;
-  logic [3:0] transfer_d, transfer_q;
+  logic [TransferBits-1:0] transfer_d, transfer_q;
   logic taken_slot, finished_slot, delivered_slot;
   logic full, last_transfer;
 

@@ -1,11 +1,11 @@
-// One of the model's four tables, in block RAM. The datapath reads whole rows, and the host reads
+// One of the model's tables, in block RAM. The datapath reads whole rows, and the host reads
 // and writes 32-bit lanes. Each lane is a bank of its own, and a deep table has several pages of
 // such banks.
 module gaitcue_table
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
 #(
-    // The table's number, 0 to 3, which picks its write enable from load_i.
+    // The table's number, below Tables, which picks its write enable from load_i.
     parameter int unsigned Index      = 0,
     // Bits in a row. At least 1, and no more lanes than LaneBits can address.
     parameter int unsigned Width      = 32,
@@ -23,7 +23,7 @@ module gaitcue_table
     // That row, after TableReadLatency enabled cycles.
     output logic [   Width-1:0] row_o,
     /* verilator lint_off UNUSEDSIGNAL */
-    // The host's access. The four tables share it, and each needs only a part.
+    // The host's access. The tables share it, and each needs only a part.
     input  load_t               load_i,
     /* verilator lint_on UNUSEDSIGNAL */
     // The lane that the host addresses, three cycles later.
@@ -34,8 +34,8 @@ module gaitcue_table
   localparam int unsigned BankBits = AddrBits < BankAddressBits ? AddrBits : BankAddressBits;
   localparam int unsigned Pages = 2 ** (AddrBits - BankBits);
 
-  if (Index > 3) begin : gen_check_index
-    $error("Index must be 0 to 3.");
+  if (Index >= Tables) begin : gen_check_index
+    $error("Index must be below Tables.");
   end
   if (Width < 1 || Lanes > 2 ** LaneBits) begin : gen_check_width
     $error("Width must be 1 to 32 * 2 ** LaneBits.");

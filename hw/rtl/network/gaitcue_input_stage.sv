@@ -30,8 +30,8 @@ module gaitcue_input_stage
     output word_t                        word_o
 );
 
-  if (SampleLanes != 4 && SampleLanes != 8 && SampleLanes != 16) begin : gen_check_sample_lanes
-    $error("SampleLanes must be 4, 8 or 16.");
+  if (SampleLanes < 4 || SampleLanes > 64 || SampleLanes != 2 ** $clog2(SampleLanes)) begin : gen_check_sample_lanes
+    $error("SampleLanes must be a power of two from 4 to 64.");
   end
   if (HasFrontEnd == 0 && (HasSwing != 0 || FrontEndPipelined != 0)) begin : gen_check_front_end
     $error("HasSwing and FrontEndPipelined need HasFrontEnd.");

@@ -1,6 +1,6 @@
 // The temporal convolutional network: a sample in, and the words of its last layer out. The words of
-// one sample may leave after the next sample has started. The model is in four tables, which the
-// host may read and write while the network is idle.
+// one sample may leave after the next sample has started. The model is in tables, which the host
+// may read and write while the network is idle.
 module gaitcue_network
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
@@ -14,7 +14,7 @@ module gaitcue_network
     // The host's access to the tables.
     input  load_t                        load_i,
     // The lane that the host addresses, from each table.
-    output logic [            3:0][31:0] load_data_o,
+    output logic [     Tables-1:0][31:0] load_data_o,
     // start_i may come in this cycle.
     output logic                         ready_o,
     // The program is running.
@@ -55,10 +55,14 @@ module gaitcue_network
 
   // The output stage.
   logic [LayerBits-1:0] last_layer_q, scaling_addr;
-  scaling_t scaling;
+  logic [ScalingBits-1:0] scaling;
   logic [CountBits-1:0] bias_addr, skip_addr;
   logic [Columns*(BiasBits+ChannelShiftBits)-1:0] biases;
   word_t skip;
+  // A core of version 2 has no number for this table.
+  /* verilator lint_off UNUSEDSIGNAL */
+  logic [31:0] lookup_lane;
+  /* verilator lint_on UNUSEDSIGNAL */
   logic output_valid, output_last_layer;
   logic [HistoryBits-1:0] output_mask;
 
@@ -84,6 +88,10 @@ module gaitcue_network
 
   assign ready_o = sequencer_ready && !input_busy;
   assign valid_o = output_valid && output_last_layer;
+
+  for (genvar number = TableLookups; number < Tables; number++) begin : gen_lookup_lane
+    assign load_data_o[number] = number == TableLookups ? lookup_lane : '0;
+  end
 
   gaitcue_input_stage u_input_stage (
       .clk_i,
@@ -147,11 +155,13 @@ module gaitcue_network
       .announce_layer_end_i(announce_layer_end),
       .sums_i              (sums),
       .scaling_addr_o      (scaling_addr),
-      .scaling_i           (scaling),
+      .scaling_i           (scaling_t'(scaling)),
       .bias_addr_o         (bias_addr),
       .biases_i            (biases),
       .skip_addr_o         (skip_addr),
       .skip_i              (skip),
+      .load_i,
+      .lookup_lane_o       (lookup_lane),
       .valid_o             (output_valid),
       .last_layer_o        (output_last_layer),
       .done_o,

@@ -1,6 +1,7 @@
-// Turns the array's sums into activations, a word a cycle: add the bias, requantise, add the skip
-// connection, and requantise again. A word with no skip connection leaves early, after the first
-// requantiser, except in a lean core. The schedule sees to it that two words never leave at once.
+// Turns the array's sums into activations, a word a cycle: add the bias, requantise, and then either
+// add the skip connection and requantise again, or look the result up in a table. A word that needs
+// neither leaves early, after the first requantiser, except in a lean core. The schedule sees to it
+// that two words never leave at once. A layer's mask turns its words into zeros as they leave.
 module gaitcue_output_stage
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
@@ -29,6 +30,12 @@ module gaitcue_output_stage
     output logic [  CountBits-1:0]                                skip_addr_o,
     // That word, SkipReadLatency cycles later.
     input  word_t                                                 skip_i,
+    /* verilator lint_off UNUSEDSIGNAL */
+    // The host's access to the activations' tables, if the core has any.
+    input  load_t                                                 load_i,
+    /* verilator lint_on UNUSEDSIGNAL */
+    // The entry that the host addresses.
+    output logic [           31:0]                                lookup_lane_o,
     // word_o is valid.
     output logic                                                  valid_o,
     // The word belongs to the network's last layer.
@@ -92,10 +99,13 @@ module gaitcue_output_stage
   scaling_t scaling_q[AtBiased:AtEnd];
   logic [CountBits-1:0] word_in_layer_d, word_in_layer_q;
   logic early_exit_d, early_exit_q;
+  logic leaves_late;
+
+  assign leaves_late = scaling_q[AtMain-1].has_skip || scaling_q[AtMain-1].has_lookup;
 
   always_comb begin
     valid_d      = {valid_q[AtEnd-1:1], announce_i};
-    early_exit_d = Lean == 0 && valid_q[AtMain-1] && !scaling_q[AtMain-1].has_skip;
+    early_exit_d = Lean == 0 && valid_q[AtMain-1] && !leaves_late;
     if (early_exit_d) valid_d[AtMain] = 1'b0;
   end
 
@@ -190,13 +200,60 @@ module gaitcue_output_stage
     );
   end
 
+  // ---- The activations' tables.
+  word_t looked_up_word;
+
+  if (LookupBits > 0) begin : gen_lookups
+    gaitcue_lookup #(
+        .Latency(AtEnd - AtMain)
+    ) u_lookup (
+        .clk_i,
+        .number_i(scaling_q[AtMain].lookup),
+        .word_i  (main_word),
+        .word_o  (looked_up_word),
+        .load_i,
+        .lane_o  (lookup_lane_o)
+    );
+  end else begin : gen_no_lookups
+    assign looked_up_word = '0;
+    assign lookup_lane_o  = '0;
+  end
+
+  // ---- The masks. The count of samples since the restart stops at its greatest value.
+  logic early_is_masked, late_is_masked;
+
+  if (MaskBits > 0) begin : gen_masks
+    logic [MaskBits-1:0] sample_d, sample_q;
+    logic [AtEnd:AtBiased+1] masked_q;
+    logic in_run;
+
+    assign in_run          = sample_q >= scaling_q[AtBiased].mask_first && sample_q < scaling_q[AtBiased].mask_end;
+    assign early_is_masked = masked_q[AtMain];
+    assign late_is_masked  = masked_q[AtEnd];
+
+    always_comb begin
+      sample_d = sample_q;
+      if (valid_q[AtBiased] && done_q[AtBiased] && sample_q != '1) sample_d = sample_q + 1'b1;
+    end
+
+    always_ff @(posedge clk_i) begin
+      if (!rst_ni) sample_q <= '0;
+      else sample_q <= sample_d;
+    end
+
+    always_ff @(posedge clk_i) masked_q <= {masked_q[AtEnd-1:AtBiased+1], scaling_q[AtBiased].has_mask && !in_run};
+  end else begin : gen_no_masks
+    assign early_is_masked = 1'b0;
+    assign late_is_masked  = 1'b0;
+  end
+
   // ---- The word that leaves.
   always_comb begin
     valid_o      = valid_q[AtEnd];
     last_layer_o = last_layer_q[AtEnd];
     done_o       = done_q[AtEnd] && valid_q[AtEnd];
     ring_mask_o  = scaling_q[AtEnd].ring_mask;
-    word_o       = added_word;
+    word_o       = scaling_q[AtEnd].has_lookup ? looked_up_word : added_word;
     if (early_exit_q) begin
       valid_o      = 1'b1;
       last_layer_o = last_layer_q[AtMain];
@@ -204,6 +261,7 @@ module gaitcue_output_stage
       ring_mask_o  = scaling_q[AtMain].ring_mask;
       word_o       = main_word;
     end
+    if (early_exit_q ? early_is_masked : late_is_masked) word_o = '0;
   end
 
 endmodule

@@ -10,6 +10,9 @@ package gaitcue_types_pkg;
   localparam int unsigned GroupWords = (Rows + Columns - 1) / Columns;
   localparam int unsigned GroupBits = $clog2(GroupWords + 1);
   localparam int unsigned SumIndexBits = ContextBits > 0 ? ContextBits : 1;
+  localparam int unsigned SelectBits = OutputBits > 0 ? OutputBits : 1;
+  // The numbers that `table_select` can hold. Not every one has a table.
+  localparam int unsigned Tables = 2 ** TableBits;
 
   // A step: one cycle of work for the array.
   typedef struct packed {
@@ -42,7 +45,7 @@ package gaitcue_types_pkg;
     // The host, not the datapath, addresses the tables.
     logic                active;
     // A write enable for each table.
-    logic [3:0]          write;
+    logic [Tables-1:0]   write;
     // The row, and the lane within it.
     logic [RowBits-1:0]  row;
     logic [LaneBits-1:0] lane;

@@ -65,7 +65,7 @@ module gaitcue_core
   // The registers.
   settings_t settings;
   load_t load;
-  logic [3:0][31:0] load_data;
+  logic [Tables-1:0][31:0] load_data;
   logic restart;
 
   // The streams.
@@ -119,10 +119,11 @@ module gaitcue_core
   );
 
   gaitcue_stream_control #(
-      .Slots     (Lean != 0 ? 1 : 2),
-      .OutputBits(OutputBits),
-      .DataBits  ($bits(result_t)),
-      .Latency   (ResultQueueLatency)
+      .Slots       (Lean != 0 ? 1 : 2),
+      .OutputBits  (OutputBits),
+      .TransferBits($bits(settings.last_output)),
+      .DataBits    ($bits(result_t)),
+      .Latency     (ResultQueueLatency)
   ) u_stream_control (
       .clk_i,
       .rst_ni       (datapath_rst_n_q),
@@ -160,7 +161,7 @@ module gaitcue_core
   gaitcue_output_select u_output_select (
       .clk_i,
       .rst_ni       (datapath_rst_n_q),
-      .select_i     (settings.cue_output),
+      .select_i     (SelectBits'(settings.cue_output)),
       .word_i       (word),
       .valid_i      (word_valid),
       .done_i       (last_word),

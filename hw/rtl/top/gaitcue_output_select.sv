@@ -11,7 +11,7 @@ module gaitcue_output_select
     // Synchronous reset, active low.
     input  logic                            rst_ni,
     // The number of the output that the cue controller follows.
-    input  logic        [              3:0] select_i,
+    input  logic        [   SelectBits-1:0] select_i,
     // The next Columns outputs.
     input  word_t                           word_i,
     /* verilator lint_on UNUSEDSIGNAL */
@@ -67,7 +67,7 @@ module gaitcue_output_select
       for (int n = 0; n < 2 ** OutputBits; n++) begin
         if (valid_i && int'(word_count_q) == n / Columns) scores_q[n] <= word_i[n%Columns];
       end
-      score_q <= scores_q[OutputBits'(select_i)];
+      score_q <= scores_q[select_i];
     end
 
     assign score_valid_o = done_q[OutputSelectLatency];

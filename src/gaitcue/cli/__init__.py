@@ -13,7 +13,18 @@ from typing import Annotated
 import typer
 from tqdm import tqdm
 
-from gaitcue.cli import assessing, detecting, evaluating, fetching, hardware, inspecting, models, verifying, wearable
+from gaitcue.cli import (
+    assessing,
+    converting,
+    detecting,
+    evaluating,
+    fetching,
+    hardware,
+    inspecting,
+    models,
+    verifying,
+    wearable,
+)
 from gaitcue.errors import GaitcueError, InputError
 from gaitcue.system.failures import OUT_OF_MEMORY, describe_os_error, is_out_of_memory
 from gaitcue.system.stopping import discard_output, unwinding_on_signals
@@ -33,7 +44,8 @@ for command in (
     evaluating.evaluate,
     evaluating.compare,
     evaluating.reproduce,
-    hardware.hls,
+    converting.hls,
+    converting.predict,
     verifying.sim,
     hardware.bench,
     hardware.synth,

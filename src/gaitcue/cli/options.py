@@ -74,3 +74,7 @@ def print_pairs(pairs: Mapping[str, object]) -> None:
     width = max(map(len, pairs))
     for name, value in pairs.items():
         print(f"{name:{width}}  {value}")
+
+
+def utilisation(used: Mapping[str, Any], capacity: Mapping[str, int]) -> dict[str, str]:
+    return {name: f"{used[name]:,} of {total:,} ({used[name] / total:.0%})" for name, total in capacity.items()}

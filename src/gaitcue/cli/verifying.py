@@ -20,19 +20,22 @@ from gaitcue.errors import require_extra
 from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
 from gaitcue.model import Model
 from gaitcue.model.model_file import load_model, model_path
+from gaitcue.model.network import Network
 from gaitcue.recordings import ReadOptions, Recording, Stretch, read_recording, read_recordings
 from gaitcue.recordings.synthetic import synthetic_samples, write_synthetic_walk
 from gaitcue.runtime.detection import Detection, warn_if_turned
 from gaitcue.runtime.model_choice import ModelChoice, sites_of
+from gaitcue.runtime.prediction import streams_of
 from gaitcue.runtime.verification import verified
-from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED
-from gaitcue.system.files import check_outputs, check_writable
+from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED, to_mg
+from gaitcue.system.files import check_outputs, check_writable, read_array
 from gaitcue.system.folders import OutputFolder
 from gaitcue.training.workflows import was_trained_on
 
 log = logging.getLogger(__name__)
 OptionalData = Annotated[
-    list[Path] | None, Argument(help="Recordings. Default: a synthetic walk.", metavar="[DATA]...")
+    list[Path] | None,
+    Argument(help="Recordings, or a converted model's inputs as .npy. Default: a synthetic walk.", metavar="[DATA]..."),
 ]
 _COCOTB_SAMPLES = 128
 _SITELESS_SAMPLES = 2048
@@ -56,6 +59,8 @@ def _synthetic(sites: tuple[str, ...]) -> Recording:
 
 def _stretches(data: list[Path] | None, model: Model, flags: ReadFlags) -> list[Stretch]:
     """The user's recordings, or else synthetic data of the shape that the model takes."""
+    if data and all(path.suffix.lower() == ".npy" for path in data):
+        return [stretch for path in data for stretch in _stretches_in_array(path, model)]
     if data:
         options = replace(flags.options(sites_of(model)), other_side=False)
         stretches: list[Stretch] = []
@@ -64,9 +69,25 @@ def _stretches(data: list[Path] | None, model: Model, flags: ReadFlags) -> list[
         return stretches
     if model.sites:
         return list(_synthetic(model.sites).stretches)
-    rows = np.arange(_SITELESS_SAMPLES)
-    samples = synthetic_samples(len(rows), model.network.channels)
-    return [Stretch(samples, rows / RATE_HZ, rows, np.full(len(rows), UNLABELLED), "synthetic-walk")]
+    return [_unlabelled(_siteless_samples(model.network), "synthetic-walk")]
+
+
+def _siteless_samples(network: Network) -> np.ndarray:
+    """A walk's samples, which lie within a few g, stretched or shrunk to the range of the network's input."""
+    samples = synthetic_samples(_SITELESS_SAMPLES, network.channels)
+    if network.front_end:
+        return samples
+    return to_mg(samples * ((network.input.high << network.input_shift) / np.abs(samples).max()))
+
+
+def _stretches_in_array(path: Path, model: Model) -> list[Stretch]:
+    streams = streams_of(model, read_array(path))
+    return [_unlabelled(samples, f"{path.name}[{number}]") for number, samples in enumerate(streams)]
+
+
+def _unlabelled(samples: np.ndarray, name: str) -> Stretch:
+    rows = np.arange(len(samples))
+    return Stretch(samples, rows / RATE_HZ, rows, np.full(len(rows), UNLABELLED), name)
 
 
 def _around_first_freeze(stretches: Sequence[Stretch], count: int) -> np.ndarray:

@@ -11,6 +11,7 @@ from gaitcue.core.layout import Layout
 from gaitcue.core.program import instructions, runs_of
 from gaitcue.core.schedule import Schedule, Step
 from gaitcue.core.sizes import AUTO, AUTO_SIZES, array_shape
+from gaitcue.core.tables import CoreTable
 from gaitcue.errors import InputError
 from gaitcue.model import band_energy
 from gaitcue.model.fixed_point import BIAS_BITS
@@ -25,6 +26,8 @@ _PIPELINED_FROM_MULTIPLIERS = 64
 _SHIPPED_SUM_BITS = 23
 # `auto` takes a larger array only if the smaller one needs more than this many times the cycles of the fastest.
 _TOLERATED_SLOWDOWN = 1.25
+# The most channels, and the most outputs, of a core before version 3.
+_EARLIER_WIDTH = 16
 
 # The parameters that limit which models a core runs, and what an error message calls each.
 _CAPACITIES = {
@@ -33,6 +36,8 @@ _CAPACITIES = {
     "has_swing": "newer front end",
     "output_bits": "outputs",
     "channel_shift_bits": "scale for each channel",
+    "lookup_bits": "tables of activations",
+    "mask_bits": "masks",
     "layer_bits": "layers",
     "program_bits": "schedule",
     "weight_bits": "weights",
@@ -55,6 +60,11 @@ def _plan(network: Network, rows: int, columns: int, context_bits: int, lean: bo
     layout = Layout(network, rows, columns)
     if len(layout.stages) > MAX_LAYERS:
         raise InputError(f"The network needs {len(layout.stages)} stages, and a core has {MAX_LAYERS} at most.")
+    if layout.positions[-1][-1] >= network.outputs:
+        raise InputError(
+            f"An array of {rows}x{columns} gives {rows} outputs at most, and the network has {network.outputs}. "
+            "Choose a size whose rows are a multiple of its columns."
+        )
     return layout, Schedule(network, layout, 2**context_bits, lean=lean)
 
 
@@ -95,6 +105,8 @@ class CoreConfig:
     channel_shift_bits: int
     front_end_pipelined: int
     lean: int
+    lookup_bits: int = 0
+    mask_bits: int = 0
 
     @staticmethod
     def for_network(network: Network, size: str = AUTO, *, lean: bool = False) -> "CoreConfig":
@@ -109,6 +121,12 @@ class CoreConfig:
         if config.has_front_end and config.multipliers >= _PIPELINED_FROM_MULTIPLIERS and not lean:
             config = replace(config, front_end_pipelined=1)
         return config
+
+    @property
+    def version(self) -> int:
+        """The oldest that describes this core."""
+        is_wide = max(self.sample_lanes, 2**self.output_bits) > _EARLIER_WIDTH
+        return 3 if is_wide or self.lookup_bits or self.mask_bits else 2
 
     @property
     def multipliers(self) -> int:
@@ -126,6 +144,17 @@ class CoreConfig:
     def decision_cycles(self) -> int:
         """From a sample's last word to its result: any choice among outputs, the cue controller and the queue."""
         return pipeline.word_to_result(several_outputs=self.output_bits > 0)
+
+    def latency_cycles(self, network: Network) -> int:
+        """From a sample to its first result, as the `latency` register counts them."""
+        _, schedule = self.plan(network)
+        cycles = 1 + schedule.last_word + self.decision_cycles
+        if network.front_end:
+            sensors = network.channels // 3
+            cycles += pipeline.front_end_cycles(
+                network.front_end.name, sensors, pipelined=bool(self.front_end_pipelined)
+            )
+        return cycles
 
     def interval_cycles(self, network: Network, latency_cycles: int) -> int:
         """The cycles from one sample to the next, given the latency that the core has counted."""
@@ -161,7 +190,15 @@ class CoreConfig:
 
     @property
     def scaling_fields(self) -> list[tables.Field]:
-        return tables.scaling_fields(self.history_bits, self.count_bits)
+        """Those that the table holds."""
+        stored = tables.scaling_fields(self.history_bits, self.count_bits)
+        if self.lookup_bits or self.mask_bits:
+            stored += tables.version_3_fields(self.lookup_bits, self.mask_bits)
+        return stored
+
+    @property
+    def own_tables(self) -> list[CoreTable]:
+        return [table for table in CoreTable if table != CoreTable.LOOKUPS or self.lookup_bits]
 
     @property
     def table_widths(self) -> list[int]:
@@ -171,11 +208,12 @@ class CoreConfig:
             tables.row_bits(self.scaling_fields),
             tables.WEIGHT_BITS * self.multipliers,
             (BIAS_BITS + self.channel_shift_bits) * self.columns,
+            tables.ACTIVATION_BITS,
         ]
 
     @property
     def table_address_bits(self) -> list[int]:
-        return [self.program_bits, self.layer_bits, self.weight_bits, self.count_bits]
+        return [self.program_bits, self.layer_bits, self.weight_bits, self.count_bits, self.lookup_bits]
 
     @property
     def table_lanes(self) -> list[int]:
@@ -191,6 +229,7 @@ def _smallest_config(network: Network, rows: int, columns: int, context_bits: in
     most_products = columns
     for stage in layout.stages:
         most_products = max(most_products, sum(term.products_per_output for term in stage.terms))
+    lookup_entries = sum(stage.table is not None for stage in layout.stages) << tables.LOOKUP_ENTRY_BITS
     return CoreConfig(
         rows=rows,
         columns=columns,
@@ -208,6 +247,8 @@ def _smallest_config(network: Network, rows: int, columns: int, context_bits: in
         channel_shift_bits=MAX_SHIFT.bit_length() if network.has_channel_shifts else 0,
         front_end_pipelined=0,
         lean=int(lean),
+        lookup_bits=_address_bits(lookup_entries) if lookup_entries else 0,
+        mask_bits=network.last_mask_end.bit_length(),
     )
 
 

@@ -11,7 +11,7 @@ from gaitcue.errors import DeviceError
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
 
-_CONFIG_OF_VERSION = {1: Version1Config, CORE_VERSION: CoreConfig}
+_CONFIG_OF_VERSION = {1: Version1Config, 2: CoreConfig, 3: CoreConfig}
 
 
 class Bus(Protocol):
@@ -60,7 +60,7 @@ class Control:
         enabled = self.read("enable")
         self.write("enable", 0)
         self.restart()
-        rows = {table: self._read_table(table) for table in CoreTable}
+        rows = {table: self._read_table(table) for table in self.config.own_tables}
         self.write("enable", enabled)
         names = [name for name, register in REGISTERS.items() if register.is_stored and name != "enable"]
         return Image(self.config, rows, {name: self.read(name) for name in names})
@@ -68,7 +68,7 @@ class Control:
     def write_image(self, image: Image) -> None:
         self._write_checked("enable", 0)
         self.restart()
-        for table in CoreTable:
+        for table in image.rows:
             self.write("table_select", table)
             for word in image.words(table):
                 self.write("table_data", word)
@@ -90,7 +90,7 @@ class Control:
         return rows
 
     def _verify(self, image: Image) -> None:
-        for table in CoreTable:
+        for table in image.rows:
             self.write("table_select", table)
             for index, word in enumerate(image.words(table)):
                 self._expect("table_data", word, f"Word {index} of the {table.name.lower()}")

@@ -1,4 +1,4 @@
-"""A model packed for one core: the rows of its four tables and the values of its registers."""
+"""A model packed for one core: the rows of its tables and the values of its registers."""
 
 import itertools
 import zlib
@@ -12,11 +12,11 @@ from gaitcue.core.layout import Layout
 from gaitcue.core.registers import REGISTERS
 from gaitcue.core.schedule import Step
 from gaitcue.core.stages import Stage
-from gaitcue.core.tables import CoreTable, pack_bits, pack_row
+from gaitcue.core.tables import ACTIVATION_BITS, LOOKUP_ENTRY_BITS, CoreTable, pack_bits, pack_row
 from gaitcue.errors import InputError
 from gaitcue.model import Model, band_energy
 from gaitcue.model.cue import CueSettings
-from gaitcue.model.fixed_point import BIAS_BITS
+from gaitcue.model.fixed_point import BIAS_BITS, Format
 from gaitcue.model.network import Network
 
 
@@ -44,9 +44,16 @@ def pack(model: Model, config: CoreConfig) -> Image:
         CoreTable.WEIGHTS: _weight_rows(layout, steps),
         CoreTable.BIASES: [],
     }
+    lookup_rows: list[int] = []
     for buffer, stage in enumerate(layout.stages, 1):
-        rows[CoreTable.SCALINGS].append(pack_row(config.scaling_fields, _scaling(layout, buffer, stage)))
+        scaling = _scaling(layout, buffer, stage)
+        if stage.table is not None:
+            scaling |= {"has_lookup": 1, "lookup": len(lookup_rows) >> LOOKUP_ENTRY_BITS}
+            lookup_rows += _lookup_rows(stage.output, stage.table)
+        rows[CoreTable.SCALINGS].append(pack_row(config.scaling_fields, scaling))
         rows[CoreTable.BIASES] += _bias_rows(layout, buffer, stage, config.channel_shift_bits)
+    if config.lookup_bits:
+        rows[CoreTable.LOOKUPS] = lookup_rows
 
     model_registers = _model_registers(model, layout, config)
     tag = _model_tag(rows, model_registers)
@@ -124,6 +131,8 @@ def _scaling(layout: Layout, buffer: int, stage: Stage) -> dict[str, int]:
             "add_shift": stage.skip.add_shift,
             "skip_base": layout.first_word[stage.skip.source],
         }
+    if stage.mask:
+        scaling |= {"has_mask": 1, "mask_first": stage.mask.start, "mask_end": stage.mask.stop}
     return scaling
 
 
@@ -147,3 +156,10 @@ def _bias_rows(layout: Layout, buffer: int, stage: Stage, shift_bits: int) -> li
     for word in entries.reshape(-1, layout.columns).tolist():
         rows.append(pack_bits((entry, BIAS_BITS + shift_bits) for entry in word))
     return rows
+
+
+def _lookup_rows(source: Format, table: np.ndarray) -> list[int]:
+    """A row for each value of the input's low bits, in two's complement."""
+    entries = np.zeros(2**LOOKUP_ENTRY_BITS, int)
+    entries[source.integers % len(entries)] = table
+    return (entries % 2**ACTIVATION_BITS).tolist()

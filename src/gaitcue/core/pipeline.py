@@ -40,6 +40,21 @@ FORWARD_LEAD = HISTORY_READ - 1
 # A step may read a word from the RAM this long after its write, since it spends its first cycle on the address.
 WRITE_TO_STEP = HISTORY_WRITE - 1
 
+# The cycles that a front end takes for each sensor, by its name and whether it is the pipelined one. Unlike the
+# latencies above, these only describe the RTL, and the tests hold them to it.
+_FRONT_END_PER_SENSOR = {
+    ("band-energy", False): 465,
+    ("band-energy", True): 33,
+    ("band-energy-swing", False): 520,
+    ("band-energy-swing", True): 27,
+}
+_FRONT_END_ONCE = {False: 2, True: 34}
+
+
+def front_end_cycles(name: str, sensors: int, *, pipelined: bool) -> int:
+    """From a sample until its program starts."""
+    return _FRONT_END_ONCE[pipelined] + sensors * _FRONT_END_PER_SENSOR[name, pipelined]
+
 
 def adder_tree_levels(columns: int) -> int:
     """Each level takes one cycle."""
@@ -47,7 +62,7 @@ def adder_tree_levels(columns: int) -> int:
 
 
 def step_to_word(columns: int, *, adds_skip: bool) -> int:
-    """The cycles from a group's last step until its first word is written."""
+    """The cycles from a group's last step until its first word is written. A table counts as a skip."""
     cycles = HISTORY_READ + MULTIPLY + adder_tree_levels(columns) + ACCUMULATE + BIAS + REQUANTISE
     if adds_skip:
         cycles += SKIP_ADD + REQUANTISE

@@ -117,10 +117,8 @@ class Schedule:
 
     def _words_read(self, term: Term, group: int) -> range:
         layout = self._layout
-        if not term.diagonal:
-            return range(layout.words[term.source])
-        channels = slice(group * layout.rows, (group + 1) * layout.rows)
-        words = layout.positions[term.source][channels] // layout.columns
+        outputs = range(term.weights.shape[2])[group * layout.rows : (group + 1) * layout.rows]
+        words = layout.positions[term.source][term.inputs_of(outputs)] // layout.columns
         return range(words[0], words[-1] + 1)
 
     def _place_critical(self, groups: list[_Group]) -> None:
@@ -130,7 +128,7 @@ class Schedule:
         for group in groups:
             *leading_steps, last_step = group.critical
             stage = self._layout.stages[last_step.stage]
-            latency = pipeline.step_to_word(self._layout.columns, adds_skip=bool(stage.skip) or self._lean)
+            latency = pipeline.step_to_word(self._layout.columns, adds_skip=stage.leaves_late or self._lean)
             for step in leading_steps:
                 cycle = self._issue(group, step, earliest=cycle) + 1
 

@@ -3,9 +3,10 @@
 import re
 
 from gaitcue.errors import InputError, choose
-from gaitcue.model.network import MAX_OUTPUTS
 
 _MAX_MULTIPLIERS = 1024
+# Every array can give this many outputs.
+_FEWEST_OUTPUTS = 16
 
 # Rows x columns.
 SIZES = {
@@ -35,8 +36,8 @@ def array_shape(size: str) -> tuple[int, int]:
     columns = int(match[2])
     if not _is_possible(rows, columns):
         raise InputError(
-            f"An array's rows must be even and no fewer than its columns, and below {MAX_OUTPUTS} a multiple of them, "
-            f"with at most {_MAX_MULTIPLIERS} multipliers."
+            f"An array's rows must be even and no fewer than its columns, and below {_FEWEST_OUTPUTS} a multiple of "
+            f"them, with at most {_MAX_MULTIPLIERS} multipliers."
         )
     return rows, columns
 
@@ -48,7 +49,7 @@ def _is_possible(rows: int, columns: int) -> bool:
     if rows % 2:
         return False
     # Unless a group fills its last word, it leaves a gap, which must not fall among a network's outputs.
-    return rows % columns == 0 or rows >= max(columns, MAX_OUTPUTS)
+    return rows % columns == 0 or rows >= max(columns, _FEWEST_OUTPUTS)
 
 
 def check_size(size: str) -> None:

@@ -62,7 +62,7 @@ def write_rtl(
     for table in CoreTable:
         for stale in folder.glob(f"{_memory_prefix(table)}[0-9][0-9][0-9][0-9].mem"):
             stale.unlink()
-        if image:
+        if image and table in image.rows:
             _write_memories(folder, table, image)
     return [folder / name for name in names]
 
@@ -90,7 +90,11 @@ def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> st
     if image:
         power_up |= image.registers
         power_up["enable"] = 1
-        file_prefixes = {table: _memory_prefix(table) for table in CoreTable}
+        file_prefixes |= {table: _memory_prefix(table) for table in image.rows}
+    settings = [Field(each.name, each.bits_in(config.version), f"{each.meaning}.") for each in stored]
+    scaling_fields = tables.scaling_fields(config.history_bits, config.count_bits)
+    select_bits = REGISTERS["table_select"].bits_in(config.version)
+    table_lanes = [config.table_lanes[table] for table in config.own_tables]
     return render(
         _RTL / "packages" / f"{_PACKAGE}.j2",
         parameters=asdict(config),
@@ -101,14 +105,18 @@ def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> st
         bank_address_bits=_BANK_ADDRESS_BITS,
         row_bits=max(config.table_address_bits),
         lane_bits=max(1, (max(config.table_lanes) - 1).bit_length()),
-        table_lanes=config.table_lanes,
+        table_lanes=table_lanes + [0] * (2**select_bits - len(table_lanes)),
+        select_bits=select_bits,
+        version=config.version,
         file_prefixes=file_prefixes,
         registers=registers,
         beat_period=BEAT_PERIOD,
         band_energy=band_energy,
         instruction_fields=config.program_fields,
-        scaling_fields=config.scaling_fields,
-        settings_fields=[Field(register.name, register.bits, f"{register.meaning}.") for register in stored],
+        scaling_fields=scaling_fields + tables.version_3_fields(config.lookup_bits, config.mask_bits),
+        scaling_bits=config.table_widths[CoreTable.SCALINGS],
+        lookup_entry_bits=tables.LOOKUP_ENTRY_BITS,
+        settings_fields=settings,
         power_up=power_up,
     )
 

@@ -1,5 +1,6 @@
-"""A network as the core runs it: a list of stages, each a sum of products with an optional skip connection.
+"""A network as the core runs it: a list of stages, each of which is a sum of products.
 
+A skip connection or a table may follow the sum, and then a mask.
 Stage n, counted from 0, writes buffer n + 1. Buffer 0 is the input.
 """
 
@@ -11,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.network import Add, Conv, Layer, Network
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, ungrouped
+from gaitcue.model.network import Network
 
 
 class Term(NamedTuple):
@@ -20,7 +22,8 @@ class Term(NamedTuple):
     source: int  # a buffer
     weights: np.ndarray  # [tap, input, output]
     dilation: int = 1
-    diagonal: bool = False  # each output reads only its own channel, whatever the model's weights
+    # As in a grouped convolution: the weights between one run of inputs and another run of outputs are always zero.
+    groups: int = 1
 
     @property
     def span(self) -> int:
@@ -28,9 +31,15 @@ class Term(NamedTuple):
 
     @property
     def products_per_output(self) -> int:
-        if self.diagonal:
-            return 1
-        return self.weights[..., 0].size
+        return self.weights[..., 0].size // self.groups
+
+    def inputs_of(self, outputs: range) -> range:
+        """The channels that these outputs read."""
+        inputs_in_group = self.weights.shape[1] // self.groups
+        outputs_in_group = self.weights.shape[2] // self.groups
+        first_group = outputs[0] // outputs_in_group
+        last_group = outputs[-1] // outputs_in_group
+        return range(first_group * inputs_in_group, (last_group + 1) * inputs_in_group)
 
 
 class Skip(NamedTuple):
@@ -52,6 +61,15 @@ class Stage:
     output: Format
     channel_shifts: int | np.ndarray = 0
     skip: Skip | None = None
+    # The activation for each requantised result, from `output.low` up.
+    table: np.ndarray | None = None
+    # The samples, counted from a restart, outside which the stage writes zeros.
+    mask: range | None = None
+
+    @property
+    def leaves_late(self) -> bool:
+        """A skip connection and a table each keep a word in the output stage for the same further cycles."""
+        return self.skip is not None or self.table is not None
 
     @property
     def sources(self) -> list[int]:
@@ -147,6 +165,10 @@ class _Builder:
     def _layer(self, tensor: int, layer: Layer) -> int:
         if isinstance(layer, Conv):
             return self._conv(tensor, layer)
+        if isinstance(layer, Lookup):
+            return self._fuse_lookup(tensor, layer)
+        if isinstance(layer, Mask):
+            return self._fuse_mask(tensor, layer)
         if len(layer.sources) == 2:
             return self._fuse_residual_add(tensor, layer)
         return self._sum(tensor, layer.sources, self._network.align_shifts(layer), self._network.shift(layer))
@@ -156,7 +178,7 @@ class _Builder:
         return len(self.stages)
 
     def _conv(self, tensor: int, conv: Conv) -> int:
-        term = Term(self._buffer_of[conv.source], conv.weights, conv.dilation)
+        term = Term(self._buffer_of[conv.source], ungrouped(conv.weights, conv.groups), conv.dilation, conv.groups)
         shift = self._network.shift(conv)
         return self._append(Stage(tensor, (term,), conv.bias, shift, conv.output, conv.extra_bits))
 
@@ -165,7 +187,7 @@ class _Builder:
         width = self._network.width(tensor)
         identity = np.eye(width, dtype=np.int8)[None]
         terms = tuple(
-            Term(self._buffer_of[source], identity << align_shift, diagonal=True)
+            Term(self._buffer_of[source], identity << align_shift, groups=width)
             for source, align_shift in zip(sources, align_shifts, strict=True)
         )
         no_bias = np.zeros(width, np.int32)
@@ -184,16 +206,27 @@ class _Builder:
         skip_buffer = self._buffer_of[skip_tensor]
         if skip_tensor == 0 and not self._input_can_skip:
             skip_buffer = self._copy(0)
-        main_buffer = self._buffer_of[main_tensor]
-        if not self._can_fuse_into(main_tensor):
-            main_buffer = self._copy(main_tensor)
+        main_buffer = self._buffer_to_fuse_into(main_tensor)
 
         skip = Skip(skip_buffer, main_shift, skip_shift, self._network.shift(add), add.output)
         self.stages[main_buffer - 1] = replace(self.stages[main_buffer - 1], tensor=tensor, skip=skip)
         return main_buffer
 
-    def _can_fuse_into(self, tensor: int) -> bool:
-        """Fusing replaces the tensor with the sum, so no other layer may read it. A stage has one skip connection."""
+    def _fuse_lookup(self, tensor: int, lookup: Lookup) -> int:
+        buffer = self._buffer_to_fuse_into(lookup.source)
+        self.stages[buffer - 1] = replace(self.stages[buffer - 1], tensor=tensor, table=lookup.table)
+        return buffer
+
+    def _fuse_mask(self, tensor: int, mask: Mask) -> int:
+        buffer = self._buffer_to_fuse_into(mask.source, after_a_late_step=True)
+        self.stages[buffer - 1] = replace(self.stages[buffer - 1], tensor=tensor, mask=range(mask.first, mask.end))
+        return buffer
+
+    def _buffer_to_fuse_into(self, tensor: int, *, after_a_late_step: bool = False) -> int:
+        """Fusing replaces the tensor. So it takes a copy if another layer reads that, or if its stage has no room."""
         if tensor == 0 or self._fan_out[tensor] > 1:
-            return False
-        return self.stages[self._buffer_of[tensor] - 1].skip is None
+            return self._copy(tensor)
+        stage = self.stages[self._buffer_of[tensor] - 1]
+        if stage.mask or (stage.leaves_late and not after_a_late_step):
+            return self._copy(tensor)
+        return self._buffer_of[tensor]

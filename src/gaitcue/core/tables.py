@@ -1,4 +1,4 @@
-"""The four tables that hold a model in the core, and the fields of their rows.
+"""The tables that hold a model in the core, and the fields of their rows.
 
 The RTL's structs are generated from these fields. Each list starts at the lowest bits of a row.
 """
@@ -11,6 +11,8 @@ from typing import NamedTuple
 ACTIVATION_BITS = 9
 WEIGHT_BITS = 8
 REPEAT_BITS = 6
+# An activation's table has an entry for each value of these low bits of its input.
+LOOKUP_ENTRY_BITS = 8
 # The host reads and writes a row in lanes of this width.
 LANE_BITS = 32
 
@@ -22,6 +24,7 @@ class CoreTable(IntEnum):
     SCALINGS = 1
     WEIGHTS = 2
     BIASES = 3
+    LOOKUPS = 4
 
 
 class Field(NamedTuple):
@@ -64,6 +67,17 @@ def scaling_fields(history_bits: int, count_bits: int) -> list[Field]:
         Field("add_shift", 4, "The right shift from the addition to the layer's output."),
         Field("skip_base", count_bits, "How many words a sample writes before the skip connection's first."),
         Field("ring_mask", history_bits, "The length of the ring buffers that the layer writes, less one."),
+    ]
+
+
+def version_3_fields(lookup_bits: int, mask_bits: int) -> list[Field]:
+    """These follow the fields above, but only in a core that has masks or tables of activations."""
+    return [
+        Field("has_lookup", 1, "The convolution's output goes through a table."),
+        Field("lookup", max(1, lookup_bits - LOOKUP_ENTRY_BITS), "The number of that table."),
+        Field("has_mask", 1, "The layer gives zeros outside a run of samples."),
+        Field("mask_first", max(1, mask_bits), "The first sample of that run, counted from a restart."),
+        Field("mask_end", max(1, mask_bits), "The sample after its last."),
     ]
 
 

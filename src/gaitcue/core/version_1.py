@@ -27,6 +27,10 @@ class Version1Config(CoreConfig):
     front_end_pipelined: int = 0
     lean: int = 0
 
+    @property
+    def version(self) -> int:
+        return 1
+
     def interval_cycles(self, network: Network, latency_cycles: int) -> int:
         return latency_cycles + 1
 

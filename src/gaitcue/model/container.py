@@ -13,10 +13,11 @@ import safetensors.numpy
 
 from gaitcue.errors import InputError
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.network import Add, Conv, Layer
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 MAX_BYTES = 64 * 2**20
+_FRAMEWORKS_SUFFIXES = (".onnx", ".keras", ".h5", ".pt")
 
 Decoded = TypeVar("Decoded")
 Description = Mapping[str, Any]
@@ -46,6 +47,8 @@ def read_container(
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     except (safetensors.SafetensorError, LookupError, TypeError, ValueError, AttributeError, RecursionError):
+        if path.suffix.lower() in _FRAMEWORKS_SUFFIXES:
+            raise InputError(f"{source}: convert it with `gaitcue hls`, and use the model.gaitcue from that.") from None
         raise InputError(f"{source}: not a gaitcue model file, or a truncated or damaged one.") from None
 
 
@@ -79,6 +82,8 @@ def _digest(description: Description, tensors: Tensors) -> str:
 def encode_tensors(layers: Sequence[Layer], prefix: str = "") -> dict[str, np.ndarray]:
     tensors = {}
     for index, layer in enumerate(layers):
+        if isinstance(layer, Lookup):
+            tensors[f"{prefix}{index}.table"] = np.ascontiguousarray(layer.table)
         if not isinstance(layer, Conv):
             continue
         tensors[f"{prefix}{index}.weights"] = np.ascontiguousarray(layer.weights)
@@ -96,7 +101,14 @@ def encode_layer(layer: Layer) -> dict[str, Any]:
     common = {"name": layer.name, "sources": layer.sources, "output": encode_format(layer.output)}
     if isinstance(layer, Add):
         return {"kind": "add", **common}
-    return {"kind": "conv", **common, "dilation": layer.dilation, "weight_fraction_bits": layer.weight_fraction_bits}
+    if isinstance(layer, Lookup):
+        return {"kind": "lookup", **common}
+    if isinstance(layer, Mask):
+        return {"kind": "mask", **common, "first": layer.first, "end": layer.end}
+    entry = {"kind": "conv", **common, "dilation": layer.dilation, "weight_fraction_bits": layer.weight_fraction_bits}
+    if layer.groups > 1:
+        entry["groups"] = layer.groups
+    return entry
 
 
 def decode_layers(entries: Sequence[Description], tensors: Tensors, prefix: str = "") -> tuple[Layer, ...]:
@@ -109,7 +121,12 @@ def _decode_layer(key: str, entry: Description, tensors: Tensors) -> Layer:
     output = Format(**entry["output"])
     if entry["kind"] == "add":
         return Add(name, sources, output)
+    if entry["kind"] == "lookup":
+        return Lookup(name, sources[0], tensors[f"{key}.table"], output)
+    if entry["kind"] == "mask":
+        return Mask(name, sources[0], entry["first"], entry["end"], output)
     weights = tensors[f"{key}.weights"]
     bias = tensors[f"{key}.bias"]
     shifts = tensors.get(f"{key}.channel_shifts")
-    return Conv(name, sources[0], weights, bias, entry["dilation"], entry["weight_fraction_bits"], output, shifts)
+    weight_bits = entry["weight_fraction_bits"]
+    return Conv(name, sources[0], weights, bias, entry["dilation"], weight_bits, output, shifts, entry.get("groups", 1))

@@ -8,6 +8,7 @@ from gaitcue.errors import InputError
 
 MAX_BITS = 8
 BIAS_BITS = 24
+MAX_FRACTION_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,8 @@ class Format:
     def __post_init__(self) -> None:
         if not 1 + self.signed <= self.bits <= MAX_BITS:
             raise InputError(f"it has {self.bits} bits, and the core holds {1 + self.signed} to {MAX_BITS}")
-        if not -32 <= self.fraction_bits <= self.bits - self.signed:
-            raise InputError(f"{self.fraction_bits} fraction bits do not suit a number of {self.bits} bits")
+        if abs(self.fraction_bits) > MAX_FRACTION_BITS:
+            raise InputError(f"it has {self.fraction_bits} fraction bits, and the limit is ±{MAX_FRACTION_BITS}")
         if self.limit is not None and (self.signed or not 0 <= self.limit < 2**self.bits):
             raise InputError(f"a limit of {self.limit} needs an unsigned number that can hold it")
 
@@ -44,6 +45,11 @@ class Format:
         if not self.signed:
             return 0
         return -self.high if self.symmetric else -self.high - 1
+
+    @property
+    def integers(self) -> np.ndarray:
+        """Every one that it holds, from the lowest."""
+        return np.arange(self.low, self.high + 1)
 
 
 def requantise(values: np.ndarray, fraction_bits: int | np.ndarray, to: Format) -> np.ndarray:

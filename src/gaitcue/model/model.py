@@ -9,6 +9,8 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.fixed_point import requantise
+from gaitcue.model.framing import Framing
+from gaitcue.model.host import FINAL_ACTIVATIONS, InputScaling
 from gaitcue.model.network import Network
 from gaitcue.signals import are_known_sites, to_mg
 
@@ -55,37 +57,42 @@ class Model:
     provenance: Mapping[str, Any] = field(default_factory=dict)
     # Which of the network's outputs is the score that the cue controller follows.
     cue_output: int = 0
-    # What the host applies to the outputs: "sigmoid", "softmax" or nothing.
+    # What the host applies to the outputs: one of `FINAL_ACTIVATIONS`, or nothing.
     activation: str | None = None
+    # These two tie a converted model to the framework that it came from.
+    framing: Framing = field(default_factory=Framing)
+    input_scaling: InputScaling | None = None
 
     def __post_init__(self) -> None:
         if self.sites and (3 * len(self.sites) != self.network.channels or not are_known_sites(self.sites)):
             raise InputError(f"The sites {self.sites} do not match a network of {self.network.channels} channels.")
         if not isinstance(self.cue_output, int) or not 0 <= self.cue_output < self.network.outputs:
             raise InputError(f"There is no output {self.cue_output}: they run from 0 to {self.network.outputs - 1}.")
-        if self.activation not in (None, "sigmoid", "softmax"):
-            raise InputError(f"The activation is {self.activation!r}; it takes sigmoid, softmax or None.")
+        if self.activation not in (None, *FINAL_ACTIVATIONS):
+            raise InputError(f"The activation is {self.activation!r}; it takes {', '.join(FINAL_ACTIVATIONS)} or None.")
+        if self.input_scaling and (self.sites or len(self.input_scaling.gain) != self.network.channels):
+            raise InputError("A model that scales its input needs a gain for each channel, and cannot read recordings.")
 
     def to_samples(self, inputs: np.ndarray) -> np.ndarray:
-        """From what Keras takes to the 16-bit samples that give exactly its answers.
+        """From the framework's values, with channels last, to the 16-bit samples that give exactly its answers.
 
-        Rounding to 16 bits, and then to the network's 8, would not: the two roundings can differ from Keras's one.
+        Rounding to 16 bits, and then to the network's 8, would not: the two roundings can differ from a single one.
         """
         network = self.network
         inputs = np.asarray(inputs, np.float32)
         if not np.isfinite(inputs).all():
             raise InputError("The inputs hold NaN or infinity.")
+        if self.input_scaling:
+            inputs = self.input_scaling(inputs)
         if network.front_end:
             return to_mg(inputs * 2.0**network.sample_fraction_bits)
         return to_mg(requantise(inputs, 0, network.input) * 2**network.input_shift)
 
     def to_answers(self, scores: np.ndarray) -> np.ndarray:
-        """From an engine's `Output.scores` to what Keras gives, after any final sigmoid or softmax."""
+        """From an engine's `Output.scores` to the framework's values, after any final activation."""
         values = np.asarray(scores) / 2.0 ** self.network.layers[-1].output.fraction_bits
-        if self.activation == "sigmoid":
-            values = np.exp(-np.logaddexp(0, -values))
-        elif self.activation == "softmax":
-            values = np.exp(values - np.logaddexp.reduce(values, axis=-1, keepdims=True))
+        if self.activation:
+            values = FINAL_ACTIVATIONS[self.activation](values)
         return values.astype(np.float32)
 
     def with_cue(self, **changes: int) -> "Model":

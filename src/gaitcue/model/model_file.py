@@ -19,6 +19,8 @@ from gaitcue.model.container import (
 )
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.fixed_point import Format
+from gaitcue.model.framing import Framing
+from gaitcue.model.host import InputScaling
 from gaitcue.model.model import OperatingPoint
 from gaitcue.model.network import Network
 from gaitcue.signals import AXES, GYRO_STEPS_PER_DPS, RATE_HZ, SITES, is_gyro
@@ -28,6 +30,8 @@ SUFFIX = ".gaitcue"
 SHIPPED = ("default", "imu", "trunk", "default-2", "default-1", "paper")
 # It scores recordings after the fact, and so is of the other kind.
 SHIPPED_ASSESSOR = "assess"
+# The most channels, and the most outputs, in a file before version 5.
+_EARLIER_WIDTH = 16
 _CONTRACT = {"axes": list(AXES), "unit": "mg", "rate_hz": RATE_HZ}
 _GYRO_CONTRACT = {"gyro_unit": "deg/s", "gyro_steps_per_unit": GYRO_STEPS_PER_DPS}
 
@@ -67,6 +71,9 @@ def model_bytes(model: Model) -> bytes:
     }
     if description["format_version"] > 1:
         description["output"] = {"cue_output": model.cue_output, "activation": model.activation}
+    if description["format_version"] > 4:
+        description["framing"] = asdict(model.framing)
+        description["input"]["scaling"] = asdict(model.input_scaling) if model.input_scaling else None
     return container_bytes(description, encode_tensors(network.layers))
 
 
@@ -79,19 +86,31 @@ def _contract(sites: Sequence[str]) -> dict[str, Any]:
 
 def _least_version(model: Model) -> int:
     """The oldest format that can hold the model, so that earlier releases can read whatever they can run."""
+    network = model.network
+    formats = [network.format(tensor) for tensor in range(len(network.layers) + 1)]
+    from_version_5 = (
+        model.framing != Framing(),
+        model.input_scaling is not None,
+        model.activation in ("tanh", "log_softmax"),
+        max(network.channels, network.outputs) > _EARLIER_WIDTH,
+        bool(network.lookups or network.masks),
+        any(conv.groups > 1 for conv in network.convs),
+        any(form.integer_bits < 0 for form in formats),
+    )
+    if any(from_version_5):
+        return 5
     if any(map(is_gyro, model.sites)):
         return 3
-    network = model.network
-    newer = (
+    from_version_2 = (
         network.front_end == band_energy.SWING,
         not set(model.sites) <= set(SITES),
         network.outputs > 1,
         network.has_channel_shifts,
         model.activation is not None,
         any(len(layer.sources) > 2 for layer in network.layers),
-        any(network.format(tensor).limit is not None for tensor in range(len(network.layers) + 1)),
+        any(form.limit is not None for form in formats),
     )
-    return 2 if any(newer) else 1
+    return 2 if any(from_version_2) else 1
 
 
 def _decode(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -> Model:
@@ -112,4 +131,11 @@ def _decode(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -
     points = tuple(OperatingPoint(*point) for point in description["operating_points"])
     cue = CueSettings(**description["cue"])
     output = description.get("output", {})
-    return Model(network, tuple(contract["sites"]), cue, points, description["provenance"], **output)
+    framing = Framing(**description.get("framing", {}))
+    scaling = contract.get("scaling")
+    if scaling is not None:
+        scaling = InputScaling(tuple(scaling["gain"]), tuple(scaling["offset"]))
+    sites = tuple(contract["sites"])
+    return Model(
+        network, sites, cue, points, description["provenance"], **output, framing=framing, input_scaling=scaling
+    )

@@ -1,4 +1,4 @@
-"""The integer network: causal convolutions and residual sums, in the order they run.
+"""The integer network: causal convolutions, residual sums, tables and masks, in the order they run.
 
 Tensors are numbered: 0 is the input, and n is the output of `layers[n - 1]`. The last holds the outputs.
 Whatever passes the checks here runs on the core, and gives the same integers in QKeras's float32.
@@ -13,14 +13,17 @@ from gaitcue.errors import InputError
 from gaitcue.model import band_energy
 from gaitcue.model.band_energy import FrontEnd
 from gaitcue.model.fixed_point import BIAS_BITS, Format
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
 
 # Keras sees a sample as mg / 1024, which is about g.
 SAMPLE_FRACTION_BITS = 10
-MAX_CHANNELS = 16
-MAX_OUTPUTS = 16
+MAX_CHANNELS = 64
+MAX_FRONT_END_CHANNELS = 15
+MAX_OUTPUTS = 64
 MAX_WIDTH = 4096
 MAX_LAYERS = 255
 MAX_SPAN = 4095
+MAX_MASK_END = 2**20
 MAX_SHIFT = 31
 MAX_ALIGN_SHIFT = 7
 # A sum of three or more is a product with powers of two, which must fit in a weight.
@@ -40,47 +43,6 @@ class LayerError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Conv:
-    name: str
-    source: int
-    weights: np.ndarray  # int8 [tap, input, output], the oldest tap first
-    bias: np.ndarray  # int32 [output], at the scale of the sum
-    dilation: int
-    weight_fraction_bits: int
-    output: Format
-    # int8 [output]: how many more fraction bits each channel's weights and bias have. None where all share one scale.
-    channel_shifts: np.ndarray | None = None
-
-    @property
-    def extra_bits(self) -> int | np.ndarray:
-        return 0 if self.channel_shifts is None else self.channel_shifts.astype(int)
-
-    @property
-    def span(self) -> int:
-        """How many samples back the oldest tap lies."""
-        return (len(self.weights) - 1) * self.dilation
-
-    @property
-    def sources(self) -> tuple[int, ...]:
-        return (self.source,)
-
-
-@dataclass(frozen=True)
-class Add:
-    name: str
-    sources: tuple[int, ...]
-    output: Format
-
-
-Layer = Conv | Add
-
-
-def identifier_of(tensor: int, layer: Layer) -> str:
-    """A layer's name in Keras and hls4ml. Names reach C++ and Tcl, so only letters, digits and underscores pass."""
-    return f"t{tensor}_" + "".join(c if c.isascii() and c.isalnum() else "_" for c in layer.name[:40])
-
-
-@dataclass(frozen=True, eq=False)
 class Network:
     channels: int
     input: Format
@@ -95,8 +57,12 @@ class Network:
                 raise LayerError(layer.name, "it reads a layer that does not come before it")
             if isinstance(layer, Conv):
                 self._check_conv(layer)
-            else:
+            elif isinstance(layer, Add):
                 self._check_add(layer)
+            elif isinstance(layer, Lookup):
+                self._check_lookup(layer)
+            else:
+                self._check_mask(layer)
         if self.outputs > MAX_OUTPUTS:
             raise LayerError(self.layers[-1].name, f"it has {self.outputs} outputs, and the core gives {MAX_OUTPUTS}")
 
@@ -138,6 +104,19 @@ class Network:
         return [layer for layer in self.layers if isinstance(layer, Conv)]
 
     @property
+    def lookups(self) -> list[Lookup]:
+        return [layer for layer in self.layers if isinstance(layer, Lookup)]
+
+    @property
+    def masks(self) -> list[Mask]:
+        return [layer for layer in self.layers if isinstance(layer, Mask)]
+
+    @property
+    def last_mask_end(self) -> int:
+        """The sample from which every mask gives zero, or 0 if there is none."""
+        return max((mask.end for mask in self.masks), default=0)
+
+    @property
     def macs_per_sample(self) -> int:
         return sum(conv.weights.size for conv in self.convs)
 
@@ -166,6 +145,8 @@ class Network:
             raise LayerError("input", f"it has {self.channels} channels, and a sample holds {MAX_CHANNELS}")
         if self.front_end and (self.channels % 3 or self.input != band_energy.FORMAT):
             raise LayerError("input", "the front end takes three axes a sensor, and fixes its own format")
+        if self.front_end and self.channels > MAX_FRONT_END_CHANNELS:
+            raise LayerError("input", f"the front end takes {MAX_FRONT_END_CHANNELS} channels at most")
         if self.input_shift < 0 or self.input.high << self.input_shift >= 2**15:
             raise LayerError(
                 "input",
@@ -178,7 +159,9 @@ class Network:
         bias = conv.bias
         if weights.dtype != np.int8 or weights.ndim != 3 or not weights.size or bias.dtype != np.int32:
             raise LayerError(conv.name, "it needs int8 weights in three dimensions and int32 biases")
-        if weights.shape[1] != self.width(conv.source) or bias.shape != weights.shape[2:]:
+        if not isinstance(conv.groups, int) or conv.groups < 1 or weights.shape[2] % conv.groups:
+            raise LayerError(conv.name, "its groups must divide its filters evenly")
+        if weights.shape[1] * conv.groups != self.width(conv.source) or bias.shape != weights.shape[2:]:
             raise LayerError(conv.name, "its weights do not match its input or its biases")
         if len(bias) > MAX_WIDTH:
             raise LayerError(conv.name, f"it has more than {MAX_WIDTH} filters")
@@ -202,3 +185,17 @@ class Network:
         limit = MAX_ALIGN_SHIFT if len(add.sources) == 2 else MAX_WEIGHT_SHIFT
         if max(self.align_shifts(add)) > limit or self.shift(add) > MAX_NARROW_SHIFT:
             raise LayerError(add.name, f"its scales lie more than {limit} bits apart; bring its quantisers closer")
+
+    def _check_lookup(self, lookup: Lookup) -> None:
+        table = lookup.table
+        if table.dtype != np.int16 or table.shape != self.format(lookup.source).integers.shape:
+            raise LayerError(lookup.name, "its table needs an int16 entry for each value of its input")
+        if table.min() < lookup.output.low or table.max() > lookup.output.high:
+            raise LayerError(lookup.name, "its table holds values that its output cannot")
+
+    def _check_mask(self, mask: Mask) -> None:
+        are_whole = isinstance(mask.first, int) and isinstance(mask.end, int)
+        if not are_whole or not 0 <= mask.first < mask.end <= MAX_MASK_END:
+            raise LayerError(mask.name, f"it must pass a run of the first {MAX_MASK_END:,} samples")
+        if mask.output != self.format(mask.source):
+            raise LayerError(mask.name, "its output must have its input's format")

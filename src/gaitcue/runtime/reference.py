@@ -5,7 +5,8 @@ import numpy as np
 from gaitcue.model import Model
 from gaitcue.model.band_energy import BandEnergy
 from gaitcue.model.fixed_point import requantise
-from gaitcue.model.network import Conv, Network
+from gaitcue.model.layers import Conv, Layer, Lookup, Mask, ungrouped
+from gaitcue.model.network import Network
 from gaitcue.runtime.engine import ScoringEngine
 
 
@@ -14,26 +15,36 @@ class NetworkRunner:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._history = {conv: np.zeros((conv.span, conv.weights.shape[1]), np.float32) for conv in network.convs}
-        self._weights = {conv: conv.weights.astype(np.float32) for conv in network.convs}
+        self._samples_before = 0
+        self._history = {conv: np.zeros((conv.span, network.width(conv.source)), np.float32) for conv in network.convs}
+        self._weights = {conv: ungrouped(conv.weights, conv.groups).astype(np.float32) for conv in network.convs}
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """[sample, output]"""
         return self.tensors(inputs)[-1].astype(np.int16)
 
     def tensors(self, inputs: np.ndarray) -> list[np.ndarray]:
-        network = self._network
         tensors = [inputs.astype(np.float32)]
-        for layer in network.layers:
-            if isinstance(layer, Conv):
-                total = self._convolve(layer, tensors[layer.source])
-                extra_bits = layer.extra_bits
-            else:
-                operands = zip(layer.sources, network.align_shifts(layer), strict=True)
-                total = np.sum([tensors[source] * 2**shift for source, shift in operands], axis=0)
-                extra_bits = 0
-            tensors.append(requantise(total, network.sum_fraction_bits(layer) + extra_bits, layer.output))
+        for layer in self._network.layers:
+            tensors.append(self._output_of(layer, tensors))
+        self._samples_before += len(inputs)
         return tensors
+
+    def _output_of(self, layer: Layer, tensors: list[np.ndarray]) -> np.ndarray:
+        network = self._network
+        if isinstance(layer, Lookup):
+            entries = tensors[layer.source].astype(np.intp) - network.format(layer.source).low
+            return layer.table[entries].astype(np.float32)
+        if isinstance(layer, Mask):
+            samples = self._samples_before + np.arange(len(tensors[0]), dtype=np.int64)
+            passes = (layer.first <= samples) & (samples < layer.end)
+            return np.where(passes[:, None], tensors[layer.source], np.float32(0))
+        if isinstance(layer, Conv):
+            total = self._convolve(layer, tensors[layer.source])
+            return requantise(total, network.sum_fraction_bits(layer) + layer.extra_bits, layer.output)
+        operands = zip(layer.sources, network.align_shifts(layer), strict=True)
+        total = np.sum([tensors[source] * 2**shift for source, shift in operands], axis=0)
+        return requantise(total, network.sum_fraction_bits(layer), layer.output)
 
     def _convolve(self, conv: Conv, inputs: np.ndarray) -> np.ndarray:
         padded = np.concatenate([self._history[conv], inputs])

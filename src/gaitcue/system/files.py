@@ -7,11 +7,14 @@ import json
 import os
 import re
 import shutil
+import tokenize
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
 from typing import Any
+
+import numpy as np
 
 from gaitcue.errors import InputError
 
@@ -219,3 +222,12 @@ def working_directory(path: Path) -> Iterator[None]:
         yield
     finally:
         os.chdir(before)
+
+
+def read_array(path: Path) -> np.ndarray:
+    """A .npy file. One that holds a pickle is refused, since that could run code."""
+    with path.open("rb") as file:
+        try:
+            return np.lib.format.read_array(file, allow_pickle=False)
+        except (ValueError, EOFError, SyntaxError, tokenize.TokenError):
+            raise InputError(f"{path} is not a whole .npy file of numbers. Write one with numpy.save.") from None

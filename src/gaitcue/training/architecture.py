@@ -8,7 +8,8 @@ import numpy as np
 from gaitcue.errors import InputError, choose
 from gaitcue.model import band_energy
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.network import MAX_WIDTH, Add, Conv, Layer, Network
+from gaitcue.model.layers import Add, Conv, Layer
+from gaitcue.model.network import MAX_WIDTH, Network
 from gaitcue.signals import with_gyros
 from gaitcue.training.recipe import Augmentation, HeadPenalties, Recipe
 

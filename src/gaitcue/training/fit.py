@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gaitcue.model import Model
-from gaitcue.model.network import Conv, Network, identifier_of
+from gaitcue.model.layers import Conv, identifier_of
+from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.runtime.engine import check_equal
 from gaitcue.runtime.feature_cache import FeatureCache

@@ -51,12 +51,4 @@ with _quietly():
 for name in ("tensorflow", "absl"):
     logging.getLogger(name).setLevel(logging.ERROR)
 
-__all__ = ["check_keras_model", "keras", "qkeras", "tf"]
-
-
-def check_keras_model(model: object) -> None:
-    if isinstance(model, keras.Model):
-        return
-    if any(kind.__name__ == "Model" and kind.__module__.startswith("keras.") for kind in type(model).__mro__):
-        raise InputError("This is a model of Keras 3, and QKeras needs Keras 2. Build it with tensorflow.keras.")
-    raise InputError(f"This takes a Keras model, not a {type(model).__name__}.")
+__all__ = ["keras", "qkeras", "tf"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitcue.errors import VerificationError
 from gaitcue.model import Model
-from gaitcue.model.network import identifier_of
+from gaitcue.model.layers import identifier_of
 from gaitcue.runtime.engine import ScoringEngine
 from gaitcue.training.frameworks import keras
 from gaitcue.training.keras_front_end import BandEnergyLayer, State
@@ -53,8 +53,9 @@ class QKerasEngine(ScoringEngine):
     def _scores(self, samples: np.ndarray) -> np.ndarray:
         network = self.model.network
         # Keras keeps no history, so each chunk is preceded by the inputs that it still depends on.
+        # Masks count from the start of these, so there must also be enough to reach beyond every mask.
         inputs = np.concatenate([self._context, self._inputs(samples)], axis=1)
-        self._context = inputs[:, max(0, inputs.shape[1] - network.span) :]
+        self._context = inputs[:, max(0, inputs.shape[1] - network.span - network.last_mask_end) :]
         scores = self._layers(inputs).numpy()[0, -len(samples) :] * 2.0 ** network.layers[-1].output.fraction_bits
         if not np.array_equal(scores, np.rint(scores)):
             raise VerificationError("QKeras gave a score that is not a whole number of steps.")

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from gaitcue.model import Model
 from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
-from gaitcue.model.network import Add, Conv, Network, identifier_of
-from gaitcue.training.frameworks import keras, qkeras
+from gaitcue.model.framing import STREAM_AXES
+from gaitcue.model.layers import Add, Conv, Lookup, Mask, identifier_of, ungrouped
+from gaitcue.model.network import Network
+from gaitcue.training.frameworks import keras, qkeras, tf
 from gaitcue.training.keras_front_end import BandEnergyLayer
+from gaitcue.training.keras_layers import FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
 from gaitcue.training.quantisers import ChannelQuantiser
 
 INPUT_NAME = "quantised_samples"
@@ -19,6 +23,8 @@ def _activation(values: Any, form: Format, quantised: bool, name: str) -> Any:
         values = keras.layers.ReLU(form.limit / 2.0**form.fraction_bits, name=f"{name}_limit")(values)
     if not quantised:
         return keras.layers.Activation("linear" if form.signed else "relu", name=name)(values)
+    if form.integer_bits < 0:
+        return FineQuantiser(form.bits, form.fraction_bits, form.signed, form.symmetric, name=name)(values)
     # As text, since QKeras cannot load a .keras file that holds the quantiser itself.
     if form.signed:
         quantiser = f"quantized_bits({form.bits},{form.integer_bits},{int(form.symmetric)},alpha=1)"
@@ -40,9 +46,11 @@ def _convolution(conv: Conv, sum_fraction_bits: int, quantised: bool, name: str)
     options = {"padding": "causal", "dilation_rate": conv.dilation if kernel > 1 else 1, "name": name}
     if not quantised:
         return keras.layers.Conv1D(filters, kernel, **options)
-    return qkeras.QConv1D(
+    kind = QGroupedConv1D if conv.groups > 1 else qkeras.QConv1D
+    return kind(
         filters,
         kernel,
+        groups=conv.groups,
         kernel_quantizer=_quantiser(MAX_BITS, conv.weight_fraction_bits + conv.extra_bits),
         bias_quantizer=_quantiser(BIAS_BITS, sum_fraction_bits + conv.extra_bits),
         **options,
@@ -51,31 +59,81 @@ def _convolution(conv: Conv, sum_fraction_bits: int, quantised: bool, name: str)
 
 def to_keras(network: Network, *, length: int | None = None, quantised: bool = True, front_end: bool = True) -> Any:
     """The same network in QKeras. Without `front_end`, a network that has one takes its features instead."""
-    filtering = network.front_end and front_end
-    inputs = keras.Input((length, network.channels if filtering else network.width(0)), name="samples")
-    if network.front_end:
-        tensors = [BandEnergyLayer(network.front_end.name, name=INPUT_NAME)(inputs) if filtering else inputs]
-    else:
-        tensors = [_activation(inputs, network.input, quantised, INPUT_NAME)]
+    takes_features = network.front_end and not front_end
+    inputs = keras.Input((length, network.width(0) if takes_features else network.channels), name="samples")
+    first = inputs if takes_features else _network_input(network, inputs, quantised)
+    return keras.Model(inputs, _layers(network, first, quantised))
 
+
+def _network_input(network: Network, samples: Any, quantised: bool) -> Any:
+    if network.front_end:
+        return BandEnergyLayer(network.front_end.name, name=INPUT_NAME)(samples)
+    return _activation(samples, network.input, quantised, INPUT_NAME)
+
+
+def _layers(network: Network, first: Any, quantised: bool) -> Any:
+    tensors = [first]
     for tensor, layer in enumerate(network.layers, 1):
         name = identifier_of(tensor, layer)
         if isinstance(layer, Add):
             total = keras.layers.Add(name=name)([tensors[source] for source in layer.sources])
+        elif isinstance(layer, Mask):
+            tensors.append(MaskLayer(layer.first, layer.end, name=f"{name}_out")(tensors[layer.source]))
+            continue
+        elif isinstance(layer, Lookup):
+            source = network.format(layer.source)
+            step = 2.0**-source.fraction_bits
+            table = layer.table / 2.0**layer.output.fraction_bits
+            total = LookupLayer(table, source.low * step, step, name=name)(tensors[layer.source])
         else:
             bits = network.sum_fraction_bits(layer)
             convolution = _convolution(layer, bits, quantised, name)
             total = convolution(tensors[layer.source])
-            kernel = layer.weights / 2.0 ** (layer.weight_fraction_bits + layer.extra_bits)
+            weights = layer.weights if quantised else ungrouped(layer.weights, layer.groups)
+            kernel = weights / 2.0 ** (layer.weight_fraction_bits + layer.extra_bits)
             convolution.set_weights([kernel, layer.bias / 2.0 ** (bits + layer.extra_bits)])
         tensors.append(_activation(total, layer.output, quantised, f"{name}_out"))
-    return keras.Model(inputs, tensors[-1])
+    return tensors[-1]
 
 
-def with_activation(model: Any, activation: str | None) -> Any:
-    if activation is None:
-        return model
-    return keras.Model(model.input, keras.layers.Activation(activation, name=activation)(model.output))
+def as_framed_in_keras(model: Model, input_shape: tuple[int | None, ...]) -> Any:
+    """A converted model in QKeras, taking and giving what the original did. `input_shape` lacks the batch."""
+    framing = model.framing
+    inputs = keras.Input(input_shape, name="samples")
+    values = _rearranged(inputs, framing.input_axes, STREAM_AXES)
+    if model.input_scaling:
+        scaling = model.input_scaling
+        values = keras.layers.Rescaling(list(scaling.gain), list(scaling.offset), name="input_scaling")(values)
+    if framing.lag > 0:
+        values = keras.layers.ZeroPadding1D((0, framing.lag), name="zeros_after")(values)
+    values = _layers(model.network, _network_input(model.network, values, quantised=True), quantised=True)
+    kept = slice(framing.first or None, min(0, framing.lag) or None, framing.stride if framing.stride > 1 else None)
+    if kept != slice(None):
+        values = values[:, kept]
+    axes = STREAM_AXES
+    if framing.output_axes == "bc":
+        values = values[:, -1]
+        axes = "bc"
+    elif framing.last_only:
+        values = values[:, -1:]
+    if model.activation == "log_softmax":
+        values = tf.nn.log_softmax(values)
+    elif model.activation:
+        values = keras.layers.Activation(model.activation, name=model.activation)(values)
+    return keras.Model(inputs, _rearranged(values, axes, framing.output_axes))
+
+
+def _rearranged(values: Any, axes: str, new_axes: str) -> Any:
+    if axes == new_axes:
+        return values
+    shared = [axes.index(axis) for axis in new_axes if axis != "1" and axis in axes]
+    if shared != sorted(shared):
+        others = [place for place in range(len(axes)) if place not in shared]
+        values_in_order = keras.layers.Permute((shared + others)[1:])(values)
+    else:
+        values_in_order = values
+    sizes = [values.shape[axes.index(axis)] if axis != "1" and axis in axes else 1 for axis in new_axes[1:]]
+    return keras.layers.Reshape([size or -1 for size in sizes])(values_in_order)
 
 
 def with_keras_weights(network: Network, model: Any) -> Network:

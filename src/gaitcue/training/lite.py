@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gaitcue.model.network import Conv, Network
+from gaitcue.model.layers import Conv, Lookup, Mask, ungrouped
+from gaitcue.model.network import Network
 from gaitcue.training.frameworks import keras, tf
 
 Precision = Literal["float16", "int8"]
@@ -72,7 +73,7 @@ def time_step(network: Network) -> Any:
 
     The input is the new sample and then every older tap. The output is every tensor, the network's outputs last.
     """
-    older = [conv.weights[:-1, :, 0].size for conv in network.convs]
+    older = [(len(conv.weights) - 1) * network.width(conv.source) for conv in network.convs]
     inputs = keras.Input((network.width(0) + sum(older),))
     newest, *pasts = tf.split(inputs, [network.width(0), *filter(None, older)], axis=1)
     tensors = [newest]
@@ -81,8 +82,14 @@ def time_step(network: Network) -> Any:
             taps = tf.concat([pasts.pop(0), tensors[layer.source]], axis=1) if layer.span else tensors[layer.source]
             dense = keras.layers.Dense(len(layer.bias))
             total = dense(taps)
-            kernel = layer.weights.reshape(-1, len(layer.bias)) / 2.0 ** (layer.weight_fraction_bits + layer.extra_bits)
+            weights = ungrouped(layer.weights, layer.groups).reshape(-1, len(layer.bias))
+            kernel = weights / 2.0 ** (layer.weight_fraction_bits + layer.extra_bits)
             dense.set_weights([kernel, layer.bias / 2.0 ** (network.sum_fraction_bits(layer) + layer.extra_bits)])
+        elif isinstance(layer, Lookup):
+            # TensorFlow Lite's 8-bit ELU is a table too, so it takes the same time.
+            total = tf.nn.elu(tensors[layer.source])
+        elif isinstance(layer, Mask):
+            total = tensors[layer.source]
         else:
             total = keras.layers.Add()([tensors[source] for source in layer.sources])
         tensors.append(total if layer.output.signed else tf.nn.relu(total))

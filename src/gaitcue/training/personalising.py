@@ -42,6 +42,8 @@ _PRIOR_EPISODES = 20
 _PRIOR_SAMPLES = 10 * 60 * RATE_HZ
 # A model that is over its limits may give up this share of its cued episodes to come nearer to them.
 _MOST_EPISODES_LOST = 0.25
+# Two models that cue fewer episodes than this differ by chance, so that shows no gain.
+_FEWEST_CUED = 5
 
 
 class Adapted(NamedTuple):
@@ -62,12 +64,13 @@ class HeldOutCheck(NamedTuple):
         excess_after = self._excess(self.after)
         if excess_after > excess_before:
             return False
-        if self.after.detected > self.before.detected:
-            return True
         if excess_after < excess_before:
             return self.after.detected >= (1 - _MOST_EPISODES_LOST) * self.before.detected
-        # Without freezes in the data, a quieter model could be one that misses them all.
-        same_episodes = self.after.detected == self.before.detected > 0
+        if self.after.detected < _FEWEST_CUED:
+            return False
+        if self.after.detected > self.before.detected:
+            return True
+        same_episodes = self.after.detected == self.before.detected
         return same_episodes and self.after.false_positive_samples < self.before.false_positive_samples
 
     def _excess(self, counts: EpisodeCounts) -> float:

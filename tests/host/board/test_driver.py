@@ -112,7 +112,7 @@ def test_bench_keeps_the_core_and_the_host_apart(run):
 
 
 def test_several_outputs_come_through_the_dma(samples):
-    model = random_model(7, max_width=13, newer=True)
+    model = random_model(7, max_width=13, version=2)
     with PynqEngine(model, simulated_board(model, "8x2"), chunk_samples=100) as engine:
         assert_exact(engine, samples[:250])
         expected = ReferenceEngine(model).run(samples[:251]).scores[-1]

@@ -11,6 +11,7 @@ from hls4ml.model.flow import register_flow
 
 from gaitcue.errors import InputError, require_programs
 from gaitcue.runtime.engine import Engine
+from gaitcue.synthesis.parts import DEFAULT_PART
 from gaitcue_hls import options
 from gaitcue_hls.backends.keywords import VITIS, split_keywords
 from gaitcue_hls.backends.vitis.csim import CSimulation
@@ -19,15 +20,13 @@ from gaitcue_hls.backends.vitis.writer import ProjectWriter
 from gaitcue_hls.graph.to_model import model_in
 from gaitcue_hls.passes.checking import STREAMING
 
-PART = "xczu3eg-sfva625-1-i"
-
 # hls4ml writes these settings into C++, Tcl and shell scripts as they are. Each has its pattern, and that in words.
 _IDENTIFIER = (r"[A-Za-z_][A-Za-z0-9_]*", "a name for C++, such as tcn_v2")
 _NUMBER = r"\d+(\.\d+)?"
 _FORMS = {
     "project_name": _IDENTIFIER,
     "namespace": (rf"{_IDENTIFIER[0]}(::{_IDENTIFIER[0]})*", _IDENTIFIER[1]),
-    "part": (r"[A-Za-z0-9][A-Za-z0-9_.-]*", f"a part's name, such as {PART}"),
+    "part": (r"[A-Za-z0-9][A-Za-z0-9_.-]*", f"a part's name, such as {DEFAULT_PART}"),
     "clock_period": (rf"{_NUMBER}(ns|MHz)?", "nanoseconds"),
     "clock_uncertainty": (rf"{_NUMBER}(%|ns)?", "nanoseconds, or a share such as 27%"),
 }
@@ -61,7 +60,7 @@ class StreamingVitisBackend(VitisBackend):
 
     def create_initial_config(self, **keywords: Any) -> dict[str, Any]:
         config, own = split_keywords(VITIS, keywords, options.VITIS_KEYWORDS)
-        own = {"part": PART, "clock_period": 10, **own}
+        own = {"part": DEFAULT_PART, "clock_period": 10, **own}
         return config | super().create_initial_config(**own, io_type="io_stream")
 
     def write(self, graph: Any) -> None:

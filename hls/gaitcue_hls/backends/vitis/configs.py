@@ -7,12 +7,23 @@ from hls4ml.backends.backend import get_backend
 from hls4ml.backends.template import FunctionCallTemplate, LayerConfigTemplate
 
 from gaitcue.model import band_energy
-from gaitcue_hls.backends.vitis.layers import TOTAL_HIGH, BandEnergy, CausalConv, Fork, QuantiseSample, ResidualAdd
+from gaitcue_hls.backends.vitis.layers import (
+    TOTAL_HIGH,
+    BandEnergy,
+    CausalConv,
+    Fork,
+    QuantiseSample,
+    ResidualAdd,
+    SampleMask,
+    TableLookup,
+)
 
 _FUNCTIONS = {
     BandEnergy: ("band_energy", "nnet_band_energy.h"),
     QuantiseSample: ("quantise_sample", "nnet_streaming_tcn.h"),
     CausalConv: ("causal_conv", "nnet_streaming_tcn.h"),
+    TableLookup: ("table_lookup", "nnet_streaming_tcn.h"),
+    SampleMask: ("mask", "nnet_streaming_tcn.h"),
     ResidualAdd: ("residual_add", "nnet_streaming_tcn.h"),
     Fork: ("fork", "nnet_streaming_tcn.h"),
 }
@@ -30,14 +41,19 @@ def _members(node: Any) -> list[str]:
         f"typedef {kind.name} {name};" for name, kind in node.types.items() if name in ("sum_t", "weight_t", "bias_t")
     ]
     if isinstance(node, CausalConv):
-        conv, tile = node.get_attr("layer"), node.get_attr("tile")
-        numbers |= {"kernel": len(conv.weights), "dilation": conv.dilation}
+        conv = node.get_attr("layer")
+        tile = node.get_attr("tile")
+        numbers |= {"kernel": len(conv.weights), "dilation": conv.dilation, "groups": conv.groups}
         numbers |= {"tile_filters": tile.filters, "tile_terms": tile.terms}
         numbers["reuse_factor"] = conv.weights.size // tile.multipliers
         if conv.channel_shifts is None:
             others.append("static int align_shift(int) { return 0; }")
         else:
             others.append(_table("align_shift", conv.channel_shifts.max() - conv.channel_shifts))
+    elif isinstance(node, TableLookup):
+        numbers |= {"lowest_input": node.get_attr("lowest_input"), "entries": len(node.get_attr("layer").table)}
+    elif isinstance(node, SampleMask):
+        numbers |= {"first": node.get_attr("layer").first, "end": node.get_attr("layer").end}
     elif isinstance(node, ResidualAdd):
         numbers |= dict(zip(("first_shift", "second_shift"), node.get_attr("align_shifts"), strict=True))
         numbers["rounds"] = int(form is not None)

@@ -60,6 +60,18 @@ class CausalConv(_Step):
         self.add_weights_variable("bias", "b{index}", precision=IntegerPrecisionType(BIAS_BITS), data=conv.bias * 1.0)
 
 
+class TableLookup(_Step):
+    def initialize(self) -> None:
+        self.add_output_variable([self.input_width], precision=_precision(self.get_attr("format")))
+        table = self.get_attr("layer").table * 1.0
+        self.add_weights_variable("weight", "w{index}", precision=IntegerPrecisionType(MAX_BITS + 1), data=table)
+
+
+class SampleMask(_Step):
+    def initialize(self) -> None:
+        self.add_output_variable([self.input_width], precision=_precision(self.get_attr("format")))
+
+
 class ResidualAdd(_Step):
     """Without a format, the exact start of a longer sum."""
 
@@ -77,5 +89,5 @@ class Fork(_Step):
 
 
 def register() -> None:
-    for layer in (BandEnergy, QuantiseSample, CausalConv, ResidualAdd, Fork):
+    for layer in (BandEnergy, QuantiseSample, CausalConv, TableLookup, SampleMask, ResidualAdd, Fork):
         register_layer(layer.__name__, layer)

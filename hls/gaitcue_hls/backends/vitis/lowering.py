@@ -1,15 +1,18 @@
 """The pass that turns a streaming graph into the Vitis project's functions, on streams of integers."""
 
 from collections import Counter, OrderedDict
+from collections.abc import Mapping
 from typing import Any
 
 from hls4ml.model.flow import register_flow
 from hls4ml.model.optimizer import ModelOptimizerPass, register_pass
 
-from gaitcue.model.network import Add, Conv, Network
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.network import Network
 from gaitcue_hls.backends.vitis import layers
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.graph.nodes import SAMPLE
+from gaitcue_hls.graph.reuse import Tile
 
 LOWER = "gaitcue_lower"
 
@@ -28,13 +31,7 @@ class LowerToFunctions(ModelOptimizerPass):
             first, "tensor0", [SAMPLE], format=network.input, front_end=network.front_end, shift=network.input_shift
         )
         for tensor, layer in enumerate(network.layers, 1):
-            name = f"tensor{tensor}"
-            rounding: dict[str, Any] = {"format": layer.output, "shift": network.shift(layer)}
-            if isinstance(layer, Conv):
-                inputs = [nodes.stream(layer.source)]
-                nodes.add("CausalConv", name, inputs, layer=layer, tile=conversion.tiles[layer], **rounding)
-            else:
-                nodes.sum(name, layer, rounding)
+            nodes.layer(f"tensor{tensor}", layer, conversion.tiles)
         return True
 
 
@@ -57,6 +54,19 @@ class _Nodes:
 
     def add(self, kind: str, name: str, inputs: list[str], outputs: list[str] | None = None, **attributes: Any) -> None:
         self._graph.graph[name] = self._graph.make_node(kind, name, attributes, inputs, outputs)
+
+    def layer(self, name: str, layer: Layer, tiles: Mapping[Conv, Tile]) -> None:
+        if isinstance(layer, Add):
+            self.sum(name, layer, {"format": layer.output, "shift": self._network.shift(layer)})
+            return
+        inputs = [self.stream(layer.source)]
+        own: dict[str, Any] = {"layer": layer, "format": layer.output}
+        if isinstance(layer, Lookup):
+            self.add("TableLookup", name, inputs, lowest_input=self._network.format(layer.source).low, **own)
+        elif isinstance(layer, Mask):
+            self.add("SampleMask", name, inputs, **own)
+        else:
+            self.add("CausalConv", name, inputs, tile=tiles[layer], shift=self._network.shift(layer), **own)
 
     def stream(self, tensor: int) -> str:
         """For one reader of the tensor."""

@@ -9,8 +9,10 @@ from hls4ml.writer.vitis_writer import VitisWriter
 
 from gaitcue.core.sources import render
 from gaitcue.errors import InputError
+from gaitcue.model import Model
+from gaitcue.runtime.prediction import scores_of
 from gaitcue.runtime.reference import ReferenceEngine
-from gaitcue_hls.graph.answers import as_keras_gives, lively_inputs
+from gaitcue_hls.graph.answers import lively_inputs
 from gaitcue_hls.graph.conversion import Conversion
 
 _TEST_DATA = ("InputData", "OutputPredictions")
@@ -57,25 +59,32 @@ def _array(source: Any, keyword: str) -> np.ndarray:
         raise InputError(f"{keyword} must be numbers in a .npy or .dat file: {error}") from None
 
 
+def _unflattened(inputs: np.ndarray, model: Model) -> np.ndarray:
+    """hls4ml's .dat has a whole sequence on a line."""
+    channels = model.network.channels
+    if inputs.ndim != 2 or inputs.shape[1] == channels or inputs.shape[1] % channels:
+        return inputs
+    sizes = {"b": len(inputs), "t": -1, "c": channels, "1": 1}
+    axes = model.framing.input_axes
+    is_one_example = len(axes) == 3 and axes[1] == "c" and len(inputs) == channels
+    return inputs if is_one_example else inputs.reshape([sizes[axis] for axis in axes])
+
+
 def _vectors(config: Any, conversion: Conversion) -> tuple[np.ndarray, np.ndarray]:
     """The samples of each sequence, and the integers that they must give."""
     model = conversion.model
-    channels = model.network.channels
     given, answers = map(config.get_config_value, _TEST_DATA)
     if given is not None:
-        inputs = _array(given, "input_data_tb")
-        if inputs.ndim == 2 and inputs.shape[1] != channels and inputs.shape[1] % channels == 0:
-            inputs = inputs.reshape(len(inputs), -1, channels)  # hls4ml's .dat has a whole sequence on a line
+        sequences = conversion.streams(_unflattened(_array(given, "input_data_tb"), model))
     elif answers is None:
-        inputs = lively_inputs(model, model.network.span + 32).reshape(1, -1, channels)
+        inputs = lively_inputs(model, model.network.span + 32)
+        sequences = model.to_samples(inputs.reshape(1, -1, model.network.channels))
     else:
         raise InputError("output_data_tb needs the input_data_tb that gives it.")
-    sequences = conversion.sequences(inputs)
-    engine = ReferenceEngine(model)
-    scores = np.array([engine.run_alone(samples).scores for samples in sequences])
+    scores = scores_of(ReferenceEngine(model), sequences)
     if answers is not None:
         expected = _array(answers, "output_data_tb").ravel()
-        found = as_keras_gives(scores, model, conversion.steps).ravel()
+        found = conversion.answers(scores).ravel()
         # A text file holds only so many digits.
         if expected.shape != found.shape or not np.allclose(expected, found, rtol=1e-5, atol=1e-5):
             raise InputError("output_data_tb is not what the model gives for input_data_tb. Save model.predict of it.")

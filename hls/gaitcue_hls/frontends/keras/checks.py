@@ -1,33 +1,53 @@
 """The last defence against an option that the importer does not know: run Keras, and compare."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.model import Model
+from gaitcue.model.framing import STREAM_AXES, rearranged
+from gaitcue.model.layers import ungrouped
 from gaitcue.model.network import FLOAT32_EXACT
+from gaitcue.runtime.prediction import scores_of
 from gaitcue.runtime.reference import ReferenceEngine
-from gaitcue_hls.frontends.keras.tracing import Reading, Trace
-from gaitcue_hls.graph.answers import as_keras_gives, lively_inputs
-from gaitcue_hls.quantiser import operations as op
-from gaitcue_hls.quantiser.operations import Refusal
+from gaitcue_hls import operations as op
+from gaitcue_hls.frontends.keras.tracing import Reading
+from gaitcue_hls.frontends.source import Source
+from gaitcue_hls.frontends.trace import Trace
+from gaitcue_hls.graph.answers import as_the_framework_gives, lively_inputs
+from gaitcue_hls.operations import Refusal
+from gaitcue_hls.walking import evaluate, in_order
 
 _SIZES = 2.0 ** np.arange(-8, 13, 2)
 # Every size that an activation can have, on both sides of zero, halves and saturation included.
 _SWEEP = np.outer(np.arange(-255, 256), 2.0 ** np.arange(-12, 17)).astype(np.float32)
+# Layers with any of these are checked only as part of the whole.
+_NOT_DRIVEN_ALONE = (op.Features, op.FixLength, op.Mask, op.Scale, op.Elementwise, op.Softmax)
+_STEPS_BEYOND_THE_SPAN = 64
 
 
-def check_against_keras(model: Model, keras_model: Any, trace: Trace) -> None:
-    """Noise seldom saturates a deep layer, so each is also driven on its own."""
-    needed = set(op.in_order(trace.output))
-    odd = [each.origin for each in trace.readings if each.after.operation in needed and not _does_as_read(each)]
+def check_each_layer(trace: Trace, readings: Sequence[Reading]) -> None:
+    """Noise seldom saturates a deep layer, so each is driven on its own."""
+    needed = set(in_order(trace.output))
+    odd = [each.origin for each in readings if each.after.operation in needed and not _does_as_read(each)]
     if odd:
         reason = "it does not equal Keras once it is read as its class and settings say; use the plain layer"
         raise Refusal.of(trace.name, ((origin, reason) for origin in odd))
-    inputs, engine = lively_inputs(model, trace.length or model.network.span + 64), ReferenceEngine(model)
-    scores = np.array([engine.run_alone(samples).scores for samples in model.to_samples(inputs)])
-    if not np.array_equal(as_keras_gives(scores, model, trace.steps), keras_model(inputs)):
+
+
+def check_whole(source: Source, trace: Trace) -> None:
+    """With no tolerance, unless the user has been told of a difference."""
+    model = source.model
+    framing = model.framing
+    if model.input_scaling or (source.fidelity and source.fidelity.edges_differ):
+        return
+    length = trace.length
+    if trace.has_free_length and not framing.window:
+        length = max(model.network.span, framing.first - framing.lag) + _STEPS_BEYOND_THE_SPAN
+    sequences = lively_inputs(model, length)
+    scores = scores_of(ReferenceEngine(model), framing.followed_by_zeros(model.to_samples(sequences)))
+    found = as_the_framework_gives(scores, model, source.keras_activation)
+    if not np.array_equal(found, trace.original_answers(sequences)):
         raise InputError(
             f"The integer form of {trace.name!r} does not equal Keras, so it is not converted. "
             "A layer uses an option that the core lacks, or weights lie far outside their quantiser's range."
@@ -35,30 +55,35 @@ def check_against_keras(model: Model, keras_model: Any, trace: Trace) -> None:
 
 
 def _does_as_read(reading: Reading) -> bool:
-    before, after = reading.before, reading.after
-    operations = op.in_order(after.operation, [before.operation])
-    if not operations or isinstance(operations[0], op.Features) or after.activation:
+    before = reading.before
+    after = reading.after
+    operations = in_order(after.operation, [before.operation])
+    has_channels_last = set(before.axes[:-1]) <= set("bt1") and before.axes[-1] in "c1"
+    if not operations or not has_channels_last or any(isinstance(each, _NOT_DRIVEN_ALONE) for each in operations):
         return True
-    first, channels = operations[0], before.example.shape[-1]
-    if isinstance(first, op.Convolution):
-        inputs = _worst_cases(first)
-    else:
-        inputs = np.resize(_SWEEP, (-(-_SWEEP.size // channels), 1, channels))
-    values = op.evaluate(after.operation, {before.operation: inputs})
+    conv = next((each for each in operations if isinstance(each, op.Convolution)), None)
+    inputs = _worst_cases(conv) if conv else _sweep(before.size.channels)
+    if inputs.shape[1] > 1 and "t" not in before.axes:
+        return True
+    values = evaluate(after.operation, {before.operation: inputs})
+    found = np.asarray(reading.layer(rearranged(inputs, STREAM_AXES, before.axes)))
+    # The worst cases are just as long as the layer reaches, so only the last step needs comparing.
     expected = values[after.operation][:, -1]
-    # The worst cases are just as long as the layer reaches, so the last step is right under any padding.
-    found = np.array(reading.layer(inputs[:, 0] if len(before.example.shape) == 2 else inputs))
-    agrees = np.isclose(found.reshape(len(inputs), -1, found.shape[-1])[:, -1], expected, rtol=1e-6, atol=0)
+    agrees = np.isclose(found.reshape(len(inputs), -1, expected.shape[1])[:, -1], expected, rtol=1e-6, atol=0)
     if isinstance(quantiser := after.operation, op.Quantise):
         # QKeras's own float32 fails beyond the largest sum that the core allows.
         agrees |= np.abs(values[quantiser.sources[0]][:, -1]) * 2.0**quantiser.fraction_bits > FLOAT32_EXACT
     return bool(agrees.all())
 
 
+def _sweep(channels: int) -> np.ndarray:
+    return np.resize(_SWEEP, (-(-_SWEEP.size // channels), 1, channels))
+
+
 def _worst_cases(conv: op.Convolution) -> np.ndarray:
     """For each filter, the signs that drive it highest and lowest, at sizes from tiny to far past saturation."""
-    signs = np.sign(conv.kernel[:, :, :64]).transpose(2, 0, 1)
-    patterns = np.zeros((len(signs), (len(conv.kernel) - 1) * conv.dilation + 1, signs.shape[2]), np.float32)
+    signs = np.sign(ungrouped(conv.kernel, conv.groups)[:, :, :64]).transpose(2, 0, 1)
+    patterns = np.zeros((len(signs), conv.delays[-1] + 1, signs.shape[2]), np.float32)
     patterns[:, :: conv.dilation] = signs
     if patterns.size > 2**20:
         patterns = patterns[:2]

@@ -1,38 +1,38 @@
-"""Loading a saved Keras or QKeras model without running code from the file.
+"""Loading a saved model of Keras 2 or QKeras without running code from the file.
 
 A Keras file can carry a Lambda's bytecode, and can name any function of any module. So its description is read
 first, as plain JSON, and it is loaded only if everything that it names is on a list.
 """
 
 import contextlib
-import json
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 from gaitcue.errors import InputError
 from gaitcue.training.frameworks import keras, qkeras
 from gaitcue.training.keras_front_end import BandEnergyLayer
+from gaitcue.training.keras_layers import FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
 from gaitcue.training.quantisers import ChannelQuantiser
+from gaitcue_hls.frontends.keras_file import KerasFile
 
-_MAX_DESCRIPTION_BYTES = 64 * 2**20
 _CONTAINERS = {"Functional", "Model", "Sequential", "Policy", "DTypePolicy", "__tuple__", "__numpy__", "__tensor__"}
 _OPERATION_LAYERS = {"TFOpLambda", "SlicingOpLambda"}
 _OPERATIONS = {
     *("__operators__.add", "__operators__.getitem", "math.add", "math.add_n", "concat", "identity"),
     *("nn.relu", "nn.relu6", "clip_by_value", "math.sigmoid", "nn.softmax", "math.multiply", "math.tanh"),
+    *("nn.log_softmax", "nn.elu", "nn.gelu", "nn.leaky_relu", "nn.silu", "math.subtract", "math.truediv"),
+    *("math.reduce_mean", "math.reduce_max", "math.reduce_sum", "expand_dims", "reshape", "compat.v1.squeeze"),
+    *("compat.v1.transpose", "compat.v1.pad"),
 }
 _PACKAGES = ("keras", "tf_keras", "qkeras", "tcn", "gaitcue", "builtins", "tensorflow_model_optimization")
 
 
-def load_keras(path: Path) -> Any:
+def load_keras(file: KerasFile) -> Any:
+    path = file.path
     custom = _custom_objects()
     allowed = _keras_classes() | _CONTAINERS | _OPERATION_LAYERS
-    description = _description(path)
-    for entry in _entries(description):
+    for entry in _entries(file.description):
         _refuse_lost_bound(path, entry)
         if name := _forbidden(entry, allowed | set(custom)):
             way_out = "Load it in Python, and pass it to gaitcue_hls.convert."
@@ -67,7 +67,8 @@ def _custom_objects() -> dict[str, Any]:
     custom: dict[str, Any] = {}
     qkeras.utils._add_supported_quantized_objects(custom)
     custom["QActivation"] = _QActivationLoader
-    ours = [BandEnergyLayer, ChannelQuantiser, PruneLowMagnitude, ConstantSparsity, PolynomialDecay]
+    ours = [BandEnergyLayer, ChannelQuantiser, FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D]
+    ours += [PruneLowMagnitude, ConstantSparsity, PolynomialDecay]
     with contextlib.suppress(ImportError):
         from tcn import TCN
 
@@ -78,37 +79,6 @@ def _custom_objects() -> dict[str, Any]:
 def _keras_classes() -> set[str]:
     modules = (keras.layers, keras.initializers, keras.regularizers, keras.constraints)
     return {name for module in modules for name in dir(module) if isinstance(getattr(module, name), type)} - {"Lambda"}
-
-
-def _description(path: Path) -> Any:
-    if (path / "saved_model.pb").is_file():
-        raise InputError(
-            f"{path} is a SavedModel, which cannot be loaded without running its code. Load it in Python, and save it "
-            "with model.save('name.keras')."
-        )
-    if not path.is_file():
-        raise InputError(f"{path}: no such file.")
-    try:
-        if h5py.is_hdf5(path):
-            with h5py.File(path) as file:
-                text, version = file.attrs["model_config"], str(file.attrs.get("keras_version", ""))
-        else:
-            with zipfile.ZipFile(path) as archive:
-                text, metadata = (
-                    archive.open(name).read(_MAX_DESCRIPTION_BYTES) for name in ("config.json", "metadata.json")
-                )
-                version = json.loads(metadata)["keras_version"]
-        description = json.loads(text)
-    except (OSError, ValueError, LookupError, TypeError, RecursionError, zipfile.BadZipFile):
-        raise InputError(f"{path} is not a whole Keras model. Save one with model.save('name.keras').") from None
-    if version.startswith("3"):
-        raise InputError(
-            f"{path} is from Keras 3, and QKeras needs Keras 2. Build the model with the tf_keras package."
-        )
-    if isinstance(description, dict):
-        # The optimiser and the losses are not loaded, so they may name anything.
-        description.pop("compile_config", None)
-    return description
 
 
 def _refuse_lost_bound(path: Path, entry: dict[str, Any]) -> None:

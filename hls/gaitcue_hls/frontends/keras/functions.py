@@ -4,135 +4,178 @@ Names and classes are no guide: a function called `relu` may clip, and a `Lambda
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gaitcue.training.frameworks import tf
-from gaitcue_hls.frontends.keras.values import Activation, Padding, Unsupported, Value
-from gaitcue_hls.quantiser.operations import Clip, Join, Origin, Sum
+from gaitcue_hls.frontends import pointwise, windows
+from gaitcue_hls.frontends.pointwise import Operand
+from gaitcue_hls.frontends.tensor import Tensor
+from gaitcue_hls.operations import Origin, Unsupported
 
-_LAST_STEP = "end with x[:, -1, :] instead"
-_POOLING = f"the core has no pooling; use a dilated convolution, or {_LAST_STEP}"
-_ONLY_RELU = "the core's only activation is a ReLU, which may be clipped; use that"
-_WAYS_OUT = {
-    **dict.fromkeys(("MaxPool", "AvgPool", "Mean", "Max", "Sum"), _POOLING),
-    **dict.fromkeys(("LeakyRelu", "Elu", "Selu", "Tanh", "Softplus", "Softsign", "Erf", "Greater"), _ONLY_RELU),
-    "RandomUniform": "it is random even in inference; call it without training=True",
-    "Mul": "the core cannot multiply tensors, so it has no gates; use a ReLU and a sum",
-    "Reshape": f"it mixes time steps and channels; use a causal convolution, and {_LAST_STEP}",
-}
-_OTHERWISE = "the core runs only causal convolutions, dense layers, sums and ReLUs; build it from those"
+_OTHERWISE = "the core runs convolutions, dense layers, pooling, sums and activations; build it from those"
+_RANDOM = "it is random even in inference; call it without training=True"
+_HOST_NAMES = {"Sigmoid": "sigmoid", "Tanh": "tanh"}
+_NAMES_IN_PYTHON = {"dim": "axis", "squeeze_dims": "axis"}
+_ELEMENTWISE = (
+    *(
+        "Sigmoid",
+        "Tanh",
+        "Elu",
+        "Selu",
+        "LeakyRelu",
+        "Softplus",
+        "Softsign",
+        "Erf",
+        "Erfc",
+        "Exp",
+        "Expm1",
+        "Log",
+        "Log1p",
+    ),
+    *("Abs", "Square", "Sqrt", "Pow", "Sin", "Cos", "Sign", "Greater", "GreaterEqual", "Less", "LessEqual", "SelectV2"),
+)
 
 
-def read_function(function: Callable[..., Any], inputs: Sequence[Value], origin: Origin) -> Value:
-    specifications = [tf.TensorSpec.from_tensor(value.example) for value in inputs]
-    graph = tf.function(function, autograph=False).get_concrete_function(*specifications).graph
-    kinds = {operation.type for operation in graph.get_operations()}
+def read_function(function: Callable[..., Any], inputs: Sequence[Tensor], origin: Origin) -> Tensor:
+    specifications = [tf.TensorSpec(tensor.shape) for tensor in inputs]
+    concrete = tf.function(function, autograph=False).get_concrete_function(*specifications)
+    graph = concrete.graph
+    if any(operation.type.startswith(("Random", "StatelessRandom")) for operation in graph.get_operations()):
+        raise Unsupported(_RANDOM)
     if len(graph.outputs) != 1:
         raise Unsupported(_OTHERWISE)
-    values = {tensor.ref(): value for tensor, value in zip(graph.inputs, inputs, strict=False)}
+    tensors = {symbol.ref(): tensor for symbol, tensor in zip(graph.inputs, inputs, strict=False)}
     for operation in graph.get_operations():
-        operands = [values.get(tensor.ref()) for tensor in operation.inputs]
-        if any(operands):
-            if operation.type not in _READERS:
-                raise Unsupported(next((way for kind, way in _WAYS_OUT.items() if kind in kinds), _OTHERWISE))
-            values[operation.outputs[0].ref()] = _READERS[operation.type](operation, operands, origin)
-    if graph.outputs[0].ref() not in values:
+        if operation.type == "Shape" or not any(symbol.ref() in tensors for symbol in operation.inputs):
+            continue
+        if operation.type not in _READERS:
+            raise Unsupported(_OTHERWISE)
+        operands = [tensors.get(symbol.ref()) or _constant(symbol) for symbol in operation.inputs]
+        tensors[operation.outputs[0].ref()] = _READERS[operation.type](operation, operands, origin)
+    if graph.outputs[0].ref() not in tensors:
         raise Unsupported(_OTHERWISE)
-    return values[graph.outputs[0].ref()]
+    return tensors[graph.outputs[0].ref()]
 
 
-def _constant(tensor: Any) -> np.ndarray:
-    value = tf.get_static_value(tensor)
-    if value is None:
+def _constant(symbol: Any) -> np.ndarray:
+    """Keras also computes with the shapes of its tensors, which are all known here."""
+    value = tf.get_static_value(symbol)
+    if value is not None:
+        return np.asarray(value)
+    operation = symbol.op
+    if operation.type == "Shape" and operation.inputs[0].shape.is_fully_defined():
+        return np.array(operation.inputs[0].shape, np.int32)
+    if operation.type == "Pack":
+        return np.stack([_constant(part) for part in operation.inputs], operation.get_attr("axis"))
+    if operation.type == "StridedSlice":
+        return _run(operation, *map(_constant, operation.inputs))
+    raise Unsupported(_OTHERWISE)
+
+
+def _run(operation: Any, *arguments: np.ndarray) -> np.ndarray:
+    """The operation, with its own attributes, on other data."""
+    definition = operation.op_def
+    types = {argument.type_attr for argument in definition.input_arg}
+    keywords = {each.name: operation.get_attr(each.name) for each in definition.attr if each.name not in types}
+    keywords |= {argument.name: value for argument, value in zip(definition.input_arg, arguments, strict=True)}
+    renamed = {_NAMES_IN_PYTHON.get(name, name): value for name, value in keywords.items()}
+    return np.asarray(getattr(tf.raw_ops, operation.type)(**renamed))
+
+
+def _first(operands: Sequence[Operand]) -> Tensor:
+    """For an operation whose other operands are its settings."""
+    first, *others = operands
+    if not isinstance(first, Tensor) or any(isinstance(each, Tensor) for each in others):
         raise Unsupported(_OTHERWISE)
-    return np.asarray(value)
+    return first
 
 
-def _same(operation: Any, operands: list[Value], origin: Origin) -> Value:
+def _same(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    if operation.outputs[0].dtype != tf.float32:
+        raise Unsupported("the core keeps to real numbers; leave out the cast")
     return operands[0]
 
 
-def _relu(operation: Any, operands: list[Value], origin: Origin) -> Value:
-    limit = 6 if operation.type == "Relu6" else np.inf
-    return operands[0].then(Clip(origin, (operands[0].settled(),), True, limit))
+def _moved(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    tensor = _first(operands)
+    return tensor.moved(_run(operation, tensor.places, *operands[1:]))
 
 
-def _bound(operation: Any, operands: list[Value], origin: Origin) -> Value:
-    place = 0 if operands[0] else 1
-    value, bound = operands[place], _constant(operation.inputs[1 - place])
-    if bound.size == 1 and operation.type == "Maximum" and bound.item() == 0:
-        return value.then(Clip(origin, (value.settled(),), True))
-    if bound.size == 1 and operation.type == "Minimum" and bound.item() >= 0:
-        return value.then(Clip(origin, (value.settled(),), False, bound.item()))
-    raise Unsupported(_ONLY_RELU)
+def _sliced(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    tensor = _first(operands)
+    return tensor.sliced(_run(operation, tensor.places, *operands[1:]), origin)
 
 
-def _alike(operands: Sequence[Value]) -> bool:
-    return all(operands) and len({value.last_step for value in operands}) == 1
+def _relu(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    return pointwise.clip(operands[0], 0, 6 if operation.type == "Relu6" else np.inf, origin)
 
 
-def _add(operation: Any, operands: list[Value], origin: Origin) -> Value:
-    if not _alike(operands) or len({tuple(tensor.shape) for tensor in operation.inputs}) > 1:
-        raise Unsupported("the core adds only tensors of one shape; put a constant into a layer's bias")
-    return operands[0].then(Sum(origin, tuple(value.settled() for value in operands)))
+def _negated(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    return pointwise.scale(operands[0], -1, 0, origin)
 
 
-def _concatenate(operation: Any, operands: list[Value], origin: Origin) -> Value:
-    *parts, axis = operation.inputs
-    if not _alike(operands[:-1]) or _constant(axis).item() not in (-1, len(parts[0].shape) - 1):
-        raise Unsupported("the core can join only channels; use axis=-1")
-    widths = tuple(part.shape[-1] for part in parts)
-    return operands[0].then(Join(origin, tuple(value.settled() for value in operands[:-1]), widths))
+def _arithmetic(step: Callable[..., Tensor], operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    return step(operands, origin)
 
 
-def _slice(operation: Any, operands: list[Value], origin: Origin) -> Value:
-    """Slicing an array of its own indices shows what a slice takes, however it is spelt."""
-    shape = operation.inputs[0].shape
-    indices = np.arange(np.prod(shape)).reshape(shape)
-    masks = {name: operation.get_attr(name) for name in operation.node_def.attr if name.endswith("_mask")}
-    taken = tf.strided_slice(indices, *map(_constant, operation.inputs[1:]), **masks).numpy()
-    is_last = indices.ndim == 3 and any(np.array_equal(taken, last) for last in (indices[:, -1], indices[:, -1:]))
-    if np.array_equal(taken, indices):
-        return operands[0]
-    if is_last:
-        return operands[0]._replace(last_step=True)
-    raise Unsupported("a stream can give every step or the last one, with all its channels; use x[:, -1, :]")
+def _elementwise(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    types = [symbol.dtype.as_numpy_dtype for symbol in operation.inputs]
+
+    def function(*values: np.ndarray) -> np.ndarray:
+        return _run(operation, *map(np.asarray, values, types))
+
+    return pointwise.elementwise(operands, function, origin, _HOST_NAMES.get(operation.type, ""))
 
 
-def _reshape(operation: Any, operands: list[Value], origin: Origin) -> Value:
-    before, after = operation.inputs[0].shape, operation.outputs[0].shape
-    if before == after:
-        return operands[0]
-    if after in ((before[0], before[-1]), (before[0], 1, before[-1])):
-        return operands[0]._replace(last_step=True)
-    raise Unsupported(_WAYS_OUT["Reshape"])
+def _softmax(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    return pointwise.softmax(operands[0], -1, "softmax" if operation.type == "Softmax" else "log_softmax", origin)
 
 
-def _pad(operation: Any, operands: list[Value], origin: Origin) -> Value:
-    amounts = _constant(operation.inputs[1])
-    if operands[0].last_step or len(amounts) != 3 or amounts.sum() != amounts[1, 0]:
-        raise Unsupported("a stream can be padded only before its first step; use ZeroPadding1D((n, 0))")
-    if not amounts.any():
-        return operands[0]
-    return Value(operands[0].settled(), padding=Padding(origin, int(amounts[1, 0])))
+def _concatenate(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    *parts, axis = operands
+    return windows.concatenate(parts, axis.item(), origin)
 
 
-def _final(operation: Any, operands: list[Value], origin: Origin) -> Value:
-    value = operands[0]
-    activation = Activation(origin, operation.type.lower(), at_every_step=not value.last_step)
-    return value.then(value.settled())._replace(activation=activation)
+def _pad(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    return windows.pad(_first(operands), operands[1].tolist(), origin)
 
 
-_READERS: dict[str, Callable[[Any, Any, Origin], Value]] = {
-    **dict.fromkeys(("Identity", "StopGradient"), _same),
+def _pool(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    channels_first = operation.get_attr("data_format") == b"NCHW"
+    sliding = slice(2, 4) if channels_first else slice(1, 3)
+    taps = operation.get_attr("ksize")[sliding]
+    strides = operation.get_attr("strides")[sliding]
+    padding = operation.get_attr("padding").decode().lower()
+    if padding not in ("valid", "same"):
+        raise Unsupported(_OTHERWISE)
+    window = windows.Window(channels_first, taps, strides, (1, 1), padding)
+    return windows.pool(operands[0], window, "max" if operation.type == "MaxPool" else "mean", origin)
+
+
+def _reduce(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+    axes = np.ravel(operands[1]).tolist()
+    return windows.reduce(_first(operands), operation.type.lower(), axes, operation.get_attr("keep_dims"), origin)
+
+
+_READERS: dict[str, Callable[[Any, list[Any], Origin], Tensor]] = {
+    **dict.fromkeys(("Identity", "IdentityN", "StopGradient", "Cast"), _same),
+    **dict.fromkeys(("Reshape", "Squeeze", "ExpandDims", "Transpose"), _moved),
+    **dict.fromkeys(("StridedSlice", "Slice"), _sliced),
     **dict.fromkeys(("Relu", "Relu6"), _relu),
-    **dict.fromkeys(("Minimum", "Maximum"), _bound),
-    **dict.fromkeys(("Add", "AddV2", "AddN"), _add),
-    **dict.fromkeys(("Reshape", "Squeeze"), _reshape),
-    **dict.fromkeys(("Sigmoid", "Softmax"), _final),
+    **dict.fromkeys(("Add", "AddV2", "AddN"), partial(_arithmetic, pointwise.add)),
+    **dict.fromkeys(_ELEMENTWISE, _elementwise),
+    **dict.fromkeys(("Softmax", "LogSoftmax"), _softmax),
+    **dict.fromkeys(("MaxPool", "AvgPool"), _pool),
+    **dict.fromkeys(("Mean", "Max", "Sum"), _reduce),
+    "Sub": partial(_arithmetic, pointwise.subtract),
+    "Mul": partial(_arithmetic, pointwise.multiply),
+    "RealDiv": partial(_arithmetic, pointwise.divide),
+    "Maximum": partial(_arithmetic, pointwise.maximum),
+    "Minimum": partial(_arithmetic, pointwise.minimum),
+    "Neg": _negated,
     "ConcatV2": _concatenate,
-    "StridedSlice": _slice,
     "Pad": _pad,
 }

@@ -5,42 +5,45 @@ from typing import Any
 
 import numpy as np
 
-from gaitcue.model.network import MAX_SPAN
 from gaitcue.training.frameworks import keras, qkeras
 from gaitcue.training.keras_front_end import BandEnergyLayer
+from gaitcue.training.keras_layers import FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
 from gaitcue.training.quantisers import ChannelQuantiser
+from gaitcue_hls import operations as op
+from gaitcue_hls.frontends import keras_settings, pointwise, windows
 from gaitcue_hls.frontends.keras.functions import read_function
-from gaitcue_hls.frontends.keras.values import QUANTISE, Unsupported, Value
-from gaitcue_hls.quantiser.operations import Convolution, Features, Input, Origin, Quantise, Scale
+from gaitcue_hls.frontends.keras_settings import window_of
+from gaitcue_hls.frontends.tensor import Tensor
+from gaitcue_hls.frontends.windows import Weights
+from gaitcue_hls.operations import Origin, Unsupported
 
-Reader = Callable[[Any, Value, Origin], Value]
+Reader = Callable[[Any, Tensor, Origin], Tensor]
 
-_PLAIN_QUANTISER = {"alpha": (None, 1), "use_sigmoid": (0,), "negative_slope": (0,), "qnoise_factor": (1,)}
-_NO_GROUPS = "the core has no grouped or separable convolutions; use a plain causal Conv1D"
-_NO_STATISTICS = "it normalises by each sample's own statistics; use BatchNormalization, which can be folded"
-_REFUSED = {
-    "LayerNormalization": _NO_STATISTICS,
-    "GroupNormalization": _NO_STATISTICS,
-    "UnitNormalization": _NO_STATISTICS,
-    "QBatchNormalization": f"the core has no normalisation; use BatchNormalization, and fold it with {QUANTISE}",
-    "SeparableConv1D": _NO_GROUPS,
-    "QSeparableConv1D": _NO_GROUPS,
-    "DepthwiseConv1D": _NO_GROUPS,
-    **dict.fromkeys(("LeakyReLU", "PReLU", "ThresholdedReLU"), "the core's only activation is a ReLU; use that"),
-}
+_PLAIN_QUANTISER = {"alpha": (None, 1), "use_sigmoid": (0,), "qnoise_factor": (1,)}
+_SETTINGS = ("kernel_size", "strides", "dilation_rate", "padding", "data_format", "axis", "epsilon", "invert")
 
 
 def reader_of(layer: Any) -> Reader | None:
     """By the code that the layer runs, so that a subclass with its own `call` is not taken for its parent."""
-    if reason := _REFUSED.get(type(layer).__name__):
+    if reason := keras_settings.REFUSED_LAYERS.get(type(layer).__name__):
         raise Unsupported(reason)
     runs_as = (kind for kind in _READERS if isinstance(layer, kind) and type(layer).call is kind.call)
     return _READERS.get(next(runs_as, None))
 
 
-def _activation(function: Any, value: Value, origin: Origin) -> Value:
+def _settings(layer: Any) -> dict[str, Any]:
+    return {name: getattr(layer, name) for name in _SETTINGS if hasattr(layer, name)}
+
+
+def _activation(function: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    if function in (None, keras.activations.linear):
+        return tensor
     if not isinstance(function, qkeras.quantizers.BaseQuantizer):
-        return read_function(lambda x: function(x), [value], origin)
+        return read_function(lambda x: function(x), [tensor], origin)
+    is_curved = type(function) in (qkeras.quantized_tanh, qkeras.quantized_sigmoid)
+    is_leaky = type(function) is qkeras.quantized_relu and function.negative_slope != 0
+    if is_curved or is_leaky:
+        return pointwise.elementwise([tensor], lambda values: np.asarray(function(values)), origin)
     if type(function) not in (qkeras.quantized_bits, qkeras.quantized_relu):
         raise Unsupported(f"the core has no {type(function).__name__}; use quantized_relu or quantized_bits")
     for option, allowed in _PLAIN_QUANTISER.items():
@@ -54,15 +57,29 @@ def _activation(function: Any, value: Value, origin: Origin) -> Value:
     signed = bool(getattr(function, "keep_negative", False))
     fraction_bits = int(function.bits) - signed - int(function.integer)
     symmetric = signed and bool(function.symmetric)
-    return value.then(Quantise(origin, (value.settled(),), int(function.bits), fraction_bits, signed, symmetric))
+    return tensor.then(op.Quantise(origin, (tensor.operation,), int(function.bits), fraction_bits, signed, symmetric))
 
 
-def _quantiser(layer: Any, value: Value, origin: Origin) -> Value:
-    return _activation(layer.quantizer, value, origin)
+def _quantiser(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    return _activation(layer.quantizer, tensor, origin)
 
 
-def _plain_activation(layer: Any, value: Value, origin: Origin) -> Value:
-    return _activation(layer.activation, value, origin)
+def _own_activation(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    return _activation(layer.activation, tensor, origin)
+
+
+def _fine_quantiser(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    form = layer.format
+    quantiser = op.Quantise(origin, (tensor.operation,), form.bits, form.fraction_bits, form.signed, form.symmetric)
+    return tensor.then(quantiser)
+
+
+def _lookup(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    return pointwise.elementwise([tensor], lambda values: np.asarray(layer.call(values)), origin)
+
+
+def _mask(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    return tensor.then(op.Mask(origin, (tensor.operation,), layer.first, layer.end))
 
 
 def _declared_bits(quantiser: Any) -> int | np.ndarray | None:
@@ -73,84 +90,84 @@ def _declared_bits(quantiser: Any) -> int | np.ndarray | None:
     return getattr(quantiser, "bits", 0) - 1 - int(np.max(getattr(quantiser, "integer", 0)))
 
 
-def _weighted(layer: Any, value: Value, origin: Origin, dilation: int = 1) -> Value:
-    of_kernel, of_bias = layer.get_quantizers() if hasattr(layer, "get_quantizers") else (None, None)
-    kernel = np.asarray(of_kernel(layer.kernel) if of_kernel else layer.kernel, np.float32)
-    bias = np.zeros(kernel.shape[-1], np.float32)
-    if layer.use_bias:
-        bias = np.asarray(of_bias(layer.bias) if of_bias else layer.bias, np.float32)
-    if not (np.isfinite(kernel).all() and np.isfinite(bias).all()):
-        raise Unsupported("its weights hold NaN or infinity; train it again")
-    kernel = kernel.reshape(-1, *kernel.shape[-2:])
-    result = value.then(Convolution(origin, (value.settled(),), kernel, bias, dilation, _declared_bits(of_kernel)))
-    if layer.activation in (None, keras.activations.linear):
-        return result
-    example = keras.backend.zeros_like(value.example[..., :1] * bias)
-    return _activation(layer.activation, result._replace(example=example), origin)
+def _quantised(layer: Any, weight: Any, quantiser_name: str) -> np.ndarray:
+    quantiser = getattr(layer, f"{quantiser_name}_quantizer_internal", None)
+    return np.asarray(quantiser(weight) if quantiser else weight)
 
 
-def _convolution(layer: Any, value: Value, origin: Origin) -> Value:
-    (kernel,), (dilation,) = layer.kernel_size, layer.dilation_rate
-    span, reasons = (kernel - 1) * dilation, []
-    if layer.padding == "valid" and value.padding and value.padding.steps == span:
-        value = value._replace(padding=None)
-    elif span and layer.padding != "causal":
-        reasons.append(f"its padding is {layer.padding!r}, and a stream needs 'causal'")
-    if layer.strides != (1,):
-        reasons.append("its strides must be 1; a dilation reaches as far back")
-    if layer.groups != 1:
-        reasons.append("its groups must be 1")
-    if layer.data_format != "channels_last":
-        reasons.append("its data format must be channels_last")
-    if span > MAX_SPAN:
-        reasons.append(f"it reaches back {span} samples, and the core {MAX_SPAN}; use two layers")
-    if span and value.last_step:
-        reasons.append("it comes after the last step was taken; move it before")
-    if reasons:
-        raise Unsupported("; ".join(reasons))
-    return _weighted(layer, value, origin, dilation)
+def _weights(layer: Any, kind: str = "kernel") -> Weights:
+    """`kind` is `kernel`, `depthwise` or `pointwise`."""
+    kernel = _quantised(layer, layer.kernel if kind == "kernel" else getattr(layer, f"{kind}_kernel"), kind)
+    bias = _quantised(layer, layer.bias, "bias") if layer.use_bias else None
+    return Weights(kernel, bias, _declared_bits(getattr(layer, f"{kind}_quantizer_internal", None)))
 
 
-def _scaled(value: Value, origin: Origin, gain: Any, offset: Any) -> Value:
-    channels = value.example.shape[-1]
-    if any(np.size(each) != 1 and (np.size(each), np.shape(each)[-1]) != (channels,) * 2 for each in (gain, offset)):
-        raise Unsupported("it must normalise each channel alike at every step; use axis=-1")
-    gain, offset = (np.resize(np.asarray(each, np.float32), channels) for each in (gain, offset))
-    return value.then(Scale(origin, (value.settled(),), gain, offset))
+def _dense(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    return _own_activation(layer, windows.dense(tensor, _weights(layer), origin), origin)
 
 
-def _batch_normalisation(layer: Any, value: Value, origin: Origin) -> Value:
-    if list(layer.axis) != [len(value.example.shape) - 1]:
-        raise Unsupported("it must normalise each channel alike at every step; use axis=-1")
-    gain = (np.asarray(layer.gamma) if layer.scale else 1) / np.sqrt(np.asarray(layer.moving_variance) + layer.epsilon)
-    offset = (np.asarray(layer.beta) if layer.center else 0) - np.asarray(layer.moving_mean) * gain
-    return _scaled(value, origin, gain, offset)
+def _convolution(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    convolved = windows.convolution(tensor, window_of(_settings(layer)), _weights(layer), origin)
+    return _own_activation(layer, convolved, origin)
 
 
-def _normalisation(layer: Any, value: Value, origin: Origin) -> Value:
-    mean, spread = np.asarray(layer.mean), np.maximum(np.sqrt(layer.variance), keras.backend.epsilon())
-    return _scaled(value, origin, spread, mean) if layer.invert else _scaled(value, origin, 1 / spread, -mean / spread)
+def _depthwise(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    convolved = keras_settings.depthwise(tensor, _settings(layer), _weights(layer, "depthwise"), origin)
+    return _own_activation(layer, convolved, origin)
 
 
-def _rescaling(layer: Any, value: Value, origin: Origin) -> Value:
-    return _scaled(value, origin, layer.scale, layer.offset)
+def _separable(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    first = _weights(layer, "depthwise")._replace(bias=None)
+    convolved = keras_settings.separable(tensor, _settings(layer), first, _weights(layer, "pointwise"), origin)
+    return _own_activation(layer, convolved, origin)
 
 
-def _front_end(layer: Any, value: Value, origin: Origin) -> Value:
-    if not isinstance(value.settled(), Input):
+def _batch_normalisation(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    quantiser_names = {"gamma": "gamma", "beta": "beta", "moving_mean": "mean", "moving_variance": "variance"}
+    statistics = {
+        name: _quantised(layer, getattr(layer, name), quantiser_name)
+        for name, quantiser_name in quantiser_names.items()
+        if getattr(layer, name) is not None
+    }
+    if getattr(layer, "inverse_quantizer_internal", None):
+        raise Unsupported("its inverse_quantizer cannot be folded; leave that out")
+    return keras_settings.batch_normalisation(tensor, _settings(layer), statistics, origin)
+
+
+def _normalisation(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    return keras_settings.normalisation(tensor, _settings(layer), layer.mean, layer.variance, origin)
+
+
+def _rescaling(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    return pointwise.scale(tensor, np.asarray(layer.scale), np.asarray(layer.offset), origin)
+
+
+def _prelu(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    return pointwise.leaky_relu(tensor, np.asarray(layer.alpha), origin)
+
+
+def _front_end(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
+    is_padded_input = isinstance(tensor.operation, op.Pad) and isinstance(tensor.operation.sources[0], op.Input)
+    if not (isinstance(tensor.operation, op.Input) or is_padded_input):
         raise Unsupported("the front end must come straight after the input; move it there")
-    return value.then(Features(origin, (value.operation,), layer.front_end))
+    size = tensor.size._replace(channels=layer.front_end.width(tensor.size.channels))
+    return Tensor.of(op.Features(origin, (tensor.operation,), layer.front_end), size, "btc")
 
 
+_LAYERS = keras.layers
 _READERS: dict[Any, Reader] = {
+    **dict.fromkeys((qkeras.QConv1D, qkeras.QConv2D, QGroupedConv1D, _LAYERS.Conv1D, _LAYERS.Conv2D), _convolution),
+    **dict.fromkeys((qkeras.QDepthwiseConv2D, _LAYERS.DepthwiseConv1D, _LAYERS.DepthwiseConv2D), _depthwise),
+    **dict.fromkeys((qkeras.QSeparableConv1D, _LAYERS.SeparableConv1D, _LAYERS.SeparableConv2D), _separable),
+    **dict.fromkeys((qkeras.QDense, _LAYERS.Dense), _dense),
+    **dict.fromkeys((qkeras.QBatchNormalization, _LAYERS.BatchNormalization), _batch_normalisation),
     qkeras.QActivation: _quantiser,
-    qkeras.QConv1D: _convolution,
-    qkeras.QDense: _weighted,
-    keras.layers.Conv1D: _convolution,
-    keras.layers.Dense: _weighted,
-    keras.layers.BatchNormalization: _batch_normalisation,
-    keras.layers.Normalization: _normalisation,
-    keras.layers.Rescaling: _rescaling,
-    keras.layers.Activation: _plain_activation,
+    _LAYERS.Normalization: _normalisation,
+    _LAYERS.Rescaling: _rescaling,
+    _LAYERS.Activation: _own_activation,
+    _LAYERS.PReLU: _prelu,
     BandEnergyLayer: _front_end,
+    FineQuantiser: _fine_quantiser,
+    LookupLayer: _lookup,
+    MaskLayer: _mask,
 }

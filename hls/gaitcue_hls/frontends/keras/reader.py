@@ -1,24 +1,21 @@
-"""A QKeras model as the integer network, checked against Keras itself."""
+"""A model of Keras 2 or QKeras as the integer model, checked against Keras itself."""
 
 from typing import Any
 
-from gaitcue.model import Model
-from gaitcue_hls import options
-from gaitcue_hls.frontends.keras.checks import check_against_keras
+from gaitcue_hls import operations as op
+from gaitcue_hls.frontends.keras.checks import check_each_layer, check_whole
 from gaitcue_hls.frontends.keras.tracing import trace
 from gaitcue_hls.frontends.source import Source
-from gaitcue_hls.quantiser.importer import to_network
-from gaitcue_hls.quantiser.operations import in_order
+from gaitcue_hls.quantiser.pipeline import Request, integer_model
 
 
-def read_keras(keras_model: Any, sample_fraction_bits: int | None) -> Source:
-    traced = trace(keras_model)
-    network = to_network(traced, sample_fraction_bits)
-    model = Model(network, activation=traced.activation)
-    check_against_keras(model, keras_model, traced)
-    if traced.steps.kept != slice(None) and traced.length is not None and network.span >= traced.length:
-        options.warn(
-            f"The network reaches back {network.span + 1} steps, further than its window of {traced.length}. A stream "
-            "remembers them all, so restart it for each window, as predict does, to get Keras's answers."
-        )
-    return Source(model, traced.steps, {operation.origin for operation in in_order(traced.output)})
+def read_keras(keras_model: Any, request: Request) -> Source:
+    traced, readings = trace(keras_model, request.examples)
+    source = integer_model(traced, request, must_be_exact=True)
+    if not source.is_exact:
+        return source
+    keeps_steps_last = isinstance(traced.output, op.Crop | op.LastStep | op.FixLength)
+    source = source._replace(keras_activation="every step" if keeps_steps_last else "kept steps")
+    check_each_layer(traced, readings)
+    check_whole(source, traced)
+    return source

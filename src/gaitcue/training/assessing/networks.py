@@ -9,7 +9,8 @@ import numpy as np
 from gaitcue.errors import InputError, VerificationError, require_extra
 from gaitcue.model.assessor import Assessor, Scorer
 from gaitcue.model.hindsight import HindsightFrontEnd, Sensors
-from gaitcue.model.network import Conv, Network
+from gaitcue.model.layers import Conv
+from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import has_both_classes, trials
 from gaitcue.runtime.assessing import centred_inputs, sensors_in, step_scores

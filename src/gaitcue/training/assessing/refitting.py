@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from gaitcue.model.assessor import Scorer
-from gaitcue.model.network import Conv, Network
+from gaitcue.model.layers import Conv
+from gaitcue.model.network import Network
 from gaitcue.runtime.assessing import centred_inputs
 from gaitcue.runtime.reference import NetworkRunner
 from gaitcue.signals import FREEZE

@@ -34,14 +34,17 @@ Channels:
 // Keeps the last (kernel - 1) * dilation inputs in a ring, and multiplies only the real taps.
 // A cycle multiplies tile_terms inputs for each of tile_filters filters, which is how ReuseFactor is
 // met. The weights lie in the order of their use; a filter's terms are [tap][channel], oldest first.
+// A filter reads only the channels of its own group.
 template <class CONFIG_T, class data_T, class res_T>
 void causal_conv(hls::stream<data_T> &data, hls::stream<res_T> &res,
-                 const typename CONFIG_T::weight_t weights[CONFIG_T::n_out * CONFIG_T::kernel * CONFIG_T::n_in],
+                 const typename CONFIG_T::weight_t weights[CONFIG_T::n_out * CONFIG_T::kernel * CONFIG_T::n_in / CONFIG_T::groups],
                  const typename CONFIG_T::bias_t biases[CONFIG_T::n_out]) {
     const int channels = CONFIG_T::n_in, kernel = CONFIG_T::kernel;
     const int length = (kernel - 1) * CONFIG_T::dilation + 1;
     const int tile_filters = CONFIG_T::tile_filters, tile_terms = CONFIG_T::tile_terms;
-    const int multipliers = tile_filters * tile_terms, blocks = kernel * channels / tile_terms;
+    const int group_channels = channels / CONFIG_T::groups, group_filters = CONFIG_T::n_out / CONFIG_T::groups;
+    const int group_terms = kernel * group_channels;
+    const int multipliers = tile_filters * tile_terms, blocks = group_terms / tile_terms;
     #pragma HLS ARRAY_RESHAPE variable=weights cyclic factor=multipliers
     #pragma HLS ARRAY_RESHAPE variable=biases cyclic factor=tile_filters
 
@@ -60,15 +63,16 @@ Store:
         ring[head][channel] = input[channel].to_int();
     }
 
-    short terms[kernel * channels];
-    #pragma HLS ARRAY_PARTITION variable=terms complete
+    short terms[CONFIG_T::groups][group_terms];
+    #pragma HLS ARRAY_PARTITION variable=terms complete dim=0
 Gather:
     for (int tap = 0; tap < kernel; tap++) {
         #pragma HLS PIPELINE II=1
         const int delay = (kernel - 1 - tap) * CONFIG_T::dilation;
         const int slot = head >= delay ? head - delay : head - delay + length;
         for (int channel = 0; channel < channels; channel++) {
-            terms[tap * channels + channel] = delay > filled ? 0 : ring[slot][channel];
+            const int term = tap * group_channels + channel % group_channels;
+            terms[channel / group_channels][term] = delay > filled ? 0 : ring[slot][channel];
         }
     }
     head = head == length - 1 ? 0 : head + 1;
@@ -77,17 +81,17 @@ Gather:
     res_T result;
     int sums[tile_filters];
     #pragma HLS ARRAY_PARTITION variable=sums complete
-Groups:
-    for (int group = 0; group < CONFIG_T::n_out / tile_filters; group++) {
+Tiles:
+    for (int tile = 0; tile < CONFIG_T::n_out / tile_filters; tile++) {
     Blocks:
         for (int block = 0; block < blocks; block++) {
             #pragma HLS PIPELINE II=1
             for (int row = 0; row < tile_filters; row++) {
-                const int filter = group * tile_filters + row;
-                const int first = (group * blocks + block) * multipliers + row * tile_terms;
+                const int filter = tile * tile_filters + row;
+                const int first = (tile * blocks + block) * multipliers + row * tile_terms;
                 int sum = block == 0 ? biases[filter].to_int() : sums[row];
                 for (int term = 0; term < tile_terms; term++) {
-                    sum += weights[first + term].to_int() * terms[block * tile_terms + term];
+                    sum += weights[first + term].to_int() * terms[filter / group_filters][block * tile_terms + term];
                 }
                 sums[row] = sum;
                 if (block == blocks - 1) {
@@ -95,6 +99,40 @@ Groups:
                 }
             }
         }
+    }
+    record(result);
+    res.write(result);
+}
+
+// The table has an entry for each value of the input, from the lowest.
+template <class CONFIG_T, class data_T, class res_T>
+void table_lookup(hls::stream<data_T> &data, hls::stream<res_T> &res,
+                  const typename CONFIG_T::weight_t table[CONFIG_T::entries]) {
+    const data_T input = data.read();
+    res_T result;
+Channels:
+    for (int channel = 0; channel < CONFIG_T::n_out; channel++) {
+        #pragma HLS PIPELINE II=1
+        result[channel] = table[input[channel].to_int() - CONFIG_T::lowest_input];
+    }
+    record(result);
+    res.write(result);
+}
+
+// Passes the samples from first up to end, counted from the reset, and gives zero at all others.
+template <class CONFIG_T, class data_T, class res_T> void mask(hls::stream<data_T> &data, hls::stream<res_T> &res) {
+    static int sample = 0;
+    #pragma HLS RESET variable=sample
+    if (restarted<CONFIG_T>()) sample = 0;
+    const bool passes = sample >= CONFIG_T::first && sample < CONFIG_T::end;
+    if (sample < CONFIG_T::end) sample++;
+
+    const data_T input = data.read();
+    res_T result;
+Channels:
+    for (int channel = 0; channel < CONFIG_T::n_out; channel++) {
+        #pragma HLS UNROLL
+        result[channel] = passes ? input[channel].to_int() : 0;
     }
     record(result);
     res.write(result);

@@ -1,0 +1,95 @@
+"""Finding a layer's weights in either of the files that Keras 3 saves."""
+
+import io
+import re
+import zipfile
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from gaitcue_hls.operations import Unsupported
+
+_MISMATCH = "the file holds other weights for it than its settings call for; save the model in plain floating point"
+
+
+class WeightStore(ABC):
+    """The weights of one layer, and of any layers in it."""
+
+    @abstractmethod
+    def within(self, name: str, folder: str) -> "WeightStore":
+        """An inner layer's. An .h5 file knows it by its name, and a .keras file by its folder."""
+
+    @abstractmethod
+    def variables(self, names: Sequence[str]) -> dict[str, np.ndarray]:
+        """`names` are all of the layer's, in Keras's order."""
+
+
+class _Folders(WeightStore):
+    def __init__(self, arrays: dict[str, np.ndarray], prefix: str = "") -> None:
+        self._arrays = arrays
+        self._prefix = prefix
+
+    def within(self, name: str, folder: str) -> WeightStore:
+        return _Folders(self._arrays, f"{self._prefix}{folder}/")
+
+    def variables(self, names: Sequence[str]) -> dict[str, np.ndarray]:
+        paths = [f"{self._prefix}vars/{number}" for number in range(len(names) + 1)]
+        if [path in self._arrays for path in paths] != [True] * len(names) + [False]:
+            raise Unsupported(_MISMATCH)
+        return {name: self._arrays[path] for name, path in zip(names, paths, strict=False)}
+
+
+class _Names(WeightStore):
+    def __init__(self, entries: list[tuple[list[str], np.ndarray]]) -> None:
+        self._entries = entries
+
+    def within(self, name: str, folder: str) -> WeightStore:
+        if not any(name in path for path, _ in self._entries) and folder.startswith("batch_norm_layers/"):
+            # keras-tcn leaves these layers to be numbered by Keras, so they are known only by their order.
+            found = dict.fromkeys(path[-2] for path, _ in self._entries if path[-2].startswith("batch_normalization"))
+            name = list(found)[folder.endswith("_1")]
+        return _Names([(path, array) for path, array in self._entries if name in path[:-1]])
+
+    def variables(self, names: Sequence[str]) -> dict[str, np.ndarray]:
+        found = {path[-1]: array for path, array in self._entries}
+        if sorted(path[-1] for path, _ in self._entries) != sorted(names):
+            raise Unsupported(_MISMATCH)
+        return found
+
+
+def folder_name(class_name: str, number: int) -> str:
+    """As Keras names the folder of a model's `number`th layer of a class, counted from 0."""
+    words = re.sub("(?<=.)(?=[A-Z][a-z])|(?<=[a-z])(?=[A-Z])", "_", class_name).lower()
+    return f"layers/{words}_{number}" if number else f"layers/{words}"
+
+
+def read_weights(path: Path) -> WeightStore:
+    if h5py.is_hdf5(path):
+        with h5py.File(path) as file:
+            return _Names([(name.split("/")[1:], array) for name, array in _named_arrays(file)])
+    with zipfile.ZipFile(path) as archive, h5py.File(io.BytesIO(archive.read("model.weights.h5"))) as file:
+        return _Folders({name.replace("\\", "/"): array for name, array in _arrays(file)})
+
+
+def _named_arrays(file: Any) -> Iterator[tuple[str, np.ndarray]]:
+    """In the order of the layers, which HDF5's own order by name would lose at the tenth."""
+    weights = [(name, array) for name, array in _arrays(file) if name.startswith("model_weights/")]
+    yield from sorted(
+        weights, key=lambda pair: re.sub(r"\d+", lambda digits: digits[0].zfill(9), pair[0].replace("/", " "))
+    )
+
+
+def _arrays(file: Any) -> list[tuple[str, np.ndarray]]:
+    """HDF5 can point into other files. Such links are not followed, and such data is not read."""
+    found = []
+
+    def visit(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual:
+            found.append((name, np.asarray(item[()])))
+
+    file.visititems(visit)
+    return found

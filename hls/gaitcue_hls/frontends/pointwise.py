@@ -1,0 +1,123 @@
+"""The layers that work on each time step alone and have no kernel, in no framework's terms."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from gaitcue_hls import operations as op
+from gaitcue_hls.frontends.tensor import Tensor
+from gaitcue_hls.operations import Origin, Unsupported
+from gaitcue_hls.walking import shared_origins
+
+Operand = Tensor | np.ndarray
+Constant = np.ndarray | float
+NO_STATISTICS = "it normalises by each input's own statistics; use batch normalisation, which can be folded"
+
+
+def _alike(tensors: Sequence[Tensor]) -> bool:
+    first = tensors[0]
+    return all(each.size == first.size and np.array_equal(each.places, first.places) for each in tensors)
+
+
+def scale(tensor: Tensor, gain: Constant, offset: Constant, origin: Origin) -> Tensor:
+    gain = tensor.by_channel(gain)
+    offset = tensor.by_channel(offset)
+    if (gain == 1).all() and not offset.any():
+        return tensor
+    return tensor.then(op.Scale(origin, (tensor.operation,), gain, offset))
+
+
+def add(operands: Sequence[Operand], origin: Origin) -> Tensor:
+    tensors = [operand for operand in operands if isinstance(operand, Tensor)]
+    if not _alike(tensors):
+        raise Unsupported("the core adds only tensors of one shape")
+    total = tensors[0]
+    if len(tensors) > 1:
+        total = total.then(op.Sum(origin, tuple(tensor.operation for tensor in tensors)))
+    for constant in operands:
+        if not isinstance(constant, Tensor):
+            total = scale(total, 1, constant, origin)
+    return total
+
+
+def subtract(operands: Sequence[Operand], origin: Origin) -> Tensor:
+    first, second = operands
+    return add([first, scale(second, -1, 0, origin) if isinstance(second, Tensor) else -second], origin)
+
+
+def multiply(operands: Sequence[Operand], origin: Origin) -> Tensor:
+    match operands:
+        case (Tensor() as tensor, np.ndarray() as gain) | (np.ndarray() as gain, Tensor() as tensor):
+            return scale(tensor, gain, 0, origin)
+    return elementwise(operands, lambda *factors: np.prod(np.broadcast_arrays(*factors), axis=0), origin)
+
+
+def divide(operands: Sequence[Operand], origin: Origin) -> Tensor:
+    match operands:
+        case Tensor() as tensor, np.ndarray() as divisor if divisor.all():
+            return scale(tensor, 1 / divisor, 0, origin)
+    return elementwise(operands, np.divide, origin)
+
+
+def maximum(operands: Sequence[Operand], origin: Origin) -> Tensor:
+    match operands:
+        case (Tensor() as tensor, np.ndarray() as low) | (np.ndarray() as low, Tensor() as tensor) if low.size == 1:
+            return clip(tensor, low.item(), np.inf, origin)
+    return elementwise(operands, lambda *values: np.max(np.broadcast_arrays(*values), axis=0), origin)
+
+
+def minimum(operands: Sequence[Operand], origin: Origin) -> Tensor:
+    match operands:
+        case (Tensor() as tensor, np.ndarray() as high) | (np.ndarray() as high, Tensor() as tensor) if high.size == 1:
+            return clip(tensor, -np.inf, high.item(), origin)
+    return elementwise(operands, lambda *values: np.min(np.broadcast_arrays(*values), axis=0), origin)
+
+
+def clip(tensor: Tensor, low: float, high: float, origin: Origin) -> Tensor:
+    """A ReLU, clipped or not, costs the core nothing. Any other clip takes a table."""
+    if low in (0, -np.inf) and high >= 0:
+        return tensor.then(op.Clip(origin, (tensor.operation,), low == 0, high))
+    return elementwise([tensor], lambda values: np.clip(values, low, high), origin)
+
+
+def elementwise(
+    operands: Sequence[Operand], function: Callable[..., np.ndarray], origin: Origin, name: str = ""
+) -> Tensor:
+    """`function` takes all the operands. `name` is for a sigmoid or a tanh, which the host can apply."""
+    tensors = [operand for operand in operands if isinstance(operand, Tensor)]
+    sources = tuple(tensor.operation for tensor in tensors)
+    if not _alike(tensors) or not shared_origins(sources):
+        raise Unsupported("the core can only add different tensors, so it has no gates; use an activation and a sum")
+    if any(len(np.unique(operand)) > 1 for operand in operands if not isinstance(operand, Tensor)):
+        raise Unsupported("an activation must be the same for every channel and time step")
+    scalars = [None if isinstance(operand, Tensor) else np.asarray(operand.flat[0]) for operand in operands]
+
+    def of_tensors(*values: np.ndarray) -> np.ndarray:
+        remaining = iter(values)
+        return function(*(next(remaining) if scalar is None else scalar for scalar in scalars))
+
+    return tensors[0].then(op.Elementwise(origin, sources, of_tensors, name))
+
+
+def leaky_relu(tensor: Tensor, slope: Constant, origin: Origin) -> Tensor:
+    slopes = tensor.by_channel(slope)
+    if not np.ptp(slopes):
+        return elementwise([tensor], lambda values: np.where(values < 0, values * slopes[0], values), origin)
+    # One table cannot hold a slope for each channel, so this is slope * x + (1 - slope) * relu(x).
+    rectified = clip(tensor, 0, np.inf, origin)
+    return add([scale(tensor, slope, 0, origin), scale(rectified, 1 - slope, 0, origin)], origin)
+
+
+def softmax(tensor: Tensor, axis: int, name: Literal["softmax", "log_softmax"], origin: Origin) -> Tensor:
+    if tensor.axes[axis] != "c":
+        raise Unsupported("a softmax must be over the channels")
+    return tensor.then(op.Softmax(origin, (tensor.operation,), name))
+
+
+def normalise(
+    tensor: Tensor, mean: Constant, variance: Constant, gain: Constant, offset: Constant, origin: Origin
+) -> Tensor:
+    """A trained batch normalisation. `variance` includes its epsilon."""
+    gain = gain / np.sqrt(variance)
+    return scale(tensor, gain, offset - mean * gain, origin)

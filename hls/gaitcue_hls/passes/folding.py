@@ -1,0 +1,67 @@
+"""Passes that turn means and normalisations into convolutions, or into parts of those that are there."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaitcue_hls import operations as op
+from gaitcue_hls.operations import Operation
+from gaitcue_hls.walking import rewritten, width_of
+
+# Each tap costs the core a step for each word of channels, and each further convolution costs a rounding.
+_MOST_TAPS_OF_A_MEAN = 16
+
+
+def split_long_means(output: Operation) -> Operation:
+    """A mean of 128 steps is the mean of 8 means of 16, which takes 24 taps."""
+
+    def rule(operation: Operation) -> Operation:
+        if not isinstance(operation, op.Moving) or operation.kind != "mean" or operation.taps <= _MOST_TAPS_OF_A_MEAN:
+            return operation
+        taps = max(count for count in range(1, _MOST_TAPS_OF_A_MEAN + 1) if operation.taps % count == 0)
+        if taps == 1:
+            return operation
+        short = replace(operation, taps=taps)
+        return rule(op.Moving(operation.origin, (short,), "mean", operation.taps // taps, operation.dilation * taps))
+
+    return rewritten(output, rule)
+
+
+def fold_into_convolutions(output: Operation) -> Operation:
+    """No mean or `Scale` is left. A `Scale` that cannot join a convolution becomes a depthwise one of its own."""
+    for rule in (_mean_as_convolution, _folded, _scale_as_convolution):
+        output = rewritten(output, rule)
+    return output
+
+
+def _mean_as_convolution(operation: Operation) -> Operation:
+    if not isinstance(operation, op.Moving) or operation.kind != "mean":
+        return operation
+    kernel = np.full((operation.taps, width_of(operation)), 1 / operation.taps)
+    return op.Convolution.depthwise(operation.origin, operation.sources[0], kernel, operation.dilation)
+
+
+def _folded(operation: Operation) -> Operation:
+    match operation, operation.sources:
+        case op.Scale(gain=gain, offset=offset), (op.Scale() as scale,):
+            return replace(scale, gain=scale.gain * gain, offset=scale.offset * gain + offset)
+        case op.Scale(gain=gain, offset=offset), (op.Convolution() as conv,):
+            return replace(conv, kernel=conv.kernel * gain, bias=conv.bias * gain + offset)
+        # The zeros before the first sample have no offset, so a convolution that reads them cannot take one over.
+        case op.Convolution() as conv, (op.Scale() as scale,) if len(conv.kernel) == 1 or not scale.offset.any():
+            bias = conv.bias + (conv.kernel * _for_each_weight(conv, scale.offset)).sum(axis=(0, 1))
+            kernel = conv.kernel * _for_each_weight(conv, scale.gain)
+            return replace(conv, sources=scale.sources, kernel=kernel, bias=bias)
+    return operation
+
+
+def _for_each_weight(conv: op.Convolution, by_input: np.ndarray) -> np.ndarray:
+    """[input of the group, output]"""
+    return np.repeat(by_input.reshape(conv.groups, -1).T, len(conv.bias) // conv.groups, axis=1)
+
+
+def _scale_as_convolution(operation: Operation) -> Operation:
+    if not isinstance(operation, op.Scale):
+        return operation
+    conv = op.Convolution.depthwise(operation.origin, operation.sources[0], operation.gain[None])
+    return replace(conv, bias=operation.offset)

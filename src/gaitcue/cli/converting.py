@@ -1,0 +1,124 @@
+"""hls and predict."""
+
+import logging
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Argument, Option
+
+from gaitcue.cli import options as opt
+from gaitcue.cli.engines import engine_maker
+from gaitcue.core.sizes import DEFAULT_SIZE, check_size
+from gaitcue.errors import InputError, VerificationError, require_programs
+from gaitcue.model.model_file import load_model, model_path
+from gaitcue.runtime.prediction import answers_of, scores_of, streams_of
+from gaitcue.synthesis.parts import DEFAULT_PART
+from gaitcue.system.files import check_outputs, check_writable, read_array, whole_file
+from gaitcue.system.folders import OutputFolder
+from gaitcue.system.progress import progress_bar
+
+log = logging.getLogger(__name__)
+_MODEL_HELP = "A model file, a shipped one, or an .onnx, .keras or .h5 file."
+_EDGES_HELP = (
+    "For a model that pads its inner layers. stream: run for ever, and differ at a window's edges. "
+    "window: equal the original, with a restart for each window. auto: choose, and say which."
+)
+
+
+def hls(
+    out: Annotated[Path, Option(help="The folder for vitis/, rtl/ and model.gaitcue.")],
+    model_name: Annotated[str, Option("--model", help=_MODEL_HELP)] = "default",
+    examples: Annotated[Path | None, Option(help="Typical inputs as .npy, to quantise a float model.")] = None,
+    edges: Annotated[str, Option(help=_EDGES_HELP)] = "auto",
+    size: opt.Size = DEFAULT_SIZE,
+    reuse_factor: Annotated[
+        int | None, Option(min=1, help="For Vitis. Default: the least that suits the part.")
+    ] = None,
+    part: Annotated[str, Option(help="The AMD part that the design must fit.")] = DEFAULT_PART,
+    clock: Annotated[float, Option(min=1, max=1000, help="The clock in MHz.")] = 100,
+    force: Annotated[bool, Option("--force", help="Go on even if the model is destroyed, or does not fit.")] = False,
+    build: Annotated[bool, Option("--build", help="Then run Vitis on the project, and check its report.")] = False,
+    json: opt.Json = False,
+) -> None:
+    """Convert a model through hls4ml to a Vitis HLS project and to RTL, and say how good and how fast the result is."""
+    check_size(size)
+    check_writable(out, folder=True)
+    if not np.isfinite(clock):
+        raise InputError("--clock takes a number of MHz.")
+    if build:
+        require_programs("vitis-run")
+    from gaitcue_hls import project
+    from gaitcue_hls.frontends.choice import is_a_frameworks_file, read
+    from gaitcue_hls.verdict import Verdict, layer_table
+
+    model: Any
+    fidelity = None
+    if is_a_frameworks_file(model_name):
+        model = read(model_name, read_array(examples) if examples else None, edges=edges)
+        fidelity = model.fidelity
+        if model.losses:
+            log.info("%s", layer_table(model.losses))
+    elif examples or edges != "auto":
+        raise InputError("--examples and --edges are for a framework's model, in an .onnx, .keras or .h5 file.")
+    else:
+        model = load_model(model_name)
+
+    keywords = project.vitis_keywords(part, clock, reuse_factor)
+    with warnings.catch_warnings():
+        # The conversion that is written gives the same warnings.
+        warnings.simplefilter("ignore")
+        verdict = Verdict.of(project.convert(model, project.VITIS, **keywords).conversion, fidelity, size, part, clock)
+    _stop_if_useless(verdict.failures, verdict.as_lines(), force)
+
+    folder = OutputFolder(out, project.PROJECTS, inputs=[model_path(model_name), *filter(None, [examples])])
+    graph = project.write_both(model, folder, size, **keywords)
+    written: dict[str, Any] = {
+        "vitis": str(out / "vitis"),
+        "vitis_multipliers": graph.conversion.multipliers,
+        "rtl": str(out / "rtl"),
+        "size": verdict.size,
+        "model": str(out / project.MODEL_FILE),
+    }
+    if not build:
+        opt.print_result(json, written | verdict.as_json(), written | verdict.as_lines())
+        return
+    # Vitis's report has a latency and an interval of its own, under the same names as the RTL's.
+    report = project.build_in_vitis(graph, folder)
+    figures = {name: value for name, value in report.items() if name != "capacity"}
+    lines = written | verdict.as_lines() | figures | opt.utilisation(report, report["capacity"])
+    opt.print_result(json, written | verdict.as_json() | report, lines)
+
+
+def _stop_if_useless(failures: list[str], lines: dict[str, str], force: bool) -> None:
+    if failures and not force:
+        figures = "".join(f"\n  {name}: {value}" for name, value in lines.items())
+        raise VerificationError(f"{' '.join(failures)} Nothing was written; --force goes on.{figures}")
+    for failure in failures:
+        log.warning("%s", failure)
+
+
+def predict(
+    inputs: Annotated[Path, Argument(help="A batch, in the shape that the original model took.", metavar="X.NPY")],
+    model_name: Annotated[str, Option("--model", help="A model file, such as the one that `gaitcue hls` writes.")],
+    out: Annotated[Path, Option(help="The .npy file for the answers, in the shape that the original model gave.")],
+    engine_name: opt.EngineName = "reference",
+    size: opt.Size = DEFAULT_SIZE,
+    bitstream: opt.Bitstream = opt.DEFAULT_BITSTREAM,
+    json: opt.Json = False,
+) -> None:
+    """Run a converted model on a batch of inputs. Each starts from a restart."""
+    make_engine = engine_maker(engine_name, size, bitstream)
+    check_outputs([out], [inputs, model_path(model_name)])
+    model = load_model(model_name)
+    batch = read_array(inputs)
+    streams = streams_of(model, batch)
+    with make_engine(model) as engine:
+        answers = answers_of(model, scores_of(engine, progress_bar(streams, engine_name, "input")))
+    if not model.framing.is_batch(batch):
+        answers = answers[0]
+    with whole_file(out) as partial, partial.open("wb") as file:
+        np.save(file, answers)
+    result = {"out": str(out), "shape": list(answers.shape), "engine": engine_name}
+    opt.print_result(json, result, result | {"shape": answers.shape})

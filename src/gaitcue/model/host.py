@@ -1,0 +1,43 @@
+"""The arithmetic that the host does before and after the network, in floating point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitcue.errors import InputError
+
+
+def sigmoid(values: np.ndarray) -> np.ndarray:
+    return np.exp(-np.logaddexp(0, -values))
+
+
+def log_softmax(values: np.ndarray) -> np.ndarray:
+    return values - np.logaddexp.reduce(values, axis=-1, keepdims=True)
+
+
+def softmax(values: np.ndarray) -> np.ndarray:
+    return np.exp(log_softmax(values))
+
+
+FINAL_ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "sigmoid": sigmoid,
+    "softmax": softmax,
+    "log_softmax": log_softmax,
+    "tanh": np.tanh,
+}
+
+
+@dataclass(frozen=True)
+class InputScaling:
+    """A gain and an offset for each channel, which bring channels of very different sizes into one 8-bit format."""
+
+    gain: tuple[float, ...]
+    offset: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.gain) != len(self.offset) or not np.isfinite([self.gain, self.offset]).all():
+            raise InputError("The input's scaling needs a finite gain and offset for each channel.")
+
+    def __call__(self, inputs: np.ndarray) -> np.ndarray:
+        return inputs * np.array(self.gain, np.float32) + np.array(self.offset, np.float32)
