@@ -1,5 +1,6 @@
 """The later stages need nothing but the interface of a source, and a file is read no more often than it must be."""
 
+import io
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,8 +11,10 @@ from gaitcue import InputError, ReadOptions, read_recording, read_recordings
 from gaitcue.recordings import open_recording
 from gaitcue.recordings.datasets.stream import Identity, RecordingStream
 from gaitcue.recordings.recording import join_chunks
+from gaitcue.recordings.sources import clean, text
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.source import Column, Rows, Source, StatedFacts
+from gaitcue.recordings.sources.table import TextSource
 from support import movement, write_table
 
 TIME = np.arange(2000) / 100
@@ -150,3 +153,37 @@ def test_a_warning_is_logged_even_if_a_later_stage_refuses_the_file(run, tmp_pat
     warning, error = run("inspect", path, code=2).err.splitlines()
     assert "columns 2,3,4 are taken as acceleration" in warning
     assert "--unit 4096/g" in error
+
+
+ODD_ROWS = (
+    *("", "   ", "# a note", "time,ax,ay,az,who", "Total,1,2,3,P1", "9,nan,inf,,P1", "9,1_0,2,3,P1", '9,"1",2,3,"P,1"'),
+    *("9,1,2,3", "9,1,2,3,P1,extra", "9,1,2,3,P1,", "9,0x10,2,3,P1", "9,\u22121,\u0661,1e999,P1", "9, 1 ,\t2,+.5e1,7"),
+)
+
+
+@pytest.mark.parametrize("odd_row", ODD_ROWS)
+@pytest.mark.parametrize("delimiter", [",", " ", ";"])
+def test_the_fast_way_through_text_gives_what_the_careful_way_does(monkeypatch, delimiter, odd_row):
+    numbers = np.random.default_rng(0).normal(0, 9, (3000, 3)).tolist()
+    lines = ["time,ax,ay,az,who", *(f"{n / 100},{x},{y:.3f},{z:.2e},P1" for n, (x, y, z) in enumerate(numbers))]
+    lines[2000] = odd_row
+    content = "\n".join(lines).replace(",", delimiter).encode()
+
+    def read():
+        source = TextSource(text.read_rows(io.BufferedReader(io.BytesIO(content))))
+        found = []
+        clean_rows = 0
+        try:
+            for rows in source.blocks():
+                clean_rows += len(rows) * isinstance(rows.cells, clean.CleanCells)
+                values = rows.matrix(source.columns[:4]).tolist()
+                found += map(repr, zip(values, rows.texts(source.columns[4]), rows.lines, rows.index, strict=True))
+        except InputError as error:
+            return str(error), clean_rows
+        return (found, source.repairs), clean_rows
+
+    monkeypatch.setattr(text, "_READ_BYTES", 4000)
+    fast, clean_rows = read()
+    assert clean_rows > 1000
+    monkeypatch.setattr(clean, "_HAS_FAST_PARSER", False)
+    assert read() == (fast, 0)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gaitcue.model import band_energy_loops as loops
 from gaitcue.model.fixed_point import Format
 from gaitcue.signals import RATE_HZ
 
@@ -102,18 +103,18 @@ class _Recursion:
     def __init__(self, *feedback: np.ndarray) -> None:
         """The oldest feedback comes first."""
         self._matrix = np.hstack([*map(np.diag, feedback), np.eye(len(feedback[0]))])
-        self._past = np.zeros((len(feedback), len(feedback[0])))
+        self.past = np.zeros((len(feedback), len(feedback[0])))
 
     def __call__(self, drive: np.ndarray) -> np.ndarray:
-        order, width = self._past.shape
-        values = np.concatenate([self._past, drive])
+        order, width = self.past.shape
+        values = np.concatenate([self.past, drive])
         windows = sliding_window_view(values.reshape(-1), (order + 1) * width)[::width]
         multiply = self._matrix.dot
         floor = np.floor
         exact = np.empty(width)
         for window, value in zip(windows, values[order:], strict=True):
             floor(multiply(window, exact), value)
-        self._past = values[-order:]
+        self.past = values[-order:]
         return values[order:].astype(np.int64)
 
 
@@ -134,6 +135,12 @@ class BandEnergy:
         feedback1 = np.take(FEEDBACK1, all_bands) / 2**COEFFICIENT_BITS
         feedback2 = np.take(FEEDBACK2, all_bands) / 2**COEFFICIENT_BITS
         self._filters = _Recursion(feedback2, feedback1)
+        # The same filters, as the compiled loop takes them.
+        sensor = np.repeat(np.arange(self._sensors), len(filters))
+        self._source_of_filter = 4 * sensor + np.tile(self._axes, self._sensors)
+        self._band_of_filter = front_end.bands * sensor + all_bands
+        gains = np.take(GAINS, all_bands) * 2.0 ** (FILTER_FRACTION_BITS - COEFFICIENT_BITS)
+        self._coefficients = np.array([gains, feedback2, feedback1])
 
         self._shifts = np.tile(WINDOW_SHIFTS[: front_end.windows], self._sensors * front_end.bands)
         self._decays = 1 - 0.5**self._shifts
@@ -147,20 +154,30 @@ class BandEnergy:
 
     def band_norms(self, samples: np.ndarray) -> np.ndarray:
         """The first stages alone: [sample, band of each sensor], in steps of 2 mg."""
-        filtered = self._band_pass(samples)
-        return self._norms(filtered)
+        differences = self._differences(samples)
+        compiled = loops.band_norms.for_samples(len(samples))
+        if compiled is None:
+            return self._norms(self._band_pass(differences))
+        norms = np.zeros((len(samples), self._sensors * self._front_end.bands))
+        filters = (self._source_of_filter, self._band_of_filter, self._coefficients, self._filters.past)
+        compiled(differences.reshape(len(samples), -1), *filters, 2.0**NORM_SHIFT, norms)
+        return norms
 
-    def _band_pass(self, samples: np.ndarray) -> np.ndarray:
-        axes = samples.astype(np.int64).reshape(len(samples), self._sensors, 3)
-        magnitudes = np.sqrt(np.sum(axes * axes, axis=2, keepdims=True)).astype(np.int64)
-        inputs = np.concatenate([axes, magnitudes], axis=2)
+    def _differences(self, samples: np.ndarray) -> np.ndarray:
+        """x[n] - x[n-2], as [sample, sensor, axis]."""
+        inputs = np.empty((len(samples), self._sensors, 4), np.int64)
+        inputs[..., :3] = samples.reshape(len(samples), self._sensors, 3)
+        inputs[..., 3] = np.sqrt(sum(inputs[..., axis] ** 2 for axis in range(3)))
         if self._last_inputs is None:
             # Filling the past with the first sample keeps gravity from ringing the filters.
             self._last_inputs = np.repeat(inputs[:1], 2, axis=0)
         padded = np.concatenate([self._last_inputs, inputs])
         self._last_inputs = padded[-2:]
-        differences = (padded[2:] - padded[:-2])[:, :, self._axes] << FILTER_FRACTION_BITS
-        drive = (differences * self._gains).reshape(len(samples), -1) / 2**COEFFICIENT_BITS
+        return padded[2:] - padded[:-2]
+
+    def _band_pass(self, differences: np.ndarray) -> np.ndarray:
+        scaled = differences[:, :, self._axes] << FILTER_FRACTION_BITS
+        drive = (scaled * self._gains).reshape(len(differences), -1) / 2**COEFFICIENT_BITS
         return self._filters(drive + 0.5)
 
     def _norms(self, filtered: np.ndarray) -> np.ndarray:
@@ -172,6 +189,10 @@ class BandEnergy:
 
     def _leaky_means(self, norms: np.ndarray) -> np.ndarray:
         """With four fraction bits."""
+        if compiled := loops.leaky_means.for_samples(len(norms)):
+            means = np.empty((len(norms), len(self._decays)), np.int32)
+            compiled(norms, self._decays, self._totals.past[0], means)
+            return means
         # This is total + norm - (total >> shift), written as one floor.
         totals = self._totals(np.repeat(norms, self._front_end.windows, axis=1) + self._decays)
         return (totals << 4) >> self._shifts

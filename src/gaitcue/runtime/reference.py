@@ -1,5 +1,7 @@
 """The integer reference, in NumPy: the engine that all the others must equal."""
 
+from functools import reduce
+
 import numpy as np
 
 from gaitcue.model import Model
@@ -43,15 +45,17 @@ class NetworkRunner:
             total = self._convolve(layer, tensors[layer.source])
             return requantise(total, network.sum_fraction_bits(layer) + layer.extra_bits, layer.output)
         operands = zip(layer.sources, network.align_shifts(layer), strict=True)
-        total = np.sum([tensors[source] * 2**shift for source, shift in operands], axis=0)
+        total = reduce(np.add, (tensors[source] * 2**shift for source, shift in operands))
         return requantise(total, network.sum_fraction_bits(layer), layer.output)
 
     def _convolve(self, conv: Conv, inputs: np.ndarray) -> np.ndarray:
-        padded = np.concatenate([self._history[conv], inputs])
+        padded = np.concatenate([self._history[conv], inputs]) if conv.span else inputs
         self._history[conv] = padded[len(inputs) :]
-        total = np.tile(conv.bias.astype(np.float32), (len(inputs), 1))
-        for tap, weights in enumerate(self._weights[conv]):
+        *older, newest = self._weights[conv]
+        total = inputs @ newest
+        for tap, weights in enumerate(older):
             total += padded[tap * conv.dilation :][: len(inputs)] @ weights
+        total += conv.bias.astype(np.float32)
         return total
 
 

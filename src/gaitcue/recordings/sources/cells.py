@@ -33,8 +33,8 @@ _NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 class CellRows(NamedTuple):
     """Rows as they stand in a file, whether titles or data."""
 
-    cells: list[list[str]]
-    lines: list[int]  # where each row stands in the file, from 1
+    cells: Sequence[list[str]]
+    lines: Sequence[int]  # where each row stands in the file, from 1
 
 
 class BadCell(Exception):

@@ -25,6 +25,10 @@ class SerialLog:
                 self._names = names
 
     @property
+    def rewrites(self) -> bool:
+        return self._stamped or bool(self._names)
+
+    @property
     def header(self) -> list[str]:
         """The names that its cells carry, if they do."""
         return ["time", *self._names] if self._stamped and self._names else list(self._names)
@@ -34,7 +38,7 @@ class SerialLog:
         return line[stamp.end() :] if stamp else line
 
     def as_table(self, lines: list[str], delimiter: str) -> list[str]:
-        if not self._stamped and not self._names:
+        if not self.rewrites:
             return lines
         return [self._as_row(line, delimiter) for line in lines]
 

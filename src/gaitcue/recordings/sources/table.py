@@ -10,6 +10,7 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.recording import Note
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.cells import CellRows
+from gaitcue.recordings.sources.clean import CleanCells
 from gaitcue.recordings.sources.dates import DateOrder, order_of
 from gaitcue.recordings.sources.header import filled_width, read_header
 from gaitcue.recordings.sources.headings import names_time, plain
@@ -23,17 +24,21 @@ _BYTES_A_CELL = 60  # beside its text
 
 @dataclass(frozen=True, eq=False)
 class TextRows(Rows):
-    cells: list[list[str]]
-    lines: list[int]  # where each row stands in the file, from 1
+    cells: Sequence[list[str]]
+    lines: Sequence[int]  # where each row stands in the file, from 1
     index: np.ndarray
     decimal_mark: str
     date_order: DateOrder
 
     def numbers(self, column: Column) -> np.ndarray:
+        if isinstance(self.cells, CleanCells) and self._is_parsed(column):
+            return self.cells.numbers(column.position)
         return self._convert(self.texts(column), column, dates=False)
 
     def texts(self, column: Column) -> list[str]:
         position = column.position
+        if isinstance(self.cells, CleanCells):
+            return self.cells.column(position)
         return [row[position] for row in self.cells]
 
     def take(self, which: slice | np.ndarray) -> "TextRows":
@@ -45,6 +50,8 @@ class TextRows(Rows):
         return replace(self, cells=rows, lines=lines, index=self.index[which])
 
     def followed_by(self, later: Sequence["TextRows"]) -> "TextRows":
+        if not later:
+            return self
         blocks = [self, *later]
         rows = list(chain.from_iterable(block.cells for block in blocks))
         lines = list(chain.from_iterable(block.lines for block in blocks))
@@ -55,6 +62,8 @@ class TextRows(Rows):
         return any(map(cells.is_time, self.texts(column)))
 
     def times(self, column: Column, *, dates: bool) -> np.ndarray:
+        if not dates and self._is_parsed(column):
+            return self.numbers(column)
         texts = self.texts(column)
         try:
             return self._convert(texts, column, dates=dates)
@@ -67,7 +76,12 @@ class TextRows(Rows):
         return f"line {self.lines[position]}"
 
     def size_bytes(self) -> int:
+        if isinstance(self.cells, CleanCells):
+            return _BYTES_A_CELL * len(self.cells.numeric) * len(self) + sum(map(len, self.cells.texts))
         return sum(_BYTES_A_CELL * len(row) + len("".join(row)) for row in self.cells)
+
+    def _is_parsed(self, column: Column) -> bool:
+        return isinstance(self.cells, CleanCells) and self.cells.numeric[column.position] and self.decimal_mark == "."
 
     def _convert(self, texts: list[str], column: Column, *, dates: bool) -> np.ndarray:
         try:
@@ -85,7 +99,7 @@ class _WrongLength(InputError):
 class TextSource(Source):
     def __init__(self, blocks: Iterator[CellRows]) -> None:
         top = _at_least(_TOP_ROWS, blocks)
-        self._header = read_header(top.cells[:_TOP_ROWS])
+        self._header = read_header(list(top.cells[:_TOP_ROWS]))
         super().__init__(self._header.columns, self._header.stated)
 
         start = len(self._header.titles)
@@ -128,13 +142,18 @@ class TextSource(Source):
         """The rows that hold data, as far as the first that has the wrong length."""
         width = len(self.columns)
         titles = self._header.titles
-        repeats_titles = any(title in block.cells for title in titles[-4:])
-        lengths = set(map(len, block.cells))
+        if isinstance(block.cells, CleanCells):
+            repeats_titles = any(map(block.cells.could_hold, titles))
+            lengths = {len(block.cells.numeric)}
+        else:
+            repeats_titles = any(title in block.cells for title in titles[-4:])
+            lengths = set(map(len, block.cells))
         # Totals stand at the end of the file, and so at the end of a block.
         if not repeats_titles and lengths == {width} and not _is_total(block.cells[-1]):
             return block, None
 
-        data = CellRows([], [])
+        rows: list[list[str]] = []
+        lines: list[int] = []
         longest = max(width, self._header.row_length)
         for row, line in zip(block.cells, block.lines, strict=True):
             if _is_total(row):
@@ -142,25 +161,26 @@ class TextSource(Source):
             elif row in titles or _is_comment(row):
                 self.repairs["repeated titles and comments skipped"] += 1
             elif len(row) < width or "".join(row[longest:]).strip():
-                return data, _WrongLength(line, filled_width(row), width)
+                return CellRows(rows, lines), _WrongLength(line, filled_width(row), width)
             else:
-                data.cells.append(row)
-                data.lines.append(line)
-        return data, None
+                rows.append(row)
+                lines.append(line)
+        return CellRows(rows, lines), None
 
 
 def _at_least(count: int, blocks: Iterator[CellRows]) -> CellRows:
     """Joins the next blocks until they hold `count` rows, or end."""
-    joined = CellRows([], [])
+    rows: list[list[str]] = []
+    lines: list[int] = []
     for block in blocks:
-        joined.cells.extend(block.cells)
-        joined.lines.extend(block.lines)
-        if len(joined.cells) >= count:
+        rows += block.cells
+        lines += block.lines
+        if len(rows) >= count:
             break
-    return joined
+    return CellRows(rows, lines)
 
 
-def _date_order(rows: list[list[str]], stated: str | None) -> DateOrder:
+def _date_order(rows: Sequence[list[str]], stated: str | None) -> DateOrder:
     """From the first column that holds times. Another column, such as a date of birth, may be written otherwise."""
     for row in rows[:8]:
         dated = [n for n, cell in enumerate(row) if cells.is_time(cell)]

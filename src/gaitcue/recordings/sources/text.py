@@ -12,10 +12,13 @@ from typing import Any
 from gaitcue.errors import InputError
 from gaitcue.recordings.sources import binary, workbook
 from gaitcue.recordings.sources.cells import CellRows, is_number, is_value
+from gaitcue.recordings.sources.clean import clean_cells
 from gaitcue.recordings.sources.limits import MAX_LINE_CHARACTERS, MAX_TITLE_LINES, check_width
 from gaitcue.recordings.sources.serial_log import SerialLog
 
-_READ_BYTES = 2**18
+_READ_BYTES = 2**19
+# The block with the titles goes the careful way, so the first reads are short.
+_FIRST_READ_BYTES = 2**14
 _WHITESPACE = " "
 # The lines that show how the data is written: the last of the first few, so that no title is among them.
 _SAMPLE_LINES = 48
@@ -42,12 +45,12 @@ def read_rows(stream: Any, values_a_row: int = 3) -> Generator[CellRows, None, N
 
 def read_all_rows(stream: Any, values_a_row: int) -> CellRows:
     """A small table as one block, without the spaces around its cells."""
-    table = CellRows([], [])
+    rows = []
+    lines: list[int] = []
     for block in read_rows(stream, values_a_row):
-        for row in block.cells:
-            table.cells.append([cell.strip() for cell in row])
-        table.lines.extend(block.lines)
-    return table
+        rows += [[cell.strip() for cell in row] for row in block.cells]
+        lines += block.lines
+    return CellRows(rows, lines)
 
 
 def _encoding(start: bytes) -> str:
@@ -77,13 +80,15 @@ def _lines(start: bytes, stream: io.BufferedIOBase) -> Iterator[list[str]]:
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     rest = ""
     data = start
+    size = min(_FIRST_READ_BYTES, _READ_BYTES)
     while data:
         lines = (rest + decoder.decode(data)).replace("\ufeff", "").split("\n")
         if max(map(len, lines)) > MAX_LINE_CHARACTERS:
             raise InputError(f"a line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters.")
         rest = lines.pop()
         yield lines
-        data = stream.read1(_READ_BYTES)
+        data = stream.read1(size)
+        size = min(2 * size, _READ_BYTES)
     yield [(rest + decoder.decode(b"", True)).rstrip("\n\x1a")]
 
 
@@ -100,9 +105,14 @@ def _without_padding(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
         yield lines
 
 
+def _separator(delimiter: str) -> str | None:
+    """As `str.split` takes it."""
+    return None if delimiter == _WHITESPACE else delimiter
+
+
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     if '"' not in "".join(lines):
-        separator = None if delimiter == _WHITESPACE else delimiter
+        separator = _separator(delimiter)
         return [line.split(separator) for line in lines]
     # A reader for each line, so that one stray quote cannot swallow the rows after it.
     return [next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
@@ -135,27 +145,32 @@ def _text_rows(blocks: Iterator[list[str]], values_a_row: int) -> Generator[Cell
     sample = [serial_log.without_stamp(line) for line in sample]
     delimiter = "\t" if serial_log.header else _delimiter(head[0], sample, values_a_row)
 
-    blank = f' \t\xa0"{delimiter}'
     first_line = 1
     for lines in chain([head], blocks):
-        kept = [n for n, line in enumerate(lines, first_line) if line.strip(blank) and not _is_comment(line, n)]
-        texts = lines if len(kept) == len(lines) else [lines[n - first_line] for n in kept]
-        texts = serial_log.as_table(texts, delimiter)
-        rows = CellRows(_split(texts, delimiter), kept)
-        if serial_log.header and first_line == 1:
-            _insert_header(rows, serial_log.header)
+        clean = None if serial_log.rewrites else clean_cells(lines, _separator(delimiter))
+        if clean:
+            check_width(len(clean.numeric))
+            yield CellRows(clean, range(first_line, first_line + len(lines)))
+        else:
+            rows = _careful_rows(lines, first_line, delimiter, serial_log)
+            if rows.cells:
+                check_width(max(map(len, rows.cells)))
+                yield rows
         first_line += len(lines)
-        if rows.cells:
-            check_width(max(map(len, rows.cells)))
-            yield rows
 
 
-def _insert_header(rows: CellRows, header: list[str]) -> None:
-    """Just above the first row of data."""
-    data = (n for n, row in enumerate(rows.cells) if len(row) == len(header) and is_number(row[-1]))
-    first = next(data, 0)
-    rows.cells.insert(first, header)
-    rows.lines.insert(first, 0)
+def _careful_rows(lines: list[str], first_line: int, delimiter: str, serial_log: SerialLog) -> CellRows:
+    blank = f' \t\xa0"{delimiter}'
+    kept = [n for n, line in enumerate(lines, first_line) if line.strip(blank) and not _is_comment(line, n)]
+    texts = lines if len(kept) == len(lines) else [lines[n - first_line] for n in kept]
+    rows = _split(serial_log.as_table(texts, delimiter), delimiter)
+    header = serial_log.header
+    if header and first_line == 1:
+        # It goes just above the first row of data.
+        first = next((n for n, row in enumerate(rows) if len(row) == len(header) and is_number(row[-1])), 0)
+        rows.insert(first, header)
+        kept.insert(first, 0)
+    return CellRows(rows, kept)
 
 
 def _is_comment(line: str, number: int) -> bool:

@@ -32,16 +32,18 @@ def workbook_rows(content: bytes) -> Generator[CellRows, None, None]:
     sheet = max(sheets, key=lambda sheet: sheet.height)
     if not sheet.height:
         return
-    block = CellRows([], [])
+    rows: list[list[str]] = []
+    lines: list[int] = []
     for line, row in enumerate(sheet.iter_rows(), 1):
         if any(cell != "" for cell in row):
-            block.cells.append(list(map(str, row)))
-            block.lines.append(line)
-        if line % _BLOCK_LINES == 0 and block.cells:
-            yield block
-            block = CellRows([], [])
-    if block.cells:
-        yield block
+            rows.append(list(map(str, row)))
+            lines.append(line)
+        if line % _BLOCK_LINES == 0 and rows:
+            yield CellRows(rows, lines)
+            rows = []
+            lines = []
+    if rows:
+        yield CellRows(rows, lines)
 
 
 def _refuse_several(heights: list[int], names: list[str]) -> None:

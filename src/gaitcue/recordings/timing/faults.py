@@ -144,9 +144,15 @@ class GyroMonitor:
         rows = np.concatenate([self._partial_window, np.hstack([mg, steps])])
         whole = len(rows) // length * length
         self._partial_window = rows[whole:]
+        if not whole:
+            return []
+        windows = rows[:whole].reshape(-1, length, 6)
+        is_still = self._watch_values(windows[..., 3:])
+        ratios = tilt.tilt_ratios(windows[..., :3], windows[..., 3:] / GYRO_STEPS_PER_DPS, self._rate_hz)
         remarks = []
-        for start in range(0, whole, length):
-            remarks += self._judge(rows[start : start + length], time_s[0] + (first_row + start) / self._rate_hz)
+        for number in np.flatnonzero(~np.isnan(ratios)):
+            start_s = time_s[0] + (first_row + number * length) / self._rate_hz
+            remarks += self._judge(float(ratios[number]), is_still[number], start_s)
         return remarks
 
     def health(self) -> SensorHealth:
@@ -162,15 +168,18 @@ class GyroMonitor:
             remarks.append(ReadWarning(f"{self._sensor} shows clipping at {level / GYRO_STEPS_PER_DPS:.0f} deg/s."))
         return SensorHealth([], dead_s, tuple(remarks))
 
-    def _judge(self, window: np.ndarray, start_s: float) -> list[Remark]:
-        steps = window[:, 3:]
-        same = steps[1:] == steps[:-1]
-        self._axis_varies |= ~same.all(axis=0)
-        self._peaks.watch(steps[1:], same & ~same.all(axis=1, keepdims=True))
-        ratio = tilt.tilt_ratio(window[:, :3], steps / GYRO_STEPS_PER_DPS, self._rate_hz)
-        if ratio is None:
-            return []
-        if same.all():
+    def _watch_values(self, steps: np.ndarray) -> np.ndarray:
+        """Takes [window, row, axis]. Returns whether nothing changes in each window."""
+        same = steps[:, 1:] == steps[:, :-1]
+        self._axis_varies |= ~same.all(axis=(0, 1))
+        row_is_same = same.all(axis=2, keepdims=True)
+        for window, repeated in zip(steps[:, 1:], same & ~row_is_same, strict=True):
+            self._peaks.watch(window, repeated)
+        return row_is_same.all(axis=(1, 2))
+
+    def _judge(self, ratio: float, is_still: bool, start_s: float) -> list[Remark]:
+        """One window in which the sensor tilts."""
+        if is_still:
             self._dead_windows += 1
             problem = f"{self._sensor} is dead or stuck while the sensor moves, first at {start_s:.0f} s."
             return [ReadWarning(f"{problem} --model default needs no gyroscope.")] if self._dead_windows == 1 else []

@@ -5,6 +5,7 @@ import numpy as np
 from gaitcue.recordings.recording import Stretch
 from gaitcue.recordings.timing.timeline import TimedRows
 from gaitcue.signals import RATE_HZ, to_mg
+from gaitcue.system.compiled import CompiledLoop
 
 # A symmetric filter that sees no future delays the signal by half its length. A whole number of samples, so
 # that the samples are those that a 64 Hz sensor would have taken.
@@ -18,6 +19,25 @@ _PHASES = 10 * RATE_HZ
 
 def needs_resampling(rate_hz: float) -> bool:
     return abs(rate_hz / RATE_HZ - 1) > 0.01
+
+
+@CompiledLoop
+def _filter(values: np.ndarray, rows: np.ndarray, kernel: np.ndarray, newest: np.ndarray, phase: np.ndarray) -> None:
+    """It adds the taps in the same order as `_filter_in_numpy`, so that the sums round alike."""
+    for sample in range(len(values)):
+        for channel in range(values.shape[1]):
+            total = 0.0
+            for age in range(kernel.shape[1]):
+                total += kernel[phase[sample], age] * rows[newest[sample] - age, channel]
+            values[sample, channel] = total
+
+
+def _filter_in_numpy(
+    values: np.ndarray, rows: np.ndarray, kernel: np.ndarray, newest: np.ndarray, phase: np.ndarray
+) -> None:
+    weights = kernel[phase]
+    for age in range(kernel.shape[1]):
+        values += weights[:, age, None] * rows.take(newest - age, axis=0)
 
 
 class Resampler:
@@ -49,7 +69,7 @@ class Resampler:
         newest, phase = np.divmod(np.arange(self._position, end, self._stride), _PHASES)
         self._position += len(newest) * self._stride - end
         values = np.zeros((len(newest), padded.shape[1]))
-        for age in range(taps):
-            values += self._kernel[phase, age, None] * padded[newest + taps - age]
+        apply_filter = _filter.for_samples(len(newest)) or _filter_in_numpy
+        apply_filter(values, np.ascontiguousarray(padded), self._kernel, newest + taps, phase)
         time_s = rows.time_s[newest] + phase / _PHASES / self._rate_hz
         return Stretch(to_mg(values), time_s, rows.row[newest], rows.label[newest])

@@ -1,0 +1,70 @@
+"""The fast way through text: a block of like rows is parsed at once, and is cut into cells only on demand."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+# Before this version, `loadtxt` is slower than the careful way.
+_HAS_FAST_PARSER = np.lib.NumpyVersion(np.__version__) >= "1.23.0"
+# Fewer lines than this, as a live input gives, are not worth the parser's start.
+_FEWEST_LINES = 16
+# A quote, a comment, and what NumPy could take for a line's end.
+_UNCLEAN = '"#\r'
+
+
+@dataclass(frozen=True, eq=False)
+class CleanCells(Sequence[list[str]]):
+    """Rows of one length. In `numeric` columns, every cell is a plain number with a decimal point, if any."""
+
+    texts: list[str]
+    separator: str | None  # None for any white space
+    numeric: tuple[bool, ...]
+    values: np.ndarray  # a record for each row, with a field for each column
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def __getitem__(self, which: Any) -> Any:
+        if isinstance(which, slice):
+            return replace(self, texts=self.texts[which], values=self.values[which])
+        return self.texts[which].split(self.separator)
+
+    def __iter__(self) -> Iterator[list[str]]:
+        return (text.split(self.separator) for text in self.texts)
+
+    def numbers(self, position: int) -> np.ndarray:
+        """NaN where a cell is missing."""
+        values = self.values[f"f{position}"]
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def column(self, position: int) -> list[str]:
+        return [text.split(self.separator, position + 1)[position] for text in self.texts]
+
+    def could_hold(self, row: list[str]) -> bool:
+        return len(row) == len(self.numeric) and all(map(_is_float, np.compress(self.numeric, row)))
+
+
+def clean_cells(lines: list[str], separator: str | None) -> CleanCells | None:
+    """None if any line needs care: a blank, a missing value, a title, or another number of cells."""
+    if not _HAS_FAST_PARSER or len(lines) < _FEWEST_LINES:
+        return None
+    numeric = tuple(map(_is_float, lines[0].split(separator)))
+    whole = "".join(lines)
+    if not any(numeric) or any(character in whole for character in _UNCLEAN):
+        return None
+    record = np.dtype([(f"f{position}", float if is_number else "U1") for position, is_number in enumerate(numeric)])
+    try:
+        values = np.loadtxt(lines, record, comments=None, delimiter=separator)
+    except (ValueError, TypeError):
+        return None
+    return CleanCells(lines, separator, numeric, values) if len(values) == len(lines) else None
+
+
+def _is_float(cell: str) -> bool:
+    try:
+        float(cell)
+    except ValueError:
+        return False
+    return True

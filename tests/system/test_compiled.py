@@ -1,0 +1,59 @@
+"""Each compiled loop gives exactly what its NumPy form does, and takes over from it in mid-stream."""
+
+import sys
+
+import numpy as np
+import pytest
+
+from gaitcue.model.band_energy import FIRST, SWING, BandEnergy
+from gaitcue.recordings.timing.resample import Resampler
+from gaitcue.recordings.timing.timeline import TimedRows
+from gaitcue.system import compiled
+from gaitcue.system.compiled import CompiledLoop
+from gaitcue_sim.random_models import hard_samples
+
+pytest.importorskip("numba")
+
+
+def in_thirds(monkeypatch, process, data, *, compiling):
+    """The middle third is the one that may be compiled."""
+    results = []
+    for number, part in enumerate(np.array_split(data, 3)):
+        monkeypatch.setattr(compiled, "_WORTHWHILE_SAMPLES", 0 if compiling and number == 1 else np.inf)
+        results.append(process(part))
+    return np.concatenate(results)
+
+
+@pytest.mark.parametrize("channels", [3, 6])
+@pytest.mark.parametrize("front_end", [FIRST, SWING])
+def test_the_front_end(monkeypatch, front_end, channels):
+    rng = np.random.default_rng(0)
+    quiet = rng.integers(-3, 4, (3000, channels))
+    samples = np.tile(np.concatenate([hard_samples(rng, 9000, channels), quiet]), (3, 1))
+    for stage in ("__call__", "band_norms"):
+        expected = in_thirds(monkeypatch, getattr(BandEnergy(channels, front_end), stage), samples, compiling=False)
+        found = in_thirds(monkeypatch, getattr(BandEnergy(channels, front_end), stage), samples, compiling=True)
+        assert np.array_equal(found, expected)
+
+
+@pytest.mark.parametrize("rate_hz", [40, 100, 128, 333.3])
+def test_the_resampler(monkeypatch, rate_hz):
+    def resampled(compiling):
+        resampler = Resampler(rate_hz)
+
+        def process(values):
+            return resampler.resample(TimedRows(values, *np.zeros((3, len(values))))).samples
+
+        # Halves are where a different rounding of the sum would show.
+        values = np.repeat(np.random.default_rng(0).integers(-9000, 9000, (300, 3)) + 0.5, 100, axis=0)
+        return in_thirds(monkeypatch, process, values, compiling=compiling)
+
+    assert np.array_equal(resampled(True), resampled(False))
+
+
+def test_a_loop_is_compiled_only_once_that_pays_and_only_where_numba_is(monkeypatch):
+    loop = CompiledLoop(lambda x: x + 1)
+    assert loop.for_samples(compiled._WORTHWHILE_SAMPLES - 1) is None
+    assert loop.for_samples(1)(1) == 2
+    monkeypatch.setitem(sys.modules, "numba", None)
+    assert CompiledLoop(lambda x: x).for_samples(10**9) is None
