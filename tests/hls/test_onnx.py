@@ -154,6 +154,8 @@ def test_hls4mls_own_entry_point_reaches_our_back_ends(tmp_path):
         (lambda g: g("Conv", "x", np.full((4, 3, 3), np.nan), name="odd"), "'odd'.*NaN"),
         (lambda g: g("Concat", g.conv("x"), g.conv("x"), axis=2, name="odd"), "'odd'.*along their channels"),
         (lambda g: g("Relu", g.conv("x"), domain="com.example", name="odd"), "'odd'"),
+        (lambda g: g.conv("x", dilations=[0], name="odd"), "'odd'.*1 or more"),
+        (lambda g: g("Concat", g.conv("x"), g.conv("x", taps=2), axis=1, name="odd"), "'odd'.*along their channels"),
         (lambda g: g.conv("x", outputs=65), "65 outputs"),
         (lambda g: g("Relu", [1.0]), "does not depend on its input"),
         (lambda g: g("Relu", "nothing"), "not a whole ONNX model"),

@@ -80,6 +80,8 @@ def _slide(tensor: Tensor, window: Window) -> _Slide:
         raise Unsupported(_NOT_OVER_TIME)
     stride = int(window.strides[time])
     dilation = int(window.dilations[time])
+    if min(taps, stride, dilation) < 1:
+        raise Unsupported("its kernel size, stride and dilation must each be 1 or more")
     span = (taps - 1) * dilation
     if not isinstance(window.padding, str):
         before, after = map(int, window.padding[time])
@@ -209,7 +211,8 @@ def concatenate(parts: Sequence[Tensor | np.ndarray], axis: int, origin: Origin)
     if len(tensors) == 1:
         return _between_zeros(parts, first, axis, origin)
     axes = f"{first.axes[:axis]}c{first.axes[axis + 1 :]}"
-    if len(tensors) < len(parts) or MIXED in axes or not all(tensor.has_axes(axes) for tensor in tensors):
+    are_alike = all(tensor.has_axes(axes) and tensor.size.steps == first.size.steps for tensor in tensors)
+    if len(tensors) < len(parts) or MIXED in axes or not are_alike:
         raise Unsupported("the core can join tensors only along their channels")
     widths = tuple(tensor.size.channels for tensor in tensors)
     joined = op.Join(origin, tuple(tensor.operation for tensor in tensors), widths)

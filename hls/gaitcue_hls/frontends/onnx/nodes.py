@@ -69,7 +69,9 @@ class Node:
         options = onnxruntime.SessionOptions()
         options.log_severity_level = _ONLY_FATAL_ERRORS
         options.intra_op_num_threads = 1
-        return onnxruntime.InferenceSession(model.SerializeToString(), options, providers=["CPUExecutionProvider"])
+        # A fallback would print to standard output, and then fail in the same way.
+        providers = ["CPUExecutionProvider"]
+        return onnxruntime.InferenceSession(model.SerializeToString(), options, providers, enable_fallback=False)
 
 
 def _spell_out_padding(node: onnx.NodeProto, attributes: Mapping[str, Any]) -> None:
