@@ -14,6 +14,7 @@ from gaitcue.core.sizes import AUTO
 from gaitcue.core.sources import unrecorded_rtl
 from gaitcue.errors import InputError, choose, require_programs
 from gaitcue.model import Model
+from gaitcue.model.layers import identifier_of
 from gaitcue.model.model_file import SUFFIX, load_model, save_model
 from gaitcue.model.network import Network
 from gaitcue.system.files import names_in, working_directory
@@ -93,7 +94,10 @@ def model_of(graph: Any, sites: tuple[str, ...] | None = None) -> Model:
 
 def through_graph(model: Model) -> Model:
     """The model with the network that its graph gives, after any passes that were added to the flow."""
-    return replace(model, network=model_in(convert(model, RTL)).network)
+    network = model_in(convert(model, RTL)).network
+    own_names = {identifier_of(tensor, layer): layer.name for tensor, layer in enumerate(model.network.layers, 1)}
+    layers = tuple(replace(layer, name=own_names.get(layer.name, layer.name)) for layer in network.layers)
+    return replace(model, network=replace(network, layers=layers))
 
 
 def vitis_keywords(part: str, clock_mhz: float, reuse_factor: int | None) -> dict[str, Any]:

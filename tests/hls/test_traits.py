@@ -150,7 +150,7 @@ def test_all_the_traits_together_are_exact_in_each_back_end_layer_by_layer(tmp_p
     x = inputs_for(model)
     graph.compile()
     assert np.array_equal(graph.predict(x), model(x))
-    assert np.array_equal(graph.predict(x[0]), model(x)[0])
+    assert np.array_equal(graph.predict(x[0]), model(x[:1])[0])
     if backend == "GaitcueVitis":
         prediction, layers = graph.trace(x)
         assert np.array_equal(prediction, model(x))

@@ -123,6 +123,11 @@ def test_the_smallest_networks_and_a_sum_with_the_input_survive_back_to_back_sam
             assert_exact(RtlEngine(model, harness=Harness(config)), hard_samples(rng, 60, 3))
 
 
+def test_a_sum_of_the_input_waits_until_all_the_input_is_written():
+    model = Model(Network(16, Format(5), (Add("a", (0, 0, 0), Format(3)), Add("b", (1, 1), Format(2)))))
+    assert_exact(RtlEngine(model, "2x1"), hard_samples(np.random.default_rng(0), 60, 16))
+
+
 @pytest.mark.parametrize("weight", [-128, 127])
 def test_the_worst_case_sum_does_not_overflow_and_time_wraps_around(weight):
     def conv(source, shape, value, bias, bits, output):

@@ -124,7 +124,8 @@ class Schedule:
     def _place_critical(self, groups: list[_Group]) -> None:
         cycle = 0
         array_drained = 0
-        last_write = -1
+        # A group that reads only the input's first words could otherwise finish while its last are being written.
+        last_write = self._written[0][-1]
         for group in groups:
             *leading_steps, last_step = group.critical
             stage = self._layout.stages[last_step.stage]
