@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,24 @@ def clean_cells(lines: list[str], separator: str | None) -> CleanCells | None:
     except (ValueError, TypeError):
         return None
     return CleanCells(lines, separator, numeric, values) if len(values) == len(lines) else None
+
+
+def joined_cells(blocks: Sequence[Sequence[list[str]]]) -> Sequence[list[str]]:
+    """They stay clean if all can be. The rows below the titles are, although they were read the careful way."""
+    model = next((block for block in blocks if isinstance(block, CleanCells)), None)
+    clean = [_like(model, block) for block in blocks] if model else []
+    parts = list(filter(None, clean))
+    if model is None or len(parts) < len(blocks):
+        return list(chain.from_iterable(blocks))
+    texts = list(chain.from_iterable(part.texts for part in parts))
+    return replace(model, texts=texts, values=np.concatenate([part.values for part in parts]))
+
+
+def _like(model: CleanCells, block: Sequence[list[str]]) -> CleanCells | None:
+    if isinstance(block, CleanCells):
+        return block if block.numeric == model.numeric else None
+    clean = clean_cells([(model.separator or " ").join(row) for row in block], model.separator)
+    return clean if clean and clean.numeric == model.numeric and list(clean) == block else None
 
 
 def _is_float(cell: str) -> bool:

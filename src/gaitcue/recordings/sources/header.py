@@ -1,8 +1,10 @@
 """The rows above the data: where they end, what they call each column, and what they state."""
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -93,13 +95,15 @@ def read_header(rows: list[list[str]]) -> Header:
 
 def filled_width(row: list[str]) -> int:
     """The length of a row without the empty cells at its end."""
-    return max((n for n, cell in enumerate(row, 1) if cell.strip()), default=0)
+    return next((n for n in range(len(row), 0, -1) if row[n - 1].strip()), 0)
 
 
 def _is_data(row: list[str]) -> bool:
-    filled = [cell.strip() for cell in row if cell.strip()]
-    numbers_the_columns = len(filled) > 3 and filled == [str(n) for n in range(len(filled))]
-    return not numbers_the_columns and sum(map(cells.is_value, filled)) >= max(3, len(filled) / 2)
+    filled = list(filter(None, map(str.strip, row)))
+    numbers_the_columns = len(filled) > 3 and filled[0] == "0" and filled == [str(n) for n in range(len(filled))]
+    needed = max(3, math.ceil(len(filled) / 2))
+    values = islice(filter(cells.is_value, filled), needed)
+    return not numbers_the_columns and len(list(values)) == needed
 
 
 def _is_rule(row: list[str]) -> bool:

@@ -10,7 +10,7 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.recording import Note
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.cells import CellRows
-from gaitcue.recordings.sources.clean import CleanCells
+from gaitcue.recordings.sources.clean import CleanCells, joined_cells
 from gaitcue.recordings.sources.dates import DateOrder, order_of
 from gaitcue.recordings.sources.header import filled_width, read_header
 from gaitcue.recordings.sources.headings import names_time, plain
@@ -53,7 +53,7 @@ class TextRows(Rows):
         if not later:
             return self
         blocks = [self, *later]
-        rows = list(chain.from_iterable(block.cells for block in blocks))
+        rows = joined_cells([block.cells for block in blocks])
         lines = list(chain.from_iterable(block.lines for block in blocks))
         index = np.concatenate([block.index for block in blocks])
         return replace(self, cells=rows, lines=lines, index=index)

@@ -13,12 +13,10 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.sources import binary, workbook
 from gaitcue.recordings.sources.cells import CellRows, is_number, is_value
 from gaitcue.recordings.sources.clean import clean_cells
-from gaitcue.recordings.sources.limits import MAX_LINE_CHARACTERS, MAX_TITLE_LINES, check_width
+from gaitcue.recordings.sources.limits import HEAD_ROWS, MAX_LINE_CHARACTERS, MAX_TITLE_LINES, check_width
 from gaitcue.recordings.sources.serial_log import SerialLog
 
-_READ_BYTES = 2**19
-# The block with the titles goes the careful way, so the first reads are short.
-_FIRST_READ_BYTES = 2**14
+_READ_BYTES = 2**18
 _WHITESPACE = " "
 # The lines that show how the data is written: the last of the first few, so that no title is among them.
 _SAMPLE_LINES = 48
@@ -80,15 +78,13 @@ def _lines(start: bytes, stream: io.BufferedIOBase) -> Iterator[list[str]]:
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     rest = ""
     data = start
-    size = min(_FIRST_READ_BYTES, _READ_BYTES)
     while data:
         lines = (rest + decoder.decode(data)).replace("\ufeff", "").split("\n")
         if max(map(len, lines)) > MAX_LINE_CHARACTERS:
             raise InputError(f"a line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters.")
         rest = lines.pop()
         yield lines
-        data = stream.read1(size)
-        size = min(2 * size, _READ_BYTES)
+        data = stream.read1(_READ_BYTES)
     yield [(rest + decoder.decode(b"", True)).rstrip("\n\x1a")]
 
 
@@ -146,7 +142,7 @@ def _text_rows(blocks: Iterator[list[str]], values_a_row: int) -> Generator[Cell
     delimiter = "\t" if serial_log.header else _delimiter(head[0], sample, values_a_row)
 
     first_line = 1
-    for lines in chain([head], blocks):
+    for lines in chain(_split_below_titles(head, delimiter), blocks):
         clean = None if serial_log.rewrites else clean_cells(lines, _separator(delimiter))
         if clean:
             check_width(len(clean.numeric))
@@ -157,6 +153,14 @@ def _text_rows(blocks: Iterator[list[str]], values_a_row: int) -> Generator[Cell
                 check_width(max(map(len, rows.cells)))
                 yield rows
         first_line += len(lines)
+
+
+def _split_below_titles(head: list[str], delimiter: str) -> list[list[str]]:
+    """Only the titles need the careful way. Dates stay in one block, since their order is judged from the first."""
+    top = MAX_TITLE_LINES + HEAD_ROWS
+    if len(head) > top and all(map(is_number, _split([head[top]], delimiter)[0])):
+        return [head[:top], head[top:]]
+    return [head]
 
 
 def _careful_rows(lines: list[str], first_line: int, delimiter: str, serial_log: SerialLog) -> CellRows:
