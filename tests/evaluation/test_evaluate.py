@@ -203,7 +203,7 @@ def test_timelines_that_do_not_fit_in_the_page_are_linked(run, clinic, tmp_path,
     page = Page(tmp_path / "report.html")
     linked = [address for address in page.addresses if not address.startswith("data:")]
     assert len(linked) == 2
-    assert all((tmp_path / address).read_bytes().startswith(b"\x89PNG") for address in linked)
+    assert all((tmp_path / address).read_bytes().startswith(b"<svg") for address in linked)
     assert all(f"S2{n}R01, patient S2{n}" in page.text for n in (1, 2, 3))
 
 

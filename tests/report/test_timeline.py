@@ -1,6 +1,9 @@
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 
+from gaitcue.report.drawings.timeline import draw_trial
 from gaitcue.report.figures.canvas import as_png, plain_text
 from gaitcue.report.figures.timeline import Trace, draw_timeline
 
@@ -39,3 +42,13 @@ def test_a_file_name_that_is_not_utf_8_can_be_a_title():
     figure = draw_timeline([trace(0, [0, 1000, 0])])
     figure.suptitle(plain_text(b"M\xfcller".decode("utf-8", "surrogateescape")))
     assert as_png(figure).startswith(b"\x89PNG")
+
+
+def test_a_drawn_timeline_skips_unscored_samples_and_has_a_lane_for_cues():
+    whole = trace(0, [0, 1000, 0])
+    score = np.full(len(whole.time_s), np.nan)
+    score[[3, 9]] = [0.25, 7]
+    svg = draw_trial("walk", "", [whole._replace(score=score, cue=np.ones(len(score), bool))])
+    assert "nan" not in svg
+    texts = {element.text for element in ElementTree.fromstring(svg).iter()}
+    assert {"0.25", "7", "Cue"} <= texts

@@ -31,13 +31,9 @@ class Picture(NamedTuple):
     note: str = ""
 
     @classmethod
-    def of_png(cls, title: str, image: bytes, note: str = "") -> "Picture":
-        encoded = base64.b64encode(image).decode()
-        return cls(title, f"data:image/png;base64,{encoded}", note)
-
-    @classmethod
     def of_figure(cls, title: str, figure: Figure, note: str = "") -> "Picture":
-        return cls.of_png(title, as_png(figure), note)
+        encoded = base64.b64encode(as_png(figure)).decode()
+        return cls(title, f"data:image/png;base64,{encoded}", note)
 
 
 class Links(NamedTuple):

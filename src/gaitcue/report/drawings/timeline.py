@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from gaitcue.report.drawings.svg import INK, WIDTH, Scale, add, add_horizontal_axis, as_svg, new_drawing
-from gaitcue.report.figures.canvas import BLUE, GREY, LIGHT_GREY, ORANGE
+from gaitcue.report.figures.canvas import BLUE, GREEN, GREY, LIGHT_GREY, ORANGE
 from gaitcue.report.figures.timeline import Trace
 from gaitcue.signals import FREEZE, GYRO_STEPS_PER_DPS, RATE_HZ, UNLABELLED, gyro_channels, runs
 
@@ -26,38 +26,57 @@ _POINTS = 900
 _MAX_PLAIN_START_S = 1e5
 
 
-def draw_trial(name: str, caption: str, traces: Sequence[Trace], threshold: int) -> str:
+def draw_trial(name: str, caption: str, traces: Sequence[Trace], threshold: int | None = None) -> str:
+    """Without a threshold, the score is drawn over its own range."""
     start_s = min(trace.time_s[0] for trace in traces)
     end_s = max(trace.time_s[-1] for trace in traces) + 1 / RATE_HZ
     origin_s = start_s if start_s > _MAX_PLAIN_START_S else 0
     traces = [trace._replace(time_s=trace.time_s - origin_s) for trace in traces]
     time = Scale(start_s - origin_s, end_s - origin_s, _LEFT, _RIGHT)
-    is_rated = any((trace.label != UNLABELLED).any() for trace in traces)
-    axis_y = _FIRST_LANE + _LANE_HEIGHT * (2 if is_rated else 1) + 2
+    lanes = _lanes(traces)
+    axis_y = _FIRST_LANE + _LANE_HEIGHT * len(lanes) + 2
 
     root = new_drawing(axis_y + 26, f"{name}: {caption}")
     add(root, "text", name, x=_LEFT, y=16, font_weight="bold", fill=INK)
     add(root, "text", caption, x=_RIGHT, y=16, text_anchor="end", fill=INK)
     _draw_signals(root, traces, time, threshold)
-    _draw_lane(root, traces, [trace.freeze for trace in traces], time, 0, BLUE)
-    _name_row(root, "Model", _FIRST_LANE + 10)
-    if is_rated:
-        _draw_lane(root, traces, [trace.label == UNLABELLED for trace in traces], time, 1, LIGHT_GREY)
-        _draw_lane(root, traces, [trace.label == FREEZE for trace in traces], time, 1, ORANGE)
-        _name_row(root, "Raters", _FIRST_LANE + _LANE_HEIGHT + 10)
+    for lane, (row_name, layers) in enumerate(lanes.items()):
+        for colour, masks in layers.items():
+            _draw_lane(root, traces, masks, time, lane, colour)
+        _name_row(root, row_name, _FIRST_LANE + lane * _LANE_HEIGHT + 10)
     add_horizontal_axis(root, time, axis_y)
     _name_row(root, "Seconds", axis_y + 16)
     return as_svg(root)
+
+
+def _lanes(traces: Sequence[Trace]) -> dict[str, dict[str, list[np.ndarray]]]:
+    """By each lane's name and each of its colours, the samples to mark in each trace."""
+    lanes = {"Model": {BLUE: [trace.freeze for trace in traces]}}
+    cues = [trace.cue for trace in traces if trace.cue is not None]
+    if cues:
+        lanes["Cue"] = {GREEN: cues}
+    if any((trace.label != UNLABELLED).any() for trace in traces):
+        unrated = [trace.label == UNLABELLED for trace in traces]
+        lanes["Raters"] = {LIGHT_GREY: unrated, ORANGE: [trace.label == FREEZE for trace in traces]}
+    return lanes
+
+
+def _score_scale(traces: Sequence[Trace], threshold: int | None) -> Scale:
+    if threshold is not None:
+        return Scale(threshold - _SCORE_RANGE, threshold + _SCORE_RANGE, *_SCORE)
+    low = min(float(np.fmin.reduce(trace.score, initial=np.inf, dtype=float)) for trace in traces)
+    high = max(float(np.fmax.reduce(trace.score, initial=-np.inf, dtype=float)) for trace in traces)
+    return Scale(low, high if high > low else low + 1, *_SCORE)
 
 
 def _name_row(root: Element, name: str, y: float) -> None:
     add(root, "text", name, x=_LEFT - 16, y=y, text_anchor="end", fill=INK)
 
 
-def _draw_signals(root: Element, traces: Sequence[Trace], time: Scale, threshold: int) -> None:
+def _draw_signals(root: Element, traces: Sequence[Trace], time: Scale, threshold: int | None) -> None:
     step = max(1, round((time.high - time.low) * RATE_HZ / _POINTS))
     movement = Scale(0, 1, *_MOVEMENT)
-    score = Scale(threshold - _SCORE_RANGE, threshold + _SCORE_RANGE, *_SCORE)
+    score = _score_scale(traces, threshold)
     movement_lines = []
     score_lines = []
     for trace in traces:
@@ -65,11 +84,27 @@ def _draw_signals(root: Element, traces: Sequence[Trace], time: Scale, threshold
         x = time(trace.time_s[starts])
         peaks = np.maximum.reduceat(_movement(trace), starts)
         movement_lines.append(_line(x, movement(np.minimum(peaks, 1))))
-        highest = np.maximum.reduceat(trace.score, starts)
-        score_lines.append(_line(x, score(np.clip(highest, score.low, score.high))))
+        highest = np.fmax.reduceat(trace.score, starts)
+        scored = ~np.isnan(highest)
+        if scored.any():
+            score_lines.append(_line(x[scored], score(np.clip(highest[scored], score.low, score.high))))
     add(root, "path", d="".join(movement_lines), fill="none", stroke=GREY, stroke_width="0.7")
-    y = score(threshold)
-    add(root, "line", x1=_LEFT, x2=_RIGHT, y1=y, y2=y, stroke=GREY, stroke_width="0.7", stroke_dasharray="4 3")
+    if threshold is None:
+        for value, y in ((score.high, _SCORE[1] + 8), (score.low, _SCORE[0])):
+            add(root, "text", f"{value:.3g}", x=_LEFT - 4, y=y, text_anchor="end", font_size=9, fill=GREY)
+    else:
+        level = score(threshold)
+        add(
+            root,
+            "line",
+            x1=_LEFT,
+            x2=_RIGHT,
+            y1=level,
+            y2=level,
+            stroke=GREY,
+            stroke_width="0.7",
+            stroke_dasharray="4 3",
+        )
     add(root, "path", d="".join(score_lines), fill="none", stroke=BLUE)
     _name_row(root, "Movement", sum(_MOVEMENT) / 2 + 8)
     _name_row(root, "Score", sum(_SCORE) / 2 + 4)
