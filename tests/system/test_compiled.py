@@ -1,5 +1,6 @@
 """Each compiled loop gives exactly what its NumPy form does, and takes over from it in mid-stream."""
 
+import resource
 import sys
 
 import numpy as np
@@ -56,4 +57,9 @@ def test_a_loop_is_compiled_only_once_that_pays_and_only_where_numba_is(monkeypa
     assert loop.for_samples(compiled._WORTHWHILE_SAMPLES - 1) is None
     assert loop.for_samples(1)(1) == 2
     monkeypatch.setitem(sys.modules, "numba", None)
+    assert CompiledLoop(lambda x: x).for_samples(10**9) is None
+
+
+def test_a_process_with_little_address_space_keeps_it_for_its_data(monkeypatch):
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (2 * 10**9, resource.RLIM_INFINITY))
     assert CompiledLoop(lambda x: x).for_samples(10**9) is None

@@ -1,5 +1,6 @@
 """Loops that numba compiles, where it is installed. Each stands in for NumPy code that defines it, and equals that."""
 
+import sys
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 # Importing numba and compiling take about as long as the NumPy forms need for this many samples. Nothing is
 # cached on disk, where it could go stale or be damaged.
 _WORTHWHILE_SAMPLES = 200_000
+# numba takes several hundred MB of address space, which a process under a lower cap than this needs for its data.
+_ROOMY_BYTES = 2**32
 
 
 class CompiledLoop:
@@ -23,8 +26,19 @@ class CompiledLoop:
 
     @cached_property
     def _compiled(self) -> Callable[..., Any] | None:
+        if _address_space_is_short():
+            return None
         try:
             import numba
         except ImportError:
             return None
         return numba.njit(self._loop, nogil=True)
+
+
+def _address_space_is_short() -> bool:
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return cap != resource.RLIM_INFINITY and cap < _ROOMY_BYTES
