@@ -120,8 +120,8 @@ def in_brevitas(weights, signed, unsigned, bias):
 
     return nn.Sequential(
         *(quantiser(), conv(3, 8, 3), relu(), conv(8, 8, 3, dilation=2, groups=2), relu(), nn.MaxPool1d(2)),
-        *(nn.Flatten(), quantiser(), qnn.QuantLinear(8 * 13, 4, weight_quant=weights, bias_quant=bias), quantiser()),
-        Apply(lambda x: x.value),
+        *(nn.Flatten(), quantiser(), qnn.QuantLinear(8 * 13, 4, weight_quant=weights, bias_quant=bias)),
+        qnn.QuantIdentity(signed),
     )
 
 
