@@ -154,7 +154,9 @@ def test_all_the_traits_together_are_exact_in_each_back_end_layer_by_layer(tmp_p
     if backend == "GaitcueVitis":
         prediction, layers = graph.trace(x)
         assert np.array_equal(prediction, model(x))
-        for name in (f"end{n}" for n, body in enumerate(BODIES) if body != "concatenated"):
+        # These two end in a sum and a table, which take the quantiser over and keep their own names.
+        merged = ("concatenated", "quantised_tanh")
+        for name in (f"end{n}" for n, body in enumerate(BODIES) if body not in merged):
             assert np.array_equal(layers[name], keras.Model(model.input, model.get_layer(name).output)(x))
 
 
