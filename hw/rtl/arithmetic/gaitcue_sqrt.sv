@@ -1,5 +1,6 @@
-// A pipelined integer square root, rounded down, by the restoring method: one bit in each stage.
-// It has sixteen cycles of latency, and takes a new value every cycle.
+// A pipelined integer square root, rounded down, by the restoring method. The first eight bits of
+// the root need only short subtractions, so they come two in a cycle, and the rest one in a cycle.
+// It has twelve cycles of latency, and takes a new value every cycle.
 module gaitcue_sqrt #(
     // Width of the tag. At least 1.
     parameter int unsigned TagBits = 1
@@ -22,50 +23,68 @@ module gaitcue_sqrt #(
     $error("TagBits must be at least 1.");
   end
 
-  localparam int unsigned Stages = 16;
+  localparam int unsigned RootBits = 16;
+  localparam int unsigned PairedBits = 8;
 
-  // Index n holds the state after n bits of the root.
-  logic [31:0] square[Stages+1];
-  logic [15:0] root[Stages+1];
-  logic [15:0] remainder[Stages+1];
-  logic [TagBits-1:0] tag[Stages+1];
+  // The state after some bits of the root.
+  typedef struct packed {
+    // The radicand's bits that are still to come, from the top.
+    logic [31:0]       square;
+    logic [15:0]       root;
+    // It is at most twice the root.
+    logic [RootBits:0] remainder;
+  } state_t;
 
-  assign square[0]    = square_i;
-  assign root[0]      = '0;
-  assign remainder[0] = '0;
-  assign tag[0]       = tag_i;
-
-  for (genvar n = 0; n < Stages; n++) begin : gen_stage
-    logic [17:0] partial, trial;
+  for (genvar n = 0; n < RootBits; n++) begin : gen_bit
+    // Each step reads only as many bits as it can have, and the last is read only for its root.
+    /* verilator lint_off UNUSEDSIGNAL */
+    state_t previous, state_d, state;
+    logic [n+3:0] partial, difference;
+    /* verilator lint_on UNUSEDSIGNAL */
+    logic [TagBits-1:0] previous_tag, tag;
     logic root_bit;
-    logic [31:0] square_q;
-    logic [15:0] root_q, remainder_q;
-    logic [TagBits-1:0] tag_q;
 
-    assign partial  = {remainder[n], square[n][31:30]};
-    assign trial    = {root[n], 2'b01};
-    assign root_bit = partial >= trial;
-
-    always_ff @(posedge clk_i) begin
-      if (!rst_ni) tag_q <= '0;
-      else tag_q <= tag[n];
+    if (n == 0) begin : gen_first
+      assign previous     = '{square: square_i, root: '0, remainder: '0};
+      assign previous_tag = tag_i;
+    end else begin : gen_later
+      assign previous     = gen_bit[n-1].state;
+      assign previous_tag = gen_bit[n-1].tag;
     end
 
-    always_ff @(posedge clk_i) begin
-      if (tag[n] != '0) begin
-        square_q    <= square[n] << 2;
-        root_q      <= {root[n][14:0], root_bit};
-        remainder_q <= 16'(root_bit ? partial - trial : partial);
+    assign partial    = {1'b0, previous.remainder[n:0], previous.square[31:30]};
+    assign difference = partial - {1'b0, previous.root[n:0], 2'b01};
+    assign root_bit   = !difference[n+3];
+
+    always_comb begin
+      state_d                  = '0;
+      state_d.square           = previous.square << 2;
+      state_d.root[n:0]        = (n + 1)'({previous.root, root_bit});
+      state_d.remainder[n+1:0] = root_bit ? difference[n+1:0] : partial[n+1:0];
+    end
+
+    if (n < PairedBits && n % 2 == 0) begin : gen_unregistered
+      assign state = state_d;
+      assign tag   = previous_tag;
+    end else begin : gen_registered
+      state_t state_q;
+      logic [TagBits-1:0] tag_q;
+
+      always_ff @(posedge clk_i) begin
+        if (!rst_ni) tag_q <= '0;
+        else tag_q <= previous_tag;
       end
-    end
 
-    assign square[n+1]    = square_q;
-    assign root[n+1]      = root_q;
-    assign remainder[n+1] = remainder_q;
-    assign tag[n+1]       = tag_q;
+      always_ff @(posedge clk_i) begin
+        if (previous_tag != '0) state_q <= state_d;
+      end
+
+      assign state = state_q;
+      assign tag   = tag_q;
+    end
   end
 
-  assign root_o = root[Stages];
-  assign tag_o  = tag[Stages];
+  assign root_o = gen_bit[RootBits-1].state.root;
+  assign tag_o  = gen_bit[RootBits-1].tag;
 
 endmodule

@@ -34,7 +34,6 @@ module gaitcue_band_energy
   // `band-energy` needs the most words of state.
   localparam int unsigned StateWords = (SampleLanes / 3) * (3 + FirstBands * (3 + FirstWindows));
   localparam int unsigned AddrBits = $clog2(StateWords);
-  localparam int unsigned AccBits = CoefficientBits + 24;
   localparam logic [1:0] LastAxis = 2;
   localparam logic [1:0] Magnitude = 3;
 
@@ -146,11 +145,11 @@ module gaitcue_band_energy
   // past_q is the operation's word of the RAM, from tick 2: its last two inputs or outputs, or its average.
   logic [1:0][23:0] past_q;
   logic signed [16:0] differences_q[4];
-  logic signed [23:0] wide_d, wide_q, filtered;
+  filtered_t wide_d, wide_q, filtered;
   logic signed [15:0] narrow_d, narrow_q, rounded_q;
-  logic signed [AccBits-1:0] product_q, acc_d, acc_q;
+  filter_sum_t product_q, acc_d, acc_q;
 
-  assign filtered = acc_q[CoefficientBits+:24];
+  assign filtered = filter_output(acc_q);
 
   always_comb begin
     wide_d   = wide_q;
@@ -178,8 +177,7 @@ module gaitcue_band_energy
           narrow_d = rounded_q;
         end
       endcase
-      // The sum starts from one half, which rounds it.
-      if (tick_q == 2) acc_d = AccBits'(1) <<< (CoefficientBits - 1);
+      if (tick_q == 2) acc_d = FilterHalf;
       else if (tick_q <= 5) acc_d = acc_q + product_q;
     end
   end
@@ -187,9 +185,9 @@ module gaitcue_band_energy
   always_ff @(posedge clk_i) begin
     wide_q    <= wide_d;
     narrow_q  <= narrow_d;
-    product_q <= AccBits'(wide_q) * AccBits'(narrow_q);
+    product_q <= filter_sum_t'(wide_q) * filter_sum_t'(narrow_q);
     acc_q     <= acc_d;
-    if (state_q == Filter) rounded_q <= 16'(filtered >>> NormShift) + 16'(filtered[NormShift-1]);
+    if (state_q == Filter) rounded_q <= norm_component(filtered);
   end
 
   // ---- The norm: the sum of the squares, and its root by the restoring method.

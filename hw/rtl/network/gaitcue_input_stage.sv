@@ -46,8 +46,8 @@ module gaitcue_input_stage
   assign use_front_end   = HasFrontEnd != 0 && settings_i.use_front_end != 0;
   assign start_front_end = start_i && use_front_end;
 
-  // ---- The sample: a shift register that gives the front end a channel at a time, or else a raw
-  // word every cycle.
+  // ---- The sample: a shift register that gives the small front end a channel at a time, or else
+  // a raw word every cycle.
   logic [SampleLanes-1:0][15:0] sample_d, sample_q;
   logic [ChannelBits-1:0] channels_left_d, channels_left_q;
   logic more_channels, pop_channel;
@@ -96,27 +96,33 @@ module gaitcue_input_stage
   end
 
   // ---- The front end.
-  logic feature_valid, feature_last;
-  activation_t feature;
+  logic features_valid, features_last;
+  word_t features;
 
   if (HasFrontEnd != 0) begin : gen_front_end
     logic swing;
     assign swing = HasSwing != 0 && 32'(settings_i.use_front_end) == SwingNumber;
 
     if (FrontEndPipelined != 0) begin : gen_pipelined
-      gaitcue_band_pipeline u_front_end (
+      assign pop_channel = 1'b0;
+
+      gaitcue_band_pipeline #(
+          .ChannelBits(ChannelBits)
+      ) u_front_end (
           .clk_i,
           .rst_ni,
-          .swing_i  (swing),
-          .start_i  (start_front_end),
-          .channel_i(sample_q[0]),
-          .more_i   (more_channels),
-          .pop_o    (pop_channel),
-          .valid_o  (feature_valid),
-          .last_o   (feature_last),
-          .feature_o(feature)
+          .swing_i   (swing),
+          .channels_i(settings_i.channels),
+          .start_i   (start_front_end),
+          .sample_i  (sample_q),
+          .valid_o   (features_valid),
+          .last_o    (features_last),
+          .word_o    (features)
       );
     end else begin : gen_serial
+      logic feature_valid, feature_last;
+      activation_t feature;
+
       gaitcue_band_energy u_front_end (
           .clk_i,
           .rst_ni,
@@ -129,32 +135,23 @@ module gaitcue_input_stage
           .last_o   (feature_last),
           .feature_o(feature)
       );
+
+      gaitcue_gather u_gather (
+          .clk_i,
+          .rst_ni,
+          .valid_i  (feature_valid),
+          .last_i   (feature_last),
+          .feature_i(feature),
+          .valid_o  (features_valid),
+          .last_o   (features_last),
+          .word_o   (features)
+      );
     end
   end else begin : gen_no_front_end
-    assign pop_channel   = 1'b0;
-    assign feature_valid = 1'b0;
-    assign feature_last  = 1'b0;
-    assign feature       = '0;
-  end
-
-  // ---- Gathering features into words. column_q is one-hot, and marks the next feature's column.
-  logic [Columns-1:0] column_d, column_q;
-  logic word_complete, features_valid_q, features_last_q;
-  word_t features_d, features_q;
-
-  assign word_complete = feature_last || column_q[Columns-1];
-
-  always_comb begin
-    column_d   = column_q;
-    features_d = features_q;
-    if (feature_valid) begin
-      column_d = word_complete ? Columns'(1) : column_q << 1;
-      for (int column = 0; column < Columns; column++) begin
-        // A word's first feature clears the other columns.
-        if (column_q[column]) features_d[column] = feature;
-        else if (column_q[0]) features_d[column] = '0;
-      end
-    end
+    assign pop_channel    = 1'b0;
+    assign features_valid = 1'b0;
+    assign features_last  = 1'b0;
+    assign features       = '0;
   end
 
   // ---- The status flags.
@@ -167,39 +164,30 @@ module gaitcue_input_stage
     if (start_i) first_d = 1'b1;
 
     busy_d = busy_q;
-    if (features_last_q) busy_d = 1'b0;
+    if (features_last) busy_d = 1'b0;
     if (start_front_end) busy_d = 1'b1;
   end
 
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
-      channels_left_q  <= '0;
-      raw_valid_q      <= '0;
-      column_q         <= Columns'(1);
-      features_valid_q <= 1'b0;
-      features_last_q  <= 1'b0;
-      first_q          <= 1'b0;
-      busy_q           <= 1'b0;
+      channels_left_q <= '0;
+      raw_valid_q     <= '0;
+      first_q         <= 1'b0;
+      busy_q          <= 1'b0;
     end else begin
-      channels_left_q  <= channels_left_d;
-      raw_valid_q      <= {raw_valid_q[RequantiseLatency-1:1], raw_valid};
-      column_q         <= column_d;
-      features_valid_q <= feature_valid && word_complete;
-      features_last_q  <= feature_valid && feature_last;
-      first_q          <= first_d;
-      busy_q           <= busy_d;
+      channels_left_q <= channels_left_d;
+      raw_valid_q     <= {raw_valid_q[RequantiseLatency-1:1], raw_valid};
+      first_q         <= first_d;
+      busy_q          <= busy_d;
     end
   end
 
-  always_ff @(posedge clk_i) begin
-    sample_q   <= sample_d;
-    features_q <= features_d;
-  end
+  always_ff @(posedge clk_i) sample_q <= sample_d;
 
   assign busy_o          = busy_q;
-  assign start_program_o = use_front_end ? features_last_q : start_i;
-  assign valid_o         = features_valid_q || raw_valid_q[RequantiseLatency];
+  assign start_program_o = use_front_end ? features_last : start_i;
+  assign valid_o         = features_valid || raw_valid_q[RequantiseLatency];
   assign first_o         = first_q;
-  assign word_o          = use_front_end ? features_q : raw_word;
+  assign word_o          = use_front_end ? features : raw_word;
 
 endmodule

@@ -53,6 +53,31 @@ package gaitcue_types_pkg;
     logic [31:0]         data;
   } load_t;
 
+  // A biquad's output, with FilterFractionBits, and its sum of products, with CoefficientBits more.
+  typedef logic signed [23:0] filtered_t;
+  typedef logic signed [CoefficientBits+23:0] filter_sum_t;
+
+  // Not every core has a front end, or the fast one.
+  /* verilator lint_off UNUSEDPARAM */
+  // A biquad's sum starts from this, which rounds its output.
+  localparam filter_sum_t FilterHalf = filter_sum_t'(1) <<< (CoefficientBits - 1);
+  // The cycles from a norm to its feature, in gaitcue_log_average.
+  localparam int unsigned LogAverageLatency = 4;
+  /* verilator lint_on UNUSEDPARAM */
+
+  function automatic filtered_t filter_output(filter_sum_t sum);
+    filter_output = filtered_t'(sum >>> CoefficientBits);
+  endfunction
+
+  // Rounds a biquad's output to the steps in which norms are taken.
+  function automatic logic signed [15:0] norm_component(filtered_t filtered);
+    norm_component = 16'(filtered >>> NormShift) + 16'(filtered[NormShift-1]);
+  endfunction
+
+  function automatic logic [15:0] absolute(logic signed [15:0] value);
+    absolute = value < 0 ? -value : value;
+  endfunction
+
   // Divides by the time constant of a front end's moving average, and keeps some fraction bits.
   // The loop makes a multiplexer of constant shifts, which is smaller than a barrel shifter.
   function automatic logic [31:0] divide_by_window(logic [31:0] value, int window, int fraction_bits);

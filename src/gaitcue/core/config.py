@@ -15,12 +15,12 @@ from gaitcue.core.tables import CoreTable
 from gaitcue.errors import InputError
 from gaitcue.model import band_energy
 from gaitcue.model.fixed_point import BIAS_BITS
-from gaitcue.model.network import MAX_LAYERS, MAX_SHIFT, Network
+from gaitcue.model.network import MAX_FRONT_END_CHANNELS, MAX_LAYERS, MAX_SHIFT, Network
 
 _LARGEST_PRODUCT = 128 * 255
 # The partial sums lie in LUT RAM, which is 64 deep without further logic.
 _MAX_CONTEXT_BITS = 6
-# The pipelined front end takes four multipliers, which is out of proportion beside a smaller array than this.
+# The pipelined front end takes seven multipliers a sensor, which is out of proportion beside a smaller array than this.
 _PIPELINED_FROM_MULTIPLIERS = 64
 # The shipped models with a front end all run on one core. The widest sums among them, `default-1`'s, take this many.
 _SHIPPED_SUM_BITS = 23
@@ -133,6 +133,14 @@ class CoreConfig:
         return self.rows * self.columns
 
     @property
+    def front_end_multipliers(self) -> int:
+        if not self.front_end_pipelined:
+            return self.has_front_end
+        sensors = min(self.sample_lanes, MAX_FRONT_END_CHANNELS) // 3
+        # A filter bank and a square for each axis, and a filter for the magnitude.
+        return sensors * (6 + self.has_swing)
+
+    @property
     def cycle_limit(self) -> int:
         """More cycles than any sample can take, for time-outs."""
         steps = 2**self.weight_bits * (self.rows + 3)
@@ -150,10 +158,8 @@ class CoreConfig:
         _, schedule = self.plan(network)
         cycles = 1 + schedule.last_word + self.decision_cycles
         if network.front_end:
-            sensors = network.channels // 3
-            cycles += pipeline.front_end_cycles(
-                network.front_end.name, sensors, pipelined=bool(self.front_end_pipelined)
-            )
+            pipelined = bool(self.front_end_pipelined)
+            cycles += pipeline.front_end_cycles(network.front_end, network.channels, self.columns, pipelined=pipelined)
         return cycles
 
     def interval_cycles(self, network: Network, latency_cycles: int) -> int:

@@ -4,6 +4,11 @@ This is their one definition. The scheduler places steps by them, and the genera
 where each module sizes its delay lines from them and refuses to elaborate if its own registers disagree.
 """
 
+import math
+
+from gaitcue.model import band_energy
+from gaitcue.model.band_energy import FrontEnd
+
 TABLE_READ = 2
 HISTORY_READ = 3
 HISTORY_WRITE = 2
@@ -40,20 +45,22 @@ FORWARD_LEAD = HISTORY_READ - 1
 # A step may read a word from the RAM this long after its write, since it spends its first cycle on the address.
 WRITE_TO_STEP = HISTORY_WRITE - 1
 
-# The cycles that a front end takes for each sensor, by its name and whether it is the pipelined one. Unlike the
-# latencies above, these only describe the RTL, and the tests hold them to it.
-_FRONT_END_PER_SENSOR = {
-    ("band-energy", False): 465,
-    ("band-energy", True): 33,
-    ("band-energy-swing", False): 520,
-    ("band-energy-swing", True): 27,
-}
-_FRONT_END_ONCE = {False: 2, True: 34}
+# Unlike the latencies above, these only describe the front ends' RTL, and the tests hold them to it.
+_SERIAL_CYCLES_PER_SENSOR = {band_energy.FIRST: 465, band_energy.SWING: 520}
+_SERIAL_CYCLES_ONCE = 2
+# The pipelined one can send a word this many cycles after the sample, and one more for each band up to its last.
+_PIPELINED_CYCLES_ONCE = 25
 
 
-def front_end_cycles(name: str, sensors: int, *, pipelined: bool) -> int:
+def front_end_cycles(front_end: FrontEnd, channels: int, columns: int, *, pipelined: bool) -> int:
     """From a sample until its program starts."""
-    return _FRONT_END_ONCE[pipelined] + sensors * _FRONT_END_PER_SENSOR[name, pipelined]
+    if not pipelined:
+        return _SERIAL_CYCLES_ONCE + channels // 3 * _SERIAL_CYCLES_PER_SENSOR[front_end]
+    cycle = 0
+    for word_end in range(columns, front_end.width(channels) + columns, columns):
+        bands = min(math.ceil(word_end / front_end.windows), band_energy.SWING.bands)
+        cycle = max(cycle + 1, _PIPELINED_CYCLES_ONCE + bands)
+    return cycle
 
 
 def adder_tree_levels(columns: int) -> int:

@@ -17,6 +17,7 @@ from gaitcue.core.tables import LANE_BITS, CoreTable, Field
 from gaitcue.model import band_energy
 from gaitcue.model.cue import BEAT_PERIOD
 from gaitcue.model.fixed_point import BIAS_BITS
+from gaitcue.model.network import MAX_FRONT_END_CHANNELS
 from gaitcue.system.files import HARDWARE
 from gaitcue.system.folders import names_matching
 
@@ -27,8 +28,8 @@ _PACKAGE = "gaitcue_pkg.sv"
 _WRAPPER = "gaitcue_ip.v"
 # Keeps each RAM under the million bits that Vivado allows one variable.
 _BANK_ADDRESS_BITS = 14
-# The memory files of any model, and the two sources that have been renamed since the last release without a record.
-_EARLIER_FILES = r"gaitcue_(layers|program|weights|biases|scalings)(_\d{4})?\.mem|gaitcue_(outputs|root)\.sv"
+# The memory files of any model, and the sources that have gone since the last release without a record.
+_EARLIER_FILES = r"gaitcue_(layers|program|weights|biases|scalings)(_\d{4})?\.mem|gaitcue_(outputs|root|band_means)\.sv"
 
 
 def render(template: Path, **values: object) -> str:
@@ -112,6 +113,7 @@ def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> st
         registers=registers,
         beat_period=BEAT_PERIOD,
         band_energy=band_energy,
+        front_end_channels=MAX_FRONT_END_CHANNELS,
         instruction_fields=config.program_fields,
         scaling_fields=scaling_fields + tables.version_3_fields(config.lookup_bits, config.mask_bits),
         scaling_bits=config.table_widths[CoreTable.SCALINGS],

@@ -11,7 +11,6 @@ from gaitcue.synthesis.parts import BLOCK_RAM_BITS, Part
 # Half a block RAM is the least that can be taken.
 _HALF_BLOCK_BITS = BLOCK_RAM_BITS // 2
 _BITS_WITH_PARITY = 9
-_FRONT_END_DSPS = 4
 
 
 class Needs(NamedTuple):
@@ -30,7 +29,7 @@ def needs_of_rtl(config: CoreConfig, *, packs_products: bool) -> Needs:
         copies = config.columns if table == CoreTable.LOOKUPS else 1
         bits += copies * sum(_ram_bits(config.table_address_bits[table], lane) for lane in lanes)
     dsps = config.multipliers // 2 if packs_products else config.multipliers
-    return Needs(dsps + _FRONT_END_DSPS * config.has_front_end, bits)
+    return Needs(dsps + config.front_end_multipliers, bits)
 
 
 def _ram_bits(address_bits: int, width: int) -> int:
