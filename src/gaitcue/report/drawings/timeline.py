@@ -22,6 +22,8 @@ _SCORE_RANGE = 64
 _FULL_SCALE_DPS = 500
 _FULL_SCALE_MG = 4000
 _POINTS = 900
+# A long trace is worked through in blocks of about this many samples, to save memory.
+_BLOCK_SAMPLES = 2**18
 # A clock that starts later than this, such as Unix time, is drawn from its first sample.
 _MAX_PLAIN_START_S = 1e5
 
@@ -31,8 +33,7 @@ def draw_trial(name: str, caption: str, traces: Sequence[Trace], threshold: int 
     start_s = min(trace.time_s[0] for trace in traces)
     end_s = max(trace.time_s[-1] for trace in traces) + 1 / RATE_HZ
     origin_s = start_s if start_s > _MAX_PLAIN_START_S else 0
-    traces = [trace._replace(time_s=trace.time_s - origin_s) for trace in traces]
-    time = Scale(start_s - origin_s, end_s - origin_s, _LEFT, _RIGHT)
+    time = Scale(start_s, end_s, _LEFT, _RIGHT)
     lanes = _lanes(traces)
     axis_y = _FIRST_LANE + _LANE_HEIGHT * len(lanes) + 2
 
@@ -44,7 +45,7 @@ def draw_trial(name: str, caption: str, traces: Sequence[Trace], threshold: int 
         for colour, masks in layers.items():
             _draw_lane(root, traces, masks, time, lane, colour)
         _name_row(root, row_name, _FIRST_LANE + lane * _LANE_HEIGHT + 10)
-    add_horizontal_axis(root, time, axis_y)
+    add_horizontal_axis(root, Scale(start_s - origin_s, end_s - origin_s, _LEFT, _RIGHT), axis_y)
     _name_row(root, "Seconds", axis_y + 16)
     return as_svg(root)
 
@@ -82,7 +83,7 @@ def _draw_signals(root: Element, traces: Sequence[Trace], time: Scale, threshold
     for trace in traces:
         starts = np.arange(0, len(trace.time_s), step)
         x = time(trace.time_s[starts])
-        peaks = np.maximum.reduceat(_movement(trace), starts)
+        peaks = _movement_peaks(trace, step)
         movement_lines.append(_line(x, movement(np.minimum(peaks, 1))))
         highest = np.fmax.reduceat(trace.score, starts)
         scored = ~np.isnan(highest)
@@ -110,12 +111,18 @@ def _draw_signals(root: Element, traces: Sequence[Trace], time: Scale, threshold
     _name_row(root, "Score", sum(_SCORE) / 2 + 4)
 
 
-def _movement(trace: Trace) -> np.ndarray:
-    """The first gyroscope's magnitude, or else the accelerometer's, as a share of the full scale."""
+def _movement_peaks(trace: Trace, step: int) -> np.ndarray:
+    """The first gyroscope's magnitude, or else the accelerometer's: its peak in each step, over the full scale."""
     is_gyro = gyro_channels(trace.sites, trace.samples.shape[1])
     channels = np.flatnonzero(is_gyro)[:3] if is_gyro.any() else np.arange(3)
     full_scale = _FULL_SCALE_DPS * GYRO_STEPS_PER_DPS if is_gyro.any() else _FULL_SCALE_MG
-    return np.linalg.norm(trace.samples[:, channels].astype(np.float32), axis=1) / full_scale
+    block_samples = step * max(1, _BLOCK_SAMPLES // step)
+    peaks = []
+    for start in range(0, len(trace.samples), block_samples):
+        block = trace.samples[start : start + block_samples, channels].astype(np.float32)
+        magnitudes = np.linalg.norm(block, axis=1)
+        peaks.append(np.maximum.reduceat(magnitudes, np.arange(0, len(block), step)))
+    return np.concatenate(peaks) / full_scale
 
 
 def _line(x: np.ndarray, y: np.ndarray) -> str:
