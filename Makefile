@@ -17,8 +17,9 @@ PUBLIC_SETS = $(if $(filter imu assess,$(MODEL) $(ARCH) $(METHOD) $(MAKECMDGOALS
 DATA_SETS = set -- "$$DATA"; [ -e "$$1" ] || set -- $${DATA:-$(addprefix data/,$(PUBLIC_SETS))};
 NEEDS_DATA = $(if $(DATA),,needed-data)
 DEVICE_FILES = $(if $(filter %.cwa %.bin %.edf %.parquet,$(DATA) $(ARGS)),devices)
+UNROLLED = $(if $(filter %unrolled,$(ARGS)),unrolled)
 # Each target installs only its own extras, unless an option calls on others.
-INSTALL = @sh scripts/setup.sh $(if $(filter --engine% --scheduler% --sweep% --method%,$(ARGS)),all) $(DEVICE_FILES)
+INSTALL = @sh scripts/setup.sh $(if $(filter --engine% --scheduler% --sweep% --method%,$(ARGS)),all) $(DEVICE_FILES) $(UNROLLED)
 NO_MODEL_GIVEN = $(filter file,$(origin MODEL))
 
 .PHONY: demo setup test test-slow lint format data needed-data assess train hls sim evaluate bench synth bitstream

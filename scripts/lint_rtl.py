@@ -12,10 +12,11 @@ from gaitcue.core import sources
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.synthesis import wearable
+from gaitcue_sim.random_models import random_model
 from gaitcue_sim.toolchain import lint
 
 # Each is a shipped model and a size.
-CORES = (("default", "auto"), ("default", "max"), ("default", "small"), ("paper", "tiny"), ("paper", "zu3eg"))
+CORES = (("imu", "auto"), ("default-1", "max"), ("default", "small"), ("paper", "tiny"), ("paper", "zu3eg"))
 
 
 def elaborate(files: Sequence[Path], top: str) -> None:
@@ -57,5 +58,9 @@ if __name__ == "__main__":
             replace(widest, lookup_bits=11, mask_bits=9),
         ):
             check(sources.write_rtl(scratch, unshipped), sources.TOP, scratch)
+        # Both front ends, and a network with every kind of layer and several outputs.
+        unusual = random_model(167, max_width=6, max_dilation=4, channels=18, version=5)
+        for model in (load_model("default"), load_model("default-1"), unusual):
+            check([*sources.write_unrolled(scratch, model), scratch / "gaitcue_ip.v"], "gaitcue_ip", scratch)
         check(wearable.write_wearable(scratch, load_model()), wearable.TOP, scratch)
     print("The RTL is clean under verilator -Wall and slang.")

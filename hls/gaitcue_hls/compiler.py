@@ -5,10 +5,13 @@ from typing import Any
 
 from hls4ml.model.optimizer import optimize_model
 
+from gaitcue.core.sizes import UNROLLED
 from gaitcue.errors import InputError
 from gaitcue.model.cue import CueSettings
+from gaitcue.model.network import Network
 from gaitcue.synthesis.parts import find_part
 from gaitcue_hls import options
+from gaitcue_hls.backends.rtl import size_for_strategy
 from gaitcue_hls.frontends.choice import read
 from gaitcue_hls.frontends.source import Source
 from gaitcue_hls.frontends.stock_parsers import MODEL_KEYS
@@ -35,9 +38,12 @@ def build_graph(model: Any, config: dict[str, Any]) -> StreamingGraph:
     tiles = choose_tiles(cueing.network, factors.of, part.dsps if part else None)
     conversion = Conversion(cueing, source.keras_activation, tiles)
 
-    if "Size" in config and (factors or config.get("InputData") or config.get("OutputPredictions")):
-        options.warn("GaitcueRTL has no use for ReuseFactor or test-bench data: see size=, and `gaitcue sim`.")
-    elif part and conversion.multipliers > part.dsps:
+    wants_latency = options.wants_latency(hls_config)
+    if "Size" in config:
+        config = config | {"Size": _rtl_size(config, cueing.network, wants_latency, bool(factors))}
+    elif wants_latency:
+        options.warn("Strategy 'Latency' is not used: ReuseFactor sets the multipliers. GaitcueRTL can unroll a model.")
+    if part and conversion.multipliers > part.dsps:
         options.warn(
             f"That ReuseFactor asks for {conversion.multipliers:,} multipliers, and the {part.name} has {part.dsps} "
             "DSPs."
@@ -48,3 +54,12 @@ def build_graph(model: Any, config: dict[str, Any]) -> StreamingGraph:
     graph = StreamingGraph.of(conversion, settings, [STREAMING, *flows])
     optimize_model(graph, passes)
     return graph
+
+
+def _rtl_size(config: dict[str, Any], network: Network, wants_latency: bool, has_factors: bool) -> str:
+    size = config["Size"] or size_for_strategy(network, wants_latency)
+    if wants_latency and config["Size"] not in (None, UNROLLED):
+        options.warn(f"Strategy 'Latency' is not used, because size={size!r} asks for a shared array.")
+    if (has_factors and size != UNROLLED) or config.get("InputData") or config.get("OutputPredictions"):
+        options.warn("GaitcueRTL has no use for ReuseFactor or test-bench data: see size=, and `gaitcue sim`.")
+    return size

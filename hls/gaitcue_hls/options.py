@@ -67,6 +67,20 @@ def own_flows_and_passes(hls_config: Mapping[str, Any]) -> tuple[list[str], list
     return flows, passes
 
 
+def wants_latency(hls_config: Mapping[str, Any]) -> bool:
+    """Whether the model's Strategy is Latency. A layer cannot have another than the model's."""
+    wanted = _is_latency(hls_config.get("Model") or {})
+    for section in ("LayerName", "LayerType"):
+        for name, entry in hls_config.get(section, {}).items():
+            if "Strategy" in entry and _is_latency(entry) != wanted:
+                warn(f"The Strategy of {name!r} is not used: a network is unrolled whole, or not at all.")
+    return wanted
+
+
+def _is_latency(entry: Mapping[str, Any]) -> bool:
+    return str(entry.get("Strategy")).lower() == "latency"
+
+
 class ReuseFactors:
     """What an `hls_config` asks for."""
 
@@ -108,8 +122,6 @@ def _reuse_factor(entry: Mapping[str, Any]) -> int | None:
         elif name == "Strategy":
             if str(value).lower() not in ("latency", "resource"):
                 raise InputError(f"There is no Strategy {value!r} here. ReuseFactor trades time for multipliers.")
-            if str(value).lower() == "latency":
-                warn("Strategy 'Latency' is not used: layers share their multipliers as ReuseFactor says.")
         elif name != "ReuseFactor" and value not in _SILENT.get(name, ()):
             if difflib.get_close_matches(name, ("ReuseFactor", "Precision", "Strategy"), cutoff=0.8):
                 raise _unknown("setting", name, ("ReuseFactor", "Precision", "Strategy"))

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from gaitcue.core.config import CoreConfig, chosen_size
+from gaitcue.core.config import chosen_size
+from gaitcue.core.kinds import config_for
+from gaitcue.core.sizes import UNROLLED
 from gaitcue.report.tables import ReportTable
-from gaitcue.synthesis.estimates import Needs, needs_of_rtl, needs_of_vitis
+from gaitcue.synthesis.estimates import Needs, needs_of_rtl, needs_of_unrolled, needs_of_vitis
 from gaitcue.synthesis.parts import Part, find_part
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.quantiser.calibration import LayerLoss
@@ -51,9 +53,13 @@ class Verdict:
     ) -> "Verdict":
         network = conversion.model.network
         size = chosen_size(network, size)
-        config = CoreConfig.for_network(network, size)
+        config = config_for(network, size)
         latency = config.latency_cycles(network)
         part = find_part(part_name)
+        if size == UNROLLED:
+            rtl = needs_of_unrolled(network)
+        else:
+            rtl = needs_of_rtl(config, packs_products=part is None or part.packs_products)
         return cls(
             fidelity=fidelity,
             size=size,
@@ -64,7 +70,7 @@ class Verdict:
             clock_mhz=clock_mhz,
             part_name=part_name,
             part=part,
-            rtl=needs_of_rtl(config, packs_products=part is None or part.packs_products),
+            rtl=rtl,
             vitis=needs_of_vitis(network, conversion.multipliers),
         )
 
@@ -74,7 +80,9 @@ class Verdict:
         found = []
         if self.fidelity and self.fidelity.is_destroyed:
             found.append(destruction(self.fidelity))
-        if self.part and not self.rtl.fits(self.part) and not self.vitis.fits(self.part):
+        if self.part and self.size == UNROLLED and not self.rtl.fits(self.part):
+            found.append(f"Unrolled, the model does not fit the {self.part.name}. Use --size auto, or a larger --part.")
+        elif self.part and not self.rtl.fits(self.part) and not self.vitis.fits(self.part):
             found.append(f"Neither project fits the {self.part.name}. Use a smaller model, or a larger --part.")
         return found
 
@@ -97,8 +105,9 @@ class Verdict:
         lines = _fidelity_lines(self.fidelity) if self.fidelity else {}
         microseconds = self.latency_cycles / self.clock_mhz
         rate = self.clock_mhz * 1e6 / self.interval_cycles
+        cycles = "1 cycle" if self.interval_cycles == 1 else f"{self.interval_cycles:,} cycles"
         lines["latency"] = f"{self.latency_cycles:,} cycles in the RTL, {microseconds:.2f} us at {self.clock_mhz:g} MHz"
-        lines["interval"] = f"{self.interval_cycles:,} cycles, or {rate:,.0f} samples a second (both from its schedule)"
+        lines["interval"] = f"{cycles}, or {rate:,.0f} samples a second (both from its schedule)"
         if self.masked_window:
             lines["edges"] = f"masked, so restart the core for each window of {self.masked_window:,} samples"
         if self.lag_samples:
@@ -112,8 +121,9 @@ class Verdict:
         if self.part is None:
             return f"unknown for {self.part_name}: {needs.dsps:,} DSPs and {certainty} {megabits:.2f} Mbit (estimated)"
         answer = "fits" if needs.fits(self.part) else "DOES NOT FIT"
+        logic = f"about {round(needs.luts, -3):,} of {self.part.luts:,} LUTs, " if needs.luts else ""
         return (
-            f"{answer} the {self.part.name}: {needs.dsps:,} of {self.part.dsps:,} DSPs, and {certainty} "
+            f"{answer} the {self.part.name}: {logic}{needs.dsps:,} of {self.part.dsps:,} DSPs, and {certainty} "
             f"{megabits:.2f} of {self.part.memory_bits / _BITS_IN_A_MEGABIT:.2f} Mbit (estimated)"
         )
 

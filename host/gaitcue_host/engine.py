@@ -85,12 +85,13 @@ class PynqEngine(Engine):
             raise DeviceError(
                 "The core does not hold this engine's model: a load failed or was cut short. Load it again."
             )
-        packed = pack_samples(samples, self._control.config)
-        result_count = len(samples) * self.model.network.outputs
+        config = self._control.config
+        packed = pack_samples(samples, config)
+        result_count = len(samples) * config.result_words(self.model.network)
         expected_s = len(samples) * self._longest_sample_s
         try:
             words = self._dma.exchange(packed, result_count, expected_s)
-            return unpack_results(words, self.model)
+            return unpack_results(words, self.model, config)
         except BaseException as error:  # Ctrl-C too: a transfer left running would spoil the next
             self._dma.reset()
             self.restart()

@@ -3,15 +3,15 @@
 // a transfer, once offered, stays until it is taken; and no more samples are inside than there are slots.
 // The proof keeps its own queue, as a shift register, where the module uses slots.
 module stream_control_proof #(
-    // The depth of the module's queue.
+    // The depth of the module's queue. 1, 2 or 4.
     parameter int unsigned Slots = 2
 ) (
     // Clock.
     input  logic            clk_i,
     // A reset, which may come at any time.
     input  logic            reset_i,
-    // The datapath can take a sample.
-    input  logic            enable_i,
+    // The datapath can take a sample in the next cycle.
+    input  logic            next_ready_i,
     // The input stream's TVALID.
     input  logic            in_valid_i,
     // The input stream's TLAST.
@@ -33,13 +33,13 @@ module stream_control_proof #(
   logic [23:0] latency_o;
 
   // How many samples are inside, and how many of those have their result.
-  logic [1:0] inside_q, inside_remaining;
-  logic [1:0] ready_q, ready_remaining;
+  logic [2:0] inside_q, inside_remaining;
+  logic [2:0] ready_q, ready_remaining;
   // Their TLASTs and their results, the oldest first.
-  logic [1:0] lasts_d, lasts_q;
-  logic [1:0][1:0][1:0] results_d, results_q;
+  logic [3:0] lasts_d, lasts_q;
+  logic [3:0][1:0][1:0] results_d, results_q;
   logic second_transfer_d, second_transfer_q;
-  logic two_outputs_q, transferred, last_transfer, delivered;
+  logic was_ready_q, two_outputs_q, transferred, last_transfer, delivered;
 
   assign rst_ni           = started_q && !reset_i;
   assign last_output_i    = 4'(two_outputs_q);
@@ -47,8 +47,8 @@ module stream_control_proof #(
   assign transferred      = out_valid_o && out_ready_i;
   assign last_transfer    = second_transfer_q == two_outputs_q;
   assign delivered        = transferred && last_transfer;
-  assign inside_remaining = inside_q - 2'(delivered);
-  assign ready_remaining  = ready_q - 2'(delivered);
+  assign inside_remaining = inside_q - 3'(delivered);
+  assign ready_remaining  = ready_q - 3'(delivered);
 
   gaitcue_stream_control #(
       .Slots     (Slots),
@@ -64,11 +64,11 @@ module stream_control_proof #(
     second_transfer_d = second_transfer_q;
     if (transferred) second_transfer_d = !last_transfer;
     if (delivered) begin
-      lasts_d[0]   = lasts_q[1];
-      results_d[0] = results_q[1];
+      lasts_d[2:0]   = lasts_q[3:1];
+      results_d[2:0] = results_q[3:1];
     end
-    if (start_o) lasts_d[inside_remaining[0]] = in_last_i;
-    if (finish_i) results_d[ready_remaining[0]] = result_i;
+    if (start_o) lasts_d[inside_remaining[1:0]] = in_last_i;
+    if (finish_i) results_d[ready_remaining[1:0]] = result_i;
   end
 
   always_ff @(posedge clk_i) begin
@@ -78,27 +78,28 @@ module stream_control_proof #(
       second_transfer_q <= 1'b0;
       two_outputs_q     <= two_outputs_i;
     end else begin
-      inside_q          <= inside_remaining + 2'(start_o);
-      ready_q           <= ready_remaining + 2'(finish_i);
+      inside_q          <= inside_remaining + 3'(start_o);
+      ready_q           <= ready_remaining + 3'(finish_i);
       second_transfer_q <= second_transfer_d;
     end
   end
 
   always_ff @(posedge clk_i) begin
-    started_q <= 1'b1;
-    lasts_q   <= lasts_d;
-    results_q <= results_d;
+    started_q   <= 1'b1;
+    was_ready_q <= rst_ni && next_ready_i;
+    lasts_q     <= lasts_d;
+    results_q   <= results_d;
   end
 
   // The module's slot for the n-th oldest sample.
-  function automatic logic slot_of(int n);
-    return Slots > 1 && u_dut.delivered_q[0] != n[0];
+  function automatic int unsigned slot_of(int n);
+    return (32'(u_dut.delivered_q) + n) % Slots;
   endfunction
 
   always_comb begin
     if (started_q) begin
       assert (start_o == (in_valid_i && in_ready_o));
-      assert (in_ready_o == (rst_ni && enable_i && 32'(inside_q) < Slots));
+      assert (in_ready_o == (was_ready_q && 32'(inside_q) < Slots));
       assert (ready_q <= inside_q);
       assert (32'(inside_q) <= Slots);
       assert (busy_o == (inside_q != 0));
@@ -107,8 +108,8 @@ module stream_control_proof #(
       if (out_valid_o) assert (out_last_o == (lasts_q[0] && last_transfer));
 
       // Induction needs these too, since a stall can hide the module's state for any length of time.
-      assert (inside_q == 2'(u_dut.taken_q - u_dut.delivered_q));
-      assert (ready_q == 2'(u_dut.finished_q - u_dut.delivered_q));
+      assert (32'(inside_q) == (32'(u_dut.taken_q) - 32'(u_dut.delivered_q)) % (2 * Slots));
+      assert (32'(ready_q) == (32'(u_dut.finished_q) - 32'(u_dut.delivered_q)) % (2 * Slots));
       assert (u_dut.transfer_q == 4'(second_transfer_q));
       assert (second_transfer_q <= two_outputs_q);
       for (int n = 0; n < Slots; n++) begin

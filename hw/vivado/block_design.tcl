@@ -53,7 +53,7 @@ proc check_clock {clock_mhz} {
     }
 }
 
-proc create_design {name sample_bits clock_mhz} {
+proc create_design {name sample_bits result_bits clock_mhz} {
     create_bd_design $name
 
     add_ip zynq_ultra_ps_e ps {}
@@ -68,7 +68,8 @@ proc create_design {name sample_bits clock_mhz} {
     # The default length register would limit a transfer to 16,383 bytes.
     add_ip axi_dma dma [list \
         c_include_sg 0 c_sg_include_stscntrl_strm 0 c_sg_length_width 26 \
-        c_m_axi_mm2s_data_width $sample_bits c_m_axis_mm2s_tdata_width $sample_bits]
+        c_m_axi_mm2s_data_width $sample_bits c_m_axis_mm2s_tdata_width $sample_bits \
+        c_m_axi_s2mm_data_width $result_bits]
     add_ip proc_sys_reset resets {}
     add_ip smartconnect control_bus {NUM_SI 1 NUM_MI 3}
     add_ip smartconnect memory_bus {NUM_SI 2 NUM_MI 1}

@@ -1,8 +1,8 @@
 # Builds gaitcue.bit and gaitcue.hwh from ./rtl, in the working folder. `gaitcue bitstream` runs it:
-#   vivado -mode batch -source build.tcl -tclargs PART BOARD CUE_PIN IO_STANDARD SAMPLE_BITS CLOCK_MHZ
+#   vivado -mode batch -source build.tcl -tclargs PART BOARD CUE_PIN IO_STANDARD SAMPLE_BITS RESULT_BITS CLOCK_MHZ
 # Any error, missed timing included, makes Vivado exit with a failure and leaves no bitstream.
 
-lassign $argv part board cue_pin io_standard sample_bits clock_mhz
+lassign $argv part board cue_pin io_standard sample_bits result_bits clock_mhz
 source block_design.tcl
 
 if {[info exists ::env(GAITCUE_BOARD_FILES)]} { set_param board.repoPaths [list $::env(GAITCUE_BOARD_FILES)] }
@@ -15,7 +15,7 @@ set_property board_part [lindex $boards end] [current_project]
 set listing [open rtl/gaitcue.f]
 foreach name [list {*}[read $listing] gaitcue_ip.v] { add_files -norecurse rtl/$name }
 close $listing
-add_files -norecurse [glob rtl/*.mem]
+foreach memory [glob -nocomplain rtl/*.mem] { add_files -norecurse $memory }
 update_compile_order -fileset sources_1
 
 set constraints [open cue.xdc w]
@@ -24,7 +24,7 @@ puts $constraints {set_false_path -to [get_ports cue]}
 close $constraints
 add_files -fileset constrs_1 -norecurse cue.xdc
 
-create_design system $sample_bits $clock_mhz
+create_design system $sample_bits $result_bits $clock_mhz
 # One global synthesis run, which sees the packages and the memory files.
 set_property synth_checkpoint_mode None [get_files system.bd]
 generate_target all [get_files system.bd]

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gaitcue.core.config import chosen_size
+from gaitcue.core.config import CoreConfig, chosen_size
 from gaitcue.core.sizes import DEFAULT_SIZE
+from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.model import Model
+from gaitcue.model.network import Network
 from gaitcue.recordings.synthetic import synthetic_samples
 from gaitcue.runtime.engine import check_equal
 from gaitcue.runtime.reference import ReferenceEngine
@@ -29,11 +31,7 @@ def measure(model: Model, size: str = DEFAULT_SIZE) -> dict[str, Any]:
     window = _cycles_for(engine, samples)
     interval = (window - latency) // (WINDOW - 1)
 
-    _, schedule = config.plan(network)
-    # The older taps are done in the waits, and add nothing to the latency.
-    newest_tap_products = sum(conv.weights[-1].size for conv in network.convs)
-    full_steps = math.ceil(newest_tap_products / config.multipliers)
-    return {
+    timing = {
         "status": "simulated",
         "size": size,
         "multipliers": config.multipliers,
@@ -41,6 +39,28 @@ def measure(model: Model, size: str = DEFAULT_SIZE) -> dict[str, Any]:
         "latency_cycles": latency,
         "interval_cycles": interval,
         "window_cycles": window,
+    }
+    if isinstance(config, UnrolledConfig):
+        return timing | _unrolled_work(config, latency)
+    return timing | _array_work(config, network, latency, interval)
+
+
+def _unrolled_work(config: UnrolledConfig, latency: int) -> dict[str, Any]:
+    return {
+        "cycles": {
+            "input_and_front_end": config.input_cycles,
+            "network": latency - config.input_cycles - config.decision_cycles,
+            "cue_controller": config.decision_cycles,
+        },
+    }
+
+
+def _array_work(config: CoreConfig, network: Network, latency: int, interval: int) -> dict[str, Any]:
+    _, schedule = config.plan(network)
+    # The older taps are done in the waits, and add nothing to the latency.
+    newest_tap_products = sum(conv.weights[-1].size for conv in network.convs)
+    full_steps = math.ceil(newest_tap_products / config.multipliers)
+    return {
         "steps_per_sample": len(schedule.steps),
         "multiplier_use": network.macs_per_sample / config.multipliers / interval,
         "cycles": {
@@ -58,4 +78,6 @@ def _cycles_for(engine: RtlEngine, samples: np.ndarray) -> int:
     engine.harness.run(_SETTLING_CYCLES)
     before = engine.harness.streams.cycles
     check_equal(engine.run(samples), ReferenceEngine(engine.model).run(samples), "rtl", "the timing run")
-    return int(engine.harness.streams.cycles - before - engine.model.network.outputs)
+    config = engine.control.config
+    transfers = config.result_words(engine.model.network) // config.result_lanes
+    return int(engine.harness.streams.cycles - before - transfers)

@@ -12,10 +12,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from gaitcue.core.config import CoreConfig
-from gaitcue.core.image import pack
 from gaitcue.core.sizes import DEFAULT_SIZE
-from gaitcue.core.sources import TOP, write_rtl
+from gaitcue.core.sources import TOP, write_core
 from gaitcue.errors import VerificationError, require_extra
 from gaitcue.model import Model
 from gaitcue.model.model_file import save_model
@@ -30,8 +28,7 @@ def run_core_bench(model: Model, samples: np.ndarray, size: str = DEFAULT_SIZE, 
     """Test the RTL in `rtl`, or else freshly generated RTL. Returns the names of the tests, which all passed."""
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        config = CoreConfig.for_network(model.network, size)
-        sources = write_rtl(folder, config, pack(model, config))
+        sources = write_core(folder, model, size)
         if rtl is not None:
             shutil.copytree(rtl, folder, dirs_exist_ok=True)
         return _run(folder, sources, TOP, "core", model, samples)

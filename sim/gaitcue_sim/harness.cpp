@@ -1,5 +1,6 @@
 // Drives the Verilated gaitcue_top through its AXI ports, for harness.py.
 // The two streams run in the background of every cycle, as they do under a DMA engine.
+#include <algorithm>
 #include <cstdint>
 #include <cstring>
 
@@ -9,7 +10,11 @@
 #if VM_TRACE
 #include "Vtop___024root.h"
 #include "verilated_vcd_c.h"
-#define NETWORK(signal) top.rootp->gaitcue_top__DOT__u_core__DOT__u_network__DOT__##signal
+#if UNROLLED
+#define NETWORK(signal) top.rootp->gaitcue_top__DOT__u_core__DOT__u_datapath__DOT__u_network__DOT__##signal
+#else
+#define NETWORK(signal) top.rootp->gaitcue_top__DOT__u_core__DOT__u_datapath__DOT__##signal
+#endif
 #endif
 
 namespace {
@@ -21,7 +26,7 @@ struct Streams {
     const uint8_t *source;     // the next sample to offer
     uint64_t samples_to_send;  // how many are left at source
     uint32_t *sink;            // the array for the results
-    uint64_t room;             // how many more results it takes
+    uint64_t room;             // how many more 32-bit words it takes
     uint64_t received;         // how many it holds
     uint64_t saw_last;         // the latest of them had TLAST
     uint64_t cycles;           // clock cycles since the harness was opened
@@ -68,9 +73,11 @@ struct Harness {
             streams.samples_to_send--;
         }
         if (top.m_axis_tvalid && top.m_axis_tready) {
-            streams.sink[streams.received++] = top.m_axis_tdata;
+            const uint64_t words = std::min<uint64_t>(sizeof top.m_axis_tdata / 4, streams.room);
+            std::memcpy(streams.sink + streams.received, &top.m_axis_tdata, 4 * words);
+            streams.received += words;
             streams.saw_last = top.m_axis_tlast;
-            streams.room = top.m_axis_tlast ? 0 : streams.room - 1;
+            streams.room = top.m_axis_tlast ? 0 : streams.room - words;
         }
         top.aclk = 1;
         top.eval();

@@ -1,4 +1,4 @@
-"""The Verilated core as a Python object: a register bus and two streams. Only its size is compiled in."""
+"""The Verilated core as a Python object: a register bus and two streams. Of an array, only the size is built in."""
 
 import ctypes
 import tempfile
@@ -9,8 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from gaitcue.core.config import CoreConfig
-from gaitcue.core.sources import TOP, write_rtl
+from gaitcue.core.kinds import config_for
+from gaitcue.core.sources import TOP, write_rtl, write_unrolled
+from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.errors import DeviceError
+from gaitcue.model import Model
 from gaitcue_sim import toolchain
 
 _CPP = Path(__file__).with_suffix(".cpp")
@@ -61,6 +64,16 @@ class Harness:
         self._handle = pointer(library.harness_open())
         self.streams = library.harness_streams(self._handle).contents
         weakref.finalize(self, library.harness_close, self._handle)
+
+    @staticmethod
+    def for_model(model: Model, size: str) -> "Harness":
+        config = config_for(model.network, size)
+        if not isinstance(config, UnrolledConfig):
+            return Harness(config)
+        with tempfile.TemporaryDirectory() as folder:
+            # With the usual cue settings, one build serves whatever settings are loaded later.
+            sources = write_unrolled(Path(folder), Model(model.network))
+            return Harness(config, build_library(sources))
 
     def read(self, offset: int) -> int:
         return self._access(False, offset, 0)

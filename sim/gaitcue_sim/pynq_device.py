@@ -75,7 +75,7 @@ class SimulatedDevice(pynq.Device):
             "c_include_s2mm": 1,
             "c_sg_length_width": 26,
             "c_m_axi_mm2s_data_width": 16 * self.harness.config.sample_lanes,
-            "c_m_axi_s2mm_data_width": 32,
+            "c_m_axi_s2mm_data_width": 32 * self.harness.config.result_lanes,
         }
         cells = {"core": (GaitcueCore.bindto[0], _CORE), "dma": (pynq.lib.dma.DMA.bindto[0], _DMA)}
         common = {"addr_range": _WINDOW, "interrupts": {}, "parameters": parameters}

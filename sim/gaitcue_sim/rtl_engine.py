@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitcue.core.config import CoreConfig
 from gaitcue.core.control import Control
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.core.streams import pack_samples, unpack_results
@@ -22,7 +21,7 @@ class RtlEngine(Engine):
     chunk_samples = 1024
 
     def __init__(self, model: Model, size: str = DEFAULT_SIZE, *, harness: Harness | None = None) -> None:
-        self.harness = harness or Harness(CoreConfig.for_network(model.network, size))
+        self.harness = harness or Harness.for_model(model, size)
         self.control = Control(self.harness)
         super().__init__(model)
 
@@ -33,22 +32,11 @@ class RtlEngine(Engine):
         self.control.restart()
 
     def tensors(self, samples: np.ndarray) -> dict[int, np.ndarray]:
-        """A convolution that is fused with a residual sum is not among them, since the core never stores it."""
-        layout, _ = self.control.config.plan(self.model.network)
+        """On an array, a convolution that is fused with a residual sum is not among them. It is never stored."""
         copy, probe = self._probed_copy()
-        # The last stage's words go to the output stream, not into the history.
-        history_words = layout.first_word[-2]
-        probe.record(len(samples) * history_words)
+        probe.record(len(samples))
         scores = copy.run_alone(samples).scores
-        written = probe.recorded().reshape(len(samples), -1)
-
-        tensor_of_buffer = [0] + [stage.tensor for stage in layout.stages]
-        found = {}
-        for buffer, tensor in enumerate(tensor_of_buffer[:-1]):
-            start = layout.first_word[buffer] * layout.columns
-            found[tensor] = written[:, start + layout.positions[buffer]]
-        found[tensor_of_buffer[-1]] = scores
-        return found
+        return probe.recorded() | {len(self.model.network.layers): scores}
 
     def write_waves(self, path: Path, samples: np.ndarray, first: int) -> None:
         """Run the samples from a restart, and write a VCD file of those from number `first` on."""
@@ -63,16 +51,17 @@ class RtlEngine(Engine):
 
     def _probed_copy(self) -> tuple["RtlEngine", ProbedHarness]:
         """The copy gets what this core really holds, which after a fault may not be the model."""
-        probe = ProbedHarness(self.control.config)
+        probe = ProbedHarness(self.control.config, self.model.network)
         copy = RtlEngine(self.model, harness=probe)
         copy.control.write_image(self.control.read_image())
         return copy, probe
 
     def _run(self, samples: np.ndarray) -> Output:
-        results = np.zeros(len(samples) * self.model.network.outputs, np.uint32)
+        config = self.control.config
+        results = np.zeros(len(samples) * config.result_words(self.model.network), np.uint32)
         self.harness.receive(results)
-        self.harness.send(pack_samples(samples, self.control.config))
-        self.harness.run(len(samples) * self.control.config.cycle_limit)
+        self.harness.send(pack_samples(samples, config))
+        self.harness.run(len(samples) * config.cycle_limit)
         if self.harness.streams.received != len(results) or not self.harness.streams.saw_last:
             raise DeviceError(f"The core gave {self.harness.streams.received} results for {len(samples)} samples.")
-        return unpack_results(results, self.model)
+        return unpack_results(results, self.model, config)

@@ -13,6 +13,7 @@ from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.core.registers import CORE_VERSION, REGISTERS
 from gaitcue.core.tables import CoreTable
+from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.core.version_1 import Version1Config
 from gaitcue.model.band_energy import FIRST
 from gaitcue_host import PynqEngine
@@ -25,9 +26,9 @@ from support import assert_exact
 RELEASE = "37b1637"
 ROOT = Path(__file__).parents[2]
 CONFIG = (6, 3, 8, 1, 5, 13, 15, 9, 25)
-CONFIG_OF_VERSION = {1: Version1Config, 2: CoreConfig, 3: CoreConfig}
+CONFIG_OF_VERSION = {1: Version1Config, 2: CoreConfig, 3: CoreConfig, 4: UnrolledConfig}
 # The stored model that each version's tables hold.
-MODEL_OF_VERSION = {1: 1, 2: 2, 3: 5}
+MODEL_OF_VERSION = {1: 1, 2: 2, 3: 5, 4: 5}
 # The stored files call the program table by its first name.
 STORED_NAMES = {CoreTable.PROGRAM: "LAYERS"}
 WRITE = f"""
@@ -81,3 +82,4 @@ def test_each_versions_registers_and_tables_stay_as_they_were_stored(version):
     for table, rows in image.rows.items():
         tables[STORED_NAMES.get(table, table.name)] = [f"{row:x}" for row in rows]
     assert tables == stored["tables"]
+    assert stored.get("registers", {}).items() <= image.registers.items()

@@ -128,11 +128,30 @@ def test_a_setting_that_cannot_be_met_is_refused(tmp_path, options, message):
         (VITIS, {"hls_config": {"Model": {"Strategy": "Latency"}}}, "'Latency' is not used"),
         (VITIS, {"hls_config": {"Model": {"Precision": "fixed<4,2>"}}}, "Precision is not used"),
         ("GaitcueRTL", {"hls_config": {"Model": {"ReuseFactor": 4}}}, "no use for ReuseFactor"),
+        ("GaitcueRTL", {"hls_config": {"Model": {"Strategy": "Latency"}}, "size": "tiny"}, "asks for a shared array"),
+        ("GaitcueRTL", {"hls_config": {"LayerName": {"last": {"Strategy": "Latency"}}}}, "unrolled whole"),
     ],
 )
 def test_a_setting_that_changes_nothing_is_warned_of(tmp_path, backend, options, message):
     with pytest.warns(UserWarning, match=message):
         converted(build(), tmp_path, backend, **options)
+
+
+def test_the_latency_strategy_unrolls_the_graph_and_equals_keras(tmp_path):
+    model = build(two_layers)
+    graph = converted(model, tmp_path, hls_config={"Model": {"Strategy": "Latency", "ReuseFactor": 1}})
+    graph.compile()
+    x = inputs_for(model)
+    assert np.array_equal(graph.predict(x), model(x))
+    assert graph.engine.control.read("version") == 4
+    assert (tmp_path / "gaitcue_unrolled_network.sv").is_file()
+
+
+def test_a_model_too_large_for_the_latency_strategy_keeps_the_array(paper, tmp_path):
+    with pytest.warns(UserWarning, match=r"layers share an array.*LUTs"):
+        graph = convert(paper, output_dir=tmp_path, hls_config={"Model": {"Strategy": "Latency"}})
+    graph.write()
+    assert (tmp_path / "gaitcue_array.sv").is_file()
 
 
 def test_a_window_shorter_than_the_networks_memory_is_warned_of(tmp_path):

@@ -15,12 +15,13 @@ MUTATIONS = {
     "requantise": ("sticky_q || narrow[0]", "1'b1"),
     "axi_lite": ("bvalid_q && s_axi_bready", "bvalid_q"),
     "stream_control": ("results_q[finished_slot]", "results_q[delivered_slot]"),
-    "stream_control_lean": ("== 2'(Slots)", "== 2'd2"),
+    "stream_control_lean": ("== Slots);", "== 2);"),
+    "stream_control_deep": ("== Slots - 1", "== Slots"),
 }
 
 
 def prove(folder, name, mutation=("", "")):
-    module = f"gaitcue_{name.removesuffix('_lean')}.sv"
+    module = f"gaitcue_{name.removesuffix('_lean').removesuffix('_deep')}.sv"
     (path,) = HARDWARE.glob(f"rtl/*/{module}")
     source = path.read_text()
     right, wrong = mutation

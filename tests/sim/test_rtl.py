@@ -128,6 +128,23 @@ def test_a_sum_of_the_input_waits_until_all_the_input_is_written():
     assert_exact(RtlEngine(model, "2x1"), hard_samples(np.random.default_rng(0), 60, 16))
 
 
+@pytest.mark.parametrize("size", ["tiny", "medium", "zu3eg"])
+def test_a_depthwise_layer_takes_one_step_for_each_word_of_each_tap(size):
+    """That is the fewest possible, since the array reads a word a cycle. A dense layer takes that for each group."""
+    rng = np.random.default_rng(0)
+    steps = {}
+    for groups in (1, 128):
+        wide = Conv("wide", 0, np.ones((1, 3, 128), np.int8), np.zeros(128, np.int32), 1, 7, Format(5))
+        weights = rng.integers(-9, 9, (5, 128 // groups, 128)).astype(np.int8)
+        layer = Conv("layer", 1, weights, np.zeros(128, np.int32), 1, 7, Format(5), groups=groups)
+        last = Conv("last", 2, np.ones((1, 128, 1), np.int8), np.zeros(1, np.int32), 1, 7, Format(5))
+        network = Network(3, Format(5), (wide, layer, last))
+        config = CoreConfig.for_network(network, size)
+        steps[groups] = sum(step.stage == 1 for step in config.compile(network).steps)
+    assert steps[128] == 5 * 128 // config.columns
+    assert steps[1] == steps[128] * 128 // config.rows
+
+
 @pytest.mark.parametrize("weight", [-128, 127])
 def test_the_worst_case_sum_does_not_overflow_and_time_wraps_around(weight):
     def conv(source, shape, value, bias, bits, output):
@@ -204,7 +221,12 @@ def test_the_paper_network_takes_its_stated_cycles(run):
 
 
 @pytest.mark.parametrize(
-    ("name", "size", "expected"), [("paper", "max", (704, 116, 100, 6416)), ("default", "auto", (64, 151, 135, 8656))]
+    ("name", "size", "expected"),
+    [
+        ("paper", "max", (704, 116, 100, 6416)),
+        ("imu", "auto", (64, 138, 124, 7950)),
+        ("default", "auto", (64, 123, 107, 6864)),
+    ],
 )
 def test_the_other_headline_cores_take_theirs(name, size, expected):
     model = load_model(name)

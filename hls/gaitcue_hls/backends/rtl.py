@@ -1,4 +1,4 @@
-"""The back end that maps the graph onto the SystemVerilog core."""
+"""The back end that maps the graph onto the SystemVerilog core: its shared array, or an unrolled network."""
 
 from pathlib import Path
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 from hls4ml.backends.backend import Backend
 from hls4ml.backends.fpga.fpga_backend import FPGABackend
 
-from gaitcue.core.config import CoreConfig
-from gaitcue.core.image import pack
-from gaitcue.core.sizes import AUTO, check_size
-from gaitcue.core.sources import write_rtl
-from gaitcue.errors import InputError
+from gaitcue.core.kinds import check_unrolled_fits
+from gaitcue.core.sizes import AUTO, UNROLLED, check_size
+from gaitcue.core.sources import write_core
+from gaitcue.errors import InputError, require_extra
+from gaitcue.model.network import Network
 from gaitcue.runtime.engine import Engine
+from gaitcue.synthesis.parts import DEFAULT_PART, find_part
 from gaitcue_hls import options
 from gaitcue_hls.backends.keywords import RTL, split_keywords
 from gaitcue_hls.graph.to_model import model_in
@@ -31,8 +32,9 @@ class RtlBackend(Backend):
 
     def create_initial_config(self, **keywords: Any) -> dict[str, Any]:
         config, own = split_keywords(RTL, keywords, options.RTL_KEYWORDS)
-        size = own.get("size", AUTO)
-        check_size(size)
+        # Without one, the compiler chooses by the Strategy.
+        size = own.get("size")
+        check_size(AUTO if size is None else size)
         return config | {"Size": size}
 
     def create_layer_class(self, layer_class: type) -> type:
@@ -42,9 +44,7 @@ class RtlBackend(Backend):
         return STREAMING
 
     def write(self, graph: Any) -> None:
-        model = model_in(graph)
-        config = CoreConfig.for_network(model.network, graph.config.get_config_value("Size"))
-        write_rtl(Path(graph.config.get_output_dir()), config, pack(model, config))
+        write_core(Path(graph.config.get_output_dir()), model_in(graph), graph.config.get_config_value("Size"))
 
     def engine_for(self, graph: Any) -> Engine:
         from gaitcue_sim import RtlEngine
@@ -53,3 +53,18 @@ class RtlBackend(Backend):
 
     def build(self, graph: Any, **_: Any) -> None:
         raise InputError("The RTL needs no high-level synthesis. Use `gaitcue synth` or `gaitcue bitstream`.")
+
+
+def size_for_strategy(network: Network, wants_latency: bool) -> str:
+    """hls4ml's configurations say `Strategy: Latency` unasked, so a model that cannot be unrolled gets the array."""
+    if not wants_latency:
+        return AUTO
+    part = find_part(DEFAULT_PART)
+    assert part is not None
+    try:
+        check_unrolled_fits(network, part.luts, f"the {part.name}")
+        require_extra("unrolled")
+    except InputError as reason:
+        options.warn(f"Strategy 'Latency' is not used, and the layers share an array. {reason}")
+        return AUTO
+    return UNROLLED

@@ -74,7 +74,8 @@ module gaitcue_registers
       endcase
     end
     // The model's registers, like its tables, change only while the core is disabled and idle.
-    if (writing && load_q.active) begin
+    // Of an unrolled core's, only the cue's output can change.
+    if (writing && load_q.active && (Unrolled == 0 || addr_i == RegCueOutput)) begin
       case (addr_i)
         RegModelTag:      settings_d.model_tag = data;
         RegLayers:        settings_d.layers = $bits(settings_q.layers)'(data);
@@ -120,6 +121,8 @@ module gaitcue_registers
   // ---- The pointer into the tables. Each access to `table_data` moves it on by one lane.
   logic [TableBits-1:0] table_d, table_q;
   logic table_access, last_lane;
+  // A sample may still be taken in the cycle after `enable` falls.
+  logic was_enabled_q;
 
   assign table_access = addr_i == RegTableData && load_q.active;
   assign last_lane    = load_q.lane == LaneBits'(TableLanes[table_q] - 1'b1);
@@ -127,7 +130,7 @@ module gaitcue_registers
   always_comb begin
     table_d       = table_q;
     load_d        = load_q;
-    load_d.active = !settings_q.enable && !busy_i;
+    load_d.active = !settings_q.enable && !was_enabled_q && !busy_i;
     load_d.data   = data;
     load_d.write  = '0;
     if (writing && table_access) load_d.write = Tables'(1) << table_q;
@@ -223,8 +226,9 @@ module gaitcue_registers
   end
 
   always_ff @(posedge clk_i) begin
-    cue_q       <= cue_i;
-    read_data_q <= read_data_d;
+    cue_q         <= cue_i;
+    read_data_q   <= read_data_d;
+    was_enabled_q <= settings_q.enable;
   end
 
   assign ack_o       = access_q[4];

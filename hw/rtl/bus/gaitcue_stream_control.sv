@@ -1,7 +1,7 @@
 // The handshakes of the two streams, and the queue of results between them. A sample is taken only
 // if the queue has a free slot for its result, so the datapath never has to stall.
 module gaitcue_stream_control #(
-    // The depth of the queue, and so the most samples that are in the core at once. 1 or 2.
+    // The depth of the queue, and so the most samples that are in the core at once. A power of two.
     parameter int unsigned Slots        = 2,
     // log2 of the most transfers that one result takes. 0 to TransferBits.
     parameter int unsigned OutputBits   = 0,
@@ -16,15 +16,15 @@ module gaitcue_stream_control #(
     input  logic                                   clk_i,
     // Synchronous reset, active low.
     input  logic                                   rst_ni,
-    // The datapath can take a sample.
-    input  logic                                   enable_i,
+    // The datapath can take a sample in the next cycle, given start_o in this one.
+    input  logic                                   next_ready_i,
     // The transfers in a result, less one.
     input  logic [ TransferBits-1:0]               last_output_i,
     // The input stream's TVALID.
     input  logic                                   in_valid_i,
     // The input stream's TLAST.
     input  logic                                   in_last_i,
-    // The input stream's TREADY.
+    // The input stream's TREADY, straight from a register.
     output logic                                   in_ready_o,
     // A sample is taken in this cycle.
     output logic                                   start_o,
@@ -46,8 +46,8 @@ module gaitcue_stream_control #(
     output logic [             23:0]               latency_o
 );
 
-  if (Slots < 1 || Slots > 2) begin : gen_check_slots
-    $error("Slots must be 1 or 2.");
+  if (Slots != 2 ** $clog2(Slots)) begin : gen_check_slots
+    $error("Slots must be a power of two.");
   end
   if (OutputBits > TransferBits) begin : gen_check_output_bits
     $error("OutputBits must not exceed the width of the `last_output` register.");
@@ -59,23 +59,27 @@ module gaitcue_stream_control #(
     $error("Latency must be 1: the queue's register.");
   end
 
-  // ---- The queue's pointers. Each counts samples modulo 4, and its lowest bit is the slot.
-  logic [1:0] taken_d, taken_q;
-  logic [1:0] finished_d, finished_q;
-  logic [1:0] delivered_d, delivered_q;
-  logic [1:0] occupancy;
+  localparam int unsigned PointerBits = $clog2(Slots) + 1;
+  localparam int unsigned SlotBits = Slots > 1 ? $clog2(Slots) : 1;
+
+  // ---- The queue's pointers. Each counts samples modulo twice the slots, so that full differs from empty.
+  logic [PointerBits-1:0] taken_d, taken_q;
+  logic [PointerBits-1:0] finished_d, finished_q;
+  logic [PointerBits-1:0] delivered_d, delivered_q;
+  logic [PointerBits-1:0] occupancy;
   logic [TransferBits-1:0] transfer_d, transfer_q;
-  logic taken_slot, finished_slot, delivered_slot;
-  logic full, last_transfer;
+  logic [SlotBits-1:0] taken_slot, finished_slot, delivered_slot;
+  logic ready_q, next_full, last_transfer, delivering;
 
-  assign taken_slot     = Slots > 1 && taken_q[0];
-  assign finished_slot  = Slots > 1 && finished_q[0];
-  assign delivered_slot = Slots > 1 && delivered_q[0];
+  assign taken_slot     = SlotBits'(32'(taken_q) % Slots);
+  assign finished_slot  = SlotBits'(32'(finished_q) % Slots);
+  assign delivered_slot = SlotBits'(32'(delivered_q) % Slots);
   assign occupancy      = taken_q - delivered_q;
-  assign full           = occupancy == 2'(Slots);
   assign last_transfer  = OutputBits == 0 || transfer_q == last_output_i;
+  assign delivering     = out_valid_o && out_ready_i && last_transfer;
+  assign next_full      = !delivering && (start_o ? 32'(occupancy) == Slots - 1 : 32'(occupancy) == Slots);
 
-  assign in_ready_o     = rst_ni && enable_i && !full;
+  assign in_ready_o     = ready_q;
   assign start_o        = in_valid_i && in_ready_o;
   assign out_valid_o    = finished_q != delivered_q;
   assign busy_o         = taken_q != delivered_q;
@@ -87,12 +91,10 @@ module gaitcue_stream_control #(
     transfer_d  = transfer_q;
     if (start_o) taken_d = taken_q + 1'b1;
     if (finish_i) finished_d = finished_q + 1'b1;
-    if (out_valid_o && out_ready_i) begin
-      transfer_d = transfer_q + 1'b1;
-      if (last_transfer) begin
-        transfer_d  = '0;
-        delivered_d = delivered_q + 1'b1;
-      end
+    if (out_valid_o && out_ready_i) transfer_d = transfer_q + 1'b1;
+    if (delivering) begin
+      transfer_d  = '0;
+      delivered_d = delivered_q + 1'b1;
     end
   end
 
@@ -102,25 +104,30 @@ module gaitcue_stream_control #(
       finished_q  <= '0;
       delivered_q <= '0;
       transfer_q  <= '0;
+      ready_q     <= 1'b0;
     end else begin
       taken_q     <= taken_d;
       finished_q  <= finished_d;
       delivered_q <= delivered_d;
       transfer_q  <= transfer_d;
+      ready_q     <= next_ready_i && !next_full;
     end
   end
 
   // ---- The queue's contents.
-  logic [1:0] last_q;
-  logic [1:0][2**OutputBits-1:0][DataBits-1:0] results_q;
+  logic last_q[Slots];
+  logic [2**OutputBits-1:0][DataBits-1:0] results_q[Slots];
+  logic [2**OutputBits-1:0][DataBits-1:0] oldest_result;
 
   always_ff @(posedge clk_i) begin
-    if (start_o) last_q[taken_slot] <= in_last_i;
+    // The slot is free whenever ready_q is high, so this need not wait for the handshake.
+    if (ready_q) last_q[taken_slot] <= in_last_i;
     if (finish_i) results_q[finished_slot] <= result_i;
   end
 
-  assign out_last_o = last_q[delivered_slot] && last_transfer;
-  assign out_data_o = results_q[delivered_slot][int'(transfer_q)%2**OutputBits];
+  assign oldest_result = results_q[delivered_slot];
+  assign out_last_o    = last_q[delivered_slot] && last_transfer;
+  assign out_data_o    = oldest_result[int'(transfer_q)%2**OutputBits];
 
   // ---- The latency counter. It starts with the cycle that takes the sample, and those in the queue.
   localparam logic [23:0] UncountedCycles = 24'(1 + Latency);

@@ -4,6 +4,7 @@
 module gaitcue_band_pipeline
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
+  import gaitcue_words_pkg::*;
 #(
     // Width of channels_i.
     parameter int unsigned ChannelBits = 5

@@ -33,6 +33,7 @@ module gaitcue_filter_bank
   end
 
   localparam int unsigned TurnBits = $clog2(SwingBands);
+  localparam int unsigned BandBits = Bands > 1 ? $clog2(Bands) : 1;
 
   typedef enum logic [1:0] {
     Output,
@@ -78,11 +79,13 @@ module gaitcue_filter_bank
   filtered_t factor_d, factor_q;
   logic signed [15:0] coefficient_d, coefficient_q;
   filter_sum_t addend_d, addend_q, late_addend_q, product_q, sum_q;
-  int unsigned issued, finished;
+  logic [BandBits-1:0] issued, finished;
+  logic [TurnBits-1:0] band;
   logic has_band;
 
-  assign issued   = 32'(slot_q[0].turn) % Bands;
-  assign finished = 32'(slot_q[AtSum].turn) % Bands;
+  assign issued   = BandBits'(32'(slot_q[0].turn) % Bands);
+  assign finished = BandBits'(32'(slot_q[AtSum].turn) % Bands);
+  assign band     = TurnBits'(FirstBand) + TurnBits'(issued);
   assign has_band = 32'(slot_q[AtSum].turn) < Bands;
 
   gaitcue_difference u_difference (
@@ -95,14 +98,14 @@ module gaitcue_filter_bank
 
   always_comb begin
     factor_d      = outputs[issued];
-    coefficient_d = BandFeedback2[FirstBand+issued];
+    coefficient_d = BandFeedback2[band];
     addend_d      = FilterHalf;
     if (slot_q[0].pass == Output) begin
       factor_d      = filtered_t'(difference) <<< FilterFractionBits;
-      coefficient_d = BandGain[FirstBand+issued];
+      coefficient_d = BandGain[band];
       addend_d      = firsts[issued];
     end else if (slot_q[0].pass == Feedback1) begin
-      coefficient_d = BandFeedback1[FirstBand+issued];
+      coefficient_d = BandFeedback1[band];
       addend_d      = seconds[issued];
     end
     if (first_sample_q) addend_d = FilterHalf;

@@ -2,6 +2,7 @@
 module gaitcue_gather
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
+  import gaitcue_words_pkg::*;
 (
     // Clock.
     input  logic        clk_i,

@@ -8,8 +8,10 @@ module gaitcue_accumulate #(
     parameter  int unsigned SumBits     = 24,
     // log2 of the number of partial sums.
     parameter  int unsigned ContextBits = 1,
-    // Derived: the levels of the tree, each of which takes a cycle.
+    // Derived: the levels of the tree.
     localparam int unsigned Levels      = $clog2(Terms),
+    // Derived: the tree's cycles. Its first two levels share one.
+    localparam int unsigned Cycles      = Levels > 1 ? Levels - 1 : Levels,
     // Derived: the width of an index, which has one bit even if there is only one partial sum.
     localparam int unsigned IndexBits   = ContextBits > 0 ? ContextBits : 1
 ) (
@@ -19,8 +21,8 @@ module gaitcue_accumulate #(
     input  logic signed [         15:0] products_i  [Terms],
     // With one partial sum, parts of the next three are not needed.
     /* verilator lint_off UNUSEDSIGNAL */
-    // Bit n is set if level n of the tree holds a step. Level 0 is products_i.
-    input  logic        [     Levels:0] valid_i,
+    // Bit n is set if the products of n cycles ago were a step's.
+    input  logic        [     Cycles:0] valid_i,
     // Where to store sum_o.
     input  logic        [IndexBits-1:0] index_i,
     // The partial sum that the next cycle adds to.
@@ -30,7 +32,7 @@ module gaitcue_accumulate #(
     input  logic                        next_clear_i,
     // The next cycle adds to sum_o, which is not stored yet.
     input  logic                        next_bypass_i,
-    // The new partial sum, Levels cycles after its products, in the cycle of valid_i[Levels].
+    // The new partial sum, Cycles cycles after its products, in the cycle of valid_i[Cycles].
     output logic signed [  SumBits-1:0] sum_o
 );
 
@@ -53,20 +55,26 @@ module gaitcue_accumulate #(
       end else begin : gen_branch
         // The last node of a level may have only one child.
         localparam bit HasRight = (2 * node + 1) * 2 ** (level - 1) < Terms;
-        logic signed [Bits-1:0] left, value_q;
+        logic signed [Bits-1:0] left, right;
 
-        assign left  = Bits'(gen_level[level-1].gen_node[2*node].value);
-        assign value = value_q;
+        assign left = Bits'(gen_level[level-1].gen_node[2*node].value);
 
-        if (HasRight) begin : gen_add
-          logic signed [Bits-1:0] right;
+        if (HasRight) begin : gen_right
           assign right = Bits'(gen_level[level-1].gen_node[2*node+1].value);
+        end else begin : gen_no_right
+          assign right = '0;
+        end
+
+        if (level + Cycles == Levels) begin : gen_unregistered
+          assign value = left + right;
+        end else begin : gen_registered
+          logic signed [Bits-1:0] value_q;
 
           always_ff @(posedge clk_i) begin
-            if (valid_i[level-1]) value_q <= left + right;
+            if (valid_i[level+Cycles-Levels-1]) value_q <= left + right;
           end
-        end else begin : gen_pass
-          always_ff @(posedge clk_i) value_q <= left;
+
+          assign value = value_q;
         end
       end
     end
@@ -80,7 +88,7 @@ module gaitcue_accumulate #(
     (* ram_style = "distributed" *) logic [SumBits-1:0] sums[2**ContextBits];
 
     always_ff @(posedge clk_i) begin
-      if (valid_i[Levels]) sums[index_i] <= sum_o;
+      if (valid_i[Cycles]) sums[index_i] <= sum_o;
     end
 
     assign stored = sums[next_index_i];

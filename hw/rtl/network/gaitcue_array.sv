@@ -5,6 +5,7 @@
 module gaitcue_array
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
+  import gaitcue_words_pkg::*;
 (
     // Clock.
     input  logic                                 clk_i,
@@ -33,20 +34,27 @@ module gaitcue_array
   if (AccumulateLatency != 1) begin : gen_check_latency
     $error("AccumulateLatency must be 1: the shift register of finished sums.");
   end
+  if (MultiplyLatency != 1) begin : gen_check_multiply_latency
+    $error("MultiplyLatency must be 1: the register of the products.");
+  end
 
+  // The schedule allows a cycle for each level of the adder tree. Its first two levels are quick enough
+  // to share one, and the cycle that this saves carries the operands across the chip to their multipliers.
   localparam int unsigned Levels = $clog2(Columns);
+  localparam int unsigned OperandCycles = Levels > 1 ? 1 : 0;
+  localparam int unsigned TreeCycles = Levels - OperandCycles;
 
   // Where a step is, in cycles after step_i.
-  localparam int unsigned AtMultipliers = 1;
+  localparam int unsigned AtMultipliers = 1 + OperandCycles;
   localparam int unsigned AtTree = AtMultipliers + MultiplyLatency;
-  localparam int unsigned AtAccumulator = AtTree + Levels;
+  localparam int unsigned AtAccumulator = AtTree + TreeCycles;
   localparam int unsigned AtAnnouncement = AtAccumulator + AccumulateLatency - TableReadLatency;
 
   // ---- The step's delay line. Not every stage needs every field.
   /* verilator lint_off UNUSEDSIGNAL */
   step_t steps[AtAccumulator+1];
   /* verilator lint_on UNUSEDSIGNAL */
-  logic [Levels:0] tree_valid;
+  logic [TreeCycles:0] tree_valid;
 
   assign steps[0] = step_i;
 
@@ -61,8 +69,8 @@ module gaitcue_array
     assign steps[n] = step_q;
   end
 
-  for (genvar level = 0; level <= Levels; level++) begin : gen_valid
-    assign tree_valid[level] = steps[AtTree+level].valid;
+  for (genvar n = 0; n <= TreeCycles; n++) begin : gen_valid
+    assign tree_valid[n] = steps[AtTree+n].valid;
   end
 
   // ---- The accumulators' controls. They fan out to every row, so they are decoded a cycle early.
@@ -85,7 +93,7 @@ module gaitcue_array
     for (genvar column = 0; column < Columns; column++) begin : gen_column
       gaitcue_multiply_pair #(
           .Packed (PackProducts != 0),
-          .Latency(MultiplyLatency)
+          .Latency(OperandCycles + 1)
       ) u_multiply (
           .clk_i,
           .enable_i    (steps[AtMultipliers].valid),

@@ -9,6 +9,7 @@
 module gaitcue_history
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
+  import gaitcue_words_pkg::*;
 (
     // Clock.
     input  logic                   clk_i,

@@ -5,6 +5,7 @@
 module gaitcue_input_stage
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
+  import gaitcue_words_pkg::*;
 (
     // Clock.
     input  logic                         clk_i,
@@ -18,8 +19,8 @@ module gaitcue_input_stage
     input  logic                         start_i,
     // A signed value in mg for each channel.
     input  logic [SampleLanes-1:0][15:0] sample_i,
-    // The front end is at work, so start_i must wait.
-    output logic                         busy_o,
+    // The front end is at work in the next cycle, so start_i must wait.
+    output logic                         next_busy_o,
     // Starts the sequencer: with start_i for raw words, and otherwise with the front end's last word.
     output logic                         start_program_o,
     // word_o is valid.
@@ -184,7 +185,7 @@ module gaitcue_input_stage
 
   always_ff @(posedge clk_i) sample_q <= sample_d;
 
-  assign busy_o          = busy_q;
+  assign next_busy_o     = busy_d;
   assign start_program_o = use_front_end ? features_last : start_i;
   assign valid_o         = features_valid || raw_valid_q[RequantiseLatency];
   assign first_o         = first_q;

@@ -4,6 +4,7 @@
 module gaitcue_lookup
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
+  import gaitcue_words_pkg::*;
 #(
     // The cycles from word_i to word_o that the caller counts on. It must be TableReadLatency + 1.
     parameter  int unsigned Latency    = 3,

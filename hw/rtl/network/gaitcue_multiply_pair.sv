@@ -2,12 +2,12 @@
 module gaitcue_multiply_pair #(
     // Both products come from one 25 x 9 bit multiplier, and so from one DSP48E2.
     parameter bit          Packed  = 1'b1,
-    // The cycles from the operands to the products that the caller counts on. It must be 1.
+    // The cycles from the operands to the products. With 2, the operands are registered too.
     parameter int unsigned Latency = 1
 ) (
     // Clock.
     input  logic               clk_i,
-    // Clock enable. The products hold while it is low.
+    // Clock enable of the products, in the cycle before they appear.
     input  logic               enable_i,
     // The shared operand, -128 to 255.
     input  logic signed [ 8:0] activation_i,
@@ -21,19 +21,47 @@ module gaitcue_multiply_pair #(
     output logic signed [15:0] product1_o
 );
 
-  if (Latency != 1) begin : gen_check_latency
-    $error("Latency must be 1: the register of the products.");
+  if (Latency < 1 || Latency > 2) begin : gen_check_latency
+    $error("Latency must be 1 or 2: the register of the products, and one for the operands.");
+  end
+
+  logic signed [8:0] activation;
+  logic signed [7:0] weight0, weight1;
+
+  if (Latency == 1) begin : gen_direct
+    assign activation = activation_i;
+    assign weight0    = weight0_i;
+    assign weight1    = weight1_i;
+  end else begin : gen_registered
+    logic signed [8:0] activation_q;
+    logic signed [7:0] weight0_q, weight1_q;
+
+    if (Packed) begin : gen_inside_dsp
+      always_ff @(posedge clk_i) activation_q <= activation_i;
+    end else begin : gen_beside_dsp
+      // Every pair keeps a copy of its own. One for the whole column would have to reach across the chip.
+      (* keep *) always_ff @(posedge clk_i) activation_q <= activation_i;
+    end
+
+    always_ff @(posedge clk_i) begin
+      weight0_q <= weight0_i;
+      weight1_q <= weight1_i;
+    end
+
+    assign activation = activation_q;
+    assign weight0    = weight0_q;
+    assign weight1    = weight1_q;
   end
 
   if (Packed) begin : gen_packed
     logic signed [24:0] weights;
     logic signed [31:0] products_q;
 
-    assign weights = (25'(weight1_i) <<< 16) + 25'(weight0_i);
+    assign weights = (25'(weight1) <<< 16) + 25'(weight0);
 
     // The offset keeps the lower product positive, so that it never borrows from the upper one.
     always_ff @(posedge clk_i) begin
-      if (enable_i) products_q <= 32'(weights) * 32'(activation_i) + 32'sh8000;
+      if (enable_i) products_q <= 32'(weights) * 32'(activation) + 32'sh8000;
     end
 
     // Inverting the top bit takes the offset off again.
@@ -44,8 +72,8 @@ module gaitcue_multiply_pair #(
 
     always_ff @(posedge clk_i) begin
       if (enable_i) begin
-        product0_q <= 16'(weight0_i) * 16'(activation_i);
-        product1_q <= 16'(weight1_i) * 16'(activation_i);
+        product0_q <= 16'(weight0) * 16'(activation);
+        product1_q <= 16'(weight1) * 16'(activation);
       end
     end
 

@@ -3,6 +3,7 @@
 module gaitcue_output_select
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
+  import gaitcue_words_pkg::*;
 (
     // Clock.
     input  logic                            clk_i,

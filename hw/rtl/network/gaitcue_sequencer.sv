@@ -3,6 +3,7 @@
 module gaitcue_sequencer
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
+  import gaitcue_words_pkg::*;
 (
     // Clock.
     input  logic                   clk_i,
@@ -12,8 +13,8 @@ module gaitcue_sequencer
     input  logic                   reload_i,
     // Starts the program in the next cycle.
     input  logic                   start_i,
-    // start_i may come in this cycle, which may be the program's last.
-    output logic                   ready_o,
+    // start_i may come in the next cycle, which may be the program's last.
+    output logic                   next_ready_o,
     // The program is running.
     output logic                   running_o,
     // The program table's clock enable. The table's read pipeline serves as the prefetch queue.
@@ -97,8 +98,11 @@ module gaitcue_sequencer
   // ---- Issue. The weights are stored in the order of the steps, so their address only counts.
   logic [WeightBits-1:0] step_count_d, step_count_q, weight_addr_q;
   logic first_sample_d, first_sample_q;
+  logic next_is_last;
   step_t step;
   step_t [StepDelay:1] step_q;
+
+  assign next_is_last = instruction_d.last_cycle && instruction_d.program_end;
 
   always_comb begin
     step.valid     = running_q && instruction_q.valid;
@@ -138,7 +142,7 @@ module gaitcue_sequencer
 
   always_ff @(posedge clk_i) weight_addr_q <= step_count_q;
 
-  assign ready_o           = primed && (!running_q || sample_done_o);
+  assign next_ready_o      = head_valid && (!running_d || next_is_last);
   assign running_o         = running_q;
   assign program_addr_o    = program_addr_q;
   assign fetch_o.ring_base = instruction_q.ring_base;

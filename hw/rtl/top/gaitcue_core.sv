@@ -35,8 +35,8 @@ module gaitcue_core
     output logic                      result_valid_o,
     // The receiver can take it.
     input  logic                      result_ready_i,
-    // {beat, cue, freeze} in bits 18:16, and the signed output in bits 15:0.
-    output logic [              31:0] result_o,
+    // In each 32-bit lane: {beat, cue, freeze} in bits 18:16, and a signed output in bits 15:0.
+    output logic [ResultLanes*32-1:0] result_o,
     // This is the last result of a sample that ended a packet.
     output logic                      result_last_o,
     // The `enable` register: a model is loaded, and the core takes samples.
@@ -53,6 +53,8 @@ module gaitcue_core
   if (Lean != 0 && ContextBits != 0) begin : gen_check_lean
     $error("A Lean core has one partial sum for each row, so ContextBits must be 0.");
   end
+
+  localparam int unsigned LaneCountBits = $clog2(ResultLanes);
 
   // One output of one sample, as the queue of results holds it.
   typedef struct packed {
@@ -72,11 +74,10 @@ module gaitcue_core
   logic start, streams_busy;
   logic [23:0] latency;
   result_t [2**OutputBits-1:0] results;
-  result_t result;
+  result_t [ResultLanes-1:0] transfer;
 
-  // The network.
-  logic network_ready, network_running, word_valid, last_word;
-  word_t word;
+  // The datapath.
+  logic datapath_ready, datapath_running;
 
   // The cue controller.
   activation_t [2**OutputBits-1:0] scores;
@@ -95,7 +96,13 @@ module gaitcue_core
     assign results[n] = '{beat: beat_o, cue: cue, freeze: freeze, score: scores[n]};
   end
 
-  assign result_o  = {13'b0, result.beat, result.cue, result.freeze, 16'($signed(result.score))};
+  for (genvar lane = 0; lane < ResultLanes; lane++) begin : gen_lane
+    result_t result;
+
+    assign result                = transfer[lane];
+    assign result_o[32*lane+:32] = {13'b0, result.beat, result.cue, result.freeze, 16'($signed(result.score))};
+  end
+
   assign enabled_o = settings.enable;
 
   gaitcue_registers u_registers (
@@ -112,23 +119,23 @@ module gaitcue_core
       .load_data_i(load_data),
       .restart_o  (restart),
       .irq_o,
-      .busy_i     (streams_busy || network_running),
+      .busy_i     (streams_busy || datapath_running),
       .freeze_i   (freeze),
       .cue_i      (cue),
       .latency_i  (latency)
   );
 
   gaitcue_stream_control #(
-      .Slots       (Lean != 0 ? 1 : 2),
-      .OutputBits  (OutputBits),
+      .Slots       (Slots),
+      .OutputBits  (OutputBits - LaneCountBits),
       .TransferBits($bits(settings.last_output)),
-      .DataBits    ($bits(result_t)),
+      .DataBits    ($bits(transfer)),
       .Latency     (ResultQueueLatency)
   ) u_stream_control (
       .clk_i,
       .rst_ni       (datapath_rst_n_q),
-      .enable_i     (settings.enable && network_ready),
-      .last_output_i(settings.last_output),
+      .next_ready_i (settings.enable && datapath_ready),
+      .last_output_i(settings.last_output >> LaneCountBits),
       .in_valid_i   (sample_valid_i),
       .in_last_i    (sample_last_i),
       .in_ready_o   (sample_ready_o),
@@ -137,37 +144,25 @@ module gaitcue_core
       .result_i     (results),
       .out_valid_o  (result_valid_o),
       .out_last_o   (result_last_o),
-      .out_data_o   (result),
+      .out_data_o   (transfer),
       .out_ready_i  (result_ready_i),
       .busy_o       (streams_busy),
       .latency_o    (latency)
   );
 
-  gaitcue_network u_network (
-      .clk_i,
-      .rst_ni     (datapath_rst_n_q),
-      .settings_i (settings),
-      .load_i     (load),
-      .load_data_o(load_data),
-      .ready_o    (network_ready),
-      .running_o  (network_running),
-      .start_i    (start),
-      .sample_i,
-      .valid_o    (word_valid),
-      .done_o     (last_word),
-      .word_o     (word)
-  );
-
-  gaitcue_output_select u_output_select (
+  gaitcue_datapath u_datapath (
       .clk_i,
       .rst_ni       (datapath_rst_n_q),
-      .select_i     (SelectBits'(settings.cue_output)),
-      .word_i       (word),
-      .valid_i      (word_valid),
-      .done_i       (last_word),
-      .scores_o     (scores),
+      .settings_i   (settings),
+      .load_i       (load),
+      .start_i      (start),
+      .sample_i,
+      .load_data_o  (load_data),
+      .next_ready_o (datapath_ready),
+      .running_o    (datapath_running),
       .score_valid_o(score_valid),
-      .score_o      (score)
+      .score_o      (score),
+      .scores_o     (scores)
   );
 
   gaitcue_cue u_cue (

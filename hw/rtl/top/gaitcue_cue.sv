@@ -1,6 +1,7 @@
 // The cue controller, which gaitcue/model/cue.py defines. Two thresholds and two debounce times give
 // `freeze`, the pause between cues gives `cue`, and the metronome gives `beat`. All time is counted
-// in samples. The outputs change with valid_o, and hold until the next sample.
+// in samples. The outputs change with valid_o, and hold until the next sample. It can take a score
+// in every cycle.
 module gaitcue_cue
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
@@ -39,27 +40,27 @@ module gaitcue_cue
   // A sample in progress, by the cycles since its valid_i.
   logic [CueLatency:1] valid_q;
 
-  // ---- First cycle: is the score beyond the threshold that would change the state?
-  logic detected_d, detected_q;
-  logic crossing_d, crossing_q;
+  // ---- First cycle: the score against both thresholds.
+  logic reaches_on_q, below_off_q;
 
-  always_comb begin
-    crossing_d = score_i >= $signed(settings_i.cue_on);
-    if (detected_q) crossing_d = score_i < $signed(settings_i.cue_off);
+  always_ff @(posedge clk_i) begin
+    reaches_on_q <= score_i >= $signed(settings_i.cue_on);
+    below_off_q  <= score_i < $signed(settings_i.cue_off);
   end
 
-  always_ff @(posedge clk_i) crossing_q <= crossing_d;
-
   // ---- Second cycle: debounce. The counter holds how many samples in a row have crossed before this one.
+  logic detected_d, detected_q;
   logic [15:0] debounce_d, debounce_q, debounce_limit;
+  logic crossing;
 
+  assign crossing       = detected_q ? below_off_q : reaches_on_q;
   assign debounce_limit = detected_q ? settings_i.cue_release : settings_i.cue_confirm;
 
   always_comb begin
     detected_d = detected_q;
     debounce_d = debounce_q;
     if (valid_q[1]) begin
-      if (!crossing_q) begin
+      if (!crossing) begin
         debounce_d = '0;
       end else if (debounce_q >= debounce_limit) begin
         debounce_d = '0;

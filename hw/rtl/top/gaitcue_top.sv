@@ -49,8 +49,8 @@ module gaitcue_top
     output logic                      s_axis_tready,
     // Ends a packet. It is passed on with the result, and does not clear the network's history.
     input  logic                      s_axis_tlast,
-    // A result, one for each output: {beat, cue, freeze} in bits 18:16, and the signed output in 15:0.
-    output logic [              31:0] m_axis_tdata,
+    // A 32-bit result for each output: {beat, cue, freeze} in bits 18:16, and the signed output in 15:0.
+    output logic [ResultLanes*32-1:0] m_axis_tdata,
     // Result valid.
     output logic                      m_axis_tvalid,
     // Result ready.

@@ -5,6 +5,7 @@ The working folder holds the generated RTL, `model.gaitcue`, which it was genera
 
 import itertools
 import logging
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,6 +21,8 @@ from gaitcue.core.image import pack
 from gaitcue.core.registers import REGISTERS
 from gaitcue.core.streams import pack_samples, unpack_results
 from gaitcue.core.tables import CoreTable
+from gaitcue.core.unrolled.config import UnrolledConfig
+from gaitcue.errors import InputError
 from gaitcue.model import Model
 from gaitcue.model.model_file import load_model
 from gaitcue.runtime.engine import Output, check_equal, join_outputs
@@ -88,11 +91,16 @@ class Bench:
     def hard(self, count: int) -> np.ndarray:
         return hard_samples(self.rng, count, self.model.network.channels)
 
+    def samples_in_flight(self, latency: int) -> int:
+        """How many the core works on at once, when they come back to back."""
+        return math.ceil(latency / self.control.config.interval_cycles(self.model.network, latency))
+
     def send(self, samples: np.ndarray) -> None:
         self.source.send_nowait(pack_samples(samples, self.control.config).tobytes())
 
     async def check(self, samples: np.ndarray, what: str) -> Output:
         """Send the samples to a restarted core, in frames of random lengths. Each must come back as one frame."""
+        config = self.control.config
         cuts = self.rng.integers(1, len(samples), 1 + len(samples) // 8)
         frames = np.split(samples, np.unique(cuts))
         outputs = []
@@ -101,8 +109,8 @@ class Bench:
         for frame in frames:
             received = await self.sink.recv()
             words = np.frombuffer(bytes(received.tdata), "<u4")
-            assert len(words) == len(frame) * self.model.network.outputs, "TLAST is misplaced"
-            outputs.append(unpack_results(words, self.model))
+            assert len(words) == len(frame) * config.result_words(self.model.network), "TLAST is misplaced"
+            outputs.append(unpack_results(words, self.model, config))
         check_equal(join_outputs(outputs), ReferenceEngine(self.model).run(samples), "cocotb", what)
         await ClockCycles(self.dut.aclk, 2 * await self.register("latency"))
         assert self.sink.empty(), "a result is left over"
@@ -129,7 +137,7 @@ async def random_data_and_extremes_under_stalls_on_both_streams(dut: Any) -> Non
     # Long enough to fill the queue of results, with samples always waiting.
     bench.source.set_pause_generator(itertools.repeat(False))
     bench.sink.set_pause_generator(bench.stalls(4 * latency))
-    await bench.check(bench.hard(6), "random data with a full queue")
+    await bench.check(bench.hard(4 + 2 * bench.samples_in_flight(latency)), "random data with a full queue")
 
 
 @test
@@ -139,8 +147,9 @@ async def a_reset_or_a_restart_in_mid_stream_leaves_no_trace(dut: Any) -> None:
     latency = await bench.register("latency")
     interval = bench.control.config.interval_cycles(bench.model.network, latency)
     for by_register, fraction in itertools.product((False, True), (0.1, 0.6, 0.95)):
-        bench.send(bench.hard(2 if by_register else 4))
-        await ClockCycles(dut.aclk, int(interval * (1 + fraction)))
+        # All of them have been taken before a restart, which the source knows nothing of.
+        bench.send(bench.hard(2 if by_register else 4 * bench.samples_in_flight(latency)))
+        await ClockCycles(dut.aclk, interval + 1 + int(fraction * max(interval, latency - 8)))
         if by_register:
             await bench.set_register("restart", 1)
             # The sink still waits for the dropped result's TLAST, as a DMA would until it is reset too.
@@ -193,9 +202,12 @@ async def every_address_answers_and_the_model_is_safe_while_it_runs(dut: Any) ->
 
 
 @test
-async def a_weight_swap_takes_effect(dut: Any) -> None:
+async def a_weight_swap_takes_effect_or_is_refused(dut: Any) -> None:
     bench = await Bench.started(dut)
     config = bench.control.config
+    if isinstance(config, UnrolledConfig):
+        await _a_swap_is_refused(bench)
+        return
     # This bus model manages a few thousand words a second, so a large model swaps only its first rows of weights.
     before = pack(bench.model, config).words(CoreTable.WEIGHTS)
     if len(before) < 3000:
@@ -213,3 +225,12 @@ async def a_weight_swap_takes_effect(dut: Any) -> None:
             await bench.set_register("table_data", word)
         await bench.set_register("enable", 1)
     await bench.check(bench.hard(24), "after a weight swap")
+
+
+async def _a_swap_is_refused(bench: Bench) -> None:
+    try:
+        await bridge(bench.control.load)(with_other_weights(bench.model, seed=1))
+    except InputError:
+        await bench.check(bench.hard(24), "after a refused swap")
+    else:
+        raise AssertionError("an unrolled core took other weights")

@@ -11,13 +11,14 @@ from cocotb.queue import Queue
 from cocotb.task import bridge, resume
 from cocotb.triggers import FallingEdge, Timer, ValueChange
 
+from gaitcue.core.config import CoreConfig
 from gaitcue.core.control import Control
 from gaitcue.core.streams import unpack_results
 from gaitcue.model import Model
 from gaitcue.model.model_file import load_model
 from gaitcue.runtime.engine import check_equal
 from gaitcue.runtime.reference import ReferenceEngine
-from gaitcue.synthesis.wearable import CLOCK_MHZ
+from gaitcue.synthesis.wearable import CLOCK_MHZ, SIZE
 from gaitcue_host.frames import Frame, FrameParser
 from gaitcue_host.uart import BAUD, START_RECORDING, STOP_RECORDING, UartBus
 from gaitcue_sim.random_models import with_other_weights
@@ -82,7 +83,8 @@ class Bench:
             results.append(int(self.dut.result_q.value))
             buzzer.append(bool(self.dut.buzzer.value))
         expected = ReferenceEngine(model).run(samples)
-        check_equal(unpack_results(np.array(results, np.uint32), model), expected, "the wearable", what)
+        config = CoreConfig.for_network(model.network, SIZE, lean=True)
+        check_equal(unpack_results(np.array(results, np.uint32), model, config), expected, "the wearable", what)
         assert buzzer == expected.beat.tolist()
         assert not self.alarmed
 

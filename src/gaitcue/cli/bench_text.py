@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from gaitcue.core.sizes import multipliers_text
+
 
 def _time(cycles: float, clock_mhz: float = 100) -> str:
     return f"{cycles:,.0f} cycles, {cycles / clock_mhz:,.2f} us"
@@ -19,15 +21,16 @@ def _tflite(times: Mapping[str, float] | None) -> str:
 
 def simulated(result: Mapping[str, Any]) -> dict[str, object]:
     lines: dict[str, object] = {
-        "Core": f"{result['size']}: {result['multipliers']} multipliers; simulated, with times at 100 MHz",
+        "Core": f"{result['size']}: {multipliers_text(result['multipliers'])}; simulated, with times at 100 MHz",
         "Latency": _time(result["latency_cycles"]),
     }
     for name, cycles in result["cycles"].items():
         lines[f"  {name.replace('_', ' ')}"] = f"{cycles:,} cycles"
     stock = result["stock_hls4ml"]
+    use = f"; {result['multiplier_use']:.0%} multiplier use" if "multiplier_use" in result else ""
     lines |= {
         "Interval": _time(result["interval_cycles"]),
-        "Work": f"{result['macs_per_sample']:,} products a sample; {result['multiplier_use']:.0%} multiplier use",
+        "Work": f"{result['macs_per_sample']:,} products a sample{use}",
         "64 from cold": f"{_time(result['window_cycles'])}; Langer's board took 700 us a window",
         "Stock hls4ml": (
             f"{stock['macs_per_decision']:,} products a decision, {stock['times_ours']:.0f} times ours "
@@ -46,7 +49,7 @@ def simulated(result: Mapping[str, Any]) -> dict[str, object]:
 def board(result: Mapping[str, Any]) -> dict[str, object]:
     trip = result["round_trip_us"]
     return {
-        "Board": f"{result['status']}; {result['multipliers']} multipliers at {result['clock_mhz']:g} MHz",
+        "Board": f"{result['status']}; {multipliers_text(result['multipliers'])} at {result['clock_mhz']:g} MHz",
         "Core": f"{_time(result['latency_cycles'], result['clock_mhz'])}, from its own counter",
         "Interval": _time(result["interval_cycles"], result["clock_mhz"]),
         "Host round trip": ", ".join(f"{name} {value:,.0f} us" for name, value in trip.items()),

@@ -8,7 +8,7 @@ from typer import Option
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker, for_hardware
 from gaitcue.core.config import chosen_size
-from gaitcue.core.sizes import DEFAULT_SIZE
+from gaitcue.core.sizes import DEFAULT_SIZE, multipliers_text
 from gaitcue.errors import InputError
 from gaitcue.model.model_file import load_model
 from gaitcue.synthesis import vivado
@@ -53,7 +53,9 @@ def bench(
 def synth(
     model_name: opt.ModelName = "default",
     target: Annotated[str, Option(help="zu3eg (an estimate), ecp5 (routed) or up5k (the wearable).")] = "zu3eg",
-    size: Annotated[str | None, Option(help="The array. Default: chosen from the model and the target.")] = None,
+    size: Annotated[
+        str | None, Option(help="The array, or unrolled. Default: chosen from the model and the target.")
+    ] = None,
     out: Annotated[Path | None, Option(help="For the logs and any bitstream. Default: build/synth/TARGET.")] = None,
     seed: Annotated[int | None, Option(min=0, help="The placer's seed. Default: 1, then 2 and 3 if it misses.")] = None,
     json: opt.Json = False,
@@ -66,9 +68,8 @@ def synth(
     if json:
         opt.print_json(result)
         return
-    lines = {
-        "device": f"{result['device']}, {result['size']}: {result['multipliers']} multipliers ({result['status']})"
-    }
+    core = f"{result['size']}: {multipliers_text(result['multipliers'])}"
+    lines = {"device": f"{result['device']}, {core} ({result['status']})"}
     lines |= opt.utilisation(result, result["capacity"])
     lines |= {name: result[name] for name in ("fmax_mhz", "bitstream") if name in result}
     opt.print_pairs(lines)

@@ -24,7 +24,8 @@ Data = Annotated[
 ]
 ModelName = Annotated[str, Option("--model", help=f"A model file, or a shipped one: {', '.join(SHIPPED)}.")]
 EngineName = Annotated[str, Option("--engine", help="reference, qkeras, hls, rtl, pynq-sim or pynq.")]
-Size = Annotated[str, Option(help=f"The multiplier array: auto, {', '.join(SIZES)}, or ROWSxCOLUMNS.")]
+_SIZE_HELP = f"The array: auto, {', '.join(SIZES)}, or ROWSxCOLUMNS. Or unrolled, for a sample every cycle."
+Size = Annotated[str, Option(help=_SIZE_HELP)]
 Bitstream = Annotated[Path, Option(help="The bitstream that --engine pynq loads.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="The seed of every random choice.")]

@@ -15,7 +15,7 @@ from gaitcue.cli.engines import engine_maker, for_hardware
 from gaitcue.cli.options import progress
 from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.core.config import chosen_size
-from gaitcue.core.sizes import DEFAULT_SIZE
+from gaitcue.core.sizes import DEFAULT_SIZE, multipliers_text
 from gaitcue.errors import require_extra
 from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
 from gaitcue.model import Model
@@ -207,7 +207,7 @@ def demo(
     lines |= {
         "Bit-exact": f"yes: the RTL equals the reference on all {summary.samples:,} samples",
         "Latency": f"{cycles} cycles from sample to cue decision, {cycles / 100:.2f} us at 100 MHz (simulated)",
-        "Core": f"{size}, {engine.control.config.multipliers} multipliers",
+        "Core": f"{size}, {multipliers_text(engine.control.config.multipliers)}",
         "Plot": out / "demo.png",
         "Projects": f"{out / 'rtl'}, {out / 'vitis'}",
     }

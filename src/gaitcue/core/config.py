@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -133,6 +133,15 @@ class CoreConfig:
         return self.rows * self.columns
 
     @property
+    def result_lanes(self) -> int:
+        """The 32-bit results in one transfer on the output stream."""
+        return 1
+
+    def result_words(self, network: Network) -> int:
+        """The 32-bit words on the output stream for each sample. Any after its outputs are padding."""
+        return math.ceil(network.outputs / self.result_lanes) * self.result_lanes
+
+    @property
     def front_end_multipliers(self) -> int:
         if not self.front_end_pipelined:
             return self.has_front_end
@@ -226,7 +235,8 @@ class CoreConfig:
         return [math.ceil(width / tables.LANE_BITS) for width in self.table_widths]
 
 
-FIELDS = tuple(field.name for field in fields(CoreConfig))
+def sample_lanes_for(network: Network) -> int:
+    return max(4, 1 << (network.channels - 1).bit_length())
 
 
 def _smallest_config(network: Network, rows: int, columns: int, context_bits: int, lean: bool) -> CoreConfig:
@@ -239,7 +249,7 @@ def _smallest_config(network: Network, rows: int, columns: int, context_bits: in
     return CoreConfig(
         rows=rows,
         columns=columns,
-        sample_lanes=max(4, 1 << (network.channels - 1).bit_length()),
+        sample_lanes=sample_lanes_for(network),
         has_front_end=int(network.front_end is not None),
         layer_bits=_address_bits(len(layout.stages)),
         weight_bits=_address_bits(len(schedule.steps)),

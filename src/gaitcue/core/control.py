@@ -1,17 +1,19 @@
 """Operating a core through its registers, over whatever bus reaches them: MMIO, a simulator or a UART."""
 
+from dataclasses import fields
 from typing import Protocol
 
-from gaitcue.core.config import FIELDS, CoreConfig
+from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import Image, cue_registers, pack
 from gaitcue.core.registers import CORE_ID, CORE_VERSION, REGISTERS
 from gaitcue.core.tables import LANE_BITS, CoreTable, pack_bits
+from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.core.version_1 import Version1Config
 from gaitcue.errors import DeviceError
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
 
-_CONFIG_OF_VERSION = {1: Version1Config, 2: CoreConfig, 3: CoreConfig}
+_CONFIG_OF_VERSION: dict[int, type[CoreConfig]] = {1: Version1Config, 2: CoreConfig, 3: CoreConfig, 4: UnrolledConfig}
 
 
 class Bus(Protocol):
@@ -33,8 +35,8 @@ class Control:
             raise DeviceError(
                 f"The bitstream's core is version {version}, and this driver's {CORE_VERSION}. Upgrade it."
             )
-        parameters = {name: self.read(name) for name in FIELDS}
-        self.config = _CONFIG_OF_VERSION[version](**parameters)
+        kind = _CONFIG_OF_VERSION[version]
+        self.config = kind(**{field.name: self.read(field.name) for field in fields(kind)})
 
     def read(self, name: str) -> int:
         return self._bus.read(REGISTERS[name].offset)

@@ -13,6 +13,7 @@ from gaitcue.core.registers import REGISTERS
 from gaitcue.core.schedule import Step
 from gaitcue.core.stages import Stage
 from gaitcue.core.tables import ACTIVATION_BITS, LOOKUP_ENTRY_BITS, CoreTable, pack_bits, pack_row
+from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.errors import InputError
 from gaitcue.model import Model, band_energy
 from gaitcue.model.cue import CueSettings
@@ -35,6 +36,8 @@ class Image:
 
 def pack(model: Model, config: CoreConfig) -> Image:
     """Raises `InputError` if the model does not fit the core."""
+    if isinstance(config, UnrolledConfig):
+        return _pack_unrolled(model, config)
     _check_fit(model.network, config)
     layout, program, steps = config.compile(model.network)
     program_fields = config.program_fields
@@ -58,6 +61,18 @@ def pack(model: Model, config: CoreConfig) -> Image:
     model_registers = _model_registers(model, layout, config)
     tag = _model_tag(rows, model_registers)
     return Image(config, rows, {"model_tag": tag, **_unsigned(model_registers), **cue_registers(model.cue)})
+
+
+def _pack_unrolled(model: Model, config: UnrolledConfig) -> Image:
+    """Only the cue's settings and its output can change. The other registers tell what is built in."""
+    network = model.network
+    if config.shortfall(network):
+        raise InputError(
+            "This core is unrolled: another model's weights are built into it, and only its cue settings can change. "
+            "Build a core from this model. One with a shared array, as --size auto gives, can load other weights."
+        )
+    registers = {"model_tag": config.model_tag, **_port_registers(model, config)}
+    return Image(config, {}, {**_unsigned(registers), **cue_registers(model.cue)})
 
 
 def cue_registers(cue: CueSettings) -> dict[str, int]:
@@ -88,21 +103,28 @@ def _check_fit(network: Network, config: CoreConfig) -> None:
     raise InputError(f"The model does not fit this core, which has no room for its {', '.join(lacking)}. {way_out}")
 
 
-def _model_registers(model: Model, layout: Layout, config: CoreConfig) -> dict[str, int]:
+def _port_registers(model: Model, config: CoreConfig) -> dict[str, int]:
+    """What the model takes and gives."""
     network = model.network
     values = {
-        "layers": len(layout.stages),
         "channels": network.channels,
         "use_front_end": network.front_end.number if network.front_end else 0,
         "input_shift": network.input_shift,
         "input_low": network.input.low,
         "input_high": network.input.high,
-        "input_ring_mask": layout.ring_lengths[0] - 1,
     }
     if config.output_bits:
         values["last_output"] = network.outputs - 1
         values["cue_output"] = model.cue_output
     return values
+
+
+def _model_registers(model: Model, layout: Layout, config: CoreConfig) -> dict[str, int]:
+    """In the order of their addresses, on which the model's tag depends."""
+    values = _port_registers(model, config)
+    values["layers"] = len(layout.stages)
+    values["input_ring_mask"] = layout.ring_lengths[0] - 1
+    return {name: values[name] for name in REGISTERS if name in values}
 
 
 def _model_tag(rows: Mapping[CoreTable, list[int]], model_registers: Mapping[str, int]) -> int:

@@ -5,7 +5,7 @@ from typing import Literal
 
 CORE_ID = int.from_bytes(b"GAIT", "big")
 # The newest. A core reports the oldest version that describes it, so that earlier drivers run whatever they can.
-CORE_VERSION = 3
+CORE_VERSION = 4
 ADDRESS_BITS = 6  # of a word address; the last word stays empty
 
 # In the `status` register.
@@ -35,7 +35,7 @@ class Register:
 
 _ALL = (
     Register(0x00, "id", "read", 32, f"0x{CORE_ID:08X}, 'GAIT'"),
-    Register(0x04, "version", "read", 32, "The version of this map and of the tables: 2, or 3 if the core needs it"),
+    Register(0x04, "version", "read", 32, "The version of this map and of the tables: 2 or 3, or 4 if unrolled"),
     Register(0x08, "restart", "write", 1, "1 forgets the past and drops any samples in progress"),
     Register(0x0C, "status", "read", 3, "Bit 0 busy, bit 1 freeze, bit 2 cue"),
     Register(0x10, "irq_enable", "read/write", 1, "Lets `irq_pending` drive `irq_o`"),

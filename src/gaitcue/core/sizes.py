@@ -2,7 +2,7 @@
 
 import re
 
-from gaitcue.errors import InputError, choose
+from gaitcue.errors import InputError
 
 _MAX_MULTIPLIERS = 1024
 # Every array can give this many outputs.
@@ -18,6 +18,8 @@ SIZES = {
     "max": (64, 11),
 }
 AUTO = "auto"
+# No array at all, but adders of its own for every weight.
+UNROLLED = "unrolled"
 DEFAULT_SIZE = AUTO
 # What `auto` chooses from, the smallest first. On the ZU3EG, `max` would leave no DSPs for anything else.
 AUTO_SIZES = {
@@ -29,9 +31,13 @@ AUTO_SIZES = {
 
 def array_shape(size: str) -> tuple[int, int]:
     """A named size, or one written as ROWSxCOLUMNS."""
+    if size in SIZES:
+        return SIZES[size]
     match = re.fullmatch(r"(\d{1,4})x(\d{1,4})", size)
     if not match:
-        return choose("size", size, SIZES)
+        raise InputError(
+            f"There is no size {size!r}. Choose from: {', '.join((AUTO, *SIZES, UNROLLED))}, or ROWSxCOLUMNS."
+        )
     rows = int(match[1])
     columns = int(match[2])
     if not _is_possible(rows, columns):
@@ -53,5 +59,9 @@ def _is_possible(rows: int, columns: int) -> bool:
 
 
 def check_size(size: str) -> None:
-    if size != AUTO:
+    if size not in (AUTO, UNROLLED):
         array_shape(size)
+
+
+def multipliers_text(count: int) -> str:
+    return f"{count} multipliers" if count else "adders in place of multipliers"

@@ -1,20 +1,27 @@
-"""Writing a core's RTL into one flat folder. Only the package, the wrapper and the memory files are generated."""
+"""Writing a core's RTL into one flat folder.
+
+Only the package, the wrapper, the memory files and an unrolled network's netlist are generated.
+"""
 
 import itertools
 import math
-import shutil
-from collections.abc import Collection
-from dataclasses import asdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
 from gaitcue.core import pipeline, registers, tables
 from gaitcue.core.config import CoreConfig
-from gaitcue.core.image import Image
+from gaitcue.core.image import Image, pack
+from gaitcue.core.kinds import config_for
 from gaitcue.core.registers import REGISTERS
+from gaitcue.core.sizes import AUTO
 from gaitcue.core.tables import LANE_BITS, CoreTable, Field
-from gaitcue.model import band_energy
+from gaitcue.core.unrolled.config import UnrolledConfig
+from gaitcue.core.unrolled.unrolling import unroll
+from gaitcue.model import Model, band_energy
 from gaitcue.model.cue import BEAT_PERIOD
 from gaitcue.model.fixed_point import BIAS_BITS
 from gaitcue.model.network import MAX_FRONT_END_CHANNELS
@@ -23,13 +30,19 @@ from gaitcue.system.folders import names_matching
 
 TOP = "gaitcue_top"
 FILE_LIST = "gaitcue.f"
+WRAPPER = "gaitcue_ip.v"
 _RTL = HARDWARE / "rtl"
 _PACKAGE = "gaitcue_pkg.sv"
-_WRAPPER = "gaitcue_ip.v"
+_NETLIST = "gaitcue_unrolled_network.sv"
+_SHARED_FOLDERS = ("packages", "top", "bus", "arithmetic")
+_ARRAY_FOLDERS = ("network", "front_end", "memory")
+_UNROLLED_FOLDERS = ("unrolled",)
 # Keeps each RAM under the million bits that Vivado allows one variable.
 _BANK_ADDRESS_BITS = 14
 # The memory files of any model, and the sources that have gone since the last release without a record.
-_EARLIER_FILES = r"gaitcue_(layers|program|weights|biases|scalings)(_\d{4})?\.mem|gaitcue_(outputs|root|band_means)\.sv"
+_EARLIER_FILES = (
+    r"gaitcue_(layers|program|weights|biases|scalings)(_\d{4})?\.mem|gaitcue_(outputs|root|band_means|network)\.sv"
+)
 
 
 def render(template: Path, **values: object) -> str:
@@ -39,26 +52,51 @@ def render(template: Path, **values: object) -> str:
     return environment.from_string(template.read_text(encoding="utf-8")).render(values)
 
 
-def write_rtl(
-    folder: Path,
-    config: CoreConfig,
-    image: Image | None = None,
-    *,
-    pack_products: bool = True,
-) -> list[Path]:
-    """Write the core, and return its sources in the order in which to compile them.
+def write_core(folder: Path, model: Model, size: str = AUTO, *, pack_products: bool = True) -> list[Path]:
+    """Write a core that powers up holding the model, and return its sources in the order in which to compile them.
 
-    The core powers up holding `image`, or else disabled. `pack_products` puts two products in each DSP48E2.
+    `pack_products` puts two products in each of an array's DSPs.
     """
+    config = config_for(model.network, size)
+    if isinstance(config, UnrolledConfig):
+        return write_unrolled(folder, model)
+    return write_rtl(folder, config, pack(model, config), pack_products=pack_products)
+
+
+def write_rtl(
+    folder: Path, config: CoreConfig, image: Image | None = None, *, pack_products: bool = True
+) -> list[Path]:
+    """A core with a shared array. It powers up holding `image`, or else disabled."""
+    package = _package(config, image, slots=1 if config.lean else 2, pack_products=pack_products)
+    return _write(folder, config, image, {_PACKAGE: package}, _ARRAY_FOLDERS)
+
+
+def write_unrolled(folder: Path, model: Model, *, probed: bool = False) -> list[Path]:
+    config = UnrolledConfig.of(model.network)
+    image = pack(model, config)
+    netlist = unroll(model.network, probed=probed)
+    # With a slot for every sample in the pipeline, it never has to hold one back.
+    latency = config.input_cycles + netlist.cycles + config.decision_cycles
+    generated = {
+        _PACKAGE: _package(config, image, slots=2 ** latency.bit_length(), pack_products=False),
+        _NETLIST: render(_RTL / "unrolled" / f"{_NETLIST}.j2", netlist=netlist),
+    }
+    return _write(folder, config, image, generated, _UNROLLED_FOLDERS)
+
+
+def _write(
+    folder: Path, config: CoreConfig, image: Image | None, generated: Mapping[str, str], own_folders: Sequence[str]
+) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / _PACKAGE).write_text(_package(config, image, pack_products))
-    names = [_PACKAGE]
-    for source in sorted(_RTL.glob("*/*.sv"), key=_packages_first):
-        shutil.copyfile(source, folder / source.name)
-        names.append(source.name)
-    (folder / FILE_LIST).write_text("\n".join(names) + "\n")
-    wrapper = render(_RTL / "top" / f"{_WRAPPER}.j2", sample_bits=16 * config.sample_lanes)
-    (folder / _WRAPPER).write_text(wrapper)
+    texts = dict(generated)
+    for name in (*_SHARED_FOLDERS, *own_folders):
+        texts |= {source.name: source.read_text(encoding="utf-8") for source in (_RTL / name).glob("*.sv")}
+    names = sorted(texts, key=_packages_first)
+    texts[FILE_LIST] = "\n".join(names) + "\n"
+    widths = {"sample_bits": 16 * config.sample_lanes, "result_bits": 32 * config.result_lanes}
+    texts[WRAPPER] = render(_RTL / "top" / f"{WRAPPER}.j2", **widths)
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
 
     for table in CoreTable:
         for stale in folder.glob(f"{_memory_prefix(table)}[0-9][0-9][0-9][0-9].mem"):
@@ -76,15 +114,15 @@ def unrecorded_rtl(folder: Path, new_names: Collection[str]) -> list[str]:
     return rewritten + names_matching(folder, "rtl", _EARLIER_FILES)
 
 
-def _packages_first(source: Path) -> tuple[bool, str]:
-    return source.parent.name != "packages", source.name
+def _packages_first(name: str) -> tuple[bool, str]:
+    return not name.endswith("_pkg.sv"), name
 
 
 def _memory_prefix(table: CoreTable) -> str:
     return f"gaitcue_{table.name.lower()}_"
 
 
-def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> str:
+def _package(config: CoreConfig, image: Image | None, *, slots: int, pack_products: bool) -> str:
     stored = [register for register in REGISTERS.values() if register.is_stored]
     power_up = {register.name: 0 for register in stored}
     file_prefixes = dict.fromkeys(CoreTable, "")
@@ -93,20 +131,19 @@ def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> st
         power_up["enable"] = 1
         file_prefixes |= {table: _memory_prefix(table) for table in image.rows}
     settings = [Field(each.name, each.bits_in(config.version), f"{each.meaning}.") for each in stored]
-    scaling_fields = tables.scaling_fields(config.history_bits, config.count_bits)
     select_bits = REGISTERS["table_select"].bits_in(config.version)
-    table_lanes = [config.table_lanes[table] for table in config.own_tables]
+    is_unrolled = isinstance(config, UnrolledConfig)
     return render(
         _RTL / "packages" / f"{_PACKAGE}.j2",
-        parameters=asdict(config),
+        parameters={field.name: getattr(config, field.name) for field in fields(CoreConfig)},
+        unrolled=int(is_unrolled),
+        slots=slots,
+        result_lanes=config.result_lanes,
         pack_products=int(pack_products),
         latencies=pipeline.LATENCIES,
         activation_bits=tables.ACTIVATION_BITS,
         bias_bits=BIAS_BITS,
         bank_address_bits=_BANK_ADDRESS_BITS,
-        row_bits=max(config.table_address_bits),
-        lane_bits=max(1, (max(config.table_lanes) - 1).bit_length()),
-        table_lanes=table_lanes + [0] * (2**select_bits - len(table_lanes)),
         select_bits=select_bits,
         version=config.version,
         file_prefixes=file_prefixes,
@@ -114,13 +151,31 @@ def _package(config: CoreConfig, image: Image | None, pack_products: bool) -> st
         beat_period=BEAT_PERIOD,
         band_energy=band_energy,
         front_end_channels=MAX_FRONT_END_CHANNELS,
-        instruction_fields=config.program_fields,
-        scaling_fields=scaling_fields + tables.version_3_fields(config.lookup_bits, config.mask_bits),
-        scaling_bits=config.table_widths[CoreTable.SCALINGS],
         lookup_entry_bits=tables.LOOKUP_ENTRY_BITS,
         settings_fields=settings,
         power_up=power_up,
+        **_table_pointers(config, 2**select_bits),
+        **({} if is_unrolled else _table_rows(config)),
     )
+
+
+def _table_pointers(config: CoreConfig, table_count: int) -> dict[str, Any]:
+    """How the host addresses the tables."""
+    lanes = [config.table_lanes[table] for table in config.own_tables]
+    return {
+        "row_bits": max(1, *config.table_address_bits),
+        "lane_bits": max(1, (max(lanes, default=1) - 1).bit_length()),
+        "table_lanes": lanes + [0] * (table_count - len(lanes)),
+    }
+
+
+def _table_rows(config: CoreConfig) -> dict[str, Any]:
+    scaling_fields = tables.scaling_fields(config.history_bits, config.count_bits)
+    return {
+        "instruction_fields": config.program_fields,
+        "scaling_fields": scaling_fields + tables.version_3_fields(config.lookup_bits, config.mask_bits),
+        "scaling_bits": config.table_widths[CoreTable.SCALINGS],
+    }
 
 
 def _write_memories(folder: Path, table: CoreTable, image: Image) -> None:

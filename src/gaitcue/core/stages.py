@@ -136,7 +136,7 @@ def _reordered(stages: list[Stage], order: list[int]) -> list[Stage]:
     return reordered
 
 
-def _live_layers(network: Network) -> dict[int, Layer]:
+def live_layers(network: Network) -> dict[int, Layer]:
     """The layers that the outputs depend on, by tensor, with skip connections first.
 
     The order depends on the graph alone, not on how the layers were listed, so a network gives the same core whether
@@ -155,7 +155,7 @@ class _Builder:
         self._buffer_of = {0: 0}
         self.stages: list[Stage] = []
 
-        layers = _live_layers(network)
+        layers = live_layers(network)
         self._fan_out: Counter[int] = Counter()
         for layer in layers.values():
             self._fan_out.update(layer.sources)

@@ -19,10 +19,11 @@ def pack_samples(samples: np.ndarray, config: CoreConfig) -> np.ndarray:
     return np.ascontiguousarray(padded, "<i2")
 
 
-def unpack_results(words: np.ndarray, model: Model) -> Output:
-    """Read the transfers on the output stream, of which there is one for each output of each sample."""
-    results = words.reshape(-1, model.network.outputs)
+def unpack_results(words: np.ndarray, model: Model, config: CoreConfig) -> Output:
+    """Read the words on the output stream, of which there is one for each output of each sample."""
+    network = model.network
+    results = words.reshape(-1, config.result_words(network))[:, : network.outputs]
     scores = results.astype(np.int16)
-    # All the transfers of a sample carry the same flags.
+    # All the results of a sample carry the same flags.
     flags = [(results[:, 0] & (1 << bit)) != 0 for bit in (FREEZE_BIT, CUE_BIT, BEAT_BIT)]
     return Output.of(scores, model.cue_output, *flags)

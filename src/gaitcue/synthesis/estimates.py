@@ -1,10 +1,11 @@
-"""What a design needs of an AMD part, worked out from its sizes with no synthesis. Logic is not counted."""
+"""What a design needs of an AMD part, worked out from its sizes with no synthesis."""
 
 import math
 from typing import NamedTuple
 
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.tables import ACTIVATION_BITS, LANE_BITS, WEIGHT_BITS, CoreTable
+from gaitcue.core.unrolled import area
 from gaitcue.model.network import Network
 from gaitcue.synthesis.parts import BLOCK_RAM_BITS, Part
 
@@ -16,9 +17,15 @@ _BITS_WITH_PARITY = 9
 class Needs(NamedTuple):
     dsps: int
     memory_bits: int
+    # Logic is counted only where it can be the limit, which is in an unrolled core.
+    luts: int | None = None
 
     def fits(self, part: Part) -> bool:
-        return self.dsps <= part.dsps and self.memory_bits <= part.memory_bits
+        return self.dsps <= part.dsps and self.memory_bits <= part.memory_bits and (self.luts or 0) <= part.luts
+
+
+def needs_of_unrolled(network: Network) -> Needs:
+    return Needs(area.dsps(network), area.history_bits(network), area.estimated_luts(network))
 
 
 def needs_of_rtl(config: CoreConfig, *, packs_products: bool) -> Needs:

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from gaitcue.core import sources
-from gaitcue.core.config import CoreConfig, chosen_size
-from gaitcue.core.image import pack
-from gaitcue.core.sizes import AUTO
+from gaitcue.core.config import chosen_size
+from gaitcue.core.kinds import check_unrolled_fits, config_for
+from gaitcue.core.sizes import AUTO, UNROLLED, multipliers_text
 from gaitcue.errors import VerificationError, choose
 from gaitcue.model import Model
 from gaitcue.synthesis import wearable, yowasp
@@ -52,7 +52,9 @@ def synthesise(
     """
     target = choose("target", target_name, TARGETS)
     size = chosen_size(model.network, size or AUTO, target_name)
-    config = CoreConfig.for_network(model.network, size)
+    if size == UNROLLED:
+        check_unrolled_fits(model.network, target.capacity["luts"], f"the {target.device}")
+    config = config_for(model.network, size)
     results = OutputFolder(out, SYNTHESIS)
     results.check([_RESULT, "yosys.log"])
     result = {
@@ -70,8 +72,10 @@ def synthesise(
             files = wearable.write_wearable(folder, model, size)
         else:
             top = sources.TOP
-            files = sources.write_rtl(folder, config, pack(model, config), pack_products=target_name == "zu3eg")
-        log.info("Synthesising the size %s, %d multipliers, for the %s.", size, config.multipliers, target.device)
+            files = sources.write_core(folder, model, size, pack_products=target_name == "zu3eg")
+        log.info(
+            "Synthesising the size %s, with %s, for the %s.", size, multipliers_text(config.multipliers), target.device
+        )
         commands = [target.synthesis, "tee -q -o cells.json stat -json"]
         if target.router:
             commands.append("write_json netlist.json")

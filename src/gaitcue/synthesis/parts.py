@@ -9,6 +9,7 @@ DEFAULT_PART = "xczu3eg-sfva625-1-i"
 
 class Part(NamedTuple):
     name: str
+    luts: int
     dsps: int
     block_rams: int  # of 36 kbit
     ultra_rams: int = 0
@@ -24,20 +25,20 @@ class Part(NamedTuple):
 
 
 PARTS = (
-    Part("xc7a35t", 90, 50),
-    Part("xc7a100t", 240, 135),
-    Part("xc7a200t", 740, 365),
-    Part("xc7z010", 80, 60),
-    Part("xc7z020", 220, 140),
-    Part("xc7z045", 900, 545),
-    Part("xczu1", 216, 108),
-    Part("xczu2", 240, 150),
-    Part("xczu3eg", 360, 216),
-    Part("xczu3cg", 360, 216),
-    Part("xczu5", 1248, 144, 64),
-    Part("xck26", 1248, 144, 64),
-    Part("xczu7", 1728, 312, 96),
-    Part("xczu9", 2520, 912),
+    Part("xc7a35t", 20_800, 90, 50),
+    Part("xc7a100t", 63_400, 240, 135),
+    Part("xc7a200t", 134_600, 740, 365),
+    Part("xc7z010", 17_600, 80, 60),
+    Part("xc7z020", 53_200, 220, 140),
+    Part("xc7z045", 218_600, 900, 545),
+    Part("xczu1", 37_440, 216, 108),
+    Part("xczu2", 47_232, 240, 150),
+    Part("xczu3eg", 70_560, 360, 216),
+    Part("xczu3cg", 70_560, 360, 216),
+    Part("xczu5", 117_120, 1248, 144, 64),
+    Part("xck26", 117_120, 1248, 144, 64),
+    Part("xczu7", 230_400, 1728, 312, 96),
+    Part("xczu9", 274_080, 2520, 912),
 )
 
 

@@ -10,10 +10,9 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from gaitcue.core.config import CoreConfig
-from gaitcue.core.image import pack
+from gaitcue.core.kinds import config_for
 from gaitcue.core.sizes import DEFAULT_SIZE
-from gaitcue.core.sources import unrecorded_rtl, write_rtl
+from gaitcue.core.sources import unrecorded_rtl, write_core
 from gaitcue.errors import InputError, VerificationError, choose
 from gaitcue.model import Model
 from gaitcue.model.model_file import save_model
@@ -85,9 +84,9 @@ def build(
     results = OutputFolder(out, _BOARD_FOLDER)
     results.check(PRODUCTS)
     work = _work_folder(out)
-    config = CoreConfig.for_network(model.network, size)
+    config = config_for(model.network, size)
     with OutputFolder(work, _VIVADO_SOURCES).replacing() as scratch:
-        write_rtl(scratch / "rtl", config, pack(model, config))
+        write_core(scratch / "rtl", model, size)
         for script in (HARDWARE / "vivado").iterdir():
             shutil.copyfile(script, scratch / script.name)
     for product in PRODUCTS:
@@ -101,8 +100,8 @@ def build(
         # A user's path reaches Tcl as an environment variable, never as script.
         variables = {"GAITCUE_BOARD_FILES": str(board_files.resolve())} if board_files else {}
         vivado = ["vivado", "-mode", "batch", "-nojournal", "-source", "build.tcl"]
-        sample_bits = 16 * config.sample_lanes
-        _run([*vivado, "-tclargs", *board, str(sample_bits), str(clock_mhz)], work, variables)
+        stream_bits = (str(16 * config.sample_lanes), str(32 * config.result_lanes))
+        _run([*vivado, "-tclargs", *board, *stream_bits, str(clock_mhz)], work, variables)
         for name in PRODUCTS:
             shutil.copy(work / name, scratch)
 

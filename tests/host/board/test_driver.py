@@ -11,7 +11,7 @@ from gaitcue import DeviceError, InputError, ReferenceEngine, save_model
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.registers import REGISTERS
 from gaitcue.runtime.engine import join_outputs
-from gaitcue_host import GaitcueCore, GaitcueOverlay, PynqEngine
+from gaitcue_host import GaitcueCore, GaitcueOverlay, PynqEngine, measure_latency
 from gaitcue_host.library import pynq
 from gaitcue_sim import simulated_board
 from gaitcue_sim.pynq_device import SegmentationFault, SimulatedDevice, SimulatedOverlay
@@ -46,6 +46,19 @@ def test_detect_gives_the_references_file_on_a_whole_recording(run, recording, t
     scores = (tmp_path / "reference").read_text()
     assert (tmp_path / "pynq-sim").read_text() == scores
     assert ",1,1\n" in scores
+
+
+def test_an_unrolled_core_gives_all_its_outputs_in_one_transfer_and_refuses_other_weights(samples):
+    pytest.importorskip("alkaid")
+    model = random_model(7, max_width=6, version=2)
+    assert model.network.outputs not in (1, 2, 4)
+    with PynqEngine(model, simulated_board(model, "unrolled"), chunk_samples=100) as engine:
+        assert_exact(engine, samples[:250])
+        assert measure_latency(engine, 5)["interval_cycles"] == 1
+        with pytest.raises(InputError, match="weights are built into it"):
+            engine.load(with_other_weights(model, seed=0))
+        engine.set_cue(on=-100, off=-100)
+        assert_exact(engine, samples[:50])
 
 
 def test_chunks_and_live_samples_share_one_state(engine, samples):

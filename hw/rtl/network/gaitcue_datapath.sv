@@ -1,34 +1,35 @@
-// The temporal convolutional network: a sample in, and the words of its last layer out. The words of
-// one sample may leave after the next sample has started. The model is in tables, which the host
-// may read and write while the network is idle.
-module gaitcue_network
+// The datapath of a core with a shared array. One sample's outputs may come after the next sample has
+// started. The model is in tables, which the host may read and write while the datapath is idle.
+// An unrolled core has a module of the same name and ports in its place.
+module gaitcue_datapath
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
+  import gaitcue_words_pkg::*;
 (
     // Clock.
-    input  logic                         clk_i,
+    input  logic                                clk_i,
     // Synchronous reset, active low.
-    input  logic                         rst_ni,
+    input  logic                                rst_ni,
     // The registers.
-    input  settings_t                    settings_i,
+    input  settings_t                           settings_i,
     // The host's access to the tables.
-    input  load_t                        load_i,
-    // The lane that the host addresses, from each table.
-    output logic [     Tables-1:0][31:0] load_data_o,
-    // start_i may come in this cycle.
-    output logic                         ready_o,
-    // The program is running.
-    output logic                         running_o,
+    input  load_t                               load_i,
     // Takes sample_i.
-    input  logic                         start_i,
+    input  logic                                start_i,
     // A signed value in mg for each channel.
-    input  logic [SampleLanes-1:0][15:0] sample_i,
-    // word_o is a word of the last layer.
-    output logic                         valid_o,
-    // It is the last word of its sample.
-    output logic                         done_o,
-    // The network's outputs, Columns at a time.
-    output word_t                        word_o
+    input  logic        [SampleLanes-1:0][15:0] sample_i,
+    // The lane that the host addresses, from each table.
+    output logic        [     Tables-1:0][31:0] load_data_o,
+    // start_i may come in the next cycle.
+    output logic                                next_ready_o,
+    // The tables are in use.
+    output logic                                running_o,
+    // score_o is valid.
+    output logic                                score_valid_o,
+    // The output that the cue controller follows.
+    output activation_t                         score_o,
+    // All the sample's outputs, valid CueLatency cycles later, beside the cue controller's decision.
+    output activation_t [2**OutputBits-1:0]     scores_o
 );
 
   if (LayerBits < 1 || LayerBits > $bits(settings_i.layers)) begin : gen_check_layer_bits
@@ -63,7 +64,8 @@ module gaitcue_network
   /* verilator lint_off UNUSEDSIGNAL */
   logic [31:0] lookup_lane;
   /* verilator lint_on UNUSEDSIGNAL */
-  logic output_valid, output_last_layer;
+  logic output_valid, output_last_layer, output_done;
+  word_t output_word;
   logic [HistoryBits-1:0] output_mask;
 
   // What goes into the history. The simulator watches these to find a layer that differs.
@@ -75,7 +77,7 @@ module gaitcue_network
     write       = output_valid && !output_last_layer;
     write_first = 1'b0;
     write_mask  = output_mask;
-    write_word  = word_o;
+    write_word  = output_word;
     if (input_valid) begin
       write       = 1'b1;
       write_first = input_first;
@@ -86,8 +88,7 @@ module gaitcue_network
 
   always_ff @(posedge clk_i) last_layer_q <= LayerBits'(settings_i.layers - 1'b1);
 
-  assign ready_o = sequencer_ready && !input_busy;
-  assign valid_o = output_valid && output_last_layer;
+  assign next_ready_o = sequencer_ready && !input_busy;
 
   for (genvar number = TableLookups; number < Tables; number++) begin : gen_lookup_lane
     assign load_data_o[number] = number == TableLookups ? lookup_lane : '0;
@@ -99,7 +100,7 @@ module gaitcue_network
       .settings_i,
       .start_i,
       .sample_i,
-      .busy_o         (input_busy),
+      .next_busy_o    (input_busy),
       .start_program_o(start_program),
       .valid_o        (input_valid),
       .first_o        (input_first),
@@ -111,7 +112,7 @@ module gaitcue_network
       .rst_ni,
       .reload_i      (load_i.active),
       .start_i       (start_program),
-      .ready_o       (sequencer_ready),
+      .next_ready_o  (sequencer_ready),
       .running_o,
       .advance_o     (advance),
       .program_addr_o(program_addr),
@@ -164,9 +165,21 @@ module gaitcue_network
       .lookup_lane_o       (lookup_lane),
       .valid_o             (output_valid),
       .last_layer_o        (output_last_layer),
-      .done_o,
+      .done_o              (output_done),
       .ring_mask_o         (output_mask),
-      .word_o
+      .word_o              (output_word)
+  );
+
+  gaitcue_output_select u_output_select (
+      .clk_i,
+      .rst_ni,
+      .select_i(SelectBits'(settings_i.cue_output)),
+      .word_i  (output_word),
+      .valid_i (output_valid && output_last_layer),
+      .done_i  (output_done),
+      .scores_o,
+      .score_valid_o,
+      .score_o
   );
 
   gaitcue_table #(

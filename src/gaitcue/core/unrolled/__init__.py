@@ -1,0 +1,1 @@
+"""The unrolled core: a whole network as one pipeline of adders, with its weights built in."""

@@ -1,0 +1,100 @@
+"""From a network to its netlist.
+
+A convolution is in transposed form. One graph of adders multiplies the new sample by every tap, so the taps share
+their sums. The older taps' products then wait in delay lines until the sample that they belong to:
+
+    y[n] = W2 x[n] + delayed(W1 x[n] + delayed(W0 x[n] + bias))
+
+So only the newest tap, and one more adder, lie between a layer's input and its output.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from gaitcue.core.stages import live_layers
+from gaitcue.core.unrolled.adder_graph import AdderGraph, Operand
+from gaitcue.core.unrolled.netlist import Netlist, Signal, Term, first_cycle_for, rounding_constant
+from gaitcue.model.fixed_point import Format
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, identifier_of, ungrouped
+from gaitcue.model.network import Network
+from gaitcue.system.progress import progress_bar
+
+_SAMPLE_LIMITS = (-(2**15), 2**15 - 1)
+
+
+@lru_cache(maxsize=4)
+def unroll(network: Network, *, probed: bool = False) -> Netlist:
+    """`probed` also brings out every channel of each of `probed_tensors`, for the simulator."""
+    netlist = Netlist()
+    netlist.heading("The inputs")
+    tensors = {0: [_input(netlist, network) for _ in range(network.width(0))]}
+    for tensor, layer in progress_bar(live_layers(network).items(), "unrolling", "layer"):
+        netlist.heading(identifier_of(tensor, layer))
+        tensors[tensor] = _layer(netlist, network, layer, [tensors[source] for source in layer.sources])
+    probes = [signal for tensor in probed_tensors(network) for signal in tensors[tensor]] if probed else []
+    netlist.finish(tensors[len(network.layers)], probes)
+    return netlist
+
+
+def probed_tensors(network: Network) -> list[int]:
+    return [0, *live_layers(network)]
+
+
+def _input(netlist: Netlist, network: Network) -> Signal:
+    if network.front_end:
+        return netlist.input(network.input.low, network.input.high)
+    return _requantised(netlist, [Term(netlist.input(*_SAMPLE_LIMITS))], network.input_shift, network.input)
+
+
+def _requantised(netlist: Netlist, terms: Sequence[Term], shift: int, to: Format) -> Signal:
+    return netlist.narrow(netlist.sum(terms, rounding_constant(shift)), shift, to)
+
+
+def _layer(netlist: Netlist, network: Network, layer: Layer, sources: Sequence[list[Signal]]) -> list[Signal]:
+    if isinstance(layer, Conv):
+        return _convolution(netlist, network, layer, sources[0])
+    if isinstance(layer, Add):
+        return [_addition(netlist, network, layer, channel) for channel in zip(*sources, strict=True)]
+    if isinstance(layer, Lookup):
+        return netlist.looked_up(sources[0], layer.table, layer.output)
+    return netlist.masked(sources[0], layer.first, layer.end)
+
+
+def _addition(netlist: Netlist, network: Network, add: Add, operands: Sequence[Signal]) -> Signal:
+    terms = [Term(*pair) for pair in zip(operands, network.align_shifts(add), strict=True)]
+    while len(terms) > 2:
+        terms.sort(key=lambda term: (term.signal.cycle, term.signal.level))
+        terms = [*terms[2:], Term(netlist.sum(terms[:2]))]
+    return _requantised(netlist, terms, network.shift(add), add.output)
+
+
+def _convolution(netlist: Netlist, network: Network, conv: Conv, inputs: Sequence[Signal]) -> list[Signal]:
+    filters = len(conv.bias)
+    shifts = np.broadcast_to(network.shift(conv) + conv.extra_bits, filters).tolist()
+    offsets = [bias + rounding_constant(shift) for bias, shift in zip(conv.bias.tolist(), shifts, strict=True)]
+    matrix = np.hstack(list(ungrouped(conv.weights, conv.groups)))
+    products = _products(netlist, AdderGraph(matrix, network.format(conv.source)), inputs)
+    taps = [products[start : start + filters] for start in range(0, len(products), filters)]
+
+    sums = [netlist.sum(terms, offset) for terms, offset in zip(taps[0], offsets, strict=True)]
+    # A delay line is written and read in one cycle, which all the taps share.
+    cycle = first_cycle_for([term.signal for terms in products for term in terms])
+    for tap in taps[1:]:
+        # With only zeros before the first sample, the older taps give just the offset.
+        older = netlist.delayed(sums, conv.dilation, offsets, cycle)
+        sums = [netlist.sum([Term(carried), *terms]) for carried, terms in zip(older, tap, strict=True)]
+    return [netlist.narrow(total, shift, conv.output) for total, shift in zip(sums, shifts, strict=True)]
+
+
+def _products(netlist: Netlist, graph: AdderGraph, inputs: Sequence[Signal]) -> list[list[Term]]:
+    """One term for each of the graph's outputs, or none where it is zero."""
+    nodes = list(inputs)
+
+    def term(operand: Operand) -> Term:
+        return Term(nodes[operand.node], operand.shift, operand.is_negative)
+
+    for operands in graph.adders:
+        nodes.append(netlist.sum([term(operand) for operand in operands], limits=graph.limits(len(nodes))))
+    return [[term(output)] if output else [] for output in graph.outputs]
