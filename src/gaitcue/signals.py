@@ -66,6 +66,8 @@ def runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def run_lengths(mask: np.ndarray, carried: int = 0) -> np.ndarray:
     """How many Trues in a row end at each place, when `carried` came just before the first."""
+    if not mask.any():
+        return np.zeros(len(mask), int)
     index = np.arange(len(mask))
     return index - np.maximum.accumulate(np.where(mask, -1 - carried, index))
 

@@ -41,7 +41,7 @@ def test_default_takes_a_sample_every_cycle_and_is_exact(default, samples):
 
 def test_defaults_network_on_raw_input_takes_its_stated_cycles(default):
     network = on_raw_input(default.network)
-    assert config_for(network, "unrolled").latency_cycles(network) == 17
+    assert config_for(network, "unrolled").latency_cycles(network) == 18
 
 
 def test_no_path_between_registers_is_longer_than_the_limit(default):

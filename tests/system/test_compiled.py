@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from gaitcue.model.band_energy import FIRST, SWING, BandEnergy
+from gaitcue.recordings.sources.clean import clean_cells
 from gaitcue.recordings.timing.resample import Resampler
 from gaitcue.recordings.timing.timeline import TimedRows
 from gaitcue.system import compiled
@@ -63,3 +64,36 @@ def test_a_loop_is_compiled_only_once_that_pays_and_only_where_numba_is(monkeypa
 def test_a_process_with_little_address_space_keeps_it_for_its_data(monkeypatch):
     monkeypatch.setattr(resource, "getrlimit", lambda _: (2 * 10**9, resource.RLIM_INFINITY))
     assert CompiledLoop(lambda x: x).for_samples(10**9) is None
+
+
+@pytest.mark.parametrize(
+    "odd_cell",
+    [
+        "0.1",
+        " 2.5 ",
+        "+1",
+        "1e-320",
+        "-.5",
+        "5.",
+        "1e400",
+        "nan",
+        "-inf",
+        "nan(1)",
+        "0x10",
+        "1_0",
+        "",
+        "NA",
+        "1,2",
+        "\u0663",
+    ],
+)
+def test_arrow_and_numpy_read_a_block_of_text_alike(monkeypatch, odd_cell):
+    pytest.importorskip("pyarrow")
+    numbers = np.random.default_rng(0).normal(0, 1000, (40, 2)).tolist()
+    lines = [f"{first!r},{second:.20f}" for first, second in numbers] + [f"1,{odd_cell}"]
+    found = []
+    for threshold in (np.inf, 0):
+        monkeypatch.setattr(compiled, "_WORTHWHILE_SAMPLES", threshold)
+        cells = clean_cells(lines, ",")
+        found.append(cells and [cells.numbers(position).tobytes() for position in (0, 1)])
+    assert found[0] == found[1]

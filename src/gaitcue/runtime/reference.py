@@ -45,7 +45,7 @@ class NetworkRunner:
             total = self._convolve(layer, tensors[layer.source])
             return requantise(total, network.sum_fraction_bits(layer) + layer.extra_bits, layer.output)
         operands = zip(layer.sources, network.align_shifts(layer), strict=True)
-        total = reduce(np.add, (tensors[source] * 2**shift for source, shift in operands))
+        total = reduce(np.add, (tensors[source] * 2**shift if shift else tensors[source] for source, shift in operands))
         return requantise(total, network.sum_fraction_bits(layer), layer.output)
 
     def _convolve(self, conv: Conv, inputs: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Loops that numba compiles, where it is installed. Each stands in for NumPy code that defines it, and equals that."""
+"""Fast stand-ins from the `fast` extra. Each replaces NumPy code that defines it, and gives exactly the same."""
 
 import sys
 from collections.abc import Callable
@@ -8,30 +8,42 @@ from typing import Any
 # Importing numba and compiling take about as long as the NumPy forms need for this many samples. Nothing is
 # cached on disk, where it could go stale or be damaged.
 _WORTHWHILE_SAMPLES = 200_000
-# numba takes several hundred MB of address space, which a process under a lower cap than this needs for its data.
+# These libraries take several hundred MB of address space, which a process under a lower cap needs for its data.
 _ROOMY_BYTES = 2**32
 
 
-class CompiledLoop:
-    """A decorator for a function that is written for numba."""
+class Accelerator:
+    """A decorator for a function that imports a library, and returns a fast function made with it."""
 
-    def __init__(self, loop: Callable[..., Any]) -> None:
-        self._loop = loop
+    def __init__(self, prepare: Callable[[], Callable[..., Any]]) -> None:
+        self._prepare = prepare
         self._samples_seen = 0
 
     def for_samples(self, count: int) -> Callable[..., Any] | None:
-        """The compiled loop, once the process has had enough work for it to pay. None means that NumPy must do it."""
+        """The fast function, once the process has had enough work for it to pay. None means that NumPy must do it."""
         self._samples_seen += count
-        return self._compiled if self._samples_seen >= _WORTHWHILE_SAMPLES else None
+        return self._prepared if self._samples_seen >= _WORTHWHILE_SAMPLES else None
 
     @cached_property
-    def _compiled(self) -> Callable[..., Any] | None:
+    def _prepared(self) -> Callable[..., Any] | None:
         if _address_space_is_short():
             return None
         try:
-            import numba
+            return self._prepare()
         except ImportError:
             return None
+
+
+class CompiledLoop(Accelerator):
+    """A decorator for a function that is written for numba."""
+
+    def __init__(self, loop: Callable[..., Any]) -> None:
+        super().__init__(self._compile)
+        self._loop = loop
+
+    def _compile(self) -> Callable[..., Any]:
+        import numba
+
         return numba.njit(self._loop, nogil=True)
 
 

@@ -1,11 +1,13 @@
 """The fast way through text: a block of like rows is parsed at once, and is cut into cells only on demand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
+
+from gaitcue.system.compiled import Accelerator
 
 # Before this version, `loadtxt` is slower than the careful way.
 _HAS_FAST_PARSER = np.lib.NumpyVersion(np.__version__) >= "1.23.0"
@@ -52,15 +54,47 @@ def clean_cells(lines: list[str], separator: str | None) -> CleanCells | None:
     if not _HAS_FAST_PARSER or len(lines) < _FEWEST_LINES:
         return None
     numeric = tuple(map(_is_float, lines[0].split(separator)))
-    whole = "".join(lines)
+    whole = "\n".join(lines)
     if not any(numeric) or any(character in whole for character in _UNCLEAN):
         return None
     record = np.dtype([(f"f{position}", float if is_number else "U1") for position, is_number in enumerate(numeric)])
-    try:
-        values = np.loadtxt(lines, record, comments=None, delimiter=separator)
-    except (ValueError, TypeError):
-        return None
+    parse = _arrow_parser.for_samples(len(lines)) if separator and all(numeric) else None
+    values = parse(whole, separator, record) if parse else None
+    if values is None:
+        try:
+            values = np.loadtxt(lines, record, comments=None, delimiter=separator)
+        except (ValueError, TypeError):
+            return None
     return CleanCells(lines, separator, numeric, values) if len(values) == len(lines) else None
+
+
+@Accelerator
+def _arrow_parser() -> Callable[[str, str, np.dtype], np.ndarray | None]:
+    """Both parsers round correctly, so they give the same numbers. What Arrow refuses is left to NumPy."""
+    import pyarrow
+    from pyarrow import csv
+
+    def parse(text: str, separator: str, record: np.dtype) -> np.ndarray | None:
+        names = list(record.names or ())
+        # Arrow reads "nan(1)" as a number, which Python does not.
+        if "(" in text or not separator.isascii():
+            return None
+        try:
+            table = csv.read_csv(
+                pyarrow.py_buffer(text.encode()),
+                csv.ReadOptions(use_threads=False, column_names=names),
+                csv.ParseOptions(delimiter=separator),
+                csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.float64()), null_values=[]),
+            )
+        except ValueError:
+            return None
+        values = np.empty(len(table), record)
+        for name in names:
+            # Arrow's own conversion would import pandas.
+            values[name] = np.frombuffer(table[name].combine_chunks().buffers()[1], float, len(table))
+        return values
+
+    return parse
 
 
 def joined_cells(blocks: Sequence[Sequence[list[str]]]) -> Sequence[list[str]]:

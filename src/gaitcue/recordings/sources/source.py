@@ -92,8 +92,8 @@ class Rows(ABC):
         return np.concatenate([rows.numbers_or_missing(column) for rows in halves])
 
     def matrix(self, columns: Sequence[Column]) -> np.ndarray:
-        """Several columns of numbers, side by side."""
-        return np.column_stack([self.numbers(column) for column in columns])
+        """Several columns of numbers, side by side. Each is contiguous, which makes sums over them far quicker."""
+        return np.array([self.numbers(column) for column in columns]).T
 
     def __len__(self) -> int:
         return len(self.index)

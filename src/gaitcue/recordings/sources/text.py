@@ -38,7 +38,7 @@ def read_rows(stream: Any, values_a_row: int = 3) -> Generator[CellRows, None, N
     binary.refuse_by_content(start)
     if start.startswith(b"PK\x03\x04"):
         return workbook.workbook_rows(start + stream.read(workbook.MAX_BYTES))
-    return _text_rows(_without_padding(_lines(start, stream)), values_a_row)
+    return _text_rows(_lines(start, stream), values_a_row)
 
 
 def read_all_rows(stream: Any, values_a_row: int) -> CellRows:
@@ -77,28 +77,35 @@ def _lines(start: bytes, stream: io.BufferedIOBase) -> Iterator[list[str]]:
     characters = codecs.getincrementaldecoder(_encoding(start))("replace")
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     rest = ""
+    line_count = 0
     data = start
     while data:
-        lines = (rest + decoder.decode(data)).replace("\ufeff", "").split("\n")
-        if max(map(len, lines)) > MAX_LINE_CHARACTERS:
-            raise InputError(f"a line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters.")
+        text = (rest + decoder.decode(data)).replace("\ufeff", "")
+        _check_line_lengths(text)
+        lines = text.split("\n")
         rest = lines.pop()
-        yield lines
+        yield _without_padding(lines, line_count) if "\0" in text else lines
+        line_count += len(lines)
         data = stream.read1(_READ_BYTES)
-    yield [(rest + decoder.decode(b"", True)).rstrip("\n\x1a")]
+    yield _without_padding([(rest + decoder.decode(b"", True)).rstrip("\n\x1a")], line_count)
 
 
-def _without_padding(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
+def _check_line_lengths(text: str) -> None:
+    """It leaps from one line's end to the furthest within the limit, and so looks at only a few."""
+    start = 0
+    while len(text) - start > MAX_LINE_CHARACTERS:
+        start = 1 + text.rfind("\n", start, start + MAX_LINE_CHARACTERS + 1)
+        if not start:
+            raise InputError(f"a line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters.")
+
+
+def _without_padding(lines: list[str], lines_before: int) -> list[str]:
     """Some devices pad the lines of their header with zero bytes. Anywhere else, those are damage."""
-    seen = 0
-    for lines in blocks:
-        if "\0" in "".join(lines):
-            titles = max(0, MAX_TITLE_LINES - seen)
-            lines[:titles] = [_PADDING.sub("", line) for line in lines[:titles]]
-            if "\0" in "".join(lines):
-                raise InputError("it holds zero bytes, so it is damaged or is not text.")
-        seen += len(lines)
-        yield lines
+    titles = max(0, MAX_TITLE_LINES - lines_before)
+    lines = [_PADDING.sub("", line) for line in lines[:titles]] + lines[titles:]
+    if "\0" in "".join(lines):
+        raise InputError("it holds zero bytes, so it is damaged or is not text.")
+    return lines
 
 
 def _separator(delimiter: str) -> str | None:

@@ -25,11 +25,18 @@ def needs_resampling(rate_hz: float) -> bool:
 def _filter(values: np.ndarray, rows: np.ndarray, kernel: np.ndarray, newest: np.ndarray, phase: np.ndarray) -> None:
     """It adds the taps in the same order as `_filter_in_numpy`, so that the sums round alike."""
     for sample in range(len(values)):
-        for channel in range(values.shape[1]):
-            total = 0.0
+        # A sensor's three sums are independent, so the processor can overlap them.
+        for first in range(0, values.shape[1], 3):
+            x = y = z = 0.0
             for age in range(kernel.shape[1]):
-                total += kernel[phase[sample], age] * rows[newest[sample] - age, channel]
-            values[sample, channel] = total
+                weight = kernel[phase[sample], age]
+                row = newest[sample] - age
+                x += weight * rows[row, first]
+                y += weight * rows[row, first + 1]
+                z += weight * rows[row, first + 2]
+            values[sample, first] = x
+            values[sample, first + 1] = y
+            values[sample, first + 2] = z
 
 
 def _filter_in_numpy(

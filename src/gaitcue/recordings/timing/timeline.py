@@ -60,7 +60,9 @@ class Timeline:
         """Evenly spaced rows, in pieces, each with whether a break in time comes before it."""
         rows = self._fill_stamps(rows)
         rows = self._drop_duplicates(rows)
-        self._waiting = rows if self._waiting is None else self._waiting.followed_by(rows)
+        if self._waiting is not None and len(self._waiting.row):
+            rows = self._waiting.followed_by(rows)
+        self._waiting = rows
         return self._pass_on(final=False)
 
     def finish(self) -> list[tuple[bool, TimedRows]]:
@@ -145,6 +147,8 @@ class Timeline:
         explained_s = np.where(gaps, lost_s, lost_rows * self._period_s) + self._period_s
         self.drift.watch(np.where(back, 0, steps - explained_s), rows.time_s[-1])
 
+        if not lost_rows.any():
+            return rows, gaps | back, np.zeros(len(steps), bool)
         # An inserted row is a copy of the next real one, moved some periods earlier.
         original = np.repeat(np.arange(len(steps)), lost_rows + 1)
         periods_early = np.cumsum(lost_rows + 1)[original] - 1 - np.arange(len(original))
@@ -157,6 +161,10 @@ class Timeline:
     def _fill_holes(self, rows: TimedRows, breaks: np.ndarray) -> tuple[TimedRows, np.ndarray]:
         """Fills each missing value from the last whole row. Also gives the rows that can be used."""
         holes = rows.holes()
+        if not holes.any():
+            self._fill = rows.values[-1]
+            self._hole_rows = 0
+            return rows, ~holes
         if self._fill is None:
             self._fill = np.full(rows.values.shape[1], np.nan)
         since = run_lengths(holes, self._hole_rows)
