@@ -47,11 +47,18 @@ module gaitcue_registers
   // even if the access before this one moved the pointer.
   logic [4:1] access_q;
   logic [31:0] data;
-  logic writing;
+  logic [RegisterBits-1:0] addr_q;
+  logic write_q, writing;
   load_t load_d, load_q;
 
   assign data    = write_data_i;
-  assign writing = access_q[1] && write_i;
+  assign writing = access_q[1] && write_q;
+
+  // The decoders start from registers, so that the bus may lie far away.
+  always_ff @(posedge clk_i) begin
+    addr_q  <= addr_i;
+    write_q <= write_i;
+  end
 
   // ---- The settings.
   settings_t settings_d;
@@ -62,7 +69,7 @@ module gaitcue_registers
   always_comb begin
     settings_d = settings_q;
     if (writing) begin
-      case (addr_i)
+      case (addr_q)
         RegEnable:     settings_d.enable = data[0];
         RegCueOn:      settings_d.cue_on = $bits(settings_q.cue_on)'(data);
         RegCueOff:     settings_d.cue_off = $bits(settings_q.cue_off)'(data);
@@ -75,8 +82,8 @@ module gaitcue_registers
     end
     // The model's registers, like its tables, change only while the core is disabled and idle.
     // Of an unrolled core's, only the cue's output can change.
-    if (writing && load_q.active && (Unrolled == 0 || addr_i == RegCueOutput)) begin
-      case (addr_i)
+    if (writing && load_q.active && (Unrolled == 0 || addr_q == RegCueOutput)) begin
+      case (addr_q)
         RegModelTag:      settings_d.model_tag = data;
         RegLayers:        settings_d.layers = $bits(settings_q.layers)'(data);
         RegChannels:      settings_d.channels = $bits(settings_q.channels)'(data);
@@ -107,7 +114,7 @@ module gaitcue_registers
     irq_enable_d  = irq_enable_q;
     irq_pending_d = irq_pending_q;
     if (writing) begin
-      case (addr_i)
+      case (addr_q)
         RegRestart:    restart_d = data[0];
         RegIrqEnable:  irq_enable_d = data[0];
         RegIrqPending: if (data[0]) irq_pending_d = 1'b0;
@@ -124,7 +131,7 @@ module gaitcue_registers
   // A sample may still be taken in the cycle after `enable` falls.
   logic was_enabled_q;
 
-  assign table_access = addr_i == RegTableData && load_q.active;
+  assign table_access = addr_q == RegTableData && load_q.active;
   assign last_lane    = load_q.lane == LaneBits'(TableLanes[table_q] - 1'b1);
 
   always_comb begin
@@ -135,7 +142,7 @@ module gaitcue_registers
     load_d.write  = '0;
     if (writing && table_access) load_d.write = Tables'(1) << table_q;
 
-    if (writing && addr_i == RegTableSelect) begin
+    if (writing && addr_q == RegTableSelect) begin
       table_d     = data[TableBits-1:0];
       load_d.row  = '0;
       load_d.lane = '0;
@@ -154,7 +161,7 @@ module gaitcue_registers
 
   always_comb begin
     read_data_d = '0;
-    case (addr_i)
+    case (addr_q)
       RegId:                read_data_d = CoreId;
       RegVersion:           read_data_d = CoreVersion;
       RegStatus:            read_data_d = 32'({cue_i, freeze_i, busy_i});

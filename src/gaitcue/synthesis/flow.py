@@ -17,6 +17,7 @@ from gaitcue.core.sizes import AUTO, UNROLLED, multipliers_text
 from gaitcue.errors import VerificationError, choose
 from gaitcue.model import Model
 from gaitcue.synthesis import wearable, yowasp
+from gaitcue.synthesis.ecp5_multipliers import pack_product_registers
 from gaitcue.synthesis.targets import TARGETS, Target, check_result, count_resources
 from gaitcue.system.files import write_json
 from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
@@ -84,6 +85,8 @@ def synthesise(
         result |= count_resources(target, cells)
         check_result(target, result)
         if target.router:
+            if target_name == "ecp5":
+                pack_multipliers(folder / "netlist.json", top)
             log.info("Placing and routing.")
             seeds = SEEDS if seed is None else (seed,)
             result |= route_for_clock(target, folder, seeds)
@@ -110,6 +113,12 @@ def _build_folder(out: Path) -> Iterator[Path]:
                 for path in Path(folder).glob("*.log"):
                     shutil.copy(path, kept)
             raise VerificationError(f"{error} The logs are in {out / _FAILED}.") from None
+
+
+def pack_multipliers(path: Path, top: str) -> None:
+    netlist = json.loads(path.read_text())
+    pack_product_registers(netlist["modules"][top])
+    path.write_text(json.dumps(netlist))
 
 
 def route_for_clock(target: Target, folder: Path, seeds: Sequence[int]) -> dict[str, float]:

@@ -55,7 +55,7 @@ TARGETS = {
         },
         ("nextpnr_ecp5", "--85k", "--package", "CABGA756", "--speed", "6", "--lpf-allow-unconstrained"),
         100,
-        {"luts": "TRELLIS_COMB"},
+        {"luts": "TRELLIS_COMB", "ffs": "TRELLIS_FF"},
     ),
     "up5k": Target(
         "iCE40UP5K",

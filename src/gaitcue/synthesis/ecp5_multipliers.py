@@ -1,0 +1,81 @@
+"""Moving each product's register into its ECP5 multiplier, as Lattice's own tools do and Yosys does not.
+
+The multipliers lie in long rows, often far from the logic that they serve. With the register outside, the way there,
+the product and the way back must all fit in one cycle.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+Cell = dict[str, Any]
+
+_PRODUCT_PORTS = [f"P{bit}" for bit in range(36)]
+
+
+def pack_product_registers(module: dict[str, Any]) -> int:
+    """Changes a module of Yosys's JSON netlist in place. Returns how many multipliers have taken their registers."""
+    cells = module["cells"]
+    readers = _readers(module)
+    packed = 0
+    for multiplier in [cell for cell in cells.values() if cell["type"] == "MULT18X18D"]:
+        registers = _product_registers(multiplier, cells, readers)
+        controls = {_controls(cells[name]) for name in registers.values()}
+        if len(controls) == 1:
+            for port, name in registers.items():
+                multiplier["connections"][port] = cells.pop(name)["connections"]["Q"]
+            _clock_output(multiplier, *controls.pop())
+            packed += 1
+    return packed
+
+
+def _product_registers(multiplier: Cell, cells: dict[str, Cell], readers: dict[Any, list[str]]) -> dict[str, str]:
+    """The flip-flop on each bit of the product that is used. There are none if anything else reads the product."""
+    registers = {}
+    for port in _PRODUCT_PORTS:
+        nets = multiplier["connections"][port]
+        names = readers[nets[0]]
+        if not names:
+            continue
+        reader = cells.get(names[0])
+        if len(names) > 1 or reader is None or not _is_plain(reader) or reader["connections"]["DI"] != nets:
+            return {}
+        registers[port] = names[0]
+    return registers
+
+
+def _readers(module: dict[str, Any]) -> dict[Any, list[str]]:
+    """For each net, the cells that read it. A port of the module counts as a cell with no name."""
+    readers = defaultdict(list)
+    for name, cell in module["cells"].items():
+        for port, nets in cell["connections"].items():
+            if cell["port_directions"][port] != "output":
+                for net in nets:
+                    readers[net].append(name)
+    for port in module["ports"].values():
+        for net in port["bits"]:
+            readers[net].append("")
+    return readers
+
+
+def _is_plain(cell: Cell) -> bool:
+    """A flip-flop on the rising edge that starts at zero, with no reset, and with no enable or a positive one."""
+    if cell["type"] != "TRELLIS_FF":
+        return False
+    settings = {name: value.strip() for name, value in cell["parameters"].items()}
+    never_resets = cell["connections"].get("LSR", ["0"]) == ["0"] and settings["LSRMUX"] == "LSR"
+    has_plain_controls = settings["CLKMUX"] == "CLK" and settings["CEMUX"] in ("1", "CE")
+    return never_resets and has_plain_controls and settings["REGSET"] == "RESET"
+
+
+def _controls(flip_flop: Cell) -> tuple[Any, Any]:
+    """The nets of its clock and its enable."""
+    connections = flip_flop["connections"]
+    has_enable = flip_flop["parameters"]["CEMUX"].strip() == "CE"
+    return connections["CLK"][0], connections["CE"][0] if has_enable else "1"
+
+
+def _clock_output(multiplier: Cell, clock: Any, enable: Any) -> None:
+    multiplier["parameters"] |= {"REG_OUTPUT_CLK": "CLK0", "REG_OUTPUT_CE": "CE0", "REG_OUTPUT_RST": "RST0"}
+    for port, net in (("CLK0", clock), ("CE0", enable), ("RST0", "0")):
+        multiplier["connections"][port] = [net]
+        multiplier["port_directions"][port] = "input"
