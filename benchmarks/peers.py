@@ -9,7 +9,6 @@ up. Ours is the whole core but for the front end. Both have at most five levels 
 """
 
 import json
-import re
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -83,17 +82,11 @@ def trace_logic(network: Network) -> Any:
 
 
 def synthesise(sources: Sequence[Path], top: str, folder: Path) -> dict[str, Any]:
-    """The longest path is Yosys's, through its models of the cells and with no routing. It only compares depths."""
     target = TARGETS["zu3eg"]
-    yowasp.yosys(sources, top, [target.synthesis, "tee -q -o cells.json stat -json", "tee -q -o paths.txt sta"], folder)
+    yowasp.yosys(sources, top, [target.synthesis, "tee -q -o cells.json stat -json"], folder)
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
     memories = {name: count for name, count in cells.items() if name.startswith("RAM")}
-    arrivals_ps = re.findall(r"Latest arrival time in .* is (\d+)", (folder / "paths.txt").read_text())
-    return {
-        **count_resources(target, cells),
-        "luts_as_memory": count_resources(target, memories)["luts"],
-        "longest_path_ns": int(arrivals_ps[0]) / 1000,
-    }
+    return count_resources(target, cells) | {"luts_as_memory": count_resources(target, memories)["luts"]}
 
 
 def measure_da4ml(network: Network, folder: Path) -> dict[str, Any]:

@@ -23,7 +23,7 @@ environment() {
 }
 
 run_tests() {
-    "$1/bin/pytest" -q -p no:cacheprovider -o "pythonpath=tests tests/hls" "${@:2}"
+    "$1/bin/pytest" -q -m "not slow" -p no:cacheprovider -o markers=slow -o "pythonpath=tests tests/hls" "${@:2}"
 }
 
 # As on a PYNQ image: its own pins, the real pynq package, and no TensorFlow. Verilator stands in for the FPGA.

@@ -1,9 +1,11 @@
 """The cost of other ways to run the same network, which `gaitcue bench` prints beside the core's."""
 
+import logging
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from gaitcue.model import Model
 from gaitcue.model.network import Network
@@ -16,7 +18,7 @@ def baselines(model: Model) -> dict[str, Any]:
     """TensorFlow Lite is timed only if the `train` extra is installed."""
     network = model.network
     window = max(WINDOW, network.span + 1)
-    tflite = _tflite(network, window) if find_spec("qkeras") else None
+    tflite = _tflite_apart(network, window) if find_spec("qkeras") else None
     return {"stock_hls4ml": _stock_hls4ml(network, window), "tflite_int8": tflite}
 
 
@@ -25,6 +27,16 @@ def _stock_hls4ml(network: Network, window: int) -> dict[str, float]:
     macs_per_time_step = sum((conv.span + 1) * conv.weights[0].size for conv in network.convs)
     macs = window * macs_per_time_step
     return {"window_samples": window, "macs_per_decision": macs, "times_ours": macs / network.macs_per_sample}
+
+
+def _tflite_apart(network: Network, window: int) -> dict[str, float] | None:
+    """In a process of its own, because TensorFlow Lite aborts on scales that it cannot handle."""
+    with ProcessPoolExecutor(1) as pool:
+        try:
+            return pool.submit(_tflite, network, window).result()
+        except BrokenProcessPool:
+            logging.getLogger("gaitcue").warning("TensorFlow Lite crashed on this model, so it was not timed.")
+            return None
 
 
 def _tflite(network: Network, window: int) -> dict[str, float]:

@@ -68,7 +68,7 @@ def _run(folder: Path, sources: Sequence[Path], top: str, bench: str, model: Mod
     # Making every signal visible, as cocotb does by default, would slow the array tenfold.
     visible = folder / "visible.vlt"
     visible.write_text(f'`verilator_config\npublic_flat_rw -module "{top}" -var "*"\n')
-    options = ["--no-public-flat-rw", "--timing", "--timescale", "1ns/1ps", "-O3", *toolchain.UNROLL]
+    options = ["--no-public-flat-rw", "--timing", "--timescale", "1ns/1ps", "-O3", *toolchain.UNROLL, *toolchain.SPLIT]
     log = folder / "log.txt"
     runner = get_runner("verilator")
 

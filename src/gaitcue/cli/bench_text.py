@@ -12,7 +12,7 @@ def _time(cycles: float, clock_mhz: float = 100) -> str:
 
 def _tflite(times: Mapping[str, float] | None) -> str:
     if not times:
-        return "not run: it needs the 'train' extra"
+        return "not timed: it needs the 'train' extra, and a model that it can run"
     return (
         f"{times['latency_us']:.1f} us a window and {times['step_latency_us']:.1f} us a streaming step, "
         "measured on this processor, without any front end"
