@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from gaitcue import ReferenceEngine
 from gaitcue.core.config import CoreConfig
@@ -56,3 +57,8 @@ def roomy_config(size, context_bits=6, pipelined=1, lean=0):
 def widest_config(size, **options):
     """The same, with all that version 3 of the core adds."""
     return replace(roomy_config(size, **options), sample_lanes=64, output_bits=6, lookup_bits=12, mask_bits=10)
+
+
+def slow(*values):
+    """A case of a test that only `make test-slow` runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,15 +13,20 @@ from hls4ml.utils.config import create_config
 from gaitcue.core.sizes import AUTO
 from gaitcue.core.sources import unrecorded_rtl
 from gaitcue.errors import InputError, choose, require_programs
+from gaitcue.kit import DEFAULT_NAME, write_kit
 from gaitcue.model import Model
 from gaitcue.model.layers import identifier_of
 from gaitcue.model.model_file import SUFFIX, load_model, save_model
 from gaitcue.model.network import Network
+from gaitcue.synthesis.boards import Board
+from gaitcue.synthesis.estimates import check_fit, needs_of_vitis
 from gaitcue.system.files import names_in, working_directory
 from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
 from gaitcue_hls import options
 from gaitcue_hls.backends.keywords import RTL, VITIS
 from gaitcue_hls.backends.vitis.build import synthesise
+from gaitcue_hls.graph.answers import bench_samples
+from gaitcue_hls.graph.reuse import choose_tiles
 from gaitcue_hls.graph.to_model import model_in
 from gaitcue_hls.verdict import destruction, layer_table
 
@@ -110,14 +115,35 @@ def vitis_keywords(part: str, clock_mhz: float, reuse_factor: int | None) -> dic
     }
 
 
-def write_both(model: Any, out: OutputFolder, size: str = AUTO, **for_vitis: Any) -> Any:
-    """Writes vitis/, rtl/ and model.gaitcue in place of an earlier run's, and returns the Vitis project's graph."""
+def kernel_writer(model: Model, board: Board, clock_mhz: float, reuse_factor: int | None) -> Callable[[Path], None]:
+    """A function that writes the model's Vitis project for the board. A kernel that cannot fit is refused now."""
+    if reuse_factor is None:
+        # The board's file may give its part fewer DSPs than it has, or name one that is not known.
+        tiles = choose_tiles(model.network, lambda _: None, board.resources.dsps)
+        reuse_factor = max((conv.weights.size // tile.multipliers for conv, tile in tiles.items()), default=1)
+    keywords = vitis_keywords(board.part, clock_mhz, reuse_factor)
+    conversion = convert(model, VITIS, **keywords).conversion
+    needs = needs_of_vitis(model.network, conversion.multipliers)
+    check_fit(needs, board.resources, "The HLS kernel", "Raise --reuse-factor, or use a smaller model.")
+
+    def write(folder: Path) -> None:
+        with contextlib.redirect_stdout(sys.stderr), working_directory(folder.parent):
+            convert(model, VITIS, folder.name, **keywords).write()
+
+    return write
+
+
+def write_both(model: Any, out: OutputFolder, size: str = AUTO, name: str = DEFAULT_NAME, **for_vitis: Any) -> Any:
+    """Writes vitis/, rtl/ with its kit, and model.gaitcue in place of an earlier run's. Returns the Vitis graph."""
     with out.replacing() as scratch:
         # hls4ml records its folder in the project, so it is given a relative one. It also prints as it goes.
         with contextlib.redirect_stdout(sys.stderr), working_directory(scratch):
-            convert(model, RTL, "rtl", size=size).write()
-            vitis = convert(model, VITIS, "vitis", **for_vitis)
+            rtl = convert(model, RTL, "rtl", size=size)
+            rtl.write()
+            vitis = convert(model, VITIS, "vitis", project_name=PROJECT.replace(DEFAULT_NAME, name), **for_vitis)
             vitis.write()
+        in_the_core = model_in(rtl)
+        write_kit(scratch, in_the_core, size, name, bench_samples(in_the_core))
         saved = model if isinstance(model, Model) else model_of(vitis)
         save_model(saved, scratch / MODEL_FILE)
     return vitis

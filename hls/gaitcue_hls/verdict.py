@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from gaitcue.core.config import chosen_size
 from gaitcue.core.kinds import config_for
 from gaitcue.core.sizes import UNROLLED
 from gaitcue.report.tables import ReportTable
-from gaitcue.synthesis.estimates import Needs, needs_of_rtl, needs_of_unrolled, needs_of_vitis
+from gaitcue.synthesis.estimates import MEGABIT, Needs, needs_of_rtl, needs_of_vitis, size_for_part
 from gaitcue.synthesis.parts import Part, find_part
+from gaitcue_hls.backends.vitis.timing import Timing, expected_timing
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.quantiser.calibration import LayerLoss
 from gaitcue_hls.quantiser.fidelity import Fidelity
-
-_BITS_IN_A_MEGABIT = 1e6
 
 
 def layer_table(losses: Sequence[LayerLoss]) -> str:
@@ -46,20 +44,17 @@ class Verdict:
     part: Part | None  # None if its size is not known
     rtl: Needs
     vitis: Needs
+    vitis_timing: Timing
 
     @classmethod
     def of(
         cls, conversion: Conversion, fidelity: Fidelity | None, size: str, part_name: str, clock_mhz: float
     ) -> "Verdict":
         network = conversion.model.network
-        size = chosen_size(network, size)
+        part = find_part(part_name)
+        size = size_for_part(network, size, part)
         config = config_for(network, size)
         latency = config.latency_cycles(network)
-        part = find_part(part_name)
-        if size == UNROLLED:
-            rtl = needs_of_unrolled(network)
-        else:
-            rtl = needs_of_rtl(config, packs_products=part is None or part.packs_products)
         return cls(
             fidelity=fidelity,
             size=size,
@@ -70,8 +65,9 @@ class Verdict:
             clock_mhz=clock_mhz,
             part_name=part_name,
             part=part,
-            rtl=rtl,
+            rtl=needs_of_rtl(network, size),
             vitis=needs_of_vitis(network, conversion.multipliers),
+            vitis_timing=expected_timing(network, conversion.tiles),
         )
 
     @property
@@ -91,6 +87,8 @@ class Verdict:
             "fidelity": asdict(self.fidelity) if self.fidelity else None,
             "latency_cycles": self.latency_cycles,
             "interval_cycles": self.interval_cycles,
+            "vitis_latency_cycles": self.vitis_timing.latency_cycles,
+            "vitis_interval_cycles": self.vitis_timing.interval_cycles,
             "lag_samples": self.lag_samples,
             "masked_window": self.masked_window,
             "clock_mhz": self.clock_mhz,
@@ -108,6 +106,11 @@ class Verdict:
         cycles = "1 cycle" if self.interval_cycles == 1 else f"{self.interval_cycles:,} cycles"
         lines["latency"] = f"{self.latency_cycles:,} cycles in the RTL, {microseconds:.2f} us at {self.clock_mhz:g} MHz"
         lines["interval"] = f"{cycles}, or {rate:,.0f} samples a second (both from its schedule)"
+        latency, interval = self.vitis_timing
+        lines["vitis_latency"] = (
+            f"about {latency:,} cycles, {latency / self.clock_mhz:.2f} us (expected, from its loops)"
+        )
+        lines["vitis_interval"] = f"about {interval:,} cycles (expected); --reuse-factor trades both for DSPs"
         if self.masked_window:
             lines["edges"] = f"masked, so restart the core for each window of {self.masked_window:,} samples"
         if self.lag_samples:
@@ -117,15 +120,11 @@ class Verdict:
         return lines
 
     def _fit(self, needs: Needs, certainty: str) -> str:
-        megabits = needs.memory_bits / _BITS_IN_A_MEGABIT
         if self.part is None:
-            return f"unknown for {self.part_name}: {needs.dsps:,} DSPs and {certainty} {megabits:.2f} Mbit (estimated)"
+            memory = f"{needs.memory_bits / MEGABIT:.2f} Mbit"
+            return f"unknown for {self.part_name}: {needs.dsps:,} DSPs and {certainty} {memory} (estimated)"
         answer = "fits" if needs.fits(self.part) else "DOES NOT FIT"
-        logic = f"about {round(needs.luts, -3):,} of {self.part.luts:,} LUTs, " if needs.luts else ""
-        return (
-            f"{answer} the {self.part.name}: {logic}{needs.dsps:,} of {self.part.dsps:,} DSPs, and {certainty} "
-            f"{megabits:.2f} of {self.part.memory_bits / _BITS_IN_A_MEGABIT:.2f} Mbit (estimated)"
-        )
+        return f"{answer} the {self.part.name}: {needs.share_of(self.part, certainty)} (estimated)"
 
 
 def _fidelity_lines(fidelity: Fidelity) -> dict[str, str]:

@@ -22,6 +22,21 @@ IDLE = 0x2
 ERRORS = {0x10: "an internal error", 0x20: "a slave error", 0x40: "a decode error"}
 # PYNQ 3.1 gives smaller buffers addresses that a 32-bit DMA cannot reach.
 _MIN_BUFFER_BYTES = 8192
+# The DMA's addresses have 32 bits, and a processor has memory only in the lower half of those.
+_REACH_BYTES = 2**31
+
+
+def _reachable_buffer(size: int, device: Any) -> Any:
+    """The DMA would drop an address's upper bits, and write over whatever lies at the rest."""
+    buffer = pynq.allocate(size, np.uint8, target=device)
+    address = int(buffer.device_address)
+    if address + size > _REACH_BYTES:
+        buffer.freebuffer()
+        raise DeviceError(
+            f"PYNQ gave a buffer at 0x{address:X}, which the DMA cannot reach. "
+            "Keep the kernel's contiguous memory below 2 GB, as the boot argument cma=256M@0-2G does."
+        )
+    return buffer
 
 
 class Dma:
@@ -33,8 +48,12 @@ class Dma:
         self._reset_engine()
         self._driver = pynq.lib.dma.DMA(description)
         size = max(max_bytes, _MIN_BUFFER_BYTES)
-        self._outgoing = pynq.allocate(size, np.uint8, target=device)
-        self._incoming = pynq.allocate(size, np.uint8, target=device)
+        self._outgoing = _reachable_buffer(size, device)
+        try:
+            self._incoming = _reachable_buffer(size, device)
+        except BaseException:
+            self._outgoing.freebuffer()
+            raise
 
     def exchange(self, samples: np.ndarray, results: int, expected_s: float) -> np.ndarray:
         """Send packed samples, and return that many 32-bit results."""

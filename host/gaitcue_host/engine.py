@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitcue.core.control import Control
+from gaitcue.core.kernel import KernelControl
 from gaitcue.core.streams import pack_samples, unpack_results
 from gaitcue.errors import DeviceError
 from gaitcue.model import Model
@@ -52,7 +53,8 @@ class PynqEngine(Engine):
         self.model = model
 
     def restart(self) -> None:
-        self._control.restart()
+        self._check_open()
+        self._core.restart()
 
     def close(self) -> None:
         if self._closed:
@@ -66,7 +68,7 @@ class PynqEngine(Engine):
             self._dma.close()
 
     @property
-    def _control(self) -> Control:
+    def _control(self) -> Control | KernelControl:
         self._check_open()
         return self._core.control
 
@@ -78,10 +80,11 @@ class PynqEngine(Engine):
             raise DeviceError("Another bitstream has been loaded since this overlay was. Make both again.")
 
     def _load(self, model: Model) -> None:
-        self._tag = self._control.load(model).registers["model_tag"]
+        self._control.load(model)
+        self._tag = self._control.read("model_tag")
 
     def _run(self, samples: np.ndarray) -> Output:
-        if not self._control.read("enable") or self._control.read("model_tag") != self._tag:
+        if not self._control.holds(self._tag):
             raise DeviceError(
                 "The core does not hold this engine's model: a load failed or was cut short. Load it again."
             )
@@ -90,11 +93,20 @@ class PynqEngine(Engine):
         result_count = len(samples) * config.result_words(self.model.network)
         expected_s = len(samples) * self._longest_sample_s
         try:
+            self._core.expect(len(samples))
             words = self._dma.exchange(packed, result_count, expected_s)
             return unpack_results(words, self.model, config)
         except BaseException as error:  # Ctrl-C too: a transfer left running would spoil the next
-            self._dma.reset()
-            self.restart()
+            self._recover()
             if isinstance(error, DeviceError):
                 raise DeviceError(f"{error} The DMA and the core were reset; run the stretch again.") from None
             raise
+
+    def _recover(self) -> None:
+        self._dma.reset()
+        if self._core.is_stuck:
+            self.overlay.download()
+            self._dma.reset()
+            # A download clears the kernel's settings, but its weights are built in.
+            self._control.load(self.model)
+        self.restart()

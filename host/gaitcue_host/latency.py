@@ -8,6 +8,7 @@ import numpy as np
 from gaitcue.recordings.synthetic import synthetic_samples
 from gaitcue.runtime.engine import check_equal, join_outputs
 from gaitcue.runtime.reference import ReferenceEngine
+from gaitcue_host.core_ip import GaitcueCore
 from gaitcue_host.engine import PynqEngine
 
 _LIMIT_US = 1000
@@ -36,7 +37,8 @@ def measure_latency(engine: PynqEngine, count: int = 2000) -> dict[str, Any]:
     }
     core_us = cycles / overlay.clock_mhz
     late = sum(trip_us >= _LIMIT_US for trip_us in trips_us)
-    verdict = "the core meets it; " if core_us < _LIMIT_US else "the core misses it; "
+    meets, misses = ("meets", "misses") if isinstance(overlay.core, GaitcueCore) else ("should meet", "should miss")
+    verdict = f"the core {meets if core_us < _LIMIT_US else misses} it; "
     if overlay.simulated:
         verdict += "the round trip is the simulator's, and says nothing of a board"
     elif late:
@@ -47,6 +49,7 @@ def measure_latency(engine: PynqEngine, count: int = 2000) -> dict[str, Any]:
         "status": "simulated" if overlay.simulated else "measured on a board",
         "clock_mhz": overlay.clock_mhz,
         "latency_cycles": cycles,
+        "latency_source": overlay.core.latency_source,
         "latency_us": core_us,
         "interval_cycles": overlay.core.config.interval_cycles(network, cycles),
         "macs_per_sample": network.macs_per_sample,

@@ -6,15 +6,18 @@ from typing import Any
 
 from gaitcue.errors import DeviceError, InputError
 from gaitcue.system.files import BITSTREAM
-from gaitcue_host.core_ip import GaitcueCore
+from gaitcue_host.core_ip import GaitcueCore, GaitcueKernel
+from gaitcue_host.downloads import DownloadWatch
 from gaitcue_host.library import pynq
 
-_CELLS = {"core": GaitcueCore.bindto[0], "dma": "xilinx.com:ip:axi_dma:7.1"}
-_BUILT_CLOCK = "PSU__CRL_APB__PL0_REF_CTRL__ACT_FREQMHZ"
+_CELLS = {"core": (*GaitcueCore.bindto, *GaitcueKernel.bindto), "dma": ("xilinx.com:ip:axi_dma:7.1",)}
+# Of a Zynq UltraScale+, and of a Zynq-7000.
+_BUILT_CLOCKS = ("PSU__CRL_APB__PL0_REF_CTRL__ACT_FREQMHZ", "PCW_ACT_FPGA0_PERIPHERAL_FREQMHZ")
+_CLOCK_TOLERANCE = 0.01
 
 
 class GaitcueOverlay(pynq.Overlay):
-    """`overlay.core` is a `GaitcueCore`."""
+    """`overlay.core` is a `GaitcueCore`, or a `GaitcueKernel` in a bitstream that was built with `--core hls`."""
 
     simulated = False
 
@@ -29,21 +32,38 @@ class GaitcueOverlay(pynq.Overlay):
             pynq.PL.reset()  # its cached metadata may describe another bitstream
         super().__init__(str(bitstream), download=False, device=device)
         # Before anything is read: an address that nothing answers hangs the whole chip.
-        for cell, kind in _CELLS.items():
-            if self.ip_dict.get(cell, {}).get("type") != kind:
-                raise DeviceError(f"{bitstream.name} is the wrong bitstream: it has no {kind} named {cell!r}.")
+        for cell, kinds in _CELLS.items():
+            if self.ip_dict.get(cell, {}).get("type") not in kinds:
+                raise DeviceError(f"{bitstream.name} is the wrong bitstream: it has no {kinds[0]} named {cell!r}.")
         self.download()
-        self._check_clock()
 
-    def _check_clock(self) -> None:
-        """PYNQ sets only the clock's divisors. The PLL stays as the image booted it."""
-        processor = self.ip_dict.get("ps", {})
-        built_mhz = processor.get("parameters", {}).get(_BUILT_CLOCK)
-        if built_mhz and abs(self.clock_mhz / float(built_mhz) - 1) > 0.01:
+    def download(self, dtbo: str | None = None) -> None:
+        super().download(dtbo)
+        self._watch = DownloadWatch()
+        parameters = self.ip_dict.get("ps", {}).get("parameters", {})
+        for name in _BUILT_CLOCKS:
+            if name in parameters:
+                self._set_clock(float(parameters[name]))
+
+    def is_loaded(self) -> bool:
+        return super().is_loaded() and not self._watch.has_seen_another()
+
+    def _set_clock(self, built_mhz: float) -> None:
+        """A download sets only the divisors that were built. The PLL and its choice stay as the image booted them."""
+        if abs(self.clock_mhz / built_mhz - 1) <= _CLOCK_TOLERANCE:
+            return
+        # PYNQ takes the nearest clock that it can make, which may be faster than timing was met for.
+        for percent in range(100, 0, -1):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                pynq.Clocks.fclk0_mhz = built_mhz * percent / 100
+            if self.clock_mhz / built_mhz - 1 <= _CLOCK_TOLERANCE:
+                break
+        if 1 - self.clock_mhz / built_mhz > _CLOCK_TOLERANCE:
             warnings.warn(
-                f"The core was built for {float(built_mhz):.0f} MHz, but the board gives it {self.clock_mhz:.0f} MHz. "
-                "Set pynq.Clocks.fclk0_mhz.",
-                stacklevel=3,
+                f"The core was built for {built_mhz:.0f} MHz, but this image's PLL cannot give that. "
+                f"It runs at {self.clock_mhz:.0f} MHz.",
+                stacklevel=4,
             )
 
     @property

@@ -4,15 +4,22 @@ from typing import TYPE_CHECKING
 
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.model import Model
+from gaitcue.synthesis.boards import DEFAULT_BOARD, load_board
+from gaitcue.synthesis.estimates import size_for_part
 from gaitcue_sim.harness import Harness
+from gaitcue_sim.kernel_harness import KernelHarness
 
 if TYPE_CHECKING:
     from gaitcue_host.overlay import GaitcueOverlay
 
 
-def simulated_board(model: Model, size: str = DEFAULT_SIZE) -> "GaitcueOverlay":
-    """An overlay whose core is sized for `model`, to pass to `PynqEngine`."""
+def simulated_board(model: Model, size: str = DEFAULT_SIZE, *, board: str = DEFAULT_BOARD) -> "GaitcueOverlay":
+    """An overlay whose core is sized for the model and the board, to pass to `PynqEngine`."""
+    size = size_for_part(model.network, size, load_board(board).resources)
+    return board_around(Harness.for_model(model, size), board)
+
+
+def board_around(core: Harness | KernelHarness, board: str) -> "GaitcueOverlay":
     from gaitcue_sim.pynq_device import SimulatedDevice, SimulatedOverlay
 
-    harness = Harness.for_model(model, size)
-    return SimulatedOverlay(SimulatedDevice(harness.config, harness))
+    return SimulatedOverlay(SimulatedDevice(core.config, core, load_board(board).processor))

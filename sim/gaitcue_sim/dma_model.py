@@ -1,4 +1,4 @@
-"""The AXI DMA in simple mode (PG021), between simulated memory and the Verilated core's streams."""
+"""The AXI DMA in simple mode (PG021), between simulated memory and a simulated core's streams."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitcue_sim.harness import Harness
+from gaitcue_sim.kernel_harness import KernelHarness
 
 _CHANNEL_BYTES = 0x30
 
@@ -45,7 +46,7 @@ class Channel:
 class DmaModel:
     """Simulated time passes when the driver reads a status register."""
 
-    def __init__(self, harness: Harness, memory: Callable[[int, int], np.ndarray | None]) -> None:
+    def __init__(self, harness: Harness | KernelHarness, memory: Callable[[int, int], np.ndarray | None]) -> None:
         """`memory` gives the bytes at an address and of a length, or None if no buffer lies there."""
         self._harness = harness
         self._memory = memory
@@ -80,7 +81,7 @@ class DmaModel:
         elif register == _STATUS:
             channel.status &= ~(value & _DONE)
         elif register == _ADDRESS:
-            channel.address = value
+            channel.address = value % 2**32
         elif register == _LENGTH and value and channel.control & _RUN:
             self._start(channel, value)
 

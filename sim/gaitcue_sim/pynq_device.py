@@ -1,4 +1,4 @@
-"""A PYNQ device that stands for the block design in hw/vivado, with the Verilated core in it."""
+"""A PYNQ device that stands for the block design in hw/vivado, with a simulated core in it."""
 
 import asyncio
 import itertools
@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.control import Bus
 from gaitcue.errors import DeviceError
-from gaitcue_host.core_ip import GaitcueCore
+from gaitcue.synthesis.boards import ZYNQ_ULTRASCALE, Processor
+from gaitcue_host.core_ip import GaitcueCore, GaitcueKernel
 from gaitcue_host.library import pynq
 from gaitcue_host.overlay import GaitcueOverlay
 from gaitcue_sim.dma_model import DmaModel
 from gaitcue_sim.harness import Harness
+from gaitcue_sim.kernel_harness import KernelHarness
 
-# The address map of the block design.
-_CORE = 0xA000_0000
-_DMA = 0xA001_0000
+# In the block design, the DMA's registers follow the core's.
 _WINDOW = 0x1_0000
 _BUFFER_SPACING = 0x400_0000
 
@@ -60,10 +60,14 @@ class _Allocation(NamedTuple):
 class SimulatedDevice(pynq.Device):
     """Buffers are cached, as on a board: the DMA sees them only through flush and invalidate."""
 
-    def __init__(self, config: CoreConfig, harness: Harness | None = None) -> None:
+    def __init__(
+        self, config: Any, harness: Harness | KernelHarness | None = None, processor: Processor = ZYNQ_ULTRASCALE
+    ) -> None:
         super().__init__("gaitcue-simulation")
         self.capabilities = {"REGISTER_RW": True}
         self.harness = harness or Harness(config)
+        self._core_address = processor.register_base
+        self._dma_address = processor.register_base + _WINDOW
         self.dma = DmaModel(self.harness, self._memory)
         self.allocations: dict[int, _Allocation] = {}
         self._serial_numbers = itertools.count()
@@ -77,7 +81,8 @@ class SimulatedDevice(pynq.Device):
             "c_m_axi_mm2s_data_width": 16 * self.harness.config.sample_lanes,
             "c_m_axi_s2mm_data_width": 32 * self.harness.config.result_lanes,
         }
-        cells = {"core": (GaitcueCore.bindto[0], _CORE), "dma": (pynq.lib.dma.DMA.bindto[0], _DMA)}
+        driver = GaitcueKernel if isinstance(self.harness, KernelHarness) else GaitcueCore
+        cells = {"core": (driver.bindto[0], self._core_address), "dma": (pynq.lib.dma.DMA.bindto[0], self._dma_address)}
         common = {"addr_range": _WINDOW, "interrupts": {}, "parameters": parameters}
         ip_dict = {
             name: {"fullpath": name, "type": kind, "phys_addr": address, **common}
@@ -89,6 +94,8 @@ class SimulatedDevice(pynq.Device):
     def download(self, bitstream: Any, parser: Any = None) -> None:
         self.timestamp = f"download {next(self._serial_numbers)}"
         bitstream.timestamp = self.timestamp
+        if isinstance(self.harness, KernelHarness):
+            self.harness.power_up()
 
     def read_registers(self, address: int, length: int) -> bytes:
         return self._target(address).read(address % _WINDOW).to_bytes(length, "little")
@@ -128,8 +135,8 @@ class SimulatedDevice(pynq.Device):
                 return allocation.stored.view(np.uint8)[:length]
         return None
 
-    def _target(self, address: int) -> Harness | DmaModel:
-        targets: dict[int, Harness | DmaModel] = {_CORE: self.harness, _DMA: self.dma}
+    def _target(self, address: int) -> Bus:
+        targets: dict[int, Bus] = {self._core_address: self.harness, self._dma_address: self.dma}
         base = address - address % _WINDOW
         if base not in targets:
             raise DeviceError(f"Nothing answers at 0x{address:X}; a board would hang.")
@@ -157,4 +164,5 @@ class SimulatedOverlay(GaitcueOverlay):
             for suffix in (".bit", ".hwh"):
                 Path(folder, f"simulated{suffix}").touch()
             super().__init__(Path(folder, "simulated.bit"), device)
-        self.core.irq_o = SimulatedInterrupt(device.harness)
+        if isinstance(device.harness, Harness):
+            self.core.irq_o = SimulatedInterrupt(device.harness)

@@ -81,6 +81,7 @@ def test_training_gives_a_network_for_each_set_of_sensors_that_the_data_allows(s
     assert np.allclose(edges_s, [(20, 26), (58, 66)], atol=0.8)
 
 
+@pytest.mark.slow
 def test_evaluate_scores_each_patient_as_assess_does_with_that_folds_model(second_clinic, run, tmp_path):
     run("evaluate", second_clinic, "--method", "assess", "--set", "steps=30", "--jobs", 1, "--out", tmp_path)
     metrics, predictions = load_results(tmp_path)

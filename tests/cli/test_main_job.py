@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from gaitcue import load_model
 from gaitcue.recordings import write_synthetic_walk
 
@@ -22,6 +24,7 @@ def test_sim_holds_every_engine_and_the_cocotb_bench_against_the_reference(run, 
     assert len(result["cocotb_tests"]) == 6
 
 
+@pytest.mark.slow
 def test_every_engine_gives_imu_the_references_integers(run):
     result = json.loads(run("sim", "--model", "imu", "--no-cocotb", "--json").out)
     assert result["engines"] == ["qkeras", "hls", "rtl"]

@@ -7,10 +7,14 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from support import slow
+
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", [path if "latency" in path.name else slow(path) for path in NOTEBOOKS], ids=lambda path: path.stem
+)
 def test_each_cell_runs_twice_without_a_board_or_data(path, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     sources = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]

@@ -190,6 +190,7 @@ def under_two_gigabytes(path):
     return subprocess.run([*GAITCUE, "inspect", path], preexec_fn=cap, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sheets", "message"), [(2, "two sheets hold data"), (1, "no row of three")])
 def test_a_small_workbook_of_tall_sheets_does_not_take_all_the_memory(tmp_path, sheets, message):
     book = pytest.importorskip("openpyxl").Workbook()

@@ -91,6 +91,7 @@ def test_each_protocol_writes_predictions_that_bear_out_its_metrics(run, clinic,
     assert ("flatters" in report) == (protocol.windows is not None)
 
 
+@pytest.mark.slow
 def test_folds_give_one_model_a_patient_and_the_rtl_gives_the_same_table(run, clinic, tmp_path):
     training = ("--method", "default", "--set", "steps=30", "--jobs", 1, "--cache", tmp_path / "cache")
     run("evaluate", clinic, *training, "--out", tmp_path / "folds")
@@ -115,6 +116,7 @@ def test_models_from_several_sets_serve_one_set_alone(run, clinic, tmp_path):
     assert count_distinct_predictions(tmp_path, "each", "one") == 1
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_a_changed_one_does_not(run, clinic, tmp_path, monkeypatch):
     arguments = ["evaluate", clinic, *INDEX, "--protocol", "personal", "--out", tmp_path]
     command = [sys.executable, "-m", "gaitcue", *map(str, arguments)]
@@ -142,6 +144,7 @@ def test_a_killed_run_resumes_and_a_changed_one_does_not(run, clinic, tmp_path, 
     assert len(done) == 15
 
 
+@pytest.mark.slow
 def test_workers_and_a_dask_cluster_give_the_same_predictions(run, clinic, tmp_path):
     from distributed import LocalCluster
 
@@ -154,6 +157,7 @@ def test_workers_and_a_dask_cluster_give_the_same_predictions(run, clinic, tmp_p
     assert count_distinct_predictions(tmp_path, "one", "two", "dask") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
 def test_tensorflow_keeps_to_a_workers_limit_on_threads():
     def threads_started(limit):
@@ -213,6 +217,7 @@ def test_the_shipped_model_names_its_training_patients_however_their_sets_are_gi
     assert "The model was trained on S01" in printed
 
 
+@pytest.mark.slow
 def test_both_legs_make_one_model_that_every_command_takes(run, second_clinic, tmp_path):
     run("train", second_clinic, "--site", "ankle-left,ankle-right", "--steps", 5, "--out", tmp_path / "m")
     assert load_model(tmp_path / "m").sites == ("ankle-left", "ankle-right")
@@ -220,6 +225,7 @@ def test_both_legs_make_one_model_that_every_command_takes(run, second_clinic, t
     run("sim", "--model", tmp_path / "m", "--engines", "qkeras", "--no-cocotb")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sites", "blocks"), [("ankle-right,ankle-left", 2), ("ankle-left", 4)])
 def test_evaluate_measures_the_shape_that_train_gives(run, second_clinic, tmp_path, sites, blocks):
     run("train", second_clinic, "--site", sites, "--steps", 2, "--out", tmp_path / "m")
@@ -236,6 +242,7 @@ def test_results_from_a_newer_release_are_refused(run, walk, tmp_path):
         load_results(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_freeze_index_on_daphnet_is_where_its_authors_scripts_put_it(run, daphnet, tmp_path):
     metrics = json.loads(run("evaluate", daphnet, *INDEX, "--out", tmp_path, "--json").out)
     if metrics["data"]["labelled_samples"] != 482_259:

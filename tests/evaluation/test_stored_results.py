@@ -71,6 +71,7 @@ def renamed(recording, name):
     return replace(recording, name=name, patient=name, stretches=stretches)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", ["visit", "data_set", "recording", "sites", "other_side", "label", "time_s"])
 def test_a_fold_is_not_reused_once_any_field_of_its_training_data_has_changed(recordings, tmp_path, jobs_run, field):
     first, second = recordings

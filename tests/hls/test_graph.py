@@ -46,6 +46,7 @@ class ReverseTaps(OptimizerPass):
 register_flow("reverse_taps_flow", [register_pass("reverse_taps", ReverseTaps)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_both_back_ends_follow_a_pass_and_edits_to_the_nodes(tmp_path, backend):
     original = layers("first", "second", "third")

@@ -85,6 +85,7 @@ def test_each_converts_close_to_its_framework_and_is_exact_in_hardware(run, tmp_
             assert_exact(engine, samples)
 
 
+@pytest.mark.slow
 def test_a_core_of_its_own_takes_the_cycles_that_the_verdict_states(run, tmp_path):
     name = "from_pytorch/many_activations-legacy.onnx"
     model, _, verdict = check_against_its_framework(run, IMITATIONS / name, tmp_path, ERRORS[name])

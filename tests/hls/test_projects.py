@@ -13,13 +13,17 @@ import pytest
 from gaitcue import CueSettings, InputError, ReferenceEngine, load_model
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
+from gaitcue.model import Model
 from gaitcue.model.band_energy import FIRST, SWING
+from gaitcue.model.fixed_point import Format
+from gaitcue.model.layers import Add, Conv
+from gaitcue.model.network import Network
 from gaitcue.training.frameworks import keras
 from gaitcue.training.keras_engine import QKerasEngine
 from gaitcue_hls import HlsEngine, convert, model_of
 from gaitcue_sim.random_models import hard_samples, random_model
 from keras_models import L, build, converted, inputs_for, score, unit
-from support import assert_exact
+from support import assert_exact, slow
 
 VITIS = "GaitcueVitis"
 
@@ -29,12 +33,14 @@ def two_layers(x):
 
 
 def built_bench(folder, project="myproject"):
+    """With RTL_SIM, as Vitis builds it for co-simulation, it differs only in the name of its log."""
     sources = [f"{project}_test.cpp", f"firmware/{project}.cpp"]
     flags = ["-std=c++11", "-Ifirmware/ap_types", '-DWEIGHTS_DIR="firmware/weights"']
     subprocess.run(["g++", *flags, *sources, "-o", "bench"], cwd=folder, check=True)
     return lambda: subprocess.run(["./bench"], cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_a_compiled_graph_keeps_its_answers_when_another_takes_its_folder(tmp_path):
     first = build(two_layers, seed=0)
     second = build(two_layers, seed=1)
@@ -56,6 +62,11 @@ def test_the_test_bench_logs_kerass_numbers_and_fails_on_one_difference(tmp_path
     bench = built_bench(tmp_path / "p")
     assert bench().returncode == 0
     assert np.array_equal(np.loadtxt(tmp_path / "p/tb_data/csim_results.log"), model(x).numpy().reshape(-1, 2))
+
+    source = (tmp_path / "p/myproject_test.cpp").read_text()
+    assert re.findall(r"(?s)#ifdef RTL_SIM\n(.*?)#e", source) == [
+        '    std::ofstream log("tb_data/rtl_cosim_results.log");\n'
+    ]
 
     expected = tmp_path / "p/tb_data/tb_output_predictions.dat"
     expected.write_text(expected.read_text().rstrip().rpartition(" ")[0] + " 999\n")
@@ -188,7 +199,7 @@ def test_a_stock_back_end_still_takes_an_undilated_model(tmp_path):
     assert graph.get_output_variables()[0].shape == [80, 1]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [0, slow(1), 2, 3, 4, slow(5), 6, 7])
 def test_random_networks_come_back_from_qkeras_and_hls4ml_unchanged(tmp_path, seed):
     model = random_model(seed, front_end={0: FIRST, 1: SWING}.get(seed), channels=6, version=(1, 2, 5)[seed % 3])
     samples = hard_samples(np.random.default_rng(seed), 400, 6)
@@ -201,7 +212,7 @@ def test_random_networks_come_back_from_qkeras_and_hls4ml_unchanged(tmp_path, se
     assert np.array_equal(ReferenceEngine(back).run(samples), ReferenceEngine(model).run(samples))
 
 
-@pytest.mark.parametrize("name", ["default", "default-1", "paper"])
+@pytest.mark.parametrize("name", ["default", slow("default-1"), slow("paper")])
 def test_the_shipped_models_are_exact_in_qkeras_and_in_c_simulation(name, samples, tmp_path):
     model = load_model(name)
     for engine in (QKerasEngine(model), HlsEngine(model)):
@@ -218,12 +229,30 @@ def test_hls_writes_a_streaming_vitis_project_and_the_rtl(run, tmp_path):
     printed = json.loads(run("hls", "--model", "paper", "--out", out, "--json").out)
     assert printed["size"] == "zu3eg"
     assert 150 < printed["vitis_multipliers"] <= 240
+    assert printed["vitis_latency_cycles"] > 5 * printed["vitis_interval_cycles"] > 5 * 62_272 / 240
     assert "xczu3eg-sfva625-1-i" in (out / "vitis/project.tcl").read_text()
     assert (out / "vitis/firmware/gaitcue_tcn.cpp").read_text().count("nnet::causal_conv<") == 8
     sizes = [len(path.read_text().split(",")) for path in (out / "vitis/firmware/weights").glob("w*.txt")]
     assert sum(sizes) == 62_272, "no kernel is stuffed with zeros"
     assert len(np.unique(np.loadtxt(out / "vitis/tb_data/tb_output_predictions.dat"))) > 20
     assert all((out / "rtl" / name).is_file() for name in (out / "rtl/gaitcue.f").read_text().split())
+
+
+@pytest.mark.slow
+def test_a_wide_layer_travels_in_streams_that_vitis_takes_and_stays_exact(tmp_path):
+    rng = np.random.default_rng(0)
+
+    def conv(source, shape, groups=1):
+        weights = rng.integers(-30, 30, shape).astype(np.int8)
+        return Conv("c", source, weights, np.zeros(shape[2], np.int32), 1, 7, Format(4), groups=groups)
+
+    layers = (conv(0, (1, 3, 515)), conv(1, (2, 1, 515), 515), Add("a", (1, 2, 1), Format(4)), conv(3, (1, 515, 2)))
+    model = Model(Network(3, Format(5), layers))
+    graph = convert(model, VITIS, tmp_path)
+    graph.compile()
+    assert_exact(graph.engine, hard_samples(rng, 30, 3))
+    streams = re.findall(r"nnet::array<ap_\w+<(\d+).*, (\d+)\*1>", (tmp_path / "firmware/defines.h").read_text())
+    assert 2048 < max(int(bits) * int(lanes) for bits, lanes in streams) <= 4096
 
 
 @pytest.fixture
@@ -240,6 +269,8 @@ def test_build_prints_the_report_and_keeps_the_log_out_of_the_json(run, vitis, t
     result = json.loads(run(*arguments, "--json").out)
     assert [result[key] for key in ("latency_cycles", "interval_cycles", "dsps")] == [412, 300, 200]
     assert "stand-in" in (tmp_path / "vitis/build_stdout.log").read_text()
+    monkeypatch.setenv("FAULT", "uncounted")
+    assert json.loads(run(*arguments, "--json").out)["latency_cycles"] is None
     for fault, message in {
         "no report": "no synthesis report",
         "too large": "needs 361 dsps of 360",

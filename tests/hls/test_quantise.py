@@ -167,6 +167,7 @@ def test_what_no_quantiser_can_mend_is_refused_inside_the_package_too():
         quantise(model, inputs_for(model))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".keras", ".h5"])
 def test_hls_takes_a_saved_qkeras_model_and_a_float_one_with_examples(run, tmp_path, suffix):
     exact = build(lambda x: act(qkeras.quantized_relu(7, 2))(x + unit(x, 3)), lambda x: score(x[:, -1], 4))

@@ -140,6 +140,7 @@ def test_each_trait_equals_keras_in_the_model_file_and_the_rtl(tmp_path, trait):
     assert np.allclose(predict(ReferenceEngine(model), x), expected, rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["GaitcueRTL", "GaitcueVitis"])
 def test_all_the_traits_together_are_exact_in_each_back_end_layer_by_layer(tmp_path, backend):
     def everything(x):

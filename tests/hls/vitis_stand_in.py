@@ -20,7 +20,8 @@ if fault != "no report":
 <PerformanceEstimates>
 <SummaryOfTimingAnalysis><EstimatedClockPeriod>{10.2 if fault == "too slow" else 7.1}</EstimatedClockPeriod>
 </SummaryOfTimingAnalysis>
-<SummaryOfOverallLatency><Best-caseLatency>400</Best-caseLatency><Worst-caseLatency>412</Worst-caseLatency>
+<SummaryOfOverallLatency><Best-caseLatency>400</Best-caseLatency>
+<Worst-caseLatency>{"undef" if fault == "uncounted" else 412}</Worst-caseLatency>
 <Interval-min>290</Interval-min><Interval-max>300</Interval-max></SummaryOfOverallLatency>
 </PerformanceEstimates>
 <AreaEstimates>

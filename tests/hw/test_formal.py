@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from gaitcue.system.files import HARDWARE
+from support import slow
 
 # For each proof, a piece of its module and a wrong version of that piece.
 MUTATIONS = {
@@ -18,6 +19,7 @@ MUTATIONS = {
     "stream_control_lean": ("== Slots);", "== 2);"),
     "stream_control_deep": ("== Slots - 1", "== Slots"),
 }
+PROOFS = [slow("requantise"), "axi_lite", "stream_control", "stream_control_lean", slow("stream_control_deep")]
 
 
 def prove(folder, name, mutation=("", "")):
@@ -35,13 +37,13 @@ def prove(folder, name, mutation=("", "")):
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=300).stdout
 
 
-@pytest.mark.parametrize("name", MUTATIONS)
+@pytest.mark.parametrize("name", PROOFS)
 def test_the_proof_holds_for_all_time(tmp_path, name):
     log = prove(tmp_path, name)
     assert "DONE (PASS" in log, log[-3000:]
     assert "successful proof by k-induction" in log, log[-3000:]
 
 
-@pytest.mark.parametrize("name", MUTATIONS)
+@pytest.mark.parametrize("name", PROOFS)
 def test_the_proof_can_fail(tmp_path, name):
     assert "DONE (FAIL" in prove(tmp_path, name, MUTATIONS[name])

@@ -109,6 +109,7 @@ def test_a_model_that_has_absorbed_its_scaling_takes_raw_windows():
     assert np.allclose(model(raw), expected, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_small_lstm_keeps_its_scores_in_tflite_and_int8_is_the_smaller_file(clinic):
     stretches = labelled_stretches(read_recordings(clinic))
     detector = replace(all_methods()["lstm-small"], epochs=12).fit(stretches[:2], 0)

@@ -27,6 +27,7 @@ def brief(method):
     return method
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_learns_and_is_causal(clinic, tmp_path, name):
     if any(map(is_gyro, METHODS[name].sites)):

@@ -2,6 +2,7 @@ import subprocess
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from gaitcue import ReadOptions, read_recordings
 from gaitcue.methods import all_methods, se_cnn
@@ -15,6 +16,7 @@ def test_two_of_three_vote_and_carry_on_without_the_dead():
     assert se_cnn.vote(probabilities, alive).tolist() == [0.5, 0.1, 0.1, 0]
 
 
+@pytest.mark.slow
 def test_the_cnn_says_when_a_sensor_is_dead_and_exports_c_that_compiles(clinic, tmp_path):
     method = replace(all_methods()["se-cnn"], epochs=12)
     stretches = labelled_stretches(read_recordings(clinic, ReadOptions(method.sites)))

@@ -19,6 +19,7 @@ def test_odd_widths_and_long_dilations_on_the_axi_ports(model, size, samples):
     assert len(run_core_bench(model, samples[:150], size)) == 6
 
 
+@pytest.mark.slow
 def test_tables_masks_and_a_wide_sample_on_the_axi_ports():
     model = random_model(167, max_width=6, max_dilation=4, channels=18, version=5)
     assert model.network.lookups
@@ -37,6 +38,7 @@ def test_the_bench_fails_on_one_wrong_bit_in_the_power_up_memory(samples, tmp_pa
         run_core_bench(WIDE, samples[:150], "6x3", rtl=tmp_path)
 
 
+@pytest.mark.slow
 def test_the_wearable_cues_as_the_reference_does(default, samples):
     played = samples[1200:1400]
     # Three seconds from cold are too few to reach the shipped threshold. `gaitcue sim --wearable` plays longer.

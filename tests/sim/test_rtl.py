@@ -22,19 +22,15 @@ from gaitcue.model.network import Network
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.harness import Harness
 from gaitcue_sim.random_models import hard_samples, random_model
-from support import assert_exact, roomy_config, widest_config
+from support import assert_exact, roomy_config, slow, widest_config
 
 STORED = Path(__file__).parents[1] / "stored"
-
-
-def roomy_engine(size, model):
-    return RtlEngine(model, harness=Harness(roomy_config(size)))
 
 
 @pytest.mark.parametrize(
     "config",
     [
-        roomy_config("4x1", context_bits=0, pipelined=0, lean=1),
+        slow(roomy_config("4x1", context_bits=0, pipelined=0, lean=1)),
         roomy_config("4x4", context_bits=2),
         roomy_config("6x3"),
         roomy_config("18x5", pipelined=0),
@@ -58,7 +54,7 @@ def test_random_networks_on_arrays_of_any_shape(config):
 
 @pytest.mark.parametrize(
     "config",
-    [widest_config("6x3"), widest_config("4x1", context_bits=0, pipelined=0, lean=1)],
+    [widest_config("6x3"), slow(widest_config("4x1", context_bits=0, pipelined=0, lean=1))],
     ids=["6x3", "lean"],
 )
 def test_random_networks_with_groups_tables_masks_and_many_channels(config):
@@ -158,7 +154,7 @@ def test_the_worst_case_sum_does_not_overflow_and_time_wraps_around(weight):
     assert len(samples) > 2**engine.control.config.history_bits
 
 
-@pytest.mark.parametrize("name", ["default", "paper"])
+@pytest.mark.parametrize("name", ["default", slow("paper")])
 def test_the_shipped_models_are_exact(request, name, samples):
     engine = RtlEngine(request.getfixturevalue(name))
     assert_exact(engine, samples)
@@ -182,7 +178,7 @@ def flip_one_bit(conv):
 def test_sim_catches_a_flipped_bit_and_a_wrong_dilation_and_shows_where(run, monkeypatch, tmp_path, mutate):
     def faulty(model, **_):
         layers = tuple(mutate(layer) if layer.name == "block2_conv1" else layer for layer in model.network.layers)
-        engine = RtlEngine(model, harness=Harness(roomy_config("6x3")))
+        engine = RtlEngine(model, "tiny")
         engine.control.load(replace(model, network=replace(model.network, layers=layers)))
         return engine
 
@@ -196,7 +192,7 @@ def test_sim_catches_a_flipped_bit_and_a_wrong_dilation_and_shows_where(run, mon
 
 def test_the_probe_shows_every_stored_layer_and_the_waveform_holds_the_results(tmp_path):
     model = random_model(4, version=2)
-    engine = roomy_engine("6x3", model)
+    engine = RtlEngine(model, "6x3")
     samples = hard_samples(np.random.default_rng(0), 12, 3)
     found = engine.tensors(samples)
     expected = ReferenceEngine(model).tensors(samples)
@@ -210,6 +206,7 @@ def test_the_probe_shows_every_stored_layer_and_the_waveform_holds_the_results(t
     assert set(expected[len(model.network.layers)][9:].astype(int).ravel() & 0xFFFF) <= shown
 
 
+@pytest.mark.slow
 def test_the_paper_network_takes_its_stated_cycles(run):
     result = json.loads(run("bench", "--model", "paper", "--json").out)
     assert [result[key] for key in ("size", "latency_cycles", "interval_cycles")] == ["zu3eg", 121, 132]
@@ -223,7 +220,7 @@ def test_the_paper_network_takes_its_stated_cycles(run):
 @pytest.mark.parametrize(
     ("name", "size", "expected"),
     [
-        ("paper", "max", (704, 116, 100, 6416)),
+        slow("paper", "max", (704, 116, 100, 6416)),
         ("imu", "auto", (64, 138, 124, 7950)),
         ("default", "auto", (64, 123, 107, 6864)),
     ],

@@ -29,6 +29,7 @@ def on_raw_input(network):
     return replace(network, channels=network.width(0), front_end=None)
 
 
+@pytest.mark.slow
 def test_default_takes_a_sample_every_cycle_and_is_exact(default, samples):
     result = bench.measure(default, "unrolled")
     assert (result["latency_cycles"], result["interval_cycles"]) == (39, 1)
@@ -101,7 +102,8 @@ def test_corner_cases_are_exact_in_every_layer_and_any_output_can_cue():
         assert np.array_equal(values, expected[tensor]), tensor
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 25))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(25))
 def test_random_networks(seed):
     channels = (6, 1, 3, 40, 17)[seed % 5]
     model = random_model(seed, max_width=9, channels=channels, front_end=FIRST if seed % 10 == 2 else None, version=5)

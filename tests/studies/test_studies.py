@@ -73,6 +73,7 @@ def test_a_study_replaces_an_evaluation_in_its_folder(run, clinic, tmp_path, qui
     assert sorted(path.name for path in tmp_path.glob("[!.]*")) == ["cache", "report.html", "study.json", "tables.md"]
 
 
+@pytest.mark.slow
 def test_langers_tables_have_equal_qat_and_rtl_columns(run, walk, tmp_path):
     printed = run("reproduce", "langer", walk, "--set", "steps=3", "--jobs", 1, "--out", tmp_path, "--json")
     study = json.loads(printed.out)
@@ -80,6 +81,7 @@ def test_langers_tables_have_equal_qat_and_rtl_columns(run, walk, tmp_path):
     assert all(row[3] == row[4] for table in study["tables"] for row in table["rows"])
 
 
+@pytest.mark.slow
 def test_xus_table_sets_each_method_beside_never_calling_a_freeze(run, walk, tmp_path):
     study = json.loads(run("reproduce", "xu", walk, "--jobs", 1, "--out", tmp_path, "--json").out)
     accuracy = {row[0]: float(row[1].split()[0]) for row in study["tables"][0]["rows"]}
@@ -89,12 +91,14 @@ def test_xus_table_sets_each_method_beside_never_calling_a_freeze(run, walk, tmp
     assert accuracy["isdtw"] > accuracy["Never calling a freeze"]
 
 
+@pytest.mark.slow
 def test_esfahanis_tables_give_the_epochs_that_ran(run, walk, tmp_path):
     printed = run("reproduce", "esfahani-2021", walk, "--set", "epochs=2", "--jobs", 1, "--out", tmp_path, "--json")
     assert [row[1] for row in json.loads(printed.out)["tables"][1]["rows"]] == ["2"] * 5
     assert "Learning curves" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_compare_ranks_the_methods_in_each_set(run, clinic, second_clinic, tmp_path):
     printed = run("compare", clinic, second_clinic, "--methods", "freeze-index", "--out", tmp_path, "--json").out
     titles = [table["title"] for table in json.loads(printed)["tables"]]

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gaitcue import VerificationError
+from gaitcue import VerificationError, load_model
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.core.sources import TOP, write_rtl
 from gaitcue.synthesis import yowasp
+from gaitcue.synthesis.ecp5_multipliers import pack_product_registers
 from gaitcue.synthesis.flow import route_for_clock, synthesise
 from gaitcue.synthesis.targets import TARGETS, check_result
 from gaitcue_sim import RtlEngine
@@ -19,6 +20,7 @@ from gaitcue_sim.random_models import hard_samples, random_model
 from support import assert_exact
 
 
+@pytest.mark.slow
 def test_a_small_core_maps_two_products_onto_each_dsp48(tmp_path):
     result = synthesise(random_model(2), "zu3eg", tmp_path, "4x2")
     assert result["dsps"] == 4
@@ -28,6 +30,7 @@ def test_a_small_core_maps_two_products_onto_each_dsp48(tmp_path):
     assert json.loads((tmp_path / "synth.json").read_text()) == result
 
 
+@pytest.mark.slow
 def test_a_synthesised_netlist_powers_up_bit_exact(tmp_path, default, samples):
     """The default model in iCE40 cells, block RAM contents, single-port RAM and DSPs included."""
     config = CoreConfig.for_network(default.network, "tiny", lean=True)
@@ -63,9 +66,9 @@ def test_paper_fits_the_zu3eg_with_room_to_spare(paper, tmp_path, size):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("size", "seed", "clock_mhz"), [("small", 1, 110), ("medium", 2, 100)])
-def test_paper_routes_on_the_ecp5(paper, tmp_path, size, seed, clock_mhz):
-    assert synthesise(paper, "ecp5", tmp_path, size, seed=seed)["fmax_mhz"] >= clock_mhz
+@pytest.mark.parametrize(("size", "seed"), [("small", 2), ("medium", 1), ("medium", 2), ("medium", 3)])
+def test_paper_routes_on_the_ecp5(paper, tmp_path, size, seed):
+    assert synthesise(paper, "ecp5", tmp_path, size, seed=seed)["fmax_mhz"] >= 110
 
 
 @pytest.mark.slow
@@ -93,3 +96,41 @@ def test_a_damaged_build_of_a_tool_is_made_again(tmp_path, monkeypatch):
     build.write_bytes(content[:8192] + bytes(len(content) // 2) + content[8192 + len(content) // 2 :])
     yowasp.run("icepack", ["empty.asc", "second.bin"], tmp_path)
     assert (tmp_path / "second.bin").read_bytes() == (tmp_path / "first.bin").read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("board", ["pynq-z2", "kv260"])
+@pytest.mark.parametrize("name", ["default", "imu"])
+def test_the_shipped_models_fit_a_board_of_each_family(tmp_path, name, board):
+    result = synthesise(load_model(name), board, tmp_path)
+    assert result["dsps"] <= 96
+    assert result["luts"] < result["capacity"]["luts"] / 2
+
+
+def flip_flop(data, output, **connections):
+    parameters = {"CEMUX": "CE", "CLKMUX": "CLK", "LSRMUX": "LSR", "REGSET": "RESET"}
+    connections = {"CLK": [1], "CE": [2], "LSR": ["0"], "DI": [data], "Q": [output], **connections}
+    directions = dict.fromkeys(connections, "input") | {"Q": "output"}
+    return {"type": "TRELLIS_FF", "parameters": parameters, "connections": connections, "port_directions": directions}
+
+
+@pytest.mark.parametrize(
+    ("second", "is_packed"),
+    [
+        (flip_flop(101, 201), True),
+        (flip_flop(101, 201, CE=[3]), False),
+        (flip_flop(101, 201, LSR=[3]), False),
+        (flip_flop(100, 201), False),
+        (flip_flop(5, 201, CE=[101]), False),
+    ],
+    ids=["alike", "another enable", "a reset", "two readers", "an enable from the product"],
+)
+def test_an_ecp5_multiplier_takes_its_registers_only_if_that_changes_nothing(second, is_packed):
+    products = {f"P{bit}": [100 + bit] for bit in range(36)}
+    directions = dict.fromkeys(products, "output")
+    multiplier = {"type": "MULT18X18D", "parameters": {}, "connections": products, "port_directions": directions}
+    cells = {"multiplier": multiplier, "first": flip_flop(100, 200), "second": second}
+    assert pack_product_registers({"cells": cells, "ports": {"q": {"bits": [200, 201]}}}) == is_packed
+    assert len(cells) == (1 if is_packed else 3)
+    if is_packed:
+        assert [products[port] for port in ("P0", "P1", "CLK0", "CE0")] == [[200], [201], [1], [2]]

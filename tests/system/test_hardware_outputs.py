@@ -9,6 +9,7 @@ import pytest
 from gaitcue import VerificationError, load_model
 from gaitcue.model.model_file import model_path
 from gaitcue.synthesis import flow, vivado
+from gaitcue.synthesis.boards import load_board
 from gaitcue.system.files import names_in
 from gaitcue.system.folders import RECORD
 from gaitcue_sim import sweep, toolchain
@@ -43,6 +44,7 @@ def test_hls_leaves_only_its_own_model_and_the_users_files(run, tmp_path):
     assert (earlier / "model.gaitcue").stat().st_mtime_ns == written_at
 
 
+@pytest.mark.slow
 def test_the_demo_replaces_its_plot_and_keeps_the_walk_that_it_reads(run, tmp_path):
     run("demo", "--size", "tiny", "--out", tmp_path)
     synthetic_plot = (tmp_path / "demo.png").read_bytes()
@@ -104,10 +106,10 @@ def test_a_sweep_repeats_only_the_sizes_that_are_damaged_or_out_of_date(default,
 
 
 def test_the_boards_folder_keeps_no_wheel_of_an_earlier_release(tmp_path, monkeypatch):
-    def gather_software(folder, work):
+    def gather_software(folder, work, processor):
         (folder / "gaitcue-9.0-py3-none-any.whl").write_text("new")
 
-    def run_vivado(command, folder, variables):
+    def run_vivado(command, folder):
         for name in vivado.PRODUCTS:
             (folder / name).write_text("new")
 
@@ -118,7 +120,7 @@ def test_the_boards_folder_keeps_no_wheel_of_an_earlier_release(tmp_path, monkey
     out.mkdir()
     for name in (*vivado.PRODUCTS, "model.gaitcue", "gaitcue-0.1.0-py3-none-any.whl", "mine-1.0-py3-none-any.whl"):
         (out / name).write_text("old")
-    vivado.build(load_model("default"), vivado.DEFAULT_BOARD, out)
+    vivado.build(vivado.Design(load_model("default"), load_board("kv260"), 100, "tiny"), out)
     wheels = sorted(path.name for path in out.glob("*.whl"))
     assert wheels == ["gaitcue-9.0-py3-none-any.whl", "mine-1.0-py3-none-any.whl"]
     assert (out / "model.gaitcue").read_bytes() == model_path("default").read_bytes()

@@ -94,6 +94,7 @@ def test_the_check_never_scores_what_it_fitted(default, second_clinic, monkeypat
     assert scored == [{"2"}, {"2"}, {"1"}, {"1"}]
 
 
+@pytest.mark.slow
 def test_a_model_that_misses_a_wearers_freezes_is_fitted_to_them_and_to_the_same_core(run, default, tmp_path):
     path = write_synthetic_walk(tmp_path / "long.txt", repeats=24)
     stretch = labelled_stretches(read_recordings(path))[0]

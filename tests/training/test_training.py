@@ -40,11 +40,13 @@ def test_shape_and_sites_follow_the_options(run, walk, tmp_path):
     assert model.network.convs[1].weights.shape == (2, 6, 5)
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_model(walk, tmp_path):
     first, again, other = (model_bytes(train(read_recordings(walk), tmp_path / "m", SMALL, seed=n)) for n in (1, 1, 2))
     assert first == again != other
 
 
+@pytest.mark.slow
 def test_a_file_that_differs_from_keras_is_never_written(walk, tmp_path, monkeypatch):
     def off_by_a_little(network, keras_model, honest=fit.with_keras_weights):
         *layers, last = honest(network, keras_model).layers
@@ -104,6 +106,7 @@ def test_training_on_every_eighth_sample_sees_the_scores_that_the_engine_gives(d
         assert outputs[places[0]] in scores[(features == inputs[places[0]]).all(axis=1)]
 
 
+@pytest.mark.slow
 def test_imu_trains_on_the_gyroscope_and_its_file_says_so(run, tmp_path):
     sites = ("ankle", "ankle-gyro")
     path = write_synthetic_walk(tmp_path / "walk.txt", repeats=2, sites=sites)

@@ -10,6 +10,7 @@ from gaitcue_hls.graph.nodes import KerasActivation
 
 # Standard deviations of noise, as shares of the input's range: from well inside it to far beyond it.
 _LIVELY_SIZES = (0.1, 0.3, 1, 10)
+_SAMPLES_BEYOND_THE_HISTORY = 32
 
 
 def as_the_framework_gives(scores: np.ndarray, model: Model, keras_activation: KerasActivation | None) -> np.ndarray:
@@ -44,3 +45,9 @@ def lively_inputs(model: Model, length: int) -> np.ndarray:
     network = model.network
     full_scale = 2.0**network.input_shift * network.input.high / 2**network.sample_fraction_bits
     return noise(full_scale * np.array(_LIVELY_SIZES), length, network.channels, model.input_scaling)
+
+
+def bench_samples(model: Model) -> np.ndarray:
+    """One stream for a test bench, which fills the history at each size of noise."""
+    inputs = lively_inputs(model, model.network.span + _SAMPLES_BEYOND_THE_HISTORY)
+    return model.to_samples(inputs.reshape(-1, model.network.channels))

@@ -24,11 +24,23 @@ module gaitcue_ram #(
     $error("Width and AddrBits must be at least 1.");
   end
 
-  (* ram_style = "block", no_rw_check *) logic [Width-1:0] memory[2**AddrBits];
+  // Vivado allows one variable a million bits, so a larger RAM is cut into slices that lie side by side.
+  localparam int unsigned MostBits = 1_000_000 / 2 ** AddrBits;
+  // A block RAM's bytes have nine bits.
+  localparam int unsigned SliceBits = MostBits >= 9 ? MostBits / 9 * 9 : MostBits > 0 ? MostBits : 1;
 
-  always_ff @(posedge clk_i) begin
-    if (write_i) memory[write_addr_i] <= write_data_i;
-    read_data_o <= memory[read_addr_i];
+  for (genvar first = 0; first < Width; first += SliceBits) begin : gen_slice
+    localparam int unsigned Bits = first + SliceBits < Width ? SliceBits : Width - first;
+
+    (* ram_style = "block", no_rw_check *) logic [Bits-1:0] memory[2**AddrBits];
+    logic [Bits-1:0] read_data_q;
+
+    always_ff @(posedge clk_i) begin
+      if (write_i) memory[write_addr_i] <= write_data_i[first+:Bits];
+      read_data_q <= memory[read_addr_i];
+    end
+
+    assign read_data_o[first+:Bits] = read_data_q;
   end
 
 endmodule

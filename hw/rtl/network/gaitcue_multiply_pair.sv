@@ -1,6 +1,6 @@
 // Multiplies one activation by two weights.
 module gaitcue_multiply_pair #(
-    // Both products come from one 25 x 9 bit multiplier, and so from one DSP48E2.
+    // Both products come from one 25 x 9 bit multiplier, and so from one of AMD's DSP48s.
     parameter bit          Packed  = 1'b1,
     // The cycles from the operands to the products. With 2, the operands are registered too.
     parameter int unsigned Latency = 1

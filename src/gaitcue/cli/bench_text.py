@@ -50,7 +50,7 @@ def board(result: Mapping[str, Any]) -> dict[str, object]:
     trip = result["round_trip_us"]
     return {
         "Board": f"{result['status']}; {multipliers_text(result['multipliers'])} at {result['clock_mhz']:g} MHz",
-        "Core": f"{_time(result['latency_cycles'], result['clock_mhz'])}, from its own counter",
+        "Core": f"{_time(result['latency_cycles'], result['clock_mhz'])}, {result['latency_source']}",
         "Interval": _time(result["interval_cycles"], result["clock_mhz"]),
         "Host round trip": ", ".join(f"{name} {value:,.0f} us" for name, value in trip.items()),
         "Against 1 ms": result["verdict"],

@@ -12,6 +12,7 @@ from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
 from gaitcue.core.sizes import DEFAULT_SIZE, check_size
 from gaitcue.errors import InputError, VerificationError, require_programs
+from gaitcue.kit import DEFAULT_NAME, check_name
 from gaitcue.model.model_file import load_model, model_path
 from gaitcue.runtime.prediction import answers_of, scores_of, streams_of
 from gaitcue.synthesis.parts import DEFAULT_PART
@@ -28,11 +29,12 @@ _EDGES_HELP = (
 
 
 def hls(
-    out: Annotated[Path, Option(help="The folder for vitis/, rtl/ and model.gaitcue.")],
+    out: Annotated[Path, Option(help="The folder for vitis/, rtl/ with its kit, and model.gaitcue.")],
     model_name: Annotated[str, Option("--model", help=_MODEL_HELP)] = "default",
     examples: Annotated[Path | None, Option(help="Typical inputs as .npy, to quantise a float model.")] = None,
     edges: Annotated[str, Option(help=_EDGES_HELP)] = "auto",
     size: opt.Size = DEFAULT_SIZE,
+    name: Annotated[str, Option(help="The prefix of every module and package.")] = DEFAULT_NAME,
     reuse_factor: Annotated[
         int | None, Option(min=1, help="For Vitis. Default: the least that suits the part.")
     ] = None,
@@ -44,6 +46,7 @@ def hls(
 ) -> None:
     """Convert a model through hls4ml to a Vitis HLS project and to RTL, and say how good and how fast the result is."""
     check_size(size)
+    check_name(name)
     check_writable(out, folder=True)
     if not np.isfinite(clock):
         raise InputError("--clock takes a number of MHz.")
@@ -73,12 +76,13 @@ def hls(
     _stop_if_useless(verdict.failures, verdict.as_lines(), force)
 
     folder = OutputFolder(out, project.PROJECTS, inputs=[model_path(model_name), *filter(None, [examples])])
-    graph = project.write_both(model, folder, size, **keywords)
+    graph = project.write_both(model, folder, verdict.size, name, **keywords)
     written: dict[str, Any] = {
         "vitis": str(out / "vitis"),
         "vitis_multipliers": graph.conversion.multipliers,
         "rtl": str(out / "rtl"),
         "size": verdict.size,
+        "driver": str(out / "driver"),
         "model": str(out / project.MODEL_FILE),
     }
     if not build:
@@ -86,7 +90,9 @@ def hls(
         return
     # Vitis's report has a latency and an interval of its own, under the same names as the RTL's.
     report = project.build_in_vitis(graph, folder)
-    figures = {name: value for name, value in report.items() if name != "capacity"}
+    figures = {
+        key: "not known to Vitis" if value is None else value for key, value in report.items() if key != "capacity"
+    }
     lines = written | verdict.as_lines() | figures | opt.utilisation(report, report["capacity"])
     opt.print_result(json, written | verdict.as_json() | report, lines)
 

@@ -59,6 +59,13 @@ def _pynq_sim(model: Model, size: str, **_: object) -> Engine:
     return PynqEngine(model, simulated_board(model, _resolved_size(model, size)))
 
 
+def _pynq_sim_hls(model: Model, **_: object) -> Engine:
+    from gaitcue_hls import simulated_hls_board
+    from gaitcue_host.engine import PynqEngine
+
+    return PynqEngine(model, simulated_hls_board(model))
+
+
 def _pynq(model: Model, bitstream: Path, **_: object) -> Engine:
     from gaitcue_host.engine import PynqEngine
     from gaitcue_host.overlay import GaitcueOverlay
@@ -72,6 +79,7 @@ _ENGINES: dict[str, Callable[..., Engine]] = {
     "hls": _hls,
     "rtl": _rtl,
     "pynq-sim": _pynq_sim,
+    "pynq-sim-hls": _pynq_sim_hls,
     "pynq": _pynq,
 }
 

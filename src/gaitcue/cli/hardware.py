@@ -7,17 +7,21 @@ from typer import Option
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker, for_hardware
-from gaitcue.core.config import chosen_size
 from gaitcue.core.sizes import DEFAULT_SIZE, multipliers_text
-from gaitcue.errors import InputError
+from gaitcue.errors import InputError, choose
 from gaitcue.model.model_file import load_model
 from gaitcue.synthesis import vivado
+from gaitcue.synthesis.boards import BOARD_NAMES, DEFAULT_BOARD, load_board
+from gaitcue.synthesis.estimates import check_fit, needs_of_rtl, size_for_part
 from gaitcue.system.files import check_writable
+
+_BOARD_HELP = f"{', '.join(BOARD_NAMES)}, or your own board's .json file."
+_TARGET_HELP = "zu3eg or any board (an estimate), ecp5 (routed), or up5k (the wearable)."
 
 
 def bench(
     model_name: opt.ModelName = "default",
-    engine_name: Annotated[str, Option("--engine", help="rtl, or pynq-sim or pynq to time the host too.")] = "rtl",
+    engine_name: Annotated[str, Option("--engine", help="rtl, or a pynq engine to time the host too.")] = "rtl",
     size: opt.Size = DEFAULT_SIZE,
     sweep: Annotated[Path | None, Option(help="Also time and synthesise every named size, and plot them here.")] = None,
     bitstream: opt.Bitstream = opt.DEFAULT_BITSTREAM,
@@ -38,7 +42,7 @@ def bench(
         if sweep:
             result["sizes"] = sweep_sizes(model, sweep)
         lines = bench_text.simulated(result)
-    elif engine_name in ("pynq", "pynq-sim") and not sweep:
+    elif engine_name in ("pynq", "pynq-sim", "pynq-sim-hls") and not sweep:
         from gaitcue_host import measure_latency
 
         make_engine = engine_maker(engine_name, size, bitstream)
@@ -46,13 +50,13 @@ def bench(
             result = measure_latency(engine)
         lines = bench_text.board(result)
     else:
-        raise InputError("bench takes --engine rtl, pynq-sim or pynq, and --sweep only with the first.")
+        raise InputError("bench takes --engine rtl, pynq-sim, pynq-sim-hls or pynq, and --sweep only with the first.")
     opt.print_result(json, result, lines)
 
 
 def synth(
     model_name: opt.ModelName = "default",
-    target: Annotated[str, Option(help="zu3eg (an estimate), ecp5 (routed) or up5k (the wearable).")] = "zu3eg",
+    target: Annotated[str, Option(help=_TARGET_HELP)] = "zu3eg",
     size: Annotated[
         str | None, Option(help="The array, or unrolled. Default: chosen from the model and the target.")
     ] = None,
@@ -63,7 +67,7 @@ def synth(
     """Synthesise with open tools. Fails, with the numbers, if the design does not fit or misses its clock."""
     from gaitcue.synthesis.flow import synthesise
 
-    out = out or Path("build/synth") / target
+    out = out or Path("build/synth") / Path(target).stem
     result = synthesise(for_hardware(load_model(model_name)), target, out, size, seed)
     if json:
         opt.print_json(result)
@@ -76,16 +80,44 @@ def synth(
 
 
 def bitstream(
-    board: Annotated[str, Option(help=", ".join(vivado.BOARDS))] = vivado.DEFAULT_BOARD,
+    board_name: Annotated[str, Option("--board", help=_BOARD_HELP)] = DEFAULT_BOARD,
     model_name: opt.ModelName = "default",
+    core: Annotated[str, Option(help="rtl, or hls for the Vitis HLS kernel, whose weights are built in.")] = "rtl",
     size: opt.Size = DEFAULT_SIZE,
+    reuse_factor: Annotated[int | None, Option(min=1, help="For --core hls. Default: the least that fits.")] = None,
     clock: Annotated[int, Option(min=10, max=333, help="The core's clock in MHz.")] = 100,
     board_files: Annotated[Path | None, Option(help="A folder of board files that Vivado lacks.")] = None,
-    out: Annotated[Path | None, Option(help="Default: build/BOARD.")] = None,
+    scripts_only: Annotated[bool, Option("--scripts-only", help="Write the project, and do not run Vivado.")] = False,
+    out: Annotated[Path | None, Option(help="Default: build/BOARD, or build/BOARD-vivado for --scripts-only.")] = None,
 ) -> None:
     """Build a bitstream in Vivado, and leave a folder ready to copy to the board."""
-    out = out or Path("build") / board
+    board = load_board(board_name)
+    choose("core", core, dict.fromkeys(("rtl", "hls")))
     model = for_hardware(load_model(model_name))
-    size = chosen_size(model.network, size)
-    vivado.build(model, board, out, size, clock, board_files)
-    print(f"Built at the size {size}. Copy {out} to the board, and run its install.py there.")
+    if core == "hls":
+        if size != DEFAULT_SIZE:
+            raise InputError("--size is for --core rtl. The HLS kernel takes --reuse-factor.")
+        from gaitcue_hls.project import kernel_writer
+
+        design = vivado.Design(model, board, clock, size, board_files, kernel_writer(model, board, clock, reuse_factor))
+        described = "the HLS kernel"
+    else:
+        if reuse_factor:
+            raise InputError("--reuse-factor is for --core hls. The RTL core takes --size.")
+        size = size_for_part(model.network, size, board.resources)
+        way_out = "Use a smaller --size or model."
+        check_fit(needs_of_rtl(model.network, size), board.resources, f"At the size {size}, the core", way_out)
+        design = vivado.Design(model, board, clock, size, board_files)
+        described = f"the RTL core at the size {size}"
+
+    if scripts_only:
+        out = out or Path("build") / f"{board.name}-vivado"
+        vivado.write_project(design, out)
+        print(f"Wrote the project for {described}. To build it, run this in {out}:")
+        if design.write_kernel:
+            print(f"  (cd vitis && {' '.join(vivado.EXPORT_COMMANDS[0])})")
+        print(f"  {' '.join(vivado.BUILD_COMMAND)}")
+    else:
+        out = out or Path("build") / board.name
+        vivado.build(design, out)
+        print(f"Built {described}. Copy {out} to the board, and run its install.py there.")

@@ -23,7 +23,7 @@ Data = Annotated[
     Argument(help="Recordings, or folders or zips of them. Each folder or zip is one data set.", metavar="DATA..."),
 ]
 ModelName = Annotated[str, Option("--model", help=f"A model file, or a shipped one: {', '.join(SHIPPED)}.")]
-EngineName = Annotated[str, Option("--engine", help="reference, qkeras, hls, rtl, pynq-sim or pynq.")]
+EngineName = Annotated[str, Option("--engine", help="reference, qkeras, hls, rtl, pynq-sim, pynq-sim-hls or pynq.")]
 _SIZE_HELP = f"The array: auto, {', '.join(SIZES)}, or ROWSxCOLUMNS. Or unrolled, for a sample every cycle."
 Size = Annotated[str, Option(help=_SIZE_HELP)]
 Bitstream = Annotated[Path, Option(help="The bitstream that --engine pynq loads.")]

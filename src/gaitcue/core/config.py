@@ -70,10 +70,13 @@ def _plan(network: Network, rows: int, columns: int, context_bits: int, lean: bo
 
 def chosen_size(network: Network, size: str = AUTO, device: str = "zu3eg") -> str:
     """`size` itself, or for `auto` the smallest array that is nearly as fast as any that suits the device."""
-    if size != AUTO:
-        return size
+    return nearly_fastest_size(network, AUTO_SIZES[device]) if size == AUTO else size
+
+
+def nearly_fastest_size(network: Network, candidates: Sequence[str]) -> str:
+    """The candidates run from the smallest."""
     cycles = {}
-    for candidate in AUTO_SIZES[device]:
+    for candidate in candidates:
         rows, columns = array_shape(candidate)
         _, schedule = _plan(network, rows, columns, _MAX_CONTEXT_BITS, False)
         # The latency and the interval count equally.

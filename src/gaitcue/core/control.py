@@ -57,6 +57,10 @@ class Control:
         self.write_image(image)
         return image
 
+    def holds(self, model_tag: int) -> bool:
+        """Whether the core is enabled with that model. A load that failed or was cut short leaves it disabled."""
+        return bool(self.read("enable")) and self.read("model_tag") == model_tag
+
     def read_image(self) -> Image:
         """Read back what the core holds. This restarts the core."""
         enabled = self.read("enable")

@@ -31,6 +31,8 @@ from gaitcue.system.folders import names_matching
 TOP = "gaitcue_top"
 FILE_LIST = "gaitcue.f"
 WRAPPER = "gaitcue_ip.v"
+# What Vivado calls the core once package_ip.tcl has packaged it under its usual name.
+PACKAGED_IP = "gaitcue:user:gaitcue_ip:1.0"
 _RTL = HARDWARE / "rtl"
 _PACKAGE = "gaitcue_pkg.sv"
 _NETLIST = "gaitcue_unrolled_network.sv"

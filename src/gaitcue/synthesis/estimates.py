@@ -3,15 +3,19 @@
 import math
 from typing import NamedTuple
 
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.config import chosen_size, nearly_fastest_size
+from gaitcue.core.kinds import config_for
+from gaitcue.core.sizes import AUTO, AUTO_SIZES, UNROLLED
 from gaitcue.core.tables import ACTIVATION_BITS, LANE_BITS, WEIGHT_BITS, CoreTable
 from gaitcue.core.unrolled import area
+from gaitcue.errors import InputError
 from gaitcue.model.network import Network
 from gaitcue.synthesis.parts import BLOCK_RAM_BITS, Part
 
 # Half a block RAM is the least that can be taken.
 _HALF_BLOCK_BITS = BLOCK_RAM_BITS // 2
 _BITS_WITH_PARITY = 9
+MEGABIT = 1e6
 
 
 class Needs(NamedTuple):
@@ -23,20 +27,38 @@ class Needs(NamedTuple):
     def fits(self, part: Part) -> bool:
         return self.dsps <= part.dsps and self.memory_bits <= part.memory_bits and (self.luts or 0) <= part.luts
 
+    def share_of(self, part: Part, certainty: str = "about") -> str:
+        logic = f"about {round(self.luts, -3):,} of {part.luts:,} LUTs, " if self.luts else ""
+        memory = f"{self.memory_bits / MEGABIT:.2f} of {part.memory_bits / MEGABIT:.2f} Mbit"
+        return f"{logic}{self.dsps:,} of {part.dsps:,} DSPs, and {certainty} {memory}"
 
-def needs_of_unrolled(network: Network) -> Needs:
-    return Needs(area.dsps(network), area.history_bits(network), area.estimated_luts(network))
+
+def size_for_part(network: Network, size: str, part: Part | None) -> str:
+    """`size` itself, or for `auto` the smallest array that is nearly as fast as any that fits the part."""
+    if size != AUTO or part is None:
+        return chosen_size(network, size)
+    candidates = AUTO_SIZES["zu3eg"]
+    fitting = [candidate for candidate in candidates if needs_of_rtl(network, candidate).fits(part)]
+    return nearly_fastest_size(network, fitting or candidates[:1])
 
 
-def needs_of_rtl(config: CoreConfig, *, packs_products: bool) -> Needs:
+def check_fit(needs: Needs, part: Part, what: str, way_out: str) -> None:
+    if not needs.fits(part):
+        raise InputError(f"{what} does not fit the {part.name}: it needs {needs.share_of(part)}. {way_out}")
+
+
+def needs_of_rtl(network: Network, size: str) -> Needs:
+    config = config_for(network, size)
+    if size == UNROLLED:
+        return Needs(area.dsps(network), area.history_bits(network), area.estimated_luts(network))
     bits = _ram_bits(config.history_bits, config.columns * ACTIVATION_BITS)
     for table in config.own_tables:
         width = config.table_widths[table]
         lanes = [min(LANE_BITS, width - first) for first in range(0, width, LANE_BITS)]
         copies = config.columns if table == CoreTable.LOOKUPS else 1
         bits += copies * sum(_ram_bits(config.table_address_bits[table], lane) for lane in lanes)
-    dsps = config.multipliers // 2 if packs_products else config.multipliers
-    return Needs(dsps + config.front_end_multipliers, bits)
+    # Every AMD part's DSP takes two of the array's products.
+    return Needs(config.multipliers // 2 + config.front_end_multipliers, bits)
 
 
 def _ram_bits(address_bits: int, width: int) -> int:

@@ -14,11 +14,12 @@ from gaitcue.core import sources
 from gaitcue.core.config import chosen_size
 from gaitcue.core.kinds import check_unrolled_fits, config_for
 from gaitcue.core.sizes import AUTO, UNROLLED, multipliers_text
-from gaitcue.errors import VerificationError, choose
+from gaitcue.errors import VerificationError
 from gaitcue.model import Model
 from gaitcue.synthesis import wearable, yowasp
 from gaitcue.synthesis.ecp5_multipliers import pack_product_registers
-from gaitcue.synthesis.targets import TARGETS, Target, check_result, count_resources
+from gaitcue.synthesis.estimates import size_for_part
+from gaitcue.synthesis.targets import Target, check_result, count_resources, find_target
 from gaitcue.system.files import write_json
 from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
 
@@ -51,8 +52,11 @@ def synthesise(
 
     Raises `VerificationError`, with the numbers, if the design does not fit or misses its clock.
     """
-    target = choose("target", target_name, TARGETS)
-    size = chosen_size(model.network, size or AUTO, target_name)
+    target = find_target(target_name)
+    if target.amd_part:
+        size = size_for_part(model.network, size or AUTO, target.amd_part)
+    else:
+        size = chosen_size(model.network, size or AUTO, target_name)
     if size == UNROLLED:
         check_unrolled_fits(model.network, target.capacity["luts"], f"the {target.device}")
     config = config_for(model.network, size)
@@ -73,7 +77,7 @@ def synthesise(
             files = wearable.write_wearable(folder, model, size)
         else:
             top = sources.TOP
-            files = sources.write_core(folder, model, size, pack_products=target_name == "zu3eg")
+            files = sources.write_core(folder, model, size, pack_products=target.amd_part is not None)
         log.info(
             "Synthesising the size %s, with %s, for the %s.", size, multipliers_text(config.multipliers), target.device
         )

@@ -19,9 +19,8 @@ class Part(NamedTuple):
         return self.block_rams * BLOCK_RAM_BITS + self.ultra_rams * _ULTRA_RAM_BITS
 
     @property
-    def packs_products(self) -> bool:
-        """Only an UltraScale's DSP is wide enough for two of the core's products."""
-        return not self.name.startswith("xc7")
+    def is_series_7(self) -> bool:
+        return self.name.startswith("xc7")
 
 
 PARTS = (

@@ -1,12 +1,14 @@
-"""The three devices that open-source tools can synthesise for, and whether a design fits them."""
+"""The devices that open-source tools can synthesise for, and whether a design fits them."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from gaitcue.errors import VerificationError
+from gaitcue.errors import InputError, VerificationError
 from gaitcue.synthesis import wearable
+from gaitcue.synthesis.boards import BOARD_NAMES, DEFAULT_BOARD, is_board, load_board
+from gaitcue.synthesis.parts import Part
 
 # Yosys 0.71 reorders an iCE40 RAM's initial bits with XORs, so that undefined ones wipe out their neighbours.
 # Defining them before that step keeps the model intact.
@@ -29,20 +31,26 @@ class Target:
     clock_mhz: float = 0
     # The router's names for the resources whose true count is known only after packing.
     router_names: Mapping[str, str] = field(default_factory=dict)
+    amd_part: Part | None = None
+
+
+def _amd_target(part: Part) -> Target:
+    return Target(
+        part.name,
+        f"synth_xilinx -family {'xc7' if part.is_series_7 else 'xcup'} -noiopad -noclkbuf",
+        {"luts": part.luts, "ffs": 2 * part.luts, "dsps": part.dsps, "brams": part.block_rams},
+        {
+            "luts": {r"LUT\d|INV|SRL.*": 1, r"RAM\d+[MX].*": 4 if part.is_series_7 else 8},
+            "ffs": {"FD.E": 1},
+            "dsps": {"DSP48E[12]": 1},
+            "brams": {"RAMB36E[12]": 1, "RAMB18E[12]": 0.5},
+        },
+        amd_part=part,
+    )
 
 
 TARGETS = {
-    "zu3eg": Target(
-        "xczu3eg",
-        "synth_xilinx -family xcup -noiopad -noclkbuf",
-        {"luts": 70_560, "ffs": 141_120, "dsps": 360, "brams": 216},
-        {
-            "luts": {r"LUT\d|INV|SRL.*": 1, r"RAM\d+[MX].*": 8},
-            "ffs": {"FD.E": 1},
-            "dsps": {"DSP48E2": 1},
-            "brams": {"RAMB36E2": 1, "RAMB18E2": 0.5},
-        },
-    ),
+    "zu3eg": _amd_target(load_board(DEFAULT_BOARD).resources),
     "ecp5": Target(
         "LFE5U-85F, speed grade 6",
         "synth_ecp5",
@@ -73,6 +81,15 @@ TARGETS = {
         {"luts": "ICESTORM_LC"},
     ),
 }
+
+
+def find_target(name: str) -> Target:
+    """One of `TARGETS`, or a board."""
+    if name in TARGETS:
+        return TARGETS[name]
+    if not is_board(name):
+        raise InputError(f"There is no target {name!r}. Choose from: {', '.join((*TARGETS, *BOARD_NAMES))}.")
+    return _amd_target(load_board(name).resources)
 
 
 def count_resources(target: Target, cells: Mapping[str, int]) -> dict[str, float]:

@@ -19,3 +19,12 @@ def loop(session_loop):
     for task in asyncio.all_tasks(session_loop):
         task.cancel()
     session_loop.run_until_complete(asyncio.sleep(0))
+
+
+@pytest.fixture(scope="session")
+def default_kernel(default):
+    """The C simulation of `default`'s HLS kernel, which takes a while to compile."""
+    pytest.importorskip("hls4ml")
+    from gaitcue_hls import HlsEngine
+
+    return HlsEngine(default).simulation.harness

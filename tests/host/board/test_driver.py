@@ -16,7 +16,7 @@ from gaitcue_host.library import pynq
 from gaitcue_sim import simulated_board
 from gaitcue_sim.pynq_device import SegmentationFault, SimulatedDevice, SimulatedOverlay
 from gaitcue_sim.random_models import random_model, with_other_weights
-from support import assert_exact
+from support import assert_exact, slow
 
 SIZE = "tiny"
 
@@ -39,7 +39,7 @@ def test_it_is_pynqs_own_classes_that_run(engine):
     assert type(engine._dma._driver) is pynq.lib.dma.DMA
 
 
-@pytest.mark.parametrize(("model", "size"), [("default", SIZE), ("paper", "zu3eg")])
+@pytest.mark.parametrize(("model", "size"), [("default", SIZE), slow("paper", "zu3eg")])
 def test_detect_gives_the_references_file_on_a_whole_recording(run, recording, tmp_path, model, size):
     for name in ("reference", "pynq-sim"):
         run("detect", recording, "--model", model, "--engine", name, "--size", size, "--scores", tmp_path / name)
@@ -94,6 +94,7 @@ def test_the_cue_is_set_at_run_time_and_raises_the_interrupt(engine, device, sam
     assert not device.harness.streams.beat
 
 
+@pytest.mark.slow
 def test_evaluating_one_model_a_patient_on_one_core_gives_the_references_table(
     run, default, clinic, tmp_path, monkeypatch
 ):
@@ -116,6 +117,7 @@ def test_evaluating_one_model_a_patient_on_one_core_gives_the_references_table(
     assert (tmp_path / "pynq-sim/predictions.csv").read_text() == (tmp_path / "reference/predictions.csv").read_text()
 
 
+@pytest.mark.slow
 def test_bench_keeps_the_core_and_the_host_apart(run):
     result = json.loads(run("bench", "--engine", "pynq-sim", "--size", SIZE, "--json").out)
     trip = result["round_trip_us"]
@@ -188,6 +190,15 @@ def test_a_dma_that_will_not_start_is_an_error_not_a_hang(default):
     overlay.device.dma.write = lambda offset, value: None
     with pytest.raises(DeviceError, match="does not reset"):
         PynqEngine(default, overlay, timeout_s=0.02)
+
+
+@pytest.mark.parametrize("address", [2**31, 2**32 + 0x400_0000])
+def test_a_buffer_that_the_dma_cannot_reach_is_refused_and_freed(default, monkeypatch, address):
+    overlay = simulated_board(default, SIZE)
+    monkeypatch.setattr("gaitcue_sim.pynq_device._BUFFER_SPACING", address // 2)
+    with pytest.raises(DeviceError, match="cannot reach"):
+        PynqEngine(default, overlay)
+    assert not overlay.device.allocations
 
 
 def test_a_wrong_bitstream_is_refused(default, tmp_path):

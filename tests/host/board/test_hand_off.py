@@ -3,26 +3,34 @@
 import asyncio
 import os
 import select
-import shutil
 import tty
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pynq.metadata.runtime_metadata_parser import RuntimeMetadataParser
+from pynq.pl_server import global_state
 from pynqmetadata.frontends import Metadata
 
-from gaitcue.core.config import CoreConfig
+from gaitcue import DeviceError
+from gaitcue.core.sources import render
+from gaitcue.synthesis.boards import ZYNQ, load_board
+from gaitcue.synthesis.estimates import size_for_part
 from gaitcue_host import GaitcueCore, GaitcueOverlay, PynqEngine, measure_latency
 from gaitcue_host.library import pynq
+from gaitcue_sim.harness import Harness
+from gaitcue_sim.kernel_harness import KernelHarness
 from gaitcue_sim.pynq_device import SimulatedDevice
 from support import assert_exact
 
-INTERRUPTS = 0xA002_0000
 CLOCKS = 0xFF5E_0000
 OTHER_CLOCKS = 0xFD1A_0000
 IOPLL_CTRL = 0x20
 PL0_REF_CTRL = 0xC0
+# A Zynq-7000's clock registers.
+SLCR = 0xF800_0000
+IO_PLL_CTRL = 0x108
+FPGA0_CLK_CTRL = 0x170
 
 
 class Registers(dict):
@@ -64,11 +72,17 @@ class InterruptController:
 
 
 class Board(SimulatedDevice):
-    def __init__(self, config):
-        super().__init__(config)
-        # As booted: 33.333 MHz times 45, divided by 15 and 4.
-        clocks = Registers({IOPLL_CTRL: 45 << 8, PL0_REF_CTRL: 15 << 8 | 4 << 16})
-        self.others = {INTERRUPTS: InterruptController(self.harness), CLOCKS: clocks, OTHER_CLOCKS: Registers()}
+    def __init__(self, harness, processor):
+        super().__init__(harness.config, harness, processor)
+        self.interrupts = InterruptController(harness)
+        self.others = {
+            processor.register_base + 0x2_0000: self.interrupts,
+            # As booted: 33.333 MHz times 45, divided by 15 and 4.
+            CLOCKS: Registers({IOPLL_CTRL: 45 << 8, PL0_REF_CTRL: 15 << 8 | 4 << 16}),
+            OTHER_CLOCKS: Registers(),
+            # 50 MHz times 20, divided by 5 and 4.
+            SLCR: Registers({IO_PLL_CTRL: 20 << 12, FPGA0_CLK_CTRL: 5 << 8 | 4 << 20}),
+        }
 
     def get_bitfile_metadata(self, bitfile_name):
         return RuntimeMetadataParser(Metadata(input=Path(bitfile_name).with_suffix(".hwh")))
@@ -100,36 +114,88 @@ class Linux:
 
 
 @pytest.fixture
-def board(default, tmp_path, monkeypatch, loop):
-    board = Board(CoreConfig.for_network(default.network, "tiny"))
-    board.linux = Linux(board.others[INTERRUPTS])
-    shutil.copy(Path(__file__).with_name("gaitcue.hwh"), tmp_path)
-    (tmp_path / "gaitcue.bit").touch()
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pynq.Device, "_active_device", board, raising=False)
-    monkeypatch.setattr(pynq.Clocks, "_real_instance", pynq.ps._ClocksUltrascale(), raising=False)
-    monkeypatch.setattr(pynq.interrupt, "get_uio_irq", {121: os.ttyname(board.linux.theirs)}.get)
-    monkeypatch.setattr(pynq.interrupt._InterruptController, "_uio_devices", {})
-    monkeypatch.setattr(pynq.interrupt._InterruptController, "_controllers", [])
-    return board
+def plug_in(tmp_path, monkeypatch, loop):
+    """Makes a simulated board PYNQ's own, with a bitstream for it in the working folder."""
+
+    def plug_in(harness, name):
+        processor = load_board(name).processor
+        board = Board(harness, processor)
+        board.linux = Linux(board.interrupts)
+        template = Path(__file__).with_name("gaitcue.hwh.j2")
+        hand_off = render(template, processor=processor, hls=isinstance(harness, KernelHarness))
+        (tmp_path / "gaitcue.hwh").write_text(hand_off)
+        (tmp_path / "gaitcue.bit").touch()
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(pynq.Device, "_active_device", board, raising=False)
+        clocks = pynq.ps._ClocksZynq() if processor == ZYNQ else pynq.ps._ClocksUltrascale()
+        monkeypatch.setattr(pynq.Clocks, "_real_instance", clocks, raising=False)
+        interrupt = 61 if processor == ZYNQ else 121
+        monkeypatch.setattr(pynq.interrupt, "get_uio_irq", {interrupt: os.ttyname(board.linux.theirs)}.get)
+        monkeypatch.setattr(pynq.interrupt._InterruptController, "_uio_devices", {})
+        monkeypatch.setattr(pynq.interrupt._InterruptController, "_controllers", [])
+        monkeypatch.setattr(global_state, "STATE_DIR", str(tmp_path))
+        return board
+
+    return plug_in
 
 
-def test_the_driver_binds_sets_the_clock_and_runs(board, default, samples):
-    overlay = GaitcueOverlay("gaitcue.bit", board)
-    assert isinstance(overlay.core, GaitcueCore)
-    assert overlay.core.mmio.base_addr == 0xA000_0000
+@pytest.fixture
+def board(plug_in, default):
+    return plug_in(Harness.for_model(default, "tiny"), "ultrazed-iocc")
+
+
+@pytest.mark.parametrize("name", ["ultrazed-iocc", "pynq-z2", "kv260", "zcu104"])
+@pytest.mark.parametrize("core", ["rtl", "hls"])
+def test_the_driver_tells_the_cores_apart_sets_the_clock_and_runs(request, plug_in, default, samples, name, core):
+    if core == "rtl":
+        harness = Harness.for_model(default, size_for_part(default.network, "auto", load_board(name).resources))
+    else:
+        harness = request.getfixturevalue("default_kernel")
+    overlay = GaitcueOverlay("gaitcue.bit", plug_in(harness, name))
+    assert isinstance(overlay.core, GaitcueCore) == (core == "rtl")
+    assert overlay.core.mmio.base_addr == (0x4000_0000 if name == "pynq-z2" else 0xA000_0000)
     assert overlay.clock_mhz == pytest.approx(250, rel=1e-4)
-    with PynqEngine(default, overlay) as engine:
-        assert_exact(engine, samples[:200])
+    with PynqEngine(default, overlay, chunk_samples=700) as engine:
+        assert_exact(engine, samples[:2000])
         result = measure_latency(engine, 5)
     assert result["latency_us"] == pytest.approx(result["latency_cycles"] / 250, rel=1e-4)
+    assert ("expected" in result["latency_source"]) == (core == "hls")
 
 
-def test_an_image_that_boots_with_another_pll_draws_a_warning(board):
+def test_the_driver_mends_the_clock_of_an_image_with_another_pll_at_each_download(board):
+    board.others[CLOCKS][IOPLL_CTRL] = 60 << 8
+    overlay = GaitcueOverlay("gaitcue.bit", board)
+    assert overlay.clock_mhz == pytest.approx(250, rel=1e-4)
+    overlay.download()
+    assert overlay.clock_mhz == pytest.approx(250, rel=1e-4)
+
+
+def test_a_clock_that_the_image_cannot_give_is_never_rounded_up(board):
+    # 1,800 MHz gives 257 or 225.
     board.others[CLOCKS][IOPLL_CTRL] = 54 << 8
-    # PYNQ 4.0 chooses the nearest divisors, and earlier ones keep those that were built.
-    with pytest.warns(UserWarning, match="built for 250 MHz, but the board gives it (300|257)"):
+    with pytest.warns(UserWarning, match="built for 250 MHz.* runs at 225 MHz"):
         GaitcueOverlay("gaitcue.bit", board)
+
+
+def record_download(bitstream, timestamp):
+    """As PYNQ does for any process that loads a bitstream."""
+    Path(bitstream).touch()
+    state = global_state.GlobalState(bitfile_name=bitstream, bitfile_hash="", active_name="a", timestamp=timestamp)
+    global_state.save_global_state(state)
+
+
+@pytest.mark.parametrize("has_a_record", [True, False])
+def test_a_bitstream_that_another_process_loads_is_noticed(board, default, samples, has_a_record):
+    if has_a_record:
+        record_download("gaitcue.bit", "first")
+    with PynqEngine(default, GaitcueOverlay("gaitcue.bit", board)) as engine:
+        global_state.clear_global_state()
+        assert_exact(engine, samples[:5])
+        record_download("other.bit", "second")
+        cycles = board.harness.streams.cycles
+        with pytest.raises(DeviceError, match="Another bitstream"):
+            engine.run(samples[:5])
+    assert board.harness.streams.cycles == cycles
 
 
 def test_each_cue_arrives_as_an_interrupt(board, default, samples, loop):

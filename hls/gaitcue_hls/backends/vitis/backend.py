@@ -74,4 +74,4 @@ class StreamingVitisBackend(VitisBackend):
     def engine_for(self, graph: Any) -> Engine:
         require_programs("g++")
         library = Path(self.compile(graph)).resolve()
-        return CSimulation(model_in(graph), library, graph.config.get_project_name())
+        return CSimulation(model_in(graph), library)

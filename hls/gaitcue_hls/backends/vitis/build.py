@@ -42,10 +42,15 @@ def synthesise(graph: Any, parent: Path) -> dict[str, Any]:
 def _figures(report: dict[str, str]) -> dict[str, Any]:
     return {
         "status": "estimated by Vitis",
-        "latency_cycles": int(report["WorstLatency"]),
-        "interval_cycles": int(report["IntervalMax"]),
+        "latency_cycles": _cycles(report["WorstLatency"]),
+        "interval_cycles": _cycles(report["IntervalMax"]),
         "target_period_ns": float(report["TargetClockPeriod"]),
         "estimated_period_ns": float(report["EstimatedClockPeriod"]),
         **{ours: int(report[theirs]) for theirs, ours in _RESOURCES.items()},
         "capacity": {ours: int(report[f"Available{theirs}"]) for theirs, ours in _RESOURCES.items()},
     }
+
+
+def _cycles(text: str) -> int | None:
+    """Vitis writes `undef` where it cannot count a loop."""
+    return None if text == "undef" else int(text)

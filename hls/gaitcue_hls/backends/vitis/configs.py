@@ -27,6 +27,7 @@ _FUNCTIONS = {
     ResidualAdd: ("residual_add", "nnet_streaming_tcn.h"),
     Fork: ("fork", "nnet_streaming_tcn.h"),
 }
+_WITH_A_PAST = (BandEnergy, CausalConv, SampleMask)
 
 
 def _table(name: str, values: Iterable[int]) -> str:
@@ -35,7 +36,7 @@ def _table(name: str, values: Iterable[int]) -> str:
 
 def _members(node: Any) -> list[str]:
     form = node.get_attr("format")
-    numbers = {"n_in": node.input_width, "n_out": node.get_output_variable().shape[-1]}
+    numbers = {"n_in": node.input_width, "n_out": node.get_attr("width")}
     numbers["high"] = form.high if form else TOTAL_HIGH
     others = [
         f"typedef {kind.name} {name};" for name, kind in node.types.items() if name in ("sum_t", "weight_t", "bias_t")
@@ -46,12 +47,14 @@ def _members(node: Any) -> list[str]:
         numbers |= {"kernel": len(conv.weights), "dilation": conv.dilation, "groups": conv.groups}
         numbers |= {"tile_filters": tile.filters, "tile_terms": tile.terms}
         numbers["reuse_factor"] = conv.weights.size // tile.multipliers
+        others.append(f"typedef {'signed' if node.get_attr('signed_input') else 'unsigned'} char history_t;")
         if conv.channel_shifts is None:
             others.append("static int align_shift(int) { return 0; }")
         else:
             others.append(_table("align_shift", conv.channel_shifts.max() - conv.channel_shifts))
     elif isinstance(node, TableLookup):
         numbers |= {"lowest_input": node.get_attr("lowest_input"), "entries": len(node.get_attr("layer").table)}
+        numbers["lanes"] = node.get_attr("lanes")
     elif isinstance(node, SampleMask):
         numbers |= {"first": node.get_attr("layer").first, "end": node.get_attr("layer").end}
     elif isinstance(node, ResidualAdd):
@@ -79,8 +82,10 @@ class Call(FunctionCallTemplate):
     def format(self, node: Any) -> str:
         function = next(name for kind, (name, _) in _FUNCTIONS.items() if isinstance(node, kind))
         streams = [*map(node.get_input_variable, node.inputs), *map(node.get_output_variable, node.outputs)]
-        arguments = ", ".join(variable.name for variable in (*streams, *node.get_weights()))
-        return f"nnet::{function}<config{node.index}>({arguments});"
+        arguments = [variable.name for variable in (*streams, *node.get_weights())]
+        if isinstance(node, _WITH_A_PAST):
+            arguments.append("restart")
+        return f"nnet::{function}<config{node.index}>({', '.join(arguments)});"
 
 
 def register() -> None:

@@ -1,5 +1,6 @@
 """The nodes of the Vitis project's own graph. Each handles one time step, on streams of integers."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from gaitcue.model import band_energy
 from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
 
 SAMPLE = IntegerPrecisionType(16, signed=True)
+# The widest stream that Vitis takes.
+MAX_STREAM_BITS = 4096
 # Holds any sum of aligned activations.
 _TOTAL_BITS = 25
 TOTAL_HIGH = 2 ** (_TOTAL_BITS - 1) - 1
@@ -22,23 +25,29 @@ def _precision(form: Format) -> Any:
 
 
 class _Step(Layer):
+    """Its attribute `width` is the number of its output's channels."""
+
+    def _add_stream(self, width: int, precision: Any, **names: str) -> None:
+        transfers = math.ceil(width / (MAX_STREAM_BITS // precision.width))
+        shape = [width] if transfers == 1 else [transfers, math.ceil(width / transfers)]
+        self.add_output_variable(shape, precision=precision, **names)
+        self.set_attr("width", width)
+
     def _add_output(self, width: int, sum_bits: int, shift: int) -> None:
         form = self.get_attr("format")
-        precision = _precision(form) if form else FixedPrecisionType(_TOTAL_BITS, _TOTAL_BITS)
-        self.add_output_variable([width], precision=precision)
+        self._add_stream(width, _precision(form) if form else FixedPrecisionType(_TOTAL_BITS, _TOTAL_BITS))
         # The exact result, with the bits that requantising will drop as its fraction.
         bits = max(sum_bits, shift + 1)
         self.set_attr("sum_t", NamedType(f"sum{self.index}_t", FixedPrecisionType(bits, bits - shift)))
 
     @property
     def input_width(self) -> int:
-        return self.get_input_variable().shape[-1]
+        return self.get_input_node().get_attr("width") or self.get_input_variable().shape[-1]
 
 
 class BandEnergy(_Step):
     def initialize(self) -> None:
-        width = self.get_attr("front_end").width(self.input_width)
-        self.add_output_variable([width], precision=_precision(band_energy.FORMAT))
+        self._add_stream(self.get_attr("front_end").width(self.input_width), _precision(band_energy.FORMAT))
 
 
 class QuantiseSample(_Step):
@@ -62,14 +71,14 @@ class CausalConv(_Step):
 
 class TableLookup(_Step):
     def initialize(self) -> None:
-        self.add_output_variable([self.input_width], precision=_precision(self.get_attr("format")))
+        self._add_stream(self.input_width, _precision(self.get_attr("format")))
         table = self.get_attr("layer").table * 1.0
         self.add_weights_variable("weight", "w{index}", precision=IntegerPrecisionType(MAX_BITS + 1), data=table)
 
 
 class SampleMask(_Step):
     def initialize(self) -> None:
-        self.add_output_variable([self.input_width], precision=_precision(self.get_attr("format")))
+        self._add_stream(self.input_width, _precision(self.get_attr("format")))
 
 
 class ResidualAdd(_Step):
@@ -85,7 +94,7 @@ class Fork(_Step):
     def initialize(self) -> None:
         for n, name in enumerate(self.outputs):
             precision = self.get_input_variable().type.precision
-            self.add_output_variable([self.input_width], name, f"layer{{index}}_copy{n}", precision=precision)
+            self._add_stream(self.input_width, precision, out_name=name, var_name=f"layer{{index}}_copy{n}")
 
 
 def register() -> None:

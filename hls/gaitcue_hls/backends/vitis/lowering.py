@@ -10,6 +10,7 @@ from hls4ml.model.optimizer import ModelOptimizerPass, register_pass
 from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
 from gaitcue.model.network import Network
 from gaitcue_hls.backends.vitis import layers
+from gaitcue_hls.backends.vitis.timing import lookup_lanes
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.graph.nodes import SAMPLE
 from gaitcue_hls.graph.reuse import Tile
@@ -61,12 +62,15 @@ class _Nodes:
             return
         inputs = [self.stream(layer.source)]
         own: dict[str, Any] = {"layer": layer, "format": layer.output}
+        source = self._network.format(layer.source)
         if isinstance(layer, Lookup):
-            self.add("TableLookup", name, inputs, lowest_input=self._network.format(layer.source).low, **own)
+            lanes = lookup_lanes(self._network.width(layer.source), tiles)
+            self.add("TableLookup", name, inputs, lowest_input=source.low, lanes=lanes, **own)
         elif isinstance(layer, Mask):
             self.add("SampleMask", name, inputs, **own)
         else:
-            self.add("CausalConv", name, inputs, tile=tiles[layer], shift=self._network.shift(layer), **own)
+            own |= {"tile": tiles[layer], "shift": self._network.shift(layer), "signed_input": source.signed}
+            self.add("CausalConv", name, inputs, **own)
 
     def stream(self, tensor: int) -> str:
         """For one reader of the tensor."""

@@ -4,13 +4,15 @@
 
 #include "hls_stream.h"
 #include "nnet_probe.h"
+#include "nnet_step.h"
 
 namespace nnet {
 
 inline unsigned floor_root(unsigned square) {
     unsigned root = 0;
 Bits:
-    for (unsigned bit = 1u << 15; bit != 0; bit >>= 1) {
+    for (int place = 15; place >= 0; place--) {
+        const unsigned bit = 1u << place;
         if ((root | bit) * (root | bit) <= square) root |= bit;
     }
     return root;
@@ -28,18 +30,20 @@ Bits:
 }
 
 template <class CONFIG_T, class data_T, class res_T>
-void band_energy(hls::stream<data_T> &data, hls::stream<res_T> &res) {
+void band_energy(hls::stream<data_T> &data, hls::stream<res_T> &res, bool restart) {
     const int sensors = CONFIG_T::n_in / 3, bands = CONFIG_T::bands, windows = CONFIG_T::windows;
     // A sensor's magnitude, if a band needs it, counts as its fourth axis.
     const int axes = bands > CONFIG_T::magnitude_band ? 4 : 3, channels = sensors * axes;
     static int x1[channels], x2[channels], y1[bands][channels], y2[bands][channels];
     static unsigned totals[CONFIG_T::n_out];
-    // The first sample after a reset ignores the arrays, so that they need no reset.
+    // The first sample after a restart ignores the arrays, so that they need no reset.
     static bool fresh = true;
     #pragma HLS RESET variable=fresh
-    if (restarted<CONFIG_T>()) fresh = true;
+    if (restart) fresh = true;
 
-    const data_T sample = data.read();
+    typename data_T::value_type sample[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=sample complete
+    read_step<CONFIG_T::n_in>(data, sample);
     int differences[channels];
 Sensors:
     for (int sensor = 0; sensor < sensors; sensor++) {
@@ -55,16 +59,20 @@ Sensors:
         }
     }
 
-    res_T result;
+    typename res_T::value_type result[CONFIG_T::n_out];
+    #pragma HLS ARRAY_PARTITION variable=result complete
 Bands:
     for (int index = 0; index < sensors * bands; index++) {
         const int band = index % bands;
         const bool of_magnitude = band == CONFIG_T::magnitude_band;
-        const int first = index / bands * axes + (of_magnitude ? 3 : 0), end = first + (of_magnitude ? 1 : 3);
+        const int first = index / bands * axes + (of_magnitude ? 3 : 0);
         unsigned energy = 0;
     Axes:
-        for (int channel = first; channel < end; channel++) {
+        for (int axis = 0; axis < 3; axis++) {
             #pragma HLS PIPELINE II=1
+            // The loop's bound is a constant, so that Vitis can count its cycles.
+            if (of_magnitude && axis > 0) continue;
+            const int channel = first + axis;
             const long long last = fresh ? 0 : y1[band][channel], before = fresh ? 0 : y2[band][channel];
             const int y = ((long long)differences[channel] * CONFIG_T::band_gain(band) +
                            last * CONFIG_T::band_feedback1(band) + before * CONFIG_T::band_feedback2(band) +
@@ -86,8 +94,8 @@ Bands:
         }
     }
     fresh = false;
-    record(result);
-    res.write(result);
+    record<CONFIG_T::n_out>(result);
+    write_step<CONFIG_T::n_out>(res, result);
 }
 
 } // namespace nnet

@@ -1,43 +1,24 @@
-// What only the C simulation needs: a reset for the layers' statics, and a record of their outputs.
+// What only the C simulation needs: a record of each layer's output.
 #ifndef NNET_PROBE_H_
 #define NNET_PROBE_H_
 
 #ifndef __SYNTHESIS__
 
-// Mirrored by csim.py.
-struct GaitcueProbe {
-    int restarts;
-    int *record; // if set, each layer appends its output here
-};
-
-extern "C" inline __attribute__((used)) GaitcueProbe *gaitcue_probe() {
-    static GaitcueProbe probe = {0, 0};
-    return &probe;
+// If this points somewhere, each layer appends its output there. csim.py sets it.
+extern "C" inline __attribute__((used)) int **gaitcue_record() {
+    static int *next = 0;
+    return &next;
 }
 
 #endif
 
 namespace nnet {
 
-// True once after each restart of the simulation. In hardware, the reset does that.
-template <class CONFIG_T> bool restarted() {
+template <int CHANNELS, class value_T> void record(const value_T values[CHANNELS]) {
     #pragma HLS INLINE
 #ifndef __SYNTHESIS__
-    static int seen = 0;
-    const int before = seen;
-    seen = gaitcue_probe()->restarts;
-    return seen != before;
-#else
-    return false;
-#endif
-}
-
-template <class res_T> void record(const res_T &result) {
-    #pragma HLS INLINE
-#ifndef __SYNTHESIS__
-    for (unsigned channel = 0; gaitcue_probe()->record && channel < res_T::size; channel++) {
-        *gaitcue_probe()->record++ = result[channel].to_int();
-    }
+    int *&next = *gaitcue_record();
+    for (int channel = 0; next && channel < CHANNELS; channel++) *next++ = values[channel].to_int();
 #endif
 }
 

@@ -1,4 +1,5 @@
 // The layers of a streaming TCN. Each call takes one time step from its streams and gives one.
+// With `restart`, a layer first forgets its past.
 // Streams carry integers. CONFIG_T::sum_t puts the binary point where the result is to be cut,
 // so that assigning it to the output type rounds half to even and saturates.
 #ifndef NNET_STREAMING_TCN_H_
@@ -7,6 +8,7 @@
 #include "ap_fixed.h"
 #include "hls_stream.h"
 #include "nnet_probe.h"
+#include "nnet_step.h"
 
 namespace nnet {
 
@@ -20,15 +22,18 @@ template <class CONFIG_T, class res_T> typename res_T::value_type requantise(lon
 
 template <class CONFIG_T, class data_T, class res_T>
 void quantise_sample(hls::stream<data_T> &data, hls::stream<res_T> &res) {
-    const data_T sample = data.read();
-    res_T result;
+    typename data_T::value_type sample[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=sample complete
+    read_step<CONFIG_T::n_in>(data, sample);
+    typename res_T::value_type result[CONFIG_T::n_out];
+    #pragma HLS ARRAY_PARTITION variable=result complete
 Channels:
     for (int channel = 0; channel < CONFIG_T::n_in; channel++) {
         #pragma HLS UNROLL
         result[channel] = requantise<CONFIG_T, res_T>(sample[channel].to_int());
     }
-    record(result);
-    res.write(result);
+    record<CONFIG_T::n_out>(result);
+    write_step<CONFIG_T::n_out>(res, result);
 }
 
 // Keeps the last (kernel - 1) * dilation inputs in a ring, and multiplies only the real taps.
@@ -38,7 +43,7 @@ Channels:
 template <class CONFIG_T, class data_T, class res_T>
 void causal_conv(hls::stream<data_T> &data, hls::stream<res_T> &res,
                  const typename CONFIG_T::weight_t weights[CONFIG_T::n_out * CONFIG_T::kernel * CONFIG_T::n_in / CONFIG_T::groups],
-                 const typename CONFIG_T::bias_t biases[CONFIG_T::n_out]) {
+                 const typename CONFIG_T::bias_t biases[CONFIG_T::n_out], bool restart) {
     const int channels = CONFIG_T::n_in, kernel = CONFIG_T::kernel;
     const int length = (kernel - 1) * CONFIG_T::dilation + 1;
     const int tile_filters = CONFIG_T::tile_filters, tile_terms = CONFIG_T::tile_terms;
@@ -48,22 +53,24 @@ void causal_conv(hls::stream<data_T> &data, hls::stream<res_T> &res,
     #pragma HLS ARRAY_RESHAPE variable=weights cyclic factor=multipliers
     #pragma HLS ARRAY_RESHAPE variable=biases cyclic factor=tile_filters
 
-    static short ring[length][channels];
+    static typename CONFIG_T::history_t ring[length][channels];
     #pragma HLS ARRAY_RESHAPE variable=ring complete dim=2
-    // Inputs from before the reset count as zero, so the ring itself needs no reset.
+    // Inputs from before a restart count as zero, so the ring itself needs no reset.
     static int head = 0, filled = 0;
     #pragma HLS RESET variable=head
     #pragma HLS RESET variable=filled
-    if (restarted<CONFIG_T>()) head = filled = 0;
+    if (restart) head = filled = 0;
 
-    const data_T input = data.read();
+    typename data_T::value_type input[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=input complete
+    read_step<CONFIG_T::n_in>(data, input);
 Store:
     for (int channel = 0; channel < channels; channel++) {
         #pragma HLS UNROLL
         ring[head][channel] = input[channel].to_int();
     }
 
-    short terms[CONFIG_T::groups][group_terms];
+    typename CONFIG_T::history_t terms[CONFIG_T::groups][group_terms];
     #pragma HLS ARRAY_PARTITION variable=terms complete dim=0
 Gather:
     for (int tap = 0; tap < kernel; tap++) {
@@ -78,7 +85,8 @@ Gather:
     head = head == length - 1 ? 0 : head + 1;
     if (filled < length - 1) filled++;
 
-    res_T result;
+    typename res_T::value_type result[CONFIG_T::n_out];
+    #pragma HLS ARRAY_PARTITION variable=result complete
     int sums[tile_filters];
     #pragma HLS ARRAY_PARTITION variable=sums complete
 Tiles:
@@ -100,70 +108,87 @@ Tiles:
             }
         }
     }
-    record(result);
-    res.write(result);
+    record<CONFIG_T::n_out>(result);
+    write_step<CONFIG_T::n_out>(res, result);
 }
 
-// The table has an entry for each value of the input, from the lowest.
+// The table has an entry for each value of the input, from the lowest. A cycle looks up `lanes` channels.
 template <class CONFIG_T, class data_T, class res_T>
 void table_lookup(hls::stream<data_T> &data, hls::stream<res_T> &res,
                   const typename CONFIG_T::weight_t table[CONFIG_T::entries]) {
-    const data_T input = data.read();
-    res_T result;
+    const int lanes = CONFIG_T::lanes;
+    typename data_T::value_type input[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=input complete
+    read_step<CONFIG_T::n_in>(data, input);
+    typename res_T::value_type result[CONFIG_T::n_out];
+    #pragma HLS ARRAY_PARTITION variable=result complete
 Channels:
     for (int channel = 0; channel < CONFIG_T::n_out; channel++) {
         #pragma HLS PIPELINE II=1
+        #pragma HLS UNROLL factor=lanes
         result[channel] = table[input[channel].to_int() - CONFIG_T::lowest_input];
     }
-    record(result);
-    res.write(result);
+    record<CONFIG_T::n_out>(result);
+    write_step<CONFIG_T::n_out>(res, result);
 }
 
-// Passes the samples from first up to end, counted from the reset, and gives zero at all others.
-template <class CONFIG_T, class data_T, class res_T> void mask(hls::stream<data_T> &data, hls::stream<res_T> &res) {
+// Passes the samples from first up to end, counted from a restart, and gives zero at all others.
+template <class CONFIG_T, class data_T, class res_T>
+void mask(hls::stream<data_T> &data, hls::stream<res_T> &res, bool restart) {
     static int sample = 0;
     #pragma HLS RESET variable=sample
-    if (restarted<CONFIG_T>()) sample = 0;
+    if (restart) sample = 0;
     const bool passes = sample >= CONFIG_T::first && sample < CONFIG_T::end;
     if (sample < CONFIG_T::end) sample++;
 
-    const data_T input = data.read();
-    res_T result;
+    typename data_T::value_type input[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=input complete
+    read_step<CONFIG_T::n_in>(data, input);
+    typename res_T::value_type result[CONFIG_T::n_out];
+    #pragma HLS ARRAY_PARTITION variable=result complete
 Channels:
     for (int channel = 0; channel < CONFIG_T::n_out; channel++) {
         #pragma HLS UNROLL
         result[channel] = passes ? input[channel].to_int() : 0;
     }
-    record(result);
-    res.write(result);
+    record<CONFIG_T::n_out>(result);
+    write_step<CONFIG_T::n_out>(res, result);
 }
 
 template <class CONFIG_T, class first_T, class second_T, class res_T>
 void residual_add(hls::stream<first_T> &first, hls::stream<second_T> &second, hls::stream<res_T> &res) {
-    const first_T a = first.read();
-    const second_T b = second.read();
-    res_T result;
+    typename first_T::value_type a[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=a complete
+    read_step<CONFIG_T::n_in>(first, a);
+    typename second_T::value_type b[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=b complete
+    read_step<CONFIG_T::n_in>(second, b);
+    typename res_T::value_type result[CONFIG_T::n_out];
+    #pragma HLS ARRAY_PARTITION variable=result complete
 Channels:
     for (int channel = 0; channel < CONFIG_T::n_out; channel++) {
-        #pragma HLS PIPELINE II=1
+        #pragma HLS UNROLL
         result[channel] = requantise<CONFIG_T, res_T>(a[channel].to_int() * (1 << CONFIG_T::first_shift) +
                                                       b[channel].to_int() * (1 << CONFIG_T::second_shift));
     }
-    if (CONFIG_T::rounds) record(result);
-    res.write(result);
+    if (CONFIG_T::rounds) record<CONFIG_T::n_out>(result);
+    write_step<CONFIG_T::n_out>(res, result);
 }
 
 template <class CONFIG_T, class data_T, class res_T>
 void fork(hls::stream<data_T> &data, hls::stream<res_T> &first, hls::stream<res_T> &second) {
-    const data_T input = data.read();
-    res_T copy;
+    typename data_T::value_type input[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=input complete
+    read_step<CONFIG_T::n_in>(data, input);
+    typename res_T::value_type copy[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=copy complete
 Channels:
     for (int channel = 0; channel < CONFIG_T::n_in; channel++) {
         #pragma HLS UNROLL
         copy[channel] = input[channel];
     }
-    first.write(copy);
-    second.write(copy);
+    write_step<CONFIG_T::n_in>(first, copy);
+    write_step<CONFIG_T::n_in>(second, copy);
 }
 
 } // namespace nnet
