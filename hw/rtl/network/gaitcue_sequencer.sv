@@ -1,5 +1,5 @@
 // Runs the program once for each sample. In each cycle it issues a step or waits. It has no
-// interlocks, because gaitcue/core/schedule.py has already put every step in a safe cycle.
+// interlocks, because gaitcue/core/array/schedule.py has already put every step in a safe cycle.
 module gaitcue_sequencer
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;

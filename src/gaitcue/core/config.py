@@ -7,9 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from gaitcue.core import pipeline, tables
-from gaitcue.core.layout import Layout
-from gaitcue.core.program import instructions, runs_of
-from gaitcue.core.schedule import Schedule, Step
+from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.program import instructions, runs_of
+from gaitcue.core.array.schedule import Schedule, Step
 from gaitcue.core.sizes import AUTO, AUTO_SIZES, array_shape
 from gaitcue.core.tables import CoreTable
 from gaitcue.errors import InputError

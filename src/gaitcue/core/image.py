@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.schedule import Step
+from gaitcue.core.array.stages import Stage
 from gaitcue.core.config import CoreConfig
-from gaitcue.core.layout import Layout
 from gaitcue.core.registers import REGISTERS
-from gaitcue.core.schedule import Step
-from gaitcue.core.stages import Stage
 from gaitcue.core.tables import ACTIVATION_BITS, LOOKUP_ENTRY_BITS, CoreTable, pack_bits, pack_row
 from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.errors import InputError

@@ -7,10 +7,10 @@ group in turn, each of its taps from the oldest, and each word of the tap. It ta
 import itertools
 from dataclasses import dataclass, replace
 
+from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.schedule import Step
+from gaitcue.core.array.stages import Stage, topological_order
 from gaitcue.core.config import Compiled, CoreConfig
-from gaitcue.core.layout import Layout
-from gaitcue.core.schedule import Step
-from gaitcue.core.stages import Stage, topological_order
 from gaitcue.core.tables import CoreTable, Field
 from gaitcue.errors import InputError
 from gaitcue.model.network import Network

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitcue.core import pipeline
+from gaitcue.core.array.stages import live_layers
 from gaitcue.core.config import CoreConfig, sample_lanes_for
-from gaitcue.core.stages import live_layers
 from gaitcue.core.tables import CoreTable
 from gaitcue.core.unrolled.unrolling import unroll
 from gaitcue.model import band_energy

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gaitcue.core.stages import live_layers
+from gaitcue.core.array.stages import live_layers
 from gaitcue.core.unrolled.adder_graph import AdderGraph, Operand
 from gaitcue.core.unrolled.netlist import Netlist, Signal, Term, first_cycle_for, rounding_constant
 from gaitcue.model.fixed_point import Format

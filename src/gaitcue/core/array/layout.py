@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gaitcue.core.stages import Stage, StageOrder, Term, longest_path_first, stages_of
+from gaitcue.core.array.stages import Stage, StageOrder, Term, longest_path_first, stages_of
 from gaitcue.model.network import Network
 
 

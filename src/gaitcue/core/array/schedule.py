@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gaitcue.core import pipeline
-from gaitcue.core.layout import Layout
-from gaitcue.core.stages import Stage, Term
+from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.stages import Stage, Term
 from gaitcue.model.network import Network
 
 

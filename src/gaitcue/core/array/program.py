@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gaitcue.core import pipeline
-from gaitcue.core.layout import Layout
-from gaitcue.core.schedule import Step
+from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.schedule import Step
 from gaitcue.core.tables import REPEAT_BITS
 
 # The sequencer's address runs this many instructions ahead of the one that it takes next.
