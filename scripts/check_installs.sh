@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Tests the installs that users make, each in a new environment outside the checkout.
-# It takes the environment that `make setup` made, and needs Python 3.10, 3.12 and 3.13.
+# It takes the environment that `make setup` made, and needs Debian on x86-64 with Python 3.10, 3.12 and 3.13.
 set -euo pipefail
 root=$PWD
 tools="$root/${1:-.venv}/bin"
@@ -50,7 +50,7 @@ workstation() {
 }
 
 (
-    workstation older 3.10 "file://$wheel" "gaitcue[onnx] @ file://$wheel" pytest keras-tcn
+    workstation older 3.10 "file://$wheel" "gaitcue[onnx,unrolled] @ file://$wheel" pytest keras-tcn
     older/bin/gaitcue demo --out older-demo
     run_tests older tests/hls
     echo "The onnx extra alone, with no TensorFlow:"
@@ -68,6 +68,9 @@ first=$!
     pynq3.0/bin/python -m gaitcue inspect walk.txt --label assessed | grep "2 episodes"
     board 3.1 3.10 tests/host/board
     board 4.0 3.12 tests/host/board tests/cli/test_detect.py
+    echo "A 32-bit Python, as on a PYNQ-Z2:"
+    bash "$root/scripts/python_32_bit.sh" python32 "$tools/pip"
+    GAITCUE_PYTHON_32=$work/python32/python run_tests "$tools/.." tests/host/board/test_32_bits.py
 ) >second.log 2>&1 &
 second=$!
 status=0

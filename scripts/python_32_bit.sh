@@ -14,6 +14,8 @@ apt+=(-o "Dir::State=$folder/state" -o "Dir::State::status=$folder/status" -o "D
 # What a PYNQ image has. The rest comes as it does on a board.
 "${apt[@]}" --yes --no-install-recommends --download-only install python3-{numpy,matplotlib,jinja2,dateutil,tqdm,pygments,pytest}
 for package in "$folder"/cache/archives/*.deb; do dpkg-deb --extract "$package" "$root"; done
+# Debian's Matplotlib looks for its data by its full path.
+sed -Ei "s#/usr/share/matplotlib|/etc/matplotlibrc#$root&#" "$root/usr/lib/python3/dist-packages/matplotlib/__init__.py"
 
 libraries=$(find "$root" -name '*.so*' -path '*-linux-gnu/*' -not -path '*/python3*' -printf '%h\n' | sort -u | paste -sd :)
 cat >"$folder/python" <<EOF

@@ -20,7 +20,7 @@ def hard_samples(rng: np.random.Generator, count: int, channels: int) -> np.ndar
     """A third is ordinary noise, a third is uniform over all values, and a third jumps between the two extremes."""
     third = count // 3
     levels = rng.choice([-32768, 32767], (third, channels))
-    durations = rng.integers(1, 9, third)
+    durations = rng.integers(1, 9, third).astype(np.intp)
     extremes = np.repeat(levels, durations, axis=0)[:third]
     ordinary = rng.normal(0, 1200, (count - 2 * third, channels))
     uniform = rng.integers(-32768, 32768, (third, channels))

@@ -172,7 +172,7 @@ def _weight_rows(layout: Layout, steps: Sequence[Step]) -> list[int]:
 
 def _bias_rows(layout: Layout, buffer: int, stage: Stage, shift_bits: int) -> list[int]:
     """A row for each word that the stage writes. It holds each channel's bias, with the channel's shift above it."""
-    entries = np.zeros(layout.words[buffer] * layout.columns, int)
+    entries = np.zeros(layout.words[buffer] * layout.columns, np.int64)
     entries[layout.positions[buffer]] = stage.bias % 2**BIAS_BITS + (stage.channel_shifts << BIAS_BITS)
     rows = []
     for word in entries.reshape(-1, layout.columns).tolist():
@@ -182,6 +182,6 @@ def _bias_rows(layout: Layout, buffer: int, stage: Stage, shift_bits: int) -> li
 
 def _lookup_rows(source: Format, table: np.ndarray) -> list[int]:
     """A row for each value of the input's low bits, in two's complement."""
-    entries = np.zeros(2**LOOKUP_ENTRY_BITS, int)
+    entries = np.zeros(2**LOOKUP_ENTRY_BITS, np.int64)
     entries[source.integers % len(entries)] = table
     return (entries % 2**ACTIVATION_BITS).tolist()

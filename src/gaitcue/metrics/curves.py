@@ -14,7 +14,7 @@ class Curve(NamedTuple):
     @classmethod
     def from_histogram(cls, histogram: np.ndarray) -> "Curve":
         """`histogram` is [class, level], the lowest level first."""
-        false, true = np.cumsum(np.pad(histogram[:, ::-1], ((0, 0), (1, 0))), axis=1)
+        false, true = np.cumsum(np.pad(histogram[:, ::-1], ((0, 0), (1, 0))), axis=1, dtype=np.int64)
         return cls(false, true)
 
     @classmethod
@@ -57,7 +57,8 @@ class Curve(NamedTuple):
 
 
 def histogram(label: np.ndarray, level: np.ndarray, levels: int) -> np.ndarray:
-    return np.array([np.bincount(level[label == kind], minlength=levels) for kind in (0, 1)])
+    places = level.astype(np.intp, copy=False)
+    return np.array([np.bincount(places[label == kind], minlength=levels) for kind in (0, 1)], np.int64)
 
 
 def balanced_threshold(label: np.ndarray, score: np.ndarray) -> float:

@@ -96,7 +96,7 @@ class CueController:
 
         cued_for = run_lengths(cue, self._cued_for)
         self._cued_for = int(cued_for[-1])
-        phase = (cued_for - 1) * self._settings.tempo_bpm % BEAT_PERIOD
+        phase = (cued_for.astype(np.int64) - 1) * self._settings.tempo_bpm % BEAT_PERIOD
         beat = cue & (phase < BEAT_PERIOD // 4)
         return freeze, cue, beat
 

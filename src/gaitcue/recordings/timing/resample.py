@@ -73,7 +73,8 @@ class Resampler:
 
         end = len(rows.values) * _PHASES
         # For each output: the newest row before it, and how far past that row it lies.
-        newest, phase = np.divmod(np.arange(self._position, end, self._stride), _PHASES)
+        positions = np.arange(self._position, end, self._stride, dtype=np.int64)
+        newest, phase = (part.astype(np.intp) for part in np.divmod(positions, _PHASES))
         self._position += len(newest) * self._stride - end
         values = np.zeros((len(newest), padded.shape[1]))
         apply_filter = _filter.for_samples(len(newest)) or _filter_in_numpy
