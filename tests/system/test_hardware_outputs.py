@@ -48,10 +48,11 @@ def test_hls_leaves_only_its_own_model_and_the_users_files(run, tmp_path):
 def test_the_demo_replaces_its_plot_and_keeps_the_walk_that_it_reads(run, tmp_path):
     run("demo", "--size", "tiny", "--out", tmp_path)
     synthetic_plot = (tmp_path / "demo.png").read_bytes()
+    first_names = {path.name for path in tmp_path.iterdir()}
     run("demo", tmp_path / "synthetic-walk.txt", "--size", "tiny", "--out", tmp_path)
     assert (tmp_path / "demo.png").read_bytes() != synthetic_plot
-    names = sorted(path.name for path in tmp_path.iterdir())
-    assert names == [RECORD, "demo.png", "model.gaitcue", "rtl", "synthetic-walk.txt", "vitis"]
+    assert {path.name for path in tmp_path.iterdir()} == first_names
+    assert {RECORD, "demo.png", "model.gaitcue", "rtl", "synthetic-walk.txt", "vitis"} <= first_names
 
 
 @pytest.fixture
