@@ -21,6 +21,7 @@ _MODULES_OF_EXTRA = {
     "data": ("pooch",),
     "devices": ("actfast", "edfio", "pyarrow"),
     "wearable": ("serial",),
+    "live": ("serial", "miniaudio", "pylsl"),
     "pynq": ("pynq",),
 }
 

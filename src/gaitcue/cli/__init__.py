@@ -16,6 +16,7 @@ from tqdm import tqdm
 from gaitcue.cli import (
     assessing,
     converting,
+    cueing,
     detecting,
     evaluating,
     fetching,
@@ -23,7 +24,6 @@ from gaitcue.cli import (
     inspecting,
     models,
     verifying,
-    wearable,
 )
 from gaitcue.errors import GaitcueError, InputError
 from gaitcue.system.failures import OUT_OF_MEMORY, describe_os_error, is_out_of_memory
@@ -36,6 +36,7 @@ for command in (
     fetching.data,
     inspecting.inspect,
     detecting.detect,
+    cueing.live,
     assessing.assess,
     assessing.adapt,
     models.train,
@@ -50,8 +51,8 @@ for command in (
     hardware.bench,
     hardware.synth,
     hardware.bitstream,
-    wearable.upload,
-    wearable.record,
+    cueing.upload,
+    cueing.record,
 ):
     app.command()(command)
 

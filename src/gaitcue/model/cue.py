@@ -10,13 +10,14 @@ from gaitcue.signals import RATE_HZ, run_lengths, runs
 # The metronome's phase grows by the tempo each sample, so that a minute's samples make one beat per bpm.
 BEAT_PERIOD = 60 * RATE_HZ
 THRESHOLD_RANGE = (-256, 255)
+TEMPO_RANGE = (20, 255)
 _RANGES = {
     "on": THRESHOLD_RANGE,
     "off": THRESHOLD_RANGE,
     "confirm_samples": (0, 65535),
     "release_samples": (0, 65535),
     "pause_samples": (0, 65535),
-    "tempo_bpm": (20, 255),
+    "tempo_bpm": TEMPO_RANGE,
 }
 
 

@@ -53,18 +53,18 @@ class Detection:
     def __iter__(self) -> Iterator[tuple[bool, Stretch, Output]]:
         for after_break, stretch in self._stream:
             if after_break:
-                self._close()
+                self.close_episode()
                 self._engine.restart()
             output = self._engine.run(stretch.samples)
             self._follow(stretch.time_s, output)
             yield after_break, stretch, output
-        self._close()
+        self.close_episode()
 
     def _follow(self, time_s: np.ndarray, output: Output) -> None:
         self._samples += len(time_s)
         for start, end in zip(*runs(output.freeze), strict=True):
             if start > 0:
-                self._close()
+                self.close_episode()
             if self._open is None:
                 self._open = Episode(round(float(time_s[start]), 4), 0)
                 self.episodes.append(self._open)
@@ -76,9 +76,9 @@ class Detection:
                 self._open.cue_s = round(float(time_s[start + cued.argmax()]), 4)
                 self._announce("cue", self._open)
         if not output.freeze[-1]:
-            self._close()
+            self.close_episode()
 
-    def _close(self) -> None:
+    def close_episode(self) -> None:
         if self._open is not None:
             self._announce("end", self._open)
             self._open = None

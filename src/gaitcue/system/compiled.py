@@ -1,7 +1,8 @@
 """Fast stand-ins from the `fast` extra. Each replaces NumPy code that defines it, and gives exactly the same."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -15,12 +16,16 @@ _ROOMY_BYTES = 2**32
 class Accelerator:
     """A decorator for a function that imports a library, and returns a fast function made with it."""
 
+    are_allowed = True
+
     def __init__(self, prepare: Callable[[], Callable[..., Any]]) -> None:
         self._prepare = prepare
         self._samples_seen = 0
 
     def for_samples(self, count: int) -> Callable[..., Any] | None:
         """The fast function, once the process has had enough work for it to pay. None means that NumPy must do it."""
+        if not self.are_allowed:
+            return None
         self._samples_seen += count
         return self._prepared if self._samples_seen >= _WORTHWHILE_SAMPLES else None
 
@@ -45,6 +50,17 @@ class CompiledLoop(Accelerator):
         import numba
 
         return numba.njit(self._loop, nogil=True)
+
+
+@contextmanager
+def without_accelerators() -> Iterator[None]:
+    """For work in real time, which cannot pause for seconds while a library loads and compiles."""
+    before = Accelerator.are_allowed
+    Accelerator.are_allowed = False
+    try:
+        yield
+    finally:
+        Accelerator.are_allowed = before
 
 
 def _address_space_is_short() -> bool:

@@ -30,10 +30,14 @@ class Stop:
         return self._asked_at is not None
 
     def ask(self, *_: object) -> None:
+        if self._asked_at is not None and time.monotonic() > self._asked_at + _FORCE_AFTER_S:
+            raise KeyboardInterrupt
+        self.end()
+
+    def end(self) -> None:
+        """As `ask`, for the program's own use. It never forces an exit."""
         if self._asked_at is None:
             self._asked_at = time.monotonic()
-        elif time.monotonic() > self._asked_at + _FORCE_AFTER_S:
-            raise KeyboardInterrupt
 
 
 @contextmanager

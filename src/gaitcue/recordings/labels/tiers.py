@@ -33,7 +33,8 @@ _KIND = re.compile(r"type|kind|code|value|label|class|event|tier")
 _ALL = "all"
 _EVERY_ROW = "every row"
 # Only the episodes.csv of `assess` and `evaluate` has it.
-_COLUMN_OF_OUR_EPISODES = "rater_overlap_s"
+# In the tables that `assess` and `live` write.
+_COLUMNS_OF_OUR_EPISODES = ("rater_overlap_s", "sounded_s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def freeze_rows(fields: list[Field], count: int, asked: Sequence[str], *, may_be
     """
     if not asked and _has_tier(fields, MODEL_TIER):
         return _after_review(fields, count)
-    if not asked and any(field.name == _COLUMN_OF_OUR_EPISODES for field in fields):
+    if not asked and any(field.name in _COLUMNS_OF_OUR_EPISODES for field in fields):
         warning = f"its labels are model-labelled. If you have corrected them, pass {TIER_FLAG} {_ALL}."
         return FreezeRows(np.ones(count, bool), _EVERY_ROW, (ReadWarning(warning),), model_labelled=True)
     describing = list(filter(_describes, fields))

@@ -1,0 +1,121 @@
+"""The commands for a sensor that is being worn: `live` on a laptop, and `upload` and `record` for the wearable."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gaitcue.cli import options as opt
+from gaitcue.cli.reading import ReadFlags, reads_recordings
+from gaitcue.errors import GaitcueError
+from gaitcue.live.events import Event, SerialTrigger
+from gaitcue.live.feeds import open_feed
+from gaitcue.live.links import DEFAULT_BAUD
+from gaitcue.live.lsl import MarkerOutlet
+from gaitcue.live.metronome import Metronome, playing
+from gaitcue.live.record import check_folder
+from gaitcue.live.run import KEYS_HELP, LiveRun
+from gaitcue.live.terminal import open_terminal
+from gaitcue.model import Model
+from gaitcue.model.cue import CueSettings
+from gaitcue.model.model_file import load_model
+from gaitcue.recordings import Stretch
+from gaitcue.runtime.model_choice import ModelChoice
+from gaitcue.signals import RATE_HZ
+from gaitcue.system.progress import is_watched
+from gaitcue.system.stopping import stop_requests
+
+Port = Annotated[str, Argument(help="The wearable's serial port, such as /dev/ttyUSB1.", metavar="PORT")]
+_SOURCE_HELP = "A serial port, a pipe, - for standard input, lsl:NAME, or a recording to replay in real time."
+_MODEL_HELP = "A model file, or a shipped one. Default: imu if there is a gyroscope, and otherwise default."
+
+
+@reads_recordings
+def live(
+    source: Annotated[str, Argument(help=_SOURCE_HELP, metavar="SOURCE")],
+    out: Annotated[Path, Option(help="The folder for samples.csv, episodes.csv and events.csv.")],
+    model_name: Annotated[str | None, Option("--model", help=_MODEL_HELP)] = None,
+    silent: Annotated[bool, Option("--silent", help="Log without cueing, for a sham condition.")] = False,
+    baud: Annotated[int, Option(min=1, help="The speed of the sensor's serial port.")] = DEFAULT_BAUD,
+    markers: Annotated[bool, Option("--markers", help="Send each event to the LSL stream gaitcue.")] = False,
+    trigger: Annotated[str | None, Option(help="Send each event to this serial port.", metavar="PORT")] = None,
+    budget: opt.NewBudget = None,
+    *,
+    flags: ReadFlags,
+    json: opt.Json = False,
+) -> None:
+    """Sound a metronome during each freeze, from a sensor or a replayed recording, and record the walk.
+
+    Ctrl-C, SIGTERM or SIGHUP ends it, and nothing is lost. It is not a medical device.
+    """
+    choice = ModelChoice.of(flags.options, model_name, may_choose=True)
+    check_folder(out)
+    metronome = Metronome(CueSettings.tempo_bpm)
+    with ExitStack() as stack:
+        stop = stack.enter_context(stop_requests())
+        feed = open_feed(source, choice.options, baud, stop)
+        # Whatever goes wrong, the feed's thread must let go of the sensor.
+        stack.callback(stop.end)
+        if not silent:
+            stack.enter_context(playing(metronome))
+        listeners = _listeners(stack, markers, trigger)
+        if is_watched():
+            opt.log.info("%s", KEYS_HELP)
+        run = LiveRun(feed, stop, stack.enter_context(open_terminal()), metronome, listeners, is_sham=silent)
+
+        def model_for(first: Stretch) -> Model:
+            nonlocal model_name
+            model_name = choice.name_for(first.sites, feed.summary)
+            return opt.with_budget(load_model(model_name), budget)
+
+        try:
+            run.run(model_for, out)
+        except GaitcueError as fault:
+            if not run.samples:
+                raise
+            raise type(fault)(f"{fault} {out} holds the {run.samples:,} samples before that.") from None
+
+    counts = {"sounded_cues": run.sounded_cues, "damaged_lines": feed.damaged_lines, "silences": run.silences}
+    episodes = [asdict(episode) for episode in run.episodes]
+    lines = {
+        "Recorded": f"{run.samples / RATE_HZ:.1f} s, in {out}",
+        "Freezes": len(episodes),
+        "Cues sounded": run.sounded_cues,
+        "Damaged lines": feed.damaged_lines,
+        "Sensor fell silent": f"{run.silences} times",
+    }
+    opt.print_result(json, {"model": model_name, "samples": run.samples, "episodes": episodes, **counts}, lines)
+
+
+def _listeners(stack: ExitStack, markers: bool, trigger: str | None) -> list[Callable[[Event], None]]:
+    listeners: list[Callable[[Event], None]] = []
+    if trigger:
+        listeners.append(stack.enter_context(closing(SerialTrigger(trigger))).send)
+    if markers:
+        listeners.append(MarkerOutlet().send)
+    return listeners
+
+
+def upload(port: Port, model_name: opt.ModelName = "default") -> None:
+    """Load a model into the wearable over its UART, and verify it."""
+    from gaitcue_host.uart import upload as send
+
+    send(load_model(model_name), port)
+    print("Loaded and verified.")
+
+
+def record(port: Port, out: Annotated[Path, Option(help="A new CSV file.")], json: opt.Json = False) -> None:
+    """Save the wearable's samples, scores and cues until Ctrl-C."""
+    from gaitcue_host.recorder import record as save
+
+    with stop_requests() as stop:
+        tally = save(port, out, stop)
+    if json:
+        opt.print_json(
+            {"recording": str(out), "samples": tally.samples, "lost": tally.lost, "restarts": tally.restarts}
+        )
+    else:
+        print(f"Wrote {out}: {tally.samples / RATE_HZ:.1f} s; samples lost: {tally.lost}; restarts: {tally.restarts}.")

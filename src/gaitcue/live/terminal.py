@@ -1,0 +1,72 @@
+"""The operator's terminal: single keys in, and one line of status out."""
+
+import os
+import select
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+from gaitcue.system.progress import is_watched
+
+
+class Terminal(NamedTuple):
+    keys: Callable[[], str]  # those pressed since the last call
+    show: Callable[[str], None]
+
+
+@contextmanager
+def open_terminal() -> Iterator[Terminal]:
+    """Without a terminal, no keys come and nothing is shown."""
+    with ExitStack() as stack:
+        line = stack.enter_context(tqdm(bar_format="{desc}", leave=False, dynamic_ncols=True, disable=not is_watched()))
+        keys = stack.enter_context(_keyboard())
+
+        def show(status: str) -> None:
+            with suppress(OSError):
+                line.set_description_str(status)
+
+        yield Terminal(keys, show)
+
+
+if sys.platform == "win32":
+    import msvcrt
+
+    @contextmanager
+    def _keyboard() -> Iterator[Callable[[], str]]:
+        yield lambda: msvcrt.getwch() if msvcrt.kbhit() else ""
+
+else:
+    import termios
+    import tty
+
+    @contextmanager
+    def _keyboard() -> Iterator[Callable[[], str]]:
+        """The keys come from standard error's terminal, since standard input may be the sensor."""
+        if not _is_in_foreground():
+            yield lambda: ""
+            return
+        with open(os.ttyname(sys.stderr.fileno()), "rb", buffering=0) as terminal:  # noqa: PTH123
+            before = termios.tcgetattr(terminal)
+            tty.setcbreak(terminal.fileno())
+
+            def keys() -> str:
+                with suppress(OSError):
+                    if select.select([terminal], [], [], 0)[0]:
+                        return terminal.read(64).decode("ascii", "ignore")
+                return ""
+
+            try:
+                yield keys
+            finally:
+                with suppress(termios.error):
+                    termios.tcsetattr(terminal, termios.TCSANOW, before)
+
+    def _is_in_foreground() -> bool:
+        """A job in the background would be suspended for touching the terminal."""
+        try:
+            return os.tcgetpgrp(sys.stderr.fileno()) == os.getpgrp()
+        except (OSError, ValueError):
+            return False

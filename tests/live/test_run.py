@@ -1,0 +1,191 @@
+import csv
+import json
+import os
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from gaitcue import ReadOptions, load_model, read_recording
+from gaitcue.live import links
+from gaitcue.live.events import Event, SerialTrigger
+from gaitcue.live.feeds import Replay, Sensor, open_feed
+from gaitcue.signals import runs
+from gaitcue.system.compiled import Accelerator
+
+
+def rows_of(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture
+def listening(operator, port, monkeypatch):
+    """Starts a run on the port. Opening a port discards what it holds, so nothing may be sent before."""
+    opened = []
+    open_port = links.open_port
+
+    def noting(*arguments):
+        opened.append(open_port(*arguments))
+        return opened[-1]
+
+    def start(options, *listeners, **settings):
+        feed = open_feed(port.name, options, 115_200, operator.stop)
+        operator.start(feed, *listeners, **settings)
+        operator.wait_until(lambda: opened)
+        return feed
+
+    monkeypatch.setattr(links, "open_port", noting)
+    start.opened = opened
+    return start
+
+
+@pytest.fixture
+def steady(monkeypatch):
+    """The sensor is never taken to be silent, so that a test may pause in mid-cue."""
+    monkeypatch.setattr("gaitcue.live.run.SILENCE_S", 600)
+
+
+@pytest.mark.parametrize("model", ["default", "imu"])
+def test_a_replayed_stanford_walk_gives_detects_episodes_and_so_does_its_record(stanford, operator, run, model):
+    walks = sorted(stanford.rglob("*.csv*"), key=lambda path: path.stat().st_size)
+    for walk in walks[len(walks) // 2 :]:
+        expected = json.loads(run("detect", walk, "--model", model, "--json").out)
+        if len(expected["episodes"]) > 1:
+            break
+    assert len(expected["episodes"]) > 1
+    options = ReadOptions(sites=load_model(model).sites)
+    operator.start(Replay(walk, options, operator.stop, speed=100), model=model)
+    operator.join()
+
+    assert [asdict(episode) for episode in operator.run.episodes] == expected["episodes"]
+    written = [(float(row["start_s"]), float(row["end_s"])) for row in rows_of(operator.folder / "episodes.csv")]
+    assert written == [(episode["start_s"], episode["end_s"]) for episode in expected["episodes"]]
+    again = json.loads(run("detect", operator.folder / "samples.csv", "--json").out)
+    assert again["model"] == model
+    assert again["episodes"] == expected["episodes"]
+
+
+def test_assess_reads_the_folder_and_the_episodes_count_as_model_labelled(walk, operator, run, tmp_path):
+    operator.start(Replay(walk, ReadOptions(), operator.stop, speed=1000))
+    operator.join()
+    run("assess", operator.folder, "--out", tmp_path / "assessed")
+    assert [row["recording"] for row in rows_of(tmp_path / "assessed/outcomes.csv")] == ["samples"]
+
+    samples = operator.folder / "samples.csv"
+    assert read_recording(samples).summary.labelled_samples == 0
+    labelled = read_recording(samples, ReadOptions(label=str(operator.folder / "episodes.csv")))
+    assert labelled.summary.model_labelled
+    detected = np.array([row["detected"] == "1" for row in rows_of(samples)])
+    # An episode's times are rounded to 0.1 ms, as `detect`'s are, which can move an edge to the next sample.
+    assert np.abs(np.subtract(runs(labelled.stretches[0].label == 1), runs(detected))).max() <= 1
+
+
+def test_damaged_lines_cost_only_themselves(sent, port, operator, listening):
+    feed = listening(sent.options)
+    lines = sent.lines(0, 1500)
+    lines[700] = b"\xfe\0garbage\n"
+    lines[900] = lines[900][:9] + b"\n"
+    port.write(b"1,-3\n" + sent.header + b"".join(lines))
+    operator.wait_until(lambda: operator.run.samples == 1500)
+    operator.finish()
+    assert feed.damaged_lines == 2
+    (stretch,) = read_recording(operator.folder / "samples.csv").stretches
+    assert np.flatnonzero((stretch.samples != sent.samples[:1500]).any(axis=1)).tolist() == [700, 900]
+
+
+def test_a_sensor_that_is_unplugged_ends_the_cue_and_is_picked_up_again(sent, port, operator, listening):
+    listening(sent.options)
+    port.write(sent.header + sent.text(0, sent.cued))
+    operator.wait_until(lambda: Event.CUE_START in operator.events)
+    operator.wait_until(lambda: operator.run.samples == sent.cued)
+    port.unplug()
+    operator.wait_until(lambda: "SILENT" in operator.status and not operator.run._cueing.is_sounding)
+    assert operator.events[-2:] == [Event.CUE_END, Event.SENSOR_SILENT]
+    assert not operator.metronome.render(48_000).any()
+
+    # It has restarted, and so has its clock.
+    port.plug_in()
+    operator.wait_until(lambda: len(listening.opened) == 2)
+    port.write(sent.header + sent.text(0, 300))
+    operator.wait_until(lambda: operator.run.samples == sent.cued + 300)
+    operator.finish()
+    assert Event.SENSOR_BACK in operator.events
+    before, after = read_recording(operator.folder / "samples.csv").stretches
+    assert after.time_s[0] > before.time_s[-1]
+    assert np.array_equal(after.samples, sent.samples[:300])
+    (episode,) = rows_of(operator.folder / "episodes.csv")
+    assert float(episode["end_s"]) == round(sent.cued / 64, 4)
+
+
+def test_without_timestamps_a_silence_is_still_a_break(sent, port, operator, listening):
+    listening(ReadOptions(unit="mg", rate=64))
+    text = b"".join(line.partition(b",")[2] for line in sent.lines(0, 400))
+    port.write(text)
+    operator.wait_until(lambda: operator.run.samples == 400 and "SILENT 1 s" in operator.status)
+    port.write(text)
+    operator.wait_until(lambda: operator.run.samples == 800)
+    operator.finish()
+    stretches = read_recording(operator.folder / "samples.csv").stretches
+    assert 400 in np.cumsum([len(stretch) for stretch in stretches])
+
+
+def test_the_reader_starts_again_after_a_line_that_only_looks_sound(sent, operator):
+    def stamped(start, end):
+        times = (f"2026-01-05T10:{n // 3840:02}:{n % 3840 / 64:09.6f}" for n in range(start, end))
+        rows = zip(times, sent.samples[start:end].tolist(), strict=True)
+        return "".join(f"{time},{x},{y},{z}\n" for time, (x, y, z) in rows).encode()
+
+    pieces = [b"time,ax,ay,az\n", stamped(0, 600), b"2026-91-05T10:00:09.375000,0,1000,0\n", stamped(601, 1200)]
+    feed = Sensor("sensor", (piece for piece in pieces), sent.options)
+    operator.start(feed)
+    operator.join()
+    assert feed.damaged_lines == 1
+    assert operator.run.samples == 1199
+
+
+@pytest.mark.usefixtures("steady")
+def test_keys_mute_the_cue_and_change_its_tempo(sent, port, operator, listening):
+    listening(sent.options)
+    port.write(sent.header + sent.text(0, sent.cued))
+    operator.wait_until(lambda: operator.run.samples == sent.cued and "CUE" in operator.status)
+    assert operator.metronome.render(480).any()
+    assert not Accelerator.are_allowed
+
+    operator.press("m++-")
+    operator.wait_until(lambda: "105 bpm muted" in operator.status)
+    assert not operator.metronome.render(48_000).any()
+    port.write(sent.text(sent.cued, sent.cued + 32))
+    operator.wait_until(lambda: operator.run.samples == sent.cued + 32)
+    operator.press("m")
+    operator.wait_until(lambda: Event.UNMUTED in operator.events)
+    assert operator.metronome.render(480).any()
+    operator.finish()
+
+    assert not operator.metronome.render(48_000).any()
+    assert Accelerator.are_allowed
+    muting = ["cue_start", "cue_end", "withheld_start", "muted", "tempo", "tempo", "tempo"]
+    unmuting = ["withheld_end", "cue_start", "unmuted", "cue_end"]
+    assert [row["event"] for row in rows_of(operator.folder / "events.csv")] == muting + unmuting
+    last = rows_of(operator.folder / "samples.csv")[-33:]
+    assert [(row["cue"], row["sounded"]) for row in last] == [("1", "1")] + [("1", "0")] * 32
+    assert float(rows_of(operator.folder / "episodes.csv")[0]["sounded_s"]) == 8 / 64
+
+
+@pytest.mark.usefixtures("steady")
+@pytest.mark.parametrize(("is_sham", "codes"), [(False, [1, 2]), (True, [3, 4])])
+def test_a_sham_run_makes_no_sound_and_the_trigger_can_tell(sent, port, operator, listening, is_sham, codes):
+    master, slave = os.openpty()
+    trigger = SerialTrigger(os.ttyname(slave))
+    listening(sent.options, trigger.send, is_sham=is_sham)
+    port.write(sent.header + sent.text(0, sent.cued))
+    operator.wait_until(lambda: operator.events)
+    assert operator.metronome.render(480).any() != is_sham
+    operator.finish()
+    assert [os.read(master, 1)[0] for _ in codes] == codes
+    assert any(row["sounded"] == "1" for row in rows_of(operator.folder / "samples.csv")) != is_sham
+
+    os.close(master)
+    os.close(slave)
+    trigger.send(Event.TEMPO)
+    assert not trigger._port.is_open
