@@ -23,8 +23,9 @@ def test_hls_leaves_only_its_own_model_and_the_users_files(run, tmp_path):
     out = tmp_path / "out"
     run("hls", "--model", first, "--out", out)
     old_weights = set(names_in(out / "vitis/firmware/weights"))
-    # An earlier release kept no record, named some files otherwise, and saved no trained model.
-    earlier = shutil.copytree(out, tmp_path / "earlier", ignore=shutil.ignore_patterns(RECORD, "model.gaitcue"))
+    # An earlier release kept no record, named some files otherwise, and saved no trained model and no kit.
+    newer = shutil.ignore_patterns(RECORD, "model.gaitcue", "driver", "testbench", "gaitcue.core", "package_ip.tcl")
+    earlier = shutil.copytree(out, tmp_path / "earlier", ignore=newer)
     for name in ("rtl/gaitcue_root.sv", "rtl/gaitcue_layers_0000.mem", "vitis/firmware/weights/w99.h", "demo.png"):
         (earlier / name).write_text("old")
     mine = ["notes.txt", "rtl/gaitcue_mine.sv", "vitis/firmware/weights/mine.h"]
