@@ -17,7 +17,7 @@ for package in "$folder"/cache/archives/*.deb; do dpkg-deb --extract "$package" 
 # Debian's Matplotlib looks for its data by its full path.
 sed -Ei "s#/usr/share/matplotlib|/etc/matplotlibrc#$root&#" "$root/usr/lib/python3/dist-packages/matplotlib/__init__.py"
 
-libraries=$(find "$root" -name '*.so*' -path '*-linux-gnu/*' -not -path '*/python3*' -printf '%h\n' | sort -u | paste -sd :)
+libraries=$(find "$root" -name '*.so*' -path '*-linux-gnu/*' -not -path '*/lib/python3*' -printf '%h\n' | sort -u | paste -sd :)
 cat >"$folder/python" <<EOF
 #!/bin/sh
 export PYTHONHOME="$root/usr"
