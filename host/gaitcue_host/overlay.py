@@ -38,12 +38,15 @@ class GaitcueOverlay(pynq.Overlay):
         self.download()
 
     def download(self, dtbo: str | None = None) -> None:
+        parameters = self.ip_dict.get("ps", {}).get("parameters", {})
+        built_mhz = next((float(parameters[name]) for name in _BUILT_CLOCKS if name in parameters), None)
+        # PYNQ 4.0 looks for a Zynq-7000's clock under an UltraScale+'s name, and then fails for want of it.
+        if self.clock_dict.get(0, {}).get("frequency", 0) is None:
+            self.clock_dict[0]["frequency"] = built_mhz
         super().download(dtbo)
         self._watch = DownloadWatch()
-        parameters = self.ip_dict.get("ps", {}).get("parameters", {})
-        for name in _BUILT_CLOCKS:
-            if name in parameters:
-                self._set_clock(float(parameters[name]))
+        if built_mhz:
+            self._set_clock(built_mhz)
 
     def is_loaded(self) -> bool:
         return super().is_loaded() and not self._watch.has_seen_another()
