@@ -11,7 +11,7 @@ from gaitcue import load_model
 from gaitcue.core import sources
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
-from gaitcue.synthesis import wearable
+from gaitcue.wearable import sources as wearable
 from gaitcue_sim.random_models import random_model
 from gaitcue_sim.toolchain import lint
 
@@ -62,5 +62,6 @@ if __name__ == "__main__":
         unusual = random_model(167, max_width=6, max_dilation=4, channels=18, version=5)
         for model in (load_model("default"), load_model("default-1"), unusual):
             check([*sources.write_unrolled(scratch, model), scratch / "gaitcue_ip.v"], "gaitcue_ip", scratch)
-        check(wearable.write_wearable(scratch, load_model()), wearable.TOP, scratch)
+        for name in ("default", "imu"):
+            check(wearable.write_wearable(scratch, load_model(name)), wearable.TOP, scratch)
     print("The RTL is clean under verilator -Wall and slang.")

@@ -11,7 +11,7 @@ _MODULES = {
     "GaitcueOverlay": "overlay",
     "PynqEngine": "engine",
     "measure_latency": "latency",
-    "upload": "uart",
+    "upload": "storage",
 }
 __all__ = ["GaitcueCore", "GaitcueOverlay", "PynqEngine", "measure_latency", "upload"]
 

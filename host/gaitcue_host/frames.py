@@ -4,9 +4,8 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-# The sync byte, the sample's number, three axes, the result and the CRC.
-_FRAME = struct.Struct("<BH3hHB")
-_SYNC = 0xA5
+# The sync byte, the sample's number, three axes or six, the result and the CRC.
+_FRAME_OF_SYNC = {0xA5: struct.Struct("<BH3hHB"), 0xA6: struct.Struct("<BH6hHB")}
 # The result has a signed score in its lowest bits, then these two flags, and then zeros.
 _SCORE_BITS = 9
 _FREEZE_BIT = 9
@@ -44,23 +43,31 @@ class FrameParser:
 
     def __init__(self) -> None:
         self._bytes = bytearray()
+        # A wearable sends one kind of frame, which the first shows.
+        self._layout: struct.Struct | None = None
 
     def feed(self, data: bytes) -> Iterator[Frame]:
         self._bytes += data
-        while len(self._bytes) >= _FRAME.size:
-            frame = _decode(self._bytes[: _FRAME.size])
-            if frame is None:
-                del self._bytes[0]
-            else:
-                del self._bytes[: _FRAME.size]
+        while self._bytes:
+            layout = _FRAME_OF_SYNC.get(self._bytes[0])
+            if layout and self._layout not in (None, layout):
+                layout = None
+            if layout and len(self._bytes) < layout.size:
+                return
+            frame = _decode(layout, self._bytes[: layout.size]) if layout else None
+            if layout and frame:
+                del self._bytes[: layout.size]
+                self._layout = layout
                 yield frame
+            else:
+                del self._bytes[0]
 
 
-def _decode(data: bytearray) -> Frame | None:
+def _decode(layout: struct.Struct, data: bytearray) -> Frame | None:
     """None if the bytes are not a whole, undamaged frame."""
-    sync, number, *sample, result, _ = _FRAME.unpack(data)
+    _, number, *sample, result, _ = layout.unpack(data)
     spare_bits = result >> (_CUE_BIT + 1)
-    if sync != _SYNC or spare_bits or crc(data):
+    if spare_bits or crc(data):
         return None
     score = result % 2**_SCORE_BITS
     if score >= 2 ** (_SCORE_BITS - 1):

@@ -3,22 +3,22 @@
 import logging
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gaitcue.core.control import Control
 from gaitcue.errors import DeviceError, InputError
-from gaitcue.signals import RATE_HZ
+from gaitcue.signals import GYRO_STEPS_PER_DPS, RATE_HZ
 from gaitcue.system.files import check_writable, naming_failures
 from gaitcue.system.progress import progress_bar
 from gaitcue.system.stopping import Stop
 from gaitcue_host.frames import NUMBER_MODULUS, Frame, FrameParser
-from gaitcue_host.uart import QUIET_S, START_RECORDING, STOP_RECORDING, UartBus, connected
+from gaitcue_host.uart import QUIET_S, START_RECORDING, STOP_RECORDING, UartControl, connected
 
+_SENSOR_COLUMNS = ("acc_x_mg", "acc_y_mg", "acc_z_mg", "gyro_x_dps", "gyro_y_dps", "gyro_z_dps")
 # Not `freeze`, which the reader would take for a label: `personalise` would then learn the model's own mistakes.
-HEADER = "time_s,acc_x_mg,acc_y_mg,acc_z_mg,score,detected,cue\n"
+_RESULT_COLUMNS = ("score", "detected", "cue")
 # If a sample's number jumps further than this, the core has restarted.
 _LONGEST_LOSS = 60 * RATE_HZ
 # A restart leaves a gap of at least this many samples in the times.
@@ -51,8 +51,13 @@ class Tally:
         self.samples += 1
         self._last_number = frame.number
         self._time_in_samples += step
-        cells = [f"{self._time_in_samples / RATE_HZ:.6f}", *frame.sample, frame.score, frame.freeze, frame.cue]
-        return ",".join(map(str, cells)) + "\n"
+        time_s = f"{self._time_in_samples / RATE_HZ:.6f}"
+        turning_dps = [steps / GYRO_STEPS_PER_DPS for steps in frame.sample[3:]]
+        return _line([time_s, *frame.sample[:3], *turning_dps, frame.score, frame.freeze, frame.cue])
+
+
+def _line(cells: Iterable[object]) -> str:
+    return ",".join(map(str, cells)) + "\n"
 
 
 def record(port: str, out: Path, stop: Stop) -> Tally:
@@ -62,7 +67,7 @@ def record(port: str, out: Path, stop: Stop) -> Tally:
         raise InputError(f"{out} exists, and a walk cannot be recorded twice. Choose another name.")
     tally = Tally()
     with connected(port) as connection:
-        Control(UartBus(connection))  # checks that it is a wearable that answers
+        UartControl(connection)  # checks that it is a wearable that answers
         out.parent.mkdir(parents=True, exist_ok=True)
         try:
             with (
@@ -70,9 +75,10 @@ def record(port: str, out: Path, stop: Stop) -> Tally:
                 out.open("w", buffering=1) as file,
                 progress_bar(None, "recording", "sample") as bar,
             ):
-                file.write(HEADER)
                 log.info("Recording. Ctrl-C ends it.")
                 for frame, silence_s in _received(connection, stop):
+                    if not tally.samples:
+                        file.write(_line(["time_s", *_SENSOR_COLUMNS[: len(frame.sample)], *_RESULT_COLUMNS]))
                     file.write(tally.row(frame, silence_s))
                     bar.update()
                 if out.is_file():
@@ -84,7 +90,7 @@ def record(port: str, out: Path, stop: Stop) -> Tally:
                 out.unlink()
     if not tally.samples:
         raise DeviceError(
-            "The wearable sent no samples. If its red LED is lit, check the sensor and the model. "
+            "The wearable sent no samples. If it shows red, check the sensor and the model. "
             "If not, its bitstream is too old to record: build it again."
         )
     return tally

@@ -1,20 +1,26 @@
 """The wearable's registers over its UART. The protocol is in hw/ice40/gaitcue_uart_bridge.sv."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from gaitcue.core.control import Control
+from gaitcue.core.registers import REGISTERS
 from gaitcue.errors import DeviceError, InputError, require_extra
-from gaitcue.model import Model
+from gaitcue.system.progress import progress_bar
+from gaitcue.wearable.records import FORMAT_VERSION, TAG_VERSION_SHIFT, TAG_WORD
 
 BAUD = 115_200
 _WRITE = 0x80
-STOP_RECORDING = b"\x40"
+NOTHING = b"\x40"
+STOP_RECORDING = NOTHING
 START_RECORDING = b"\x41"
 # Longer than the silence after which the wearable forgets an unfinished command.
 QUIET_S = 0.1
+_WORD_BYTES = 4
+# A USB link takes 16 ms for each round trip. The answers to a batch of this size fit the system's buffer.
+_BATCH_BYTES = 2048
 
 
 class Port(Protocol):
@@ -23,20 +29,78 @@ class Port(Protocol):
     def write(self, data: bytes, /) -> object: ...
 
 
+class Request(NamedTuple):
+    """Bytes that must be sent without a pause, and the length of their answer."""
+
+    data: bytes
+    answer_bytes: int = 0
+
+
+def exchange(port: Port, requests: Sequence[Request], title: str = "") -> bytes:
+    """Send the requests in few round trips, and return their answers, joined. With a title, it shows its progress."""
+    answers = bytearray()
+    total = sum(len(request.data) for request in requests)
+    with progress_bar(None, title, "B", wanted=bool(title), total=total, unit_scale=True) as bar:
+        for batch in _batches(requests):
+            port.write(batch.data)
+            answer = port.read(batch.answer_bytes)
+            if len(answer) < batch.answer_bytes:
+                raise DeviceError("The wearable does not answer. Check the port, and that its bitstream is loaded.")
+            answers += answer
+            bar.update(len(batch.data))
+    return bytes(answers)
+
+
+def _batches(requests: Sequence[Request]) -> Iterator[Request]:
+    batch = Request(b"")
+    for request in requests:
+        if batch.answer_bytes >= _BATCH_BYTES:
+            yield batch
+            batch = Request(b"")
+        batch = Request(batch.data + request.data, batch.answer_bytes + request.answer_bytes)
+    yield batch
+
+
 class UartBus:
     def __init__(self, port: Port) -> None:
         self._port = port
 
     def read(self, offset: int) -> int:
-        self._port.write(bytes([offset // 4]))
-        answer = self._port.read(4)
-        if len(answer) < 4:
-            raise DeviceError("The wearable does not answer. Check the port, and that its bitstream is loaded.")
-        return int.from_bytes(answer, "little")
+        request = Request(bytes([offset // _WORD_BYTES]), _WORD_BYTES)
+        return int.from_bytes(exchange(self._port, [request]), "little")
+
+    def read_each(self, offsets: Sequence[int]) -> list[int]:
+        """Commands that do nothing follow each read, for as long as its answer takes."""
+        requests = [Request(bytes([offset // _WORD_BYTES]) + NOTHING * _WORD_BYTES, _WORD_BYTES) for offset in offsets]
+        answers = exchange(self._port, requests, "reading back")
+        words = [answers[start : start + _WORD_BYTES] for start in range(0, len(answers), _WORD_BYTES)]
+        return [int.from_bytes(word, "little") for word in words]
 
     def write(self, offset: int, value: int) -> None:
-        command = _WRITE | (offset // 4)
-        self._port.write(bytes([command]) + value.to_bytes(4, "little"))
+        command = _WRITE | (offset // _WORD_BYTES)
+        self._port.write(bytes([command]) + value.to_bytes(_WORD_BYTES, "little"))
+
+
+class UartControl(Control):
+    def __init__(self, port: Port) -> None:
+        self._uart = UartBus(port)
+        super().__init__(self._uart)
+
+    def read_each(self, names: Sequence[str]) -> list[int]:
+        if self.version == 1:
+            # The first release's bridge has no command that does nothing.
+            return super().read_each(names)
+        return self._uart.read_each([REGISTERS[name].offset for name in names])
+
+    def build_tag(self) -> int | None:
+        """None for a bitstream that keeps nothing in its flash."""
+        tag = self._uart.read(TAG_WORD * _WORD_BYTES)
+        version = tag >> TAG_VERSION_SHIFT
+        if version > FORMAT_VERSION:
+            raise DeviceError(
+                f"The wearable's flash is of version {version}, which is newer than this gaitcue. Upgrade it."
+            )
+        return tag or None
 
 
 @contextmanager
@@ -51,14 +115,11 @@ def connected(port: str) -> Iterator[Any]:
     except (serial.SerialException, ValueError) as error:
         raise InputError(f"{port} cannot be opened: {error}") from None
     with connection:
-        time.sleep(QUIET_S)
-        connection.write(STOP_RECORDING)  # a recorder that was killed leaves it sending
-        time.sleep(QUIET_S)
-        connection.reset_input_buffer()
-        yield connection
-
-
-def upload(model: Model, port: str) -> None:
-    """Load a model into a running wearable, and verify it. It lasts until the power goes."""
-    with connected(port) as connection:
-        Control(UartBus(connection)).load(model)
+        try:
+            time.sleep(QUIET_S)
+            connection.write(STOP_RECORDING)  # a recorder that was killed leaves it sending
+            time.sleep(QUIET_S)
+            connection.reset_input_buffer()
+            yield connection
+        except serial.SerialException as error:
+            raise DeviceError(f"The port failed ({error}).") from None

@@ -1,10 +1,19 @@
-// The register bus over a UART, 8N1.
-// A command is one byte, {write, 0, word address}. A write is followed by four bytes of data, and a
-// read is answered with four, the lowest first. The host must have a read's answer before it sends
-// more. After 2048 bit times of silence, an unfinished write is forgotten.
-// The command 0x41 raises recording_o, and any other lowers it. It and 0x40 do nothing else.
+// The register bus and the flash over a UART, 8N1. A command is one byte:
+//
+//   00aaaaaa  reads the word at address a. The answer is four bytes, the lowest first. Until it has
+//             been sent, the host may send only 0x40.
+//   10aaaaaa  writes the four bytes that follow, the lowest first, to the word at address a.
+//   11nnnnnn  selects the flash, and passes the n + 1 bytes that follow to it, bit by bit as they
+//             come. Each is answered with the flash's own. Any other command deselects it.
+//   0x40      does nothing.
+//   0x41      raises recording_o, which any other command lowers.
+//   0x42      borrows the flash from the wearable, which the host must do before it selects it.
+//   0x43      gives the flash back.
+//
+// After 2048 bit times of silence an unfinished command is forgotten, and after 2.3 s at 115200 baud
+// the flash is taken back.
 module gaitcue_uart_bridge #(
-    // The clock's frequency over the baud rate. At least 4, to find the middle of a bit.
+    // The clock's frequency over the baud rate. At least 32, for the flash's clock to fall and rise in a bit.
     parameter int unsigned CyclesPerBit = 104
 ) (
     // Clock.
@@ -28,17 +37,31 @@ module gaitcue_uart_bridge #(
     // Ends the access.
     input  logic        ack_i,
     // The data that was read, valid with ack_i.
-    input  logic [31:0] read_data_i
+    input  logic [31:0] read_data_i,
+    // The host has borrowed the flash.
+    output logic        borrowed_o,
+    // The flash's chip select, clock and data. Each is high unless the host has selected it.
+    output logic        flash_cs_no,
+    output logic        flash_sclk_o,
+    output logic        flash_mosi_o,
+    // Data from the flash.
+    input  logic        flash_miso_i
 );
 
-  if (CyclesPerBit < 4) begin : gen_check_cycles_per_bit
-    $error("CyclesPerBit must be at least 4.");
+  if (CyclesPerBit < 32) begin : gen_check_cycles_per_bit
+    $error("CyclesPerBit must be at least 32.");
   end
 
   localparam int unsigned TimerBits = $clog2(CyclesPerBit);
   localparam logic [TimerBits-1:0] WholeBit = TimerBits'(CyclesPerBit - 1);
   localparam logic [TimerBits-1:0] HalfBit = TimerBits'(CyclesPerBit / 2);
   localparam logic [7:0] StartRecording = 8'h41;
+  localparam logic [7:0] BorrowFlash = 8'h42;
+  localparam logic [7:0] ReturnFlash = 8'h43;
+  // A command's two highest bits.
+  localparam logic [1:0] Read = 2'b00;
+  localparam logic [1:0] Write = 2'b10;
+  localparam logic [1:0] Transfer = 2'b11;
 
   // ---- The receiver. rx_bit_q counts down from the start bit to the stop bit.
   localparam logic [3:0] RxStartBit = 10;
@@ -73,22 +96,27 @@ module gaitcue_uart_bridge #(
 
   // ---- The transmitter's baud rate, which also times the silence on the receiver's line.
   logic [TimerBits-1:0] tx_timer_d, tx_timer_q;
-  logic [11:0] silence_d, silence_q;
-  logic tx_tick, timed_out;
+  logic [18:0] silence_d, silence_q;
+  logic tx_tick, timed_out, host_gone;
 
   assign tx_tick    = tx_timer_q == 0;
   assign tx_timer_d = tx_tick ? WholeBit : tx_timer_q - 1'b1;
-  assign silence_d  = byte_valid ? '0 : silence_q + 12'(tx_tick);
+  assign silence_d  = byte_valid ? '0 : silence_q + 19'(tx_tick);
   assign timed_out  = silence_q[11];
+  assign host_gone  = silence_q[18];
 
-  // ---- Commands. rx_left_q counts the bytes of data that a write still needs.
-  logic [2:0] rx_left_d, rx_left_q;
+  // ---- Commands. rx_left_q counts the bytes of data that a write or a transfer still needs.
+  logic [6:0] rx_left_d, rx_left_q;
   logic [5:0] addr_d, addr_q;
   logic write_d, write_q;
   logic request_d, request_q;
   logic recording_d, recording_q;
+  logic borrowed_d, borrowed_q;
+  logic transfer_d, transfer_q;
+  logic [1:0] kind;
   logic command_valid, data_valid;
 
+  assign kind          = rx_byte_q[7:6];
   assign command_valid = byte_valid && rx_left_q == 0;
   assign data_valid    = byte_valid && rx_left_q != 0;
 
@@ -97,19 +125,40 @@ module gaitcue_uart_bridge #(
     addr_d      = addr_q;
     write_d     = write_q;
     recording_d = recording_q;
+    borrowed_d  = borrowed_q;
+    transfer_d  = transfer_q;
     request_d   = 1'b0;
     if (command_valid) begin
-      write_d     = rx_byte_q[7];
       addr_d      = rx_byte_q[5:0];
-      rx_left_d   = rx_byte_q[7] ? 3'd4 : 3'd0;
+      request_d   = kind == Read;
+      write_d     = kind == Write;
+      transfer_d  = kind == Transfer;
       recording_d = rx_byte_q == StartRecording;
-      request_d   = rx_byte_q[7:6] == 2'b00;
+      if (kind == Write) rx_left_d = 4;
+      if (kind == Transfer) rx_left_d = 7'(rx_byte_q[5:0]) + 1'b1;
+      if (rx_byte_q == BorrowFlash) borrowed_d = 1'b1;
+      if (rx_byte_q == ReturnFlash) borrowed_d = 1'b0;
     end else if (data_valid) begin
       rx_left_d = rx_left_q - 1'b1;
-      request_d = rx_left_q == 1;
+      request_d = write_q && rx_left_q == 1;
     end else if (timed_out) begin
       rx_left_d = '0;
     end
+    if (host_gone) borrowed_d = 1'b0;
+  end
+
+  // ---- The flash. Its clock is low for the eight cycles before the middle of each data bit.
+  logic selected, passing, is_data_bit;
+  logic flash_cs_n_q, flash_sclk_q, flash_mosi_q;
+
+  assign selected    = borrowed_q && transfer_q;
+  assign passing     = selected && rx_left_q != 0;
+  assign is_data_bit = rx_bit_q > RxStopBit && rx_bit_q < RxStartBit;
+
+  always_ff @(posedge clk_i) begin
+    flash_cs_n_q <= !(rst_ni && selected);
+    flash_sclk_q <= !(rst_ni && passing && is_data_bit && rx_timer_q < 8);
+    flash_mosi_q <= !passing || rx;
   end
 
   // ---- The transmitter. One shift register gathers a write's data, and sends a read's answer.
@@ -149,6 +198,8 @@ module gaitcue_uart_bridge #(
         tx_d = tx_byte[3'(tx_bit_q-1'b1)];
       end
     end
+    // The answer to a transfer's byte takes its start bit, its stop bit and its timing from that byte.
+    if (passing && mid_bit) tx_d = is_data_bit ? flash_miso_i : rx;
   end
 
   always_ff @(posedge clk_i) begin
@@ -158,6 +209,8 @@ module gaitcue_uart_bridge #(
       rx_left_q   <= '0;
       request_q   <= 1'b0;
       recording_q <= 1'b0;
+      borrowed_q  <= 1'b0;
+      transfer_q  <= 1'b0;
       tx_left_q   <= '0;
       tx_q        <= 1'b1;
     end else begin
@@ -166,6 +219,8 @@ module gaitcue_uart_bridge #(
       rx_left_q   <= rx_left_d;
       request_q   <= request_d;
       recording_q <= recording_d;
+      borrowed_q  <= borrowed_d;
+      transfer_q  <= transfer_d;
       tx_left_q   <= tx_left_d;
       tx_q        <= tx_d;
     end
@@ -188,5 +243,9 @@ module gaitcue_uart_bridge #(
   assign write_o      = write_q;
   assign addr_o       = addr_q;
   assign write_data_o = data_q;
+  assign borrowed_o   = borrowed_q;
+  assign flash_cs_no  = flash_cs_n_q;
+  assign flash_sclk_o = flash_sclk_q;
+  assign flash_mosi_o = flash_mosi_q;
 
 endmodule

@@ -1,10 +1,12 @@
-// Notices a sensor that has gone silent (no sample for 87 ms at 12 MHz) or is stuck (the same
-// sample for 2 s).
+// Notices a sensor that has gone silent (no sample for six ticks, which is under 0.1 s) or is stuck
+// (the same sample for 2 s).
 module gaitcue_watchdog (
     // Clock.
     input  logic clk_i,
     // Synchronous reset, active low.
     input  logic rst_ni,
+    // The wearable's time moves on by a sample's period.
+    input  logic tick_i,
     // There is a new sample.
     input  logic valid_i,
     // It differs from the one before.
@@ -15,13 +17,15 @@ module gaitcue_watchdog (
     output logic retry_o
 );
 
-  // The cycles since the last sample, and the samples since the last change. Each times out by its highest bit.
-  logic [20:0] silence_d, silence_q;
+  localparam logic [2:0] SilentTicks = 6;
+
+  // The ticks since the last sample, and the samples since the last change.
+  logic [2:0] silence_d, silence_q;
   logic [7:0] repeats_d, repeats_q;
   logic healthy_d, healthy_q;
 
   always_comb begin
-    silence_d = silence_q + 1'b1;
+    silence_d = silence_q + 3'(tick_i);
     repeats_d = repeats_q;
     healthy_d = healthy_q;
     if (valid_i) begin
@@ -47,6 +51,6 @@ module gaitcue_watchdog (
   end
 
   assign healthy_o = healthy_q;
-  assign retry_o   = silence_q[20] || repeats_q[7];
+  assign retry_o   = silence_q == SilentTicks || repeats_q[7];
 
 endmodule

@@ -1,6 +1,7 @@
 """Building and running the cocotb benches."""
 
 import contextlib
+import json
 import os
 import shutil
 import sys
@@ -8,6 +9,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,7 +19,7 @@ from gaitcue.core.sources import TOP, write_core
 from gaitcue.errors import VerificationError, require_extra
 from gaitcue.model import Model
 from gaitcue.model.model_file import save_model
-from gaitcue.synthesis.wearable import write_wearable
+from gaitcue.wearable.sources import write_wearable
 from gaitcue_sim import toolchain
 
 _BENCHES = Path(__file__).parent / "benches"
@@ -31,15 +33,33 @@ def run_core_bench(model: Model, samples: np.ndarray, size: str = DEFAULT_SIZE, 
         sources = write_core(folder, model, size)
         if rtl is not None:
             shutil.copytree(rtl, folder, dirs_exist_ok=True)
-        return _run(folder, sources, TOP, "core", model, samples)
+        return _run(folder, sources, TOP, ["core"], model, samples)
 
 
-def run_wearable_bench(model: Model, samples: np.ndarray) -> list[str]:
-    """Play the samples through a model of the wearable's sensor. Returns the names of the tests, which all passed."""
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        sources = [*write_wearable(folder, model), *sorted(_BENCHES.glob("*.sv"))]
-        return _run(folder, sources, "wearable_bench", "wearable", model, samples)
+def run_wearable_bench(
+    model: Model, samples: np.ndarray, benches: Sequence[str] = ("detecting", "storing"), only: str | None = None
+) -> list[str]:
+    """Play the samples through a model of the wearable's sensor, and test its flash.
+
+    Returns the names of the tests, which all passed. `only` is a regular expression that picks some of them.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        return _run_wearable(Path(folder), benches, model, samples, only)
+
+
+def measure_wearable_activity(model: Model, samples: np.ndarray) -> dict[str, Any]:
+    """The `cycles` for which each part was active, of `all` in the bench's faster time, and the log's `records`."""
+    with tempfile.TemporaryDirectory() as folder:
+        _run_wearable(Path(folder), ["activity"], model, samples)
+        return json.loads(Path(folder, "activity.json").read_text())
+
+
+def _run_wearable(
+    folder: Path, benches: Sequence[str], model: Model, samples: np.ndarray, only: str | None = None
+) -> list[str]:
+    sources = [*write_wearable(folder, model), *sorted(_BENCHES.glob("wearable/*.sv"))]
+    modules = [f"wearable.{bench}" for bench in benches]
+    return _run(folder, sources, "wearable_bench", modules, model, samples, only)
 
 
 @contextlib.contextmanager
@@ -58,7 +78,15 @@ def _cocotb_environment() -> Iterator[None]:
         os.environ.update(before)
 
 
-def _run(folder: Path, sources: Sequence[Path], top: str, bench: str, model: Model, samples: np.ndarray) -> list[str]:
+def _run(
+    folder: Path,
+    sources: Sequence[Path],
+    top: str,
+    benches: Sequence[str],
+    model: Model,
+    samples: np.ndarray,
+    only: str | None = None,
+) -> list[str]:
     require_extra("sim")
     import cocotb
     from cocotb_tools.runner import get_runner
@@ -84,8 +112,15 @@ def _run(folder: Path, sources: Sequence[Path], top: str, bench: str, model: Mod
         program = toolchain.cached([visible, *sources], recipe, build)
         shutil.copyfile(program, folder / top)
         (folder / top).chmod(0o700)
-        module = f"gaitcue_sim.benches.{bench}"
-        runner.test(module, top, hdl_toplevel_lang="verilog", build_dir=folder, results_xml=str(results), log_file=log)
+        runner.test(
+            [f"gaitcue_sim.benches.{bench}" for bench in benches],
+            top,
+            hdl_toplevel_lang="verilog",
+            build_dir=folder,
+            results_xml=str(results),
+            log_file=log,
+            test_filter=only,
+        )
     return _passed_tests(results, log)
 
 

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
-from gaitcue import ReferenceEngine, VerificationError
+from gaitcue import ReadOptions, ReferenceEngine, VerificationError, load_model, read_recording
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.core.sources import write_rtl
+from gaitcue.recordings.synthetic import synthetic_samples
+from gaitcue.signals import runs
 from gaitcue_sim.cocotb_runner import run_core_bench, run_wearable_bench
 from gaitcue_sim.random_models import hard_samples, random_model
 
@@ -38,11 +40,34 @@ def test_the_bench_fails_on_one_wrong_bit_in_the_power_up_memory(samples, tmp_pa
         run_core_bench(WIDE, samples[:150], "6x3", rtl=tmp_path)
 
 
-@pytest.mark.slow
-def test_the_wearable_cues_as_the_reference_does(default, samples):
-    played = samples[1200:1400]
-    # Three seconds from cold are too few to reach the shipped threshold. `gaitcue sim --wearable` plays longer.
-    middle = int(np.median(ReferenceEngine(default).run(played).score))
-    eager = default.with_cue(on=middle, off=middle)
+def eager_on_a_walk(name):
+    """Three seconds from cold are too few to reach a shipped threshold, so this one lies among their scores."""
+    model = load_model(name)
+    played = synthetic_samples(500, model.network.channels)[300:]
+    middle = int(np.median(ReferenceEngine(model).run(played).score))
+    eager = model.with_cue(on=middle, off=middle, confirm_samples=2, release_samples=2, pause_samples=30)
     assert np.ptp(ReferenceEngine(eager).run(played).beat.astype(int)) == 1
-    assert len(run_wearable_bench(eager, played)) == 5
+    return eager, played
+
+
+def test_the_wearable_cues_and_logs_as_the_reference_does_and_loads_a_stored_model():
+    assert len(run_wearable_bench(*eager_on_a_walk("imu"), only="on_a_recording|data_sheet|first_whole_slot")) == 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["imu", "default"])
+def test_the_wearable_at_its_pins_with_each_sensor(name):
+    assert len(run_wearable_bench(*eager_on_a_walk(name))) == 11
+
+
+@pytest.mark.slow
+def test_the_wearable_survives_power_cuts_a_lost_host_and_a_full_log():
+    assert len(run_wearable_bench(*eager_on_a_walk("imu"), ["endurance"])) == 3
+
+
+@pytest.mark.slow
+def test_the_wearable_cues_and_logs_a_whole_real_walk(stanford):
+    imu = load_model("imu")
+    (walk,) = read_recording(stanford / "pt7_visit_6_tbc_walklr_0_trial_2.csv", ReadOptions(imu.sites)).stretches
+    assert len(runs(ReferenceEngine(imu).run(walk.samples).cue)[0]) > 1
+    assert len(run_wearable_bench(imu, walk.samples, only="on_a_recording")) == 1

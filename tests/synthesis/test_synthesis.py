@@ -78,6 +78,12 @@ def test_the_wearable_gives_a_bitstream_and_paper_does_not_fit_it(default, paper
         synthesise(paper, "up5k", tmp_path)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_wearable_with_a_gyroscope_routes_at_any_seed(tmp_path, seed):
+    assert synthesise(load_model("imu"), "up5k", tmp_path, seed=seed)["fmax_mhz"] >= 2 * 12
+
+
 @pytest.mark.parametrize(("seeds", "expected"), [((1, 2, 3), (2, 105)), ((1,), (1, 97))])
 def test_routing_stops_at_the_first_seed_that_meets_the_clock(monkeypatch, tmp_path, seeds, expected):
     clocks = {1: 97, 2: 105, 3: 110}

@@ -26,7 +26,7 @@ module gaitcue_table
     // The host's access. The tables share it, and each needs only a part.
     input  load_t               load_i,
     /* verilator lint_on UNUSEDSIGNAL */
-    // The lane that the host addresses, three cycles later.
+    // The lane that the host addresses, within three cycles.
     output logic [        31:0] lane_o
 );
 
@@ -44,22 +44,21 @@ module gaitcue_table
     $error("AddrBits must be 1 to RowBits.");
   end
   if (TableReadLatency != 2) begin : gen_check_latency
-    $error("TableReadLatency must be 2: the RAM and its output register.");
+    $error("TableReadLatency must be 2: the RAM, and a register after it or before it.");
   end
 
-  logic [AddrBits-1:0] addr;
+  logic [AddrBits-1:0] datapath_addr, addr;
   logic [AddrBits-1:0] page, page_q;
   logic [Pages-1:0][Width-1:0] page_rows;
-  logic [Width-1:0] row_q;
+  logic [Width-1:0] page_row, row;
   logic [Lanes-1:0][31:0] lanes;
-  logic [31:0] lane_q;
 
   // A number as four ASCII digits.
   function automatic logic [31:0] decimal(int unsigned number);
     for (int n = 0; n < 4; n++) decimal[8*n+:8] = "0" + 8'(number / 10 ** n % 10);
   endfunction
 
-  assign addr = load_i.active ? load_i.row[AddrBits-1:0] : addr_i;
+  assign addr = load_i.active ? load_i.row[AddrBits-1:0] : datapath_addr;
   assign page = addr >> BankBits;
 
   for (genvar n = 0; n < Pages * Lanes; n++) begin : gen_bank
@@ -86,15 +85,36 @@ module gaitcue_table
   end
 
   always_ff @(posedge clk_i) begin
-    if (enable_i) begin
-      page_q <= page;
-      row_q  <= page_rows[Pages > 1 ? int'(page_q) : 0];
-    end
-    lane_q <= lanes[int'(load_i.lane)];
+    if (enable_i) page_q <= page;
   end
 
-  assign lanes  = (32 * Lanes)'(row_q);
-  assign row_o  = row_q;
-  assign lane_o = lane_q;
+  assign page_row = page_rows[Pages > 1 ? int'(page_q) : 0];
+  assign lanes    = (32 * Lanes)'(row);
+  assign row_o    = row;
+
+  // A lean core has a slow clock and few cells, so it registers the address, which is narrower than the row.
+  if (Lean != 0) begin : gen_address_register
+    logic [AddrBits-1:0] addr_q;
+
+    always_ff @(posedge clk_i) begin
+      if (enable_i) addr_q <= addr_i;
+    end
+
+    assign datapath_addr = addr_q;
+    assign row           = page_row;
+    assign lane_o        = lanes[int'(load_i.lane)];
+  end else begin : gen_row_register
+    logic [Width-1:0] row_q;
+    logic [31:0] lane_q;
+
+    always_ff @(posedge clk_i) begin
+      if (enable_i) row_q <= page_row;
+      lane_q <= lanes[int'(load_i.lane)];
+    end
+
+    assign datapath_addr = addr_i;
+    assign row           = row_q;
+    assign lane_o        = lane_q;
+  end
 
 endmodule

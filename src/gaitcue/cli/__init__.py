@@ -24,6 +24,7 @@ from gaitcue.cli import (
     inspecting,
     models,
     verifying,
+    wearable,
 )
 from gaitcue.errors import GaitcueError, InputError
 from gaitcue.system.failures import OUT_OF_MEMORY, describe_os_error, is_out_of_memory
@@ -51,8 +52,9 @@ for command in (
     hardware.bench,
     hardware.synth,
     hardware.bitstream,
-    cueing.upload,
-    cueing.record,
+    wearable.upload,
+    wearable.record,
+    wearable.log,
 ):
     app.command()(command)
 

@@ -1,4 +1,4 @@
-"""The commands for a sensor that is being worn: `live` on a laptop, and `upload` and `record` for the wearable."""
+"""live, which cues from a laptop."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -28,7 +28,6 @@ from gaitcue.signals import RATE_HZ
 from gaitcue.system.progress import is_watched
 from gaitcue.system.stopping import stop_requests
 
-Port = Annotated[str, Argument(help="The wearable's serial port, such as /dev/ttyUSB1.", metavar="PORT")]
 _SOURCE_HELP = "A serial port, a pipe, - for standard input, lsl:NAME, or a recording to replay in real time."
 _MODEL_HELP = "A model file, or a shipped one. Default: imu if there is a gyroscope, and otherwise default."
 
@@ -97,25 +96,3 @@ def _listeners(stack: ExitStack, markers: bool, trigger: str | None) -> list[Cal
     if markers:
         listeners.append(MarkerOutlet().send)
     return listeners
-
-
-def upload(port: Port, model_name: opt.ModelName = "default") -> None:
-    """Load a model into the wearable over its UART, and verify it."""
-    from gaitcue_host.uart import upload as send
-
-    send(load_model(model_name), port)
-    print("Loaded and verified.")
-
-
-def record(port: Port, out: Annotated[Path, Option(help="A new CSV file.")], json: opt.Json = False) -> None:
-    """Save the wearable's samples, scores and cues until Ctrl-C."""
-    from gaitcue_host.recorder import record as save
-
-    with stop_requests() as stop:
-        tally = save(port, out, stop)
-    if json:
-        opt.print_json(
-            {"recording": str(out), "samples": tally.samples, "lost": tally.lost, "restarts": tally.restarts}
-        )
-    else:
-        print(f"Wrote {out}: {tally.samples / RATE_HZ:.1f} s; samples lost: {tally.lost}; restarts: {tally.restarts}.")

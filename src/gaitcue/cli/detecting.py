@@ -13,8 +13,8 @@ from typer import Option
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker
-from gaitcue.cli.findings import Findings, outcomes_text, write_outcomes
 from gaitcue.cli.reading import File, ReadFlags, reads_recordings
+from gaitcue.cli.text.findings import Findings, outcomes_text, write_outcomes
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.errors import InputError
 from gaitcue.model.model_file import SHIPPED, load_model, model_path

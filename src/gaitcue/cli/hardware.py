@@ -28,7 +28,7 @@ def bench(
     json: opt.Json = False,
 ) -> None:
     """Time the core, beside stock hls4ml's work and TensorFlow Lite on this processor."""
-    from gaitcue.cli import bench_text
+    from gaitcue.cli.text import bench as bench_text
 
     model = load_model(model_name)
     if engine_name == "rtl":

@@ -147,6 +147,7 @@ def sim(
     if wearable:
         from gaitcue_sim.cocotb_runner import run_wearable_bench
 
+        log.info("Simulating the wearable, which takes a few minutes.")
         passed += run_wearable_bench(model, _around_first_freeze(stretches, wearable * RATE_HZ))
     for test in passed:
         report(f"cocotb    passed: {test.replace('_', ' ')}")

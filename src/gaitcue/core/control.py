@@ -1,5 +1,6 @@
 """Operating a core through its registers, over whatever bus reaches them: MMIO, a simulator or a UART."""
 
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Protocol
 
@@ -30,16 +31,21 @@ class Control:
         core_id = self.read("id")
         if core_id != CORE_ID:
             raise DeviceError(f"This is the wrong bitstream: its ID is 0x{core_id:08X}, not gaitcue's 0x{CORE_ID:08X}.")
-        version = self.read("version")
-        if version not in _CONFIG_OF_VERSION:
+        self.version = self.read("version")
+        if self.version not in _CONFIG_OF_VERSION:
             raise DeviceError(
-                f"The bitstream's core is version {version}, and this driver's {CORE_VERSION}. Upgrade it."
+                f"The bitstream's core is version {self.version}, and this driver's {CORE_VERSION}. Upgrade it."
             )
-        kind = _CONFIG_OF_VERSION[version]
-        self.config = kind(**{field.name: self.read(field.name) for field in fields(kind)})
+        kind = _CONFIG_OF_VERSION[self.version]
+        names = [field.name for field in fields(kind)]
+        self.config = kind(**dict(zip(names, self.read_each(names), strict=True)))
 
     def read(self, name: str) -> int:
         return self._bus.read(REGISTERS[name].offset)
+
+    def read_each(self, names: Sequence[str]) -> list[int]:
+        """A driver whose bus has a slow round trip can do these together."""
+        return [self.read(name) for name in names]
 
     def write(self, name: str, value: int) -> None:
         self._bus.write(REGISTERS[name].offset, int(value))
@@ -74,11 +80,7 @@ class Control:
     def write_image(self, image: Image) -> None:
         self._write_checked("enable", 0)
         self.restart()
-        for table in image.rows:
-            self.write("table_select", table)
-            for word in image.words(table):
-                self.write("table_data", word)
-        for name, value in image.registers.items():
+        for name, value in image.writes():
             self.write(name, value)
         self._verify(image)
         self._write_checked("enable", 1)
@@ -98,16 +100,19 @@ class Control:
     def _verify(self, image: Image) -> None:
         for table in image.rows:
             self.write("table_select", table)
-            for index, word in enumerate(image.words(table)):
-                self._expect("table_data", word, f"Word {index} of the {table.name.lower()}")
-        for name, value in image.registers.items():
-            self._expect(name, value, f"The register {name}")
+            words = image.words(table)
+            found = self.read_each(["table_data"] * len(words))
+            for index, word in enumerate(words):
+                _expect(found[index], word, f"Word {index} of the {table.name.lower()}")
+        found = self.read_each(list(image.registers))
+        for index, (name, value) in enumerate(image.registers.items()):
+            _expect(found[index], value, f"The register {name}")
 
     def _write_checked(self, name: str, value: int) -> None:
         self.write(name, value)
-        self._expect(name, value, f"The register {name}")
+        _expect(self.read(name), value, f"The register {name}")
 
-    def _expect(self, name: str, value: int, place: str) -> None:
-        found = self.read(name)
-        if found != value:
-            raise DeviceError(f"{place} reads back as 0x{found:X}, not 0x{value:X}. Load the model again.")
+
+def _expect(found: int, value: int, place: str) -> None:
+    if found != value:
+        raise DeviceError(f"{place} reads back as 0x{found:X}, not 0x{value:X}. Load the model again.")

@@ -2,7 +2,7 @@
 
 import itertools
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,14 @@ class Image:
         row_bytes = 4 * self.config.table_lanes[table]
         data = b"".join(row.to_bytes(row_bytes, "little") for row in self.rows[table])
         return np.frombuffer(data, "<u4").tolist()
+
+    def writes(self) -> Iterator[tuple[str, int]]:
+        """Each register and value that the host writes, in order, to load this into a disabled core."""
+        for table in self.rows:
+            yield "table_select", int(table)
+            for word in self.words(table):
+                yield "table_data", word
+        yield from self.registers.items()
 
 
 def pack(model: Model, config: CoreConfig) -> Image:

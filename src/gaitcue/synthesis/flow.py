@@ -16,12 +16,13 @@ from gaitcue.core.kinds import check_unrolled_fits, config_for
 from gaitcue.core.sizes import AUTO, UNROLLED, multipliers_text
 from gaitcue.errors import VerificationError
 from gaitcue.model import Model
-from gaitcue.synthesis import wearable, yowasp
+from gaitcue.synthesis import yowasp
 from gaitcue.synthesis.ecp5_multipliers import pack_product_registers
 from gaitcue.synthesis.estimates import size_for_part
 from gaitcue.synthesis.targets import Target, check_result, count_resources, find_target
 from gaitcue.system.files import write_json
 from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
+from gaitcue.wearable import sources as wearable
 
 log = logging.getLogger(__name__)
 FORMAT_VERSION = 1

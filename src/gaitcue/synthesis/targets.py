@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gaitcue.errors import InputError, VerificationError
-from gaitcue.synthesis import wearable
 from gaitcue.synthesis.boards import BOARD_NAMES, DEFAULT_BOARD, is_board, load_board
 from gaitcue.synthesis.parts import Part
+from gaitcue.wearable import sources as wearable
 
 # Yosys 0.71 reorders an iCE40 RAM's initial bits with XORs, so that undefined ones wipe out their neighbours.
 # Defining them before that step keeps the model intact.

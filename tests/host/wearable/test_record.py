@@ -11,8 +11,9 @@ import tty
 import numpy as np
 import pytest
 
-from gaitcue import ReferenceEngine, read_recording
+from gaitcue import ReadOptions, ReferenceEngine, read_recording
 from gaitcue.core.registers import CORE_ID, CORE_VERSION
+from gaitcue.recordings import write_synthetic_walk
 from gaitcue_host.frames import crc
 
 
@@ -76,6 +77,18 @@ def test_every_sample_is_kept_at_a_signal_and_none_is_taken_for_a_label(
     columns = np.loadtxt(tmp_path / "walk.csv", delimiter=",", skiprows=1).T
     assert np.array_equal(columns[4:], expected)
     assert expected[2].any(), "the samples must hold a cue"
+
+
+def test_a_gyroscopes_samples_are_read_back_exactly(recording_from, tmp_path):
+    process, line = recording_from
+    sites = ("ankle", "ankle-gyro")
+    walk = read_recording(write_synthetic_walk(tmp_path / "made.txt", sites=sites), ReadOptions(sites))
+    samples = walk.stretches[0].samples[:1000]
+    bodies = [struct.pack("<BH6hH", 0xA6, number, *sample, 0) for number, sample in enumerate(samples.tolist())]
+    send(line, [body + bytes([crc(body)]) for body in bodies])
+    process.send_signal(signal.SIGINT)
+    process.communicate(timeout=60)
+    assert np.array_equal(read_recording(tmp_path / "walk.csv", ReadOptions(sites)).stretches[0].samples, samples)
 
 
 def test_damage_and_a_restart_show_in_the_times(recording_from, frames, tmp_path):

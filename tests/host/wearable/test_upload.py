@@ -1,38 +1,108 @@
-"""`gaitcue upload` through pyserial and a pseudo-terminal. The wearable's own UART is in its cocotb bench."""
+"""`gaitcue upload`, against a mock of the wearable."""
 
-import contextlib
-import os
-import threading
-import tty
+import itertools
+from dataclasses import replace
 
-from gaitcue.core.config import CoreConfig
+import pytest
+
+from gaitcue import DeviceError, InputError, load_model, save_model
 from gaitcue.core.control import Control
 from gaitcue.core.image import pack
-from gaitcue_sim.harness import Harness
+from gaitcue.wearable.sources import build_tag, built_in_image, write_wearable
+from gaitcue_host.storage import load
+from gaitcue_sim.random_models import with_other_weights
+
+IMU = load_model("imu")
 
 
-def serve(descriptor, harness):
-    """Answer the UART's commands from the simulated core, until the other end closes."""
-    with os.fdopen(descriptor, "rb") as line, contextlib.suppress(OSError):
-        for (command,) in iter(lambda: line.read(1), b""):
-            offset = 4 * (command & 0x3F)
-            if command & 0x80:
-                harness.write(offset, int.from_bytes(line.read(4), "little"))
-            elif not command & 0x40:
-                os.write(descriptor, harness.read(offset).to_bytes(4, "little"))
+def holds(wearable, model):
+    control = Control(wearable.core)
+    expected = pack(model, control.config)
+    found = control.read_image()
+    tables_match = all(found.rows[table][: len(rows)] == rows for table, rows in expected.rows.items())
+    return control.read("enable") and tables_match and expected.registers.items() <= found.registers.items()
 
 
-def test_a_model_is_uploaded_and_one_too_large_is_refused(run, default):
-    harness = Harness(CoreConfig.for_network(default.network, "tiny", lean=True))
-    ours, theirs = os.openpty()
-    tty.setraw(theirs)
-    threading.Thread(target=serve, args=(ours, harness), daemon=True).start()
-    run("upload", os.ttyname(theirs))
-    assert "does not fit" in run("upload", os.ttyname(theirs), "--model", "paper", code=2).err
-    os.close(theirs)
-    control = Control(harness)
-    assert control.read("enable")
-    assert control.read("model_tag") == pack(default, harness.config).registers["model_tag"]
+def test_a_model_and_its_cue_settings_last_through_a_power_off(run, wearable, port, tmp_path):
+    model = with_other_weights(IMU, seed=1).with_cue(tempo_bpm=88)
+    save_model(model, tmp_path / "patient.gaitcue")
+    assert not run("upload", port, "--model", tmp_path / "patient.gaitcue").err
+    assert holds(wearable, model)
+    wearable.power_up()
+    assert holds(wearable, model)
+
+
+def test_a_wearable_with_a_gyroscope_also_takes_a_model_without_one(wearable, default):
+    assert load(default, wearable)
+    assert holds(wearable, default)
+
+
+def test_a_model_that_is_too_large_is_refused_and_the_old_one_runs_on(run, wearable, port):
+    assert "does not fit" in run("upload", port, "--model", "paper", code=2).err
+    assert holds(wearable, IMU)
+
+
+def test_a_model_of_both_ankles_is_not_given_a_gyroscope_for_its_second_leg(wearable, tmp_path):
+    both = replace(IMU, sites=("ankle-left", "ankle-right"))
+    with pytest.raises(InputError, match="has one sensor"):
+        load(both, wearable)
+    with pytest.raises(InputError, match="has one sensor"):
+        write_wearable(tmp_path, both)
+
+
+@pytest.mark.parametrize("earlier_uploads", [1, 2], ids=["from the first slot", "from the second slot"])
+def test_a_power_cut_at_any_write_leaves_the_old_model_or_the_new(wearable, earlier_uploads):
+    old = with_other_weights(IMU, seed=1)
+    new = with_other_weights(IMU, seed=2)
+    for _ in range(earlier_uploads):
+        load(old, wearable)
+    before = wearable.flash.copy()
+    is_new = []
+    for writes in itertools.count():
+        wearable.flash[:] = before
+        wearable.writes_before_cut = writes
+        try:
+            load(new, wearable)
+            break
+        except DeviceError:
+            wearable.power_up()
+        is_new.append(holds(wearable, new))
+        assert is_new[-1] or holds(wearable, old)
+    assert len(is_new) > 40
+    assert is_new == sorted(is_new)
+    assert is_new[-1]
+
+
+def test_a_flash_that_takes_no_writes_is_reported(wearable):
+    wearable.is_write_protected = True
+    with pytest.raises(DeviceError, match="reads back wrongly"):
+        load(IMU, wearable)
+
+
+def test_an_earlier_releases_bitstream_is_loaded_until_the_power_goes(run, wearable, port, default):
+    wearable.tag = 0
+    assert "forgets the model at power-off" in run("upload", port).err
+    assert holds(wearable, default)
+    assert (wearable.flash == 0xFF).all()
+
+
+def test_a_newer_bitstreams_flash_is_left_alone(wearable):
+    wearable.tag += 1 << 24
+    with pytest.raises(DeviceError, match="version 2, which is newer"):
+        load(IMU, wearable)
+
+
+@pytest.mark.parametrize(("has_flash", "most"), [(True, 45), (False, 14)])
+def test_an_upload_takes_few_round_trips(wearable, has_flash, most):
+    wearable.tag *= has_flash
+    load(IMU, wearable)
+    wearable.round_trips = 0
+    load(IMU, wearable)
+    assert wearable.round_trips <= most
+
+
+def test_a_bitstream_with_other_cue_settings_has_another_tag():
+    assert build_tag(built_in_image(IMU.with_cue(tempo_bpm=88))) != build_tag(built_in_image(IMU))
 
 
 def test_a_missing_port_gets_one_message(run, tmp_path):

@@ -1,8 +1,10 @@
-// An SPI master for the ADXL345, in mode 3 and at a quarter of the clock. It sets the sensor up for
-// 1600 Hz, 16 g and 256 counts a g, and then reads it whenever INT1 shows new data.
+// An SPI master for the sensor, in mode 3 and at a quarter of the clock. It sends the commands that
+// set the sensor up, and then reads every axis whenever the interrupt shows new data.
 // If the sensor's ID is wrong it asks again. A reset sets the sensor up afresh.
-module gaitcue_adxl345 (
-    // Clock. At most 20 MHz, since the sensor takes 5 MHz.
+module gaitcue_sensor
+  import gaitcue_wearable_pkg::*;
+(
+    // Clock. At most 20 MHz, since the ADXL345 takes 5 MHz.
     input  logic               clk_i,
     // Synchronous reset, active low.
     input  logic               rst_ni,
@@ -10,50 +12,47 @@ module gaitcue_adxl345 (
     output logic               cs_no,
     // SPI clock, which idles high.
     output logic               sclk_o,
-    // SPI data to the sensor.
+    // SPI data to the sensor. It idles high, where a breakout board's pull-up draws nothing.
     output logic               mosi_o,
     // SPI data from the sensor.
     input  logic               miso_i,
-    // The sensor's data-ready interrupt, which is asynchronous.
-    input  logic               int1_i,
-    // reading_o is valid. The axes come one at a time, x first.
+    // The sensor's data-ready interrupt, which is asynchronous and active low.
+    input  logic               data_ready_ni,
+    // reading_o is valid. The axes come one at a time, in the sensor's order.
     output logic               valid_o,
     // One axis, in counts.
-    output logic signed [12:0] reading_o
+    output logic signed [15:0] reading_o
 );
 
-  localparam logic [7:0] DeviceId = 8'hE5;
+  if (SensorCommandCount > 8) begin : gen_check_command_count
+    $error("SensorCommandCount must be at most 8.");
+  end
+  if (Axes > 7) begin : gen_check_axes
+    $error("Axes must be at most 7, so that a transfer's bits can be counted.");
+  end
+
   localparam logic [2:0] ReadId = 0;
-  localparam logic [2:0] ReadData = 6;
-  // The first two bytes of each transfer, from the last command to the first.
-  localparam logic [ReadData:0][15:0] Commands = {
-    16'hF200,  // read six bytes from DATAX0
-    16'h2D08,  // POWER_CTL: measure
-    16'h2E80,  // INT_ENABLE: data ready
-    16'h2F00,  // INT_MAP: everything to INT1
-    16'h2C0E,  // BW_RATE: 1600 Hz
-    16'h310B,  // DATA_FORMAT: full resolution, 16 g
-    16'h8000  // read DEVID
-  };
+  localparam logic [2:0] ReadData = 3'(SensorCommandCount - 1);
+  localparam logic [6:0] ReadDataBits = 7'(8 + 16 * Axes);
 
   logic [2:0] command_d, command_q;
-  // Four ticks make a bit. Between transfers it times a pause, in which INT1 has time to fall.
-  logic [7:0] tick_d, tick_q;
+  // Four ticks make a bit. Between transfers it times a pause, in which the interrupt has time to end.
+  logic [8:0] tick_d, tick_q;
   logic cs_n_d, cs_n_q;
   logic sclk_q, mosi_q, valid_q;
   logic [15:0] received_q;
-  logic [1:0] int1_sync_q;
-  logic [5:0] bit_index;
+  logic [1:0] data_ready_n_q;
+  logic [6:0] bit_index;
   logic reading_data, transfer_done, pause_done, waiting_for_data, wrong_id, axis_done;
 
-  assign bit_index        = tick_q[7:2];
+  assign bit_index        = tick_q[8:2];
   assign reading_data     = command_q == ReadData;
-  assign transfer_done    = bit_index == (reading_data ? 56 : 16);
+  assign transfer_done    = bit_index == (reading_data ? ReadDataBits : 16);
   assign pause_done       = tick_q[6];
-  assign waiting_for_data = reading_data && !int1_sync_q[1];
-  assign wrong_id         = command_q == ReadId && received_q[7:0] != DeviceId;
-  // After the command byte, the axes end with bits 23, 39 and 55.
-  assign axis_done        = tick_q[5:0] == 6'd31 && tick_q[7:6] != 0;
+  assign waiting_for_data = reading_data && data_ready_n_q[1];
+  assign wrong_id         = command_q == ReadId && received_q[7:0] != SensorId;
+  // After the command byte, the axes end with bits 23, 39, 55 and so on.
+  assign axis_done        = tick_q[5:0] == 6'd31 && tick_q[8:6] != 0;
 
   always_comb begin
     command_d = command_q;
@@ -90,9 +89,9 @@ module gaitcue_adxl345 (
   end
 
   always_ff @(posedge clk_i) begin
-    int1_sync_q <= {int1_sync_q[0], int1_i};
+    data_ready_n_q <= {data_ready_n_q[0], data_ready_ni};
     // The highest bit goes first.
-    mosi_q      <= bit_index < 16 && Commands[command_q][~bit_index[3:0]];
+    mosi_q         <= cs_n_q || bit_index >= 16 || SensorCommands[command_q][~bit_index[3:0]];
     if (!cs_n_q && tick_q[1:0] == 3) received_q <= {received_q[14:0], miso_i};
   end
 
@@ -101,6 +100,6 @@ module gaitcue_adxl345 (
   assign mosi_o    = mosi_q;
   assign valid_o   = valid_q;
   // The low byte of an axis comes first.
-  assign reading_o = {received_q[4:0], received_q[15:8]};
+  assign reading_o = {received_q[7:0], received_q[15:8]};
 
 endmodule
