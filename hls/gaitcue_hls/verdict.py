@@ -132,6 +132,10 @@ def _fidelity_lines(fidelity: Fidelity) -> dict[str, str]:
         return {"error": f"none, on {fidelity.basis}"}
     error = f"{fidelity.relative_error:.1%} of the outputs' spread, and {fidelity.largest_error:.3g} at most"
     lines = {"error": f"{error}, on {fidelity.basis}"}
+    if fidelity.error_over_variation is not None:
+        lines["variation"] = f"the outputs hardly vary, and the error is {fidelity.error_over_variation:.0%} of that"
+    if fidelity.loses_variation:
+        lines["variation"] += ". IT IS LOST: 8 bits cannot hold it beside their mean, so train on targets without one"
     if fidelity.edges_differ:
         lines["causes"] = (
             f"{fidelity.edge_error:.1%} from the edges of the window, and {fidelity.quantisation_error:.1%} from "

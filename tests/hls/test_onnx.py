@@ -200,6 +200,13 @@ def test_inputs_of_any_size_keep_their_accuracy(hls, tmp_path, sizes):
     assert np.std(found - answers_of(model, x)) < 0.05 * np.std(found)
 
 
+@pytest.mark.parametrize(("mean", "is_lost"), [(0.0, None), (20.0, False), (1000.0, True)])
+def test_the_verdict_says_when_a_large_mean_swamps_the_outputs(hls, mean, is_lost):
+    printed = hls(model_from(lambda g: g("Add", g.conv("x", outputs=1), mean))).out
+    assert ("hardly vary" in printed) == (is_lost is not None)
+    assert ("IT IS LOST" in printed) == bool(is_lost)
+
+
 def test_a_model_that_quantising_destroys_fails_unless_it_is_forced(hls, tmp_path):
     """Its signal is a thousandth of an offset that a later layer takes away."""
 

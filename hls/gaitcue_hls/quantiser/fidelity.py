@@ -32,7 +32,10 @@ _MOST_CLEAR_CLASSES_CHANGED = 0.1
 
 @dataclass(frozen=True)
 class Fidelity:
-    """Each relative error is the root mean square of a difference, over the standard deviation of the outputs."""
+    """Each relative error is the root mean square of a difference, over the spread of the outputs.
+
+    The spread is their standard deviation, or a tenth of their size if that is more.
+    """
 
     inputs: int
     on_examples: bool  # or else on noise
@@ -46,10 +49,21 @@ class Fidelity:
     # The share of answers whose largest output, or whose side of 0.5 for a lone sigmoid, is the original's.
     same_class: float | None
     clear_classes_changed: float
+    # The outputs' standard deviation over their spread. Below 1, they hardly vary.
+    variation: float
 
     @property
     def is_equal(self) -> bool:
-        return self.relative_error < _NEGLIGIBLE
+        return self.relative_error <= _NEGLIGIBLE * self.variation
+
+    @property
+    def error_over_variation(self) -> float | None:
+        """For outputs that hardly vary: the error over their standard deviation, which is then not their spread."""
+        return self.relative_error / self.variation if 0 < self.variation < 1 else None
+
+    @property
+    def loses_variation(self) -> bool:
+        return self.on_examples and (self.error_over_variation or 0) > _WORST_ERROR
 
     @property
     def edges_differ(self) -> bool:
@@ -95,6 +109,7 @@ def measure(trace: Trace, stream: Stream, model: Model, sequences: np.ndarray, *
         quantisation_error=_rms(in_integers - in_floats) / spread,
         same_class=float(np.mean(classes == original_scores.argmax(axis=1))) if has_classes else None,
         clear_classes_changed=float(np.mean(is_clear & (classes != float_scores.argmax(axis=1)))),
+        variation=float(original.std(dtype=float)) / spread,
     )
 
 
