@@ -10,8 +10,12 @@ import pandas as pd
 import pytest
 
 import gaitcue
-from gaitcue import cli
+from gaitcue import ReadOptions, cli
 from gaitcue.assessment.outputs import FORMAT_VERSION
+from gaitcue.assessment.study import assess_study, read_study
+from gaitcue.assessment.verdict import trust
+from gaitcue.model.assessor_file import load_assessor
+from gaitcue.model.hindsight import Sensors
 from gaitcue.recordings.synthetic import synthetic_walk, write_synthetic_walk
 from support import write_table
 
@@ -128,6 +132,17 @@ def test_with_no_ratings_it_gives_the_models_record_and_asks_for_review(study, r
     assert printed == json.loads((tmp_path / "assessment.json").read_text())
     assert printed["agreement"] is None
     assert re.search(r"ICC with raters was 0\.\d\d.*had not seen.*review some in ELAN", " ".join(printed["trust"]))
+
+
+def test_a_study_with_mixed_sensors_is_told_the_record_of_each(tmp_path):
+    one_leg = ("ankle", "ankle-gyro")
+    both_legs = ("ankle-left", "ankle-left-gyro", "ankle-right", "ankle-right-gyro")
+    for number, sites in enumerate((one_leg, one_leg, both_legs), 1):
+        write_synthetic_walk(tmp_path / f"P0{number}_walk.txt", number, sites=sites)
+    study = assess_study(read_study([tmp_path], ReadOptions()), load_assessor("assess"), "assess")
+    records = [study.assessor.scorers[Sensors(legs, True)].held_out for legs in (1, 2)]
+    low, high = sorted(each.icc for record in records for each in record if each.new_clinic)
+    assert f"had not seen, that was {low:.2f} to {high:.2f}" in " ".join(trust(study))
 
 
 def test_names_stay_text_in_every_output(tmp_path, run):

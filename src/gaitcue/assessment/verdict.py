@@ -69,9 +69,9 @@ def _agreement_here(study: Study) -> str:
 
 
 def _record_elsewhere(study: Study) -> list[str]:
-    """For the sensors that most trials have."""
-    ((sensors, _),) = Counter(trial.sensors for trial in study.trials).most_common(1)
-    held_out = study.assessor.scorers[sensors].held_out
+    """For every set of sensors that the trials have."""
+    used = {trial.sensors for trial in study.trials}
+    held_out = [each for sensors in used for each in study.assessor.scorers[sensors].held_out]
     known_clinic = [each for each in held_out if not each.new_clinic and each.icc is not None]
     new_clinic = [each for each in held_out if each.new_clinic and each.icc is not None]
     if not known_clinic:
