@@ -125,7 +125,7 @@ module gaitcue_uart_bridge #(
     addr_d      = addr_q;
     write_d     = write_q;
     recording_d = recording_q;
-    borrowed_d  = borrowed_q;
+    borrowed_d  = borrowed_q && !host_gone;
     transfer_d  = transfer_q;
     request_d   = 1'b0;
     if (command_valid) begin
@@ -144,7 +144,6 @@ module gaitcue_uart_bridge #(
     end else if (timed_out) begin
       rx_left_d = '0;
     end
-    if (host_gone) borrowed_d = 1'b0;
   end
 
   // ---- The flash. Its clock is low for the eight cycles before the middle of each data bit.

@@ -68,6 +68,6 @@ def test_the_wearable_survives_power_cuts_a_lost_host_and_a_full_log():
 @pytest.mark.slow
 def test_the_wearable_cues_and_logs_a_whole_real_walk(stanford):
     imu = load_model("imu")
-    (walk,) = read_recording(stanford / "pt7_visit_6_tbc_walklr_0_trial_2.csv", ReadOptions(imu.sites)).stretches
+    (walk,) = read_recording(stanford / "pt5_visit_27.1_tbc_walklr_1_trial_1.csv", ReadOptions(imu.sites)).stretches
     assert len(runs(ReferenceEngine(imu).run(walk.samples).cue)[0]) > 1
     assert len(run_wearable_bench(imu, walk.samples, only="on_a_recording")) == 1

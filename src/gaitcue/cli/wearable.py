@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from gaitcue.cli import options as opt
-from gaitcue.errors import InputError
+from gaitcue.errors import DeviceError, InputError
 from gaitcue.model.model_file import load_model
 from gaitcue.report.wearable_log import RECORDS, check_folder, summary_of, write_log_report
 from gaitcue.signals import RATE_HZ
@@ -93,4 +93,9 @@ def _fetch(port: str, out: Path, erase: bool) -> bytes:
             os.fsync(file.fileno())
 
     with connected(port) as connection:
-        return fetch_log(connection, keep, erase=erase)
+        try:
+            return fetch_log(connection, keep, erase=erase)
+        except DeviceError as error:
+            if not (out / RECORDS).exists():
+                raise
+            raise DeviceError(f"{error} The log is saved as {out / RECORDS}, which this command can read.") from None

@@ -99,6 +99,13 @@ def test_a_log_that_could_not_be_saved_is_not_erased(wearable):
     assert wearable.flash[LOG_START:].tobytes().startswith(TWO_DAYS)
 
 
+def test_a_failed_erase_names_the_saved_log(run, wearable, port, tmp_path):
+    put_log(wearable, TWO_DAYS)
+    wearable.is_write_protected = True
+    assert "log.bin, which this command can read" in run("log", port, "--out", tmp_path, "--erase", code=1).err
+    assert (tmp_path / "log.bin").read_bytes() == TWO_DAYS
+
+
 def test_an_erase_that_was_cut_short_is_finished_by_the_next(wearable):
     put_log(wearable, TWO_DAYS * 100)
     wearable.writes_before_cut = 1

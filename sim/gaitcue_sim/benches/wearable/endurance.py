@@ -61,6 +61,10 @@ async def the_wearable_takes_its_flash_back_from_a_host_that_has_gone(dut: Any) 
     await Timer(100, "ms")
     await bench.press(dut.mark_button_n)
     assert len((await bench.log()).boots[0].events_of("mark")) == 1
+    await Timer(10, "ms")
+    await bench.uart.send(BORROW)
+    await bench.press(dut.mark_button_n)
+    assert len((await bench.log()).boots[0].events_of("mark")) == 1, "the flash must be lent after a long silence too"
 
 
 @test
