@@ -21,20 +21,25 @@ from gaitcue.training.recipe import Augmentation, Recipe
 from gaitcue.training.workflows import provenance, require_both_classes
 
 ALL_SENSORS = (Sensors(2, True), Sensors(1, True), Sensors(2, False), Sensors(1, False))
-STEPS = 600
+STEPS = 1500
 _BOTH_LEGS = Recipe(
     steps=STEPS,
     crops=64,
     crop_samples=4,
     learning_rate=1e-2,
-    weight_decay=1e-3,
-    linear_decay=1e-3,
+    weight_decay=5e-4,
+    linear_decay=5e-4,
     label_smoothing=0.05,
     augment=True,
     augmentation=Augmentation(gain_octaves=0.3, band_gain_octaves=0.15, stop_share=0.015, fidgeting=True),
 )
 # One leg is all that turning on the spot was recorded with, and there some trials are frozen throughout.
-_ONE_LEG = replace(_BOTH_LEGS, weight_decay=4e-4, augmentation=replace(_BOTH_LEGS.augmentation, baseline_dropout=0.5))
+_ONE_LEG = replace(
+    _BOTH_LEGS,
+    weight_decay=2e-4,
+    linear_decay=2e-4,
+    augmentation=replace(_BOTH_LEGS.augmentation, baseline_dropout=0.5),
+)
 _FILTERS = 16
 _DILATIONS = (1, 2)
 # The linear path has many features, and so small weights.
