@@ -10,6 +10,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from typing import Annotated
 
+import numpy as np
 import typer
 from tqdm import tqdm
 
@@ -29,6 +30,8 @@ from gaitcue.cli import (
 from gaitcue.errors import GaitcueError, InputError
 from gaitcue.system.failures import OUT_OF_MEMORY, describe_os_error, is_out_of_memory
 from gaitcue.system.stopping import discard_output, unwinding_on_signals
+
+_KEPT_BYTES = 16 * 2**20
 
 log = logging.getLogger("gaitcue")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -108,10 +111,19 @@ def _configure_output_encoding() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+def _keep_freed_memory() -> None:
+    """glibc would return each block's arrays to the system, and fault them in again for the next block.
+
+    It keeps up to twice the largest allocation that it has seen freed. These pages are never touched.
+    """
+    np.empty(_KEPT_BYTES, np.uint8)
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
     # The reader makes a short-lived list for each row, which would set off the garbage collector all the time.
     gc.set_threshold(50_000)
+    _keep_freed_memory()
     _configure_output_encoding()
     _log_to_console()
     try:

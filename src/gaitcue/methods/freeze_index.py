@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from gaitcue.methods.base import Detector, Method, Published, WindowDetector
+from gaitcue.methods.base import Detector, Method, Published
 from gaitcue.recordings import Stretch
 from gaitcue.signals import RATE_HZ, accelerometers
 
@@ -18,12 +18,13 @@ _LOCOMOTION_BINS = slice(1, 12)
 _FREEZE_BINS = slice(11, 32)
 # With less power than this in the two bands, the wearer is taken to be still, and the index is 0.
 _MIN_POWER = 4096
+_BATCH = 4 * _WINDOW
+# The DFT's factors for a batch and the window before it, as [sample, bin].
+_TWIDDLES = np.exp(-2j * np.pi / _WINDOW * np.outer(np.arange(_WINDOW + _BATCH), np.arange(_FREEZE_BINS.stop)))
 
 
-class FreezeIndexDetector(WindowDetector):
-    window = _WINDOW
-    stride = 1
-    # Each sample takes one FFT.
+class FreezeIndexDetector(Detector):
+    # As in those scripts, in which each score takes an FFT.
     operations_per_second = RATE_HZ * _WINDOW * 8
     # These are 4.4 % apart. Because they are fixed, the folds can share what each threshold gives.
     levels = 2.0 ** (np.arange(160, -81, -1) / 16)
@@ -33,13 +34,18 @@ class FreezeIndexDetector(WindowDetector):
         first_accelerometer = sites.index(accelerometers(sites)[0]) if sites else 0
         self._channel = 3 * first_accelerometer + _VERTICAL_AXIS
 
-    def prepare(self, samples: np.ndarray) -> np.ndarray:
-        return samples[:, self._channel : self._channel + 1]
+    def scores(self, samples: np.ndarray) -> np.ndarray:
+        # The first windows reach back before the stretch, where its first sample is repeated.
+        signal = np.pad(samples[:, self._channel], (_WINDOW, 0), "edge")
+        pieces = (signal[start : start + _WINDOW + _BATCH] for start in range(0, len(samples), _BATCH))
+        return np.concatenate([self._indices(piece) for piece in pieces])
 
-    def score_windows(self, windows: np.ndarray) -> np.ndarray:
+    def _indices(self, piece: np.ndarray) -> np.ndarray:
+        """For each sample after the first window. This is a sliding DFT, whose power is that of the window's FFT."""
+        running_sums = np.cumsum(piece[:, None] * _TWIDDLES[: len(piece)], axis=0)
+        spectrum = running_sums[_WINDOW:] - running_sums[:-_WINDOW]
         # The mean affects only bin 0, so it need not be removed.
-        spectrum = np.fft.rfft(windows[:, :, 0].astype(float))[:, : _FREEZE_BINS.stop]
-        power = np.abs(spectrum) ** 2 / _WINDOW
+        power = (spectrum.real**2 + spectrum.imag**2) / _WINDOW
         locomotion = _trapezoid_area(power[:, _LOCOMOTION_BINS])
         freeze = _trapezoid_area(power[:, _FREEZE_BINS])
         ratio = freeze / np.maximum(locomotion, 1e-9)
@@ -47,8 +53,9 @@ class FreezeIndexDetector(WindowDetector):
 
 
 def _trapezoid_area(power: np.ndarray) -> np.ndarray:
-    neighbour_sums = power[:, 1:] + power[:, :-1]
-    return neighbour_sums.sum(axis=1) / 2 / RATE_HZ
+    weights = np.ones(power.shape[1])
+    weights[[0, -1]] = 0.5
+    return np.einsum("sb,b->s", power, weights) / RATE_HZ
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ def band_norms(
 
     The rows of `coefficients` are the gain, and the older and the newer feedback. `past` has the last two outputs.
     """
+    per_norm_step = 1 / norm_step
     squares = np.empty(len(sources))
     for sample in range(len(norms)):
         for biquad in range(len(sources)):
@@ -28,7 +29,7 @@ def band_norms(
             total += coefficients[1, biquad] * past[0, biquad] + coefficients[2, biquad] * past[1, biquad]
             past[0, biquad] = past[1, biquad]
             past[1, biquad] = np.floor(total)
-            rounded = np.floor(past[1, biquad] / norm_step + 0.5)
+            rounded = np.floor(past[1, biquad] * per_norm_step + 0.5)
             squares[biquad] = rounded * rounded
         for biquad in range(len(sources)):
             norms[sample, bands[biquad]] += squares[biquad]

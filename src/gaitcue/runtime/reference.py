@@ -1,6 +1,8 @@
 """The integer reference, in NumPy: the engine that all the others must equal."""
 
-from functools import reduce
+from collections.abc import Callable
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,11 @@ from gaitcue.model.band_energy import BandEnergy
 from gaitcue.model.fixed_point import requantise
 from gaitcue.model.layers import Conv, Layer, Lookup, Mask, ungrouped
 from gaitcue.model.network import Network
+from gaitcue.runtime import reference_loops as loops
 from gaitcue.runtime.engine import ScoringEngine
+
+# For wider layers than this, NumPy's matrix products are faster than the compiled loop.
+_WIDEST_COMPILED = 32
 
 
 class NetworkRunner:
@@ -20,15 +26,20 @@ class NetworkRunner:
         self._samples_before = 0
         self._history = {conv: np.zeros((conv.span, network.width(conv.source)), np.float32) for conv in network.convs}
         self._weights = {conv: ungrouped(conv.weights, conv.groups).astype(np.float32) for conv in network.convs}
+        self._is_narrow = all(len(conv.bias) <= _WIDEST_COMPILED for conv in network.convs)
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """[sample, output]"""
-        return self.tensors(inputs)[-1].astype(np.int16)
+        return self.tensors(inputs)[-1].astype(np.int16, order="C")
 
     def tensors(self, inputs: np.ndarray) -> list[np.ndarray]:
-        tensors = [inputs.astype(np.float32)]
+        compiled = loops.convolve.for_samples(len(inputs)) if self._is_narrow else None
+        tensors = [inputs.astype(np.float32, order="F" if compiled else "C")]
         for layer in self._network.layers:
-            tensors.append(self._output_of(layer, tensors))
+            if compiled and isinstance(layer, Conv):
+                tensors.append(self._compiled_output_of(layer, tensors[layer.source], compiled))
+            else:
+                tensors.append(self._output_of(layer, tensors))
         self._samples_before += len(inputs)
         return tensors
 
@@ -57,6 +68,25 @@ class NetworkRunner:
             total += padded[tap * conv.dilation :][: len(inputs)] @ weights
         total += conv.bias.astype(np.float32)
         return total
+
+    def _compiled_output_of(self, conv: Conv, inputs: np.ndarray, convolve: Callable[..., None]) -> np.ndarray:
+        padded = np.empty((inputs.shape[1], conv.span + len(inputs)), np.float32)
+        padded[:, : conv.span] = self._history[conv].T
+        padded[:, conv.span :] = inputs.T
+        self._history[conv] = padded.T[len(inputs) :]
+        outputs = np.empty((len(conv.bias), len(inputs)), np.float32)
+        convolve(padded, self._weights[conv], conv.dilation, *self._output_stages[conv], outputs)
+        return outputs.T
+
+    @cached_property
+    def _output_stages(self) -> dict[Conv, tuple[Any, ...]]:
+        """Each convolution's bias, scales and limits, as the compiled loop takes them."""
+        stages = {}
+        for conv in self._network.convs:
+            scales = np.full(len(conv.bias), 0.5 ** (self._network.shift(conv) + conv.extra_bits), np.float32)
+            limits = np.float32(conv.output.low), np.float32(conv.output.high)
+            stages[conv] = (conv.bias.astype(np.float32), scales, *limits)
+        return stages
 
 
 class ReferenceEngine(ScoringEngine):

@@ -49,7 +49,7 @@ class CompiledLoop(Accelerator):
     def _compile(self) -> Callable[..., Any]:
         import numba
 
-        return numba.njit(self._loop, nogil=True)
+        return numba.njit(self._loop, nogil=True, error_model="numpy")
 
 
 @contextmanager
