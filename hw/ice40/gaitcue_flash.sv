@@ -10,8 +10,9 @@ module gaitcue_flash
     input  logic           rst_ni,
     // Transfers follow one another while this is high. One that has begun is finished.
     input  logic           enable_i,
-    // The command and its address. They must hold from start_o to done_o.
+    // The command. This and the next must hold from start_o to done_o.
     input  flash_command_e command_i,
+    // Its address.
     input  logic [23:0]    addr_i,
     // The record to program, which is taken with start_o.
     input  record_t        record_i,
@@ -29,8 +30,9 @@ module gaitcue_flash
     output logic           last_bit_o,
     // SPI chip select, active low.
     output logic           cs_no,
-    // SPI clock and data to the flash. Both idle high, where the clock's pull-up draws nothing.
+    // SPI clock. It idles high, where its pull-up draws nothing.
     output logic           sclk_o,
+    // SPI data to the flash, which idles high too.
     output logic           mosi_o,
     // SPI data from the flash.
     input  logic           miso_i

@@ -34,9 +34,11 @@ module gaitcue_storage
     output logic        log_full_o,
     // The flash is in use, by the host too. It rises 64 cycles before this module's first transfer.
     output logic        in_use_o,
-    // The flash's chip select, clock and data. Each is high between transfers.
+    // The flash's chip select. This and the next two are high between transfers.
     output logic        cs_no,
+    // The flash's clock.
     output logic        sclk_o,
+    // Data to the flash.
     output logic        mosi_o,
     // Data from the flash.
     input  logic        miso_i

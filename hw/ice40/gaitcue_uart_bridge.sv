@@ -40,9 +40,11 @@ module gaitcue_uart_bridge #(
     input  logic [31:0] read_data_i,
     // The host has borrowed the flash.
     output logic        borrowed_o,
-    // The flash's chip select, clock and data. Each is high unless the host has selected it.
+    // The flash's chip select. This and the next two are high unless the host has selected it.
     output logic        flash_cs_no,
+    // The flash's clock.
     output logic        flash_sclk_o,
+    // Data to the flash.
     output logic        flash_mosi_o,
     // Data from the flash.
     input  logic        flash_miso_i

@@ -5,8 +5,9 @@ module gaitcue_wearable
   import gaitcue_pkg::*;
   import gaitcue_wearable_pkg::*;
 #(
-    // Only a simulation changes these, to make time pass faster.
+    // The length of a tick. Only a simulation changes this and the next, to make time pass faster.
     parameter int unsigned CyclesPerTick = ClockHz / TickHz,
+    // The length of a mute.
     parameter int unsigned MuteTicks     = MuteSeconds * TickHz
 ) (
     // Clock, 12 MHz.

@@ -20,12 +20,12 @@ from gaitcue.runtime.feature_cache import FeatureCache
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    """Its raters also count the walking that leads up to each freeze."""
+    """Its raters mark each freeze 2 s late, and find less freezing than the shipped model does."""
     folder = tmp_path_factory.mktemp("lab")
     rows = ["recording,start,end"]
     for patient in range(4):
         write_synthetic_walk(folder / f"P{patient}.txt", patient, sites=("ankle", "ankle-gyro"))
-        rows += [f"P{patient},18,28", f"P{patient},56,68"]
+        rows += [f"P{patient},22,28", f"P{patient},60,68"]
     labels = tmp_path_factory.mktemp("labels") / "labels.csv"
     labels.write_text("\n".join(rows))
     return folder, labels
