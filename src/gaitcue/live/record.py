@@ -8,13 +8,12 @@ from typing import TextIO
 
 import numpy as np
 
-from gaitcue.errors import InputError
 from gaitcue.live.events import Event
 from gaitcue.recordings import Stretch
 from gaitcue.runtime.detection import Episode
 from gaitcue.runtime.engine import Output
 from gaitcue.signals import GYRO_STEPS_PER_DPS, accelerometer_of, gyro_channels, is_gyro
-from gaitcue.system.files import check_writable, naming_failures
+from gaitcue.system.files import check_new_files, naming_failures
 
 SAMPLES = "samples.csv"
 EPISODES = "episodes.csv"
@@ -26,10 +25,7 @@ _EVENT_COLUMNS = ("time_s", "clock", "event", "tempo_bpm")
 
 
 def check_folder(folder: Path) -> None:
-    check_writable(folder, folder=True)
-    for name in (SAMPLES, EPISODES, EVENTS):
-        if os.path.lexists(folder / name):
-            raise InputError(f"{folder / name} exists, and a walk cannot be recorded twice. Choose another --out.")
+    check_new_files(folder, (SAMPLES, EPISODES, EVENTS), "a walk cannot be recorded twice")
 
 
 def _sensor_columns(site: str) -> list[str]:

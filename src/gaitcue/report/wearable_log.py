@@ -1,10 +1,8 @@
 """The files that `gaitcue log` writes. docs/formats.md lists their columns."""
 
-import os
 from pathlib import Path
 
-from gaitcue.errors import InputError
-from gaitcue.system.files import check_writable, write_csv
+from gaitcue.system.files import check_new_files, write_csv
 from gaitcue.wearable.log import Boot, Event, Log, LoggedEpisode
 
 RECORDS = "log.bin"
@@ -15,10 +13,7 @@ _PLOT = "day.png"
 
 
 def check_folder(folder: Path) -> None:
-    check_writable(folder, folder=True)
-    for name in (RECORDS, _EPISODES, _EVENTS, _BOOTS, _PLOT):
-        if os.path.lexists(folder / name):
-            raise InputError(f"{folder / name} exists, and may be a log's only copy. Choose another --out.")
+    check_new_files(folder, (RECORDS, _EPISODES, _EVENTS, _BOOTS, _PLOT), "may be a log's only copy")
 
 
 def summary_of(boot: Boot) -> dict[str, float | str]:

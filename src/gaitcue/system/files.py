@@ -50,6 +50,14 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
         raise InputError(f"{path} cannot be written. Choose another place for the output.")
 
 
+def check_new_files(folder: Path, names: Iterable[str], reason: str) -> None:
+    """For outputs that could not be made again, and so must never replace earlier ones."""
+    check_writable(folder, folder=True)
+    for name in names:
+        if os.path.lexists(folder / name):
+            raise InputError(f"{folder / name} exists, and {reason}. Choose another --out.")
+
+
 def is_read_only(path: Path) -> bool:
     """The system would not stop us: replacing a file needs no permission to write to it, and root may write to any."""
     if not path.is_file():
