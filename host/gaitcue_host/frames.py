@@ -43,24 +43,26 @@ class FrameParser:
 
     def __init__(self) -> None:
         self._bytes = bytearray()
-        # A wearable sends one kind of frame, which the first shows.
-        self._layout: struct.Struct | None = None
+        self._layouts = _FRAME_OF_SYNC
 
     def feed(self, data: bytes) -> Iterator[Frame]:
         self._bytes += data
         while self._bytes:
-            layout = _FRAME_OF_SYNC.get(self._bytes[0])
-            if layout and self._layout not in (None, layout):
-                layout = None
-            if layout and len(self._bytes) < layout.size:
-                return
-            frame = _decode(layout, self._bytes[: layout.size]) if layout else None
-            if layout and frame:
-                del self._bytes[: layout.size]
-                self._layout = layout
-                yield frame
-            else:
+            sync = self._bytes[0]
+            layout = self._layouts.get(sync)
+            if layout is None:
                 del self._bytes[0]
+                continue
+            if len(self._bytes) < layout.size:
+                return
+            frame = _decode(layout, self._bytes[: layout.size])
+            if frame is None:
+                del self._bytes[0]
+                continue
+            del self._bytes[: layout.size]
+            # A wearable sends one kind of frame, which the first shows.
+            self._layouts = {sync: layout}
+            yield frame
 
 
 def _decode(layout: struct.Struct, data: bytearray) -> Frame | None:
