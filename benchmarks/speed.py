@@ -3,7 +3,7 @@
 .venv/bin/python benchmarks/speed.py [HOURS]
 
 It times `detect` on a CSV file at 100 Hz against `pandas.read_csv`, and the reference against a step of TensorFlow
-Lite.
+Lite. Only the first run after installing compiles the loops, so it is timed apart.
 """
 
 import os
@@ -23,6 +23,7 @@ from gaitcue_sim.baselines import baselines
 
 FILE_RATE_HZ = 100
 REFERENCE_SAMPLES = 2_000_000
+LATER_RUNS = 5
 
 
 def write_recording(path: Path, hours: float) -> None:
@@ -37,20 +38,28 @@ def write_recording(path: Path, hours: float) -> None:
             file.write(f"{index / FILE_RATE_HZ:.2f},{rows[index % len(rows)]}\n")
 
 
-def time_detect(hours: float) -> None:
+def time_detect(title: str, path: Path) -> None:
+    command = [sys.executable, "-m", "gaitcue", "detect", str(path)]
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(path.parent)}
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit("detect failed")
+    started = time.process_time()
+    pd.read_csv(path)
+    pandas_s = time.process_time() - started
+    detect_s = usage.ru_utime + usage.ru_stime
+    print(f"{title}: detect {detect_s:.1f} s in {usage.ru_maxrss / 1024:.0f} MB, pandas {pandas_s:.2f} s: ", end="")
+    print(f"{detect_s / pandas_s:.1f} times as long", flush=True)
+
+
+def time_runs_of_detect(hours: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "day.csv")
         write_recording(path, hours)
-        process = subprocess.Popen([sys.executable, "-m", "gaitcue", "detect", path], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit("detect failed")
-        started = time.process_time()
-        pd.read_csv(path)
-        pandas_s = time.process_time() - started
-    detect_s = usage.ru_utime + usage.ru_stime
-    print(f"{hours:g} h: detect {detect_s:.1f} s in {usage.ru_maxrss / 1024:.0f} MB, pandas {pandas_s:.2f} s: ", end="")
-    print(f"{detect_s / pandas_s:.1f} times as long", flush=True)
+        time_detect(f"{hours:g} h, the first run", path)
+        for _ in range(LATER_RUNS):
+            time_detect(f"{hours:g} h, a later run", path)
 
 
 def time_reference() -> None:
@@ -68,5 +77,5 @@ def time_reference() -> None:
 
 
 if __name__ == "__main__":
-    time_detect(float(sys.argv[1]) if sys.argv[1:] else 24)
+    time_runs_of_detect(float(sys.argv[1]) if sys.argv[1:] else 24)
     time_reference()

@@ -11,7 +11,7 @@ from support import movement, write_table
 TIME = np.arange(4000) / 100
 G = np.round(movement(TIME).T / 1000, 3)
 # So much that midnight comes long after the first rows.
-PADDING = np.full(len(TIME), "-" * 200)
+PADDING = np.full(len(TIME), "-" * 800)
 
 
 def over_midnight(path, day, form, title="", padded=False):

@@ -1,21 +1,27 @@
 """Each compiled loop gives exactly what its NumPy form does, and takes over from it in mid-stream."""
 
+import importlib.util
 import resource
 import sys
 
 import numpy as np
 import pytest
 
-from gaitcue import ReferenceEngine
+from gaitcue import ReadOptions, ReferenceEngine, read_recording
 from gaitcue.model.band_energy import FIRST, SWING, BandEnergy
-from gaitcue.recordings.sources.clean import clean_cells
+from gaitcue.recordings.sources.clean import Lines, clean_cells
 from gaitcue.recordings.timing.resample import Resampler
 from gaitcue.recordings.timing.timeline import TimedRows
 from gaitcue.system import compiled
-from gaitcue.system.compiled import CompiledLoop
+from gaitcue.system.compiled import Accelerator, CompiledLoop
 from gaitcue_sim.random_models import hard_samples, random_model
 
-pytest.importorskip("numba")
+numba = pytest.importorskip("numba")
+
+
+@pytest.fixture(autouse=True)
+def no_large_file_so_far(monkeypatch):
+    monkeypatch.setattr(Accelerator, "are_awaited", False)
 
 
 def in_thirds(monkeypatch, process, data, *, compiling):
@@ -72,6 +78,49 @@ def test_a_loop_is_compiled_only_once_that_pays_and_only_where_numba_is(monkeypa
     assert loop.for_samples(1)(1) == 2
     monkeypatch.setitem(sys.modules, "numba", None)
     assert CompiledLoop(lambda x: x).for_samples(10**9) is None
+
+
+def test_a_large_file_starts_the_loops_at_once(monkeypatch, tmp_path):
+    path = tmp_path / "walk.csv"
+    path.write_text("ax,ay,az\n" + "0,1,0\n" * 500)
+    read_recording(path, ReadOptions(rate=64))
+    assert CompiledLoop(lambda x: x).for_samples(1) is None
+    monkeypatch.setattr(compiled, "_WORTHWHILE_BYTES", path.stat().st_size)
+    read_recording(path, ReadOptions(rate=64))
+    assert CompiledLoop(lambda x: x + 2).for_samples(1)(1) == 3
+
+
+def loop_from(path, source):
+    """Compiled as a new process would compile it."""
+    if not path.exists() or path.read_text() != source:
+        path.write_text(source)
+    module = importlib.util.module_from_spec(importlib.util.spec_from_file_location(path.stem, path))
+    module.__loader__.exec_module(module)
+    return CompiledLoop(module.loop).for_samples(10**9)
+
+
+def test_a_cached_loop_follows_its_source_and_survives_damage(monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    path = tmp_path / "a_loop.py"
+    assert loop_from(path, "def loop(x): return x + 1")(1) == 2
+    edited = "def loop(x): return x + 10"
+    assert loop_from(path, edited)(1) == 11
+    for suffix in ("nbc", "nbi"):
+        (cached,) = tmp_path.glob(f"__pycache__/*.{suffix}")
+        cached.write_bytes(cached.read_bytes()[:40])
+        assert loop_from(path, edited)(1) == 11
+
+
+def test_a_loop_runs_where_it_cannot_be_cached():
+    without_a_file = eval("lambda x: x + 1")
+    assert CompiledLoop(without_a_file).for_samples(10**9)(1) == 2
+
+
+@pytest.mark.parametrize("text", ["", "a", "a\n", "\nb", "a\n\nc\nd"])
+def test_lines_that_are_not_yet_split_act_as_their_list(text):
+    expected = text.split("\n")
+    for look in (len, list, lambda lines: lines[0], lambda lines: lines[-1], lambda lines: lines[1:]):
+        assert look(Lines(text)) == look(expected)
 
 
 def test_a_process_with_little_address_space_keeps_it_for_its_data(monkeypatch):

@@ -1,5 +1,6 @@
 """The command line. Only this package reaches back to gaitcue_hls, gaitcue_sim and gaitcue_host."""
 
+import atexit
 import codecs
 import gc
 import io
@@ -123,6 +124,8 @@ def main(arguments: list[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
     # The reader makes a short-lived list for each row, which would set off the garbage collector all the time.
     gc.set_threshold(50_000)
+    # Nor need it search the libraries' objects as the process ends, which takes a third of a second after numba.
+    atexit.register(gc.freeze)
     _keep_freed_memory()
     _configure_output_encoding()
     _log_to_console()

@@ -189,12 +189,13 @@ class BandEnergy:
 
     def _leaky_means(self, norms: np.ndarray) -> np.ndarray:
         """With four fraction bits."""
+        for_each_window = np.repeat(norms, self._front_end.windows, axis=1)
         if compiled := loops.leaky_means.for_samples(len(norms)):
             means = np.empty((len(norms), len(self._decays)), np.int32)
-            compiled(norms, self._decays, self._totals.past[0], means)
+            compiled(for_each_window, self._decays, self._totals.past[0], means)
             return means
         # This is total + norm - (total >> shift), written as one floor.
-        totals = self._totals(np.repeat(norms, self._front_end.windows, axis=1) + self._decays)
+        totals = self._totals(for_each_window + self._decays)
         return (totals << 4) >> self._shifts
 
 

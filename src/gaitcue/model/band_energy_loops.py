@@ -22,14 +22,20 @@ def band_norms(
     The rows of `coefficients` are the gain, and the older and the newer feedback. `past` has the last two outputs.
     """
     per_norm_step = 1 / norm_step
+    older = past[0]
+    newer = past[1]
+    inputs = np.empty(len(sources))
     squares = np.empty(len(sources))
     for sample in range(len(norms)):
+        # With its inputs gathered first, the filters' loop becomes vector instructions.
         for biquad in range(len(sources)):
-            total = coefficients[0, biquad] * differences[sample, sources[biquad]] + 0.5
-            total += coefficients[1, biquad] * past[0, biquad] + coefficients[2, biquad] * past[1, biquad]
-            past[0, biquad] = past[1, biquad]
-            past[1, biquad] = np.floor(total)
-            rounded = np.floor(past[1, biquad] * per_norm_step + 0.5)
+            inputs[biquad] = differences[sample, sources[biquad]]
+        for biquad in range(len(sources)):
+            total = coefficients[0, biquad] * inputs[biquad] + 0.5
+            total += coefficients[1, biquad] * older[biquad] + coefficients[2, biquad] * newer[biquad]
+            older[biquad] = newer[biquad]
+            newer[biquad] = np.floor(total)
+            rounded = np.floor(newer[biquad] * per_norm_step + 0.5)
             squares[biquad] = rounded * rounded
         for biquad in range(len(sources)):
             norms[sample, bands[biquad]] += squares[biquad]
@@ -39,10 +45,8 @@ def band_norms(
 
 @CompiledLoop
 def leaky_means(norms: np.ndarray, decays: np.ndarray, totals: np.ndarray, means: np.ndarray) -> None:
-    """`decays` and `totals` have an entry for each window of each band. The means get four fraction bits."""
-    windows = len(totals) // norms.shape[1]
+    """Every array has a column for each window of each band. The means get four fraction bits."""
     for sample in range(len(norms)):
-        for band in range(norms.shape[1]):
-            for mean in range(band * windows, (band + 1) * windows):
-                totals[mean] = np.floor(decays[mean] * totals[mean] + norms[sample, band] + decays[mean])
-                means[sample, mean] = totals[mean] * 16 * (1 - decays[mean])
+        for mean in range(len(totals)):
+            totals[mean] = np.floor(decays[mean] * totals[mean] + norms[sample, mean] + decays[mean])
+            means[sample, mean] = totals[mean] * 16 * (1 - decays[mean])

@@ -57,6 +57,9 @@ class NetworkRunner:
             return requantise(total, network.sum_fraction_bits(layer) + layer.extra_bits, layer.output)
         operands = zip(layer.sources, network.align_shifts(layer), strict=True)
         total = reduce(np.add, (tensors[source] * 2**shift if shift else tensors[source] for source, shift in operands))
+        if network.sum_fraction_bits(layer) == layer.output.fraction_bits:
+            # Nothing is rounded, which spares two passes over the sums.
+            return np.clip(total, layer.output.low, layer.output.high)
         return requantise(total, network.sum_fraction_bits(layer), layer.output)
 
     def _convolve(self, conv: Conv, inputs: np.ndarray) -> np.ndarray:
@@ -70,10 +73,10 @@ class NetworkRunner:
         return total
 
     def _compiled_output_of(self, conv: Conv, inputs: np.ndarray, convolve: Callable[..., None]) -> np.ndarray:
-        padded = np.empty((inputs.shape[1], conv.span + len(inputs)), np.float32)
-        padded[:, : conv.span] = self._history[conv].T
-        padded[:, conv.span :] = inputs.T
-        self._history[conv] = padded.T[len(inputs) :]
+        padded = np.ascontiguousarray(inputs.T)
+        if conv.span:
+            padded = np.hstack([self._history[conv].T, padded])
+            self._history[conv] = padded[:, len(inputs) :].T
         outputs = np.empty((len(conv.bias), len(inputs)), np.float32)
         convolve(padded, self._weights[conv], conv.dilation, *self._output_stages[conv], outputs)
         return outputs.T

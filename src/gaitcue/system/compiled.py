@@ -3,12 +3,13 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-# Importing numba and compiling take about as long as the NumPy forms need for this many samples. Nothing is
-# cached on disk, where it could go stale or be damaged.
+# Importing numba and compiling take about as long as the NumPy forms need for this many samples.
 _WORTHWHILE_SAMPLES = 200_000
+# A file of this size holds that many, even with dozens of columns.
+_WORTHWHILE_BYTES = 64 * 2**20
 # These libraries take several hundred MB of address space, which a process under a lower cap needs for its data.
 _ROOMY_BYTES = 2**32
 
@@ -17,6 +18,8 @@ class Accelerator:
     """A decorator for a function that imports a library, and returns a fast function made with it."""
 
     are_allowed = True
+    # Whether the process is known to have enough work ahead, so that none of it need be done slowly first.
+    are_awaited = False
 
     def __init__(self, prepare: Callable[[], Callable[..., Any]]) -> None:
         self._prepare = prepare
@@ -27,7 +30,8 @@ class Accelerator:
         if not self.are_allowed:
             return None
         self._samples_seen += count
-        return self._prepared if self._samples_seen >= _WORTHWHILE_SAMPLES else None
+        is_worthwhile = self.are_awaited or self._samples_seen >= _WORTHWHILE_SAMPLES
+        return self._prepared if is_worthwhile else None
 
     @cached_property
     def _prepared(self) -> Callable[..., Any] | None:
@@ -40,7 +44,11 @@ class Accelerator:
 
 
 class CompiledLoop(Accelerator):
-    """A decorator for a function that is written for numba."""
+    """A decorator for a function that is written for numba.
+
+    Numba keeps the machine code beside Python's bytecode, and compiles again when the loop's file changes. So a loop
+    may use no constant or function from another file.
+    """
 
     def __init__(self, loop: Callable[..., Any]) -> None:
         super().__init__(self._compile)
@@ -49,7 +57,30 @@ class CompiledLoop(Accelerator):
     def _compile(self) -> Callable[..., Any]:
         import numba
 
-        return numba.njit(self._loop, nogil=True, error_model="numpy")
+        compiler = partial(numba.njit, self._loop, nogil=True, error_model="numpy")
+        uncached = compiler()
+        try:
+            loop = compiler(cache=True)
+        except RuntimeError:
+            # No folder can be written to.
+            return uncached
+
+        def run(*arguments: Any) -> Any:
+            nonlocal loop
+            try:
+                return loop(*arguments)
+            except Exception:
+                # A damaged cache or a full disk fails in many ways, but always before the loop starts.
+                loop = uncached
+                return loop(*arguments)
+
+        return run
+
+
+def expect_file(size_bytes: int) -> None:
+    """After a large file is announced, the accelerators start at once."""
+    if size_bytes >= _WORTHWHILE_BYTES:
+        Accelerator.are_awaited = True
 
 
 @contextmanager

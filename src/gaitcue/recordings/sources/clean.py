@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -17,11 +18,37 @@ _FEWEST_LINES = 16
 _UNCLEAN = '"#\r'
 
 
+class Lines(Sequence[str]):
+    """One or more lines, split only on demand. A fast parser takes the text whole, and the reader just its two ends."""
+
+    def __init__(self, text: str) -> None:
+        """No line end follows the last line."""
+        self.text = text
+        self._count = text.count("\n") + 1
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, which: Any) -> Any:
+        if which == 0:
+            return self.text.partition("\n")[0]
+        if which == -1:
+            return self.text.rpartition("\n")[2]
+        return self._split[which]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._split)
+
+    @cached_property
+    def _split(self) -> list[str]:
+        return self.text.split("\n")
+
+
 @dataclass(frozen=True, eq=False)
 class CleanCells(Sequence[list[str]]):
     """Rows of one length. In `numeric` columns, every cell is a plain number with a decimal point, if any."""
 
-    texts: list[str]
+    texts: Sequence[str]
     separator: str | None  # None for any white space
     numeric: tuple[bool, ...]
     values: np.ndarray  # a record for each row, with a field for each column
@@ -49,12 +76,12 @@ class CleanCells(Sequence[list[str]]):
         return len(row) == len(self.numeric) and all(map(_is_float, np.compress(self.numeric, row)))
 
 
-def clean_cells(lines: list[str], separator: str | None) -> CleanCells | None:
+def clean_cells(lines: Sequence[str], separator: str | None) -> CleanCells | None:
     """None if any line needs care: a blank, a missing value, a title, or another number of cells."""
     if not _HAS_FAST_PARSER or len(lines) < _FEWEST_LINES:
         return None
     numeric = tuple(map(_is_float, lines[0].split(separator)))
-    whole = "\n".join(lines)
+    whole = lines.text if isinstance(lines, Lines) else "\n".join(lines)
     if not any(numeric) or any(character in whole for character in _UNCLEAN):
         return None
     record = np.dtype([(f"f{position}", float if is_number else "U1") for position, is_number in enumerate(numeric)])
@@ -62,7 +89,7 @@ def clean_cells(lines: list[str], separator: str | None) -> CleanCells | None:
     values = parse(whole, separator, record) if parse else None
     if values is None:
         try:
-            values = np.loadtxt(lines, record, comments=None, delimiter=separator)
+            values = np.loadtxt(list(lines), record, comments=None, delimiter=separator)
         except (ValueError, TypeError):
             return None
     return CleanCells(lines, separator, numeric, values) if len(values) == len(lines) else None

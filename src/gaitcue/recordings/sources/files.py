@@ -18,6 +18,7 @@ from gaitcue.recordings.sources.limits import MAX_ZIP_BYTES, ZIP_ERRORS, check_u
 from gaitcue.recordings.sources.source import Source
 from gaitcue.recordings.sources.table import TextSource
 from gaitcue.recordings.sources.text import read_rows, unpacked
+from gaitcue.system.compiled import expect_file
 
 _START_BYTES = 256
 
@@ -30,6 +31,7 @@ class InputFile:
     open: Callable[[], Any]  # gives a buffered binary file
     live: bool = False  # a pipe or a port, which can be read only once
     table: Source | None = None  # in place of a file, a table that is already in memory
+    size_bytes: int = 0  # where it is known
 
     @property
     def unpacked_path(self) -> PurePath:
@@ -55,6 +57,7 @@ def open_source(file: InputFile) -> Iterator[BufferedSource]:
     if file.table:
         yield BufferedSource(file.table)
         return
+    expect_file(file.size_bytes)
     with ExitStack() as stack:
         with naming_errors(file.path):
             stream = unpacked(stack.enter_context(file.open()))
@@ -82,7 +85,10 @@ def _text_source(stack: ExitStack, stream: Any, path: PurePath) -> Source:
 
 
 def file_on_disk(path: Path) -> InputFile:
-    return InputFile(path, partial(path.open, "rb"), live=not path.is_file())
+    opener = partial(path.open, "rb")
+    if not path.is_file():
+        return InputFile(path, opener, live=True)
+    return InputFile(path, opener, size_bytes=path.stat().st_size)
 
 
 def list_files(path: Path) -> list[InputFile]:
@@ -105,5 +111,6 @@ def _zip_members(archive: zipfile.ZipFile, path: PurePath, *, nested: bool) -> l
             inner = zipfile.ZipFile(io.BytesIO(archive.read(name)))
             members += _zip_members(inner, path / name, nested=True)
         elif not name.endswith("/"):
-            members.append(InputFile(path / name, partial(archive.open, name)))
+            size_bytes = archive.getinfo(name).file_size
+            members.append(InputFile(path / name, partial(archive.open, name), size_bytes=size_bytes))
     return members

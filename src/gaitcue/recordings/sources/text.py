@@ -5,18 +5,18 @@ import csv
 import gzip
 import io
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.sources import binary, workbook
 from gaitcue.recordings.sources.cells import CellRows, is_number, is_value
-from gaitcue.recordings.sources.clean import clean_cells
+from gaitcue.recordings.sources.clean import Lines, clean_cells
 from gaitcue.recordings.sources.limits import HEAD_ROWS, MAX_LINE_CHARACTERS, MAX_TITLE_LINES, check_width
 from gaitcue.recordings.sources.serial_log import SerialLog
 
-_READ_BYTES = 2**18
+_READ_BYTES = 2**20
 _WHITESPACE = " "
 # The lines that show how the data is written: the last of the first few, so that no title is among them.
 _SAMPLE_LINES = 48
@@ -73,7 +73,7 @@ def _encoding(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def _lines(start: bytes, stream: io.BufferedIOBase) -> Iterator[list[str]]:
+def _lines(start: bytes, stream: io.BufferedIOBase) -> Iterator[Sequence[str]]:
     characters = codecs.getincrementaldecoder(_encoding(start))("replace")
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     rest = ""
@@ -82,8 +82,8 @@ def _lines(start: bytes, stream: io.BufferedIOBase) -> Iterator[list[str]]:
     while data:
         text = (rest + decoder.decode(data)).replace("\ufeff", "")
         _check_line_lengths(text)
-        lines = text.split("\n")
-        rest = lines.pop()
+        whole, line_end, rest = text.rpartition("\n")
+        lines: Sequence[str] = Lines(whole) if line_end else []
         yield _without_padding(lines, line_count) if "\0" in text else lines
         line_count += len(lines)
         data = stream.read1(_READ_BYTES)
@@ -99,13 +99,14 @@ def _check_line_lengths(text: str) -> None:
             raise InputError(f"a line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters.")
 
 
-def _without_padding(lines: list[str], lines_before: int) -> list[str]:
+def _without_padding(lines: Sequence[str], lines_before: int) -> list[str]:
     """Some devices pad the lines of their header with zero bytes. Anywhere else, those are damage."""
     titles = max(0, MAX_TITLE_LINES - lines_before)
-    lines = [_PADDING.sub("", line) for line in lines[:titles]] + lines[titles:]
-    if "\0" in "".join(lines):
+    stripped = [_PADDING.sub("", line) for line in lines[:titles]]
+    stripped += lines[titles:]
+    if "\0" in "".join(stripped):
         raise InputError("it holds zero bytes, so it is damaged or is not text.")
-    return lines
+    return stripped
 
 
 def _separator(delimiter: str) -> str | None:
@@ -135,7 +136,7 @@ def _delimiter(first_line: str, sample: list[str], values_a_row: int) -> str:
     return max([*present, _WHITESPACE], key=rows_of_values)
 
 
-def _text_rows(blocks: Iterator[list[str]], values_a_row: int) -> Generator[CellRows, None, None]:
+def _text_rows(blocks: Iterator[Sequence[str]], values_a_row: int) -> Generator[CellRows, None, None]:
     head: list[str] = []
     filled: list[str] = []
     for lines in blocks:
@@ -155,7 +156,7 @@ def _text_rows(blocks: Iterator[list[str]], values_a_row: int) -> Generator[Cell
             check_width(len(clean.numeric))
             yield CellRows(clean, range(first_line, first_line + len(lines)))
         else:
-            rows = _careful_rows(lines, first_line, delimiter, serial_log)
+            rows = _careful_rows(list(lines), first_line, delimiter, serial_log)
             if rows.cells:
                 check_width(max(map(len, rows.cells)))
                 yield rows

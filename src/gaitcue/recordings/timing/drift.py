@@ -26,8 +26,7 @@ class DriftMonitor:
         self._lag_s = float(lags[-1])
         self._partial_window = lags[whole:]
         rate_hz = self._clock.rate_hz
-        for window in lags[:whole].reshape(-1, self._window):
-            median_s = float(np.median(window))
+        for median_s in _medians(lags[:whole].reshape(-1, self._window)).tolist():
             rise_s = 0.0 if self._last_median_s is None else median_s - self._last_median_s
             period_ratio = 1 + rise_s / self._window * rate_hz
             if abs(period_ratio - 1) > 0.1:
@@ -47,3 +46,10 @@ class DriftMonitor:
             f"but their time stamps span {seconds + self._lag_s:.1f} s."
         )
         return [warning]
+
+
+def _medians(windows: np.ndarray) -> np.ndarray:
+    """Of each row. Sorting is vectorised, and so several times as fast as the selection in `np.median`."""
+    ordered = np.sort(windows, axis=1)
+    length = windows.shape[1]
+    return (ordered[:, (length - 1) // 2] + ordered[:, length // 2]) / 2
