@@ -201,3 +201,14 @@ def test_the_shipped_model_agrees_with_the_raters_that_it_learnt_from_and_says_t
     assert "That flatters the model" in repr(result)
     outcomes = result.to_frame()
     assert outcomes[outcomes.quiet_standing == 1].percent_frozen.tolist() == [0] * 5
+
+
+def test_standing_before_a_start_is_no_freeze(ribeiro):
+    """These patients start turning at once, without freezing. Ten seconds of a sensor at rest are put before that."""
+    rng = np.random.default_rng(0)
+    for name in ("SUB03_1", "SUB13_1", "SUB18_3", "SUB28_2", "SUB32_3"):
+        (turning,) = gaitcue.read_recording(ribeiro / f"{name}.txt", ReadOptions(("ankle", "ankle-gyro"))).stretches
+        posture = [*turning.samples[:4, :3].mean(axis=0), 0, 0, 0]
+        samples = np.concatenate([rng.normal(posture, 5, (640, 6)), turning.samples]) / [1, 1, 1, 16, 16, 16]
+        result = gaitcue.assess(samples, 64, "mg", gyro_unit="deg/s")
+        assert [episode for episode in result.episodes if episode.start_s < 12] == []

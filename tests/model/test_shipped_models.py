@@ -6,7 +6,10 @@ from scipy.spatial.transform import Rotation
 
 from gaitcue import ReadOptions, ReferenceEngine, load_model, read_recordings
 from gaitcue.metrics.curves import Curve
+from gaitcue.model import hindsight
+from gaitcue.model.assessor_file import load_assessor
 from gaitcue.recordings.datasets.grouping import labelled_stretches
+from gaitcue.runtime.assessing import step_scores
 from gaitcue.signals import GYRO_STEPS_PER_DPS, RATE_HZ, to_mg
 
 
@@ -70,6 +73,16 @@ def test_a_released_model_gives_the_same_integers_for_ever(name, digest):
     samples = (np.arange(3000).reshape(1000, 3) ** 2 % 2001 - 1000).astype(np.int16)
     output = np.array(ReferenceEngine(load_model(name)).run(samples), "<i2")
     assert hashlib.sha256(output.tobytes()).hexdigest()[:16] == digest
+
+
+def test_the_first_assessor_gives_the_same_integers_for_ever():
+    samples = (np.arange(6000).reshape(1000, 6) ** 2 % 2001 - 1000).astype(np.int16)
+    scores = []
+    for sensors, scorer in load_assessor("assess-1").scorers.items():
+        energies = hindsight.step_energies(samples[:, : sensors.channels // sensors.legs])
+        (features,) = hindsight.features([[energies] * sensors.legs])
+        scores.append(step_scores(scorer.network, features))
+    assert hashlib.sha256(np.array(scores, "<i2").tobytes()).hexdigest()[:16] == "25e2849ef4136497"
 
 
 @pytest.fixture(scope="module")

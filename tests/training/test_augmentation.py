@@ -46,6 +46,16 @@ def test_fidgeting_is_made_from_walking_and_never_from_a_freeze():
     assert sway(frozen) < 1.1 * GYRO_STEPS_PER_DPS
 
 
+def test_starts_and_stops_are_made_only_from_ordinary_walking_and_are_labelled_on_both_sides():
+    stop, start = augmentation.starts_and_stops(WALK)
+    for signal, walking, standing in ((stop, slice(64), slice(-64, None)), (start, slice(-64, None), slice(64))):
+        labelled = signal.samples[signal.label == NO_FREEZE, 0]
+        assert labelled[walking].std() > 400
+        assert labelled[standing].std() < 100
+    freezing_often = replace(WALK, label=np.where(TIME_S % 10 < 1, FREEZE, NO_FREEZE))
+    assert list(augmentation.starts_and_stops(freezing_often)) == []
+
+
 def test_a_gyroscope_turns_with_its_accelerometer():
     crops = np.tile([0.0, 1000, 0, 0, 500, 0], (20, 8, 1))
     turned = augmentation.worn_differently(crops, 0.5, np.random.default_rng(0), gyro=GYRO)

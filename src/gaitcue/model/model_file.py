@@ -30,6 +30,7 @@ SUFFIX = ".gaitcue"
 SHIPPED = ("default", "imu", "trunk", "default-2", "default-1", "paper")
 # It scores recordings after the fact, and so is of the other kind.
 SHIPPED_ASSESSOR = "assess"
+SHIPPED_ASSESSORS = (SHIPPED_ASSESSOR, "assess-1")
 # The most channels, and the most outputs, in a file before version 5.
 _EARLIER_WIDTH = 16
 _CONTRACT = {"axes": list(AXES), "unit": "mg", "rate_hz": RATE_HZ}
@@ -37,7 +38,7 @@ _GYRO_CONTRACT = {"gyro_unit": "deg/s", "gyro_steps_per_unit": GYRO_STEPS_PER_DP
 
 
 def model_path(source: str | Path) -> Path:
-    if source in (*SHIPPED, SHIPPED_ASSESSOR):
+    if source in (*SHIPPED, *SHIPPED_ASSESSORS):
         return Path(__file__).with_name("shipped") / f"{source}{SUFFIX}"
     return Path(source)
 

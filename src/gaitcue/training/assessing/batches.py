@@ -21,7 +21,9 @@ from gaitcue.training.sampling.batches import Batch
 # A network for both legs also learns from patients with one sensor, at this weight, so that it has seen their tasks.
 _ONE_LEG_WEIGHT = 0.1
 # The weight of recorded standing and of sensors at rest, as a share of the trials' weight.
-_STANDING_SHARE = 0.005
+_STANDING_SHARE = 0.02
+# The same for ordinary walking that starts or stops.
+_TRANSITION_SHARE = 0.02
 
 
 class _Example(NamedTuple):
@@ -68,6 +70,8 @@ class HindsightBatches:
         first_legs = [each_leg(stretch, self._sensors.gyroscope)[0] for stretch in stretches]
         stops = [signal for leg in trials(first_legs) for signal in augmentation.stops(leg, fidgeting=True)]
         yield total * self._recipe.augmentation.stop_share, [self._example([signal]) for signal in stops]
+        transitions = [signal for leg in trials(first_legs) for signal in augmentation.starts_and_stops(leg)]
+        yield total * _TRANSITION_SHARE, [self._example([signal]) for signal in transitions]
         still = [signal for leg in first_legs if leg.standing for signal in augmentation.swaying(leg)]
         still += augmentation.at_rest(augmentation.is_gyro_channel(first_legs[0]))
         yield total * _STANDING_SHARE, [self._example([signal]) for signal in still]

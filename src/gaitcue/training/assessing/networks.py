@@ -31,7 +31,7 @@ _BOTH_LEGS = Recipe(
     linear_decay=5e-4,
     label_smoothing=0.05,
     augment=True,
-    augmentation=Augmentation(gain_octaves=0.3, band_gain_octaves=0.15, stop_share=0.015, fidgeting=True),
+    augmentation=Augmentation(gain_octaves=0.3, band_gain_octaves=0.15, stop_share=0.01, fidgeting=True),
 )
 # One leg is all that turning on the spot was recorded with, and there some trials are frozen throughout.
 _ONE_LEG = replace(

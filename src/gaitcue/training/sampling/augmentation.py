@@ -15,7 +15,7 @@ from scipy import ndimage, signal
 from scipy.spatial.transform import Rotation
 
 from gaitcue.recordings import Stretch
-from gaitcue.signals import GYRO_STEPS_PER_DPS, NO_FREEZE, RATE_HZ, UNLABELLED, gyro_channels, to_mg
+from gaitcue.signals import GYRO_STEPS_PER_DPS, NO_FREEZE, RATE_HZ, UNLABELLED, gyro_channels, runs, to_mg
 from gaitcue.training.recipe import Augmentation
 
 # A tempo is the number of samples that this many become.
@@ -40,6 +40,9 @@ _BEFORE_STOP = 12 * RATE_HZ
 _AFTER_STOP = 12 * RATE_HZ
 # For this long, a stop and a freeze may look alike, and neither answer is wrong.
 _STOP_GRACE = round(3.5 * RATE_HZ)
+# With hindsight they differ, and then all of this is labelled: the last steps, the stop, and the standing after it.
+_AROUND_STOP = slice(_BEFORE_STOP - 2 * RATE_HZ, _BEFORE_STOP + 6 * RATE_HZ)
+_STOP_FREEZE_GUARD = RATE_HZ
 _STOP_TILT_RADIANS = 0.2
 # The share of the walk's movement that someone who fidgets keeps, as a range of powers of two.
 _FIDGET_OCTAVES = (-6, -3)
@@ -152,6 +155,20 @@ def stops(stretch: Stretch, fidgeting: bool) -> Iterator[Signal]:
         noise_mg = rng.choice(_FIDGET_NOISE_MG if fidgeting else _REST_NOISE_MG)
         after = rng.normal(after, _noise(float(noise_mg), gyro))
         yield Signal(_miscalibrated(np.concatenate([before, after]), gyro, rng), label)
+
+
+def starts_and_stops(stretch: Stretch) -> Iterator[Signal]:
+    """For a network that looks ahead. Ordinary walking stops, and the same signal played backward starts.
+
+    Between walking and standing, the movement passes through the sizes that a freeze has.
+    """
+    label = np.full(_BEFORE_STOP + _AFTER_STOP, UNLABELLED)
+    label[_AROUND_STOP] = NO_FREEZE
+    near_freeze = ndimage.maximum_filter1d(stretch.label != NO_FREEZE, 2 * _STOP_FREEZE_GUARD + 1)
+    for start, end in zip(*runs(~near_freeze), strict=True):
+        for stop in stops(stretch[start:end], fidgeting=True):
+            yield Signal(stop.samples, label)
+            yield Signal(stop.samples[::-1], label[::-1])
 
 
 def swaying(stretch: Stretch) -> Iterator[Signal]:
