@@ -38,7 +38,8 @@ def write_recording(path: Path, hours: float) -> None:
             file.write(f"{index / FILE_RATE_HZ:.2f},{rows[index % len(rows)]}\n")
 
 
-def time_detect(title: str, path: Path) -> None:
+def time_detect(title: str, path: Path) -> float:
+    """Returns its peak memory in MB."""
     command = [sys.executable, "-m", "gaitcue", "detect", str(path)]
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(path.parent)}
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment)
@@ -49,15 +50,17 @@ def time_detect(title: str, path: Path) -> None:
     pd.read_csv(path)
     pandas_s = time.process_time() - started
     detect_s = usage.ru_utime + usage.ru_stime
-    print(f"{title}: detect {detect_s:.1f} s in {usage.ru_maxrss / 1024:.0f} MB, pandas {pandas_s:.2f} s: ", end="")
-    print(f"{detect_s / pandas_s:.1f} times as long", flush=True)
+    print(f"{title}: detect {detect_s:.1f} s, pandas {pandas_s:.2f} s: {detect_s / pandas_s:.1f} times as long")
+    return usage.ru_maxrss / 1024
 
 
 def time_runs_of_detect(hours: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "day.csv")
         write_recording(path, hours)
-        time_detect(f"{hours:g} h, the first run", path)
+        # A child's peak memory starts at its parent's, so it is right only before pandas has read the file.
+        memory_mb = time_detect(f"{hours:g} h, the first run", path)
+        print(f"It took {memory_mb:.0f} MB.")
         for _ in range(LATER_RUNS):
             time_detect(f"{hours:g} h, a later run", path)
 

@@ -146,16 +146,21 @@ def test_a_process_with_little_address_space_keeps_it_for_its_data(monkeypatch):
         "",
         "NA",
         "1,2",
+        "1\t2",
+        "\t2",
+        "2\xa0",
         "\u0663",
     ],
 )
-def test_arrow_and_numpy_read_a_block_of_text_alike(monkeypatch, odd_cell):
+@pytest.mark.parametrize("separator", [",", None])
+def test_arrow_and_numpy_read_a_block_of_text_alike(monkeypatch, separator, odd_cell):
     pytest.importorskip("pyarrow")
     numbers = np.random.default_rng(0).normal(0, 1000, (40, 2)).tolist()
     lines = [f"{first!r},{second:.20f}" for first, second in numbers] + [f"1,{odd_cell}"]
+    lines = [line.replace(",", separator or " ") for line in lines]
     found = []
     for threshold in (np.inf, 0):
         monkeypatch.setattr(compiled, "_WORTHWHILE_SAMPLES", threshold)
-        cells = clean_cells(lines, ",")
+        cells = clean_cells(lines, separator)
         found.append(cells and [cells.numbers(position).tobytes() for position in (0, 1)])
     assert found[0] == found[1]

@@ -85,8 +85,9 @@ def clean_cells(lines: Sequence[str], separator: str | None) -> CleanCells | Non
     if not any(numeric) or any(character in whole for character in _UNCLEAN):
         return None
     record = np.dtype([(f"f{position}", float if is_number else "U1") for position, is_number in enumerate(numeric)])
-    parse = _arrow_parser.for_samples(len(lines)) if separator and all(numeric) else None
-    values = parse(whole, separator, record) if parse else None
+    parse = _arrow_parser.for_samples(len(lines)) if all(numeric) else None
+    # To Arrow, a second space makes an empty cell, which it refuses.
+    values = parse(whole, separator or " ", record) if parse else None
     if values is None:
         try:
             values = np.loadtxt(list(lines), record, comments=None, delimiter=separator)
