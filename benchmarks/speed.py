@@ -42,7 +42,7 @@ def time_detect(title: str, path: Path) -> float:
     """Returns its peak memory in MB."""
     command = [sys.executable, "-m", "gaitcue", "detect", str(path)]
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(path.parent)}
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit("detect failed")
