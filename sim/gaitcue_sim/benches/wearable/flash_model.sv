@@ -1,6 +1,7 @@
 // The first 3 MiB of a W25Q128JV on SPI, mode 3, as its data sheet describes it. It starts asleep, as
 // an iCE40 leaves it. If the power fails during a write, each bit has changed with a chance that grows
 // with the time. It stops the simulation on anything that would harm a real part or its bitstream.
+// The loops over a page stay rolled up, or the C++ compiler would spend over a minute on them.
 module flash_model #(
     // How long a page takes to program, and a sector to erase.
     parameter realtime ProgramTime = 400us,
@@ -67,7 +68,10 @@ module flash_model #(
 
   function automatic void end_write();
     if (writing == Program) begin
-      foreach (page[n]) memory[write_address+n] &= page[n] | ~random_bits(progress());
+      /*verilator unroll_disable*/
+      for (int n = 0; n < PageBytes; n++) begin
+        memory[write_address+n] &= page[n] | ~random_bits(progress());
+      end
     end else if (writing == EraseSector) begin
       for (int n = 0; n < SectorBytes; n++) memory[write_address+n] |= random_bits(progress());
     end
@@ -86,7 +90,8 @@ module flash_model #(
     write_address = address - address % unit_bytes;
     write_began   = $realtime;
     if (command == Program) begin
-      foreach (page[n]) begin
+      /*verilator unroll_disable*/
+      for (int n = 0; n < PageBytes; n++) begin
         if (page[n] != 'hFF && memory[write_address+n] != 'hFF) $fatal(1, "a byte is programmed twice");
       end
     end
@@ -96,7 +101,7 @@ module flash_model #(
     command = incoming;
     if (!awake_o && command != Wake) command = Ignored;
     if (is_busy() && command != ReadStatus) command = Ignored;
-    if (command == Program) foreach (page[n]) page[n] = 'hFF;
+    if (command == Program) page = '{default: 'hFF};
   endfunction
 
   // The byte that the flash sends after this many of the transfer's.
