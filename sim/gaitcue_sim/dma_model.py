@@ -44,7 +44,7 @@ class Channel:
 
 
 class DmaModel:
-    """Simulated time passes when the driver reads a status register."""
+    """Simulated time passes when the driver reads the status of a busy channel."""
 
     def __init__(self, harness: Harness | KernelHarness, memory: Callable[[int, int], np.ndarray | None]) -> None:
         """`memory` gives the bytes at an address and of a length, or None if no buffer lies there."""
@@ -55,8 +55,8 @@ class DmaModel:
 
     def read(self, offset: int) -> int:
         channel, register = self._decode(offset)
-        if register == _STATUS:
-            self.advance()
+        if register == _STATUS and channel.busy:
+            self._advance()
         values = {
             _CONTROL: channel.control,
             _STATUS: channel.status,
@@ -85,10 +85,9 @@ class DmaModel:
         elif register == _LENGTH and value and channel.control & _RUN:
             self._start(channel, value)
 
-    def advance(self) -> None:
+    def _advance(self) -> None:
         streams = self._harness.streams
-        if self.send.busy or self.receive.busy:
-            self._harness.run((streams.samples_to_send + 1) * self._harness.config.cycle_limit)
+        self._harness.run((streams.samples_to_send + 1) * self._harness.config.cycle_limit)
         if self.send.busy and not streams.samples_to_send:
             self._finish(self.send)
         if self.receive.busy and not streams.room:
