@@ -12,8 +12,8 @@ from gaitcue.errors import InputError, require_extra
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
-    """TensorFlow's libraries print as they load, before they have read their log level."""
+def quietly() -> Iterator[None]:
+    """TensorFlow's libraries print as they load, and Lite's as they work, whatever the log level."""
     with Path(os.devnull).open("w") as nowhere:
         standard_error = os.dup(2)
         os.dup2(nowhere.fileno(), 2)
@@ -36,8 +36,10 @@ if find_spec("tf_keras"):
 # QKeras 0.9 causes both whenever a layer is built or saved.
 warnings.filterwarnings("ignore", ".*(keras.constraints.serialize|initializer .* is unseeded)")
 warnings.filterwarnings("ignore", "Statistics for quantized inputs")
+# Its successor is another package to install.
+warnings.filterwarnings("ignore", r"\s*Warning: tf.lite.Interpreter is deprecated")
 
-with _quietly():
+with quietly():
     import tensorflow as tf
 
     keras = tf.keras
@@ -51,4 +53,4 @@ with _quietly():
 for name in ("tensorflow", "absl"):
     logging.getLogger(name).setLevel(logging.ERROR)
 
-__all__ = ["keras", "qkeras", "tf"]
+__all__ = ["keras", "qkeras", "quietly", "tf"]

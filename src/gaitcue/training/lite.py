@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitcue.model.layers import Conv, Lookup, Mask, ungrouped
 from gaitcue.model.network import Network
-from gaitcue.training.frameworks import keras, tf
+from gaitcue.training.frameworks import keras, quietly, tf
 
 Precision = Literal["float16", "int8"]
 
@@ -41,10 +41,10 @@ class Lite:
         else:
             converter.representative_dataset = lambda: ([each[None].astype(np.float32)] for each in examples)
             converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
-        with contextlib.redirect_stdout(sys.stderr):
+        with quietly(), contextlib.redirect_stdout(sys.stderr):
             self.content: bytes = converter.convert()
-        self._interpreter = tf.lite.Interpreter(model_content=self.content, num_threads=1)
-        self._interpreter.allocate_tensors()
+            self._interpreter = tf.lite.Interpreter(model_content=self.content, num_threads=1)
+            self._interpreter.allocate_tensors()
         self._input = self._interpreter.get_input_details()[0]["index"]
         self._output = self._interpreter.get_output_details()[0]["index"]
 
