@@ -56,7 +56,7 @@ class DmaModel:
     def read(self, offset: int) -> int:
         channel, register = self._decode(offset)
         if register == _STATUS and channel.busy:
-            self._advance()
+            self.advance()
         values = {
             _CONTROL: channel.control,
             _STATUS: channel.status,
@@ -85,7 +85,7 @@ class DmaModel:
         elif register == _LENGTH and value and channel.control & _RUN:
             self._start(channel, value)
 
-    def _advance(self) -> None:
+    def advance(self) -> None:
         streams = self._harness.streams
         self._harness.run((streams.samples_to_send + 1) * self._harness.config.cycle_limit)
         if self.send.busy and not streams.samples_to_send:
