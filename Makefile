@@ -22,7 +22,7 @@ UNROLLED = $(if $(filter %unrolled,$(ARGS)),unrolled)
 INSTALL = @sh scripts/setup.sh $(if $(filter --engine% --scheduler% --sweep% --method%,$(ARGS)),all) $(DEVICE_FILES) $(UNROLLED)
 NO_MODEL_GIVEN = $(filter file,$(origin MODEL))
 
-.PHONY: demo setup test test-slow lint format data needed-data assess train hls sim evaluate bench synth bitstream
+.PHONY: demo setup test test-slow lint format constraints data needed-data assess train hls sim evaluate bench synth bitstream
 .NOTPARALLEL:
 
 demo:
@@ -47,6 +47,11 @@ lint:
 format:
 	$(INSTALL) format
 	$(BIN)/ruff check --select I --fix && $(BIN)/ruff format
+
+# Pins every package for every Python. Pins that still fit are kept, unless ARGS=--upgrade.
+constraints:
+	$(INSTALL) base
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.10 --no-annotate --quiet --custom-compile-command "make constraints" --output-file constraints.txt $(ARGS)
 
 data:
 	$(INSTALL) data
