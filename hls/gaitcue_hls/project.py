@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,17 +11,16 @@ import numpy as np
 from hls4ml.utils.config import create_config
 
 from gaitcue.core.sizes import AUTO
-from gaitcue.core.sources import unrecorded_rtl
-from gaitcue.errors import InputError, choose, require_programs
+from gaitcue.errors import choose, require_programs
 from gaitcue.kit import DEFAULT_NAME, write_kit
 from gaitcue.model import Model
 from gaitcue.model.layers import identifier_of
-from gaitcue.model.model_file import SUFFIX, load_model, save_model
+from gaitcue.model.model_file import SUFFIX, save_model
 from gaitcue.model.network import Network
 from gaitcue.synthesis.boards import Board
 from gaitcue.synthesis.estimates import check_fit, needs_of_vitis
-from gaitcue.system.files import names_in, working_directory
-from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
+from gaitcue.system.files import working_directory
+from gaitcue.system.folders import OutputFolder
 from gaitcue_hls import options
 from gaitcue_hls.backends.keywords import RTL, VITIS
 from gaitcue_hls.backends.vitis.build import synthesise
@@ -32,6 +31,8 @@ from gaitcue_hls.verdict import destruction, layer_table
 
 PROJECT = "gaitcue_tcn"
 MODEL_FILE = f"model{SUFFIX}"
+# `hls` and `demo` replace each other's files.
+PROJECTS = "projects"
 
 
 def convert(
@@ -164,25 +165,3 @@ def write_projects(model: Model, out: str | Path, size: str = AUTO, *, build: bo
     if build:
         build_in_vitis(vitis, folder)
     return model_in(vitis).network
-
-
-def _unrecorded_projects(folder: Path, new_names: Collection[str]) -> list[str]:
-    """What `hls` and `demo` wrote in earlier releases."""
-    names = unrecorded_rtl(folder, new_names)
-    if (folder / "vitis" / "hls4ml_config.yml").is_file():
-        names += [name for name in new_names if name.startswith("vitis/")]
-        names += names_matching(folder, "vitis/firmware/weights", r"[wb]\d+\.(h|txt)")
-        names += names_matching(folder, "vitis", r"build_std(out|err)\.log|vitis_hls\.log")
-        names += [f"vitis/{PROJECT}_prj/{name}" for name in names_in(folder / "vitis" / f"{PROJECT}_prj")]
-    if not names:
-        return []
-    if (folder / "demo.png").is_file():
-        names += ["demo.png", "synthetic-walk.txt", "difference.vcd"]
-    # They saved only a converted Keras model, which has no provenance. Any other model here is the user's.
-    with contextlib.suppress(InputError):
-        if not load_model(folder / MODEL_FILE).provenance:
-            names.append(MODEL_FILE)
-    return names
-
-
-PROJECTS = OutputKind("projects", _unrecorded_projects)

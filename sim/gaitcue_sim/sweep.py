@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from gaitcue.model import Model
 from gaitcue.model.model_file import model_bytes, save_model
 from gaitcue.synthesis.flow import SYNTHESIS, synthesise
 from gaitcue.system.files import HARDWARE, names_in, sha256_of, write_json
-from gaitcue.system.folders import OutputFolder, OutputKind
+from gaitcue.system.folders import OutputFolder
 from gaitcue.system.libraries import library_versions
 from gaitcue.system.progress import progress_bar
 from gaitcue.system.source_digest import Reference, source_digest
@@ -27,7 +26,7 @@ def sweep(model: Model, out: Path) -> list[dict[str, Any]]:
     from gaitcue.report.figures import save_sizes
 
     key = _key(model)
-    plot_folder = OutputFolder(out, OutputKind("sweep", _unrecorded_plot))
+    plot_folder = OutputFolder(out, "sweep")
     plot_folder.check([_PLOT])
     # Another model's figures go first, so that an interrupted sweep leaves none beside this one's.
     with plot_folder.replacing():
@@ -74,7 +73,3 @@ def _finished_row(folder: Path, key: str) -> dict[str, Any]:
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}
     return row if is_sound else {}
-
-
-def _unrecorded_plot(folder: Path, new_names: Collection[str]) -> list[str]:
-    return [_PLOT] if any(folder.glob(f"*/{_ROW}")) else []

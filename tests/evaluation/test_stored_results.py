@@ -1,6 +1,5 @@
 """Nothing that an evaluation leaves on disk, in its folder or in its cache, can later give a wrong figure or name."""
 
-import json
 import os
 import shutil
 from dataclasses import dataclass, replace
@@ -8,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import safetensors.numpy
 
-from gaitcue import InputError, load_model, read_recordings, save_model
+from gaitcue import InputError, load_model, read_recordings
 from gaitcue.assessment.tables import TABLE_FILES
 from gaitcue.evaluation import Settings, evaluate_method, evaluate_models, load_results, save_results
 from gaitcue.evaluation.jobs.job import Job
@@ -114,24 +112,6 @@ def test_the_models_that_are_being_tested_stay_until_the_next_run(run, recording
     assert names_in(tmp_path / "models") == ["S21.gaitcue", "S22.gaitcue"]
     run("evaluate", clinic / "S21R01.txt", "--model", "default", "--out", tmp_path)
     assert not (tmp_path / "models").exists()
-
-
-def test_an_earlier_releases_folder_is_replaced_whole_too(run, walk, default, tmp_path):
-    out = shutil.copytree(STORED / "results-2", tmp_path / "out")
-    for name, others in (("A", "B"), ("B-3", "A"), ("C", "A"), ("my-best", "A")):
-        origin = {"patients": [others], "protocol": "loso"}
-        save_model(replace(default, provenance=origin), out / f"models/{name}.gaitcue")
-    save_model(default, out / "models/B.gaitcue")
-    for name in ("report.html", "timelines/61.png", "timelines/mine.png", "models/A.int8.tflite", "cache/mine"):
-        (out / name).parent.mkdir(exist_ok=True)
-        (out / name).write_text("old")
-    index = json.dumps([["C", "", {}, []]])
-    safetensors.numpy.save_file({"0.score": np.zeros(1)}, out / f"cache/{'0' * 32}.safetensors", {"index": index})
-
-    printed = run("evaluate", walk, "--model", "default", "--out", out)
-    mine = ["cache/mine", "models/B.gaitcue", "models/my-best.gaitcue", "timelines/mine.png"]
-    assert set(names_in(out)) == {*RESULT_FILES, *mine}
-    assert printed.err.count("my-best.gaitcue stays") == 1
 
 
 def test_a_users_own_report_is_refused_before_the_work(run, walk, tmp_path, jobs_run):

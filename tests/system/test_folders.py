@@ -8,10 +8,10 @@ import pytest
 
 from gaitcue import InputError
 from gaitcue.system.files import names_in
-from gaitcue.system.folders import RECORD, OutputFolder, OutputKind
+from gaitcue.system.folders import RECORD, OutputFolder
 
-KIND = OutputKind("first", lambda folder, new_names: [])
-OTHER_KIND = OutputKind("second", lambda folder, new_names: [])
+KIND = "first"
+OTHER_KIND = "second"
 
 
 def put(folder, files):
@@ -73,7 +73,7 @@ def test_outputs_that_the_user_has_edited_are_not_lost(tmp_path):
 
 def test_the_first_version_of_the_record_is_still_read(tmp_path):
     out = shutil.copytree(Path(__file__).parents[1] / "stored/results-3", tmp_path / "out")
-    write_run(out, {"a": "1"}, KIND._replace(name="results"))
+    write_run(out, {"a": "1"}, "results")
     assert contents(out) == {"a": "1"}
 
 

@@ -1,15 +1,12 @@
 """The hardware commands keep no other model's files, and trust no damaged cache."""
 
 import json
-import shutil
 from pathlib import Path
 
 import pytest
 
-from gaitcue import VerificationError, load_model
-from gaitcue.model.model_file import model_path
-from gaitcue.synthesis import flow, vivado
-from gaitcue.synthesis.boards import load_board
+from gaitcue import VerificationError
+from gaitcue.synthesis import flow
 from gaitcue.system.files import names_in
 from gaitcue.system.folders import RECORD
 from gaitcue_sim import sweep, toolchain
@@ -23,26 +20,18 @@ def test_hls_leaves_only_its_own_model_and_the_users_files(run, tmp_path):
     out = tmp_path / "out"
     run("hls", "--model", first, "--out", out)
     old_weights = set(names_in(out / "vitis/firmware/weights"))
-    # An earlier release kept no record, named some files otherwise, and saved no trained model and no kit.
-    newer = shutil.ignore_patterns(RECORD, "model.gaitcue", "driver", "testbench", "gaitcue.core", "package_ip.tcl")
-    earlier = shutil.copytree(out, tmp_path / "earlier", ignore=newer)
-    for name in ("rtl/gaitcue_root.sv", "rtl/gaitcue_layers_0000.mem", "vitis/firmware/weights/w99.h", "demo.png"):
-        (earlier / name).write_text("old")
     mine = ["notes.txt", "rtl/gaitcue_mine.sv", "vitis/firmware/weights/mine.h"]
     for name in mine:
         (out / name).write_text("mine")
-        (earlier / name).write_text("mine")
 
     run("hls", "--model", second, "--out", out)
     assert (out / "model.gaitcue").read_bytes() == second.read_bytes()
     assert old_weights - set(names_in(out / "vitis/firmware/weights"))
     assert [(out / name).read_text() for name in mine] == ["mine"] * 3
 
-    shutil.copy(second, earlier / "model.gaitcue")
-    written_at = (earlier / "model.gaitcue").stat().st_mtime_ns
-    run("hls", "--model", earlier / "model.gaitcue", "--out", earlier)
-    assert names_in(earlier) == names_in(out)
-    assert (earlier / "model.gaitcue").stat().st_mtime_ns == written_at
+    written_at = (out / "model.gaitcue").stat().st_mtime_ns
+    run("hls", "--model", out / "model.gaitcue", "--out", out)
+    assert (out / "model.gaitcue").stat().st_mtime_ns == written_at
 
 
 @pytest.mark.slow
@@ -68,14 +57,6 @@ def mock_yosys(monkeypatch):
 
     monkeypatch.setattr(flow.yowasp, "yosys", yosys)
     return calls
-
-
-def test_synth_keeps_no_bitstream_or_log_of_an_earlier_release(default, mock_yosys, tmp_path):
-    (tmp_path / "failed").mkdir()
-    for name in ("synth.json", "gaitcue.bin", "icepack.log", "failed/yosys.log", "mine.log"):
-        (tmp_path / name).write_text("old")
-    flow.synthesise(default, "zu3eg", tmp_path)
-    assert names_in(tmp_path) == [RECORD, "mine.log", "synth.json", "yosys.log"]
 
 
 def test_a_failed_synthesis_keeps_its_logs_until_one_succeeds(default, mock_yosys, tmp_path, monkeypatch):
@@ -105,27 +86,6 @@ def test_a_sweep_repeats_only_the_sizes_that_are_damaged_or_out_of_date(default,
     monkeypatch.setattr(sweep, "library_versions", lambda packages: "another Yosys")
     sweep.sweep(default, tmp_path)
     assert len(mock_yosys) == 5
-
-
-def test_the_boards_folder_keeps_no_wheel_of_an_earlier_release(tmp_path, monkeypatch):
-    def gather_software(folder, work, processor):
-        (folder / "gaitcue-9.0-py3-none-any.whl").write_text("new")
-
-    def run_vivado(command, folder):
-        for name in vivado.PRODUCTS:
-            (folder / name).write_text("new")
-
-    monkeypatch.setattr(vivado, "_gather_software", gather_software)
-    monkeypatch.setattr(vivado, "_run", run_vivado)
-    monkeypatch.setattr(shutil, "which", lambda name: name)
-    out = tmp_path / "out"
-    out.mkdir()
-    for name in (*vivado.PRODUCTS, "model.gaitcue", "gaitcue-0.1.0-py3-none-any.whl", "mine-1.0-py3-none-any.whl"):
-        (out / name).write_text("old")
-    vivado.build(vivado.Design(load_model("default"), load_board("kv260"), 100, "tiny"), out)
-    wheels = sorted(path.name for path in out.glob("*.whl"))
-    assert wheels == ["gaitcue-9.0-py3-none-any.whl", "mine-1.0-py3-none-any.whl"]
-    assert (out / "model.gaitcue").read_bytes() == model_path("default").read_bytes()
 
 
 def test_a_simulator_is_built_again_if_it_is_cut_short_or_its_flags_change(tmp_path, monkeypatch):

@@ -9,11 +9,10 @@ from gaitcue.assessment.review import write_review_files
 from gaitcue.assessment.study import Study
 from gaitcue.assessment.tables import TABLE_FILES, outcomes_table, write_tables
 from gaitcue.system.files import write_json
-from gaitcue.system.folders import OutputFolder, OutputKind
+from gaitcue.system.folders import OutputFolder
 
 FORMAT_VERSION = 1
-# No release wrote such a folder without a record of its files.
-ASSESSMENT = OutputKind("assessment", lambda folder, names: ())
+ASSESSMENT = "assessment"
 ASSESSMENT_FILES = (*TABLE_FILES, "assessment.json", "report.html")
 
 

@@ -5,7 +5,7 @@ Only the package, the wrapper, the memory files and an unrolled network's netlis
 
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,6 @@ from gaitcue.model.cue import BEAT_PERIOD
 from gaitcue.model.fixed_point import BIAS_BITS
 from gaitcue.model.network import MAX_FRONT_END_CHANNELS
 from gaitcue.system.files import HARDWARE
-from gaitcue.system.folders import names_matching
 
 TOP = "gaitcue_top"
 FILE_LIST = "gaitcue.f"
@@ -41,10 +40,6 @@ _ARRAY_FOLDERS = ("network", "front_end", "memory")
 _UNROLLED_FOLDERS = ("unrolled",)
 # Keeps each RAM under the million bits that Vivado allows one variable.
 _BANK_ADDRESS_BITS = 14
-# The memory files of any model, and the sources that have gone since the last release without a record.
-_EARLIER_FILES = (
-    r"gaitcue_(layers|program|weights|biases|scalings)(_\d{4})?\.mem|gaitcue_(outputs|root|band_means|network)\.sv"
-)
 
 
 def render(template: Path, **values: object) -> str:
@@ -106,14 +101,6 @@ def _write(
         if image and table in image.rows:
             _write_memories(folder, table, image)
     return [folder / name for name in names]
-
-
-def unrecorded_rtl(folder: Path, new_names: Collection[str]) -> list[str]:
-    """The files in `folder`/rtl that an earlier release wrote, given the names in `folder` that are written now."""
-    if not (folder / "rtl" / FILE_LIST).is_file():
-        return []
-    rewritten = [name for name in new_names if name.startswith("rtl/")]
-    return rewritten + names_matching(folder, "rtl", _EARLIER_FILES)
 
 
 def _packages_first(name: str) -> tuple[bool, str]:

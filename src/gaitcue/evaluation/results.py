@@ -12,7 +12,6 @@ from gaitcue.assessment.tables import TABLE_FILES, write_tables
 from gaitcue.assessment.trials import Trial
 from gaitcue.errors import InputError
 from gaitcue.evaluation.data_description import describe_data
-from gaitcue.evaluation.earlier_results import unrecorded_results
 from gaitcue.evaluation.predictions import Predictions, by_recording
 from gaitcue.evaluation.predictions_file import AlteredPredictionsError, read_predictions, write_predictions
 from gaitcue.evaluation.settings import Settings
@@ -22,11 +21,11 @@ from gaitcue.model.model_file import SUFFIX, model_bytes
 from gaitcue.recordings import Recording
 from gaitcue.runtime.assessing import Part, sensors_in
 from gaitcue.system.files import sha256_of, write_bytes, write_json
-from gaitcue.system.folders import OutputFolder, OutputKind
+from gaitcue.system.folders import OutputFolder
 
 FORMAT_VERSION = 4
 # An evaluation and a study are of one kind, since each has a report.html.
-RESULTS = OutputKind("results", unrecorded_results)
+RESULTS = "results"
 RESULT_FILES = ("predictions.csv", "metrics.json", "report.html", *TABLE_FILES)
 
 

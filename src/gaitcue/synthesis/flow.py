@@ -5,7 +5,7 @@ import logging
 import re
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from gaitcue.synthesis.ecp5_multipliers import pack_product_registers
 from gaitcue.synthesis.estimates import size_for_part
 from gaitcue.synthesis.targets import Target, check_result, count_resources, find_target
 from gaitcue.system.files import write_json
-from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
+from gaitcue.system.folders import OutputFolder
 from gaitcue.wearable import sources as wearable
 
 log = logging.getLogger(__name__)
@@ -31,19 +31,7 @@ _BITSTREAM = "gaitcue.bin"
 SEEDS = (1, 2, 3)
 _RESULT = "synth.json"
 _FAILED = "failed"
-
-
-def _unrecorded_results(folder: Path, new_names: Collection[str]) -> list[str]:
-    """What `synth` wrote in earlier releases, and what `bench --sweep` added to it."""
-    if not (folder / _RESULT).is_file() and folder.name != _FAILED:
-        return []
-    names = [_RESULT, _BITSTREAM, *names_matching(folder, "", r"(yosys|nextpnr_ecp5|nextpnr_ice40|icepack)\.log")]
-    if (folder / "row.json").is_file():
-        names += ["row.json", "model.gaitcue"]
-    return names
-
-
-SYNTHESIS = OutputKind("synthesis", _unrecorded_results)
+SYNTHESIS = "synthesis"
 
 
 def synthesise(

@@ -12,13 +12,13 @@ from pathlib import Path
 
 from gaitcue.core.config import sample_lanes_for
 from gaitcue.core.kinds import config_for
-from gaitcue.core.sources import unrecorded_rtl, write_core
+from gaitcue.core.sources import write_core
 from gaitcue.errors import InputError, VerificationError
 from gaitcue.model import Model
 from gaitcue.model.model_file import save_model
 from gaitcue.synthesis.boards import Board, Processor
 from gaitcue.system.files import BITSTREAM, CHECKOUT, HARDWARE
-from gaitcue.system.folders import OutputFolder, OutputKind, names_matching
+from gaitcue.system.folders import OutputFolder
 
 PRODUCTS = (BITSTREAM, "gaitcue.hwh", "utilisation.rpt", "timing.rpt")
 EXPORT_SCRIPT = "export_kernel.tcl"
@@ -42,25 +42,8 @@ class Design:
     write_kernel: Callable[[Path], None] | None = None
 
 
-def _unrecorded_board_files(folder: Path, new_names: Collection[str]) -> list[str]:
-    """What earlier releases left for the board. That includes other versions of the wheels that are gathered now."""
-    if not (folder / BITSTREAM).is_file():
-        return []
-    names = list(new_names)
-    for path in map(Path, new_names):
-        if path.suffix == ".whl":
-            distribution = path.name.partition("-")[0]
-            names += names_matching(folder, str(path.parent), rf"{re.escape(distribution)}-.*\.whl")
-    return names
-
-
-def _unrecorded_sources(folder: Path, new_names: Collection[str]) -> list[str]:
-    rtl = unrecorded_rtl(folder, new_names)
-    return [*rtl, *new_names] if rtl else []
-
-
-_BOARD_FOLDER = OutputKind("board", _unrecorded_board_files)
-_VIVADO_SOURCES = OutputKind("vivado", _unrecorded_sources)
+_BOARD_FOLDER = "board"
+_VIVADO_SOURCES = "vivado"
 
 
 def write_project(design: Design, folder: Path) -> None:

@@ -6,12 +6,10 @@ A hidden record in the folder lists each file that a run wrote, with its SHA-256
 import itertools
 import json
 import logging
-import re
 import shutil
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
-from typing import NamedTuple
 
 from gaitcue.errors import InputError
 from gaitcue.system.files import (
@@ -33,17 +31,9 @@ _FORMAT_VERSION = 1
 _Files = dict[str, str]
 
 
-class OutputKind(NamedTuple):
-    """What a command writes. Commands of one kind replace each other's files."""
-
-    name: str
-    # Earlier releases kept no record. Given a folder and the names that this run writes, it names their files.
-    find_unrecorded: Callable[[Path, Collection[str]], Iterable[str]]
-
-
 class OutputFolder:
-    def __init__(self, path: Path, kind: OutputKind, inputs: Iterable[PurePath] = ()) -> None:
-        """The files in `inputs` stay as they are, even if an earlier run wrote them."""
+    def __init__(self, path: Path, kind: str, inputs: Iterable[PurePath] = ()) -> None:
+        """Runs of one `kind` replace each other. The files in `inputs` stay, even if an earlier run wrote them."""
         self.path = path
         self._kind = kind
         self._inputs = {file_identity(Path(each)) for each in inputs}
@@ -51,24 +41,24 @@ class OutputFolder:
     def check(self, names: Collection[str]) -> None:
         """Raise an InputError if these files could not be written, so that a command fails before its long work."""
         check_writable(self.path, folder=True)
-        ours = set(itertools.chain(*self._runs(names).values()))
+        ours = set(itertools.chain(*self._read_record().values()))
         for name in names:
             self._check_target(name, ours)
 
     @contextmanager
     def replacing(self) -> Iterator[Path]:
         """Yield a scratch folder. If the block ends without an error, its files replace those of the last run."""
-        with scratch_folder(self.path, self._kind.name) as scratch:
+        with scratch_folder(self.path, self._kind) as scratch:
             yield scratch
             self._move_in(scratch, ends_last_run=True)
         # Only a run that was killed outright leaves its scratch folder behind.
-        for abandoned in self.path.glob(f".{self._kind.name}-*.partial"):
+        for abandoned in self.path.glob(f".{self._kind}-*.partial"):
             shutil.rmtree(abandoned, ignore_errors=True)
 
     @contextmanager
     def adding(self) -> Iterator[Path]:
         """Yield a scratch folder, whose files join those that `replacing` wrote."""
-        with scratch_folder(self.path, self._kind.name) as scratch:
+        with scratch_folder(self.path, self._kind) as scratch:
             yield scratch
             self._move_in(scratch, ends_last_run=False)
 
@@ -80,7 +70,7 @@ class OutputFolder:
             yield
         finally:
             runs = self._read_record()
-            files = runs.setdefault(self._kind.name, {})
+            files = runs.setdefault(self._kind, {})
             for name, time in self._times_written(pattern).items():
                 if before.get(name) != time:
                     files[name] = sha256_of(self.path / name)
@@ -98,7 +88,7 @@ class OutputFolder:
     def check_ready(self, scratch: Path) -> _Files:
         """Raise an InputError if the files so far in a scratch folder could not move in. Returns those that must."""
         new = {name: sha256_of(scratch / name) for name in names_in(scratch)}
-        ours = set(itertools.chain(*self._runs(new).values()))
+        ours = set(itertools.chain(*self._read_record().values()))
         needed = {}
         for name, digest in new.items():
             # An input or a user's file may stay where it already holds what would be written.
@@ -110,10 +100,10 @@ class OutputFolder:
     def _move_in(self, scratch: Path, *, ends_last_run: bool) -> None:
         """Nothing is changed unless every file can be written. The old files go first, so two runs never mix."""
         written = self.check_ready(scratch)
-        runs = self._runs(written)
+        runs = self._read_record()
         ended: _Files = {}
         for kind, files in list(runs.items()):
-            if kind == self._kind.name:
+            if kind == self._kind:
                 has_ended = ends_last_run
             else:
                 has_ended = any(written.get(name, digest) != digest for name, digest in files.items())
@@ -122,7 +112,7 @@ class OutputFolder:
             else:
                 ended |= {name: digest for name, digest in files.items() if name in written}
         still_used = set(itertools.chain(*runs.values())) - set(written)
-        this_run = runs.setdefault(self._kind.name, {})
+        this_run = runs.setdefault(self._kind, {})
         for name, digest in ended.items():
             if name in still_used:
                 continue
@@ -186,15 +176,6 @@ class OutputFolder:
         files = [path for path in self.path.glob(pattern) if path.is_file()]
         return {path.relative_to(self.path).as_posix(): path.stat().st_mtime_ns for path in files}
 
-    def _runs(self, new_names: Collection[str]) -> dict[str, _Files]:
-        """The files of the last run of each kind."""
-        runs = self._read_record()
-        if self._kind.name not in runs:
-            found = self._kind.find_unrecorded(self.path, new_names)
-            present = [name for name in found if (self.path / name).is_file()]
-            runs[self._kind.name] = {name: sha256_of(self.path / name) for name in present}
-        return runs
-
     def _read_record(self) -> dict[str, _Files]:
         """A damaged record counts as none. No record can name a file outside its folder."""
         try:
@@ -215,12 +196,6 @@ class OutputFolder:
             write_json(self.path / RECORD, {"format_version": _FORMAT_VERSION, "runs": runs})
         else:
             (self.path / RECORD).unlink(missing_ok=True)
-
-
-def names_matching(folder: Path, subfolder: str, pattern: str) -> list[str]:
-    """The files directly in a subfolder whose whole names match a regular expression, as paths inside `folder`."""
-    paths = [path for path in (folder / subfolder).glob("*") if re.fullmatch(pattern, path.name)]
-    return [path.relative_to(folder).as_posix() for path in paths]
 
 
 def _is_inside(name: str) -> bool:
