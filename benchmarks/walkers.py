@@ -11,7 +11,7 @@ from gaitcue import ReadOptions, ReferenceEngine, load_model, read_recordings
 from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
 from gaitcue.signals import NO_FREEZE
 
-MODELS = ("imu", "default", "default-2", "default-1")
+MODELS = ("imu", "default")
 
 
 def measure(name: str, folder: str) -> None:

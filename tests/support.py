@@ -1,6 +1,7 @@
 """Helpers that several test files share."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,10 @@ from gaitcue import ReferenceEngine
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.sizes import array_shape
 from gaitcue.runtime.engine import check_equal
+
+STORED = Path(__file__).with_name("stored")
+# A small trained model, with the first front end.
+SMALL_MODEL = STORED / "default-1.gaitcue"
 
 
 def assert_exact(engine, samples):

@@ -21,6 +21,7 @@ from gaitcue_hls import convert, model_of
 from gaitcue_hls.project import through_graph
 from gaitcue_sim.random_models import hard_samples, random_model
 from keras_models import build, converted, inputs_for, unit
+from support import SMALL_MODEL
 
 BACKENDS = ("GaitcueRTL", "GaitcueVitis")
 
@@ -84,11 +85,11 @@ def test_both_back_ends_follow_edits_to_a_table_and_a_mask(tmp_path, backend):
 
 @pytest.fixture
 def graph(tmp_path):
-    return convert(load_model("default-1"), "GaitcueVitis", tmp_path)
+    return convert(load_model(SMALL_MODEL), "GaitcueVitis", tmp_path)
 
 
 def test_the_nodes_hold_real_weights_and_hls4mls_precisions_which_may_be_changed(graph):
-    mix = load_model("default-1").network.convs[0]
+    mix = load_model(SMALL_MODEL).network.convs[0]
     node = graph.graph["t1_mix"]
     assert np.array_equal(node.weights["weight"].data, mix.weights / 128)
     assert str(node.get_output_variable().type.precision) == "ufixed<8,3,RND_CONV,SAT,0>"
@@ -135,7 +136,7 @@ def with_a_stock_node(graph):
     ],
 )
 def test_a_graph_that_cannot_be_built_is_refused_and_nothing_is_written(tmp_path, backend, edit, message):
-    graph = convert(load_model("default-1"), backend, tmp_path / "out")
+    graph = convert(load_model(SMALL_MODEL), backend, tmp_path / "out")
     edit(graph)
     with pytest.raises(InputError, match=message):
         graph.write()

@@ -23,7 +23,7 @@ from gaitcue.training.keras_engine import QKerasEngine
 from gaitcue_hls import HlsEngine, convert, model_of
 from gaitcue_sim.random_models import hard_samples, random_model
 from keras_models import L, build, converted, inputs_for, score, unit
-from support import assert_exact, slow
+from support import SMALL_MODEL, assert_exact, slow
 
 VITIS = "GaitcueVitis"
 
@@ -212,7 +212,7 @@ def test_random_networks_come_back_from_qkeras_and_hls4ml_unchanged(tmp_path, se
     assert np.array_equal(ReferenceEngine(back).run(samples), ReferenceEngine(model).run(samples))
 
 
-@pytest.mark.parametrize("name", ["default", slow("default-1"), slow("paper")])
+@pytest.mark.parametrize("name", ["default", slow(SMALL_MODEL), slow("paper")])
 def test_the_shipped_models_are_exact_in_qkeras_and_in_c_simulation(name, samples, tmp_path):
     model = load_model(name)
     for engine in (QKerasEngine(model), HlsEngine(model)):

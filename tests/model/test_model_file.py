@@ -1,5 +1,5 @@
+import hashlib
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 
 from gaitcue import InputError, ReferenceEngine, Stretch, load_model, save_model
 from gaitcue.evaluation import load_results, results
-from gaitcue.model import container, model_file
+from gaitcue.model import container, hindsight, model_file
 from gaitcue.model.assessor_file import assessor_bytes, load_assessor
 from gaitcue.model.band_energy import FIRST, SWING
 from gaitcue.model.model_file import model_bytes
-from gaitcue.runtime.assessing import scored_parts
+from gaitcue.runtime.assessing import scored_parts, step_scores
 from gaitcue_sim.random_models import random_model
+from support import STORED
 
-STORED = Path(__file__).parents[1] / "stored"
 CONTENT = model_bytes(random_model(0, max_width=4))
 
 
@@ -41,7 +41,7 @@ def test_no_flipped_bit_and_no_truncation_changes_a_model_unnoticed(tmp_path_fac
 
 def test_a_newer_an_oversized_and_a_missing_file_each_say_so(tmp_path, monkeypatch, default):
     with monkeypatch.context() as patch:
-        patch.setattr(model_file, "_least_version", lambda _: container.FORMAT_VERSION + 1)
+        patch.setattr(model_file, "FORMAT_VERSION", container.FORMAT_VERSION + 1)
         save_model(default, tmp_path / "new")
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(container.MAX_BYTES + 1)
@@ -66,13 +66,39 @@ def test_a_gyroscope_needs_its_accelerometer():
 
 # The files in tests/stored were written by the release that brought in their version. They are never regenerated.
 @pytest.mark.parametrize("version", [1, 2, 3, 5])
-def test_a_model_of_each_version_still_gives_its_scores_and_is_saved_as_it_was(version):
-    path = STORED / f"model-{version}.gaitcue"
-    channels = load_model(path).network.channels
+def test_a_model_of_each_version_gives_its_scores_before_and_after_it_is_saved_in_todays(tmp_path, version):
+    stored = load_model(STORED / f"model-{version}.gaitcue")
+    save_model(stored, tmp_path / "m")
+    assert f'"format_version\\": {container.FORMAT_VERSION}'.encode() in (tmp_path / "m").read_bytes()
+    channels = stored.network.channels
     samples = (np.arange(300 * channels).reshape(300, channels) ** 2 % 2001 - 1000).astype(np.int16)
-    output = ReferenceEngine(load_model(path)).run(samples)
-    assert np.array_equal(output, np.loadtxt(STORED / f"model-{version}-output.txt"))
-    assert model_bytes(load_model(path)) == path.read_bytes()
+    for model in (stored, load_model(tmp_path / "m")):
+        assert np.array_equal(ReferenceEngine(model).run(samples), np.loadtxt(STORED / f"model-{version}-output.txt"))
+
+
+@pytest.mark.parametrize(
+    ("source", "digest"),
+    [
+        (STORED / "default-2.gaitcue", "4dd2a89fa9266fac"),
+        (STORED / "default-1.gaitcue", "c2510a7d7e828ac1"),
+        ("trunk", "575df28411317aa4"),
+        ("paper", "81a8ff3f63a0da19"),
+    ],
+)
+def test_a_released_model_gives_the_same_integers_for_ever(source, digest):
+    samples = (np.arange(3000).reshape(1000, 3) ** 2 % 2001 - 1000).astype(np.int16)
+    output = np.array(ReferenceEngine(load_model(source)).run(samples), "<i2")
+    assert hashlib.sha256(output.tobytes()).hexdigest()[:16] == digest
+
+
+def test_the_first_assessor_gives_the_same_integers_for_ever():
+    samples = (np.arange(6000).reshape(1000, 6) ** 2 % 2001 - 1000).astype(np.int16)
+    scores = []
+    for sensors, scorer in load_assessor(STORED / "assess-1.gaitcue").scorers.items():
+        energies = hindsight.step_energies(samples[:, : sensors.channels // sensors.legs])
+        (features,) = hindsight.features([[energies] * sensors.legs])
+        scores.append(step_scores(scorer.network, features))
+    assert hashlib.sha256(np.array(scores, "<i2").tobytes()).hexdigest()[:16] == "25e2849ef4136497"
 
 
 @pytest.mark.parametrize("version", range(1, results.FORMAT_VERSION + 1))

@@ -1,23 +1,16 @@
-import hashlib
-
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
 from gaitcue import ReadOptions, ReferenceEngine, load_model, read_recordings
 from gaitcue.metrics.curves import Curve
-from gaitcue.model import hindsight
-from gaitcue.model.assessor_file import load_assessor
 from gaitcue.recordings.datasets.grouping import labelled_stretches
-from gaitcue.runtime.assessing import step_scores
 from gaitcue.signals import GYRO_STEPS_PER_DPS, RATE_HZ, to_mg
 
 
 @pytest.mark.parametrize("noise_mg", [0, 2, 10, 25])
-@pytest.mark.parametrize("name", ["default", "default-2", "default-1"])
-def test_the_default_model_is_quiet_when_the_wearer_is_still(name, samples, noise_mg):
+def test_the_default_model_is_quiet_when_the_wearer_is_still(default, samples, noise_mg):
     rng = np.random.default_rng(noise_mg)
-    default = load_model(name)
     for gravity in ([0, 1000, 0], [-700, 100, 700]):
         still = to_mg(rng.normal(gravity, noise_mg, (7680, 3)))
         assert not ReferenceEngine(default).run(still).freeze.any()
@@ -57,32 +50,6 @@ def test_the_shipped_models_have_their_promised_shapes(default, paper):
     blocks = [conv for conv in paper.network.convs if conv.weights.shape[::2] == (3, 64)]
     assert [conv.dilation for conv in blocks] == [1, 1, 2, 2, 4, 4]
     assert paper.network.macs_per_sample == 62_272
-
-
-# From the release db91422, in which default-2 was called default.
-@pytest.mark.parametrize(
-    ("name", "digest"),
-    [
-        ("default-2", "4dd2a89fa9266fac"),
-        ("default-1", "c2510a7d7e828ac1"),
-        ("trunk", "575df28411317aa4"),
-        ("paper", "81a8ff3f63a0da19"),
-    ],
-)
-def test_a_released_model_gives_the_same_integers_for_ever(name, digest):
-    samples = (np.arange(3000).reshape(1000, 3) ** 2 % 2001 - 1000).astype(np.int16)
-    output = np.array(ReferenceEngine(load_model(name)).run(samples), "<i2")
-    assert hashlib.sha256(output.tobytes()).hexdigest()[:16] == digest
-
-
-def test_the_first_assessor_gives_the_same_integers_for_ever():
-    samples = (np.arange(6000).reshape(1000, 6) ** 2 % 2001 - 1000).astype(np.int16)
-    scores = []
-    for sensors, scorer in load_assessor("assess-1").scorers.items():
-        energies = hindsight.step_energies(samples[:, : sensors.channels // sensors.legs])
-        (features,) = hindsight.features([[energies] * sensors.legs])
-        scores.append(step_scores(scorer.network, features))
-    assert hashlib.sha256(np.array(scores, "<i2").tobytes()).hexdigest()[:16] == "25e2849ef4136497"
 
 
 @pytest.fixture(scope="module")

@@ -163,7 +163,7 @@ def test_the_shipped_models_are_exact(request, name, samples):
 
 def test_a_core_built_for_default_runs_the_other_models_with_a_front_end(default, samples):
     engine = RtlEngine(default, "tiny")
-    for name in ("default-1", "trunk", "default"):
+    for name in ("trunk", "default"):
         engine.load(load_model(name))
         assert_exact(engine, samples[:300])
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from gaitcue import VerificationError
+from gaitcue.model.model_file import model_bytes
 from gaitcue.synthesis import flow
 from gaitcue.system.files import names_in
 from gaitcue.system.folders import RECORD
@@ -25,7 +26,7 @@ def test_hls_leaves_only_its_own_model_and_the_users_files(run, tmp_path):
         (out / name).write_text("mine")
 
     run("hls", "--model", second, "--out", out)
-    assert (out / "model.gaitcue").read_bytes() == second.read_bytes()
+    assert (out / "model.gaitcue").read_bytes() == model_bytes(load_model(second))
     assert old_weights - set(names_in(out / "vitis/firmware/weights"))
     assert [(out / name).read_text() for name in mine] == ["mine"] * 3
 

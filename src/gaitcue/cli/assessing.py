@@ -19,9 +19,7 @@ from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.system.files import check_outputs
 from gaitcue.system.folders import OutputFolder
 
-ModelName = Annotated[
-    str, Option("--model", help="A shipped model (assess or assess-1), or a file from `gaitcue adapt`.")
-]
+ModelName = Annotated[str, Option("--model", help="The shipped model, assess, or a file from `gaitcue adapt`.")]
 NoGyro = Annotated[
     bool, Option("--no-gyro", help="Use only the accelerometers, as when some trials have no gyroscope.")
 ]

@@ -49,7 +49,7 @@ def train(
     data: opt.Data,
     out: Out,
     arch: Annotated[
-        str, Option(help="default, imu, default-2, default-1, paper or assess. The next four options change its shape.")
+        str, Option(help="default, imu, paper or assess. The next four options change its shape.")
     ] = "default",
     filters: Annotated[int | None, Option(min=1)] = None,
     kernel: Annotated[int | None, Option(min=1)] = None,

@@ -9,15 +9,16 @@ from gaitcue.errors import InputError
 from gaitcue.model import band_energy, container, hindsight
 from gaitcue.model.assessor import Assessor, EpisodeRule, HeldOutAgreement, Scorer
 from gaitcue.model.hindsight import HindsightFrontEnd, Sensors
-from gaitcue.model.model_file import SHIPPED_ASSESSOR, SHIPPED_ASSESSORS, model_path
+from gaitcue.model.model_file import SHIPPED_ASSESSOR, model_path
 from gaitcue.model.network import Network
 from gaitcue.system.files import write_bytes
 
+# Version 5 changed only the models that cue.
 _FORMAT_VERSION = 4
 
 
 def load_assessor(source: str | Path = SHIPPED_ASSESSOR) -> Assessor:
-    return container.read_container(source, model_path(source), SHIPPED_ASSESSORS, _decode)
+    return container.read_container(source, model_path(source), [SHIPPED_ASSESSOR], _decode)
 
 
 def save_assessor(assessor: Assessor, path: Path) -> None:

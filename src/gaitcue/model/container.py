@@ -14,13 +14,13 @@ import safetensors.numpy
 from gaitcue.errors import InputError
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.upgrades import Description, upgraded
 
 FORMAT_VERSION = 5
 MAX_BYTES = 64 * 2**20
 _FRAMEWORKS_SUFFIXES = (".onnx", ".keras", ".h5", ".pt")
 
 Decoded = TypeVar("Decoded")
-Description = Mapping[str, Any]
 Tensors = Mapping[str, np.ndarray]
 
 
@@ -69,7 +69,7 @@ def _checked_contents(path: Path) -> tuple[Description, Tensors]:
         tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
     if description.pop("sha256") != _digest(description, tensors):
         raise InputError("its checksum is wrong, so it was altered or damaged. Restore it from a copy.")
-    return description, tensors
+    return upgraded(description), tensors
 
 
 def _digest(description: Description, tensors: Tensors) -> str:

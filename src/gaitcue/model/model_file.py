@@ -10,6 +10,7 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.model import Model, band_energy
 from gaitcue.model.container import (
+    FORMAT_VERSION,
     container_bytes,
     decode_layers,
     encode_format,
@@ -23,22 +24,19 @@ from gaitcue.model.framing import Framing
 from gaitcue.model.host import InputScaling
 from gaitcue.model.model import OperatingPoint
 from gaitcue.model.network import Network
-from gaitcue.signals import AXES, GYRO_STEPS_PER_DPS, RATE_HZ, SITES, is_gyro
+from gaitcue.signals import AXES, GYRO_STEPS_PER_DPS, RATE_HZ, is_gyro
 from gaitcue.system.files import whole_file
 
 SUFFIX = ".gaitcue"
-SHIPPED = ("default", "imu", "trunk", "default-2", "default-1", "paper")
+SHIPPED = ("default", "imu", "trunk", "paper")
 # It scores recordings after the fact, and so is of the other kind.
 SHIPPED_ASSESSOR = "assess"
-SHIPPED_ASSESSORS = (SHIPPED_ASSESSOR, "assess-1")
-# The most channels, and the most outputs, in a file before version 5.
-_EARLIER_WIDTH = 16
 _CONTRACT = {"axes": list(AXES), "unit": "mg", "rate_hz": RATE_HZ}
 _GYRO_CONTRACT = {"gyro_unit": "deg/s", "gyro_steps_per_unit": GYRO_STEPS_PER_DPS}
 
 
 def model_path(source: str | Path) -> Path:
-    if source in (*SHIPPED, *SHIPPED_ASSESSORS):
+    if source in (*SHIPPED, SHIPPED_ASSESSOR):
         return Path(__file__).with_name("shipped") / f"{source}{SUFFIX}"
     return Path(source)
 
@@ -55,8 +53,8 @@ def save_model(model: Model, path: str | Path) -> None:
 
 def model_bytes(model: Model) -> bytes:
     network = model.network
-    description: dict[str, Any] = {
-        "format_version": _least_version(model),
+    description = {
+        "format_version": FORMAT_VERSION,
         "input": {
             **_contract(model.sites),
             "sites": model.sites,
@@ -64,17 +62,15 @@ def model_bytes(model: Model) -> bytes:
             "sample_fraction_bits": network.sample_fraction_bits,
             "front_end": network.front_end.name if network.front_end else None,
             "format": encode_format(network.input),
+            "scaling": asdict(model.input_scaling) if model.input_scaling else None,
         },
         "layers": [encode_layer(layer) for layer in network.layers],
+        "output": {"cue_output": model.cue_output, "activation": model.activation},
+        "framing": asdict(model.framing),
         "cue": asdict(model.cue),
         "operating_points": model.operating_points,
         "provenance": dict(model.provenance),
     }
-    if description["format_version"] > 1:
-        description["output"] = {"cue_output": model.cue_output, "activation": model.activation}
-    if description["format_version"] > 4:
-        description["framing"] = asdict(model.framing)
-        description["input"]["scaling"] = asdict(model.input_scaling) if model.input_scaling else None
     return container_bytes(description, encode_tensors(network.layers))
 
 
@@ -83,35 +79,6 @@ def _contract(sites: Sequence[str]) -> dict[str, Any]:
     if any(map(is_gyro, sites)):
         return _CONTRACT | _GYRO_CONTRACT
     return _CONTRACT
-
-
-def _least_version(model: Model) -> int:
-    """The oldest format that can hold the model, so that earlier releases can read whatever they can run."""
-    network = model.network
-    formats = [network.format(tensor) for tensor in range(len(network.layers) + 1)]
-    from_version_5 = (
-        model.framing != Framing(),
-        model.input_scaling is not None,
-        model.activation in ("tanh", "log_softmax"),
-        max(network.channels, network.outputs) > _EARLIER_WIDTH,
-        bool(network.lookups or network.masks),
-        any(conv.groups > 1 for conv in network.convs),
-        any(form.integer_bits < 0 for form in formats),
-    )
-    if any(from_version_5):
-        return 5
-    if any(map(is_gyro, model.sites)):
-        return 3
-    from_version_2 = (
-        network.front_end == band_energy.SWING,
-        not set(model.sites) <= set(SITES),
-        network.outputs > 1,
-        network.has_channel_shifts,
-        model.activation is not None,
-        any(len(layer.sources) > 2 for layer in network.layers),
-        any(form.limit is not None for form in formats),
-    )
-    return 2 if any(from_version_2) else 1
 
 
 def _decode(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -> Model:
@@ -131,9 +98,9 @@ def _decode(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -
     )
     points = tuple(OperatingPoint(*point) for point in description["operating_points"])
     cue = CueSettings(**description["cue"])
-    output = description.get("output", {})
-    framing = Framing(**description.get("framing", {}))
-    scaling = contract.get("scaling")
+    output = description["output"]
+    framing = Framing(**description["framing"])
+    scaling = contract["scaling"]
     if scaling is not None:
         scaling = InputScaling(tuple(scaling["gain"]), tuple(scaling["offset"]))
     sites = tuple(contract["sites"])

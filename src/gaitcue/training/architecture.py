@@ -96,7 +96,7 @@ class Architecture:
         return Network(channels, _RAW, tuple(layers))
 
 
-_DEFAULT_2 = Architecture(
+_BAND_TCN = Architecture(
     filters=16,
     kernel=3,
     dilations=(8, 16, 32, 64),
@@ -116,42 +116,25 @@ _DEFAULT_2 = Architecture(
 )
 # A large random gain teaches a network to ignore amplitude, and a healthy heel strike then passes for trembling.
 _DEFAULT = replace(
-    _DEFAULT_2,
-    recipe=replace(_DEFAULT_2.recipe, augmentation=Augmentation(gain_octaves=0.3, brisk_share=0.012)),
+    _BAND_TCN,
+    recipe=replace(_BAND_TCN.recipe, augmentation=Augmentation(gain_octaves=0.3, brisk_share=0.012)),
 )
 # A gyroscope's scores carry over between patients and clinics, so its heads are held close together.
 _IMU = replace(
-    _DEFAULT_2,
+    _BAND_TCN,
     gyroscope=True,
     recipe=replace(
-        _DEFAULT_2.recipe,
+        _BAND_TCN.recipe,
         augmentation=Augmentation(gain_octaves=0.3, band_gain_octaves=0.25, stop_share=0.035, fidgeting=True),
         head_penalties=HeadPenalties(data_set=3, patient=100, bias_decay=1e-2, shared_loss=0.15),
     ),
 )
-_DEFAULT_1 = Architecture(
-    filters=16,
-    kernel=5,
-    dilations=(8,),
-    convs_per_block=1,
-    front_end=True,
-    recipe=Recipe(
-        steps=800,
-        crops=256,
-        crop_samples=4,
-        learning_rate=1e-2,
-        weight_decay=1e-2,
-        linear_decay=3e-4,
-        label_smoothing=0.05,
-        augment=True,
-    ),
-)
 _LANGER = Architecture(recipe=Recipe(steps=4000, crops=128, crop_samples=16, weight_decay=3e-5, label_smoothing=0.05))
 
-ARCHITECTURES = {"default": _DEFAULT, "imu": _IMU, "default-2": _DEFAULT_2, "default-1": _DEFAULT_1, "paper": _LANGER}
+ARCHITECTURES = {"default": _DEFAULT, "imu": _IMU, "paper": _LANGER}
 
 # With both legs in view, a shorter history and one head for everyone do better.
-_BOTH_ANKLES = replace(_DEFAULT_2, dilations=(8, 16), recipe=replace(_DEFAULT_2.recipe, steps=2000, group_heads=False))
+_BOTH_ANKLES = replace(_BAND_TCN, dilations=(8, 16), recipe=replace(_BAND_TCN.recipe, steps=2000, group_heads=False))
 
 
 def suited_to(architecture: Architecture, sites: Sequence[str]) -> Architecture:
@@ -161,5 +144,5 @@ def suited_to(architecture: Architecture, sites: Sequence[str]) -> Architecture:
     if sorted(sites) == ["ankle-left", "ankle-right"]:
         return _BOTH_ANKLES
     if list(sites) == ["trunk"]:
-        return _DEFAULT_2
+        return _BAND_TCN
     return architecture

@@ -164,7 +164,7 @@ def test_another_kind_of_file_is_refused(run, tmp_path, content, message):
 
 
 def test_a_slot_of_version_1_keeps_its_layout():
-    slot = pack_slot(built_in_image(load_model("default-2")), 0x01ABCDEF)
+    slot = pack_slot(built_in_image(load_model(STORED / "default-2.gaitcue")), 0x01ABCDEF)
     assert slot[:16].hex(" ", 8) == "00200000000006a4 0008000000000c3d"
     assert slot[-8:].hex() == "003f01abcdef3017"
 

@@ -1,0 +1,27 @@
+"""The one place that knows the older model files. Each step brings a description to the next version that differs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Description = Mapping[str, Any]
+
+
+def upgraded(description: Description) -> Description:
+    """Version 3 added only gyroscopes, and version 4 only the models of `assess`, so neither needs a step."""
+    if "scorers" in description:
+        return description
+    if description["format_version"] < 2:
+        description = _with_one_plain_output(description)
+    if description["format_version"] < 5:
+        description = _as_an_unscaled_stream(description)
+    return description
+
+
+def _with_one_plain_output(description: Description) -> Description:
+    output = {"cue_output": 0, "activation": None}
+    return {**description, "format_version": 2, "output": output}
+
+
+def _as_an_unscaled_stream(description: Description) -> Description:
+    unscaled_input = {**description["input"], "scaling": None}
+    return {**description, "format_version": 5, "input": unscaled_input, "framing": {}}
