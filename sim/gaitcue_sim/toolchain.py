@@ -21,7 +21,6 @@ import platformdirs
 from gaitcue.errors import InputError, VerificationError, require_extra, require_programs
 from gaitcue.system.cache_files import read_cached, write_cached
 from gaitcue.system.files import sha256_of
-from gaitcue.system.source_digest import Reference, source_digest
 
 # The wheel's makefile names its builder's tools, and lacks the flags for precompiled headers and coroutines.
 MAKE_VARIABLES = [
@@ -124,5 +123,5 @@ def _toolchain_identity() -> list[object]:
         os.uname().machine,
         platform.libc_ver(),
         [variables.get(name) for name in _COMPILER_VARIABLES],
-        source_digest([Reference(__name__, compile_model.__name__)]),
+        sha256_of(Path(__file__)),
     ]

@@ -82,6 +82,22 @@ def test_a_fold_is_not_reused_once_any_field_of_its_training_data_has_changed(re
     assert [job.folds[0].name for job in jobs_run if job.method.name == "swing"][:1] == [first.patient]
 
 
+def test_a_method_that_is_not_from_a_file_is_never_answered_from_the_cache(recordings, tmp_path):
+    def threshold_with(gain):
+        class Gained(SwingDetector):
+            def scores(self, samples):
+                return gain * super().scores(samples)
+
+        class Mine(Method):
+            def fit(self, stretches, seed):
+                return Gained()
+
+        results = evaluate_method(recordings, Mine("mine"), "loso", tmp_path, ONE_WORKER)
+        return results.metrics["folds"][0]["threshold"]
+
+    assert threshold_with(gain=1) < threshold_with(gain=2)
+
+
 def test_a_damaged_fold_is_run_again_and_the_others_are_not(recordings, tmp_path, jobs_run):
     before = evaluate(recordings, tmp_path)
     entry = max((tmp_path / "cache").iterdir(), key=os.path.getsize)

@@ -1,160 +1,95 @@
-"""The key of a cache follows all the code and values that matter, and nothing else."""
+"""The key of a cache changes with the code, the data and the settings."""
 
-import importlib
+import os
 import shutil
 import subprocess
 import sys
-import threading
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gaitcue
-from gaitcue.system import libraries
+from gaitcue.evaluation.protocols import PROTOCOLS
+from gaitcue.methods import all_methods
 from gaitcue.system.cache_files import read_cached, write_cached
-from gaitcue.system.source_digest import Reference, source_digest
-from gaitcue.system.value_digest import ValueDigests
+from gaitcue.system.digests import code_digest, is_from_files, value_digest
 
-NOTEBOOK = '''
-from dataclasses import dataclass
-from functools import lru_cache
-import numpy as np
-from gaitcue.methods import Method
-
-GAIN = 2
-WEIGHTS = np.zeros(5000)
-
-@lru_cache
-def gain():
-    return GAIN
-
-@dataclass(frozen=True)
-class Mine(Method):
-    """A method."""
-
-    def fit(self, stretches, seed):
-        """It fits."""
-        return [np.abs(each) * gain() + WEIGHTS for each in stretches if seed in {"a", "b"}]
-
-method = Mine("mine")
-'''
+EVERY_SETTING = """
+from gaitcue.evaluation.protocols import PROTOCOLS
+from gaitcue.methods import all_methods
+from gaitcue.system.digests import value_digest
+for each in (*all_methods().values(), *PROTOCOLS):
+    print(value_digest(each))
+"""
 
 
-def notebook_digest(cells):
-    names = {"__name__": "__main__"}
-    exec(cells, names)
-    return ValueDigests().of(names["method"]).hex()
+def write_before_the_import(path, text):
+    path.write_text(text)
+    os.utime(path, (0, 0))
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "matters"),
-    [
-        ("It fits.", "It\n        trains.", False),
-        ("GAIN = 2", "# A comment.\nOTHER = 1\nGAIN = 2", False),
-        ("GAIN = 2", "GAIN = 3", True),
-        ("return GAIN", "return -GAIN", True),
-        ("np.abs", "np.square", True),
-        ("zeros(5000)", "zeros(5000); WEIGHTS[2500] = 1", True),
-    ],
-)
-def test_a_method_in_a_notebook_is_hashed_by_what_it_does(old, new, matters):
-    assert (notebook_digest(NOTEBOOK.replace(old, new)) != notebook_digest(NOTEBOOK)) == matters
+def test_each_method_and_protocol_has_its_own_hash_and_the_same_in_another_process():
+    methods = [method.for_evaluation() for method in all_methods().values()]
+    digests = [value_digest(each) for each in (*methods, *PROTOCOLS)]
+    assert len(set(digests)) == len(digests)
+    assert subprocess.check_output([sys.executable, "-c", EVERY_SETTING], text=True).split() == digests
 
 
-def test_a_method_in_a_notebook_has_the_same_hash_in_another_process():
-    script = f"{NOTEBOOK}\nfrom {ValueDigests.__module__} import *\nprint(ValueDigests().of(method).hex())"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == notebook_digest(NOTEBOOK)
-
-
-def test_a_value_that_cannot_be_examined_never_counts_as_unchanged():
-    lock = threading.Lock()
-    assert ValueDigests().of([lock]) != ValueDigests().of([lock])
+def test_a_setting_deep_inside_a_method_counts():
+    method = all_methods()["default"]
+    recipe = replace(method.architecture.recipe, steps=7)
+    changed = replace(method, architecture=replace(method.architecture, recipe=recipe))
+    assert value_digest(changed) != value_digest(method)
+        method
+    )
 
 
 def test_arrays_with_the_same_bytes_differ_by_shape_and_type():
     zeros = np.zeros(6, np.int16)
-    assert len({ValueDigests().of(each) for each in (zeros, zeros.reshape(2, 3), zeros.view(np.uint16))}) == 3
+    assert len({value_digest(each) for each in (zeros, zeros.reshape(2, 3), zeros.view(np.uint16))}) == 3
 
 
-EDITS = """
-import sys
-from pathlib import Path
-from gaitcue.evaluation.jobs.job import Job
-from gaitcue.system.source_digest import Reference, _first_sources, source_digest
-
-def digest(method):
-    _first_sources.clear()
-    return source_digest([Reference(Job.__module__, "Job"), Reference(f"gaitcue.methods.{method}")])
-
-for method, name, old, new in zip(*[iter(sys.argv[1:])] * 4):
-    before = digest(method)
-    path = Path("gaitcue", name)
-    assert old in path.read_text(), old
-    path.write_text(path.read_text().replace(old, new))
-    print(digest(method) != before)
-assert "tensorflow" not in sys.modules
-"""
-
-
-def test_an_edit_to_gaitcue_discards_only_the_folds_that_it_can_affect(tmp_path):
-    edits = {
-        ("freeze_index", "model/cue.py", "scores >= self._on", "scores > self._on"): True,
-        ("freeze_index", "training/calibration.py", "_HYSTERESIS = ", "_HYSTERESIS = 1 + "): True,
-        ("freeze_index", "signals.py", "RATE_HZ = 64", "RATE_HZ = 65"): True,
-        ("lstm", "methods/lstm/trainer.py", "class Trainer", "X = 1\nclass Trainer"): True,
-        ("tcn", "training/fit.py", "def fit(", "def fit(first, "): True,
-        ("tcn", "model/cue.py", "The cue controller:", "A new docstring:"): False,
-        ("tcn", "model/cue.py", "# The metronome's", "# A new comment."): False,
-        ("tcn", "cli/evaluating.py", "def evaluate(", "def evaluate(first, "): False,
-        ("tcn", "report/tables.py", '"AUC"', '"Area"'): False,
-        ("tcn", "evaluation/summary.py", "= 1000", "= 2000"): False,
-        ("tcn", "recordings/recording.py", "class Summary:", "class Summary(object):"): False,
-        ("tcn", "recordings/datasets/collection.py", "def read_recordings(", "def read_recordings(first, "): False,
-        ("lstm", "training/sampling/batches.py", "import numpy", "print()\nimport numpy"): False,
-    }
+def test_an_edit_to_gaitcue_counts(tmp_path):
     shutil.copytree(Path(gaitcue.__file__).parent, tmp_path / "gaitcue")
-    arguments = [part for edit in edits for part in edit]
-    printed = subprocess.check_output([sys.executable, "-c", EDITS, *arguments], cwd=tmp_path, text=True)
-    assert dict(zip(edits, printed.split(), strict=True)) == {edit: str(matters) for edit, matters in edits.items()}
+    command = [sys.executable, "-c", "from gaitcue.system.digests import code_digest; print(code_digest())"]
+    before = subprocess.check_output(command, cwd=tmp_path)
+    assert subprocess.check_output(command, cwd=tmp_path) == before
+    with (tmp_path / "gaitcue/model/cue.py").open("a") as file:
+        file.write("X = 1\n")
+    assert subprocess.check_output(command, cwd=tmp_path) not in (before, b"None\n")
 
 
 @pytest.fixture
-def users_module(tmp_path, monkeypatch):
-    """It imports a helper of the user's and a library, and both only when it runs."""
-    (tmp_path / "my_method.py").write_text("def fit():\n    import my_helper\n    import sklearn.tree\n")
-    (tmp_path / "my_helper.py").write_text("GAIN = 1\n")
+def users_folder(tmp_path, monkeypatch):
+    write_before_the_import(tmp_path / "my_method.py", "import my_helper")
+    write_before_the_import(tmp_path / "my_helper.py", "GAIN = 1")
     monkeypatch.syspath_prepend(tmp_path)
-    yield [Reference("my_method", "fit")]
-    sys.modules.pop("my_helper", None)
+    return tmp_path
 
 
-def test_a_users_helper_module_counts(users_module, tmp_path):
-    before = source_digest(users_module)
-    (tmp_path / "my_helper.py").write_text("GAIN = 20\n")
-    assert source_digest(users_module) != before
+def test_a_users_helper_module_and_a_librarys_version_count(users_folder):
+    digests = {code_digest("my_method")}
+    write_before_the_import(users_folder / "my_helper.py", "GAIN = 2")
+    digests.add(code_digest("my_method"))
+    (users_folder / "library-2.0.dist-info").mkdir()
+    digests.add(code_digest("my_method"))
+    assert len(digests - {None}) == 3
 
 
-def test_code_that_was_edited_after_its_import_passes_for_neither_form(users_module, tmp_path):
-    helper = importlib.import_module("my_helper")
-    old = source_digest(users_module)
-    (tmp_path / "my_helper.py").write_text("GAIN = 20\n")
-    stale = source_digest(users_module)
-    importlib.reload(helper)
-    assert len({old, stale, source_digest(users_module)}) == 3
+def test_a_function_from_a_notebook_or_a_lambda_is_not_from_a_file(monkeypatch):
+    cell = {"__name__": "__main__"}
+    exec("def gain(): return 2", cell)
+    monkeypatch.setattr(sys.modules["__main__"], "gain", cell["gain"], raising=False)
+    assert not is_from_files([cell["gain"]])
+    assert not is_from_files([lambda: 2])
+    assert all(map(is_from_files, all_methods().values()))
 
 
-@pytest.mark.parametrize(("library", "matters"), [("scikit-learn", True), ("scipy", True), ("matplotlib", False)])
-def test_the_version_of_a_library_counts_if_it_is_used(users_module, monkeypatch, library, matters):
-    before = source_digest(users_module)
-    installed = libraries._version_and_requirements
-
-    def upgraded(name):
-        version, requirements = installed(name)
-        return (f"{version}.1" if name == library else version), requirements
-
-    monkeypatch.setattr(libraries, "_version_and_requirements", upgraded)
-    assert (source_digest(users_module) != before) == matters
+def test_code_that_was_edited_after_the_import_has_no_hash(users_folder):
+    (users_folder / "my_helper.py").write_text("GAIN = 2")
+    assert code_digest("my_method") is None
 
 
 @pytest.mark.parametrize(

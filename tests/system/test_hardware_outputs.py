@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gaitcue import VerificationError
+from gaitcue import VerificationError, load_model
 from gaitcue.model.model_file import model_bytes
 from gaitcue.synthesis import flow
 from gaitcue.system.files import names_in
@@ -84,7 +84,7 @@ def test_a_sweep_repeats_only_the_sizes_that_are_damaged_or_out_of_date(default,
     row_file.write_text(row_file.read_text().replace('"latency_cycles": 100', '"latency_cycles": 1'))
     assert sweep.sweep(default, tmp_path) == rows
     assert len(mock_yosys) == 3
-    monkeypatch.setattr(sweep, "library_versions", lambda packages: "another Yosys")
+    monkeypatch.setattr(sweep, "code_digest", lambda *packages: "another Yosys")
     sweep.sweep(default, tmp_path)
     assert len(mock_yosys) == 5
 

@@ -4,11 +4,8 @@ Each is one file of safetensors with a checksum, and no pickle. No file holds th
 a cache cannot undo a pseudonym that is given later.
 """
 
-import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -17,30 +14,17 @@ import safetensors.numpy
 from gaitcue.evaluation.jobs.assessing_job import AssessingJob
 from gaitcue.evaluation.jobs.job import FoldResult, Job
 from gaitcue.system.cache_files import read_cached, write_cached
-from gaitcue.system.source_digest import Reference
-from gaitcue.system.value_digest import ValueDigests
+from gaitcue.system.digests import value_digest
 
 AnyJob = Job | AssessingJob
-
-
-def job_digests(jobs: Sequence[AnyJob]) -> tuple[list[bytes], set[Reference]]:
-    """A hash of all that each job holds, and the definitions that the jobs run."""
-    # Folds share most of their stretches, and this hashes each only once.
-    digests = ValueDigests()
-    hashes = []
-    for job in jobs:
-        without_prose = replace(job.protocol, description="", untested_caution=None)
-        hashes.append(digests.of(replace(job, protocol=without_prose)))
-    return hashes, digests.references | {Reference(__name__, CachedJob.__name__)}
 
 
 class CachedJob:
     """One job's place in the cache. The file's name is a hash of everything that the results depend on."""
 
-    def __init__(self, folder: Path, job: AnyJob, job_digest: bytes, code_digest: str) -> None:
-        key = hashlib.sha256(job_digest + f"{code_digest}{version('gaitcue')}".encode())
-        self._path = folder / f"{key.hexdigest()[:32]}.fold"
+    def __init__(self, folder: Path, job: AnyJob, run_digest: str) -> None:
         self._fold_names = [fold.name for fold in job.folds]
+        self._path = folder / f"{value_digest(run_digest, self._fold_names)}.fold"
 
     def store(self, results: Sequence[FoldResult]) -> None:
         tensors = {}

@@ -14,7 +14,7 @@ import numpy as np
 
 from gaitcue.errors import InputError, require_extra
 from gaitcue.evaluation.jobs.assessing_job import AssessingJob, without_labels
-from gaitcue.evaluation.jobs.fold_cache import AnyJob, CachedJob, job_digests
+from gaitcue.evaluation.jobs.fold_cache import AnyJob, CachedJob
 from gaitcue.evaluation.jobs.fold_models import with_model_file
 from gaitcue.evaluation.jobs.job import FoldResult, Job
 from gaitcue.evaluation.jobs.score_cache import ScoreCache
@@ -24,15 +24,17 @@ from gaitcue.evaluation.settings import Settings
 from gaitcue.methods import Method
 from gaitcue.methods.assess import Assess
 from gaitcue.recordings import Stretch
+from gaitcue.system.digests import code_digest, is_from_files, value_digest
 from gaitcue.system.files import check_writable
 from gaitcue.system.progress import progress_bar
-from gaitcue.system.source_digest import source_digest
 
 log = logging.getLogger(__name__)
 
+_HashCode = Callable[[], str | None]
+
 _OTHER_CODE_WARNING = (
-    "%d jobs of %s were not cached, because their code was edited while it was loaded, or differs between workers. "
-    "They may have run an older form of it. Restart Python and any cluster to be sure."
+    "%d jobs of %s were not cached, because their code is in a script or a notebook, was edited after gaitcue was "
+    "imported, or differs between workers. After an edit, restart Python and any cluster."
 )
 
 
@@ -46,10 +48,10 @@ def run_folds(
 ) -> list[FoldResult]:
     """Returns the results in the order of the folds. Each job is cached as soon as it ends."""
     jobs = _make_jobs(method, protocol, folds, stretches, settings)
-    digests, references = job_digests(jobs)
-    hash_code = partial(source_digest, references, own_package=type(method).__module__.partition(".")[0])
-    code_digest = _on_the_workers(hash_code, method, settings)
-    entries = [CachedJob(cache_folder, job, digest, code_digest) for job, digest in zip(jobs, digests, strict=True)]
+    hash_code = partial(code_digest, *_packages_of(method))
+    code = _on_the_workers(hash_code, method, settings) if is_from_files(method) else None
+    run_digest = value_digest(code, method, protocol, settings.seed, settings.budget, *stretches) if code else ""
+    entries = [CachedJob(cache_folder, job, run_digest) for job in jobs]
     finished = [entry.fetch() or [] for entry in entries]
     waiting = [number for number, results in enumerate(finished) if not results]
 
@@ -63,7 +65,7 @@ def run_folds(
             progress_bar(None, title, "job", total=len(jobs), initial=len(jobs) - len(waiting)) as bar,
         ):
             for number, results, code_that_ran in parallel(calls):
-                if code_that_ran == {code_digest}:
+                if code and code_that_ran == {code}:
                     entries[number].store(results)
                 else:
                     uncached += 1
@@ -104,14 +106,19 @@ def _without_test_labels(fold: Fold) -> Fold:
     return replace(fold, test=test)
 
 
-def _run(number: int, job: AnyJob, hash_code: Callable[[], str]) -> tuple[int, list[FoldResult], set[str]]:
+def _packages_of(method: Method) -> set[str]:
+    """gaitcue, and the user's own package if the method is from there."""
+    return {kind.__module__.partition(".")[0] for kind in type(method).__mro__ if issubclass(kind, Method)}
+
+
+def _run(number: int, job: AnyJob, hash_code: _HashCode) -> tuple[int, list[FoldResult], set[str | None]]:
     """Also returns the hash of the code that this worker has, from before and after the job."""
     before = hash_code()
     results = job()
     return number, results, {before, hash_code()}
 
 
-def _on_the_workers(call: Callable[[], str], method: Method, settings: Settings) -> str:
+def _on_the_workers(call: _HashCode, method: Method, settings: Settings) -> str | None:
     """A cluster's workers have their own copies of the code and the libraries. This machine's share ours."""
     if settings.scheduler is None:
         return call()
