@@ -42,8 +42,6 @@ def test_a_setting_deep_inside_a_method_counts():
     recipe = replace(method.architecture.recipe, steps=7)
     changed = replace(method, architecture=replace(method.architecture, recipe=recipe))
     assert value_digest(changed) != value_digest(method)
-        method
-    )
 
 
 def test_arrays_with_the_same_bytes_differ_by_shape_and_type():

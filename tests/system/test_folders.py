@@ -1,5 +1,6 @@
 """A folder that is used again holds one run's files, and all of the user's."""
 
+import itertools
 import json
 import shutil
 from pathlib import Path
@@ -45,6 +46,24 @@ def test_a_failed_run_changes_nothing(tmp_path):
             raise RuntimeError
     assert contents(tmp_path / "old") == {"a": "1"}
     assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize("failing_move", range(6))
+def test_if_any_file_cannot_be_moved_the_last_run_is_put_back(tmp_path, monkeypatch, failing_move):
+    write_run(tmp_path, {"a": "1", "b": "1", "gone/c": "1"})
+    put(tmp_path, {"b": "edited"})
+    before = contents(tmp_path), (tmp_path / RECORD).read_bytes()
+    moves = itertools.count()
+
+    def move(*arguments, real_move=shutil.move):
+        if next(moves) == failing_move:
+            raise PermissionError
+        real_move(*arguments)
+
+    monkeypatch.setattr(shutil, "move", move)
+    with pytest.raises(PermissionError):
+        write_run(tmp_path, {"a": "2", "b": "2", "new/d": "2"})
+    assert (contents(tmp_path), (tmp_path / RECORD).read_bytes()) == before
 
 
 def test_a_users_file_with_the_name_of_an_output_is_refused_before_anything_changes(tmp_path):

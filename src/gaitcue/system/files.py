@@ -12,7 +12,6 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
-from typing import Any
 
 import numpy as np
 
@@ -28,6 +27,7 @@ BITSTREAM = "gaitcue.bit"
 KEEP_UNDECODABLE = "surrogateescape"
 # The errors of a full disk, a full quota, and a limit on the size of a file. Only a write can give them.
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+IN_USE = "is in use by another program, so nothing was changed. Close it, and run this again."
 _HASHED_BYTES_PER_READ = 2**20
 _ANY_WRITE_BIT = 0o222
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -42,6 +42,8 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
         raise InputError(f"{path} is read-only. Choose another name for the output.")
     if _is_device_or_pipe(path):
         return
+    if _is_locked(path):
+        raise InputError(f"{path} {IN_USE}")
     real_path = Path(os.path.realpath(path))
     written_in = next(place for place in (real_path, *real_path.parents) if place.exists())
     if written_in == real_path and not folder:
@@ -64,6 +66,17 @@ def is_read_only(path: Path) -> bool:
         return False
     has_write_bit = path.stat().st_mode & _ANY_WRITE_BIT
     return not has_write_bit or not os.access(path, os.W_OK)
+
+
+def _is_locked(path: Path) -> bool:
+    """On Windows, a spreadsheet lets no other program write to a file that it has open."""
+    if not path.is_file():
+        return False
+    try:
+        path.open("r+b").close()
+    except PermissionError:
+        return True
+    return False
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | PurePath | None] = ()) -> None:
@@ -188,10 +201,10 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 def write_text(path: Path, text: str) -> None:
     with whole_file(path) as scratch:
-        scratch.write_text(text, "utf-8", KEEP_UNDECODABLE)
+        scratch.write_text(text, "utf-8", KEEP_UNDECODABLE, newline="\n")
 
 
-def write_json(path: Path, content: Any) -> None:
+def write_json(path: Path, content: object) -> None:
     write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
 
 

@@ -8,11 +8,12 @@ import json
 import logging
 import shutil
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePath
 
 from gaitcue.errors import InputError
 from gaitcue.system.files import (
+    IN_USE,
     check_writable,
     file_identity,
     is_read_only,
@@ -26,6 +27,8 @@ log = logging.getLogger(__name__)
 
 RECORD = ".gaitcue-outputs.json"
 _FORMAT_VERSION = 1
+# Windows moves no file that another program has open.
+_SHARING_VIOLATION = 32
 
 # The SHA-256 of each of a run's files, by its path inside the folder.
 _Files = dict[str, str]
@@ -98,7 +101,7 @@ class OutputFolder:
         return needed
 
     def _move_in(self, scratch: Path, *, ends_last_run: bool) -> None:
-        """Nothing is changed unless every file can be written. The old files go first, so two runs never mix."""
+        """The old files go first, so that two runs never mix. If any file cannot be moved, all are put back."""
         written = self.check_ready(scratch)
         runs = self._read_record()
         ended: _Files = {}
@@ -112,21 +115,26 @@ class OutputFolder:
             else:
                 ended |= {name: digest for name, digest in files.items() if name in written}
         still_used = set(itertools.chain(*runs.values())) - set(written)
+        ended = {name: digest for name, digest in ended.items() if name not in still_used}
         this_run = runs.setdefault(self._kind, {})
-        for name, digest in ended.items():
-            if name in still_used:
-                continue
-            if not self._is_input(name):
-                self._remove(name, digest, written.get(name))
-            if (self.path / name).is_file():
-                # It stays on record, so that a later run may replace it.
-                this_run[name] = digest
-
-        this_run |= written
-        self._write_record(runs)
-        for name in written:
-            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(scratch / name, self.path / name)
+        remarks = []
+        with scratch_folder(self.path, self._kind) as discarded, ExitStack() as undo:
+            undo.callback(self._write_record, self._read_record())
+            for name, digest in ended.items():
+                if not self._is_input(name):
+                    remarks += self._set_aside(name, digest, written.get(name), discarded, undo)
+                if (self.path / name).is_file():
+                    # It stays on record, so that a later run may replace it.
+                    this_run[name] = digest
+            this_run |= written
+            self._write_record(runs)
+            for name in written:
+                _move(scratch / name, self.path / name, undo)
+            undo.pop_all()
+        for name in ended:
+            self._remove_empty_parents(name)
+        for remark in remarks:
+            log.warning("%s", remark)
 
     def _check_target(self, name: str, ours: Collection[str]) -> None:
         target = self.path / name
@@ -141,20 +149,19 @@ class OutputFolder:
                 "Move it, or choose another folder."
             )
 
-    def _remove(self, name: str, digest: str, new_digest: str | None) -> None:
-        """A file that has been changed or made read-only since it was written is never deleted."""
+    def _set_aside(self, name: str, digest: str, new_digest: str | None, discarded: Path, undo: ExitStack) -> list[str]:
+        """A file that has been changed or made read-only since it was written is kept. Returns any warning of that."""
         path = self.path / name
         if not path.is_file():
-            return
+            return []
         if sha256_of(path) in (digest, new_digest) and not is_read_only(path):
-            path.unlink()
-            self._remove_empty_parents(name)
-        elif new_digest is None:
-            log.warning("%s is from an earlier run. It stays, because it has been changed since.", path)
-        else:
-            backup = _unused_backup_path(path)
-            path.rename(backup)
-            log.warning("%s had been changed since it was written, so it is kept as %s.", path, backup.name)
+            _move(path, discarded / name, undo)
+            return []
+        if new_digest is None:
+            return [f"{path} is from an earlier run. It stays, because it has been changed since."]
+        backup = _unused_backup_path(path)
+        _move(path, backup, undo)
+        return [f"{path} had been changed since it was written, so it is kept as {backup.name}."]
 
     def _remove_empty_parents(self, name: str) -> None:
         *subfolders, _ = PurePath(name).parents
@@ -196,6 +203,19 @@ class OutputFolder:
             write_json(self.path / RECORD, {"format_version": _FORMAT_VERSION, "runs": runs})
         else:
             (self.path / RECORD).unlink(missing_ok=True)
+
+
+def _move(source: Path, target: Path, undo: ExitStack) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        shutil.move(source, target, shutil.copy)
+    except PermissionError as error:
+        # Where it cannot rename a file, shutil copies it first.
+        target.unlink(missing_ok=True)
+        if getattr(error, "winerror", None) == _SHARING_VIOLATION:
+            raise InputError(f"{source} {IN_USE}") from None
+        raise
+    undo.callback(shutil.move, target, source)
 
 
 def _is_inside(name: str) -> bool:
