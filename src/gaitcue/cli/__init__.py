@@ -29,7 +29,7 @@ from gaitcue.cli import (
     wearable,
 )
 from gaitcue.errors import GaitcueError, InputError
-from gaitcue.system.failures import OUT_OF_MEMORY, describe_os_error, is_out_of_memory
+from gaitcue.system.failures import OUT_OF_MEMORY, describe_broken_library, describe_os_error, is_out_of_memory
 from gaitcue.system.stopping import discard_output, unwinding_on_signals
 
 _KEPT_BYTES = 16 * 2**20
@@ -135,11 +135,13 @@ def main(arguments: list[str] | None = None) -> int:
         exit_code = InputError.exit_code
         if is_out_of_memory(error):
             message = OUT_OF_MEMORY
-        elif isinstance(error, OSError):
-            message = describe_os_error(error)
         elif isinstance(error, GaitcueError):
             message = str(error)
             exit_code = error.exit_code
+        elif broken_library := describe_broken_library(error):
+            message = broken_library
+        elif isinstance(error, OSError):
+            message = describe_os_error(error)
         else:
             raise
     print(f"error: {message}", file=sys.stderr)

@@ -1,11 +1,17 @@
 """Fast stand-ins from the `fast` extra. Each replaces NumPy code that defines it, and gives exactly the same."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
+from gaitcue.system.failures import describe_broken_library
+
+log = logging.getLogger(__name__)
+
+_LIBRARIES = ("numba", "pyarrow")
 # Importing numba and compiling take about as long as the NumPy forms need for this many samples.
 _WORTHWHILE_SAMPLES = 200_000
 # A file of this size holds that many, even with dozens of columns.
@@ -39,7 +45,13 @@ class Accelerator:
             return None
         try:
             return self._prepare()
-        except ImportError:
+        except Exception as error:
+            if isinstance(error, ModuleNotFoundError) and error.name in _LIBRARIES:
+                return None
+            problem = describe_broken_library(error)
+            if problem is None:
+                raise
+            _warn_once(problem)
             return None
 
 
@@ -92,6 +104,11 @@ def without_accelerators() -> Iterator[None]:
         yield
     finally:
         Accelerator.are_allowed = before
+
+
+@cache
+def _warn_once(problem: str) -> None:
+    log.warning("%s Until then, long recordings take longer, and give the same results.", problem)
 
 
 def _address_space_is_short() -> bool:

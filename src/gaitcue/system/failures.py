@@ -3,6 +3,7 @@
 import errno
 import sys
 import tempfile
+import traceback
 
 from gaitcue.system.files import NO_ROOM
 from gaitcue.system.stopping import discard_output
@@ -33,6 +34,22 @@ def is_out_of_memory(error: BaseException | None) -> bool:
             return True
         error = error.__cause__ or error.__context__
     return False
+
+
+def describe_broken_library(error: BaseException) -> str | None:
+    """One line if the error came from importing a library, which may raise anything. Otherwise None."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    modules = [frame.f_globals["__name__"] for frame in frames if frame.f_code.co_name == "<module>"]
+    if isinstance(error, ImportError):
+        modules.append(error.name or "a library")
+    libraries = [name.partition(".")[0] for name in modules if not name.startswith(("gaitcue", "__main__"))]
+    if not libraries:
+        return None
+    cause = " ".join(str(error).split()).rstrip(".")
+    return (
+        f"{libraries[0]} cannot be imported ({type(error).__name__}: {cause}). Install gaitcue again in a new "
+        "environment, with `--constraint constraints.txt` for versions that work together."
+    )
 
 
 def describe_os_error(error: OSError) -> str:

@@ -4,8 +4,8 @@ A Keras file can carry a Lambda's bytecode, and can name any function of any mod
 first, as plain JSON, and it is loaded only if everything that it names is on a list.
 """
 
-import contextlib
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +69,7 @@ def _custom_objects() -> dict[str, Any]:
     custom["QActivation"] = _QActivationLoader
     ours = [BandEnergyLayer, ChannelQuantiser, FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D]
     ours += [PruneLowMagnitude, ConstantSparsity, PolynomialDecay]
-    with contextlib.suppress(ImportError):
+    if find_spec("tcn"):
         from tcn import TCN
 
         ours.append(TCN)
