@@ -17,7 +17,6 @@ from gaitcue_hls.frontends.keras3.tracing import trace_file
 from gaitcue_hls.frontends.keras_file import open_keras_file
 
 keras = pytest.importorskip("keras")
-needs_keras_3 = pytest.mark.skipif(not keras.__version__.startswith("3"), reason="needs Keras 3")
 L = keras.layers
 X = np.random.default_rng(0).normal(0, 1, (16, 21, 3)).astype(np.float32)
 STORED = Path(__file__).parent / "imitations/from_keras_3/ecg_tcn.keras"
@@ -80,7 +79,6 @@ TRAITS = {
 }
 
 
-@needs_keras_3
 @pytest.mark.parametrize("suffix", [".keras", ".h5"])
 @pytest.mark.parametrize("trait", TRAITS)
 def test_a_file_is_read_as_keras_runs_it(tmp_path, trait, suffix):
@@ -90,7 +88,6 @@ def test_a_file_is_read_as_keras_runs_it(tmp_path, trait, suffix):
     np.testing.assert_allclose(trace.answers(X), model(X), rtol=1e-4, atol=1e-4)
 
 
-@needs_keras_3
 def test_a_model_in_memory_converts_at_the_length_of_its_examples():
     layers = [keras.Input((None, 3)), L.Conv1D(4, 3, activation="relu"), L.GlobalAveragePooling1D(), L.Dense(3)]
     model = keras.Sequential(layers)
@@ -98,7 +95,6 @@ def test_a_model_in_memory_converts_at_the_length_of_its_examples():
     assert np.std(found - model(X)) < 0.05 * np.std(found)
 
 
-@needs_keras_3
 def test_every_layer_that_cannot_be_read_is_named():
     class Mine(L.Layer):
         def call(self, x):

@@ -48,7 +48,7 @@ def read(model: Any, examples: Any = None, sample_fraction_bits: int | None = No
 
 
 def is_keras_2(model: Any) -> bool:
-    return _derives_from(model, "Model", "tf_keras.") or _derives_from(model, "Model", "keras.src.engine.")
+    return _derives_from(model, "Model", "tf_keras.")
 
 
 def _derives_from(model: Any, name: str, module: str) -> bool:

@@ -77,7 +77,7 @@ def hls(
 
     folder = OutputFolder(out, project.PROJECTS, inputs=[model_path(model_name), *filter(None, [examples])])
     graph = project.write_both(model, folder, verdict.size, name, **keywords)
-    written: dict[str, Any] = {
+    written: dict[str, object] = {
         "vitis": str(out / "vitis"),
         "vitis_multipliers": graph.conversion.multipliers,
         "rtl": str(out / "rtl"),

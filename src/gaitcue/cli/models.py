@@ -1,7 +1,6 @@
 """train, personalise and cue."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -27,6 +26,7 @@ from gaitcue.system.files import check_outputs
 from gaitcue.training.architecture import suited_to
 from gaitcue.training.assessing.networks import STEPS, train_assessor
 from gaitcue.training.calibration import DEFAULT_BUDGET
+from gaitcue.training.workflows import HeldOut
 
 log = logging.getLogger(__name__)
 Out = Annotated[Path, Option(help="The model file to write.")]
@@ -37,7 +37,7 @@ def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _report(model: Model, out: Path, json: bool, **more: Any) -> None:
+def _report(model: Model, out: Path, json: bool, **more: object) -> None:
     if json:
         opt.print_json({"model": str(out), "parameters": model.network.parameters, "cue": asdict(model.cue), **more})
     else:
@@ -128,15 +128,14 @@ def personalise(
     _report(model, out, json, **_given(held_out=held_out))
 
 
-def _print_held_out(held_out: Mapping[str, Any]) -> None:
+def _print_held_out(held_out: HeldOut) -> None:
     rows = []
-    for name in ("before", "after"):
-        figures = held_out[name]
+    for name, figures in (("Before", held_out["before"]), ("After", held_out["after"])):
         nonfreeze_s = figures["nonfreeze_s"]
         episodes = f"{figures['episodes_cued']} of {figures['episodes']}"
         false_cues = f"{figures['false_cues']} in {nonfreeze_s / 60:.1f} min"
         flagged = f"{figures['flagged_while_not_frozen_s'] / nonfreeze_s:.1%}"
-        rows.append([name.title(), episodes, false_cues, flagged])
+        rows.append([name, episodes, false_cues, flagged])
     header = ["Held-out data", "Episodes cued", "False cues", "Time flagged while not frozen"]
     print(ReportTable("Personalising", header, rows).text())
     if held_out["improved"]:

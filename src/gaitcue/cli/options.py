@@ -59,11 +59,11 @@ def progress(title: str, samples: int | None = None) -> tqdm:
     return progress_bar(None, title, "sample", total=samples, unit_scale=True)
 
 
-def print_json(content: Mapping[str, Any]) -> None:
+def print_json(content: Mapping[str, object]) -> None:
     print(json.dumps(content, allow_nan=False))
 
 
-def print_result(json: bool, content: Mapping[str, Any], lines: Mapping[str, object]) -> None:
+def print_result(json: bool, content: Mapping[str, object], lines: Mapping[str, object]) -> None:
     if json:
         print_json(content)
     else:

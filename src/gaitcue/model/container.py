@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import safetensors
@@ -52,7 +52,7 @@ def read_container(
         raise InputError(f"{source}: not a gaitcue model file, or a truncated or damaged one.") from None
 
 
-def with_provenance(path: Path, facts: Mapping[str, Any]) -> bytes:
+def with_provenance(path: Path, facts: Mapping[str, object]) -> bytes:
     """The contents of a model file of either kind, with these facts in its provenance."""
     description, tensors = _checked_contents(path)
     return container_bytes({**description, "provenance": {**description["provenance"], **facts}}, tensors)
@@ -93,11 +93,11 @@ def encode_tensors(layers: Sequence[Layer], prefix: str = "") -> dict[str, np.nd
     return tensors
 
 
-def encode_format(number_format: Format) -> dict[str, Any]:
+def encode_format(number_format: Format) -> dict[str, object]:
     return {name: value for name, value in asdict(number_format).items() if value is not None}
 
 
-def encode_layer(layer: Layer) -> dict[str, Any]:
+def encode_layer(layer: Layer) -> dict[str, object]:
     common = {"name": layer.name, "sources": layer.sources, "output": encode_format(layer.output)}
     if isinstance(layer, Add):
         return {"kind": "add", **common}

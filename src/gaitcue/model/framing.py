@@ -2,9 +2,9 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gaitcue.errors import InputError
 
@@ -50,11 +50,11 @@ class Framing:
             return slice(last, last + 1)
         return slice(self.first, end, self.stride)
 
-    def is_batch(self, x: Any) -> bool:
+    def is_batch(self, x: ArrayLike) -> bool:
         """One example may also come by itself, without the axis of the batch."""
         return np.ndim(x) != len(self.input_axes) - 1
 
-    def sequences(self, x: Any, channels: int, length: int | None = None, what: str = "input") -> np.ndarray:
+    def sequences(self, x: ArrayLike, channels: int, length: int | None = None, what: str = "input") -> np.ndarray:
         """[batch, time, channel] in float32, from what the framework takes."""
         x = float_array(x, what)
         batch = x if self.is_batch(x) else x[None]
@@ -74,7 +74,7 @@ class Framing:
         return rearranged(outputs[:, self.steps(length)], STREAM_AXES, self.output_axes)
 
 
-def float_array(x: Any, what: str) -> np.ndarray:
+def float_array(x: ArrayLike, what: str) -> np.ndarray:
     try:
         array = np.asarray(x)
         is_numbers = array.dtype.kind in "biuf"

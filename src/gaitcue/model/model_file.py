@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.model import Model, band_energy
 from gaitcue.model.container import (
     FORMAT_VERSION,
+    Description,
+    Tensors,
     container_bytes,
     decode_layers,
     encode_format,
@@ -74,14 +73,14 @@ def model_bytes(model: Model) -> bytes:
     return container_bytes(description, encode_tensors(network.layers))
 
 
-def _contract(sites: Sequence[str]) -> dict[str, Any]:
+def _contract(sites: Sequence[str]) -> Mapping[str, object]:
     """What the samples of these sites must be."""
     if any(map(is_gyro, sites)):
         return _CONTRACT | _GYRO_CONTRACT
     return _CONTRACT
 
 
-def _decode(description: Mapping[str, Any], tensors: Mapping[str, np.ndarray]) -> Model:
+def _decode(description: Description, tensors: Tensors) -> Model:
     if "scorers" in description:
         raise InputError(
             "this model scores whole recordings after the fact, and cannot cue. Use it with `gaitcue assess`."

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Output(_Columns):
     """One value a sample: the network's integer, and the cue controller's three flags.
 
     If the network has several outputs, `score` is the one that the controller follows, and `scores` holds them all.
-    `scores` is not a field, because programs unpack an output into four values.
+    `scores` is not a field, so that the four fields have one shape, and stack into an array.
     """
 
     _scores: np.ndarray | None = None
@@ -54,19 +54,6 @@ class Output(_Columns):
         output._scores = self.scores[sample]
         output._followed = self._followed
         return output
-
-    def _replace(self, **changes: Any) -> "Output":
-        """As for any named tuple. The network's other outputs are kept."""
-        changed = super()._replace(**changes)
-        if self.scores.shape[-1] == 1:
-            return changed
-        if np.shape(changed.score) != np.shape(self.score):
-            raise InputError("The new score must have the shape of the old, to stay beside the other outputs.")
-        scores = self.scores.astype(np.result_type(self.scores, changed.score))
-        scores[..., self._followed] = changed.score
-        return Output.of(scores, self._followed, *changed[1:])
-
-    __replace__ = _replace
 
 
 def join_outputs(outputs: Sequence[Output]) -> Output:

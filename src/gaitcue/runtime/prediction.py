@@ -1,15 +1,15 @@
 """Running a converted model on a batch, in the shapes of the framework that it came from."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gaitcue.model import Model
 from gaitcue.runtime.engine import Engine
 
 
-def streams_of(model: Model, x: Any) -> np.ndarray:
+def streams_of(model: Model, x: ArrayLike) -> np.ndarray:
     """The samples to play for each of the framework's inputs, as [batch, time, channel]."""
     sequences = model.framing.sequences(x, model.network.channels)
     # This refuses a sequence that is too short, before any is played.

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
 
@@ -82,7 +81,7 @@ class NetworkRunner:
         return outputs.T
 
     @cached_property
-    def _output_stages(self) -> dict[Conv, tuple[Any, ...]]:
+    def _output_stages(self) -> dict[Conv, tuple[np.ndarray, np.ndarray, np.float32, np.float32]]:
         """Each convolution's bias, scales and limits, as the compiled loop takes them."""
         stages = {}
         for conv in self._network.convs:

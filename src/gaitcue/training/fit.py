@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue.system.progress import progress_bar
 from gaitcue.training.architecture import HEAD, LINEAR_PATH
-from gaitcue.training.frameworks import keras, tf
+from gaitcue.training.frameworks import KerasLayer, KerasModel, Tensor, keras, tf
 from gaitcue.training.group_heads import GroupHeads
 from gaitcue.training.keras_engine import QKerasEngine
 from gaitcue.training.keras_model import quantise_after_training, to_keras, with_keras_weights
@@ -28,15 +28,15 @@ _CHECKED_SAMPLES = 4096
 class Fitted(NamedTuple):
     network: Network
     # Building the Keras model takes seconds, and cross-validation has no use for it.
-    build_keras_model: Callable[[], Any]
+    build_keras_model: Callable[[], KerasModel]
 
 
 class _L2Penalty(NamedTuple):
-    variable: Any
+    variable: Tensor
     centre: np.ndarray | float
     strength: float
 
-    def __call__(self) -> Any:
+    def __call__(self) -> Tensor:
         return self.strength * tf.reduce_sum(tf.square(self.variable - self.centre))
 
 
@@ -98,7 +98,7 @@ def optimise(
         examples = np.concatenate([draw(recipe.steps).inputs for _ in range(8)])
         result = quantise_after_training(network, model, examples)
 
-    def at_full_rate() -> Any:
+    def at_full_rate() -> KerasModel:
         full = to_keras(network, quantised=quantised, front_end=False)
         full.set_weights(model.get_weights())
         return full
@@ -116,7 +116,7 @@ def _strided(network: Network) -> Network:
     return replace(network, layers=tuple(layers))
 
 
-def _keras_convolutions(network: Network, model: Any) -> dict[Conv, Any]:
+def _keras_convolutions(network: Network, model: KerasModel) -> dict[Conv, KerasLayer]:
     convs = {}
     for tensor, layer in enumerate(network.layers, 1):
         if isinstance(layer, Conv):
@@ -124,13 +124,13 @@ def _keras_convolutions(network: Network, model: Any) -> dict[Conv, Any]:
     return convs
 
 
-def _head(convs: dict[Conv, Any]) -> Any:
+def _head(convs: dict[Conv, KerasLayer]) -> KerasLayer:
     """The Keras layer that turns the hidden channels into a score."""
     named = [layer for conv, layer in convs.items() if conv.name == HEAD]
     return named[0] if named else list(convs.values())[-1]
 
 
-def _penalties(convs: dict[Conv, Any], recipe: Recipe, fine_tuning: bool) -> list[_L2Penalty]:
+def _penalties(convs: dict[Conv, KerasLayer], recipe: Recipe, fine_tuning: bool) -> list[_L2Penalty]:
     penalties = []
     for conv, layer in convs.items():
         strength = recipe.linear_decay if conv.name == LINEAR_PATH else recipe.weight_decay
@@ -142,21 +142,21 @@ def _penalties(convs: dict[Conv, Any], recipe: Recipe, fine_tuning: bool) -> lis
 
 
 def _training_step(
-    model: Any, head: Any, heads: GroupHeads | None, penalties: list[_L2Penalty], recipe: Recipe
-) -> Callable[[Batch], Any]:
+    model: KerasModel, head: KerasLayer, heads: GroupHeads | None, penalties: list[_L2Penalty], recipe: Recipe
+) -> Callable[[Batch], Tensor]:
     """A function that takes one step of Adam, and returns the loss without its penalties."""
     with_hidden = keras.Model(model.input, [model.output, head.input])
     variables = model.trainable_weights + (heads.variables if heads else [])
     schedule = keras.optimizers.schedules.CosineDecay(recipe.learning_rate, recipe.steps)
     optimiser = keras.optimizers.legacy.Adam(schedule)
 
-    def cross_entropy(logits: Any, batch: Batch) -> Any:
+    def cross_entropy(logits: Tensor, batch: Batch) -> Tensor:
         targets = batch.labels + recipe.label_smoothing * (1 - 2 * batch.labels)
         scored = tf.gather(logits, batch.scored, batch_dims=1)
         return tf.reduce_mean(batch.weights * tf.nn.sigmoid_cross_entropy_with_logits(targets, scored))
 
     @tf.function(autograph=False)
-    def step(batch: Batch) -> Any:
+    def step(batch: Batch) -> Tensor:
         with tf.GradientTape() as tape:
             score, hidden = with_hidden(batch.inputs, training=True)
             loss = cross_entropy(score[..., 0], batch)
@@ -173,14 +173,14 @@ def _training_step(
     return step
 
 
-def _saturate_kernels(convs: dict[Conv, Any]) -> None:
+def _saturate_kernels(convs: dict[Conv, KerasLayer]) -> None:
     """A quantiser that had to be wider than 8 bits does not saturate by itself."""
     for conv, layer in convs.items():
         unit = np.float32(0.5 ** (conv.weight_fraction_bits + conv.extra_bits))
         layer.kernel.assign(tf.clip_by_value(layer.kernel, -128 * unit, 127 * unit))
 
 
-def check_against_keras(model: Model, keras_model: Any, stretches: Sequence[Stretch]) -> int:
+def check_against_keras(model: Model, keras_model: KerasModel, stretches: Sequence[Stretch]) -> int:
     """Prove that `model` is the network that was trained. Returns how many samples were compared."""
     trained = QKerasEngine(model, keras_model)
     reference = ReferenceEngine(model)

@@ -5,8 +5,8 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
+from typing import TypeAlias
 
 from gaitcue.errors import InputError, require_extra
 
@@ -31,8 +31,7 @@ _threads = os.environ.get("OMP_NUM_THREADS", "")
 if _threads.isdecimal():
     os.environ.setdefault("TF_NUM_INTRAOP_THREADS", _threads)
     os.environ.setdefault("TF_NUM_INTEROP_THREADS", _threads)
-if find_spec("tf_keras"):
-    os.environ.setdefault("TF_USE_LEGACY_KERAS", "1")
+os.environ.setdefault("TF_USE_LEGACY_KERAS", "1")
 # QKeras 0.9 causes both whenever a layer is built or saved.
 warnings.filterwarnings("ignore", ".*(keras.constraints.serialize|initializer .* is unseeded)")
 warnings.filterwarnings("ignore", "Statistics for quantized inputs")
@@ -45,12 +44,15 @@ with quietly():
     keras = tf.keras
     if not hasattr(keras.layers, "AbstractRNNCell"):  # Keras 3 dropped it
         raise InputError(
-            "TensorFlow has chosen Keras 3, which QKeras cannot use. Install tf-keras, and leave "
-            "TF_USE_LEGACY_KERAS unset or at 1."
+            "TensorFlow has chosen Keras 3, which QKeras cannot use. Leave TF_USE_LEGACY_KERAS unset or at 1."
         )
     import qkeras
 
 for name in ("tensorflow", "absl"):
     logging.getLogger(name).setLevel(logging.ERROR)
 
-__all__ = ["keras", "qkeras", "quietly", "tf"]
+Tensor: TypeAlias = tf.Tensor
+KerasModel: TypeAlias = tf.keras.Model
+KerasLayer: TypeAlias = tf.keras.layers.Layer
+
+__all__ = ["KerasLayer", "KerasModel", "Tensor", "keras", "qkeras", "quietly", "tf"]

@@ -6,13 +6,12 @@ these, the layers learn what serves every group, and the head that ships is the 
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_patient
-from gaitcue.training.frameworks import tf
+from gaitcue.training.frameworks import Tensor, tf
 from gaitcue.training.recipe import Recipe
 
 
@@ -31,14 +30,14 @@ class GroupHeads:
         self._of_patient = tf.Variable(tf.zeros((len(data_sets), len(self._decay))))
         self.variables = [self._of_set, self._of_patient]
 
-    def correction(self, features: Any, hidden: Any, patients: Any) -> Any:
+    def correction(self, features: Tensor, hidden: Tensor, patients: Tensor) -> Tensor:
         """[crop, time]. A synthetic crop belongs to no patient, and gets none."""
         whose = tf.one_hot(patients, len(self._in_set))
         weights = whose @ (tf.matmul(self._in_set, self._of_set) + self._of_patient)
         inputs = tf.concat([features, hidden, tf.ones_like(hidden[..., :1])], axis=-1)
         return tf.reduce_sum(inputs * weights[:, None], axis=-1)
 
-    def penalty(self) -> Any:
+    def penalty(self) -> Tensor:
         of_sets = tf.reduce_mean(tf.square(self._of_set), axis=0)
         of_patients = tf.reduce_sum(tf.square(self._of_patient), axis=0)
         squares = self._penalties.data_set * of_sets + self._penalties.patient * of_patients

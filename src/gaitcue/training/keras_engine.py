@@ -1,14 +1,12 @@
 """The `qkeras` engine."""
 
-from typing import Any
-
 import numpy as np
 
 from gaitcue.errors import VerificationError
 from gaitcue.model import Model
 from gaitcue.model.layers import identifier_of
 from gaitcue.runtime.engine import ScoringEngine
-from gaitcue.training.frameworks import keras
+from gaitcue.training.frameworks import KerasModel, Tensor, keras
 from gaitcue.training.keras_front_end import BandEnergyLayer, State
 from gaitcue.training.keras_model import INPUT_NAME, to_keras
 
@@ -18,7 +16,7 @@ class QKerasEngine(ScoringEngine):
 
     chunk_samples = 16_384
 
-    def __init__(self, model: Model, trained: Any = None) -> None:
+    def __init__(self, model: Model, trained: KerasModel | None = None) -> None:
         super().__init__(model)
         if trained is not None:
             self._layers = trained
@@ -44,7 +42,7 @@ class QKerasEngine(ScoringEngine):
         values = {0: inputs, **keras.Model(self._layers.input, outputs)(inputs)}
         return {n: np.array(each[0]) * 2.0 ** network.format(n).fraction_bits for n, each in values.items()}
 
-    def _inputs(self, samples: np.ndarray) -> Any:
+    def _inputs(self, samples: np.ndarray) -> Tensor:
         inputs = (samples[None] / 2**self.model.network.sample_fraction_bits).astype(np.float32)
         if self._front_end is not None:
             inputs, self._state = self._front_end.advance(inputs, self._state)

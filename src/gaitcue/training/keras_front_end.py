@@ -8,21 +8,21 @@ import numpy as np
 from gaitcue.errors import choose
 from gaitcue.model import band_energy as spec
 from gaitcue.model.network import SAMPLE_FRACTION_BITS
-from gaitcue.training.frameworks import keras, tf
+from gaitcue.training.frameworks import Tensor, keras, tf
 
-State = tuple[Any, ...]
+State = tuple[Tensor, ...]
 
 # The least level that gives each feature value.
 _CODES = np.arange(spec.FORMAT.high + spec.LOG_OFFSET + 1)
 _LEVELS = (16 + _CODES % 16) * 2.0 ** (_CODES // 16 - 4)
 
 
-def _root(vectors: Any) -> Any:
+def _root(vectors: Tensor) -> Tensor:
     energy = tf.reduce_sum(vectors * vectors, axis=-1, keepdims=True)
     return tf.cast(tf.sqrt(tf.cast(energy, tf.float64)), tf.int64)
 
 
-def _band_inputs(samples: Any, front_end: spec.FrontEnd) -> Any:
+def _band_inputs(samples: Tensor, front_end: spec.FrontEnd) -> Tensor:
     """From [..., 1, axis] to [..., band, axis]. The magnitude's band has it on one axis, and nothing on the others."""
     bands = [samples] * front_end.axis_bands
     if front_end.has_magnitude:
@@ -30,7 +30,7 @@ def _band_inputs(samples: Any, front_end: spec.FrontEnd) -> Any:
     return tf.concat(bands, axis=-2)
 
 
-def _step(state: State, sample: Any) -> State:
+def _step(state: State, sample: Tensor) -> State:
     """One sample, [batch, sensor, band, axis], through the filters and the means."""
     x1, x2, y1, y2, totals = state
     bands, windows = totals.shape[-2:]
@@ -52,17 +52,17 @@ def _scan(front_end: spec.FrontEnd) -> Any:
 class BandEnergyLayer(keras.layers.Layer):
     """[batch, time, 3 x sensors] in mg / 1024 to [batch, time, features]. It has no weights."""
 
-    def __init__(self, front_end: str = spec.FIRST.name, **options: Any) -> None:
+    def __init__(self, front_end: str = spec.FIRST.name, **options: object) -> None:
         super().__init__(**options)
         self.front_end = choose("front end", front_end, spec.FRONT_ENDS)
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> dict[str, object]:
         return {**super().get_config(), "front_end": self.front_end.name}
 
-    def call(self, inputs: Any) -> Any:
+    def call(self, inputs: Tensor) -> Tensor:
         return self.advance(inputs, None)[0]
 
-    def advance(self, inputs: Any, state: State | None) -> tuple[Any, State]:
+    def advance(self, inputs: Tensor, state: State | None) -> tuple[Tensor, State]:
         """The features, and the state with which the next samples carry on."""
         batch = tf.shape(inputs)[0]
         time = tf.shape(inputs)[1]

@@ -1,28 +1,27 @@
 """Keras layers for the parts of an integer network that QKeras lacks."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from gaitcue.model.fixed_point import Format
-from gaitcue.training.frameworks import keras, qkeras, tf
+from gaitcue.training.frameworks import Tensor, keras, qkeras, tf
 
 
 @keras.utils.register_keras_serializable(package="gaitcue")
 class FineQuantiser(keras.layers.Layer):
     """An activation's quantiser whose range is less than 1, which would take negative integer bits in QKeras."""
 
-    def __init__(self, bits: int, fraction_bits: int, signed: bool, symmetric: bool, **options: Any) -> None:
+    def __init__(self, bits: int, fraction_bits: int, signed: bool, symmetric: bool, **options: object) -> None:
         super().__init__(**options)
         self.format = Format(fraction_bits, signed, bits, symmetric)
 
-    def call(self, values: Any) -> Any:
+    def call(self, values: Tensor) -> Tensor:
         scale = 2.0**self.format.fraction_bits
         scaled = tf.clip_by_value(values * scale, self.format.low, self.format.high)
         return (tf.round(scaled) + (scaled - tf.stop_gradient(scaled))) / scale
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> dict[str, object]:
         own = {name: getattr(self.format, name) for name in ("bits", "fraction_bits", "signed", "symmetric")}
         return super().get_config() | own
 
@@ -31,19 +30,19 @@ class FineQuantiser(keras.layers.Layer):
 class LookupLayer(keras.layers.Layer):
     """`table[n]` is the result for the input `lowest + n * step`. The gradient is the table's slope."""
 
-    def __init__(self, table: Sequence[float], lowest: float, step: float, **options: Any) -> None:
+    def __init__(self, table: Sequence[float], lowest: float, step: float, **options: object) -> None:
         super().__init__(**options)
         self.table = np.array(table, np.float32)
         self.lowest = lowest
         self.step = step
 
-    def call(self, values: Any) -> Any:
+    def call(self, values: Tensor) -> Tensor:
         place = tf.clip_by_value(tf.round((values - self.lowest) / self.step), 0, len(self.table) - 1)
         entry = tf.cast(place, tf.int32)
         slope = tf.gather(np.gradient(self.table) / np.float32(self.step), entry)
         return tf.gather(self.table, entry) + slope * (values - tf.stop_gradient(values))
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> dict[str, object]:
         return super().get_config() | {"table": self.table.tolist(), "lowest": self.lowest, "step": self.step}
 
 
@@ -51,7 +50,7 @@ class LookupLayer(keras.layers.Layer):
 class QGroupedConv1D(qkeras.QConv1D):
     """Causal, with a stride of 1. It runs as a plain convolution, because a grouped one has no gradient on a CPU."""
 
-    def call(self, values: Any) -> Any:
+    def call(self, values: Tensor) -> Tensor:
         kernel = self.kernel_quantizer_internal(self.kernel)
         inputs = kernel.shape[1]
         same_group = np.kron(
@@ -66,17 +65,17 @@ class QGroupedConv1D(qkeras.QConv1D):
 class MaskLayer(keras.layers.Layer):
     """Passes the time steps from `first` up to `end`, and gives zero at all others."""
 
-    def __init__(self, first: int, end: int, **options: Any) -> None:
+    def __init__(self, first: int, end: int, **options: object) -> None:
         super().__init__(**options)
         self.first = first
         self.end = end
 
-    def call(self, values: Any) -> Any:
+    def call(self, values: Tensor) -> Tensor:
         steps = tf.range(tf.shape(values)[1])[:, None]
         return tf.where((self.first <= steps) & (steps < self.end), values, tf.zeros_like(values))
 
-    def compute_output_shape(self, input_shape: Any) -> Any:
+    def compute_output_shape(self, input_shape: tf.TensorShape) -> tf.TensorShape:
         return input_shape
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> dict[str, object]:
         return super().get_config() | {"first": self.first, "end": self.end}

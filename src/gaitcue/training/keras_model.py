@@ -10,7 +10,7 @@ from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
 from gaitcue.model.framing import STREAM_AXES
 from gaitcue.model.layers import Add, Conv, Lookup, Mask, identifier_of, ungrouped
 from gaitcue.model.network import Network
-from gaitcue.training.frameworks import keras, qkeras, tf
+from gaitcue.training.frameworks import KerasLayer, KerasModel, Tensor, keras, qkeras, tf
 from gaitcue.training.keras_front_end import BandEnergyLayer
 from gaitcue.training.keras_layers import FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
 from gaitcue.training.quantisers import ChannelQuantiser
@@ -18,7 +18,7 @@ from gaitcue.training.quantisers import ChannelQuantiser
 INPUT_NAME = "quantised_samples"
 
 
-def _activation(values: Any, form: Format, quantised: bool, name: str) -> Any:
+def _activation(values: Tensor, form: Format, quantised: bool, name: str) -> Tensor:
     if form.limit is not None:
         values = keras.layers.ReLU(form.limit / 2.0**form.fraction_bits, name=f"{name}_limit")(values)
     if not quantised:
@@ -41,7 +41,7 @@ def _quantiser(bits: int, fraction_bits: int | np.ndarray) -> Any:
     return qkeras.quantized_bits(bits, bits - 1 - fraction_bits, alpha=1)
 
 
-def _convolution(conv: Conv, sum_fraction_bits: int, quantised: bool, name: str) -> Any:
+def _convolution(conv: Conv, sum_fraction_bits: int, quantised: bool, name: str) -> KerasLayer:
     kernel, _, filters = conv.weights.shape
     options = {"padding": "causal", "dilation_rate": conv.dilation if kernel > 1 else 1, "name": name}
     if not quantised:
@@ -57,7 +57,9 @@ def _convolution(conv: Conv, sum_fraction_bits: int, quantised: bool, name: str)
     )
 
 
-def to_keras(network: Network, *, length: int | None = None, quantised: bool = True, front_end: bool = True) -> Any:
+def to_keras(
+    network: Network, *, length: int | None = None, quantised: bool = True, front_end: bool = True
+) -> KerasModel:
     """The same network in QKeras. Without `front_end`, a network that has one takes its features instead."""
     takes_features = network.front_end and not front_end
     inputs = keras.Input((length, network.width(0) if takes_features else network.channels), name="samples")
@@ -65,13 +67,13 @@ def to_keras(network: Network, *, length: int | None = None, quantised: bool = T
     return keras.Model(inputs, _layers(network, first, quantised))
 
 
-def _network_input(network: Network, samples: Any, quantised: bool) -> Any:
+def _network_input(network: Network, samples: Tensor, quantised: bool) -> Tensor:
     if network.front_end:
         return BandEnergyLayer(network.front_end.name, name=INPUT_NAME)(samples)
     return _activation(samples, network.input, quantised, INPUT_NAME)
 
 
-def _layers(network: Network, first: Any, quantised: bool) -> Any:
+def _layers(network: Network, first: Tensor, quantised: bool) -> KerasModel:
     tensors = [first]
     for tensor, layer in enumerate(network.layers, 1):
         name = identifier_of(tensor, layer)
@@ -96,7 +98,7 @@ def _layers(network: Network, first: Any, quantised: bool) -> Any:
     return tensors[-1]
 
 
-def as_framed_in_keras(model: Model, input_shape: tuple[int | None, ...]) -> Any:
+def as_framed_in_keras(model: Model, input_shape: tuple[int | None, ...]) -> KerasModel:
     """A converted model in QKeras, taking and giving what the original did. `input_shape` lacks the batch."""
     framing = model.framing
     inputs = keras.Input(input_shape, name="samples")
@@ -123,7 +125,7 @@ def as_framed_in_keras(model: Model, input_shape: tuple[int | None, ...]) -> Any
     return keras.Model(inputs, _rearranged(values, axes, framing.output_axes))
 
 
-def _rearranged(values: Any, axes: str, new_axes: str) -> Any:
+def _rearranged(values: Tensor, axes: str, new_axes: str) -> Tensor:
     if axes == new_axes:
         return values
     shared = [axes.index(axis) for axis in new_axes if axis != "1" and axis in axes]
@@ -136,7 +138,7 @@ def _rearranged(values: Any, axes: str, new_axes: str) -> Any:
     return keras.layers.Reshape([size or -1 for size in sizes])(values_in_order)
 
 
-def with_keras_weights(network: Network, model: Any) -> Network:
+def with_keras_weights(network: Network, model: KerasModel) -> Network:
     """`network` with the weights of a model that `to_keras` made, rounded as QKeras rounds them."""
 
     def integers(values: np.ndarray, fraction_bits: int | np.ndarray, bits: int) -> np.ndarray:
@@ -155,7 +157,7 @@ def with_keras_weights(network: Network, model: Any) -> Network:
     return replace(network, layers=tuple(layers))
 
 
-def quantise_after_training(network: Network, model: Any, inputs: np.ndarray) -> Network:
+def quantise_after_training(network: Network, model: KerasModel, inputs: np.ndarray) -> Network:
     """Post-training quantisation: each float tensor gets the finest power-of-two scale that holds its range."""
 
     def fraction_bits(values: np.ndarray, bits: int) -> int:

@@ -3,35 +3,21 @@
 import contextlib
 import sys
 import time
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from gaitcue.model.layers import Conv, Lookup, Mask, ungrouped
 from gaitcue.model.network import Network
-from gaitcue.training.frameworks import keras, quietly, tf
+from gaitcue.training.frameworks import KerasModel, keras, quietly, tf
 
 Precision = Literal["float16", "int8"]
-
-
-def _unrolled(model: Any) -> Any:
-    def clone(layer: Any) -> Any:
-        config = layer.get_config()
-        return layer.from_config({**config, "unroll": True} if "unroll" in config else config)
-
-    copy = keras.models.clone_model(model, clone_function=clone)
-    copy.set_weights(model.get_weights())
-    return copy
 
 
 class Lite:
     """A Keras model converted to TensorFlow Lite, run a window at a time on one thread."""
 
-    def __init__(self, model: Any, precision: Precision, examples: np.ndarray) -> None:
-        # On a fused LSTM in float16, TensorFlow 2.14's converter takes all the memory. In int8 it must stay fused:
-        # unrolled, its cell state is rounded to 8 bits at every step, and each step's scales swell the file.
-        if precision == "float16":
-            model = _unrolled(model)
+    def __init__(self, model: KerasModel, precision: Precision, examples: np.ndarray) -> None:
         call = tf.function(model, autograph=False).get_concrete_function(tf.TensorSpec((1, *examples.shape[1:])))
         converter = tf.lite.TFLiteConverter.from_concrete_functions([call], model)
         self._example = examples[:1].astype(np.float32)
@@ -68,7 +54,7 @@ class Lite:
         return float(np.median(times)) * 1e6
 
 
-def time_step(network: Network) -> Any:
+def time_step(network: Network) -> KerasModel:
     """One sample's work as dense layers: TensorFlow Lite's best case, since the caller is left to keep the history.
 
     The input is the new sample and then every older tap. The output is every tensor, the network's outputs last.

@@ -7,7 +7,7 @@ it beats the general model on data that it was not fitted to.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,11 @@ from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, runs
 from gaitcue.training.calibration import PatientScores, calibrate
 from gaitcue.training.recipe import Recipe
+
+if TYPE_CHECKING:
+    from gaitcue.training.frameworks import KerasModel
+
+BuildKerasModel = Callable[[], "KerasModel"]
 
 # Few steps and a strong L2 penalty, because even many recordings show little of how their patient moves.
 _WITH_FRONT_END = Recipe(
@@ -48,7 +53,7 @@ _FEWEST_CUED = 5
 
 class Adapted(NamedTuple):
     model: Model
-    build_keras_model: Callable[[], Any] | None  # None if the weights are unchanged
+    build_keras_model: BuildKerasModel | None  # None if the weights are unchanged
 
 
 class HeldOutCheck(NamedTuple):
@@ -127,7 +132,7 @@ def adapt(
 
 def fine_tune(
     network: Network, stretches: Sequence[Stretch], seed: int, cache: FeatureCache, *, progress: bool = False
-) -> tuple[Network, Callable[[], Any] | None]:
+) -> tuple[Network, BuildKerasModel | None]:
     """Without examples of both classes the weights stay, and there is no Keras model."""
     if not has_both_classes(stretches):
         return network, None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitcue.training.frameworks import keras, qkeras, tf
+from gaitcue.training.frameworks import Tensor, keras, qkeras, tf
 
 
 @keras.utils.register_keras_serializable(package="gaitcue")
@@ -17,7 +17,7 @@ class ChannelQuantiser(qkeras.quantizers.BaseQuantizer):
         self.bits = int(bits)
         self.fraction_bits = np.array(fraction_bits, int)
 
-    def __call__(self, values: Any) -> Any:
+    def __call__(self, values: Tensor) -> Tensor:
         scale = (2.0**self.fraction_bits).astype(np.float32)
         scaled = tf.clip_by_value(values * scale, -(2.0 ** (self.bits - 1)), 2.0 ** (self.bits - 1) - 1)
         return (scaled + tf.stop_gradient(tf.round(scaled) - scaled)) / scale
@@ -28,7 +28,7 @@ class ChannelQuantiser(qkeras.quantizers.BaseQuantizer):
     def min(self) -> float:
         return -self.max()
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> dict[str, object]:
         return {"bits": self.bits, "fraction_bits": self.fraction_bits.tolist()}
 
     @classmethod

@@ -1,11 +1,11 @@
 """From labelled recordings to a checked model file."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -28,9 +28,25 @@ from gaitcue.signals import NO_FREEZE, RATE_HZ
 from gaitcue.system.files import check_writable, whole_file
 from gaitcue.training.architecture import ARCHITECTURES, Architecture
 from gaitcue.training.calibration import DEFAULT_BUDGET, DEFAULT_TIMING, calibrate
-from gaitcue.training.personalising import fine_tune, personalise_checked
+from gaitcue.training.personalising import BuildKerasModel, fine_tune, personalise_checked
 
 log = logging.getLogger(__name__)
+
+
+class HeldOutFigures(TypedDict):
+    episodes: int
+    episodes_cued: int
+    false_cues: int
+    nonfreeze_s: float
+    flagged_while_not_frozen_s: float
+
+
+class HeldOut(TypedDict):
+    """The check of a personalised model, as its provenance stores it."""
+
+    before: HeldOutFigures
+    after: HeldOutFigures
+    improved: bool
 
 
 def require_both_classes(stretches: Sequence[Stretch]) -> None:
@@ -63,7 +79,7 @@ def fit_new(
     quantised: bool,
     wearer: str | None = None,
     progress: bool = False,
-) -> tuple[Network, Callable[[], Any]]:
+) -> tuple[Network, BuildKerasModel]:
     require_both_classes(stretches)
     start = architecture.random_network(stretches[0].samples.shape[1], np.random.default_rng(seed))
     require_extra("train")
@@ -134,7 +150,7 @@ def personalise(
         (model, trained), check = personalise_checked(start, stretches, seed, limit, cache, progress=True)
         before = _figures(check.before)
         after = _figures(check.after)
-        facts["held_out"] = {"before": before, "after": after, "improved": check.improved}
+        facts["held_out"] = HeldOut(before=before, after=after, improved=check.improved)
     else:
         # A converted model has no thresholds yet, so there are none to stay near or to beat.
         network, trained = fine_tune(model.network, stretches, seed, cache, progress=True)
@@ -142,7 +158,7 @@ def personalise(
     return _save_checked(replace(model, provenance=facts), trained, stretches, Path(out))
 
 
-def _figures(counts: EpisodeCounts) -> dict[str, float]:
+def _figures(counts: EpisodeCounts) -> HeldOutFigures:
     return {
         "episodes": counts.episodes,
         "episodes_cued": counts.detected,
@@ -152,7 +168,7 @@ def _figures(counts: EpisodeCounts) -> dict[str, float]:
     }
 
 
-def _save_checked(model: Model, trained: Callable[[], Any] | None, stretches: Sequence[Stretch], out: Path) -> Model:
+def _save_checked(model: Model, trained: BuildKerasModel | None, stretches: Sequence[Stretch], out: Path) -> Model:
     """`trained` builds the Keras model that was trained, if there is one."""
     from gaitcue.training.fit import check_against_keras
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.training.architecture import LINEAR_PATH, SCORE, Architecture
 from gaitcue.training.assessing.rules import Rated, choose_rule, rated_recordings
 from gaitcue.training.recipe import Augmentation, Recipe
+
+if TYPE_CHECKING:
+    from gaitcue.training.frameworks import KerasModel
 from gaitcue.training.workflows import provenance, require_both_classes
 
 ALL_SENSORS = (Sensors(2, True), Sensors(1, True), Sensors(2, False), Sensors(1, False))
@@ -104,7 +107,7 @@ def _random_network(sensors: Sensors, rng: np.random.Generator) -> Network:
     return replace(network, layers=tuple(layers))
 
 
-def _check_against_keras(network: Network, keras_model: Any, recordings: Sequence[Rated]) -> None:
+def _check_against_keras(network: Network, keras_model: "KerasModel", recordings: Sequence[Rated]) -> None:
     features = np.concatenate([part for recording in recordings for part in recording.features])
     inputs = centred_inputs(network, features) / 2**network.input.fraction_bits
     answers = keras_model(inputs[None].astype(np.float32)).numpy()[0, network.span :, 0]
