@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import torch
 from sktime import datasets
+from tables import write_table
 from torch import nn
 
 from gaitcue import ReferenceEngine
@@ -85,6 +86,7 @@ def trained(make: Callable[..., nn.Module], inputs: np.ndarray, labels: np.ndarr
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    rows = []
     for name, loader in SETS.items():
         (inputs, labels), (test_inputs, test_labels) = load(loader)
         for make in (causal, centred):
@@ -97,6 +99,6 @@ if __name__ == "__main__":
                 answers = model(torch.tensor(test_inputs)).detach().numpy()
                 in_floats.append(100 * np.mean(answers.argmax(axis=1) == test_labels))
                 in_integers.append(100 * np.mean(predict(engine, test_inputs).argmax(axis=1) == test_labels))
-            losses = np.subtract(in_floats, in_integers).round(2)
-            print(f"{name}, {make.__name__}: {np.mean(in_floats):.1f} % in floats, ", end="")
-            print(f"{np.mean(in_integers):.1f} % in integers; points lost by seed {losses}", flush=True)
+            accuracies = [f"{np.mean(each):.1f} %" for each in (in_floats, in_integers)]
+            rows.append([name, make.__name__.title(), *accuracies])
+    write_table("converting.md", "classifiers", ["Data set", "TCN", "PyTorch", "Converted"], rows)

@@ -1,6 +1,6 @@
 """Whether personalising on a single walk can harm: each walk in turn, judged on its patient's other walks.
 
-.venv/bin/python benchmarks/personalising.py STANFORD [MODEL ...]
+.venv/bin/python benchmarks/personalising.py STANFORD
 """
 
 import logging
@@ -9,6 +9,8 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+
+from tables import write_table
 
 from gaitcue import Model, ReadOptions, Recording, ReferenceEngine, load_model, read_recordings
 from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
@@ -24,7 +26,7 @@ def count(model: Model, recordings: Sequence[Recording]) -> EpisodeCounts:
     return total
 
 
-def measure(name: str, folder: str, scratch: Path) -> None:
+def measure(name: str, folder: str, scratch: Path) -> list[str]:
     model = load_model(name)
     patients = defaultdict(list)
     for recording in read_recordings(folder, ReadOptions(model.sites, other_side=False)):
@@ -47,14 +49,13 @@ def measure(name: str, folder: str, scratch: Path) -> None:
             print(f"time flagged while not frozen moves by {false_time_gained[-1]:+.1f} points", flush=True)
 
     walk_count = sum(map(len, patients.values()))
-    print(
-        f"{name}: {len(episodes_kept) - 1} of {walk_count} walks changed the model. At worst, the other walks ", end=""
-    )
-    print(f"gained {max(false_time_gained):.1f} points, and kept {min(episodes_kept):.0%} of their cued episodes.")
+    changed = f"{len(episodes_kept) - 1} of {walk_count}"
+    return [f"`{name}`", changed, f"{max(false_time_gained):.1f} points", f"{100 * min(episodes_kept):.0f} %"]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as temporary:
-        for chosen in sys.argv[2:] or ("imu", "default"):
-            measure(chosen, sys.argv[1], Path(temporary) / "personalised.gaitcue")
+        rows = [measure(name, sys.argv[1], Path(temporary) / "personalised.gaitcue") for name in ("imu", "default")]
+    header = ["Model", "Walks that changed it", "Most time flagged added", "Fewest cued episodes kept"]
+    write_table("models.md", "personalising", header, rows)

@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
 # Tests the installs that users make, each in a new environment outside the checkout.
-# It takes the environment that `make setup` made, and needs Debian on x86-64 with Python 3.10, 3.12 and 3.13.
+# It uses the tools that `make test` put into .venv. .ci/run says what else it needs.
 set -euo pipefail
 root=$PWD
-tools="$root/${1:-.venv}/bin"
+tools="$root/.venv/bin"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cp -r tests "$work"
@@ -42,22 +42,26 @@ board() {
     run_tests "pynq$1" "${@:3}"
 }
 
+# Takes a Python, and the address to install from.
 workstation() {
-    echo "Installed from $3 on Python $2:"
-    environment "$1" "$2" --constraint "$root/constraints.txt" "gaitcue[sim] @ $3" "${@:4}"
-    "$1/bin/gaitcue" hls --out "$1-projects"
-    "$1/bin/gaitcue" sim --size tiny
+    echo "Every extra, from $2 on Python $1:"
+    environment "all$1" "$1" --constraint "$root/constraints.txt" "gaitcue[all] @ $2"
+    "all$1/bin/python" "$root/scripts/import_extras.py"
+    "all$1/bin/gaitcue" sim --size tiny
 }
 
 (
-    workstation older 3.10 "file://$wheel" "gaitcue[onnx,unrolled] @ file://$wheel" pytest keras-tcn
-    older/bin/gaitcue demo --out older-demo
-    run_tests older tests/hls
+    tested=$("$tools/python" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+    address="git+file://$root"
+    for python in 3.13 3.12 3.11 3.10; do
+        if [ $python != "$tested" ]; then
+            workstation $python "$address"
+            address="file://$wheel"
+        fi
+    done
     echo "The onnx extra alone, with no TensorFlow:"
     environment onnx 3.12 --constraint "$root/constraints.txt" "gaitcue[onnx] @ file://$wheel"
     onnx/bin/gaitcue hls --model tests/hls/imitations/from_pytorch/powers_of_two-qonnx.onnx --out onnx-projects
-    workstation wheel 3.13 "file://$wheel"
-    workstation repository 3.13 "git+file://$root"
 ) >first.log 2>&1 &
 first=$!
 (
@@ -71,6 +75,9 @@ first=$!
     echo "A 32-bit Python, as on a PYNQ-Z2:"
     bash "$root/scripts/python_32_bit.sh" python32 "$tools/pip"
     GAITCUE_PYTHON_32=$work/python32/python run_tests "$tools/.." tests/host/board/test_32_bits.py
+    echo "Windows's Python, under Wine:"
+    bash "$root/scripts/windows_python.sh" windows "$tools/uv" "$wheel"
+    GAITCUE_WINDOWS_PYTHON=$work/windows/python run_tests "$tools/.." tests/cli/test_windows.py
 ) >second.log 2>&1 &
 second=$!
 status=0

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_MODULES_OF_EXTRA = {
+MODULES_OF_EXTRA = {
     "train": ("tensorflow", "tf_keras", "qkeras", "scipy"),
     "graph": ("hls4ml",),
     "onnx": ("hls4ml", "onnx", "onnxruntime", "qonnx"),
@@ -47,7 +47,7 @@ class DeviceError(GaitcueError, RuntimeError):
 
 
 def require_extra(extra: str) -> None:
-    for module in _MODULES_OF_EXTRA[extra]:
+    for module in MODULES_OF_EXTRA[extra]:
         if find_spec(module) is None:
             raise InputError(
                 f"This needs the '{extra}' extra ({module} is missing). "

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 
@@ -52,8 +53,12 @@ def contents(folder):
 
 
 def results(folder):
-    """Reports hold the time taken, and the others the folder's own path."""
-    return {name: content for name, content in contents(folder).items() if name.endswith((".csv", ".npy", ".gaitcue"))}
+    """The other files hold the time taken, or the folder's own path."""
+    files = {name: content for name, content in contents(folder).items() if name.endswith((".csv", ".npy", ".gaitcue"))}
+    if "predictions.csv" in files:
+        # The freeze index is in floating point, and its last digits vary with the C library.
+        files["predictions.csv"] = re.sub(rb"(\.\d{6})\d+", rb"\1", files["predictions.csv"])
+    return files
 
 
 @pytest.mark.parametrize(
