@@ -1,6 +1,6 @@
 """The report on a study, for a reader who knows the patients and not the software."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,19 +9,20 @@ from gaitcue.assessment import verdict
 from gaitcue.assessment.review import file_stems
 from gaitcue.assessment.study import Study, agreement_of
 from gaitcue.assessment.trials import Comparison, Trial, natural_order
-from gaitcue.report.drawings.bland_altman import Point, draw_bland_altman
-from gaitcue.report.drawings.timeline import draw_trial
-from gaitcue.report.figures.timeline import Trace
+from gaitcue.metrics.agreement import Agreement
+from gaitcue.metrics.outcomes import OutcomeName
 from gaitcue.report.pages import Drawings, Prose, Section, write_page
+from gaitcue.report.plots.bland_altman import BLAND_ALTMAN_NOTE, RatedRecording, bland_altman_svg
+from gaitcue.report.plots.timeline import SignalTrace, timeline_svg
 from gaitcue.report.remarks import said_once
 from gaitcue.report.tables import AGREEMENT_HEADINGS, OUTCOME_HEADINGS, ReportTable, agreement_cells
 from gaitcue.signals import UNLABELLED
 from gaitcue.system.files import write_text
 
 FIGURES_FOLDER = "figures"
-_PLOTTED = {"percent_frozen": "Time frozen, %", "episodes": "Number of episodes"}
+_PLOTTED: tuple[OutcomeName, ...] = ("percent_frozen", "episodes")
 _TIMELINE_NOTE = (
-    "The grey trace is the leg's movement. The blue line is the model's score, and the dashed line is its threshold. "
+    "The grey lines are the leg's movement. The blue line is the model's score, and the dashed line is its threshold. "
     "The bars below are the episodes."
 )
 _AGREEMENT_NOTE = (
@@ -37,9 +38,9 @@ def write_report(folder: Path, study: Study) -> None:
     warnings = said_once([(summary.recording, summary.warnings) for summary in summaries])
     if warnings:
         sections.append(Prose("Doubts about the recordings", warnings))
-    if study.rated:
+    if study.agreement:
         sections.append(_agreement_table(study))
-        sections.append(_bland_altman(folder, study))
+        sections.append(_bland_altman(folder, study.rated, study.agreement))
     sections += _timelines(folder, study)
 
     about = [
@@ -69,34 +70,25 @@ def _agreement_table(study: Study) -> ReportTable:
     return ReportTable("Agreement with the raters", ["Outcome", "Trials", *AGREEMENT_HEADINGS], rows, _AGREEMENT_NOTE)
 
 
-def _bland_altman(folder: Path, study: Study) -> Drawings:
+def _bland_altman(folder: Path, rated: Sequence[Trial], agreement: Agreement) -> Drawings:
+    recordings = []
+    for trial in rated:
+        both = Comparison.of([trial])
+        if both:
+            recordings.append(RatedRecording(both.raters, both.model, trial.patient, trial.recording, trial.data_set))
     drawings = []
-    for outcome, title in _PLOTTED.items():
-        points = list(_points(study, outcome))
-        svg = draw_bland_altman(title, points, (study.agreement or {})[outcome])
+    for outcome in _PLOTTED:
+        svg = bland_altman_svg(outcome, recordings, agreement[outcome])
         write_text(folder / FIGURES_FOLDER / f"bland-altman-{outcome}.svg", svg)
         drawings.append(svg)
-    note = (
-        "Each point is a trial, named for its patient where there is room. Rest the pointer on one to see its names. "
-        "The lines are the bias and the 95 % limits of agreement."
-    )
-    return Drawings("Bland-Altman plots", drawings, note)
-
-
-def _points(study: Study, outcome: str) -> Iterator[Point]:
-    for trial in study.rated:
-        comparison = Comparison.of([trial])
-        if comparison:
-            raters = getattr(comparison.raters, outcome)
-            model = getattr(comparison.model, outcome)
-            yield Point(raters, model, trial.patient, trial.recording, trial.data_set)
+    return Drawings("Bland-Altman plots", drawings, BLAND_ALTMAN_NOTE)
 
 
 def _timelines(folder: Path, study: Study) -> list[Drawings]:
     by_patient: dict[str, list[str]] = {}
     for trial, stem in zip(study.trials, file_stems(study), strict=True):
         threshold = study.assessor.scorers[trial.sensors].rule.threshold
-        svg = draw_trial(trial.recording, _caption(trial), traces_of(trial), threshold)
+        svg = timeline_svg(trial_traces(trial), threshold, trial.recording, _caption(trial))
         write_text(folder / FIGURES_FOLDER / "timelines" / f"{stem}.svg", svg)
         by_patient.setdefault(trial.patient, []).append(svg)
     sections: list[Drawings] = []
@@ -118,9 +110,9 @@ def _caption(trial: Trial) -> str:
     return " ".join(parts)
 
 
-def traces_of(trial: Trial) -> list[Trace]:
+def trial_traces(trial: Trial) -> list[SignalTrace]:
     traces = []
     for stretch, score, freeze in trial.parts:
         label = stretch.label if trial.trusts_labels else np.full(len(stretch), UNLABELLED, np.int8)
-        traces.append(Trace(stretch.time_s, stretch.samples, label, score, freeze, sites=stretch.sites))
+        traces.append(SignalTrace(stretch.time_s, stretch.samples, label, score, freeze, sites=stretch.sites))
     return traces

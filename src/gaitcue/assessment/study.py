@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 from gaitcue.assessment.trials import Comparison, Trial, assess_recording
 from gaitcue.errors import InputError
-from gaitcue.metrics.agreement import agreement
+from gaitcue.metrics.agreement import Agreement, agreement
 from gaitcue.model.assessor import Assessor
 from gaitcue.model.hindsight import step_energies
 from gaitcue.recordings import ReadOptions, Recording, read_recordings
@@ -20,8 +19,6 @@ from gaitcue.recordings.sources.files import naming_errors
 from gaitcue.runtime.assessing import Energies
 from gaitcue.signals import accelerometers
 from gaitcue.system.progress import progress_bar
-
-Agreement = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from gaitcue.evaluation.predictions import Predictions, by_data_set, by_patient,
 from gaitcue.evaluation.protocols import find_protocol
 from gaitcue.evaluation.timelines import timeline_sections
 from gaitcue.metrics.episodes import EpisodeCounts
+from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.report.evaluation_tables import (
     EPISODE_METRICS,
     SAMPLE_METRICS,
@@ -18,9 +19,9 @@ from gaitcue.report.evaluation_tables import (
     outcomes_table,
     patient_table,
 )
-from gaitcue.report.figures import performance
-from gaitcue.report.pages import Picture, Section, write_page
-from gaitcue.report.tables import OUTCOME_HEADINGS
+from gaitcue.report.pages import Drawings, Picture, Section, write_page
+from gaitcue.report.plots import performance
+from gaitcue.report.plots.bland_altman import BLAND_ALTMAN_NOTE, RatedRecording, bland_altman_svg
 from gaitcue.training.calibration import DEFAULT_TIMING, PatientScores, sweep
 
 # A threshold sweep stops at this false positive rate. Beyond it false cues merge, so that their count falls.
@@ -95,11 +96,15 @@ def _facts(metrics: Mapping[str, Any]) -> dict[str, str]:
     return facts
 
 
-def _bland_altman(metrics: Mapping[str, Any]) -> Picture:
-    outcomes_by_set = {name: summary["outcomes"] for name, summary in metrics["sets"].items()}
-    figure = performance.bland_altman(outcomes_by_set, metrics["agreement"], OUTCOME_HEADINGS)
-    note = "Each point is a recording. The lines are the bias and the 95 % limits of agreement, over all recordings."
-    return Picture.of_figure("Bland-Altman plots", figure, note)
+def _bland_altman(metrics: Mapping[str, Any]) -> Drawings:
+    recordings = []
+    for data_set, summary in metrics["sets"].items():
+        for row in summary["outcomes"]:
+            labelled = Outcomes(**row["labelled"])
+            detected = Outcomes(**row["detected"])
+            recordings.append(RatedRecording(labelled, detected, row["patient"], row["recording"], data_set))
+    drawings = [bland_altman_svg(outcome, recordings, figures) for outcome, figures in metrics["agreement"].items()]
+    return Drawings("Bland-Altman plots", drawings, BLAND_ALTMAN_NOTE)
 
 
 def _curves(compared: Mapping[str, Sequence[Predictions]], title_suffix: str, with_cues: bool) -> list[Picture]:

@@ -7,9 +7,8 @@ import numpy as np
 
 from gaitcue.evaluation.predictions import Predictions, by_recording
 from gaitcue.model.cue import cues
-from gaitcue.report.drawings.timeline import draw_trial
-from gaitcue.report.figures.timeline import Trace
 from gaitcue.report.pages import Drawings, Links, Section
+from gaitcue.report.plots.timeline import SignalTrace, timeline_svg
 from gaitcue.system.files import write_text
 from gaitcue.system.progress import progress_bar
 
@@ -24,7 +23,7 @@ def timeline_sections(predictions: Sequence[Predictions], with_cues: bool, repor
     links = []
     for number, ((patient, recording), parts) in enumerate(recordings, start=1):
         title = f"{recording}, patient {patient}"
-        svg = draw_trial(title, "", [_trace(part, with_cues) for part in parts])
+        svg = timeline_svg([_trace(part, with_cues) for part in parts], None, title)
         if number <= MAX_EMBEDDED_TIMELINES:
             embedded.append(svg)
         else:
@@ -37,7 +36,7 @@ def timeline_sections(predictions: Sequence[Predictions], with_cues: bool, repor
     return sections
 
 
-def _trace(part: Predictions, with_cues: bool) -> Trace:
+def _trace(part: Predictions, with_cues: bool) -> SignalTrace:
     stretch = part.stretch
     score = part.score
     freeze = part.freeze
@@ -47,4 +46,4 @@ def _trace(part: Predictions, with_cues: bool) -> Trace:
         freeze = np.zeros(len(stretch), bool)
         freeze[part.positions] = part.freeze
     cue = cues(freeze, part.pause_samples) if with_cues else None
-    return Trace(stretch.time_s, stretch.samples, stretch.label, score, freeze, cue, stretch.sites)
+    return SignalTrace(stretch.time_s, stretch.samples, stretch.label, score, freeze, cue, stretch.sites)

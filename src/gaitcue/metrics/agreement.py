@@ -1,16 +1,30 @@
 """How well a detector's outcomes agree with the raters', across recordings."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-from gaitcue.metrics.outcomes import Outcomes
+from gaitcue.metrics.outcomes import OUTCOME_NAMES, OutcomeName, Outcomes
 
 _RESAMPLES = 2000
 # With fewer patients than this, resampling them gives no useful interval.
 FEWEST_PATIENTS = 3
 _NO_VARIANCE = 1e-9
+
+
+class OutcomeAgreement(TypedDict):
+    """A figure is None where there are too few recordings or patients for it, or where nothing varies."""
+
+    icc: float | None
+    # Bland and Altman's bias and 95 % limits, of the detected value less the labelled one.
+    bias: float
+    lower: float | None
+    upper: float | None
+    icc_interval: list[float] | None
+
+
+Agreement = dict[OutcomeName, OutcomeAgreement]
 
 
 def icc(ratings: np.ndarray) -> float | None:
@@ -53,18 +67,18 @@ def _icc_of_sums(sums: np.ndarray) -> np.ndarray:
 
 def agreement(
     labelled: Sequence[Outcomes], detected: Sequence[Outcomes], patients: Sequence[str] = (), seed: int = 0
-) -> dict[str, dict[str, Any]]:
-    """For each outcome: the ICC, and Bland and Altman's bias and 95 % limits of detected less labelled.
-
-    The ICC gets an interval if `patients` says whose each recording is.
-    """
-    figures: dict[str, dict[str, Any]] = {}
-    for name, truth, found in zip(Outcomes._fields, np.transpose(labelled), np.transpose(detected), strict=True):
+) -> Agreement:
+    """The ICC gets an interval if `patients` says whose each recording is."""
+    figures = {}
+    for name, truth, found in zip(OUTCOME_NAMES, np.transpose(labelled), np.transpose(detected), strict=True):
         ratings = np.column_stack([truth, found])
         bias = float(np.mean(found - truth))
-        figures[name] = {"icc": icc(ratings), "bias": bias, "lower": None, "upper": None}
-        figures[name]["icc_interval"] = icc_interval(ratings, patients, seed)
-        if len(truth) > 1:
-            margin = 1.96 * float(np.std(found - truth, ddof=1))
-            figures[name] |= {"lower": bias - margin, "upper": bias + margin}
+        margin = 1.96 * float(np.std(found - truth, ddof=1)) if len(truth) > 1 else None
+        figures[name] = OutcomeAgreement(
+            icc=icc(ratings),
+            bias=bias,
+            lower=None if margin is None else bias - margin,
+            upper=None if margin is None else bias + margin,
+            icc_interval=icc_interval(ratings, patients, seed),
+        )
     return figures

@@ -1,17 +1,31 @@
 """What clinics publish for each recording."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypedDict, get_args
 
 import numpy as np
 
 from gaitcue.signals import RATE_HZ, runs
+
+OutcomeName = Literal["percent_frozen", "episodes", "longest_episode_s"]
+OUTCOME_NAMES: tuple[OutcomeName, ...] = get_args(OutcomeName)
+
+
+class OutcomesJson(TypedDict):
+    percent_frozen: float
+    episodes: int
+    longest_episode_s: float
 
 
 class Outcomes(NamedTuple):
     percent_frozen: float
     episodes: int
     longest_episode_s: float
+
+    def as_json(self) -> OutcomesJson:
+        return OutcomesJson(
+            percent_frozen=self.percent_frozen, episodes=self.episodes, longest_episode_s=self.longest_episode_s
+        )
 
     @classmethod
     def of(cls, episode_samples: Sequence[int], samples: int) -> "Outcomes":

@@ -68,10 +68,9 @@ class Assessment:
 
     def plot(self, recording: str | None = None) -> "Figure":
         """The timeline of the only recording, or of the one named. Otherwise, each patient's time frozen."""
-        from gaitcue.assessment.report import traces_of
-        from gaitcue.report.figures.canvas import plain_text
-        from gaitcue.report.figures.performance import time_frozen_by_patient
-        from gaitcue.report.figures.timeline import draw_timeline
+        from gaitcue.assessment.report import trial_traces
+        from gaitcue.report.plots.performance import time_frozen_by_patient
+        from gaitcue.report.plots.timeline import timeline_figure
 
         trials = self._study.trials
         if recording is None and len(trials) > 1:
@@ -80,9 +79,8 @@ class Assessment:
                 percents.setdefault(trial.patient, []).append(trial.outcomes.percent_frozen)
             return time_frozen_by_patient(percents)
         trial = trials[0] if recording is None else self._trial_named(recording)
-        figure = draw_timeline(traces_of(trial), self._study.assessor.scorers[trial.sensors].rule.threshold)
-        figure.suptitle(plain_text(trial.recording))
-        return figure
+        threshold = self._study.assessor.scorers[trial.sensors].rule.threshold
+        return timeline_figure(trial_traces(trial), threshold, trial.recording)
 
     def save(self, folder: str | Path) -> None:
         """Write what `gaitcue assess --out` writes: the tables, the ELAN files and the report."""

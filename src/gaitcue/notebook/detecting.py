@@ -49,9 +49,9 @@ class Detected:
 
     def plot(self) -> "Figure":
         """The signal, the score, and the episodes and cues."""
-        from gaitcue.report.figures.timeline import draw_timeline, traces_of
+        from gaitcue.report.plots.timeline import timeline_figure, traces_of
 
-        return draw_timeline(traces_of(self._runs), self.model.cue.on)
+        return timeline_figure(traces_of(self._runs), self.model.cue.on)
 
 
 def detect(

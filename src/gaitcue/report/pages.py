@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from gaitcue.model import Model
 from gaitcue.recordings import Stretch, Summary
-from gaitcue.report.figures.canvas import as_png
-from gaitcue.report.figures.timeline import draw_timeline, traces_of
+from gaitcue.report.plots.canvas import as_png
+from gaitcue.report.plots.timeline import timeline_figure, traces_of
 from gaitcue.report.remarks import LEG_NAMES, leg_of
 from gaitcue.report.tables import OUTCOME_HEADINGS, ReportTable, format_number, outcome_cells
 from gaitcue.runtime.detection import NOT_FOR_OUTCOMES, Detection
@@ -44,7 +44,7 @@ class Links(NamedTuple):
 
 
 class Drawings(NamedTuple):
-    """Each is SVG from `report.drawings`, in which users' text is already escaped."""
+    """Each is SVG from `report.plots`, in which users' text is already escaped."""
 
     title: str
     drawings: Sequence[str]
@@ -92,7 +92,7 @@ def write_recording(
     outcomes = outcome_cells(detection.outcomes._asdict())
     facts.update(zip(OUTCOME_HEADINGS.values(), outcomes, strict=True))
     facts["Caution"] = NOT_FOR_OUTCOMES
-    timeline = draw_timeline(traces_of(chunks), model.cue.on)
+    timeline = timeline_figure(traces_of(chunks), model.cue.on)
     sections: list[Section] = [Picture.of_figure("Timeline", timeline), _episode_table(detection)]
     write_page(path, f"Freezes in {Path(summary.source).name}", facts, summary.warnings, sections)
 

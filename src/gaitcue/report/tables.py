@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from gaitcue.metrics.outcomes import OutcomeName
+
 
 class Column(NamedTuple):
     heading: str
@@ -30,7 +32,7 @@ _METRICS = {
     "percent_frozen_true": Column("% time frozen, labelled", ".1f"),
     "percent_frozen_detected": Column("% time frozen, detected", ".1f"),
 }
-OUTCOMES = {
+OUTCOMES: dict[OutcomeName, Column] = {
     "percent_frozen": Column("% time frozen", ".1f"),
     "episodes": Column("Episodes", "d"),
     "longest_episode_s": Column("Longest episode, s", ".1f"),

@@ -32,7 +32,7 @@ def summary_of(boot: Boot) -> dict[str, float | str]:
 
 def write_log_report(folder: Path, log: Log) -> None:
     """The log must hold a boot."""
-    from gaitcue.report.figures.day import save_days
+    from gaitcue.report.plots.day import save_days
 
     episodes = []
     events = []

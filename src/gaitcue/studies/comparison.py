@@ -8,8 +8,8 @@ from gaitcue.errors import InputError, choose
 from gaitcue.evaluation.protocols import PROTOCOLS, Protocol, find_protocol
 from gaitcue.methods import Method, Published, all_methods
 from gaitcue.recordings.datasets.grouping import by_set
-from gaitcue.report.figures.performance import Estimate, ranking
 from gaitcue.report.pages import Picture
+from gaitcue.report.plots.performance import Estimate, ranking
 from gaitcue.report.tables import ReportTable, format_metric, metric_heading
 from gaitcue.signals import accelerometers, is_gyro
 from gaitcue.studies.formatting import mean_over_folds

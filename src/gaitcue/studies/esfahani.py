@@ -7,8 +7,8 @@ from gaitcue.methods import all_methods
 from gaitcue.methods.lstm import Lstm
 from gaitcue.methods.lstm.padding import padding_amount
 from gaitcue.recordings.datasets.grouping import labelled_stretches
-from gaitcue.report.figures.performance import learning_curves
 from gaitcue.report.pages import Picture
+from gaitcue.report.plots.performance import learning_curves
 from gaitcue.report.tables import ReportTable
 from gaitcue.studies.formatting import format_measured, format_published, mean_over_folds, patients_and_mean
 from gaitcue.studies.runner import StudyRunner

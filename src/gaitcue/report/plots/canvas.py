@@ -1,13 +1,14 @@
-"""What every plot shares: the colours, the layout, and conversion to PNG."""
+"""What every plot shares: the colours, the ticks, Matplotlib's layout, and conversion to PNG."""
 
 import io
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from gaitcue.system.files import readable_text, write_bytes
 
@@ -17,6 +18,7 @@ ORANGE = "#E69F00"
 GREEN = "#009E73"
 GREY = "#777777"
 LIGHT_GREY = "#E4E4E4"
+LIGHT_ORANGE = "#FBE9C4"
 _WIDTH_INCHES = 11
 
 
@@ -27,14 +29,31 @@ class _NotebookFigure(Figure):
         return as_png(self)
 
 
-def new_figure(rows: int, columns: int, height_inches: float, **options: Any) -> tuple[Figure, list[Axes]]:
-    """A figure and its panels, as a flat list. `options` go to Matplotlib's `subplots`."""
+def new_figure(
+    rows: int,
+    columns: int,
+    height_inches: float,
+    *,
+    heights: Sequence[float] | None = None,
+    sharex: bool = False,
+    sharey: bool = False,
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its panels, as a flat list. `heights` are the rows', relative to each other."""
     figure = _NotebookFigure((_WIDTH_INCHES, height_inches), layout="constrained")
-    grid = np.array(figure.subplots(rows, columns, **options))
+    grid = np.array(
+        figure.subplots(rows, columns, sharex=sharex, sharey=sharey, gridspec_kw={"height_ratios": heights})
+    )
     panels = list(grid.ravel())
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
     return figure, panels
+
+
+def round_ticks(low: float, high: float, most_gaps: int) -> dict[float, str]:
+    """Round values in a range, with their labels."""
+    values = MaxNLocator(most_gaps, steps=[1, 2, 5, 10]).tick_values(low, high)
+    # Adding zero turns -0 into 0.
+    return {float(value): f"{value + 0:.8g}" for value in values if low <= value <= high}
 
 
 def plain_text(text: str) -> str:

@@ -2,25 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 from matplotlib.ticker import LogLocator
 
-from gaitcue.report.figures.canvas import BLUE, new_figure, save_png
+from gaitcue.report.plots.canvas import BLUE, new_figure, save_png
 
 _RESOURCES = {"dsps": "DSP48E2s", "luts": "LUTs"}
 
 
-def save_sizes(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+def save_sizes(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """The rows are those that `bench --sweep` prints."""
     figure, panels = new_figure(1, len(_RESOURCES), 3.8, sharey=True)
-    latencies = [row["latency_cycles"] for row in rows]
+    latencies = np.array([row["latency_cycles"] for row in rows], float)
     for panel, (resource, label) in zip(panels, _RESOURCES.items(), strict=True):
-        amounts = [row[resource] for row in rows]
+        amounts = np.array([row[resource] for row in rows], float)
         panel.loglog(amounts, latencies, "o-", color=BLUE)
-        for row in rows:
+        for row, amount, latency in zip(rows, amounts, latencies, strict=True):
             # The last label goes below its point, clear of the one before it.
             offset = (4, -12) if row is rows[-1] else (4, 6)
-            panel.annotate(row["size"], (row[resource], row["latency_cycles"]), offset, textcoords="offset points")
+            panel.annotate(str(row["size"]), (amount, latency), offset, textcoords="offset points")
         panel.set_xlabel(f"{label} (estimated by Yosys)")
         panel.margins(0.12)
         for axis in (panel.xaxis, panel.yaxis):

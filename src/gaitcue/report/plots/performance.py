@@ -1,14 +1,13 @@
 """Plots of how well detectors do, for the reports on evaluations and studies."""
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from gaitcue.metrics.curves import Curve
-from gaitcue.report.figures.canvas import BLUE, GREEN, GREY, ORANGE, new_figure, plain_text
+from gaitcue.report.plots.canvas import BLUE, GREY, ORANGE, new_figure, plain_text
 
 _DETECTOR_AND_BASELINE_COLOURS = (BLUE, GREY)
 _MAX_CURVE_POINTS = 4000
@@ -63,32 +62,6 @@ def trade_off(
     delay.hist(np.minimum(delays_s, 5.1), bin_edges_s, color=BLUE)
     delay.set(xlabel="Delay from onset, s (the last bar is 5 or more)", ylabel="Episodes")
     delay.set_title(f"Delays, without {already_on} episodes flagged before onset")
-    return figure
-
-
-def bland_altman(
-    outcomes_by_set: Mapping[str, Sequence[Mapping[str, Any]]], agreement: Mapping[str, Any], titles: Mapping[str, str]
-) -> Figure:
-    """A panel for each outcome in `titles`. Each data set has a row of labelled and detected outcomes a recording."""
-    figure, panels = new_figure(1, len(titles), 3.6)
-    for panel, (outcome, title) in zip(panels, titles.items(), strict=True):
-        colours = cycle((BLUE, ORANGE, GREEN, GREY))
-        markers = cycle("os^")
-        for rows in outcomes_by_set.values():
-            labelled = np.array([row["labelled"][outcome] for row in rows])
-            detected = np.array([row["detected"][outcome] for row in rows])
-            mean = (labelled + detected) / 2
-            panel.plot(mean, detected - labelled, next(markers), color=next(colours), alpha=0.7, markersize=4)
-        for line, style in (("bias", "-"), ("lower", "--"), ("upper", "--")):
-            height = agreement[outcome][line]
-            if height is not None:
-                panel.axhline(height, color=GREY, linewidth=0.8, linestyle=style)
-        panel.set(title=title, xlabel="Mean of detected and labelled")
-    first = panels[0]
-    first.set_ylabel("Detected minus labelled")
-    if len(outcomes_by_set) > 1:
-        names = [plain_text(name) for name in outcomes_by_set]
-        first.legend(first.lines[: len(names)], names, frameon=False)
     return figure
 
 

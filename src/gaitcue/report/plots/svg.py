@@ -1,22 +1,22 @@
-"""What every drawing shares: its elements, and its axes."""
+"""What the plots that are written straight to SVG share: their elements, and their axes."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
-from gaitcue.report.figures.canvas import GREY
+from gaitcue.report.plots.canvas import GREY, round_ticks
 from gaitcue.system.files import readable_text
 
-INK = "#1c2530"
 WIDTH = 1000
+_INK = "#1c2530"
 _NOT_IN_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 
 
-class Scale(NamedTuple):
+class AxisScale(NamedTuple):
     """From values to positions on the page."""
 
     low: float
@@ -28,13 +28,9 @@ class Scale(NamedTuple):
         share = (np.asarray(values, float) - self.low) / (self.high - self.low)
         return self.start + share * (self.end - self.start)
 
-    def ticks(self, most: int) -> list[float]:
-        ticks = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(self.low, self.high)
-        return [float(tick) + 0.0 for tick in ticks if self.low <= tick <= self.high]
-
 
 def new_drawing(height: int, description: str) -> Element:
-    root = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {WIDTH} {height}", role="img")
+    root = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {WIDTH} {height}", role="img", fill=_INK)
     root.attrib |= {"font-family": "sans-serif", "font-size": "12", "aria-label": _as_xml_text(description)}
     add(root, "rect", width=WIDTH, height=height, fill="white")
     return root
@@ -54,12 +50,25 @@ def _as_xml_text(text: str) -> str:
     return _NOT_IN_XML.sub(" ", readable_text(text))
 
 
-def add_horizontal_axis(parent: Element, scale: Scale, y: float) -> None:
-    add(parent, "line", x1=scale.start, x2=scale.end, y1=y, y2=y, stroke=GREY)
-    for tick in scale.ticks(12):
-        x = scale(tick)
-        add(parent, "line", x1=x, x2=x, y1=y, y2=y + 4, stroke=GREY)
-        add(parent, "text", f"{tick:g}", x=x, y=y + 16, text_anchor="middle", fill=INK)
+def add_horizontal_axis(parent: Element, scale: AxisScale, y: float, label: str) -> None:
+    path = f"M{scale.start},{y}H{scale.end}"
+    texts = add(parent, "g", text_anchor="middle")
+    for value, text in round_ticks(scale.low, scale.high, 12).items():
+        x = f"{scale(value):.1f}"
+        path += f"M{x},{y}v4"
+        add(texts, "text", text, x=x, y=y + 16)
+    add(texts, "text", label, x=(scale.start + scale.end) / 2, y=y + 32)
+    add(parent, "path", d=path, stroke=GREY)
+
+
+def add_vertical_axis(parent: Element, scale: AxisScale, x: float, ticks: Mapping[float, str]) -> None:
+    path = f"M{x},{scale.start}V{scale.end}"
+    texts = add(parent, "g", text_anchor="end", font_size=11)
+    for value, text in ticks.items():
+        y = float(scale(value))
+        path += f"M{x},{y:.1f}h-3"
+        add(texts, "text", text, x=x - 6, y=y + 4)
+    add(parent, "path", d=path, stroke=GREY)
 
 
 def as_svg(root: Element) -> str:

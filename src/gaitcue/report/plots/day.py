@@ -6,13 +6,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from gaitcue.report.figures.canvas import BLUE, GREEN, LIGHT_GREY, ORANGE, new_figure, save_png
+from gaitcue.report.plots.canvas import BLUE, GREEN, LIGHT_GREY, LIGHT_ORANGE, ORANGE, new_figure, save_png
 from gaitcue.wearable.log import Boot, Log
 from gaitcue.wearable.records import HEARTBEAT_S
 
 _MOST_PANELS = 14
-_MUTED = "#FBE9C4"
-_SHADED = {"muted": _MUTED, "not_detecting": LIGHT_GREY}
+_SHADED = {"muted": LIGHT_ORANGE, "not_detecting": LIGHT_GREY}
 _SECONDS_IN = {"Hours": 3600, "Minutes": 60}
 
 
@@ -35,7 +34,7 @@ def save_days(path: Path, log: Log) -> None:
         Line2D([], [], color=BLUE, label="Cued"),
         Line2D([], [], color=ORANGE, label="Not cued"),
         Line2D([], [], color=GREEN, marker="v", linestyle="", label="Marked"),
-        Patch(color=_MUTED, label="Muted"),
+        Patch(color=LIGHT_ORANGE, label="Muted"),
         Patch(color=LIGHT_GREY, label="Not detecting"),
     ]
     panels[0].legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncol=len(handles), frameon=False)
