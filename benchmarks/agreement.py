@@ -44,9 +44,9 @@ class Run(NamedTuple):
 
 
 RUNS = (
-    Run("clinic", True, ("stanford", "ribeiro")),
+    Run("leave-one-clinic-out", True, ("stanford", "ribeiro")),
     Run("loso", True, ("stanford", "ribeiro")),
-    Run("clinic", False, ("stanford", "ribeiro", "daphnet")),
+    Run("leave-one-clinic-out", False, ("stanford", "ribeiro", "daphnet")),
     Run("loso", False, ("stanford", "ribeiro", "daphnet")),
 )
 
@@ -109,7 +109,7 @@ def measure(run: Run, data: Path) -> Iterator[tuple[Sensors, HeldOutAgreement]]:
         describe(title, agreements)
         if name == "ribeiro":
             describe(f"{title}, without runs frozen throughout", list(map(without_frozen_throughout, summaries)))
-        if run.protocol == "clinic":
+        if run.protocol == "leave-one-clinic-out":
             lab = [recording for recording in recordings if recording.data_set == name]
             pairs: list[tuple[Any, Any]] = []
             for seed, each in zip(SEEDS, results, strict=True):
@@ -117,7 +117,10 @@ def measure(run: Run, data: Path) -> Iterator[tuple[Sensors, HeldOutAgreement]]:
             describe(f"{title}, on two thirds, before adapting", [before for before, _ in pairs])
             describe(f"{title}, on two thirds, after adapting", [after for _, after in pairs])
         figures = (round(mean_of(agreements, "percent_frozen", each), 2) for each in ("icc", "bias", "lower", "upper"))
-        yield sensors, HeldOutAgreement(name, run.protocol == "clinic", len(summaries[0]["patients"]), *figures)
+        yield (
+            sensors,
+            HeldOutAgreement(name, run.protocol == "leave-one-clinic-out", len(summaries[0]["patients"]), *figures),
+        )
 
 
 if __name__ == "__main__":

@@ -118,7 +118,7 @@ def test_models_from_several_sets_serve_one_set_alone(run, clinic, tmp_path):
 
 @pytest.mark.slow
 def test_a_killed_run_resumes_and_a_changed_one_does_not(run, clinic, tmp_path, monkeypatch):
-    arguments = ["evaluate", clinic, *INDEX, "--protocol", "personal", "--out", tmp_path]
+    arguments = ["evaluate", clinic, *INDEX, "--protocol", "within-subject-blocks", "--out", tmp_path]
     command = [sys.executable, "-m", "gaitcue", *map(str, arguments)]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         while len(list(tmp_path.glob("cache/[!.]*"))) < 2 and process.poll() is None:

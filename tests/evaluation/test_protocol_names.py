@@ -1,4 +1,4 @@
-"""A protocol's full name and its short name mean the same everywhere, and stored files hold the short one."""
+"""A protocol is asked for by its name, and stored files hold a shorter one."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,8 @@ import pytest
 
 from gaitcue import InputError, read_recordings
 from gaitcue.evaluation import Settings, evaluate_method
-from gaitcue.evaluation.protocols import PROTOCOLS, find_protocol
-from gaitcue.methods import Detector, Method, Published, all_methods
+from gaitcue.evaluation.protocols import PROTOCOLS, find_protocol, protocol_stored_as
+from gaitcue.methods import Detector, Method, Published
 
 FULL_NAMES = {
     "loso": "leave-one-subject-out",
@@ -47,40 +47,41 @@ def recordings(walk):
     return read_recordings(walk)
 
 
-@pytest.mark.parametrize(("short_name", "name"), FULL_NAMES.items())
-def test_both_names_find_the_same_protocol(short_name, name):
-    assert find_protocol(short_name) is find_protocol(name)
-    assert find_protocol(name).short_name == short_name
+@pytest.mark.parametrize(("stored_name", "name"), FULL_NAMES.items())
+def test_the_names_in_stored_files_stay(stored_name, name):
+    assert protocol_stored_as(stored_name) is find_protocol(name)
 
 
-def test_both_names_share_the_fold_cache_and_store_the_short_name(recordings, tmp_path):
-    method = all_methods()["freeze-index"]
-    by_short_name = evaluate_method(recordings, method, "paper", tmp_path, ONE_WORKER)
-    cached = set(tmp_path.iterdir())
-    by_full_name = evaluate_method(recordings, method, "within-subject-80-20", tmp_path, ONE_WORKER)
-    assert len(cached) == 1
-    assert set(tmp_path.iterdir()) == cached
-    assert by_full_name.metrics == by_short_name.metrics
-    assert by_full_name.metrics["protocol"] == "paper"
+def test_loso_is_taken_as_a_name():
+    assert find_protocol("loso") is find_protocol("leave-one-subject-out")
+
+
+@pytest.mark.parametrize("name", ["losso", *sorted(FULL_NAMES.keys() - {"loso"})])
+def test_any_other_name_is_answered_with_the_choices(name):
+    choices = ", ".join([*FULL_NAMES.values(), "loso"])
+    with pytest.raises(InputError, match=f"no protocol '{name}'. Choose from: {choices}"):
+        find_protocol(name)
 
 
 @pytest.mark.parametrize(
-    ("published_under", "is_its_own"), [("paper", True), ("within-subject-80-20", True), ("half", False)]
+    ("published_under", "is_its_own"), [("within-subject-80-20", True), ("within-subject-50-50", False)]
 )
-@pytest.mark.parametrize("run_under", ["paper", "within-subject-80-20"])
-def test_a_method_may_name_its_papers_protocol_either_way(recordings, tmp_path, published_under, is_its_own, run_under):
+def test_a_papers_threshold_is_used_only_under_its_own_protocol(recordings, tmp_path, published_under, is_its_own):
     method = FromAPaper("mine", protocol_name=published_under)
-    metrics = evaluate_method(recordings, method, run_under, tmp_path, ONE_WORKER).metrics
+    metrics = evaluate_method(recordings, method, "within-subject-80-20", tmp_path, ONE_WORKER).metrics
     (fold,) = metrics["folds"].values()
     assert (fold["threshold"] == FixedThresholdDetector.published_threshold) == is_its_own
+    assert metrics["protocol"] == "paper"
 
 
-def test_an_unknown_name_is_answered_with_the_choices():
-    with pytest.raises(InputError, match=r"no protocol 'losso'.*leave-one-subject-out.*loso"):
-        find_protocol("losso")
+def test_a_method_that_names_no_protocol_as_its_papers_is_refused_before_it_trains(recordings, tmp_path, monkeypatch):
+    monkeypatch.setattr(FromAPaper, "fit", lambda *_: pytest.fail("it was trained"))
+    with pytest.raises(InputError, match="no protocol 'paper'"):
+        evaluate_method(
+            recordings, FromAPaper("mine", protocol_name="paper"), "within-subject-80-20", tmp_path, ONE_WORKER
+        )
 
 
-def test_the_help_gives_both_names_of_every_protocol(run):
+def test_the_help_names_every_protocol(run):
     printed = run("evaluate", "--help").out
-    for protocol in PROTOCOLS:
-        assert f"{protocol.name} ({protocol.short_name})" in printed
+    assert all(protocol.name in printed for protocol in PROTOCOLS)

@@ -116,7 +116,9 @@ def test_the_models_that_are_being_tested_stay_until_the_next_run(run, recording
 
 def test_a_users_own_report_is_refused_before_the_work(run, walk, tmp_path, jobs_run):
     (tmp_path / "report.html").write_text("mine")
-    printed = run("evaluate", walk, "--method", "freeze-index", "--protocol", "paper", "--out", tmp_path, code=2)
+    printed = run(
+        "evaluate", walk, "--method", "freeze-index", "--protocol", "within-subject-80-20", "--out", tmp_path, code=2
+    )
     assert "report.html is not the output of an earlier run" in printed.err
     assert not jobs_run
 
@@ -152,7 +154,9 @@ def test_every_name_comes_back_exactly_as_it_was(recordings, tmp_path):
     utf_8_in_an_ascii_locale = "Zoë".encode().decode("ascii", "surrogateescape")
     names = sorted(["-1", "'-1", "''-1", "'t Hart", "007", 'a,"b"\r\n', "a\rb", latin_1, utf_8_in_an_ascii_locale])
     short = replace(recordings[0], stretches=(recordings[0].stretches[0][:2000],))
-    results = evaluate_method([renamed(short, name) for name in names], Swing("swing"), "half", tmp_path, ONE_WORKER)
+    results = evaluate_method(
+        [renamed(short, name) for name in names], Swing("swing"), "within-subject-50-50", tmp_path, ONE_WORKER
+    )
     save_results(results, tmp_path / "out")
     _, rows = load_results(tmp_path / "out")
     assert list(dict.fromkeys(rows["patient"])) == names

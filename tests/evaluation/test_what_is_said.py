@@ -14,6 +14,7 @@ from gaitcue.recordings import write_synthetic_walk
 from support import movement, write_table
 
 ONE_WORKER = Settings(workers=1)
+WINDOWS = "within-subject-80-20"
 
 
 @pytest.fixture
@@ -94,7 +95,7 @@ def test_a_budget_says_once_which_limit_binds(run, clinic, default, tmp_path, no
 def test_a_gyroscope_in_the_samples_changes_nothing_for_a_method_without_one(gyro_walk, tmp_path, name):
     def scores(sites):
         recordings = read_recordings(gyro_walk, ReadOptions(sites))
-        results = evaluate_method(recordings, all_methods()[name].with_sites(sites), "paper", tmp_path, ONE_WORKER)
+        results = evaluate_method(recordings, all_methods()[name].with_sites(sites), WINDOWS, tmp_path, ONE_WORKER)
         return results.scored[0].score, results.freeze_index[0].score
 
     assert np.array_equal(scores(("ankle-gyro", "ankle")), scores(("ankle",)))
@@ -102,4 +103,4 @@ def test_a_gyroscope_in_the_samples_changes_nothing_for_a_method_without_one(gyr
 
 def test_a_method_that_needs_a_gyroscope_says_so(gyro_walk, tmp_path):
     with pytest.raises(InputError, match="imu reads a gyroscope"):
-        evaluate_method(read_recordings(gyro_walk), all_methods()["imu"], "paper", tmp_path, ONE_WORKER)
+        evaluate_method(read_recordings(gyro_walk), all_methods()["imu"], WINDOWS, tmp_path, ONE_WORKER)

@@ -31,17 +31,17 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 DEFAULT_PROTOCOL = "leave-one-subject-out"
-_PROTOCOL_HELP = """How to split the data. Each protocol also has the short name in brackets.
+_PROTOCOL_HELP = """How to split the data.
 
 \b
-leave-one-subject-out (loso), the default
-leave-one-clinic-out (clinic)
-leave-one-visit-out (visit)
-within-subject-blocks (personal)
-within-subject-80-20 (paper)
-within-subject-50-50 (half)
-within-subject-75-25 (subject)
-pooled-4-fold (pooled)
+leave-one-subject-out or loso, the default
+leave-one-clinic-out
+leave-one-visit-out
+within-subject-blocks
+within-subject-80-20
+within-subject-50-50
+within-subject-75-25
+pooled-4-fold
 """
 _BUDGET_UNUSED = "--budget has no effect here: this protocol or method chooses its thresholds in another way."
 

@@ -39,10 +39,13 @@ def evaluate_method(
 ) -> Results:
     """Cross-validate a method, with the freeze index on the same folds as a baseline.
 
-    `protocol_name` is a protocol's full name or its short name. `cache` is the folder for finished folds.
+    `cache` is the folder for finished folds.
     """
     protocol = find_protocol(protocol_name)
     _check_tolerance(protocol, settings)
+    if method.published:
+        # A name that is no protocol's is refused before any training.
+        find_protocol(method.published.protocol)
     every_sample = protocol.scores_every_sample
     if not method.reads_gyroscopes:
         method = method.with_sites(method.sites)
@@ -78,7 +81,7 @@ def evaluate_method(
         "settings": repr(method),
         "sites": method.sites,
         "causal": is_causal,
-        "protocol": protocol.short_name,
+        "protocol": protocol.stored_name,
         "protocol_description": protocol.description,
         "cautions": _cautions(protocol, fold_results, stretches, predictions),
         "budget": settings.budget if every_sample and is_causal else None,

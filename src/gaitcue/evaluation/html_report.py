@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gaitcue.evaluation.predictions import Predictions, by_data_set, by_patient, episode_counts, roc_curve
-from gaitcue.evaluation.protocols import find_protocol
+from gaitcue.evaluation.protocols import protocol_stored_as
 from gaitcue.evaluation.timelines import timeline_sections
 from gaitcue.metrics.episodes import EpisodeCounts
 from gaitcue.metrics.outcomes import Outcomes
@@ -67,10 +67,7 @@ def write_report(
 
 
 def _facts(metrics: Mapping[str, Any]) -> dict[str, str]:
-    protocol_name = "None"
-    if metrics["protocol"]:
-        protocol = find_protocol(metrics["protocol"])
-        protocol_name = f"{protocol.name} (short name: {protocol.short_name})"
+    protocol_name = protocol_stored_as(metrics["protocol"]).name if metrics["protocol"] else "None"
     tolerance = "No tolerance is allowed at the edges of an episode."
     if metrics["tolerance_s"]:
         tolerance = f"Decisions count as correct for {metrics['tolerance_s']:g} s after an episode starts or ends."

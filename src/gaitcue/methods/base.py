@@ -21,7 +21,7 @@ class Published(NamedTuple):
     """The paper that a method comes from."""
 
     source: str
-    # The full or the short name of the protocol that is nearest to the paper's own.
+    # The name of the protocol that is nearest to the paper's own.
     protocol: str
     # The paper's main results, as text for the comparison's table.
     figures: str

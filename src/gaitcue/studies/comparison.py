@@ -190,14 +190,14 @@ def _reproductions_table(reproductions: Mapping[str, _Reproduction], scope: _Sco
         if default_metrics is not None:
             default_summary = scope.select(default_metrics)[protocol.headline]
             default_auc = _default_auc(summary, default_summary)
-        rows.append([name, published.source, published.figures or "-", protocol.short_name, *measured, default_auc])
+        rows.append([name, published.source, published.figures or "-", protocol.stored_name, *measured, default_auc])
     header = ["Method", "Source", "Published", "Protocol", *map(metric_heading, _PUBLISHED_METRICS), "AUC of default"]
     note = (
         "The values are means over patients, except under a pooled protocol, where they are pooled. The published "
         "values come from other amounts of data, and rows under different protocols cannot be compared."
     )
     used = [reproduction.protocol for reproduction in reproductions.values()]
-    full_names = [f"{protocol.short_name} is {protocol.name}" for protocol in PROTOCOLS if protocol in used]
+    full_names = [f"{protocol.stored_name} is {protocol.name}" for protocol in PROTOCOLS if protocol in used]
     if full_names:
         note += f" Protocols are given by their short names: {'; '.join(full_names)}."
     return ReportTable(f"Under each paper's own protocol{scope.title_suffix}", header, rows, note)

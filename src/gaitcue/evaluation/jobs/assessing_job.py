@@ -60,6 +60,6 @@ class AssessingJob:
         }
         if not set(wanted) <= set(assessor.scorers):
             facts["cautions"] = ["Where a fold's training data had no gyroscope, its test data's was not used."]
-        origin = {**assessor.provenance, "patients": [], "recordings": [], "protocol": self.protocol.short_name}
+        origin = {**assessor.provenance, "patients": [], "recordings": [], "protocol": self.protocol.stored_name}
         model = assessor_bytes(replace(assessor, provenance=origin))
         return FoldResult(fold.name, UNCONVERTED, np.concatenate(scores), np.concatenate(decisions), facts, {}, model)

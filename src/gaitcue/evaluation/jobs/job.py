@@ -9,7 +9,7 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.evaluation.jobs.limits import limited_by
 from gaitcue.evaluation.jobs.score_cache import ScoreCache
-from gaitcue.evaluation.protocols import Protocol
+from gaitcue.evaluation.protocols import Protocol, find_protocol
 from gaitcue.evaluation.protocols.folds import Fold, Windows
 from gaitcue.methods import Detector, Method
 from gaitcue.model import Model
@@ -79,7 +79,7 @@ class Job:
     def _is_published_protocol(self) -> bool:
         """Whether this is the protocol of the paper that the method comes from."""
         published = self.method.published
-        return published is not None and published.protocol in self.protocol.names
+        return published is not None and find_protocol(published.protocol).name == self.protocol.name
 
     @property
     def _timing(self) -> CueSettings:
@@ -149,7 +149,7 @@ class Job:
     def _model_file(self, fold: Fold, network: Network, thresholds: _Thresholds) -> bytes:
         cue = replace(self._timing, on=int(thresholds.on), off=int(thresholds.off))
         origin = provenance(fold.training, self.seed)
-        origin |= {"patients": [], "recordings": [], "protocol": self.protocol.short_name}
+        origin |= {"patients": [], "recordings": [], "protocol": self.protocol.stored_name}
         model = Model(network, self.method.sites, cue, thresholds.operating_points, origin)
         return model_bytes(model)
 

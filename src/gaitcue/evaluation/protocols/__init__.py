@@ -24,8 +24,8 @@ class Protocol:
     """A way of splitting recordings into folds, and of scoring them."""
 
     name: str
-    # Accepted wherever `name` is. Stored files and the fold cache always hold this one, whichever was given.
-    short_name: str
+    # What metrics.json, study.json and a model's provenance call it.
+    stored_name: str
     description: str
     split: Callable[[Sequence[Stretch], int], Iterable[Fold]]
     # None if every sample is scored.
@@ -34,10 +34,6 @@ class Protocol:
     headline: Literal["mean", "pooled"] = "mean"
     # If the split cannot test every patient, this begins the caution that lists the others.
     untested_caution: str | None = None
-
-    @property
-    def names(self) -> tuple[str, str]:
-        return self.name, self.short_name
 
     @property
     def scores_every_sample(self) -> bool:
@@ -66,46 +62,46 @@ _XU_WINDOWS = Windows(
 PROTOCOLS = (
     Protocol(
         name="leave-one-subject-out",
-        short_name="loso",
+        stored_name="loso",
         description="Each patient is tested by a model that has never seen them.",
         split=splits.leave_one_subject_out,
     ),
     Protocol(
         name="leave-one-clinic-out",
-        short_name="clinic",
+        stored_name="clinic",
         description="Each data set is tested by a model that has seen only the other sets.",
         split=splits.leave_one_clinic_out,
     ),
     Protocol(
         name="leave-one-visit-out",
-        short_name="visit",
+        stored_name="visit",
         description="Each visit is tested after training on other patients and on the patient's other visits.",
         split=splits.leave_one_visit_out,
         untested_caution="Not tested, for want of a second visit",
     ),
     Protocol(
         name="within-subject-blocks",
-        short_name="personal",
+        stored_name="personal",
         description="Other patients and the patient's own 30 s blocks train; five folds, with a 4 s guard.",
         split=splits.within_subject_blocks,
     ),
     Protocol(
         name="within-subject-80-20",
-        short_name="paper",
+        stored_name="paper",
         description="Other patients and a random 80 % of the patient's 1 s windows train; the other 20 % test.",
         split=partial(splits.within_subject_windows, windows=_LANGER_WINDOWS, test_share=0.2),
         windows=_LANGER_WINDOWS,
     ),
     Protocol(
         name="within-subject-50-50",
-        short_name="half",
+        stored_name="half",
         description="Other patients and a random half of the patient's 1 s windows train; the rest test, if 90 % pure.",
         split=partial(splits.within_subject_windows, windows=_ESFAHANI_WINDOWS, test_share=0.5),
         windows=_ESFAHANI_WINDOWS,
     ),
     Protocol(
         name="within-subject-75-25",
-        short_name="subject",
+        stored_name="subject",
         description=(
             "Other patients and a random 75 % of the patient's 2 s windows train; the rest test. "
             "Thresholds seek accuracy."
@@ -115,7 +111,7 @@ PROTOCOLS = (
     ),
     Protocol(
         name="pooled-4-fold",
-        short_name="pooled",
+        stored_name="pooled",
         description="Four random folds over all patients' 2 s windows, at half overlap.",
         split=partial(splits.pooled_windows, windows=_LIN_WINDOWS),
         windows=_LIN_WINDOWS,
@@ -125,7 +121,10 @@ PROTOCOLS = (
 
 
 def find_protocol(name: str) -> Protocol:
-    """Look a protocol up by its full name or its short name."""
+    """`loso` is taken too, since it is the field's own word."""
     by_name = {protocol.name: protocol for protocol in PROTOCOLS}
-    by_short_name = {protocol.short_name: protocol for protocol in PROTOCOLS}
-    return choose("protocol", name, by_name | by_short_name)
+    return choose("protocol", name, by_name | {"loso": by_name["leave-one-subject-out"]})
+
+
+def protocol_stored_as(stored_name: str) -> Protocol:
+    return next(protocol for protocol in PROTOCOLS if protocol.stored_name == stored_name)
