@@ -11,9 +11,9 @@ import pytest
 
 import gaitcue
 from gaitcue import ReadOptions, cli
+from gaitcue.assessment.conclusions import trust
 from gaitcue.assessment.outputs import FORMAT_VERSION
 from gaitcue.assessment.study import assess_study, read_study
-from gaitcue.assessment.verdict import trust
 from gaitcue.model.assessor_file import load_assessor
 from gaitcue.model.hindsight import Sensors
 from gaitcue.recordings.synthetic import synthetic_walk, write_synthetic_walk

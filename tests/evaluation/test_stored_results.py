@@ -1,5 +1,6 @@
 """Nothing that an evaluation leaves on disk, in its folder or in its cache, can later give a wrong figure or name."""
 
+import json
 import os
 import shutil
 from dataclasses import dataclass, replace
@@ -12,11 +13,15 @@ from gaitcue import InputError, load_model, read_recordings
 from gaitcue.assessment.tables import TABLE_FILES
 from gaitcue.evaluation import Settings, evaluate_method, evaluate_models, load_results, save_results
 from gaitcue.evaluation.jobs.job import Job
+from gaitcue.evaluation.records import DataDescription, Performance, StoredEvaluation
+from gaitcue.evaluation.results import FORMAT_VERSION
 from gaitcue.methods import Detector, Method
+from gaitcue.metrics.agreement import OutcomeAgreement
 from gaitcue.system.files import names_in
 from gaitcue.system.folders import RECORD
 
 STORED = Path(__file__).parents[1] / "stored"
+VERSIONS = range(1, FORMAT_VERSION + 1)
 ONE_WORKER = Settings(workers=1)
 RESULT_FILES = sorted([RECORD, "metrics.json", "predictions.csv", "report.html", *TABLE_FILES])
 
@@ -123,6 +128,25 @@ def test_a_users_own_report_is_refused_before_the_work(run, walk, tmp_path, jobs
     assert not jobs_run
 
 
+def is_within(old, new):
+    if isinstance(old, dict):
+        return all(is_within(value, new[key]) for key, value in old.items())
+    return old == new
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_results_of_each_version_keep_every_value_and_have_todays_keys(version):
+    folder = STORED / f"results-{version}"
+    metrics, _ = load_results(folder)
+    assert is_within(json.loads((folder / "metrics.json").read_text()), metrics)
+    assert metrics["causal"] is True
+    assert StoredEvaluation.__required_keys__ <= metrics.keys()
+    assert DataDescription.__required_keys__ == metrics["data"].keys()
+    assert Performance.__required_keys__ <= metrics["freeze_index"].keys()
+    for group in (metrics, metrics["freeze_index"], *metrics["sets"].values()):
+        assert all(OutcomeAgreement.__required_keys__ == each.keys() for each in group.get("agreement", {}).values())
+
+
 def cut_in_half(lines):
     return lines[: len(lines) // 2]
 
@@ -140,7 +164,7 @@ def with_a_score_changed(lines):
     return [*lines[:number], ",".join(cells), *lines[number + 1 :]]
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", VERSIONS)
 @pytest.mark.parametrize("alter", [cut_in_half, with_a_decision_changed, with_a_score_changed, lambda lines: []])
 def test_altered_predictions_are_refused(tmp_path, version, alter):
     path = shutil.copytree(STORED / f"results-{version}", tmp_path / "out") / "predictions.csv"

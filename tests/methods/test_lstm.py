@@ -7,7 +7,7 @@ from gaitcue import Stretch, read_recordings
 from gaitcue.methods import all_methods
 from gaitcue.methods.lstm import network, padding
 from gaitcue.methods.lstm.batches import MG_PER_UNIT, LstmBatches
-from gaitcue.methods.lstm.trainer import Losses
+from gaitcue.methods.lstm.trainer import is_overfitted
 from gaitcue.recordings.datasets.grouping import labelled_stretches
 from gaitcue.training.frameworks import tf
 
@@ -82,7 +82,7 @@ def test_the_last_epochs_see_the_wearer_alone(no_augmentation):
     [([1.2] * 4, False), ([1.0] + [1.2] * 5, True), ([1.2, 1.2, 1.1, 1.2, 1.2, 1.2], False), ([1.14] * 9, False)],
 )
 def test_training_stops_after_five_epochs_in_a_row_that_are_15_percent_worse(validation, stops):
-    assert Losses([1.0] * len(validation), validation).overfitted == stops
+    assert is_overfitted({"training": [1.0] * len(validation), "validation": validation}) == stops
 
 
 def test_the_fused_kernel_gives_keras_its_own_logits_and_gradients():

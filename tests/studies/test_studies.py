@@ -1,6 +1,4 @@
 import json
-import shutil
-from pathlib import Path
 
 import pytest
 
@@ -68,9 +66,17 @@ def test_without_any_gyroscope_imu_is_left_out_unless_it_is_named(run, clinic, t
 
 
 def test_a_study_replaces_an_evaluation_in_its_folder(run, clinic, tmp_path, quick_imu):
-    shutil.copytree(Path(__file__).parents[1] / "stored/results-2", tmp_path, dirs_exist_ok=True)
+    run("evaluate", clinic, "--model", "default", "--out", tmp_path)
     run("compare", clinic, "--out", tmp_path)
     assert sorted(path.name for path in tmp_path.glob("[!.]*")) == ["cache", "report.html", "study.json", "tables.md"]
+
+
+@pytest.mark.parametrize("command", [["compare"], ["reproduce", "lin"]])
+@pytest.mark.parametrize("setting", ["epoch", "sites", "name"])
+def test_a_setting_that_is_no_methods_whole_number_is_refused(run, clinic, tmp_path, command, setting):
+    printed = run(*command, clinic, "--set", f"{setting}=2", "--out", tmp_path, code=2)
+    assert f"no setting '{setting}'" in printed.err
+    assert "epochs" in printed.err
 
 
 @pytest.mark.slow

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue.assessment.study import Agreement, Study, agreement_of
-from gaitcue.assessment.trials import Comparison, Trial
+from gaitcue.assessment.study import Study, agreement_of
+from gaitcue.assessment.trials import PairedOutcomes, Trial
 from gaitcue.errors import InputError
-from gaitcue.metrics.agreement import FEWEST_PATIENTS
+from gaitcue.metrics.agreement import FEWEST_PATIENTS, Agreement
 from gaitcue.model.assessor import Assessor, HeldOutAgreement, Scorer
 from gaitcue.model.hindsight import Sensors
 from gaitcue.recordings.datasets.grouping import has_both_classes
@@ -22,7 +22,7 @@ from gaitcue.training.assessing.rules import Rated, rated_recordings
 _MOST_FOLDS = 10
 
 
-class Check(NamedTuple):
+class HeldOutCheck(NamedTuple):
     """One network before and after, on patients whose labels the adapted one had not seen."""
 
     sensors: Sensors
@@ -41,7 +41,7 @@ class Check(NamedTuple):
 
 class Adaptation(NamedTuple):
     assessor: Assessor
-    checks: list[Check]
+    checks: list[HeldOutCheck]
     # The sensors of trials that were too few to adapt to.
     too_few: list[Sensors]
 
@@ -79,7 +79,9 @@ def adapt(study: Study, cache: FeatureCache) -> Adaptation:
     return Adaptation(Assessor(scorers, provenance), checks, too_few)
 
 
-def _cross_validate(scorer: Scorer, trials: Sequence[Trial], recordings: Sequence[Rated], cache: FeatureCache) -> Check:
+def _cross_validate(
+    scorer: Scorer, trials: Sequence[Trial], recordings: Sequence[Rated], cache: FeatureCache
+) -> HeldOutCheck:
     patients = sorted({trial.patient for trial in trials})
     folds = [patients[first::_MOST_FOLDS] for first in range(min(len(patients), _MOST_FOLDS))]
     rescored = []
@@ -92,17 +94,24 @@ def _cross_validate(scorer: Scorer, trials: Sequence[Trial], recordings: Sequenc
                     Trial(scored_parts(stretches, trial.sensors, adapted, cache.step_energies), trial.sensors)
                 )
     agreements = (agreement_of(trials), agreement_of(rescored))
-    return Check(trials[0].sensors, len(patients), len(trials), *agreements, _error(trials), _error(rescored))
+    return HeldOutCheck(trials[0].sensors, len(patients), len(trials), *agreements, _error(trials), _error(rescored))
 
 
 def _error(trials: Sequence[Trial]) -> float:
-    comparisons = filter(None, (Comparison.of([trial]) for trial in trials))
+    comparisons = filter(None, (PairedOutcomes.of([trial]) for trial in trials))
     differences = [model.percent_frozen - raters.percent_frozen for raters, model in comparisons]
     return float(np.sqrt(np.mean(np.square(differences))))
 
 
-def _record(check: Check, trials: Sequence[Trial]) -> HeldOutAgreement:
+def _record(check: HeldOutCheck, trials: Sequence[Trial]) -> HeldOutAgreement:
     figures = check.after["percent_frozen"]
     data_sets = ", ".join(sorted({trial.data_set for trial in trials}))
-    values = (figures[name] for name in ("icc", "bias", "lower", "upper"))
-    return HeldOutAgreement(data_sets, False, check.patients, *values)
+    return HeldOutAgreement(
+        data_set=data_sets,
+        new_clinic=False,
+        patients=check.patients,
+        icc=figures["icc"],
+        bias=figures["bias"],
+        lower=figures["lower"],
+        upper=figures["upper"],
+    )

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from pathlib import Path, PurePath
-from typing import Any
+from typing import TypedDict
 
-from gaitcue.assessment import verdict
+from gaitcue.assessment import conclusions
 from gaitcue.assessment.review import write_review_files
 from gaitcue.assessment.study import Study
-from gaitcue.assessment.tables import TABLE_FILES, outcomes_table, write_tables
+from gaitcue.assessment.tables import TABLE_FILES, Cell, outcomes_table, write_tables
+from gaitcue.metrics.agreement import Agreement
 from gaitcue.system.files import write_json
 from gaitcue.system.folders import OutputFolder
 
@@ -16,18 +17,30 @@ ASSESSMENT = "assessment"
 ASSESSMENT_FILES = (*TABLE_FILES, "assessment.json", "report.html")
 
 
-def as_json(study: Study) -> dict[str, Any]:
+class AssessmentJson(TypedDict):
+    format_version: int
+    model: str
+    finding: str
+    trust: list[str]
+    sensors: str
+    patients_in_training: list[str]
+    agreement: Agreement | None
+    # Each is a row of outcomes.csv, with the reader's `warnings` and `notes`.
+    recordings: list[dict[str, Cell | list[str]]]
+
+
+def as_json(study: Study) -> AssessmentJson:
     header, rows = outcomes_table(study.trials)
-    recordings = []
+    recordings: list[dict[str, Cell | list[str]]] = []
     for row, recording in zip(rows, study.recordings, strict=True):
         remarks = {"warnings": recording.summary.warnings, "notes": recording.summary.notes}
         recordings.append(dict(zip(header, row, strict=True)) | remarks)
     return {
         "format_version": FORMAT_VERSION,
         "model": study.model_name,
-        "finding": verdict.finding(study),
-        "trust": verdict.trust(study),
-        "sensors": verdict.sensors_used(study),
+        "finding": conclusions.finding(study),
+        "trust": conclusions.trust(study),
+        "sensors": conclusions.sensors_used(study),
         "patients_in_training": study.patients_in_training,
         "agreement": study.agreement,
         "recordings": recordings,

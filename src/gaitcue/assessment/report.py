@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitcue.assessment import verdict
+from gaitcue.assessment import conclusions
 from gaitcue.assessment.review import file_stems
 from gaitcue.assessment.study import Study, agreement_of
-from gaitcue.assessment.trials import Comparison, Trial, natural_order
+from gaitcue.assessment.trials import PairedOutcomes, Trial, natural_order
 from gaitcue.metrics.agreement import Agreement
 from gaitcue.metrics.outcomes import OutcomeName
 from gaitcue.report.pages import Drawings, Prose, Section, write_page
@@ -33,7 +33,7 @@ _AGREEMENT_NOTE = (
 
 def write_report(folder: Path, study: Study) -> None:
     """Write report.html, and each of its figures as SVG."""
-    sections: list[Section] = [verdict.patients_summary(study)]
+    sections: list[Section] = [conclusions.patients_summary(study)]
     summaries = [recording.summary for recording in study.recordings]
     warnings = said_once([(summary.recording, summary.warnings) for summary in summaries])
     if warnings:
@@ -45,13 +45,13 @@ def write_report(folder: Path, study: Study) -> None:
 
     about = [
         f"The model is {study.model_name}. Its episodes are model-labelled, and are no rater's work.",
-        f"Sensors used: {verdict.sensors_used(study)}.",
+        f"Sensors used: {conclusions.sensors_used(study)}.",
     ]
     if any(trial.quiet_standing for trial in study.trials):
         about.append("Recordings of quiet standing are left out of the patients' figures and of the agreement.")
     about += said_once([(summary.recording, summary.notes) for summary in summaries])
     sections.append(Prose("How this was made", about))
-    lead = [verdict.finding(study), " ".join(verdict.trust(study))]
+    lead = [conclusions.finding(study), " ".join(conclusions.trust(study))]
     unbroken = [paragraph.replace(" %", "\N{NO-BREAK SPACE}%") for paragraph in lead]
     write_page(folder / "report.html", "Freezing of gait", {}, [], sections, unbroken)
 
@@ -73,7 +73,7 @@ def _agreement_table(study: Study) -> ReportTable:
 def _bland_altman(folder: Path, rated: Sequence[Trial], agreement: Agreement) -> Drawings:
     recordings = []
     for trial in rated:
-        both = Comparison.of([trial])
+        both = PairedOutcomes.of([trial])
         if both:
             recordings.append(RatedRecording(both.raters, both.model, trial.patient, trial.recording, trial.data_set))
     drawings = []
@@ -101,12 +101,12 @@ def _timelines(folder: Path, study: Study) -> list[Drawings]:
 
 def _caption(trial: Trial) -> str:
     sides = {"Model": trial.outcomes}
-    comparison = Comparison.of([trial])
+    comparison = PairedOutcomes.of([trial])
     if comparison:
         sides["Raters"] = comparison.raters
     parts = []
     for name, outcomes in sides.items():
-        parts.append(f"{name}: {outcomes.percent_frozen:.1f} %, {verdict.counted(outcomes.episodes, 'episode')}.")
+        parts.append(f"{name}: {outcomes.percent_frozen:.1f} %, {conclusions.counted(outcomes.episodes, 'episode')}.")
     return " ".join(parts)
 
 

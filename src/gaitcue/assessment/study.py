@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gaitcue.assessment.trials import Comparison, Trial, assess_recording
+from gaitcue.assessment.trials import PairedOutcomes, Trial, assess_recording
 from gaitcue.errors import InputError
 from gaitcue.metrics.agreement import Agreement, agreement
 from gaitcue.model.assessor import Assessor
@@ -45,7 +45,7 @@ class Study:
 
 
 def agreement_of(rated: Sequence[Trial]) -> Agreement:
-    comparisons = list(filter(None, (Comparison.of([trial]) for trial in rated)))
+    comparisons = list(filter(None, (PairedOutcomes.of([trial]) for trial in rated)))
     raters = [comparison.raters for comparison in comparisons]
     model = [comparison.model for comparison in comparisons]
     return agreement(raters, model, [trial.patient for trial in rated])

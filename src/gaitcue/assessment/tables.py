@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from gaitcue.assessment.trials import Comparison, Episode, Trial, by_patient_and_visit, outcomes_over
+from gaitcue.assessment.trials import PairedOutcomes, Trial, TrialEpisode, by_patient_and_visit, outcomes_over
 from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.system.files import csv_text, write_csv
 
@@ -21,7 +21,7 @@ _OUTCOMES = (
 _DECIMALS = 4
 
 
-class Table(NamedTuple):
+class CsvTable(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
 
@@ -33,29 +33,29 @@ def _whose(trial: Trial) -> list[Cell]:
 def _outcome_cells(trials: Sequence[Trial]) -> list[Cell]:
     cells: list[Cell] = [sum(trial.duration_s for trial in trials), *outcomes_over(trials)]
     cells.append(sum(trial.rated_s for trial in trials))
-    comparison = Comparison.of(trials)
+    comparison = PairedOutcomes.of(trials)
     if comparison is None:
         return cells + [None] * (len(_OUTCOMES) - len(cells))
     return [*cells, *comparison.raters, *comparison.model]
 
 
-def outcomes_table(trials: Sequence[Trial]) -> Table:
+def outcomes_table(trials: Sequence[Trial]) -> CsvTable:
     rows = []
     for trial in trials:
         used = [trial.sensors.legs, int(trial.sensors.gyroscope), int(trial.quiet_standing)]
         rows.append([trial.recording, *_whose(trial), *_outcome_cells([trial]), *used])
-    return Table(["recording", *_WHOSE, *_OUTCOMES, "legs", "gyroscope", "quiet_standing"], rows)
+    return CsvTable(["recording", *_WHOSE, *_OUTCOMES, "legs", "gyroscope", "quiet_standing"], rows)
 
 
-def patients_table(trials: Sequence[Trial]) -> Table:
+def patients_table(trials: Sequence[Trial]) -> CsvTable:
     rows = []
     for own in by_patient_and_visit(trials).values():
         with_freezing = sum(bool(trial.outcomes.episodes) for trial in own)
         rows.append([*_whose(own[0]), len(own), with_freezing, *_outcome_cells(own)])
-    return Table([*_WHOSE, "recordings", "recordings_with_freezing", *_OUTCOMES], rows)
+    return CsvTable([*_WHOSE, "recordings", "recordings_with_freezing", *_OUTCOMES], rows)
 
 
-def _episode_rows(trial: Trial, episodes: Sequence[Episode]) -> list[list[Cell]]:
+def _episode_rows(trial: Trial, episodes: Sequence[TrialEpisode]) -> list[list[Cell]]:
     rows = []
     for episode in episodes:
         times_s = [episode.start_s, episode.end_s, episode.duration_s, episode.overlap_s]
@@ -63,17 +63,17 @@ def _episode_rows(trial: Trial, episodes: Sequence[Episode]) -> list[list[Cell]]
     return rows
 
 
-def episodes_table(trials: Sequence[Trial]) -> Table:
+def episodes_table(trials: Sequence[Trial]) -> CsvTable:
     rows = [row for trial in trials for row in _episode_rows(trial, trial.episodes)]
-    return Table(["recording", *_WHOSE, "start_s", "end_s", "duration_s", "rater_overlap_s"], rows)
+    return CsvTable(["recording", *_WHOSE, "start_s", "end_s", "duration_s", "rater_overlap_s"], rows)
 
 
-def rater_episodes_table(trials: Sequence[Trial]) -> Table:
+def rater_episodes_table(trials: Sequence[Trial]) -> CsvTable:
     rows = [row for trial in trials for row in _episode_rows(trial, trial.rater_episodes)]
-    return Table(["recording", *_WHOSE, "start_s", "end_s", "duration_s", "model_overlap_s"], rows)
+    return CsvTable(["recording", *_WHOSE, "start_s", "end_s", "duration_s", "model_overlap_s"], rows)
 
 
-TABLES: dict[str, Callable[[Sequence[Trial]], Table]] = {
+TABLES: dict[str, Callable[[Sequence[Trial]], CsvTable]] = {
     "outcomes": outcomes_table,
     "patients": patients_table,
     "episodes": episodes_table,

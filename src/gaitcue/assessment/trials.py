@@ -22,7 +22,7 @@ _ROUNDING_MS = 1e-4
 
 
 @dataclass(frozen=True)
-class Episode:
+class TrialEpisode:
     """Its times are on the recording's clock."""
 
     recording: str
@@ -95,7 +95,7 @@ class Trial:
         return sum(len(part.stretch) for part in self.rated_parts) / RATE_HZ
 
     @cached_property
-    def episodes(self) -> list[Episode]:
+    def episodes(self) -> list[TrialEpisode]:
         episodes = []
         for stretch, _, freeze in self.parts:
             labels = stretch.label if self.trusts_labels else np.full(len(stretch), UNLABELLED, np.int8)
@@ -103,20 +103,20 @@ class Trial:
         return episodes
 
     @cached_property
-    def rater_episodes(self) -> list[Episode]:
+    def rater_episodes(self) -> list[TrialEpisode]:
         episodes = []
         for stretch, _, freeze in self.rated_parts:
             episodes += _episodes(stretch, stretch.label == FREEZE, freeze)
         return episodes
 
 
-def _episodes(stretch: Stretch, frozen: np.ndarray, other_labels: np.ndarray) -> list[Episode]:
+def _episodes(stretch: Stretch, frozen: np.ndarray, other_labels: np.ndarray) -> list[TrialEpisode]:
     episodes = []
     for start, end, (start_s, end_s) in zip(*runs(frozen), edges_s(stretch, frozen), strict=True):
         others = other_labels[start:end]
         overlap_s = None if np.all(others == UNLABELLED) else np.count_nonzero(others == FREEZE) / RATE_HZ
         times_s = (whole_ms(start_s) / 1000, whole_ms(end_s) / 1000)
-        episodes.append(Episode(stretch.recording, *times_s, int(end - start) / RATE_HZ, overlap_s))
+        episodes.append(TrialEpisode(stretch.recording, *times_s, int(end - start) / RATE_HZ, overlap_s))
     return episodes
 
 
@@ -124,14 +124,14 @@ def outcomes_over(trials: Iterable[Trial]) -> Outcomes:
     return Outcomes.of_stretches(part.freeze for trial in trials for part in trial.parts)
 
 
-class Comparison(NamedTuple):
+class PairedOutcomes(NamedTuple):
     """Both sides' outcomes over the same time, which is the time that was rated."""
 
     raters: Outcomes
     model: Outcomes
 
     @classmethod
-    def of(cls, trials: Iterable[Trial]) -> "Comparison | None":
+    def of(cls, trials: Iterable[Trial]) -> "PairedOutcomes | None":
         parts = [part for trial in trials for part in trial.rated_parts]
         if not parts:
             return None

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from gaitcue.assessment import adapting, verdict
+from gaitcue.assessment import adapting, conclusions
 from gaitcue.assessment.outputs import ASSESSMENT, ASSESSMENT_FILES, as_json, save_study
 from gaitcue.assessment.study import assess_study, read_study
 from gaitcue.cli import options as opt
@@ -46,10 +46,10 @@ def assess(
     if json:
         opt.print_json(as_json(study))
         return
-    print(f"{verdict.patients_summary(study).text()}\n")
-    for paragraph in (verdict.finding(study), " ".join(verdict.trust(study))):
+    print(f"{conclusions.patients_summary(study).text()}\n")
+    for paragraph in (conclusions.finding(study), " ".join(conclusions.trust(study))):
         print(textwrap.fill(paragraph, _LINE_WIDTH))
-    print(f"Sensors used: {verdict.sensors_used(study)}.")
+    print(f"Sensors used: {conclusions.sensors_used(study)}.")
     print(f"Report: {out / 'report.html'}")
 
 
@@ -74,7 +74,7 @@ def adapt(
     for sensors in too_few:
         log.warning("Too few rated patients have %s, so that network stays as it was.", sensors)
     if study.patients_in_training:
-        seen = verdict.counted(len(study.patients_in_training), "patient")
+        seen = conclusions.counted(len(study.patients_in_training), "patient")
         log.warning("The model was already trained on %s of this study, so both rows flatter it.", seen)
     if json:
         held_out = [
@@ -87,7 +87,7 @@ def adapt(
     print(f"Wrote {out}.")
 
 
-def _print_check(check: adapting.Check) -> None:
+def _print_check(check: adapting.HeldOutCheck) -> None:
     rows = []
     for name, figures, error in (
         ("Before", check.before, check.error_before),

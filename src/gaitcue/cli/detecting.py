@@ -39,7 +39,7 @@ _BITSTREAM_HELP = f"The bitstream that --engine pynq loads. Default: {opt.DEFAUL
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Request:
     """What the flags ask for, apart from the recordings."""
 
     choice: ModelChoice
@@ -80,47 +80,47 @@ def detect(
     def open_engine(name: str) -> Engine:
         return make_engine(opt.with_budget(load_model(name), budget))
 
-    job = _Job(choice, open_engine, engine_name, scores, report, outcomes, json)
+    request = _Request(choice, open_engine, engine_name, scores, report, outcomes, json)
     with split_if_alone(find_recordings_or_stdin(file), options) as found:
         if len(found) == 1:
             with _ending_on_request(found[0]) as recording:
-                _detect_in_one(recording, job)
+                _detect_in_one(recording, request)
         elif scores or report:
             raise InputError(f"{how_many(file, found, options)}, and --scores and --report take one.")
         else:
-            _detect_in_each(found, job)
+            _detect_in_each(found, request)
 
 
-def _detect_in_one(recording: RecordingFile, job: _Job) -> None:
+def _detect_in_one(recording: RecordingFile, request: _Request) -> None:
     faults: list[InputError] = []
     with ExitStack() as stack:
-        stream = stack.enter_context(open_stream(recording, job.choice.options))
-        model_name = job.choice.name_for(stream.sites, stream.summary)
-        engine = stack.enter_context(job.open_engine(model_name))
+        stream = stack.enter_context(open_stream(recording, request.choice.options))
+        model_name = request.choice.name_for(stream.sites, stream.summary)
+        engine = stack.enter_context(request.open_engine(model_name))
         chunks = _until_fault(stream, faults) if recording.file.live else stream
-        detection = Detection(chunks, engine) if job.json else Detection(chunks, engine, _announce)
-        with _scores_file(job.scores) as table:
-            results = _run(detection, table, job)
+        detection = Detection(chunks, engine) if request.json else Detection(chunks, engine, _announce)
+        with _scores_file(request.scores) as table:
+            results = _run(detection, table, request)
         warn_if_turned(engine.model, stream.summary)
         # The scores are safe by now, so a report that fails cannot lose those of a live input.
-        if job.report:
+        if request.report:
             from gaitcue.report.pages import write_recording
 
-            ran = f"{Path(model_name).name}, {job.engine_name}"
-            write_recording(job.report, stream.summary, results, detection, engine.model, ran)
-    _conclude([Findings(stream.summary, detection.episodes, detection.outcomes, model_name)], job)
+            ran = f"{Path(model_name).name}, {request.engine_name}"
+            write_recording(request.report, stream.summary, results, detection, engine.model, ran)
+    _conclude([Findings(stream.summary, detection.episodes, detection.outcomes, model_name)], request)
     if faults:
         raise InputError(f"{faults[0]} The outputs hold the {stream.summary.samples:,} samples before that.")
 
 
-def _detect_in_each(files: list[RecordingFile], job: _Job) -> None:
+def _detect_in_each(files: list[RecordingFile], request: _Request) -> None:
     findings = []
     engines: dict[str, Engine] = {}
     with ExitStack() as stack, saying_each_once():
-        for stream in each_stream(files, job.choice.options, "detecting"):
-            model_name = job.choice.name_for(stream.sites, stream.summary)
+        for stream in each_stream(files, request.choice.options, "detecting"):
+            model_name = request.choice.name_for(stream.sites, stream.summary)
             if model_name not in engines:
-                engines[model_name] = stack.enter_context(job.open_engine(model_name))
+                engines[model_name] = stack.enter_context(request.open_engine(model_name))
             detection = Detection(stream, engines[model_name])
             for _ in detection:
                 pass
@@ -128,7 +128,7 @@ def _detect_in_each(files: list[RecordingFile], job: _Job) -> None:
             findings.append(Findings(stream.summary, detection.episodes, detection.outcomes, model_name))
     if len(engines) > 1:
         log.warning("Only some recordings have a gyroscope, so their models differ. --model default suits them all.")
-    _conclude(findings, job)
+    _conclude(findings, request)
 
 
 @contextmanager
@@ -183,26 +183,26 @@ def _scores_file(path: Path | None) -> Iterator[TextIO | None]:
         yield table
 
 
-def _run(detection: Detection, table: TextIO | None, job: _Job) -> list[tuple[bool, Stretch, Output]]:
+def _run(detection: Detection, table: TextIO | None, request: _Request) -> list[tuple[bool, Stretch, Output]]:
     """Runs to the end of the recording. Results are kept only for a report, since they grow with its length."""
     results = []
-    with opt.progress(job.engine_name) as bar:
+    with opt.progress(request.engine_name) as bar:
         for after_break, stretch, output in detection:
             bar.update(len(stretch))
             if table:
                 table.write(score_rows(stretch, output))
-            if job.report:
+            if request.report:
                 results.append((after_break, stretch, output))
     return results
 
 
-def _conclude(findings: list[Findings], job: _Job) -> None:
-    if job.outcomes:
-        write_outcomes(job.outcomes, findings)
+def _conclude(findings: list[Findings], request: _Request) -> None:
+    if request.outcomes:
+        write_outcomes(request.outcomes, findings)
     several = len(findings) > 1
-    if job.json and several:
+    if request.json and several:
         opt.print_json({"recordings": [each.as_json() for each in findings]})
-    elif job.json:
+    elif request.json:
         opt.print_json(findings[0].as_json())
     elif several:
         print(outcomes_text(findings))

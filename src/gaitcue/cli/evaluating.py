@@ -1,10 +1,10 @@
 """The commands evaluate, compare and reproduce."""
 
 import logging
-from collections.abc import Mapping
-from dataclasses import fields, replace
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -25,8 +25,9 @@ from gaitcue.training.calibration import DEFAULT_BUDGET
 
 # The evaluation's packages are slow to import, so each command imports them itself, and other commands start sooner.
 if TYPE_CHECKING:
+    from gaitcue.evaluation.records import Evaluation
     from gaitcue.methods import Method
-    from gaitcue.studies import Study
+    from gaitcue.studies import StudyReport
 
 log = logging.getLogger(__name__)
 
@@ -55,12 +56,15 @@ Tolerance = Annotated[
 ]
 
 
-def _parse_overrides(assignments: list[str] | None) -> dict[str, Any]:
+def _parse_overrides(assignments: list[str] | None, methods: Iterable["Method"]) -> dict[str, int]:
+    """Each must name a setting of one of the methods."""
+    settings = {name: None for method in methods for name in method.whole_number_settings}
     overrides = {}
     for assignment in assignments or ():
         name, _, value = assignment.partition("=")
         if not value.isdecimal() or int(value) == 0:
             raise InputError("--set takes NAME=NUMBER, as in --set epochs=10.")
+        choose("setting", name, settings)
         overrides[name] = int(value)
     return overrides
 
@@ -70,14 +74,10 @@ def _configured_method(name: str, sites: tuple[str, ...], assignments: list[str]
     from gaitcue.methods.assess import Assess
 
     method = choose("method", name, {**all_methods(), SHIPPED_ASSESSOR: Assess()})
-    overrides = _parse_overrides(assignments)
-    whole_number_settings = {field.name: field for field in fields(method) if field.type is int}
-    for setting in overrides:
-        choose("setting", setting, whole_number_settings)
+    overrides = _parse_overrides(assignments, [method])
     if any(map(is_gyro, sites)) and not method.reads_gyroscopes:
         log.warning("%s reads only acceleration, so the gyroscope is left out.", name)
-    method = method.with_sites(sites or method.sites)
-    return replace(method, **overrides)
+    return method.with_sites(sites or method.sites).with_overrides(overrides)
 
 
 def _recordings_and_models(
@@ -137,8 +137,8 @@ def _model_path(folder: Path, recording: Recording) -> Path:
     return plain
 
 
-def _print_evaluation(metrics: Mapping[str, Any], report: Path) -> None:
-    from gaitcue.report.evaluation_tables import MAIN_METRICS, agreement_table, patient_table
+def _print_evaluation(metrics: "Evaluation", report: Path) -> None:
+    from gaitcue.evaluation.tables import MAIN_METRICS, agreement_table, patient_table
 
     print(patient_table(metrics, MAIN_METRICS, with_intervals=False).text())
     if "agreement" in metrics:
@@ -211,7 +211,7 @@ def evaluate(
         _print_evaluation(results.metrics, out / "report.html")
 
 
-def _print_study(study: "Study", json: bool) -> None:
+def _print_study(study: "StudyReport", json: bool) -> None:
     if json:
         opt.print_json(study.as_json())
     else:
@@ -231,10 +231,12 @@ def compare(
 ) -> None:
     """Compare the methods on the same data: under leave-one-subject-out, and under each paper's own protocol."""
     from gaitcue.evaluation import Settings
+    from gaitcue.methods import all_methods
     from gaitcue.studies import StudyRunner, comparison
 
     settings = Settings(seed, workers=jobs or -1, scheduler=scheduler)
-    runner = StudyRunner(data, out, cache or out / "cache", settings, _parse_overrides(assignments))
+    overrides = _parse_overrides(assignments, all_methods().values())
+    runner = StudyRunner(data, out, cache or out / "cache", settings, overrides)
     study = comparison.run(runner, opt.split(methods))
     _print_study(runner.save(study), json)
 
@@ -252,12 +254,14 @@ def reproduce(
 ) -> None:
     """Reproduce one paper's tables, and print them beside its published results."""
     from gaitcue.evaluation import Settings
+    from gaitcue.methods import all_methods
     from gaitcue.studies import StudyRunner, papers
 
     run = choose("paper", paper, papers.STUDIES)
     settings = Settings(seed, workers=jobs or -1, scheduler=scheduler)
+    overrides = _parse_overrides(assignments, all_methods().values())
     # Only Langer's tables use the RTL, and this is the device of that paper.
     rtl = engine_maker("rtl", size="zu3eg")
-    runner = StudyRunner(data, out, cache or out / "cache", settings, _parse_overrides(assignments), rtl)
+    runner = StudyRunner(data, out, cache or out / "cache", settings, overrides, rtl)
     study = run(runner)
     _print_study(runner.save(study), json)

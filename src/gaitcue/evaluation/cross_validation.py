@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,11 +16,13 @@ from gaitcue.evaluation.jobs.parallel import run_folds
 from gaitcue.evaluation.predictions import Predictions, all_labels, all_scores
 from gaitcue.evaluation.protocols import PROTOCOLS, Protocol, find_protocol
 from gaitcue.evaluation.protocols.folds import Fold
-from gaitcue.evaluation.results import Results, common_metrics
+from gaitcue.evaluation.records import ConvertedPerformance, Evaluation
+from gaitcue.evaluation.results import Results, measurements
 from gaitcue.evaluation.settings import Settings
 from gaitcue.evaluation.summary import summarise
 from gaitcue.methods import Method
 from gaitcue.methods.assess import Assess
+from gaitcue.methods.base import FoldFacts
 from gaitcue.methods.freeze_index import FreezeIndex
 from gaitcue.model.model_file import SUFFIX
 from gaitcue.recordings import Recording, Stretch
@@ -70,13 +71,13 @@ def evaluate_method(
     baseline = _merge_folds(baseline_results, folds, stretches)
 
     conversions: dict[str, Sequence[Predictions]] = {}
-    conversion_metrics = {}
+    conversion_metrics: dict[str, ConvertedPerformance] = {}
     for name, results in converted_results.items():
         conversions[name] = _merge_folds(results, folds, stretches)
         summary = summarise(conversions[name], every_sample=every_sample, seed=settings.seed)
         conversion_metrics[name] = {**summary, "folds": _facts_by_fold(results)}
 
-    metrics = {
+    metrics: Evaluation = {
         "method": method.name,
         "settings": repr(method),
         "sites": method.sites,
@@ -86,7 +87,7 @@ def evaluate_method(
         "cautions": _cautions(protocol, fold_results, stretches, predictions),
         "budget": settings.budget if every_sample and is_causal else None,
         "binding_limit": _binding_limit(fold_results, settings.budget),
-        **common_metrics(recordings, predictions, baseline, settings, every_sample=every_sample),
+        **measurements(recordings, predictions, baseline, settings, every_sample=every_sample),
         "folds": _facts_by_fold(fold_results),
         "conversions": conversion_metrics,
     }
@@ -187,7 +188,7 @@ def _cautions(
     if protocol.windows is not None:
         cautions.append(_LEAKAGE_CAUTION)
 
-    from_detectors = set()
+    from_detectors: set[str] = set()
     for result in results:
         from_detectors.update(result.facts.get("cautions", ()))
     cautions += sorted(from_detectors)
@@ -200,8 +201,8 @@ def _cautions(
     return cautions
 
 
-def _facts_by_fold(results: Sequence[FoldResult]) -> dict[str, dict[str, Any]]:
-    return {result.fold: dict(result.facts) for result in results}
+def _facts_by_fold(results: Sequence[FoldResult]) -> dict[str, FoldFacts]:
+    return {result.fold: result.facts for result in results}
 
 
 def _model_files(results: Sequence[FoldResult]) -> dict[str, bytes]:

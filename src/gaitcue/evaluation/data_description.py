@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
+from gaitcue.evaluation.records import DataDescription
 from gaitcue.recordings import Recording
 from gaitcue.recordings.columns.formats import DAPHNET, RIBEIRO, STANFORD
 from gaitcue.recordings.datasets import published
@@ -18,7 +18,7 @@ _SETS_BY_PATIENTS = {
 }
 
 
-def describe_data(recordings: Sequence[Recording]) -> dict[str, Any]:
+def describe_data(recordings: Sequence[Recording]) -> DataDescription:
     unscored = _unscored_standing(recordings)
     data_sets = by_set(recordings)
     lines = []

@@ -3,22 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from gaitcue.evaluation.predictions import Predictions, by_data_set, by_patient, episode_counts, roc_curve
 from gaitcue.evaluation.protocols import protocol_stored_as
-from gaitcue.evaluation.timelines import timeline_sections
-from gaitcue.metrics.episodes import EpisodeCounts
-from gaitcue.metrics.outcomes import Outcomes
-from gaitcue.report.evaluation_tables import (
+from gaitcue.evaluation.records import Evaluation
+from gaitcue.evaluation.tables import (
     EPISODE_METRICS,
     SAMPLE_METRICS,
     agreement_table,
-    outcomes_table,
     patient_table,
+    recordings_table,
 )
+from gaitcue.evaluation.timelines import timeline_sections
+from gaitcue.metrics.episodes import EpisodeCounts
+from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.report.pages import Drawings, Picture, Section, write_page
 from gaitcue.report.plots import performance
 from gaitcue.report.plots.bland_altman import BLAND_ALTMAN_NOTE, RatedRecording, bland_altman_svg
@@ -40,10 +40,10 @@ _EPISODE_NOTE = (
 
 
 def write_report(
-    path: Path, metrics: Mapping[str, Any], predictions: Sequence[Predictions], baseline: Sequence[Predictions]
+    path: Path, metrics: Evaluation, predictions: Sequence[Predictions], baseline: Sequence[Predictions]
 ) -> None:
     every_sample = "episodes" in metrics["pooled"]
-    is_causal = metrics.get("causal", True)
+    is_causal = metrics["causal"]
     sample_table = patient_table(metrics, SAMPLE_METRICS, "Classification, by patient")
     sections: list[Section] = [replace(sample_table, note=_SAMPLE_NOTE)]
     if every_sample:
@@ -60,20 +60,20 @@ def write_report(
         sections += _curves(compared, title_suffix, every_sample and is_causal)
 
     if every_sample:
-        sections.append(outcomes_table(metrics))
+        sections.append(recordings_table(metrics))
     sections += timeline_sections(predictions, every_sample and is_causal, path.parent)
     cautions = [*metrics["cautions"], *metrics["data"]["warnings"]]
     write_page(path, f"Evaluation of {metrics['method']}", _facts(metrics), cautions, sections)
 
 
-def _facts(metrics: Mapping[str, Any]) -> dict[str, str]:
+def _facts(metrics: Evaluation) -> dict[str, str]:
     protocol_name = protocol_stored_as(metrics["protocol"]).name if metrics["protocol"] else "None"
     tolerance = "No tolerance is allowed at the edges of an episode."
     if metrics["tolerance_s"]:
         tolerance = f"Decisions count as correct for {metrics['tolerance_s']:g} s after an episode starts or ends."
     timing = "No decision uses a later sample."
     sensors = ", ".join(metrics["sites"])
-    if not metrics.get("causal", True):
+    if not metrics["causal"]:
         timing = "Each decision uses the whole recording, so this is no cue. The freeze index is causal, on one leg."
         sensors = "Whatever each recording has on its lower legs; outcomes.csv says which."
     facts = {
@@ -86,14 +86,15 @@ def _facts(metrics: Mapping[str, Any]) -> dict[str, str]:
     }
     if metrics["budget"] is not None:
         facts["Thresholds"] = f"Chosen on training data for a budget of {metrics['budget']:g} false cues an hour."
-    if metrics.get("binding_limit"):
-        facts["Binding limit"] = metrics["binding_limit"]
-    if metrics["data"].get("notes"):
+    binding_limit = metrics.get("binding_limit")
+    if binding_limit:
+        facts["Binding limit"] = binding_limit
+    if metrics["data"]["notes"]:
         facts["Notes"] = "\n".join(metrics["data"]["notes"])
     return facts
 
 
-def _bland_altman(metrics: Mapping[str, Any]) -> Drawings:
+def _bland_altman(metrics: Evaluation) -> Drawings:
     recordings = []
     for data_set, summary in metrics["sets"].items():
         for row in summary["outcomes"]:

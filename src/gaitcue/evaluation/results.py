@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,10 @@ from gaitcue.errors import InputError
 from gaitcue.evaluation.data_description import describe_data
 from gaitcue.evaluation.predictions import Predictions, by_recording
 from gaitcue.evaluation.predictions_file import AlteredPredictionsError, read_predictions, write_predictions
+from gaitcue.evaluation.records import Evaluation, Measurements, Performance, StoredEvaluation
 from gaitcue.evaluation.settings import Settings
 from gaitcue.evaluation.summary import summarise
+from gaitcue.evaluation.upgrades import read_older
 from gaitcue.model import Model
 from gaitcue.model.model_file import SUFFIX, model_bytes
 from gaitcue.recordings import Recording
@@ -32,7 +33,7 @@ RESULT_FILES = ("predictions.csv", "metrics.json", "report.html", *TABLE_FILES)
 @dataclass(frozen=True, eq=False)
 class Results:
     # What metrics.json holds.
-    metrics: dict[str, Any]
+    metrics: Evaluation
     # The detector's predictions, and the freeze index's at the same positions.
     scored: Sequence[Predictions]
     freeze_index: Sequence[Predictions]
@@ -44,17 +45,15 @@ class Results:
     tested_models: Sequence[Model] = ()
 
 
-def common_metrics(
+def measurements(
     recordings: Sequence[Recording],
     predictions: Sequence[Predictions],
     baseline: Sequence[Predictions],
     settings: Settings,
     *,
     every_sample: bool,
-) -> dict[str, Any]:
-    """The entries of metrics.json that are the same for a method and for trained models."""
-
-    def summary_of(parts: Sequence[Predictions]) -> dict[str, Any]:
+) -> Measurements:
+    def summary_of(parts: Sequence[Predictions]) -> Performance:
         return summarise(parts, every_sample=every_sample, tolerance_s=settings.tolerance_s, seed=settings.seed)
 
     return {
@@ -79,8 +78,9 @@ def save_results(results: Results, folder: str | Path, *, inputs: Iterable[PureP
     kept = [*inputs, *_files_of(results.tested_models, folder / "models")]
     with OutputFolder(folder, RESULTS, kept).replacing() as scratch:
         write_predictions(scratch / "predictions.csv", results.scored)
-        header = {"format_version": FORMAT_VERSION, "predictions_sha256": sha256_of(scratch / "predictions.csv")}
-        write_json(scratch / "metrics.json", {**header, **results.metrics})
+        checksum = sha256_of(scratch / "predictions.csv")
+        stored: StoredEvaluation = {"format_version": FORMAT_VERSION, "predictions_sha256": checksum, **results.metrics}
+        write_json(scratch / "metrics.json", stored)
         if "outcomes" in results.metrics:
             write_tables(scratch, _trials(results))
         write_report(scratch / "report.html", results.metrics, results.scored, results.freeze_index)
@@ -93,7 +93,7 @@ def _trials(results: Results) -> list[Trial]:
     for predictions in by_recording(results.scored).values():
         parts = [Part(each.stretch, each.score, each.freeze) for each in predictions]
         stretch = parts[0].stretch
-        if results.metrics.get("causal", True):
+        if results.metrics["causal"]:
             stretch = stretch.sides[0]
         trials.append(Trial(parts, sensors_in(stretch)))
     return trials
@@ -110,12 +110,14 @@ def write_models(folder: Path, files: Mapping[str, bytes]) -> None:
         write_bytes(folder / name, content)
 
 
-def load_results(folder: str | Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def load_results(folder: str | Path) -> tuple[StoredEvaluation, dict[str, np.ndarray]]:
     """Returns the metrics, and the predictions as an array for each column."""
     folder = Path(folder)
     try:
-        metrics = json.loads((folder / "metrics.json").read_text(encoding="utf-8"))
-        if metrics["format_version"] <= FORMAT_VERSION:
+        metrics: StoredEvaluation = json.loads((folder / "metrics.json").read_text(encoding="utf-8"))
+        if metrics["format_version"] < FORMAT_VERSION:
+            return metrics, read_older(metrics, folder / "predictions.csv")
+        if metrics["format_version"] == FORMAT_VERSION:
             return metrics, read_predictions(folder / "predictions.csv", metrics)
     except AlteredPredictionsError:
         raise InputError(

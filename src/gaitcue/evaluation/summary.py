@@ -1,11 +1,11 @@
 """Metrics for each patient, as the mean of patients, and pooled, with bootstrap confidence intervals.
 
-A metric that is undefined, such as the sensitivity for a patient who never freezes, is None and is left out of means.
+A metric that is undefined for a patient is left out of the mean.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,13 @@ from gaitcue.evaluation.predictions import (
     episode_counts,
     roc_curve,
 )
-from gaitcue.metrics.agreement import agreement
+from gaitcue.evaluation.records import GroupPerformance, Intervals, Performance, RecordingOutcomes
+from gaitcue.metrics.agreement import Agreement, agreement
 from gaitcue.metrics.curves import Curve, histogram
 from gaitcue.metrics.episodes import EpisodeCounts, total_counts
+from gaitcue.metrics.names import Aggregate, MetricName, Metrics
 from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.signals import FREEZE, RATE_HZ, runs
-
-Metrics = dict[str, float | None]
 
 _BOOTSTRAP_RESAMPLES = 1000
 # The bootstrap bins the scores, to be fast. There are enough bins for every value of an integer score.
@@ -44,7 +44,7 @@ class _Counts(NamedTuple):
 
 def summarise(
     predictions: Sequence[Predictions], *, every_sample: bool, tolerance_s: float = 0, seed: int = 0
-) -> dict[str, Any]:
+) -> Performance:
     """The metrics over everyone, and under `sets` the same for each data set."""
     overall = _summarise_patients(predictions, every_sample, tolerance_s, seed)
     data_sets = by_data_set(predictions)
@@ -55,6 +55,12 @@ def summarise(
         else:
             summaries[name] = _summarise_patients(parts, every_sample, tolerance_s, seed)
     return {**overall, "sets": summaries}
+
+
+def agreement_over(recordings: Sequence[RecordingOutcomes], seed: int = 0) -> Agreement:
+    labelled = [Outcomes(**each["labelled"]) for each in recordings]
+    detected = [Outcomes(**each["detected"]) for each in recordings]
+    return agreement(labelled, detected, [each["patient"] for each in recordings], seed)
 
 
 def apply_tolerance(label: np.ndarray, freeze: np.ndarray, tolerance_s: float) -> np.ndarray:
@@ -70,7 +76,7 @@ def apply_tolerance(label: np.ndarray, freeze: np.ndarray, tolerance_s: float) -
 
 def _summarise_patients(
     predictions: Sequence[Predictions], every_sample: bool, tolerance_s: float, seed: int
-) -> dict[str, Any]:
+) -> GroupPerformance:
     bin_edges = _score_bin_edges(predictions)
     counts = []
     patients = {}
@@ -79,14 +85,15 @@ def _summarise_patients(
         counts.append(patient_counts)
         patients[patient] = _metrics(patient_counts, roc_curve(parts))
     rows = list(patients.values())
-    summary = {
+    summary: GroupPerformance = {
         "patients": patients,
         "mean": _mean(rows),
         "pooled": _metrics(_total(counts), roc_curve(predictions)),
         "intervals": _bootstrap(rows, counts, seed),
     }
     if every_sample:
-        return summary | _clinical_outcomes(predictions, seed)
+        summary["outcomes"] = _outcomes_by_recording(predictions)
+        summary["agreement"] = agreement_over(summary["outcomes"], seed)
     return summary
 
 
@@ -131,7 +138,7 @@ def _metrics(counts: _Counts, curve: Curve) -> Metrics:
     total = counts.confusion.sum()
     frozen = true_positive + false_negative
     flagged = true_positive + false_positive
-    metrics = {
+    metrics: Metrics = {
         "decisions": int(total),
         "sensitivity": _ratio(true_positive, frozen),
         "specificity": _ratio(true_negative, true_negative + false_positive),
@@ -160,7 +167,7 @@ def _episode_metrics(counts: EpisodeCounts) -> Metrics:
     }
 
 
-def _defined_values(rows: Sequence[Metrics]) -> dict[str, list[float]]:
+def _defined_values(rows: Sequence[Metrics]) -> dict[MetricName, list[float]]:
     """For each metric that is not a total, its values in the rows where it is defined."""
     defined = {}
     for name in rows[0]:
@@ -174,7 +181,7 @@ def _mean(rows: Sequence[Metrics]) -> Metrics:
     return {name: _ratio(sum(values), len(values)) for name, values in _defined_values(rows).items()}
 
 
-def _bootstrap(rows: Sequence[Metrics], counts: Sequence[_Counts], seed: int) -> dict[str, Any]:
+def _bootstrap(rows: Sequence[Metrics], counts: Sequence[_Counts], seed: int) -> dict[Aggregate, Intervals]:
     """The 95 % intervals of the mean and the pooled metrics, from resampling patients with replacement."""
     patient_count = len(rows)
     if patient_count < 2:
@@ -189,25 +196,17 @@ def _bootstrap(rows: Sequence[Metrics], counts: Sequence[_Counts], seed: int) ->
     return {"mean": _middle_95_percent(means), "pooled": _middle_95_percent(pooled)}
 
 
-def _middle_95_percent(rows: Sequence[Metrics]) -> dict[str, list[float] | None]:
+def _middle_95_percent(rows: Sequence[Metrics]) -> Intervals:
     intervals = {}
     for name, values in _defined_values(rows).items():
         intervals[name] = np.quantile(values, [0.025, 0.975]).tolist() if values else None
     return intervals
 
 
-def _clinical_outcomes(predictions: Sequence[Predictions], seed: int) -> dict[str, Any]:
-    """Each recording's outcomes by the labels and by the detector, and how well the two agree."""
+def _outcomes_by_recording(predictions: Sequence[Predictions]) -> list[RecordingOutcomes]:
     rows = []
-    all_labelled = []
-    all_detected = []
     for (patient, recording), parts in by_recording(predictions).items():
-        labelled = Outcomes.of_stretches(part.label == FREEZE for part in parts)
-        detected = Outcomes.of_stretches(part.freeze for part in parts)
-        all_labelled.append(labelled)
-        all_detected.append(detected)
-        rows.append(
-            {"recording": recording, "patient": patient, "labelled": labelled._asdict(), "detected": detected._asdict()}
-        )
-    patients = [patient for patient, _ in by_recording(predictions)]
-    return {"outcomes": rows, "agreement": agreement(all_labelled, all_detected, patients, seed)}
+        labelled = Outcomes.of_stretches(part.label == FREEZE for part in parts).as_json()
+        detected = Outcomes.of_stretches(part.freeze for part in parts).as_json()
+        rows.append(RecordingOutcomes(recording=recording, patient=patient, labelled=labelled, detected=detected))
+    return rows

@@ -7,7 +7,8 @@ import numpy as np
 from gaitcue.evaluation.checked_engine import CheckedEngine
 from gaitcue.evaluation.predictions import Predictions
 from gaitcue.evaluation.protocols.folds import every_position
-from gaitcue.evaluation.results import Results, common_metrics
+from gaitcue.evaluation.records import Evaluation
+from gaitcue.evaluation.results import Results, measurements
 from gaitcue.evaluation.settings import Settings
 from gaitcue.methods.freeze_index import PUBLISHED_THRESHOLD, FreezeIndexDetector
 from gaitcue.model import Model
@@ -40,7 +41,7 @@ def evaluate_models(
 
     patients = {stretch.patient for stretch in stretches}
     tested = [recording for recording in recordings if recording.patient in patients]
-    metrics = {
+    metrics: Evaluation = {
         "method": name,
         "sites": models[min(patients)].sites,
         "causal": True,
@@ -50,7 +51,7 @@ def evaluate_models(
         ),
         "cautions": _cautions(tested, models),
         "budget": None,
-        **common_metrics(recordings, predictions, baseline, settings, every_sample=True),
+        **measurements(recordings, predictions, baseline, settings, every_sample=True),
     }
     return Results(metrics, predictions, baseline, tested_models=list(dict.fromkeys(models.values())))
 

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import ClassVar, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gaitcue.metrics.curves import LearningCurve
 from gaitcue.model.model import OperatingPoint
 from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
@@ -25,6 +26,26 @@ class Published(NamedTuple):
     protocol: str
     # The paper's main results, as text for the comparison's table.
     figures: str
+
+
+class FoldFacts(TypedDict, total=False):
+    """What metrics.json holds for one fold. A method of your own may add other keys."""
+
+    parameters: int
+    operations_per_second: int
+    # Sentences for the report.
+    cautions: list[str]
+    losses: LearningCurve
+    # The size of a TensorFlow Lite file, and its time for one window.
+    bytes: int
+    latency_us: float
+    # The evaluation adds the rest. `assess` has a threshold for each set of sensors.
+    threshold: float
+    thresholds: dict[str, int]
+    limited_by: str
+    # The processor time that scoring took, and the length of the signal that was scored.
+    scoring_s: float
+    signal_s: float
 
 
 class Detector(ABC):
@@ -54,8 +75,7 @@ class Detector(ABC):
         """The contents of files to keep with the results, keyed by how their names end, such as ".tflite"."""
         return {}
 
-    def facts(self) -> dict[str, Any]:
-        """Values to store with each fold in metrics.json. Sentences under `cautions` also appear in the report."""
+    def facts(self) -> FoldFacts:
         return {"parameters": self.parameters, "operations_per_second": self.operations_per_second}
 
 
@@ -95,6 +115,16 @@ class Method(ABC):
 
     def with_sites(self, sites: tuple[str, ...]) -> "Method":
         return replace(self, sites=sites if self.reads_gyroscopes else accelerometers(sites))
+
+    def with_overrides(self, overrides: Mapping[str, int]) -> "Method":
+        """Those that are not among its `whole_number_settings` are meant for other methods."""
+        own = {name: value for name, value in overrides.items() if name in self.whole_number_settings}
+        return replace(self, **own)  # type: ignore[arg-type]
+
+    @property
+    def whole_number_settings(self) -> list[str]:
+        """The fields that --set can change."""
+        return [field.name for field in fields(self) if type(getattr(self, field.name)) is int]
 
     def for_evaluation(self) -> "Method":
         """Called once before the folds, so that a method can set up a cache for them to share."""

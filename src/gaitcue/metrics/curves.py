@@ -1,8 +1,17 @@
-"""ROC and precision-recall curves, from counts of each class at each score."""
+"""ROC and precision-recall curves, from counts of each class at each score, and learning curves."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
+
+from gaitcue.metrics.names import Metrics
+
+
+class LearningCurve(TypedDict):
+    """The cross-entropy in each epoch."""
+
+    training: list[float]
+    validation: list[float]
 
 
 class Curve(NamedTuple):
@@ -44,9 +53,9 @@ class Curve(NamedTuple):
             return None
         return float(self.true_rate[1 - self.false_rate >= specificity].max())
 
-    def summary(self) -> dict[str, float | None]:
+    def summary(self) -> Metrics:
         if not self.defined:
-            return dict.fromkeys(("auc", "average_precision", "eer"))
+            return {"auc": None, "average_precision": None, "eer": None}
         false = self.false_rate
         true = self.true_rate
         return {

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gaitcue.assessment import verdict
+from gaitcue.assessment import conclusions
 from gaitcue.assessment.outputs import save_study
-from gaitcue.assessment.study import Agreement, Study, assess_study, read_study
+from gaitcue.assessment.study import Study, assess_study, read_study
 from gaitcue.assessment.tables import TABLES
-from gaitcue.assessment.trials import Episode, Trial, outcomes_over, without_standing
+from gaitcue.assessment.trials import Trial, TrialEpisode, outcomes_over, without_standing
 from gaitcue.errors import InputError, choose
+from gaitcue.metrics.agreement import Agreement
 from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.model.assessor_file import load_assessor
 from gaitcue.model.model_file import SHIPPED_ASSESSOR
@@ -22,6 +23,7 @@ from gaitcue.recordings.recording import some_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,11 +34,11 @@ class Assessment:
     def __repr__(self) -> str:
         study = self._study
         return " ".join(
-            [verdict.finding(study), *verdict.trust(study), f"Sensors used: {verdict.sensors_used(study)}."]
+            [conclusions.finding(study), *conclusions.trust(study), f"Sensors used: {conclusions.sensors_used(study)}."]
         )
 
     @property
-    def episodes(self) -> list[Episode]:
+    def episodes(self) -> list[TrialEpisode]:
         """Each has its `recording`, `start_s`, `end_s` and `duration_s`."""
         return [episode for trial in self._study.trials for episode in trial.episodes]
 
@@ -50,7 +52,7 @@ class Assessment:
         """For each outcome, the ICC with the raters and Bland and Altman's figures. None if nothing was rated."""
         return self._study.agreement
 
-    def to_frame(self, table: str = "outcomes") -> Any:
+    def to_frame(self, table: str = "outcomes") -> "DataFrame":
         """A DataFrame of the `outcomes`, `patients`, `episodes` or `rater_episodes`, or of the `samples` at 64 Hz."""
         make = choose("table", table, {**TABLES, "samples": None})
         if make:
@@ -102,7 +104,7 @@ def assess(
     model: str | Path | None = None,
     *,
     gyroscopes: bool = True,
-    **reading: Any,
+    **reading: object,
 ) -> Assessment:
     """Score recordings after the fact, for agreement with a rater. It uses both legs and gyroscopes where it can.
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from gaitcue.runtime.reference import ReferenceEngine
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +38,7 @@ class Detected:
     def __repr__(self) -> str:
         return f"Detected({self.summary.recording!r}, {self.outcomes})"
 
-    def to_frame(self, table: str = "samples") -> Any:
+    def to_frame(self, table: str = "samples") -> "DataFrame":
         """A DataFrame of the `samples` at 64 Hz, as `--scores` writes them, or of the `episodes`."""
         choose("table", table, dict.fromkeys(("samples", "episodes")))
         if table == "episodes":
@@ -59,7 +60,7 @@ def detect(
     rate: float | None = None,
     unit: str | None = None,
     model: str | Path | Model | None = None,
-    **reading: Any,
+    **reading: object,
 ) -> Detected:
     """Find the freezes in one recording, as a cue would: each decision uses only the samples before it.
 

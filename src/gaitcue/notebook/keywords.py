@@ -1,10 +1,10 @@
 """The reader's flags as keyword arguments, and results as DataFrames."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,34 +12,64 @@ from gaitcue.errors import InputError, choose
 from gaitcue.recordings import ReadOptions
 from gaitcue.recordings.labels.offsets import number_or_table
 
-_LISTS = ("columns", "site", "label_tier", "rows")
-_TEXTS = ("unit", "gyro_unit", "label")
-_KEYWORDS = (*_LISTS, *_TEXTS, "rate", "label_offset", "label_complete")
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_KEYWORDS = (
+    "columns",
+    "site",
+    "label_tier",
+    "rows",
+    "unit",
+    "gyro_unit",
+    "label",
+    "rate",
+    "label_offset",
+    "label_complete",
+)
 _FLAG = re.compile(r"--(columns|site|rows|unit|gyro-unit|rate|label(?:-tier|-offset|-complete)?|model)\b")
 
 
-def read_options(keywords: Mapping[str, Any], sites: tuple[str, ...] = ()) -> ReadOptions:
+def read_options(keywords: Mapping[str, object], sites: tuple[str, ...] = ()) -> ReadOptions:
     """Where no model fixes the `sites`, the keyword `site` chooses them."""
-    fields: dict[str, Any] = {}
-    for name, value in keywords.items():
+    for name in keywords:
         choose("keyword", name, dict.fromkeys(_KEYWORDS))
-        if value is None:
-            continue
-        if name in _LISTS:
-            parts = value.split(",") if isinstance(value, str) else value
-            fields[name] = tuple(str(part).strip() for part in parts)
-        elif name == "label_offset":
-            fields["label_offset"], fields["label_offsets"] = number_or_table(value)
-        elif name == "rate":
-            fields[name] = _as_rate(value)
-        else:
-            fields[name] = str(value) if name in _TEXTS else value
-    return ReadOptions(sites=sites or fields.get("site") or ("ankle",), **fields)
+    site = _as_names(keywords.get("site"))
+    label_offset, label_offsets = number_or_table(keywords.get("label_offset"))
+    return ReadOptions(
+        sites=sites or site or ("ankle",),
+        site=site,
+        columns=_as_names(keywords.get("columns")),
+        rows=_as_names(keywords.get("rows")),
+        unit=_as_text(keywords.get("unit")),
+        gyro_unit=_as_text(keywords.get("gyro_unit")),
+        rate=_as_rate(keywords.get("rate")),
+        label=_as_text(keywords.get("label")),
+        label_tier=_as_names(keywords.get("label_tier")),
+        label_offset=label_offset,
+        label_offsets=label_offsets,
+        label_complete=bool(keywords.get("label_complete")),
+    )
 
 
-def _as_rate(value: Any) -> float:
+def _as_names(value: object) -> tuple[str, ...]:
+    """From a list, or from text with commas."""
+    if value is None:
+        return ()
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        value = str(value).split(",")
+    return tuple(str(part).strip() for part in value)
+
+
+def _as_text(value: object) -> str | None:
+    return None if value is None else str(value)
+
+
+def _as_rate(value: object) -> float | None:
+    if value is None:
+        return None
     try:
-        return float(value)
+        return float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError):
         raise InputError(f"rate is {value!r}; it takes the samples a second, as a number.") from None
 
@@ -54,7 +84,9 @@ def naming_keywords() -> Iterator[None]:
         raise
 
 
-def data_frame(content: Mapping[str, np.ndarray] | Sequence[Sequence[Any]], header: Sequence[str] | None = None) -> Any:
+def data_frame(
+    content: Mapping[str, np.ndarray] | Sequence[Sequence[object]], header: Sequence[str] | None = None
+) -> "DataFrame":
     if find_spec("pandas") is None:
         raise InputError("to_frame needs pandas. Install it with `pip install pandas`.")
     import pandas

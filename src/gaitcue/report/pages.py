@@ -89,7 +89,7 @@ def write_recording(
         "Model and engine": model_and_engine,
         "Thresholds": f"A freeze starts at a score of {model.cue.on}, and ends below {model.cue.off}.",
     }
-    outcomes = outcome_cells(detection.outcomes._asdict())
+    outcomes = outcome_cells(detection.outcomes)
     facts.update(zip(OUTCOME_HEADINGS.values(), outcomes, strict=True))
     facts["Caution"] = NOT_FOR_OUTCOMES
     timeline = timeline_figure(traces_of(chunks), model.cue.on)

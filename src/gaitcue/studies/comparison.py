@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gaitcue.errors import InputError, choose
 from gaitcue.evaluation.protocols import PROTOCOLS, Protocol, find_protocol
+from gaitcue.evaluation.records import Evaluation, GroupPerformance
 from gaitcue.methods import Method, Published, all_methods
+from gaitcue.metrics.names import Aggregate, MetricName, Metrics
 from gaitcue.recordings.datasets.grouping import by_set
 from gaitcue.report.pages import Picture
 from gaitcue.report.plots.performance import Estimate, ranking
@@ -14,19 +16,17 @@ from gaitcue.report.tables import ReportTable, format_metric, metric_heading
 from gaitcue.signals import accelerometers, is_gyro
 from gaitcue.studies.formatting import mean_over_folds
 from gaitcue.studies.runner import StudyRunner
-from gaitcue.studies.study import Study
+from gaitcue.studies.study_report import StudyReport
 
 log = logging.getLogger(__name__)
-
-Metrics = Mapping[str, Any]
 
 
 class _Criterion(NamedTuple):
     """A metric on which a method may beat `default`."""
 
     label: str
-    summary: str
-    metric: str
+    aggregate: Aggregate
+    metric: MetricName
     higher_is_better: bool
     # Such a criterion counts only for a method that detects as many episodes as `default`.
     improves_by_cueing_less: bool = False
@@ -40,8 +40,8 @@ _CRITERIA = (
     _Criterion("false cues", "pooled", "false_cues_per_hour", higher_is_better=False, improves_by_cueing_less=True),
     _Criterion("delay", "pooled", "median_delay_s", higher_is_better=False, improves_by_cueing_less=True),
 )
-# The metrics of the table of unseen patients: each one's heading, its summary over patients, and its name.
-_UNSEEN_COLUMNS = {
+# The metrics of the table of unseen patients: each one's heading, its aggregate over patients, and its name.
+_UNSEEN_COLUMNS: dict[str, tuple[Aggregate, MetricName]] = {
     "Mean AUC": ("mean", "auc"),
     "Pooled AUC": ("pooled", "auc"),
     "Pooled EER": ("pooled", "eer"),
@@ -49,7 +49,7 @@ _UNSEEN_COLUMNS = {
     "False cues/h": ("pooled", "false_cues_per_hour"),
     "Median delay, s": ("pooled", "median_delay_s"),
 }
-_PUBLISHED_METRICS = ("sensitivity", "specificity", "accuracy", "auc")
+_PUBLISHED_METRICS: Sequence[MetricName] = ("sensitivity", "specificity", "accuracy", "auc")
 
 
 class _Scope(NamedTuple):
@@ -58,10 +58,10 @@ class _Scope(NamedTuple):
     data_sets: tuple[str, ...]  # one, or all of them together
     title_suffix: str
 
-    def is_covered_by(self, metrics: Metrics) -> bool:
+    def is_covered_by(self, metrics: Evaluation) -> bool:
         return set(self.data_sets) <= set(metrics["sets"])
 
-    def select(self, metrics: Metrics) -> Metrics:
+    def select(self, metrics: Evaluation) -> GroupPerformance:
         return metrics if len(self.data_sets) > 1 else metrics["sets"][self.data_sets[0]]
 
 
@@ -70,11 +70,11 @@ class _Reproduction(NamedTuple):
 
     published: Published
     protocol: Protocol
-    metrics: Metrics
-    default_metrics: Metrics | None
+    metrics: Evaluation
+    default_metrics: Evaluation | None
 
 
-def run(runner: StudyRunner, names: Sequence[str] = ()) -> Study:
+def run(runner: StudyRunner, names: Sequence[str] = ()) -> StudyReport:
     """Compare the named methods, or all that the data has the sensors for."""
     methods, notes = _methods_to_compare(runner, names)
     unseen = {name: runner.evaluate(method, "leave-one-subject-out").metrics for name, method in methods.items()}
@@ -84,18 +84,18 @@ def run(runner: StudyRunner, names: Sequence[str] = ()) -> Study:
     tables = [_unseen_patients_table(methods, unseen, scope, notes) for scope in scopes]
     tables += [_reproductions_table(reproductions, scope) for scope in scopes]
     pictures = [_ranking(unseen, scope) for scope in scopes]
-    return Study("Freeze detectors compared", tables, pictures)
+    return StudyReport("Freeze detectors compared", tables, pictures)
 
 
-def where_better(metrics: Metrics, default_metrics: Metrics) -> str:
+def where_better(metrics: GroupPerformance, default_metrics: GroupPerformance) -> str:
     """The criteria on which a method beats `default`, as a list in words."""
     share_detected = metrics["pooled"].get("share_detected") or 0
     default_share = default_metrics["pooled"].get("share_detected") or 0
     detects_as_many = share_detected > 0 and share_detected >= default_share
     labels = []
     for criterion in _CRITERIA:
-        value = metrics[criterion.summary].get(criterion.metric)
-        default_value = default_metrics[criterion.summary].get(criterion.metric)
+        value = metrics[criterion.aggregate].get(criterion.metric)
+        default_value = default_metrics[criterion.aggregate].get(criterion.metric)
         if value is None or default_value is None:
             continue
         if criterion.improves_by_cueing_less and not detects_as_many:
@@ -146,7 +146,7 @@ def _reproduce(runner: StudyRunner, methods: Mapping[str, Method]) -> dict[str, 
     return reproductions
 
 
-def _scopes(unseen: Mapping[str, Metrics]) -> list[_Scope]:
+def _scopes(unseen: Mapping[str, Evaluation]) -> list[_Scope]:
     data_sets = max((tuple(metrics["sets"]) for metrics in unseen.values()), key=len)
     if len(data_sets) == 1:
         return [_Scope(data_sets, "")]
@@ -155,7 +155,7 @@ def _scopes(unseen: Mapping[str, Metrics]) -> list[_Scope]:
 
 
 def _unseen_patients_table(
-    methods: Mapping[str, Method], unseen: Mapping[str, Metrics], scope: _Scope, notes: Sequence[str]
+    methods: Mapping[str, Method], unseen: Mapping[str, Evaluation], scope: _Scope, notes: Sequence[str]
 ) -> ReportTable:
     summaries = {name: scope.select(metrics) for name, metrics in unseen.items() if scope.is_covered_by(metrics)}
     best_first = sorted(summaries, key=lambda name: summaries[name]["mean"]["auc"] or 0, reverse=True)
@@ -210,7 +210,7 @@ def _default_auc(summary: Metrics, default_summary: Metrics) -> str:
     return f"{text} (beaten)" if auc > default_auc else text
 
 
-def _ranking(unseen: Mapping[str, Metrics], scope: _Scope) -> Picture:
+def _ranking(unseen: Mapping[str, Evaluation], scope: _Scope) -> Picture:
     estimates = {}
     for name, metrics in unseen.items():
         if not scope.is_covered_by(metrics):

@@ -1,22 +1,24 @@
 """Esfahani's tables: the ways of padding from 2021, and the TensorFlow Lite conversions from 2024."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
+from gaitcue.evaluation.records import Evaluation
 from gaitcue.methods import all_methods
 from gaitcue.methods.lstm import Lstm
 from gaitcue.methods.lstm.padding import padding_amount
+from gaitcue.metrics.curves import LearningCurve
+from gaitcue.metrics.names import MetricName
 from gaitcue.recordings.datasets.grouping import labelled_stretches
 from gaitcue.report.pages import Picture
 from gaitcue.report.plots.performance import learning_curves
 from gaitcue.report.tables import ReportTable
 from gaitcue.studies.formatting import format_measured, format_published, mean_over_folds, patients_and_mean
 from gaitcue.studies.runner import StudyRunner
-from gaitcue.studies.study import Study
+from gaitcue.studies.study_report import StudyReport
 
 # The samples of padding that the paper adds, by the number of regions in a mini-batch. One region is region padding.
 _PUBLISHED_PADDING = {10: 206_113, 20: 389_153, 50: 1_086_753, 100: 3_006_753, 1: 16_097}
-_METRICS = ("sensitivity", "specificity", "auc")
+_METRICS: Sequence[MetricName] = ("sensitivity", "specificity", "auc")
 _PUBLISHED_REGION_PADDING = {
     "S01": (0.925, 0.959, 0.980),
     "S02": (0.936, 0.943, 0.984),
@@ -35,7 +37,7 @@ _PADDING_NOTE = (
 )
 
 
-def paddings(runner: StudyRunner) -> Study:
+def paddings(runner: StudyRunner) -> StudyReport:
     amounts = _padding_amounts_table(runner)
     evaluations = {}
     for regions_per_batch in _PUBLISHED_PADDING:
@@ -43,10 +45,10 @@ def paddings(runner: StudyRunner) -> Study:
         evaluations[regions_per_batch] = runner.evaluate(method, "within-subject-50-50").metrics
     tables = [amounts, _sequence_splitting_table(evaluations), _region_padding_table(evaluations[1])]
     by_title = {_padding_name(regions_per_batch): metrics for regions_per_batch, metrics in evaluations.items()}
-    return Study("Esfahani 2021", tables, [_learning_curves(by_title)])
+    return StudyReport("Esfahani 2021", tables, [_learning_curves(by_title)])
 
 
-def conversions(runner: StudyRunner) -> Study:
+def conversions(runner: StudyRunner) -> StudyReport:
     method = all_methods()["lstm-small"]
     keras = runner.evaluate(method, "within-subject-80-20", keep_models=True).metrics
     keras_sensitivity = keras["mean"]["sensitivity"] or 0
@@ -64,7 +66,7 @@ def conversions(runner: StudyRunner) -> Study:
         "The latency is for one window, on one thread of this processor."
     )
     table = ReportTable("The small LSTM, converted", header, rows, note)
-    return Study("Esfahani 2024", [table], [_learning_curves({"lstm-small": keras})])
+    return StudyReport("Esfahani 2024", [table], [_learning_curves({"lstm-small": keras})])
 
 
 def _padding_name(regions_per_batch: int) -> str:
@@ -81,7 +83,7 @@ def _padding_amounts_table(runner: StudyRunner) -> ReportTable:
     return ReportTable("Table 3: padding", ["Padding", "Samples added", "Of the data", "Published, whole set"], rows)
 
 
-def _sequence_splitting_table(evaluations: Mapping[int, Mapping[str, Any]]) -> ReportTable:
+def _sequence_splitting_table(evaluations: Mapping[int, Evaluation]) -> ReportTable:
     rows = []
     for regions_per_batch, metrics in evaluations.items():
         published = _PUBLISHED_REGION_PADDING["Mean"] if regions_per_batch == 1 else _PUBLISHED_SEQUENCE_SPLITTING
@@ -91,7 +93,7 @@ def _sequence_splitting_table(evaluations: Mapping[int, Mapping[str, Any]]) -> R
     return ReportTable("Table 5: sequence splitting", header, rows, _PADDING_NOTE)
 
 
-def _region_padding_table(metrics: Mapping[str, Any]) -> ReportTable:
+def _region_padding_table(metrics: Evaluation) -> ReportTable:
     rows = []
     for patient, values in patients_and_mean(metrics).items():
         published = _PUBLISHED_REGION_PADDING.get(patient, ())
@@ -99,18 +101,18 @@ def _region_padding_table(metrics: Mapping[str, Any]) -> ReportTable:
     return ReportTable("Table 6: region padding", ["Patient", "Here", "Published"], rows, _PADDING_NOTE)
 
 
-def _losses_by_fold(metrics: Mapping[str, Any]) -> list[Mapping[str, list[float]]]:
+def _losses_by_fold(metrics: Evaluation) -> list[LearningCurve]:
     return [facts["losses"] for facts in metrics["folds"].values()]
 
 
-def _epochs_run(metrics: Mapping[str, Any]) -> str:
+def _epochs_run(metrics: Evaluation) -> str:
     counts = [len(losses["training"]) for losses in _losses_by_fold(metrics)]
     if min(counts) == max(counts):
         return str(counts[0])
     return f"{min(counts)} to {max(counts)}"
 
 
-def _learning_curves(evaluations: Mapping[str, Mapping[str, Any]]) -> Picture:
+def _learning_curves(evaluations: Mapping[str, Evaluation]) -> Picture:
     losses = {title: _losses_by_fold(metrics) for title, metrics in evaluations.items()}
     note = "Each fold has a pair of lines. The training loss is measured on augmented windows, with dropout on."
     return Picture.of_figure("Learning curves", learning_curves(losses), note)

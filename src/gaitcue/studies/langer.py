@@ -3,14 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import mean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gaitcue.evaluation.predictions import Predictions, by_patient, roc_curve
+from gaitcue.evaluation.records import GroupPerformance
 from gaitcue.methods.tcn import Langer
+from gaitcue.metrics.names import MetricName
 from gaitcue.report.tables import ReportTable, format_metric, format_value
 from gaitcue.studies.formatting import format_measured, format_published, patients_and_mean
 from gaitcue.studies.runner import StudyRunner
-from gaitcue.studies.study import Study
+from gaitcue.studies.study_report import StudyReport
 
 # Three pairs of sensitivity and specificity: in floating point, quantised, and on the FPGA.
 # The paper's table 2 misnames patient 2 as patient 3.
@@ -41,17 +43,17 @@ _PUBLISHED = {
 _PUBLISHED_HEADINGS = ("Langer float", "Langer 8-bit", "Langer FPGA")
 _FPGA_SPECIFICITY = 0.909
 _PROTOCOL = "within-subject-80-20"
-_METRICS = ("sensitivity", "specificity")
+_METRICS: Sequence[MetricName] = ("sensitivity", "specificity")
 
 
 class _Form(NamedTuple):
     """The results of the network in one number format."""
 
-    metrics: Mapping[str, Any]
+    metrics: GroupPerformance
     predictions: Sequence[Predictions]
 
 
-def run(runner: StudyRunner) -> Study:
+def run(runner: StudyRunner) -> StudyReport:
     methods = {
         "Table 2: without oversampling": Langer("paper", balance="none"),
         "Table 3: with oversampling": Langer("paper"),
@@ -61,7 +63,7 @@ def run(runner: StudyRunner) -> Study:
         forms = _evaluate_forms(runner, method)
         tables.append(_balanced_table(title, forms, _PUBLISHED[method.balance]))
         tables.append(_fixed_specificity_table(title, forms))
-    return Study("Langer 2021", tables)
+    return StudyReport("Langer 2021", tables)
 
 
 def _evaluate_forms(runner: StudyRunner, method: Langer) -> dict[str, _Form]:

@@ -4,11 +4,11 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from gaitcue.errors import InputError
 from gaitcue.evaluation import Settings, evaluate_method
 from gaitcue.evaluation.data_description import describe_data
+from gaitcue.evaluation.records import Evaluation
 from gaitcue.evaluation.results import RESULTS, Results, write_models
 from gaitcue.methods import Method
 from gaitcue.model import Model
@@ -17,7 +17,7 @@ from gaitcue.report.pages import write_page
 from gaitcue.runtime.engine import Engine
 from gaitcue.signals import accelerometer_of, accelerometers, is_gyro
 from gaitcue.studies.gyroscopes import in_sets_that_have
-from gaitcue.studies.study import Study
+from gaitcue.studies.study_report import StudyReport
 from gaitcue.system.files import write_json, write_text
 from gaitcue.system.folders import OutputFolder
 
@@ -44,7 +44,7 @@ class StudyRunner:
         self._rtl_engine = rtl_engine
         self._recordings_by_sites: dict[tuple[str, ...], Sequence[Recording]] = {}
         self._model_files: dict[str, bytes] = {}
-        self.evaluations: list[dict[str, Any]] = []
+        self.evaluations: list[Evaluation] = []
 
     def recordings(self, sites: tuple[str, ...] = ("ankle",)) -> Sequence[Recording]:
         """If `sites` names a gyroscope, only the recordings of the data sets that have one, which may be none."""
@@ -73,13 +73,14 @@ class StudyRunner:
         if on_rtl and self._rtl_engine:
             settings = replace(settings, engine_name="rtl", engine=self._rtl_engine)
         recordings = self.recordings(method.sites)
-        results = evaluate_method(recordings, self._with_overrides(method), protocol_name, self._cache, settings)
+        method = method.with_overrides(self._overrides)
+        results = evaluate_method(recordings, method, protocol_name, self._cache, settings)
         self.evaluations.append(results.metrics)
         if keep_models:
             self._model_files |= results.models
         return results
 
-    def save(self, study: Study) -> Study:
+    def save(self, study: StudyReport) -> StudyReport:
         """Write the study's files. Returns the study, completed with its data and evaluations."""
         recordings = next(iter(self._recordings_by_sites.values()))
         data = describe_data(recordings)
@@ -104,7 +105,3 @@ class StudyRunner:
         except InputError:
             return False
         return all(recording.summary.sites == [site] for recording in recordings)
-
-    def _with_overrides(self, method: Any) -> Method:
-        applicable = {name: value for name, value in self._overrides.items() if hasattr(method, name)}
-        return replace(method, **applicable)

@@ -1,22 +1,21 @@
 """Xu 2017's comparison of template matchers and classifiers, sensor by sensor."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
+from gaitcue.evaluation.records import Evaluation
 from gaitcue.methods import Method, all_methods
 from gaitcue.methods.templates import TemplateMatching
 from gaitcue.report.tables import ReportTable, format_metric
 from gaitcue.signals import SITES
 from gaitcue.studies.formatting import mean_over_folds
 from gaitcue.studies.runner import StudyRunner
-from gaitcue.studies.study import Study
+from gaitcue.studies.study_report import StudyReport
 
 # The sensors that each column uses, by its heading.
 _SENSORS = {site.capitalize(): (site,) for site in SITES} | {"All three": SITES}
 
 
-def run(runner: StudyRunner) -> Study:
+def run(runner: StudyRunner) -> StudyReport:
     rows = []
     for name, method in all_methods().items():
         if method.published and method.published.source == "Xu 2017":
@@ -30,7 +29,7 @@ def run(runner: StudyRunner) -> Study:
         "Each patient's threshold is the most accurate one on their training windows. The speeds are seconds of "
         "signal scored in a second of processor time, on one core."
     )
-    return Study("Xu 2017", [ReportTable("Each sensor, and all three", header, rows, note)])
+    return StudyReport("Xu 2017", [ReportTable("Each sensor, and all three", header, rows, note)])
 
 
 def _method_row(runner: StudyRunner, label: str, method: Method, published: str) -> list[str]:
@@ -46,13 +45,14 @@ def _method_row(runner: StudyRunner, label: str, method: Method, published: str)
     return [label, *measured, speed, published]
 
 
-def _times_real_time(metrics: Mapping[str, Any]) -> float:
+def _times_real_time(metrics: Evaluation) -> float:
     scoring_s = max(mean_over_folds(metrics, "scoring_s"), 1e-6)
     return mean_over_folds(metrics, "signal_s") / scoring_s
 
 
-def _majority_class_row(metrics: Mapping[str, Any]) -> list[str]:
+def _majority_class_row(metrics: Evaluation) -> list[str]:
     """The accuracy that a method must exceed to be of any use."""
-    accuracy = 1 - metrics["pooled"]["percent_frozen_true"] / 100
+    percent_frozen = metrics["pooled"]["percent_frozen_true"] or 0
+    accuracy = 1 - percent_frozen / 100
     measured = [f"{accuracy:.3f} / -"] * len(_SENSORS)
     return ["Never calling a freeze", *measured, "-", "-"]

@@ -3,14 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
-from gaitcue.metrics.outcomes import Outcomes
+from gaitcue.metrics.outcomes import Outcomes, OutcomesJson
 from gaitcue.recordings import Summary
-from gaitcue.report.tables import OUTCOMES, ReportTable, outcome_cells
+from gaitcue.report.tables import OUTCOME_HEADINGS, ReportTable, outcome_cells
 from gaitcue.runtime.detection import NOT_FOR_OUTCOMES, Episode
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.files import csv_text, write_csv
+
+
+class FindingsJson(TypedDict):
+    recording: str
+    patient: str | None
+    visit: str | None
+    model: str
+    samples: int
+    episodes: list[dict[str, float | None]]
+    outcomes: OutcomesJson
+    warnings: list[str]
+    notes: list[str]
+    caution: str
 
 
 @dataclass(frozen=True)
@@ -29,7 +42,7 @@ class Findings:
     def duration_s(self) -> float:
         return self.summary.samples / RATE_HZ
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> FindingsJson:
         return {
             "recording": self.summary.recording,
             "patient": self.summary.patient,
@@ -37,7 +50,7 @@ class Findings:
             "model": self.model,
             "samples": self.summary.samples,
             "episodes": [asdict(episode) for episode in self.episodes],
-            "outcomes": self.outcomes._asdict(),
+            "outcomes": self.outcomes.as_json(),
             "warnings": self.summary.warnings,
             "notes": self.summary.notes,
             "caution": NOT_FOR_OUTCOMES,
@@ -54,14 +67,13 @@ class Findings:
 
 def outcomes_text(findings: Sequence[Findings]) -> str:
     """A table with a row for each recording."""
-    header = ["Recording", "Patient", "Visit", "Length, s"]
-    header += [label for label, _ in OUTCOMES.values()]
+    header = ["Recording", "Patient", "Visit", "Length, s", *OUTCOME_HEADINGS.values()]
     models_differ = len({each.model for each in findings}) > 1
     if models_differ:
         header.append("Model")
     rows = []
     for each in findings:
-        cells = list(outcome_cells(each.outcomes._asdict()))
+        cells = outcome_cells(each.outcomes)
         if models_differ:
             cells.append(each.model)
         rows.append([*each.names, f"{each.duration_s:.0f}", *cells])

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from gaitcue.evaluation.jobs.job import UNCONVERTED, FoldResult
 from gaitcue.evaluation.protocols import Protocol
 from gaitcue.evaluation.protocols.folds import Fold
 from gaitcue.methods.assess import Assess
+from gaitcue.methods.base import FoldFacts
 from gaitcue.model.assessor_file import assessor_bytes
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_recording
@@ -52,7 +52,7 @@ class AssessingJob:
             scores.append(score[positions])
             decisions.append(freeze[positions])
 
-        facts: dict[str, Any] = {
+        facts: FoldFacts = {
             "parameters": sum(scorer.network.parameters for scorer in assessor.scorers.values()),
             "thresholds": {str(sensors): scorer.rule.threshold for sensors, scorer in assessor.scorers.items()},
             "scoring_s": time.process_time() - started,

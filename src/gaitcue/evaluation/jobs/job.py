@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from gaitcue.evaluation.jobs.score_cache import ScoreCache
 from gaitcue.evaluation.protocols import Protocol, find_protocol
 from gaitcue.evaluation.protocols.folds import Fold, Windows
 from gaitcue.methods import Detector, Method
+from gaitcue.methods.base import FoldFacts
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings, decide
 from gaitcue.model.model import OperatingPoint, within_budget
@@ -38,7 +39,7 @@ class FoldResult:
     conversion: str
     score: np.ndarray
     freeze: np.ndarray
-    facts: Mapping[str, Any]
+    facts: FoldFacts
     files: Mapping[str, bytes]
     # The model file, if the core can run the detector. Its provenance is yet to name its patients and recordings.
     nameless_model: bytes = b""
@@ -119,7 +120,7 @@ class Job:
             sample_count += len(score)
 
         detector = cache.detector
-        facts = {
+        facts: FoldFacts = {
             **detector.facts(),
             "threshold": thresholds.on,
             "scoring_s": scoring_s,

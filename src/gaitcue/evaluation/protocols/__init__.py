@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
 
 from gaitcue.errors import InputError, choose
 from gaitcue.evaluation.protocols import splits
@@ -15,6 +14,7 @@ from gaitcue.evaluation.protocols.folds import (
     label_of_last_sample,
 )
 from gaitcue.metrics.curves import most_accurate_threshold
+from gaitcue.metrics.names import Aggregate
 from gaitcue.recordings import Stretch
 from gaitcue.signals import RATE_HZ
 
@@ -31,7 +31,7 @@ class Protocol:
     # None if every sample is scored.
     windows: Windows | None = None
     # Which summary over patients is set beside a published result.
-    headline: Literal["mean", "pooled"] = "mean"
+    headline: Aggregate = "mean"
     # If the split cannot test every patient, this begins the caution that lists the others.
     untested_caution: str | None = None
 

@@ -2,16 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from gaitcue.methods.base import Detector, Method, Published, WindowDetector
+from gaitcue.methods.base import Detector, FoldFacts, Method, Published, WindowDetector
 from gaitcue.methods.lstm.padding import WINDOW
+from gaitcue.metrics.curves import LearningCurve
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import has_both_classes
 from gaitcue.signals import RATE_HZ
 from gaitcue.training.workflows import require_both_classes
+
+# Importing it imports TensorFlow.
+if TYPE_CHECKING:
+    from gaitcue.training.lite import Lite
 
 # The unit of a trained model's input, and so of the exported files' input.
 _INPUT_UNIT_MG = 500
@@ -29,9 +34,9 @@ class LstmDetector(WindowDetector):
     def __init__(
         self,
         model: Any,
-        losses: Mapping[str, list[float]],
+        losses: LearningCurve,
         calibration_windows_mg: np.ndarray | None = None,
-        lite: Any = None,
+        lite: "Lite | None" = None,
     ) -> None:
         """With `calibration_windows_mg` it offers conversions. With `lite`, it is one of them."""
         from gaitcue.methods.common import keras_models
@@ -59,9 +64,9 @@ class LstmDetector(WindowDetector):
     def files(self) -> Mapping[str, bytes]:
         return {".tflite": self._lite.content} if self._lite else {}
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> FoldFacts:
         facts = super().facts()
-        facts["losses"] = dict(self._losses)
+        facts["losses"] = self._losses
         if self._lite:
             facts["bytes"] = len(self._lite.content)
             facts["latency_us"] = self._lite.latency_us()
@@ -109,7 +114,7 @@ class Lstm(Method):
         calibration_windows_mg = None
         if self.converts_to_tflite:
             calibration_windows_mg = batches.calibration_windows_mg(_CALIBRATION_WINDOWS)
-        return LstmDetector(model, losses._asdict(), calibration_windows_mg)
+        return LstmDetector(model, losses, calibration_windows_mg)
 
     @property
     def published(self) -> Published:

@@ -19,7 +19,7 @@ _TILT_RADIANS = 0.1
 _INT8_RANGE_MG = 2000
 
 
-class Batch(NamedTuple):
+class WindowBatch(NamedTuple):
     inputs: np.ndarray
     labels: np.ndarray
 
@@ -48,7 +48,7 @@ class LstmBatches:
         next_is_same_region = np.diff(windows.regions) == 0
         self._may_shift = np.append(may_be_entered[1:] & next_is_same_region, False)
 
-    def validation(self) -> Batch:
+    def validation(self) -> WindowBatch:
         return self._batch(self._windows.samples[self._validation], self._validation)
 
     def calibration_windows_mg(self, count: int) -> np.ndarray:
@@ -57,7 +57,7 @@ class LstmBatches:
         movement = np.nan_to_num(samples - self.centre_mg)
         return self.centre_mg + np.clip(movement, -_INT8_RANGE_MG, _INT8_RANGE_MG)
 
-    def epoch(self, patient: str | None = None) -> Iterator[Batch]:
+    def epoch(self, patient: str | None = None) -> Iterator[WindowBatch]:
         """One pass over everyone's training windows, or over one patient's."""
         training = self._training
         if patient is not None:
@@ -88,9 +88,9 @@ class LstmBatches:
         augmented = worn_differently(filled, _TILT_RADIANS, self._rng)
         return np.where(is_padding, np.nan, augmented)
 
-    def _batch(self, samples: np.ndarray, indices: np.ndarray) -> Batch:
+    def _batch(self, samples: np.ndarray, indices: np.ndarray) -> WindowBatch:
         """The samples are centred and scaled, and padding becomes zero."""
         scaled = (samples - self.centre_mg) / MG_PER_UNIT
         inputs = np.nan_to_num(scaled).astype(np.float32)
         labels = self._windows.labels[indices].astype(np.float32)
-        return Batch(inputs, labels)
+        return WindowBatch(inputs, labels)

@@ -1,12 +1,13 @@
 """Training an LSTM with Esfahani's optimiser, learning rate schedule and early stopping."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gaitcue.methods.lstm.batches import Batch
+from gaitcue.methods.lstm.batches import WindowBatch
 from gaitcue.methods.lstm.network import fused_logits
+from gaitcue.metrics.curves import LearningCurve
 from gaitcue.training.frameworks import keras, tf
 
 _FIRST_LEARNING_RATE = 0.005
@@ -18,17 +19,10 @@ _OVERFITTED_LOSS_RATIO = 1.15
 _PATIENCE_EPOCHS = 5
 
 
-class Losses(NamedTuple):
-    """The cross-entropy in each epoch."""
-
-    training: list[float]
-    validation: list[float]
-
-    @property
-    def overfitted(self) -> bool:
-        """Esfahani's rule: the validation loss has been 15 % above the training loss for five epochs in a row."""
-        worse = np.array(self.validation) > _OVERFITTED_LOSS_RATIO * np.array(self.training)
-        return int(worse[-_PATIENCE_EPOCHS:].sum()) == _PATIENCE_EPOCHS
+def is_overfitted(losses: LearningCurve) -> bool:
+    """Esfahani's rule: the validation loss has been 15 % above the training loss for five epochs in a row."""
+    worse = np.array(losses["validation"]) > _OVERFITTED_LOSS_RATIO * np.array(losses["training"])
+    return int(worse[-_PATIENCE_EPOCHS:].sum()) == _PATIENCE_EPOCHS
 
 
 class Trainer:
@@ -39,20 +33,20 @@ class Trainer:
         self._compiled_step = tf.function(self._step, input_signature=signature, autograph=False)
 
     def train_with_early_stopping(
-        self, make_epoch: Callable[[], Iterable[Batch]], validation: Batch, max_epochs: int
-    ) -> Losses:
+        self, make_epoch: Callable[[], Iterable[WindowBatch]], validation: WindowBatch, max_epochs: int
+    ) -> LearningCurve:
         inputs = tf.constant(validation.inputs)
         labels = tf.constant(validation.labels)
-        losses = Losses([], [])
+        losses = LearningCurve(training=[], validation=[])
         for epoch in range(max_epochs):
             learning_rate = _FIRST_LEARNING_RATE * _LEARNING_RATE_DECAY ** (epoch // _EPOCHS_PER_DECAY)
-            losses.training.append(self.train_epoch(make_epoch(), learning_rate))
-            losses.validation.append(float(self._loss(inputs, labels, training=False)))
-            if losses.overfitted:
+            losses["training"].append(self.train_epoch(make_epoch(), learning_rate))
+            losses["validation"].append(float(self._loss(inputs, labels, training=False)))
+            if is_overfitted(losses):
                 break
         return losses
 
-    def train_epoch(self, batches: Iterable[Batch], learning_rate: float) -> float:
+    def train_epoch(self, batches: Iterable[WindowBatch], learning_rate: float) -> float:
         """Returns the mean loss of the windows, each taken before the update that it caused."""
         self._optimiser.learning_rate = learning_rate
         total_loss = 0.0

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.methods.base import Detector, Method, Published, WindowDetector
+from gaitcue.methods.base import Detector, FoldFacts, Method, Published, WindowDetector
 from gaitcue.methods.common.windows import training_windows
 from gaitcue.methods.se_cnn.sensor import WINDOW, SensorNetwork, c_source, clip_and_low_pass, is_alive
 from gaitcue.recordings import Stretch
 from gaitcue.signals import RATE_HZ, SITES
+
+# Importing it imports TensorFlow.
+if TYPE_CHECKING:
+    from gaitcue.training.lite import Lite
 
 # A training window is a freeze if more than this share of its samples are.
 _FROZEN_SHARE = 0.4
@@ -34,7 +38,7 @@ class VotingDetector(WindowDetector):
     window = WINDOW
     published_threshold = 0.4
 
-    def __init__(self, networks: Mapping[str, SensorNetwork], lites: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, networks: Mapping[str, SensorNetwork], lites: Mapping[str, "Lite"] | None = None) -> None:
         """Both are keyed by site. With `lites`, those TensorFlow Lite models run in place of the Keras ones."""
         from gaitcue.methods.common import keras_models
 
@@ -79,7 +83,7 @@ class VotingDetector(WindowDetector):
             files[f".{site}.c"] = c_source(f"se_cnn_{site}", lite.content, self._networks[site])
         return files
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> FoldFacts:
         facts = super().facts()
         facts["cautions"] = [
             f"Where the {site} sensor was dead, the others voted without it." for site in sorted(self._dead_sites)

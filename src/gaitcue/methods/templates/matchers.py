@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -101,7 +100,7 @@ class NetworkMatcher(Detector):
             inputs.append(self._inputs(stretch.samples)[chosen])
             labels.append(stretch.label[chosen])
         network = MLPClassifier((8,), "tanh", solver="lbfgs", alpha=1, max_iter=300, random_state=seed)
-        self._pipeline: Any = make_pipeline(StandardScaler(), network)
+        self._pipeline = make_pipeline(StandardScaler(), network)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             self._pipeline.fit(np.concatenate(inputs), np.concatenate(labels))

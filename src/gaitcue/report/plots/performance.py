@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from gaitcue.metrics.curves import Curve
+from gaitcue.metrics.curves import Curve, LearningCurve
 from gaitcue.report.plots.canvas import BLUE, GREY, ORANGE, new_figure, plain_text
 
 _DETECTOR_AND_BASELINE_COLOURS = (BLUE, GREY)
@@ -90,14 +90,14 @@ def ranking(estimates: Mapping[str, Estimate], axis_label: str) -> Figure:
     return figure
 
 
-def learning_curves(losses_by_title: Mapping[str, Sequence[Mapping[str, Sequence[float]]]]) -> Figure:
+def learning_curves(losses_by_title: Mapping[str, Sequence[LearningCurve]]) -> Figure:
     """A panel for each title, with each fold's training and validation losses."""
     figure, panels = new_figure(1, len(losses_by_title), 3.4, sharey=True)
     for panel, (title, folds) in zip(panels, losses_by_title.items(), strict=True):
-        for losses in folds:
-            for kind, colour in (("training", BLUE), ("validation", ORANGE)):
-                epochs = np.arange(len(losses[kind])) + 1
-                panel.plot(epochs, losses[kind], color=colour, linewidth=0.8, alpha=0.7)
+        for curve in folds:
+            epochs = np.arange(len(curve["training"])) + 1
+            panel.plot(epochs, curve["training"], color=BLUE, linewidth=0.8, alpha=0.7)
+            panel.plot(epochs, curve["validation"], color=ORANGE, linewidth=0.8, alpha=0.7)
         panel.set(title=title, xlabel="Epoch")
     panels[0].set(ylabel="Cross-entropy", ylim=(0, None))
     panels[0].legend(["training", "validation"], frameon=False)

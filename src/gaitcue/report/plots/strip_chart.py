@@ -92,8 +92,8 @@ def _add_strip(root: Element, strip: Strip, across: AxisScale, down: AxisScale) 
             add(root, "path", d=_bars_path(bars, across, down), fill=bars.colour)
     if strip.line:
         path = "".join(_line_path(piece, across, down) for piece in strip.line)
-        stroke = {"stroke": strip.line_colour, "stroke_width": 1.6, "stroke_linejoin": "round"}
-        add(root, "path", d=path, transform=f"scale({_LINE_STEP})", fill="none", **stroke)
+        scaled = add(root, "g", transform=f"scale({_LINE_STEP})", stroke_width=1.6, stroke_linejoin="round")
+        add(scaled, "path", d=path, fill="none", stroke=strip.line_colour)
     if strip.dashed_level is not None:
         y = down(strip.dashed_level)
         add(root, "line", x1=_LEFT, x2=_RIGHT, y1=y, y2=y, stroke=GREY, stroke_width=0.7, stroke_dasharray="4 3")

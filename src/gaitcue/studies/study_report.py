@@ -1,16 +1,32 @@
-"""The result of a study."""
+"""What `compare` or `reproduce` found: its tables, its pictures, and the evaluations behind them."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TypedDict
 
+from gaitcue.evaluation.records import Evaluation
 from gaitcue.report.pages import Picture
 from gaitcue.report.tables import ReportTable
 
 FORMAT_VERSION = 1
 
 
+class TableJson(TypedDict):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str
+
+
+class StudyJson(TypedDict):
+    format_version: int
+    title: str
+    tables: list[TableJson]
+    evaluations: list[Evaluation]
+
+
 @dataclass
-class Study:
+class StudyReport:
     """The tables are stored in study.json, where programs find values by title, heading and row. Keep those stable."""
 
     title: str
@@ -18,7 +34,7 @@ class Study:
     pictures: list[Picture] = field(default_factory=list)
     data_description: str = ""
     # Every evaluation behind the tables, as its metrics.json would hold it.
-    evaluations: list[dict[str, Any]] = field(default_factory=list)
+    evaluations: list[Evaluation] = field(default_factory=list)
 
     def markdown(self) -> str:
         paragraphs = [f"# {self.title}", self.data_description]
@@ -29,10 +45,12 @@ class Study:
                 paragraphs.append(table.note)
         return "\n\n".join(paragraphs) + "\n"
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> StudyJson:
         return {
             "format_version": FORMAT_VERSION,
             "title": self.title,
-            "tables": [asdict(table) for table in self.tables],
+            "tables": [
+                TableJson(title=each.title, header=each.header, rows=each.rows, note=each.note) for each in self.tables
+            ],
             "evaluations": self.evaluations,
         }

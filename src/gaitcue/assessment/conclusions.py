@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gaitcue.assessment.study import Study
-from gaitcue.assessment.trials import Comparison, Trial, by_patient_and_visit, outcomes_over, without_standing
+from gaitcue.assessment.trials import PairedOutcomes, Trial, by_patient_and_visit, outcomes_over, without_standing
+from gaitcue.metrics.agreement import OutcomeAgreement
 from gaitcue.model.assessor import HeldOutAgreement
 from gaitcue.recordings.recording import some_of
 from gaitcue.report.tables import OUTCOME_HEADINGS, ReportTable, format_icc, format_number, outcome_cells
@@ -45,7 +46,7 @@ def trust(study: Study) -> list[str]:
     """How far the figures can be trusted, as sentences."""
     sentences = []
     if study.agreement:
-        sentences.append(_agreement_here(study))
+        sentences.append(_agreement_here(study.agreement["percent_frozen"], len(study.rated)))
     if study.patients_in_training and study.agreement:
         seen = counted(len(study.patients_in_training), "patient")
         sentences.append(f"That flatters the model, which was trained on {seen} of this study.")
@@ -56,10 +57,9 @@ def trust(study: Study) -> list[str]:
     return sentences + _doubts_about_sensors(study)
 
 
-def _agreement_here(study: Study) -> str:
-    figures = (study.agreement or {})["percent_frozen"]
-    rated = counted(len(study.rated), "rated trial")
-    if len(study.rated) < _FEWEST_RATED or figures["icc"] is None:
+def _agreement_here(figures: OutcomeAgreement, rated_count: int) -> str:
+    rated = counted(rated_count, "rated trial")
+    if rated_count < _FEWEST_RATED or figures["icc"] is None:
         return f"In {rated}, its time frozen differs from the raters' by {figures['bias']:+.1f} points on average."
     grade = next((word for word, least in _GRADES.items() if figures["icc"] >= least), "poor")
     return (
@@ -120,9 +120,9 @@ def patients_summary(study: Study) -> ReportTable:
         with_freezing = sum(bool(trial.outcomes.episodes) for trial in own)
         minutes = sum(trial.duration_s for trial in own) / 60
         row = [patient, *[visit or "-"] * has_visits, f"{with_freezing} of {len(own)}", f"{minutes:.1f}"]
-        row += outcome_cells(outcomes_over(own)._asdict())
+        row += outcome_cells(outcomes_over(own))
         if study.rated:
-            row += _beside_raters(Comparison.of(own))
+            row += _beside_raters(PairedOutcomes.of(own))
         rows.append(row)
     note = ""
     if any(trial.rated_s < trial.duration_s for trial in without_standing(study.trials)) and study.rated:
@@ -130,7 +130,7 @@ def patients_summary(study: Study) -> ReportTable:
     return ReportTable("Who froze, and how much", header, rows, note)
 
 
-def _beside_raters(comparison: Comparison | None) -> list[str]:
+def _beside_raters(comparison: PairedOutcomes | None) -> list[str]:
     if comparison is None:
         return ["-", "-"]
     raters = comparison.raters.percent_frozen
