@@ -15,6 +15,7 @@ from gaitcue.evaluation import load_results
 from gaitcue.evaluation.jobs.job import Job
 from gaitcue.evaluation.protocols import PROTOCOLS, find_protocol
 from gaitcue.methods.freeze_index import FreezeIndexDetector
+from gaitcue.recordings import write_synthetic_walk
 
 INDEX = ("--method", "freeze-index", "--jobs", 1)
 
@@ -91,20 +92,36 @@ def test_each_protocol_writes_predictions_that_bear_out_its_metrics(run, clinic,
     assert ("flatters" in report) == (protocol.windows is not None)
 
 
-@pytest.mark.slow
-def test_folds_give_one_model_a_patient_and_the_rtl_gives_the_same_table(run, clinic, tmp_path):
-    training = ("--method", "default", "--set", "steps=30", "--jobs", 1, "--cache", tmp_path / "cache")
+def test_folds_give_one_model_a_patient_and_the_rtl_gives_the_same_table(run, tmp_path, monkeypatch):
+    from gaitcue_sim import RtlEngine
+
+    clinic = tmp_path / "clinic"
+    for patient in (1, 2):
+        write_synthetic_walk(clinic / f"S2{patient}R01.txt", seed=patient)
+    simulated = {}
+    run_on_rtl = RtlEngine.run
+
+    def run_and_record(engine, samples):
+        (trained_on,) = engine.model.provenance["patients"]
+        simulated[trained_on] = simulated.get(trained_on, 0) + len(samples)
+        return run_on_rtl(engine, samples)
+
+    monkeypatch.setattr(RtlEngine, "run", run_and_record)
+    training = ("--method", "default", "--set", "steps=30", "--seed", 0, "--jobs", 1, "--cache", tmp_path / "cache")
     run("evaluate", clinic, *training, "--out", tmp_path / "folds")
-    run("evaluate", clinic, *training, "--out", tmp_path / "rtl", "--engine", "rtl", "--size", "tiny")
+    run("evaluate", clinic, *training, "--out", tmp_path / "rtl", "--engine", "rtl")
     run("evaluate", clinic, "--model", tmp_path / "folds/models", "--out", tmp_path / "stored")
+    _, rows = load_results(tmp_path / "rtl")
+    assert simulated == {"S22": np.sum(rows["patient"] == "S21"), "S21": np.sum(rows["patient"] == "S22")}
+    assert set(rows["freeze"]) == {0, 1}
     assert count_distinct_predictions(tmp_path, "folds", "rtl", "stored") == 1
     provenance = load_model(tmp_path / "folds/models/S21.gaitcue").provenance
-    assert provenance["patients"] == ["S22", "S23"]
+    assert provenance["patients"] == ["S22"]
     assert provenance["protocol"] == "loso"
     stored_metrics, _ = load_results(tmp_path / "stored")
     assert stored_metrics["cautions"] == []
     run("evaluate", clinic, "--model", tmp_path / "folds/models/S21.gaitcue", "--out", tmp_path / "seen")
-    assert "trained on S22, S23" in Page(tmp_path / "seen/report.html").text
+    assert "trained on S22," in Page(tmp_path / "seen/report.html").text
 
 
 def test_models_from_several_sets_serve_one_set_alone(run, clinic, tmp_path):
