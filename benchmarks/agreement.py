@@ -1,86 +1,91 @@
-"""The figures in docs/study.md: how well `assess` agrees with raters, as the mean of three seeds.
+"""The tables of docs/study.md: how well `assess` agrees with raters, as the mean of three seeds.
 
-.venv/bin/python benchmarks/agreement.py DATA [MODEL]
+.venv/bin/python benchmarks/agreement.py --data data                  # measures every run
+.venv/bin/python benchmarks/agreement.py --data data gyro-patients    # or only those that are named
+.venv/bin/python benchmarks/agreement.py --model FILE                 # measures nothing
 
-DATA holds the folders daphnet, stanford and ribeiro, as `make data` leaves them. Finished folds are kept in
-build/agreement. If a MODEL from `gaitcue train --arch assess` is named, the figures are stored in it, for its reports.
+`data` holds the folders daphnet, stanford and ribeiro, as `make data` leaves them. Each seed's results are kept in
+build/agreement, or --results. Once every run is there, the tables are written. --model names a file from `gaitcue train
+--arch assess`, in which the figures are then stored, for its reports.
 """
 
+import argparse
+import json
 import logging
-import sys
-import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+from tables import write_table
 
 from gaitcue import InputError, ReadOptions, Recording
 from gaitcue.assessment.adapting import adapt
-from gaitcue.assessment.study import assess_study, read_study
-from gaitcue.evaluation import Results, Settings, evaluate_method
+from gaitcue.assessment.study import agreement_of, assess_study, read_study
+from gaitcue.errors import choose
+from gaitcue.evaluation import Settings, evaluate_method, save_results
+from gaitcue.evaluation.records import GroupPerformance
+from gaitcue.evaluation.summary import agreement_over
 from gaitcue.methods.assess import Assess
-from gaitcue.metrics.agreement import FEWEST_PATIENTS, agreement
-from gaitcue.metrics.outcomes import Outcomes
+from gaitcue.metrics.agreement import FEWEST_PATIENTS, Agreement
+from gaitcue.metrics.outcomes import OutcomeName
 from gaitcue.model.assessor import Assessor, HeldOutAgreement
 from gaitcue.model.assessor_file import load_assessor, save_assessor
 from gaitcue.model.hindsight import Sensors
 from gaitcue.runtime.feature_cache import FeatureCache
+from gaitcue.system.files import write_json
 
-CACHE = Path("build/agreement")
 SEEDS = (0, 1, 2)
 # For each seed, a third of a lab's patients is drawn this many times.
 DRAWS = 5
 LEGS_IN = {"stanford": 2, "ribeiro": 1, "daphnet": 1}
+SENSOR_NAMES = {
+    Sensors(2, True): "With gyroscopes",
+    Sensors(1, True): "With a gyroscope",
+    Sensors(2, False): "Accelerometers alone",
+    Sensors(1, False): "An accelerometer alone",
+}
 FROZEN_THROUGHOUT_PERCENT = 95
 
 
 class Run(NamedTuple):
-    protocol: str
+    new_clinic: bool
     gyroscope: bool
     sets: tuple[str, ...]
 
 
-RUNS = (
-    Run("leave-one-clinic-out", True, ("stanford", "ribeiro")),
-    Run("loso", True, ("stanford", "ribeiro")),
-    Run("leave-one-clinic-out", False, ("stanford", "ribeiro", "daphnet")),
-    Run("loso", False, ("stanford", "ribeiro", "daphnet")),
-)
+RUNS = {
+    "gyro-clinic": Run(True, True, ("stanford", "ribeiro")),
+    "gyro-patients": Run(False, True, ("stanford", "ribeiro")),
+    "accelerometer-clinic": Run(True, False, ("stanford", "ribeiro", "daphnet")),
+    "accelerometer-patients": Run(False, False, ("stanford", "ribeiro", "daphnet")),
+}
 
 
-def mean_of(seeds: Sequence[dict[str, Any]], outcome: str, figure: str) -> float:
-    return float(np.mean([seed[outcome][figure] for seed in seeds]))
-
-
-def describe(title: str, seeds: Sequence[dict[str, Any]]) -> None:
-    each = np.round([seed["percent_frozen"]["icc"] for seed in seeds], 2)
-    icc, bias, lower, upper = (mean_of(seeds, "percent_frozen", name) for name in ("icc", "bias", "lower", "upper"))
-    interval = np.round(seeds[0]["percent_frozen"]["icc_interval"] or [], 2)
-    print(f"{title}: ICC {icc:.3f} of {each}, the first's interval {interval}; bias {bias:+.1f}, ", end="")
-    print(f"limits {lower:+.1f} to {upper:+.1f}; ICC of episodes {mean_of(seeds, 'episodes', 'icc'):.2f}", flush=True)
-
-
-def without_frozen_throughout(summary: dict[str, Any]) -> dict[str, Any]:
-    rows = [row for row in summary["outcomes"] if row["labelled"]["percent_frozen"] < FROZEN_THROUGHOUT_PERCENT]
-    labelled = [Outcomes(**row["labelled"]) for row in rows]
-    detected = [Outcomes(**row["detected"]) for row in rows]
-    return agreement(labelled, detected, [row["patient"] for row in rows])
-
-
-def fold_model(results: Results, name: str) -> Assessor:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "model"
-        path.write_bytes(results.models[f"{name}.gaitcue"])
-        return load_assessor(path)
+def measure(name: str, data: Path, results: Path) -> None:
+    run = choose("run", name, RUNS)
+    protocol = "leave-one-clinic-out" if run.new_clinic else "leave-one-subject-out"
+    recordings = read_study([data / each for each in run.sets], ReadOptions(), gyroscopes=run.gyroscope)
+    method = Assess()
+    adapted: dict[str, list[Agreement]] = defaultdict(list)
+    for seed in SEEDS:
+        folder = results / f"{name}-{seed}"
+        save_results(evaluate_method(recordings, method, protocol, results / "cache", Settings(seed)), folder)
+        if not run.new_clinic:
+            continue
+        for data_set in run.sets:
+            lab = [recording for recording in recordings if recording.data_set == data_set]
+            assessor = load_assessor(folder / "models" / f"{data_set}.gaitcue")
+            adapted[data_set] += adapted_on_a_third(lab, assessor, seed, method.cache)
+    write_json(results / f"{name}-adapted.json", adapted)
 
 
 def adapted_on_a_third(
     lab: Sequence[Recording], assessor: Assessor, seed: int, cache: FeatureCache
-) -> Iterator[tuple[Any, Any]]:
-    """The agreement on the other patients, before and after. Where `adapt` refuses a draw, the model stays."""
+) -> Iterator[Agreement]:
+    """The agreement on the other patients. Where `adapt` refuses a draw, the model stays."""
     patients = sorted({recording.patient for recording in lab})
     rng = np.random.default_rng(seed)
     for _ in range(DRAWS):
@@ -91,45 +96,119 @@ def adapted_on_a_third(
         except InputError:
             adapted = assessor
         rest = [each for each in lab if each.patient not in reviewed]
-        before = assess_study(rest, assessor, "", cache.step_energies)
-        after = assess_study(rest, adapted, "", cache.step_energies)
-        yield before.agreement, after.agreement
+        yield agreement_of(assess_study(rest, adapted, "", cache.step_energies).rated)
 
 
-def measure(run: Run, data: Path) -> Iterator[tuple[Sensors, HeldOutAgreement]]:
-    recordings = read_study([data / name for name in run.sets], ReadOptions(), gyroscopes=run.gyroscope)
-    method = Assess()
-    results = [evaluate_method(recordings, method, run.protocol, CACHE, Settings(seed)) for seed in SEEDS]
-    for name in run.sets:
-        sensors = Sensors(LEGS_IN[name], run.gyroscope)
-        title = f"{run.protocol}, {name}, {sensors}"
-        summaries = [each.metrics["sets"][name] for each in results]
-        agreements = [summary["agreement"] for summary in summaries]
-        print(f"{title}: mean AUC {np.mean([summary['mean']['auc'] for summary in summaries]):.3f}")
-        describe(title, agreements)
-        if name == "ribeiro":
-            describe(f"{title}, without runs frozen throughout", list(map(without_frozen_throughout, summaries)))
-        if run.protocol == "leave-one-clinic-out":
-            lab = [recording for recording in recordings if recording.data_set == name]
-            pairs: list[tuple[Any, Any]] = []
-            for seed, each in zip(SEEDS, results, strict=True):
-                pairs += adapted_on_a_third(lab, fold_model(each, name), seed, method.cache)
-            describe(f"{title}, on two thirds, before adapting", [before for before, _ in pairs])
-            describe(f"{title}, on two thirds, after adapting", [after for _, after in pairs])
-        figures = (round(mean_of(agreements, "percent_frozen", each), 2) for each in ("icc", "bias", "lower", "upper"))
-        yield (
-            sensors,
-            HeldOutAgreement(name, run.protocol == "leave-one-clinic-out", len(summaries[0]["patients"]), *figures),
+def mean_of(
+    agreements: Sequence[Agreement],
+    figure: Literal["icc", "bias", "lower", "upper"],
+    outcome: OutcomeName = "percent_frozen",
+) -> float:
+    return float(np.mean(np.array([each[outcome][figure] for each in agreements], float)))
+
+
+class Tested(NamedTuple):
+    """One run's results on one data set."""
+
+    data_set: str
+    sensors: Sensors
+    new_clinic: bool
+    seeds: Sequence[GroupPerformance]
+    adapted: Sequence[Agreement]
+
+    @property
+    def names(self) -> list[str]:
+        return [self.data_set.capitalize(), SENSOR_NAMES[self.sensors]]
+
+    @property
+    def agreements(self) -> list[Agreement]:
+        return [seed["agreement"] for seed in self.seeds]
+
+
+def load(results: Path) -> Iterator[Tested]:
+    for name, run in RUNS.items():
+        evaluations = [json.loads((results / f"{name}-{seed}" / "metrics.json").read_bytes()) for seed in SEEDS]
+        adapted = json.loads((results / f"{name}-adapted.json").read_bytes())
+        for data_set in run.sets:
+            sensors = Sensors(LEGS_IN[data_set], run.gyroscope)
+            seeds = [evaluation["sets"][data_set] for evaluation in evaluations]
+            yield Tested(data_set, sensors, run.new_clinic, seeds, adapted.get(data_set, ()))
+
+
+def write_new_patients(cases: Sequence[Tested]) -> None:
+    rows = []
+    for tested in cases:
+        auc = np.mean(np.array([seed["mean"]["auc"] for seed in tested.seeds], float))
+        icc = mean_of(tested.agreements, "icc")
+        bias = mean_of(tested.agreements, "bias")
+        limits = f"{mean_of(tested.agreements, 'lower'):+.0f} to {mean_of(tested.agreements, 'upper'):+.0f}"
+        episodes_icc = mean_of(tested.agreements, "icc", "episodes")
+        rows.append([*tested.names, f"{auc:.3f}", f"{icc:.2f}", f"{bias:+.1f}", limits, f"{episodes_icc:.2f}"])
+    header = ["Data set", "Sensors", "Mean AUC", "ICC", "Bias", "Limits of agreement", "ICC of the number of episodes"]
+    write_table("study.md", "new-patients", header, rows)
+
+
+def print_doubts(tested: Tested) -> None:
+    """The figures of the paragraph under that table."""
+    interval = np.round(tested.agreements[0]["percent_frozen"]["icc_interval"] or [], 2)
+    partly_frozen = []
+    for seed in tested.seeds:
+        rows = [row for row in seed["outcomes"] if row["labelled"]["percent_frozen"] < FROZEN_THROUGHOUT_PERCENT]
+        partly_frozen.append(agreement_over(rows))
+    print(f"{', '.join(tested.names)}: seed 0's ICC has the interval {interval}.", end=" ")
+    print(f"Without the runs that are frozen throughout, the ICC is {mean_of(partly_frozen, 'icc'):.2f}.")
+
+
+def write_new_clinic(cases: Sequence[Tested]) -> None:
+    rows = []
+    for tested in cases:
+        icc = mean_of(tested.agreements, "icc")
+        bias = mean_of(tested.agreements, "bias")
+        rows.append([*tested.names, f"{icc:.2f}", f"{bias:+.1f}", f"{mean_of(tested.adapted, 'icc'):.2f}"])
+    write_table("study.md", "new-clinic", ["Data set", "Sensors", "ICC", "Bias", "ICC after adapting"], rows)
+
+
+def store_in_model(cases: Sequence[Tested], path: Path) -> None:
+    records = defaultdict(list)
+    for tested in cases:
+        record = HeldOutAgreement(
+            data_set=tested.data_set,
+            new_clinic=tested.new_clinic,
+            patients=len(tested.seeds[0]["patients"]),
+            icc=round(mean_of(tested.agreements, "icc"), 2),
+            bias=round(mean_of(tested.agreements, "bias"), 2),
+            lower=round(mean_of(tested.agreements, "lower"), 2),
+            upper=round(mean_of(tested.agreements, "upper"), 2),
         )
+        records[tested.sensors].append(record)
+    model = load_assessor(path)
+    scorers = {sensors: replace(scorer, held_out=tuple(records[sensors])) for sensors, scorer in model.scorers.items()}
+    save_assessor(replace(model, scorers=scorers), path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("runs", nargs="*", default=RUNS, help=", ".join(RUNS))
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("--model", type=Path)
+    parser.add_argument("--results", type=Path, default=Path("build/agreement"))
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
+    for name in arguments.runs if arguments.data else ():
+        measure(name, arguments.data, arguments.results)
+    try:
+        cases = list(load(arguments.results))
+    except FileNotFoundError as error:
+        print(f"Nothing is written yet, since there is no {error.filename}.")
+        return
+    new_patients = [tested for tested in cases if not tested.new_clinic]
+    write_new_patients(new_patients)
+    for tested in new_patients:
+        print_doubts(tested)
+    write_new_clinic([tested for tested in cases if tested.new_clinic])
+    if arguments.model:
+        store_in_model(cases, arguments.model)
 
 
 if __name__ == "__main__":
-    logging.disable(logging.WARNING)
-    records = defaultdict(list)
-    for chosen in RUNS:
-        for used, record in measure(chosen, Path(sys.argv[1])):
-            records[used].append(record)
-    for model_file in map(Path, sys.argv[2:]):
-        model = load_assessor(model_file)
-        scorers = {used: replace(scorer, held_out=tuple(records[used])) for used, scorer in model.scorers.items()}
-        save_assessor(replace(model, scorers=scorers), model_file)
+    main()

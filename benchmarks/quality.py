@@ -1,90 +1,161 @@
-"""The figures in docs/results.md that come from cross-validation: three seeds of each run.
+"""The tables of docs/results.md that come from cross-validation, as the mean of three seeds.
 
-.venv/bin/python benchmarks/quality.py DATA [RUN ...]
+.venv/bin/python benchmarks/quality.py --data data             # measures every run
+.venv/bin/python benchmarks/quality.py --data data trunk       # or only those that are named
+.venv/bin/python benchmarks/quality.py                         # measures nothing
 
-DATA holds the folders daphnet, stanford and ribeiro, as `make data` leaves them. Finished folds are kept in
-build/quality, and each seed's results beside them.
+`data` holds the folders daphnet, stanford and ribeiro, as `make data` leaves them. Each seed's results are kept in
+build/quality, or --results. At the end, every table is written whose runs are all there.
 """
 
-import sys
-from collections.abc import Sequence
+import argparse
+import json
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from tables import write_table
 
-from gaitcue import ReadOptions, read_recordings
-from gaitcue.evaluation import Settings, evaluate_method, save_results
+from gaitcue import ReadOptions, load_model, read_recordings
+from gaitcue.errors import choose
+from gaitcue.evaluation import Settings, evaluate_method, evaluate_models, save_results
+from gaitcue.evaluation.records import Evaluation, GroupPerformance
 from gaitcue.methods import all_methods
+from gaitcue.metrics.names import Aggregate, MetricName
 
-OUT = Path("build/quality")
 SEEDS = (0, 1, 2)
-FIGURES = {
-    "mean": ("auc", "sensitivity", "specificity"),
-    "pooled": (
-        "auc",
-        "eer",
-        "share_detected",
-        "episodes_already_on",
-        "false_cues_per_hour",
-        "share_on_while_free",
-        "median_delay_s",
-    ),
-}
-
-
 DAPHNET_AND_STANFORD = ("daphnet", "stanford")
 WITH_GYROSCOPES = ("stanford", "ribeiro")
 
 
 class Run(NamedTuple):
     method: str
-    protocol: str
+    # None for the shipped model of that name, which is tested as it is.
+    protocol: str | None
     sets: tuple[str, ...]
     sites: tuple[str, ...] = ("ankle",)
 
 
 RUNS = {
     "imu": Run("imu", "leave-one-subject-out", WITH_GYROSCOPES),
-    "imu-clinic": Run("imu", "leave-one-clinic-out", WITH_GYROSCOPES),
-    "imu-visit": Run("imu", "leave-one-visit-out", WITH_GYROSCOPES),
     "default": Run("default", "leave-one-subject-out", DAPHNET_AND_STANFORD),
+    "imu-clinic": Run("imu", "leave-one-clinic-out", WITH_GYROSCOPES),
     "default-clinic": Run("default", "leave-one-clinic-out", DAPHNET_AND_STANFORD),
-    "default-visit": Run("default", "leave-one-visit-out", DAPHNET_AND_STANFORD),
-    "default-blocks": Run("default", "within-subject-blocks", DAPHNET_AND_STANFORD),
-    "both-ankles": Run("default", "leave-one-subject-out", ("stanford",), ("ankle-left", "ankle-right")),
+    "default-shipped": Run("default", None, ("ribeiro",)),
     "trunk": Run("default", "leave-one-subject-out", DAPHNET_AND_STANFORD, ("trunk",)),
 }
 
 
-def _mean(values: Sequence[float | None]) -> float:
-    return float(np.mean(np.array(values, float)))
+def folders_of(name: str, results: Path) -> list[Path]:
+    """One for each seed."""
+    seeds = SEEDS if RUNS[name].protocol else SEEDS[:1]
+    return [results / f"{name}-{seed}" for seed in seeds]
 
 
-def print_set(title: str, seeds: Sequence[dict[str, Any]], index: dict[str, Any]) -> None:
-    for kind, names in FIGURES.items():
-        for name in names:
-            values = [seed[kind][name] for seed in seeds]
-            interval = np.round(seeds[0]["intervals"][kind].get(name) or [], 3)
-            print(f"{title} {kind} {name}: {_mean(values):.4f} of {np.round(np.array(values, float), 3)}; ", end="")
-            print(f"seed 0's interval {interval}; freeze index {_mean([index[kind][name]]):.4f}")
-    for name in seeds[0]["agreement"]:
-        icc, bias = (_mean([seed["agreement"][name][figure] for seed in seeds]) for figure in ("icc", "bias"))
-        print(f"{title} {name}: ICC {icc:.3f}, bias {bias:+.1f}", flush=True)
-
-
-def measure(title: str, run: Run, data: Path) -> None:
+def measure(name: str, data: Path, results: Path) -> None:
+    run = choose("run", name, RUNS)
     method = all_methods()[run.method].with_sites(run.sites).for_evaluation()
-    recordings = read_recordings([data / name for name in run.sets], ReadOptions(method.sites))
-    seeds = []
-    for seed in SEEDS:
-        results = evaluate_method(recordings, method, run.protocol, OUT / "cache", Settings(seed))
-        save_results(results, OUT / f"{title}-{seed}")
-        seeds.append(results.metrics)
-    for name, index in seeds[0]["freeze_index"]["sets"].items():
-        print_set(f"{title} {name}", [metrics["sets"][name] for metrics in seeds], index)
+    recordings = read_recordings([data / each for each in run.sets], ReadOptions(method.sites))
+    for seed, folder in zip(SEEDS, folders_of(name, results), strict=False):
+        if run.protocol:
+            evaluated = evaluate_method(recordings, method, run.protocol, results / "cache", Settings(seed))
+        else:
+            models = dict.fromkeys((recording.patient for recording in recordings), load_model(run.method))
+            evaluated = evaluate_models(recordings, models, run.method, Settings(seed))
+        save_results(evaluated, folder)
+
+
+class Tested(NamedTuple):
+    """One run's results on one data set."""
+
+    seeds: Sequence[GroupPerformance]
+    freeze_index: GroupPerformance
+
+    @classmethod
+    def load(cls, name: str, data_set: str, results: Path) -> "Tested":
+        paths = [folder / "metrics.json" for folder in folders_of(name, results)]
+        evaluations: list[Evaluation] = [json.loads(path.read_bytes()) for path in paths]
+        seeds = [evaluation["sets"][data_set] for evaluation in evaluations]
+        return cls(seeds, evaluations[0]["freeze_index"]["sets"][data_set])
+
+    def mean(self, metric: MetricName, aggregate: Aggregate = "pooled") -> float:
+        return float(np.mean(np.array([seed[aggregate][metric] for seed in self.seeds], float)))
+
+    def icc(self) -> float:
+        return float(np.mean(np.array([seed["agreement"]["percent_frozen"]["icc"] for seed in self.seeds], float)))
+
+    def auc_interval(self) -> str:
+        return " to ".join(f"{end:.2f}" for end in self.seeds[0]["intervals"]["mean"]["auc"] or ())
+
+
+MAIN_FIGURES: dict[str, Callable[[Tested], str]] = {
+    "Mean AUC": lambda tested: f"{tested.mean('auc', 'mean'):.3f}",
+    "Pooled AUC": lambda tested: f"{tested.mean('auc'):.3f}",
+    "Episodes cued": lambda tested: f"{100 * tested.mean('share_detected'):.0f} %",
+    "False cues an hour": lambda tested: f"{tested.mean('false_cues_per_hour'):.0f}",
+    "Time flagged while not frozen": lambda tested: f"{100 * tested.mean('share_on_while_free'):.1f} %",
+}
+FURTHER_FIGURES: dict[str, Callable[[Tested], str]] = {
+    "Median delay from onset": lambda tested: f"{tested.mean('median_delay_s'):.1f} s",
+    "ICC of percent time frozen": lambda tested: f"{tested.icc():.2f}",
+    "The mean AUC's 95 % interval, for seed 0": Tested.auc_interval,
+    "The freeze index's mean AUC": lambda tested: f"{tested.freeze_index['mean']['auc']:.3f}",
+}
+# Each has a run, and the data set that was tested.
+NEW_PATIENTS = {
+    "`imu`, Stanford": ("imu", "stanford"),
+    "`imu`, Ribeiro": ("imu", "ribeiro"),
+    "`default`, Daphnet": ("default", "daphnet"),
+    "`default`, Stanford": ("default", "stanford"),
+}
+NEW_CLINIC = {
+    "`imu`, trained on Ribeiro": ("imu-clinic", "stanford"),
+    "`imu`, trained on Stanford": ("imu-clinic", "ribeiro"),
+    "`default`, trained on Stanford": ("default-clinic", "daphnet"),
+    "`default`, trained on Daphnet": ("default-clinic", "stanford"),
+    "`default`, as shipped": ("default-shipped", "ribeiro"),
+}
+
+
+def write_new_patients(results: Path) -> None:
+    columns = [Tested.load(name, data_set, results) for name, data_set in NEW_PATIENTS.values()]
+    rows = [[heading, *map(figure, columns)] for heading, figure in (MAIN_FIGURES | FURTHER_FIGURES).items()]
+    write_table("results.md", "new-patients", ["", *NEW_PATIENTS], rows)
+
+
+def write_new_clinic(results: Path) -> None:
+    rows = []
+    for heading, (name, data_set) in NEW_CLINIC.items():
+        rows.append([heading, data_set.capitalize(), *main_figures(name, data_set, results)])
+    write_table("results.md", "new-clinic", ["Model", "Tested on", *MAIN_FIGURES], rows)
+
+
+def write_trunk(results: Path) -> None:
+    rows = [[data_set.capitalize(), *main_figures("trunk", data_set, results)] for data_set in RUNS["trunk"].sets]
+    write_table("results.md", "trunk", ["Tested on", *MAIN_FIGURES], rows)
+
+
+def main_figures(name: str, data_set: str, results: Path) -> list[str]:
+    tested = Tested.load(name, data_set, results)
+    return [figure(tested) for figure in MAIN_FIGURES.values()]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("runs", nargs="*", default=RUNS, help=", ".join(RUNS))
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("--results", type=Path, default=Path("build/quality"))
+    arguments = parser.parse_args()
+    if arguments.data:
+        for name in arguments.runs:
+            measure(name, arguments.data, arguments.results)
+    for write in (write_new_patients, write_new_clinic, write_trunk):
+        try:
+            write(arguments.results)
+        except FileNotFoundError as error:
+            print(f"A table stays as it was, since there is no {error.filename}.")
 
 
 if __name__ == "__main__":
-    for chosen in sys.argv[2:] or RUNS:
-        measure(chosen, RUNS[chosen], Path(sys.argv[1]))
+    main()

@@ -1,32 +1,43 @@
-"""How the time of an evaluation, and of a report, grows with the patients, the hours and the gaps.
+"""The table of docs/evaluation.md on how an evaluation's time grows with the patients, the hours and the gaps.
 
-.venv/bin/python benchmarks/scale.py                 # each at two sizes, the second ten times the first
-.venv/bin/python benchmarks/scale.py --hours 72      # or --patients or --gaps, with any sizes
+.venv/bin/python benchmarks/scale.py --patients 3 30 --hours 7.2 72 --gaps 0 1800
 
-Every command runs under a cap of 2 GB. Generated walks say nothing about quality.
+Each flag measures its part, at a smaller and a larger size, and keeps the figures in build/scale. Once all three parts
+are there, the table is written. Every command runs under a cap of 2 GB. Generated walks say nothing about quality.
 """
 
 import argparse
+import json
 import os
 import resource
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import resample_poly
+from tables import write_table
 
 from gaitcue.recordings.synthetic import synthetic_walk
 from gaitcue.signals import RATE_HZ
+from gaitcue.system.files import write_json
 
 MEMORY_CAP_BYTES = 2_048_000_000
-DEFAULT_SIZES = {"patients": [3, 30], "hours": [0.72, 7.2], "gaps": [0, 180, 1800]}
+RESULTS = Path("build/scale")
 GAP_MS = 5000
 # The patients' files are shaped like those of Kaggle's tdcsfog: a minute each, at 128 Hz.
 ROWS = 7800
 METRES_PER_S2_PER_MG = 9.80665e-3
 HEADER = "Time,AccV,AccML,AccAP,StartHesitation,Turn,Walking"
+
+
+class Cost(NamedTuple):
+    command: str
+    size: str
+    processor_s: float
+    memory_mb: float
 
 
 def write_recording(path: Path, seed: int) -> None:
@@ -40,13 +51,12 @@ def write_recording(path: Path, seed: int) -> None:
     np.savetxt(path, table, "%d,%.6f,%.6f,%.6f,%d,%d,%d", header=HEADER, comments="")
 
 
-def write_set(root: Path, patients: int, files_each: int) -> Path:
-    files = patients * files_each
+def write_set(root: Path, patients: int) -> Path:
     folder = root / "train" / "tdcsfog"
     folder.mkdir(parents=True)
-    for number in range(files):
+    for number in range(patients):
         write_recording(folder / f"{number:04}.csv", seed=number)
-    rows = [f"{number:04},p{number % patients},{number % 3}" for number in range(files)]
+    rows = [f"{number:04},p{number},{number % 3}" for number in range(patients)]
     (root / "tdcsfog_metadata.csv").write_text("\n".join(["Id,Subject,Visit", *rows]))
     return folder
 
@@ -72,9 +82,9 @@ def cap_memory() -> None:
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP_BYTES, MEMORY_CAP_BYTES))
 
 
-def measure(size: str, data: Path, command: str) -> None:
+def measure(size: str, data: Path, command: str, further_flags: str = "") -> Cost:
     """The command runs in a folder of its own, where it leaves its outputs."""
-    arguments = [sys.executable, "-m", "gaitcue", *command.split(), str(data)]
+    arguments = [sys.executable, "-m", "gaitcue", *command.split(), *further_flags.split(), str(data)]
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(
             arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=errors, preexec_fn=cap_memory
@@ -83,50 +93,69 @@ def measure(size: str, data: Path, command: str) -> None:
         if status:
             errors.seek(0)
             raise SystemExit(f"{command} failed:\n{errors.read().decode()}")
-    processor_s = usage.ru_utime + usage.ru_stime
-    memory_mb = usage.ru_maxrss / 1024
-    print(f"{size:14}{command:56}{processor_s:7.1f} s of processor {memory_mb:6.0f} MB", flush=True)
+    cost = Cost(command, size, processor_s=usage.ru_utime + usage.ru_stime, memory_mb=usage.ru_maxrss / 1024)
+    print(cost, flush=True)
+    return cost
 
 
-def measure_patients(folder: Path, patients: int, files_each: int) -> None:
-    data = write_set(folder, patients, files_each)
-    measure(f"{patients} patients", data, "evaluate --model trunk --out out")
-    measure(f"{patients} patients", data, "evaluate --method freeze-index --site trunk --out out")
+def measure_patients(folder: Path, patients: float) -> list[Cost]:
+    data = write_set(folder, round(patients))
+    size = f"{patients:g} patients"
+    return [
+        measure(size, data, "evaluate --model trunk", "--out out"),
+        measure(size, data, "evaluate --method freeze-index", "--site trunk --out out"),
+    ]
 
 
-def measure_hours(folder: Path, hours: float) -> None:
+def measure_hours(folder: Path, hours: float) -> list[Cost]:
     data = write_long_recording(folder / "walk.csv", hours)
-    measure(f"{hours:g} hours", data, "evaluate --model default --out out")
     two_patients = folder / "two"
-    two_patients.mkdir(exist_ok=True)
+    two_patients.mkdir()
     for seed, name in enumerate(("S21R01.csv", "S22R01.csv")):
         write_long_recording(two_patients / name, hours / 2, seed=seed)
-    measure(f"{hours:g} hours", two_patients, "evaluate --method freeze-index --out out")
+    size = f"{hours:g} hours"
+    return [
+        measure(size, data, "evaluate --model default", "--out out"),
+        measure(size, two_patients, "evaluate --method freeze-index", "--out out"),
+    ]
 
 
-def measure_gaps(folder: Path, gaps: int) -> None:
-    data = write_long_recording(folder / "walk.csv", hours=1, gaps=gaps)
-    measure(f"{gaps} gaps", data, "detect --model default")
-    measure(f"{gaps} gaps", data, "detect --model default --report report.html")
+def measure_gaps(folder: Path, gaps: float) -> list[Cost]:
+    data = write_long_recording(folder / "walk.csv", hours=1, gaps=round(gaps))
+    size = f"{gaps:,g} gaps"
+    return [measure(size, data, "detect"), measure(size, data, "detect --report", "report.html")]
+
+
+PARTS = {"patients": measure_patients, "hours": measure_hours, "gaps": measure_gaps}
+
+
+def write_costs() -> None:
+    rows = []
+    for part in PARTS:
+        at_each_size = json.loads((RESULTS / f"{part}.json").read_bytes())
+        for pair in zip(*at_each_size, strict=True):
+            smaller, larger = (Cost(*fields) for fields in pair)
+            times = [smaller.size, f"{smaller.processor_s:.1f} s", larger.size, f"{larger.processor_s:.1f} s"]
+            rows.append([f"`{larger.command}`", *times, f"{larger.memory_mb:,.0f} MB"])
+    header = ["Command", "Smaller input", "Time", "Larger input", "Time", "Its peak memory"]
+    write_table("evaluation.md", "scale", header, rows)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--patients", type=int, nargs="+", default=[])
-    parser.add_argument("--files-each", type=int, default=1, help="Kaggle's set has 62 patients with 13 files each.")
-    parser.add_argument("--hours", type=float, nargs="+", default=[])
-    parser.add_argument("--gaps", type=int, nargs="+", default=[])
-    sizes = parser.parse_args()
-    if not (sizes.patients or sizes.hours or sizes.gaps):
-        vars(sizes).update(DEFAULT_SIZES)
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        for patients in sizes.patients:
-            measure_patients(folder / str(patients), patients, sizes.files_each)
-        for hours in sizes.hours:
-            measure_hours(folder, hours)
-        for gaps in sizes.gaps:
-            measure_gaps(folder, gaps)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    for part in PARTS:
+        parser.add_argument(f"--{part}", type=float, nargs=2, default=[], metavar=("SMALLER", "LARGER"))
+    for part, sizes in vars(parser.parse_args()).items():
+        at_each_size = []
+        for size in sizes:
+            with tempfile.TemporaryDirectory() as folder:
+                at_each_size.append(PARTS[part](Path(folder), size))
+        if at_each_size:
+            write_json(RESULTS / f"{part}.json", at_each_size)
+    try:
+        write_costs()
+    except FileNotFoundError as error:
+        print(f"The table stays as it was, since there is no {error.filename}.")
 
 
 if __name__ == "__main__":
