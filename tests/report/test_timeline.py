@@ -59,6 +59,13 @@ def test_unscored_samples_are_skipped():
     assert timeline_figure(traces).axes[1].get_ylim() == (0.25, 7)
 
 
+@pytest.mark.parametrize("value", [np.nan, -np.inf])
+def test_a_method_that_gives_no_finite_score_still_gets_its_timeline(value):
+    svg = timeline_svg([trace(0, [0, 1000, 0])._replace(score=np.full(128, value))], None, "walk")
+    assert "Detected" in svg
+    assert not re.search("nan|inf", svg)
+
+
 def test_the_svg_and_the_figure_show_the_same_line_and_the_same_words():
     score = np.random.default_rng(0).integers(-100, 100, 128)
     traces = [trace(2e9, [0, 1000, 0, 0, 0, 160], ("ankle", "ankle-gyro"))._replace(score=score)]

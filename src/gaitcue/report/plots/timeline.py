@@ -117,7 +117,7 @@ class _Marks(NamedTuple):
         extremes[is_falling] = extremes[is_falling, ::-1]
         times_s = np.column_stack([time_s[firsts], time_s[lasts]]) - self.origin_s
         points = np.column_stack([times_s.ravel(), extremes.ravel()])
-        return points[~np.isnan(points[:, 1])]
+        return points[np.isfinite(points[:, 1])]
 
     def magnitude(self, trace: SignalTrace, channels: np.ndarray, steps_per_unit: int) -> np.ndarray:
         batch_samples = self.step * max(1, _SAMPLES_PER_BATCH // self.step)
@@ -153,7 +153,7 @@ def _magnitude_strip(marks: _Marks, quantity: _Quantity, channels: np.ndarray) -
 def _score_strip(marks: _Marks, threshold: float | None) -> Strip:
     pieces = [marks.envelope(trace.time_s, trace.score) for trace in marks.traces]
     line = [piece for piece in pieces if len(piece)]
-    shown = np.concatenate(pieces)[:, 1]
+    shown = np.concatenate(line)[:, 1] if line else np.zeros(1)
     if threshold is not None:
         shown = np.append(shown, [threshold - _SCORE_REACH, threshold + _SCORE_REACH])
     low = float(shown.min())
