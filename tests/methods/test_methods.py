@@ -1,4 +1,7 @@
 import json
+import os
+import shutil
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -6,14 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gaitcue import ReadOptions, methods, read_recordings
-from gaitcue.evaluation import Settings, evaluate_method
+from gaitcue import ReadOptions, read_recordings
 from gaitcue.methods import all_methods
 from gaitcue.methods.classifiers import nine_features
 from gaitcue.metrics.curves import Curve
 from gaitcue.recordings import write_synthetic_walk
 from gaitcue.recordings.datasets.grouping import labelled_stretches
 from gaitcue.signals import is_gyro
+from gaitcue.system.files import PACKAGE
 
 METHODS = all_methods()
 
@@ -56,24 +59,38 @@ def test_the_nine_features_of_a_sine():
     assert [mean, skewness, main, entropy, quartile] == pytest.approx([1000, 0, 5, 0, 5], abs=1e-6)
 
 
-def test_the_method_in_the_docs_is_one_file_and_editing_it_is_noticed(run, clinic, tmp_path, monkeypatch):
-    def auc_of(source):
-        (tmp_path / "jerk.py").write_text(source)
-        sys.modules.pop("gaitcue.methods.jerk", None)
-        printed = run("evaluate", clinic, "--method", "jerk", "--jobs", 1, "--out", tmp_path / "out", "--json")
-        return json.loads(printed.out)["mean"]["auc"]
+@pytest.fixture
+def methods_folder(tmp_path):
+    """That of a copy of gaitcue, to which a test may add methods."""
+    return shutil.copytree(PACKAGE, tmp_path / "src/gaitcue") / "methods"
 
+
+@pytest.fixture
+def auc_of(methods_folder, walk, tmp_path):
+    """Each run is a new process of that copy, and all share one cache."""
+
+    def auc_of(method):
+        arguments = ["evaluate", walk, "--method", method, "--protocol", "within-subject-50-50", "--jobs", "1"]
+        command = [sys.executable, "-m", "gaitcue", *arguments, "--out", tmp_path / "out", "--json"]
+        environment = {**os.environ, "PYTHONPATH": str(methods_folder.parents[1])}
+        return json.loads(subprocess.check_output(command, env=environment))["mean"]["auc"]
+
+    return auc_of
+
+
+def test_the_method_in_the_docs_is_one_file_and_editing_it_is_noticed(methods_folder, auc_of, tmp_path):
     page = (Path(__file__).parents[2] / "docs/evaluation.md").read_text()
     example = page.split("```python")[1].split("```")[0]
-    monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
-    assert auc_of(example) > 0.8
-    assert auc_of(example.replace("return jerk", "return -jerk")) < 0.2
+    (methods_folder / "jerk.py").write_text(example)
+    assert auc_of("jerk") > 0.8
+    assert len(list((tmp_path / "out/cache").iterdir())) == 2, "the method and the freeze index are cached"
+    (methods_folder / "jerk.py").write_text(example.replace("return jerk", "return -jerk"))
+    assert auc_of("jerk") < 0.2
 
 
 PACKAGE_METHOD = """
 from dataclasses import dataclass
 
-from gaitcue.evaluation import Settings, evaluate_method
 from gaitcue.methods import Method
 from gaitcue.methods.in_parts.detector import Spread
 
@@ -87,7 +104,6 @@ class InParts(Method):
 METHODS = [InParts("in-parts")]
 """
 PACKAGE_DETECTOR = """
-from gaitcue.evaluation import Settings, evaluate_method
 from gaitcue.methods import WindowDetector
 
 
@@ -97,22 +113,12 @@ class Spread(WindowDetector):
 """
 
 
-def test_a_method_may_be_a_package_and_editing_any_of_its_files_is_noticed(walk, tmp_path, monkeypatch):
-    package = tmp_path / "in_parts"
+def test_a_method_may_be_a_package_and_editing_any_of_its_files_is_noticed(methods_folder, auc_of):
+    package = methods_folder / "in_parts"
     package.mkdir()
     (package / "__init__.py").write_text(PACKAGE_METHOD)
     (package / "detector.py").write_text(PACKAGE_DETECTOR)
-    monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
-    recordings = read_recordings(walk)
-    cache = tmp_path / "cache"
-
-    def cached_folds_after_a_run():
-        evaluate_method(recordings, all_methods()["in-parts"], "within-subject-80-20", cache, Settings(workers=1))
-        return len(list(cache.iterdir()))
-
-    before = cached_folds_after_a_run()
-    assert cached_folds_after_a_run() == before
-    (package / "detector.py").write_text(PACKAGE_DETECTOR + "# A comment.")
-    assert cached_folds_after_a_run() == before
-    (package / "detector.py").write_text(PACKAGE_DETECTOR.replace("std", "var"))
-    assert cached_folds_after_a_run() == before + 1
+    before = auc_of("in-parts")
+    assert before != pytest.approx(0.5)
+    (package / "detector.py").write_text(PACKAGE_DETECTOR.replace("return windows", "return -windows"))
+    assert auc_of("in-parts") == pytest.approx(1 - before)
