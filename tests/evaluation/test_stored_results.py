@@ -1,5 +1,6 @@
 """Nothing that an evaluation leaves on disk, in its folder or in its cache, can later give a wrong figure or name."""
 
+import json
 import os
 import shutil
 from dataclasses import dataclass, replace
@@ -12,11 +13,15 @@ from gaitcue import InputError, load_model, read_recordings
 from gaitcue.assessment.tables import TABLE_FILES
 from gaitcue.evaluation import Settings, evaluate_method, evaluate_models, load_results, save_results
 from gaitcue.evaluation.jobs.job import Job
+from gaitcue.evaluation.records import DataDescription, Performance, StoredEvaluation
+from gaitcue.evaluation.results import FORMAT_VERSION
 from gaitcue.methods import Detector, Method
+from gaitcue.metrics.agreement import OutcomeAgreement
 from gaitcue.system.files import names_in
 from gaitcue.system.folders import RECORD
 
 STORED = Path(__file__).parents[1] / "stored"
+VERSIONS = range(1, FORMAT_VERSION + 1)
 ONE_WORKER = Settings(workers=1)
 RESULT_FILES = sorted([RECORD, "metrics.json", "predictions.csv", "report.html", *TABLE_FILES])
 
@@ -132,9 +137,30 @@ def test_the_models_that_are_being_tested_stay_until_the_next_run(run, recording
 
 def test_a_users_own_report_is_refused_before_the_work(run, walk, tmp_path, jobs_run):
     (tmp_path / "report.html").write_text("mine")
-    printed = run("evaluate", walk, "--method", "freeze-index", "--protocol", "paper", "--out", tmp_path, code=2)
+    printed = run(
+        "evaluate", walk, "--method", "freeze-index", "--protocol", "within-subject-80-20", "--out", tmp_path, code=2
+    )
     assert "report.html is not the output of an earlier run" in printed.err
     assert not jobs_run
+
+
+def is_within(old, new):
+    if isinstance(old, dict):
+        return all(is_within(value, new[key]) for key, value in old.items())
+    return old == new
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_results_of_each_version_keep_every_value_and_have_todays_keys(version):
+    folder = STORED / f"results-{version}"
+    metrics, _ = load_results(folder)
+    assert is_within(json.loads((folder / "metrics.json").read_text()), metrics)
+    assert metrics["causal"] is True
+    assert StoredEvaluation.__required_keys__ <= metrics.keys()
+    assert DataDescription.__required_keys__ == metrics["data"].keys()
+    assert Performance.__required_keys__ <= metrics["freeze_index"].keys()
+    for group in (metrics, metrics["freeze_index"], *metrics["sets"].values()):
+        assert all(OutcomeAgreement.__required_keys__ == each.keys() for each in group.get("agreement", {}).values())
 
 
 def cut_in_half(lines):
@@ -154,7 +180,7 @@ def with_a_score_changed(lines):
     return [*lines[:number], ",".join(cells), *lines[number + 1 :]]
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", VERSIONS)
 @pytest.mark.parametrize("alter", [cut_in_half, with_a_decision_changed, with_a_score_changed, lambda lines: []])
 def test_altered_predictions_are_refused(tmp_path, version, alter):
     path = shutil.copytree(STORED / f"results-{version}", tmp_path / "out") / "predictions.csv"
@@ -168,7 +194,9 @@ def test_every_name_comes_back_exactly_as_it_was(recordings, tmp_path):
     utf_8_in_an_ascii_locale = "Zoë".encode().decode("ascii", "surrogateescape")
     names = sorted(["-1", "'-1", "''-1", "'t Hart", "007", 'a,"b"\r\n', "a\rb", latin_1, utf_8_in_an_ascii_locale])
     short = replace(recordings[0], stretches=(recordings[0].stretches[0][:2000],))
-    results = evaluate_method([renamed(short, name) for name in names], Swing("swing"), "half", tmp_path, ONE_WORKER)
+    results = evaluate_method(
+        [renamed(short, name) for name in names], Swing("swing"), "within-subject-50-50", tmp_path, ONE_WORKER
+    )
     save_results(results, tmp_path / "out")
     _, rows = load_results(tmp_path / "out")
     assert list(dict.fromkeys(rows["patient"])) == names

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.evaluation.jobs.limits import limited_by
 from gaitcue.evaluation.jobs.score_cache import ScoreCache
-from gaitcue.evaluation.protocols import Protocol
+from gaitcue.evaluation.protocols import Protocol, find_protocol
 from gaitcue.evaluation.protocols.folds import Fold, Windows
 from gaitcue.methods import Detector, Method
+from gaitcue.methods.base import FoldFacts
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings, decide
 from gaitcue.model.model import OperatingPoint, within_budget
@@ -38,7 +39,7 @@ class FoldResult:
     conversion: str
     score: np.ndarray
     freeze: np.ndarray
-    facts: Mapping[str, Any]
+    facts: FoldFacts
     files: Mapping[str, bytes]
     # The model file, if the core can run the detector. Its provenance is yet to name its patients and recordings.
     nameless_model: bytes = b""
@@ -79,7 +80,7 @@ class Job:
     def _is_published_protocol(self) -> bool:
         """Whether this is the protocol of the paper that the method comes from."""
         published = self.method.published
-        return published is not None and published.protocol in self.protocol.names
+        return published is not None and find_protocol(published.protocol).name == self.protocol.name
 
     @property
     def _timing(self) -> CueSettings:
@@ -119,7 +120,7 @@ class Job:
             sample_count += len(score)
 
         detector = cache.detector
-        facts = {
+        facts: FoldFacts = {
             **detector.facts(),
             "threshold": thresholds.on,
             "scoring_s": scoring_s,
@@ -149,7 +150,7 @@ class Job:
     def _model_file(self, fold: Fold, network: Network, thresholds: _Thresholds) -> bytes:
         cue = replace(self._timing, on=int(thresholds.on), off=int(thresholds.off))
         origin = provenance(fold.training, self.seed)
-        origin |= {"patients": [], "recordings": [], "protocol": self.protocol.short_name}
+        origin |= {"patients": [], "recordings": [], "protocol": self.protocol.stored_name}
         model = Model(network, self.method.sites, cue, thresholds.operating_points, origin)
         return model_bytes(model)
 

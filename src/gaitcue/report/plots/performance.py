@@ -1,14 +1,13 @@
 """Plots of how well detectors do, for the reports on evaluations and studies."""
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from gaitcue.metrics.curves import Curve
-from gaitcue.report.figures.canvas import BLUE, GREEN, GREY, ORANGE, new_figure, plain_text
+from gaitcue.metrics.curves import Curve, LearningCurve
+from gaitcue.report.plots.canvas import BLUE, GREY, ORANGE, new_figure, plain_text
 
 _DETECTOR_AND_BASELINE_COLOURS = (BLUE, GREY)
 _MAX_CURVE_POINTS = 4000
@@ -66,32 +65,6 @@ def trade_off(
     return figure
 
 
-def bland_altman(
-    outcomes_by_set: Mapping[str, Sequence[Mapping[str, Any]]], agreement: Mapping[str, Any], titles: Mapping[str, str]
-) -> Figure:
-    """A panel for each outcome in `titles`. Each data set has a row of labelled and detected outcomes a recording."""
-    figure, panels = new_figure(1, len(titles), 3.6)
-    for panel, (outcome, title) in zip(panels, titles.items(), strict=True):
-        colours = cycle((BLUE, ORANGE, GREEN, GREY))
-        markers = cycle("os^")
-        for rows in outcomes_by_set.values():
-            labelled = np.array([row["labelled"][outcome] for row in rows])
-            detected = np.array([row["detected"][outcome] for row in rows])
-            mean = (labelled + detected) / 2
-            panel.plot(mean, detected - labelled, next(markers), color=next(colours), alpha=0.7, markersize=4)
-        for line, style in (("bias", "-"), ("lower", "--"), ("upper", "--")):
-            height = agreement[outcome][line]
-            if height is not None:
-                panel.axhline(height, color=GREY, linewidth=0.8, linestyle=style)
-        panel.set(title=title, xlabel="Mean of detected and labelled")
-    first = panels[0]
-    first.set_ylabel("Detected minus labelled")
-    if len(outcomes_by_set) > 1:
-        names = [plain_text(name) for name in outcomes_by_set]
-        first.legend(first.lines[: len(names)], names, frameon=False)
-    return figure
-
-
 def time_frozen_by_patient(percents: Mapping[str, Sequence[float]]) -> Figure:
     """A row for each patient, and a dot for each of their trials."""
     figure, (panel,) = new_figure(1, 1, 1 + 0.24 * len(percents))
@@ -117,14 +90,14 @@ def ranking(estimates: Mapping[str, Estimate], axis_label: str) -> Figure:
     return figure
 
 
-def learning_curves(losses_by_title: Mapping[str, Sequence[Mapping[str, Sequence[float]]]]) -> Figure:
+def learning_curves(losses_by_title: Mapping[str, Sequence[LearningCurve]]) -> Figure:
     """A panel for each title, with each fold's training and validation losses."""
     figure, panels = new_figure(1, len(losses_by_title), 3.4, sharey=True)
     for panel, (title, folds) in zip(panels, losses_by_title.items(), strict=True):
-        for losses in folds:
-            for kind, colour in (("training", BLUE), ("validation", ORANGE)):
-                epochs = np.arange(len(losses[kind])) + 1
-                panel.plot(epochs, losses[kind], color=colour, linewidth=0.8, alpha=0.7)
+        for curve in folds:
+            epochs = np.arange(len(curve["training"])) + 1
+            panel.plot(epochs, curve["training"], color=BLUE, linewidth=0.8, alpha=0.7)
+            panel.plot(epochs, curve["validation"], color=ORANGE, linewidth=0.8, alpha=0.7)
         panel.set(title=title, xlabel="Epoch")
     panels[0].set(ylabel="Cross-entropy", ylim=(0, None))
     panels[0].legend(["training", "validation"], frameon=False)
