@@ -19,7 +19,6 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
-from tables import write_table
 
 from gaitcue import InputError, ReadOptions, Recording
 from gaitcue.assessment.adapting import adapt
@@ -36,6 +35,7 @@ from gaitcue.model.assessor_file import load_assessor, save_assessor
 from gaitcue.model.hindsight import Sensors
 from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.system.files import write_json
+from tables import write_table
 
 SEEDS = (0, 1, 2)
 # For each seed, a third of a lab's patients is drawn this many times.

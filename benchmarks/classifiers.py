@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 import torch
 from sktime import datasets
-from tables import write_table
 from torch import nn
 
 from gaitcue import ReferenceEngine
 from gaitcue.runtime.prediction import predict
 from gaitcue_hls import quantise
+from tables import write_table
 
 SEEDS = (0, 1, 2)
 EPOCHS = 150

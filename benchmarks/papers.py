@@ -16,10 +16,9 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from tables import DOCS, write_table
-
 from gaitcue.errors import choose
 from gaitcue.studies.study_report import StudyJson
+from tables import DOCS, write_table
 
 COMPARISON = "comparison"
 COMPARED_SETS = ("daphnet", "stanford")

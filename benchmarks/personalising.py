@@ -10,12 +10,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from tables import write_table
-
 from gaitcue import Model, ReadOptions, Recording, ReferenceEngine, load_model, read_recordings
 from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
 from gaitcue.recordings.datasets.grouping import labelled_stretches
 from gaitcue.training import personalise
+from tables import write_table
 
 
 def count(model: Model, recordings: Sequence[Recording]) -> EpisodeCounts:

@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from tables import write_table
 
 from gaitcue import ReadOptions, load_model, read_recordings
 from gaitcue.errors import choose
@@ -23,6 +22,7 @@ from gaitcue.evaluation import Settings, evaluate_method, evaluate_models, save_
 from gaitcue.evaluation.records import Evaluation, GroupPerformance
 from gaitcue.methods import all_methods
 from gaitcue.metrics.names import Aggregate, MetricName
+from tables import write_table
 
 SEEDS = (0, 1, 2)
 DAPHNET_AND_STANFORD = ("daphnet", "stanford")

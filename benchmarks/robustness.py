@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
-from tables import write_table
 
 from gaitcue import Model, ReadOptions, ReferenceEngine, Stretch, load_model, read_recordings
 from gaitcue.metrics.curves import Curve
 from gaitcue.recordings.datasets.grouping import by_patient, labelled_stretches, trials
 from gaitcue.signals import GYRO_STEPS_PER_DPS, to_mg
 from gaitcue.system.files import file_name
+from tables import write_table
 
 Change = Callable[[np.ndarray], np.ndarray]
 Models = Mapping[str, Model]

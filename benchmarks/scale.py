@@ -18,11 +18,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import resample_poly
-from tables import write_table
 
 from gaitcue.recordings.synthetic import synthetic_walk
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.files import write_json
+from tables import write_table
 
 MEMORY_CAP_BYTES = 2_048_000_000
 RESULTS = Path("build/scale")

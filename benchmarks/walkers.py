@@ -6,11 +6,11 @@
 import sys
 
 import numpy as np
-from tables import write_table
 
 from gaitcue import ReadOptions, ReferenceEngine, load_model, read_recordings
 from gaitcue.metrics.episodes import EpisodeCounts, count_episodes, total_counts
 from gaitcue.signals import NO_FREEZE
+from tables import write_table
 
 MODELS = ("imu", "default")
 

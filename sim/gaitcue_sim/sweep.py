@@ -23,7 +23,7 @@ _PLOT = "sizes.png"
 
 def sweep(model: Model, out: Path) -> list[dict[str, Any]]:
     """Time every named size, estimate it for the ZU3EG, and plot them. Each size has a folder in `out`."""
-    from gaitcue.report.figures import save_sizes
+    from gaitcue.report.plots import save_sizes
 
     key = _key(model)
     plot_folder = OutputFolder(out, "sweep")

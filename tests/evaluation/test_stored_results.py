@@ -98,7 +98,7 @@ def test_a_method_that_is_not_from_a_file_is_never_answered_from_the_cache(recor
                 return Gained()
 
         results = evaluate_method(recordings, Mine("mine"), "loso", tmp_path, ONE_WORKER)
-        return results.metrics["folds"][0]["threshold"]
+        return results.metrics["folds"]["S21"]["threshold"]
 
     assert threshold_with(gain=1) < threshold_with(gain=2)
 

@@ -78,7 +78,7 @@ def test_a_sweep_repeats_only_the_sizes_that_are_damaged_or_out_of_date(default,
 
     monkeypatch.setattr(sweep, "measure", measure)
     monkeypatch.setattr(sweep, "SIZES", ["tiny", "small"])
-    monkeypatch.setattr("gaitcue.report.figures.save_sizes", lambda path, rows: path.write_text("a plot"))
+    monkeypatch.setattr("gaitcue.report.plots.save_sizes", lambda path, rows: path.write_text("a plot"))
     rows = sweep.sweep(default, tmp_path)
     row_file = tmp_path / "tiny/row.json"
     row_file.write_text(row_file.read_text().replace('"latency_cycles": 100', '"latency_cycles": 1'))

@@ -178,7 +178,7 @@ def _scores_file(path: Path | None) -> Iterator[TextIO | None]:
     if path is None:
         yield None
         return
-    with whole_file(path) as partial, partial.open("w") as table:
+    with whole_file(path) as partial, partial.open("w", newline="") as table:
         table.write(SCORES_HEADER)
         yield table
 

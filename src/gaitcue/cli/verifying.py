@@ -172,7 +172,7 @@ def demo(
     model = load_model(model_name)
     path = Path(recording.summary.source)
 
-    from gaitcue.report.figures import save_timeline, traces_of
+    from gaitcue.report.plots import save_timeline, traces_of
     from gaitcue_hls.project import PROJECTS, model_of, write_both
     from gaitcue_sim import RtlEngine
 
