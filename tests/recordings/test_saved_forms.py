@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gaitcue import InputError, read_recording
+from gaitcue import InputError, ReadOptions, read_recording
 from gaitcue.recordings.sources import text as text_reader
 from gaitcue.recordings.synthetic import synthetic_walk
 
@@ -98,6 +98,46 @@ def test_each_kind_of_time_gives_the_clean_samples(tmp_path, rows, clock):
     timed = [[CLOCKS[clock](t), *row[1:]] for t, row in zip(TIME.tolist(), rows[-len(TIME) :], strict=True)]
     (tmp_path / "walk.csv").write_text(text(rows[: -len(TIME)] + timed))
     assert_clean(tmp_path / "walk.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("name", ["x (m/s²)", "t (µs)", "x (°/s)", "±8 g", "Müller", "João", "Søren", "Œuvre"])
+def test_a_lone_sign_or_accent_keeps_its_spelling(tmp_path, encoding, name):
+    header = [*HEADED[0][:-1], name]
+    (tmp_path / "walk.csv").write_bytes(text([header, *HEADED[1:]]).encode(encoding))
+    assert read_recording(tmp_path / "walk.csv", ReadOptions(label=name)).summary.label_column == name
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("length", [*range(500, 506), *range(1006, 1016)])
+def test_a_character_that_the_first_read_cuts_in_two_does_not_mislead(tmp_path, encoding, length):
+    titles = "a" * length + "\nSubject: Zoë \U0001f6b6 山田\n"
+    (tmp_path / "walk.csv").write_bytes((titles + text(HEADED)).encode(encoding))
+    assert read_recording(tmp_path / "walk.csv").patient == "Zoë \U0001f6b6 山田"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "cp1251", "cp932"])
+@pytest.mark.parametrize("row", [0, 500])
+def test_a_comment_in_any_code_page_leaves_the_samples_alone(tmp_path, encoding, row):
+    comment = "# 20 °C, すくみ足、застывание\n".encode(encoding, "ignore")
+    (tmp_path / "walk.csv").write_bytes(text(HEADED[:row]).encode() + comment + text(HEADED[row:]).encode())
+    assert_clean(tmp_path / "walk.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_small_tables_may_have_their_only_accent_in_their_last_row(tmp_path, encoding):
+    def save(name, header, other_row, own_row):
+        rows = [header, *(other_row.format(n) for n in range(200)), own_row]
+        (tmp_path / name).write_bytes("\r\n".join(rows).encode(encoding))
+        return str(tmp_path / name)
+
+    (tmp_path / "Müller.csv").write_text(text([row[:-1] for row in HEADED]))
+    save("metadata.csv", "Id,Subject", "walk{},P1", "Müller,José")
+    labels = save("labels.csv", "recording,start,end", "walk{},5,6", "Müller,1,2")
+    offsets = save("offsets.csv", "recording,offset", "walk{},0", "Müller,2")
+    recording = read_recording(tmp_path / "Müller.csv", ReadOptions(label=labels, label_offsets=offsets))
+    assert recording.patient == "José"
+    assert np.array_equal(recording.stretches[0].label, (TIME >= 3) & (TIME < 4))
 
 
 def test_daphnet_with_row_numbers_for_times_keeps_its_rate(tmp_path):

@@ -4,10 +4,13 @@ import codecs
 import csv
 import gzip
 import io
+import math
 import re
+import zipfile
 from collections.abc import Generator, Iterator, Sequence
 from itertools import chain
-from typing import Any
+
+import charset_normalizer
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.sources import binary, workbook
@@ -16,65 +19,69 @@ from gaitcue.recordings.sources.clean import Lines, clean_cells
 from gaitcue.recordings.sources.limits import HEAD_ROWS, MAX_LINE_CHARACTERS, MAX_TITLE_LINES, check_width
 from gaitcue.recordings.sources.serial_log import SerialLog
 
+# A file, a compressed one, or a member of a zip. Each can `peek`.
+BinaryFile = io.BufferedReader | gzip.GzipFile | zipfile.ZipExtFile
+
+# A pipe is waited on until it has given this much.
+_START_BYTES = 1024
+_SMALL_TABLE_BYTES = 2**20
 _READ_BYTES = 2**20
+# Among more code pages, a lone ° or µ would pass for Japanese or Chinese. Latin-1 can decode any bytes.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _WHITESPACE = " "
 # The lines that show how the data is written: the last of the first few, so that no title is among them.
 _SAMPLE_LINES = 48
 _PADDING = re.compile(r"(?<!\0)\0+(?=[ ,\t]*$)")
 
 
-def unpacked(stream: Any) -> Any:
-    """The same buffered binary file, or its content if it is compressed."""
+def unpacked(stream: BinaryFile) -> BinaryFile:
+    """The same file, or its content if it is compressed."""
     return gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream
 
 
-def read_rows(stream: Any, values_a_row: int = 3) -> Generator[CellRows, None, None]:
-    """From a buffered binary file. Blank rows and comments are left out. A pipe's rows come as soon as they arrive.
+def read_rows(
+    stream: BinaryFile, values_a_row: int = 3, start_bytes: int = _START_BYTES
+) -> Generator[CellRows, None, None]:
+    """Blank rows and comments are left out. A pipe's rows come as soon as they arrive.
 
-    The delimiter is the one that gives the most rows at least `values_a_row` numbers or times.
+    The delimiter is the one that gives the most rows at least `values_a_row` numbers or times. The encoding is judged
+    from the first `start_bytes`.
     """
     stream = unpacked(stream)
-    start = stream.read(1024)
-    binary.refuse_by_content(start)
+    start = stream.read(start_bytes)
+    binary.refuse_by_content(start[:_START_BYTES])
     if start.startswith(b"PK\x03\x04"):
         return workbook.workbook_rows(start + stream.read(workbook.MAX_BYTES))
-    return _text_rows(_lines(start, stream), values_a_row)
+    sample = start if len(start) < start_bytes else _whole_characters(start)
+    return _text_rows(_lines(start, stream, _encoding(sample)), values_a_row)
 
 
-def read_all_rows(stream: Any, values_a_row: int) -> CellRows:
-    """A small table as one block, without the spaces around its cells."""
+def read_all_rows(stream: BinaryFile, values_a_row: int) -> CellRows:
+    """A small table as one block, without the spaces around its cells. Its only accent may be in its last name."""
     rows = []
     lines: list[int] = []
-    for block in read_rows(stream, values_a_row):
+    for block in read_rows(stream, values_a_row, start_bytes=_SMALL_TABLE_BYTES):
         rows += [[cell.strip() for cell in row] for row in block.cells]
         lines += block.lines
     return CellRows(rows, lines)
 
 
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even_zeros = start[::2].count(0)
-    odd_zeros = start[1::2].count(0)
-    if abs(even_zeros - odd_zeros) > len(start) // 3:
-        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    if b"\0" in start and re.search(rb"\0[^\0 ,\t\r\n]|[\1-\10\16-\32]", start):
-        raise InputError("this is not text or an .xlsx workbook. Export it as CSV.")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        # Digits are the same in all of these, so a wrong guess can only misspell a title.
-        guess = from_bytes(start, cp_isolation=["cp1252", "cp1250", "cp1251", "cp932", "gb18030"]).best()
-        return guess.encoding if guess else "cp1252"
-    return "utf-8-sig"
+def _whole_characters(start: bytes) -> bytes:
+    """Without a character that is cut in two at its end. Steps of four bytes suit every form of Unicode."""
+    end = len(start)
+    while not start[end - 2 : end].isascii():
+        end -= 4
+    return start[:end]
 
 
-def _lines(start: bytes, stream: io.BufferedIOBase) -> Iterator[Sequence[str]]:
-    characters = codecs.getincrementaldecoder(_encoding(start))("replace")
+def _encoding(sample: bytes) -> str:
+    """The library's usual threshold is for prose, and would take some tables of numbers for no text at all."""
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=_ENCODINGS, threshold=math.inf)
+    return matches[0].encoding
+
+
+def _lines(start: bytes, stream: BinaryFile, encoding: str) -> Iterator[Sequence[str]]:
+    characters = codecs.getincrementaldecoder(encoding)("replace")
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     rest = ""
     line_count = 0
@@ -105,7 +112,7 @@ def _without_padding(lines: Sequence[str], lines_before: int) -> list[str]:
     stripped = [_PADDING.sub("", line) for line in lines[:titles]]
     stripped += lines[titles:]
     if "\0" in "".join(stripped):
-        raise InputError("it holds zero bytes, so it is damaged or is not text.")
+        raise InputError("it holds zero bytes, so it is damaged or is not text. Export it again as CSV.")
     return stripped
 
 
