@@ -1,6 +1,9 @@
 """ELAN both ways: the files that `assess` writes, and reading them back after review."""
 
 import json
+import time
+from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -10,17 +13,20 @@ from scipy.signal import resample_poly
 
 import gaitcue
 from gaitcue import ReadOptions, read_recording
-from gaitcue.recordings.labels.elan import MODEL_TIER, REVIEWER_TIER
+from gaitcue.recordings.labels.elan import MODEL_TIER, REVIEWER_TIER, read_eaf, write_eaf
 from gaitcue.recordings.synthetic import synthetic_walk
 from support import write_table
+
+STORED = Path(__file__).parents[1] / "stored/assessment-1/S21R01.eaf"
+STORED_EPISODES_MS = [(20015, 25765), (58265, 65765)]
 
 
 def write_walk(path, rate=64, start_s=0.0, jitter_s=0.0):
     """It has a gap of 3 s."""
     walk = resample_poly(synthetic_walk()[0][:, :3].astype(float), rate, 64, padtype="edge")
-    time = np.arange(len(walk)) / rate
-    time += start_s + 3 * (time > 45) + np.random.default_rng(0).uniform(0, jitter_s, len(walk))
-    return write_table(path, "time (s),x,y,z", time, *np.round(walk).T)
+    time_s = np.arange(len(walk)) / rate
+    time_s += start_s + 3 * (time_s > 45) + np.random.default_rng(0).uniform(0, jitter_s, len(walk))
+    return write_table(path, "time (s),x,y,z", time_s, *np.round(walk).T)
 
 
 def labels_of(path, labels, **options):
@@ -60,7 +66,7 @@ def assessed(tmp_path, run):
     return path, tmp_path / "out" / "walk.eaf"
 
 
-def test_another_library_finds_the_episodes_in_the_videos_time_and_an_empty_tier(assessed):
+def test_the_file_holds_the_episodes_in_the_videos_time_and_an_empty_tier(assessed):
     _, eaf = assessed
     document = Eaf(str(eaf))
     episodes = pd.read_csv(eaf.with_name("episodes.csv"))
@@ -69,6 +75,30 @@ def test_another_library_finds_the_episodes_in_the_videos_time_and_an_empty_tier
     assert [[start, end] for start, end, _ in document.get_annotation_data_for_tier(MODEL_TIER)] == expected
     assert document.get_annotation_data_for_tier(REVIEWER_TIER) == []
     assert document.media_descriptors[0]["RELATIVE_MEDIA_URL"] == "./../walk.mp4"
+
+
+def test_the_file_keeps_the_stored_format(tmp_path):
+    write_eaf(tmp_path / "new.eaf", STORED_EPISODES_MS, 0.0, None, tmp_path)
+    assert read_eaf(tmp_path / "new.eaf") == read_eaf(STORED)
+    assert [annotation[1:3] for annotation in read_eaf(STORED).annotations] == STORED_EPISODES_MS
+
+    new, stored = (ElementTree.parse(path).getroot() for path in (tmp_path / "new.eaf", STORED))
+    assert new.attrib | {"DATE": ""} == stored.attrib | {"DATE": ""}
+    for tag in ("HEADER", "PROPERTY", "TIER", "LINGUISTIC_TYPE"):
+        assert [each.attrib for each in new.iter(tag)] == [each.attrib for each in stored.iter(tag)]
+    last_used = new.findtext("HEADER/PROPERTY[@NAME='lastUsedAnnotationId']")
+    assert [each.get("ANNOTATION_ID") for each in new.iter("ALIGNABLE_ANNOTATION")][-1] == f"a{last_used}"
+
+
+def test_equal_runs_write_equal_files_and_nothing_else(tmp_path, monkeypatch, capsys):
+    path = tmp_path / "Müller 山田.eaf"
+    write_eaf(path, STORED_EPISODES_MS, 1.5, None, tmp_path)
+    first = path.read_bytes()
+    monkeypatch.setattr(time, "strftime", lambda _: "2040-01-01T00:00:00+00:00")
+    write_eaf(path, STORED_EPISODES_MS, 1.5, None, tmp_path)
+    assert path.read_bytes() == first
+    assert list(tmp_path.iterdir()) == [path]
+    assert capsys.readouterr().out == ""
 
 
 def review(eaf, *annotations):

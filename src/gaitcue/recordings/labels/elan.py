@@ -1,13 +1,13 @@
-"""ELAN's own file, .eaf: reading any, and writing a model's episodes for review."""
+"""ELAN's own file, .eaf, through pympi: reading any, and writing a model's episodes for review."""
 
 import os
 from collections.abc import Sequence
-from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 from xml.etree import ElementTree
-from xml.etree.ElementTree import Element, SubElement
+
+from pympi.Elan import Eaf, parse_eaf, to_adocument
 
 from gaitcue.errors import InputError
 from gaitcue.system.files import write_bytes
@@ -18,94 +18,109 @@ REVIEWER_TIER = "FOG (reviewer)"
 VIDEO_TYPES = {".mp4": "video/mp4", ".mov": "video/quicktime", ".mpg": "video/mpeg", ".avi": "video/*"}
 # ELAN keeps a header's properties when it saves. This one is when the video starts, on the recording's clock.
 _OFFSET_PROPERTY = "gaitcue.offset_s"
-_TIER_TYPE = "default-lt"
+_ROOT_ATTRIBUTES = {
+    "FORMAT": "3.0",
+    "VERSION": "3.0",
+    "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
+    # The schema demands a date. A fixed one lets equal runs write equal files.
+    "DATE": "1970-01-01T00:00:00+00:00",
+}
+_SCHEMA_ATTRIBUTE = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
 
 
 class Annotation(NamedTuple):
     tier: str
-    # In ms. They are empty for an annotation that is not aligned to the video.
-    start: str
-    end: str
+    # They are None for an annotation that is not aligned to the video.
+    start_ms: int | None
+    end_ms: int | None
     value: str
 
 
-class Document(NamedTuple):
+class ElanDocument(NamedTuple):
     tiers: list[str]
     annotations: list[Annotation]
     offset_s: float | None  # only in a file that gaitcue wrote
 
 
-def read_eaf(path: Path) -> Document:
+def read_eaf(path: Path) -> ElanDocument:
     try:
-        return _document(ElementTree.parse(path).getroot())
-    except (ElementTree.ParseError, LookupError, ValueError):
+        eaf = _parse(path)
+        offset = dict(eaf.properties).get(_OFFSET_PROPERTY)
+        return ElanDocument(list(eaf.tiers), _annotations(eaf), float(offset) if offset else None)
+    except (OSError, MemoryError, ImportError):
+        raise
+    except Exception:  # pympi raises this very class for broken XML.
         raise InputError("it is damaged, or is not ELAN's. Open it in ELAN, and save it again.") from None
 
 
-def _document(root: Element) -> Document:
-    if root.tag != "ANNOTATION_DOCUMENT":
-        raise ValueError(root.tag)
-    times = {slot.attrib["TIME_SLOT_ID"]: slot.get("TIME_VALUE", "") for slot in root.iter("TIME_SLOT")}
-    by_id = {element.attrib["ANNOTATION_ID"]: element for element in root.iterfind("TIER/ANNOTATION/*")}
-    tiers = []
+def _without_tiers() -> Eaf:
+    eaf = Eaf(author="gaitcue")
+    eaf.remove_tier("default")
+    return eaf
+
+
+def _parse(path: Path) -> Eaf:
+    eaf = _without_tiers()
+    # pympi needs this attribute, which the files of other programs may lack.
+    eaf.adocument = {_SCHEMA_ATTRIBUTE: ""}
+    parse_eaf(path, eaf, suppress_version_warning=True)
+    # It takes any XML, which would then pass for a trial with no freezes.
+    if "VERSION" not in eaf.adocument:
+        raise ValueError
+    return eaf
+
+
+def _annotations(eaf: Eaf) -> list[Annotation]:
     annotations = []
-    for tier in root.iter("TIER"):
-        name = tier.attrib["TIER_ID"]
-        tiers.append(name)
-        for element in tier.iterfind("ANNOTATION/*"):
-            aligned = _aligned(element, by_id)
-            start = times[aligned.attrib["TIME_SLOT_REF1"]]
-            end = times[aligned.attrib["TIME_SLOT_REF2"]]
-            annotations.append(Annotation(name, start, end, element.findtext("ANNOTATION_VALUE", "").strip()))
-    offset = root.findtext(f"HEADER/PROPERTY[@NAME='{_OFFSET_PROPERTY}']")
-    return Document(tiers, annotations, float(offset) if offset else None)
+    for tier, (aligned, referring, _, _) in eaf.tiers.items():
+        values = {name: value for name, (_, _, value, _) in aligned.items()}
+        values |= {name: value for name, (_, value, _, _) in referring.items()}
+        for name, value in values.items():
+            start_ms, end_ms = _times_ms(eaf, name)
+            annotations.append(Annotation(tier, start_ms, end_ms, value.strip()))
+    return annotations
 
 
-def _aligned(element: Element, by_id: dict[str, Element]) -> Element:
-    """An annotation that refers to another has that one's times."""
-    for _ in by_id:
-        if "ANNOTATION_REF" not in element.attrib:
-            break
-        element = by_id[element.attrib["ANNOTATION_REF"]]
-    return element
+def _times_ms(eaf: Eaf, name: str) -> tuple[int | None, int | None]:
+    """An annotation that refers to another, on its parent tier, has that one's times.
+
+    pympi's own search never ends if the references form a circle, and fails on a child tier that has its own times.
+    """
+    for _ in eaf.tiers:
+        aligned, referring, _, _ = eaf.tiers[eaf.annotations[name]]
+        if name in aligned:
+            start_slot, end_slot, _, _ = aligned[name]
+            return eaf.timeslots[start_slot], eaf.timeslots[end_slot]
+        name, _, _, _ = referring[name]
+    raise ValueError
 
 
 def write_eaf(
     path: Path, episodes_ms: Sequence[tuple[int, int]], offset_s: float, video: Path | None, final_folder: Path
 ) -> None:
     """Write the model's tier and an empty one for the reviewer. A video is linked as seen from `final_folder`."""
-    root = Element("ANNOTATION_DOCUMENT", AUTHOR="gaitcue", FORMAT="3.0", VERSION="3.0")
-    root.set("DATE", datetime.now().astimezone().isoformat(timespec="seconds"))
-    root.set("xmlns:xsi", "http://www.w3.org/2001/XMLSchema-instance")
-    root.set("xsi:noNamespaceSchemaLocation", "http://www.mpi.nl/tools/elan/EAFv3.0.xsd")
-    header = SubElement(root, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
+    eaf = _without_tiers()
+    eaf.adocument.update(_ROOT_ATTRIBUTES)
+    eaf.header.update(MEDIA_FILE="", TIME_UNITS="milliseconds")
     if video:
-        _link(header, video, final_folder)
-    SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId").text = str(len(episodes_ms))
-    SubElement(header, "PROPERTY", NAME=_OFFSET_PROPERTY).text = repr(offset_s)
-
-    slots = SubElement(root, "TIME_ORDER")
-    tier = SubElement(root, "TIER", TIER_ID=MODEL_TIER, ANNOTATOR="gaitcue's model", LINGUISTIC_TYPE_REF=_TIER_TYPE)
-    for number, times_ms in enumerate(episodes_ms, 1):
-        annotation = SubElement(SubElement(tier, "ANNOTATION"), "ALIGNABLE_ANNOTATION", ANNOTATION_ID=f"a{number}")
-        for edge, time_ms in enumerate(times_ms, 1):
-            slot = f"ts{len(slots) + 1}"
-            SubElement(slots, "TIME_SLOT", TIME_SLOT_ID=slot, TIME_VALUE=str(time_ms))
-            annotation.set(f"TIME_SLOT_REF{edge}", slot)
-        SubElement(annotation, "ANNOTATION_VALUE").text = "FOG"
-    SubElement(root, "TIER", TIER_ID=REVIEWER_TIER, LINGUISTIC_TYPE_REF=_TIER_TYPE)
-    SubElement(
-        root, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=_TIER_TYPE, TIME_ALIGNABLE="true", GRAPHIC_REFERENCES="false"
-    )
-    ElementTree.indent(root)
-    write_bytes(path, ElementTree.tostring(root, "UTF-8", xml_declaration=True))
+        _link(eaf, video, final_folder.resolve())
+    eaf.add_tier(MODEL_TIER, ann="gaitcue's model")
+    eaf.add_tier(REVIEWER_TIER)
+    for start_ms, end_ms in episodes_ms:
+        eaf.add_annotation(MODEL_TIER, start_ms, end_ms, "FOG")
+    # ELAN numbers the reviewer's annotations on from the first of these.
+    eaf.properties = [("lastUsedAnnotationId", str(eaf.maxaid)), (_OFFSET_PROPERTY, repr(offset_s))]
+    # pympi's `to_file` would rename an existing file, and could leave half of the new one.
+    write_bytes(path, ElementTree.tostring(to_adocument(eaf), "UTF-8", xml_declaration=True))
 
 
-def _link(header: Element, video: Path, folder: Path) -> None:
+def _link(eaf: Eaf, video: Path, folder: Path) -> None:
+    media_type = VIDEO_TYPES[video.suffix.lower()]
+    # A link's target need not have a video's suffix.
     video = video.resolve()
-    media = SubElement(
-        header, "MEDIA_DESCRIPTOR", MEDIA_URL=video.as_uri(), MIME_TYPE=VIDEO_TYPES[video.suffix.lower()]
-    )
-    if video.anchor == folder.resolve().anchor:
-        relative = Path(os.path.relpath(video, folder.resolve())).as_posix()
-        media.set("RELATIVE_MEDIA_URL", "./" + quote(os.fsencode(relative)))
+    relative_url = None
+    # On Windows, no relative path leads to another drive.
+    if video.anchor == folder.anchor:
+        relative = Path(os.path.relpath(video, folder)).as_posix()
+        relative_url = "./" + quote(os.fsencode(relative))
+    eaf.add_linked_file(video.as_uri(), relative_url, media_type)

@@ -134,9 +134,13 @@ def _read_eaf(path: Path) -> Annotations:
     tiers = []
     for name in tier_names:
         tiers.append(Field(name, [_on_tier(row, name) for row in rows]))
-    start = Field("start (ms)", [row.start for row in rows])
-    end = Field("end (ms)", [row.end for row in rows])
+    start = Field("start (ms)", [_time_cell(row.start_ms) for row in rows])
+    end = Field("end (ms)", [_time_cell(row.end_ms) for row in rows])
     return Annotations(start, end, tiers, list(range(1, len(rows) + 1)), stated_offset_s=offset_s)
+
+
+def _time_cell(time_ms: int | None) -> str:
+    return "" if time_ms is None else str(time_ms)
 
 
 def _on_tier(annotation: elan.Annotation, tier: str) -> str:
