@@ -96,15 +96,13 @@ def test_a_broken_or_wrong_download_leaves_nothing(tmp_path, server, path, messa
     assert list(tmp_path.iterdir()) == []
 
 
-def test_data_fetches_every_set_and_a_folder_or_an_address_alone_still_means_daphnet(
-    run, tmp_path, server, monkeypatch
-):
+def test_data_fetches_every_set_or_those_that_are_named(run, tmp_path, server, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(PublishedSet, "hashes", HASHES)
     monkeypatch.setitem(PUBLISHED, "daphnet", replace(DAPHNET_SET, url=server + "/whole"))
     monkeypatch.setitem(PUBLISHED, "stanford", replace(STANFORD_SET, url=server + "/files/"))
     monkeypatch.setitem(PUBLISHED, "ribeiro", replace(RIBEIRO_SET, url=server + "/twice"))
-    printed = run("data", "--out", "runs").out
+    printed = run("data", "daphnet", "--out", "runs").out
     assert "Bächlin" in printed
     assert "O'Day" not in printed
     assert not (tmp_path / "data").exists()
@@ -113,6 +111,7 @@ def test_data_fetches_every_set_and_a_folder_or_an_address_alone_still_means_dap
     assert "Ribeiro De Souza" in printed
     assert sorted(path.parent.name for path in tmp_path.glob("data/*/S02R01.txt")) == ["daphnet", "ribeiro", "stanford"]
     assert "one data set at a time" in run("data", "daphnet", "stanford", "--out", "both", code=2).err
+    assert "Name it" in run("data", "--url", server + "/whole", code=2).err
     run("data", "stanford", "--url", "data/stanford", "--out", "copy")
     assert (tmp_path / "copy/S01R01.txt").read_bytes() == RUNS["S01R01"]
 

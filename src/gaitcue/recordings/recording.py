@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import SupportsInt
 
 import numpy as np
 
@@ -216,10 +215,6 @@ class Summary:
         if message not in self.warnings:
             self.warnings.append(message)
             warn_about(self.source, message)
-
-    def count(self, repair: str, number: SupportsInt = 1) -> None:
-        if number:
-            self.repairs[repair] += int(number)
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,7 +32,6 @@ _RATER = re.compile(r"rater|annotator|reviewer|observer|expert|\br\d")
 _KIND = re.compile(r"type|kind|code|value|label|class|event|tier")
 _ALL = "all"
 _EVERY_ROW = "every row"
-# Only the episodes.csv of `assess` and `evaluate` has it.
 # In the tables that `assess` and `live` write.
 _COLUMNS_OF_OUR_EPISODES = ("rater_overlap_s", "sounded_s")
 
