@@ -19,7 +19,7 @@ import miniaudio
 import numpy as np
 
 from gaitcue import ReadOptions, ReferenceEngine, load_model, read_recording
-from gaitcue.live.events import Event
+from gaitcue.live.events import RunEvent
 from gaitcue.live.feeds import open_feed
 from gaitcue.live.links import DEFAULT_BAUD
 from gaitcue.live.metronome import Metronome, playing
@@ -74,9 +74,9 @@ def main(samples: np.ndarray) -> None:
     stop = Stop()
     metronome = TimedMetronome()
     sent_s: list[float] = []
-    last_at_s: dict[Event, float] = {}
+    last_at_s: dict[RunEvent, float] = {}
 
-    def note(event: Event) -> None:
+    def note(event: RunEvent) -> None:
         last_at_s[event] = time.monotonic()
 
     feed = open_feed(os.ttyname(slave), ReadOptions(unit="mg"), DEFAULT_BAUD, stop)
@@ -89,7 +89,7 @@ def main(samples: np.ndarray) -> None:
 
     delays_ms = 1000 * (np.array(metronome.first_beats_s[-len(starts) :]) - np.array(sent_s)[starts])
     print(f"First beats of {len(starts)} cues: median {np.median(delays_ms):.1f} ms, worst {delays_ms.max():.1f} ms")
-    print(f"A silent sensor ended the cue after {last_at_s[Event.CUE_END] - sent_s[-1]:.2f} s")
+    print(f"A silent sensor ended the cue after {last_at_s[RunEvent.CUE_END] - sent_s[-1]:.2f} s")
 
 
 if __name__ == "__main__":

@@ -8,8 +8,8 @@ import pytest
 
 from gaitcue import ReadOptions, load_model, read_recording
 from gaitcue.live import links
-from gaitcue.live.events import Event, SerialTrigger
-from gaitcue.live.feeds import Replay, Sensor, open_feed
+from gaitcue.live.events import RunEvent, SerialTrigger
+from gaitcue.live.feeds import ReplayFeed, SensorFeed, open_feed
 from gaitcue.signals import runs
 from gaitcue.system.compiled import Accelerator
 
@@ -55,7 +55,7 @@ def test_a_replayed_stanford_walk_gives_detects_episodes_and_so_does_its_record(
             break
     assert len(expected["episodes"]) > 1
     options = ReadOptions(sites=load_model(model).sites)
-    operator.start(Replay(walk, options, operator.stop, speed=100), model=model)
+    operator.start(ReplayFeed(walk, options, operator.stop, speed=100), model=model)
     operator.join()
 
     assert [asdict(episode) for episode in operator.run.episodes] == expected["episodes"]
@@ -67,7 +67,7 @@ def test_a_replayed_stanford_walk_gives_detects_episodes_and_so_does_its_record(
 
 
 def test_assess_reads_the_folder_and_the_episodes_count_as_model_labelled(walk, operator, run, tmp_path):
-    operator.start(Replay(walk, ReadOptions(), operator.stop, speed=1000))
+    operator.start(ReplayFeed(walk, ReadOptions(), operator.stop, speed=1000))
     operator.join()
     run("assess", operator.folder, "--out", tmp_path / "assessed")
     assert [row["recording"] for row in rows_of(tmp_path / "assessed/outcomes.csv")] == ["samples"]
@@ -97,11 +97,11 @@ def test_damaged_lines_cost_only_themselves(sent, port, operator, listening):
 def test_a_sensor_that_is_unplugged_ends_the_cue_and_is_picked_up_again(sent, port, operator, listening):
     listening(sent.options)
     port.write(sent.header + sent.text(0, sent.cued))
-    operator.wait_until(lambda: Event.CUE_START in operator.events)
+    operator.wait_until(lambda: RunEvent.CUE_START in operator.events)
     operator.wait_until(lambda: operator.run.samples == sent.cued)
     port.unplug()
     operator.wait_until(lambda: "SILENT" in operator.status and not operator.run._cueing.is_sounding)
-    assert operator.events[-2:] == [Event.CUE_END, Event.SENSOR_SILENT]
+    assert operator.events[-2:] == [RunEvent.CUE_END, RunEvent.SENSOR_SILENT]
     assert not operator.metronome.render(48_000).any()
 
     # It has restarted, and so has its clock.
@@ -110,7 +110,7 @@ def test_a_sensor_that_is_unplugged_ends_the_cue_and_is_picked_up_again(sent, po
     port.write(sent.header + sent.text(0, 300))
     operator.wait_until(lambda: operator.run.samples == sent.cued + 300)
     operator.finish()
-    assert Event.SENSOR_BACK in operator.events
+    assert RunEvent.SENSOR_BACK in operator.events
     before, after = read_recording(operator.folder / "samples.csv").stretches
     assert after.time_s[0] > before.time_s[-1]
     assert np.array_equal(after.samples, sent.samples[:300])
@@ -137,7 +137,7 @@ def test_the_reader_starts_again_after_a_line_that_only_looks_sound(sent, operat
         return "".join(f"{time},{x},{y},{z}\n" for time, (x, y, z) in rows).encode()
 
     pieces = [b"time,ax,ay,az\n", stamped(0, 600), b"2026-91-05T10:00:09.375000,0,1000,0\n", stamped(601, 1200)]
-    feed = Sensor("sensor", (piece for piece in pieces), sent.options)
+    feed = SensorFeed("sensor", (piece for piece in pieces), sent.options)
     operator.start(feed)
     operator.join()
     assert feed.damaged_lines == 1
@@ -158,7 +158,7 @@ def test_keys_mute_the_cue_and_change_its_tempo(sent, port, operator, listening)
     port.write(sent.text(sent.cued, sent.cued + 32))
     operator.wait_until(lambda: operator.run.samples == sent.cued + 32)
     operator.press("m")
-    operator.wait_until(lambda: Event.UNMUTED in operator.events)
+    operator.wait_until(lambda: RunEvent.UNMUTED in operator.events)
     assert operator.metronome.render(480).any()
     operator.finish()
 
@@ -187,5 +187,5 @@ def test_a_sham_run_makes_no_sound_and_the_trigger_can_tell(sent, port, operator
 
     os.close(master)
     os.close(slave)
-    trigger.send(Event.TEMPO)
+    trigger.send(RunEvent.TEMPO)
     assert not trigger._port.is_open

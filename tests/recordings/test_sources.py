@@ -9,7 +9,7 @@ import pytest
 
 from gaitcue import InputError, ReadOptions, read_recording, read_recordings
 from gaitcue.recordings import open_recording
-from gaitcue.recordings.datasets.stream import Identity, RecordingStream
+from gaitcue.recordings.datasets.stream import RecordingIdentity, RecordingStream
 from gaitcue.recordings.recording import join_chunks
 from gaitcue.recordings.sources import clean, text
 from gaitcue.recordings.sources.buffered import BufferedSource
@@ -55,7 +55,7 @@ class ArraySource(Source):
 
 def stream_of(header, columns, rows=(), **stated):
     source = ArraySource(header, np.column_stack(columns), StatedFacts(**stated))
-    return RecordingStream(BufferedSource(source), Identity("memory", "walk"), ReadOptions(rows=rows))
+    return RecordingStream(BufferedSource(source), RecordingIdentity("memory", "walk"), ReadOptions(rows=rows))
 
 
 def test_an_array_in_memory_reads_as_the_same_table_does_from_a_file(tmp_path):

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypedDict
 
 from typer import Argument, Option
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.errors import GaitcueError
-from gaitcue.live.events import Event, SerialTrigger
+from gaitcue.live.events import RunEvent, SerialTrigger
 from gaitcue.live.feeds import open_feed
 from gaitcue.live.links import DEFAULT_BAUD
 from gaitcue.live.lsl import MarkerOutlet
@@ -30,6 +30,17 @@ from gaitcue.system.stopping import stop_requests
 
 _SOURCE_HELP = "A serial port, a pipe, - for standard input, lsl:NAME, or a recording to replay in real time."
 _MODEL_HELP = "A model file, or a shipped one. Default: imu if there is a gyroscope, and otherwise default."
+
+
+class LiveResult(TypedDict):
+    """What --json prints."""
+
+    model: str | None
+    samples: int
+    episodes: list[dict[str, float | None]]  # the fields of each `Episode`
+    sounded_cues: int
+    damaged_lines: int
+    silences: int
 
 
 @reads_recordings
@@ -77,20 +88,26 @@ def live(
                 raise
             raise type(fault)(f"{fault} {out} holds the {run.samples:,} samples before that.") from None
 
-    counts = {"sounded_cues": run.sounded_cues, "damaged_lines": feed.damaged_lines, "silences": run.silences}
-    episodes = [asdict(episode) for episode in run.episodes]
+    result = LiveResult(
+        model=model_name,
+        samples=run.samples,
+        episodes=[asdict(episode) for episode in run.episodes],
+        sounded_cues=run.sounded_cues,
+        damaged_lines=feed.damaged_lines,
+        silences=run.silences,
+    )
     lines = {
         "Recorded": f"{run.samples / RATE_HZ:.1f} s, in {out}",
-        "Freezes": len(episodes),
+        "Freezes": len(run.episodes),
         "Cues sounded": run.sounded_cues,
         "Damaged lines": feed.damaged_lines,
         "Sensor fell silent": f"{run.silences} times",
     }
-    opt.print_result(json, {"model": model_name, "samples": run.samples, "episodes": episodes, **counts}, lines)
+    opt.print_result(json, result, lines)
 
 
-def _listeners(stack: ExitStack, markers: bool, trigger: str | None) -> list[Callable[[Event], None]]:
-    listeners: list[Callable[[Event], None]] = []
+def _listeners(stack: ExitStack, markers: bool, trigger: str | None) -> list[Callable[[RunEvent], None]]:
+    listeners: list[Callable[[RunEvent], None]] = []
     if trigger:
         listeners.append(stack.enter_context(closing(SerialTrigger(trigger))).send)
     if markers:

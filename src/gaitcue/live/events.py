@@ -8,7 +8,7 @@ from gaitcue.live.links import DEFAULT_BAUD, open_port
 log = logging.getLogger(__name__)
 
 
-class Event(IntEnum):
+class RunEvent(IntEnum):
     """The name, in lower case, is the LSL marker. The number is the trigger's byte."""
 
     CUE_START = 1
@@ -34,7 +34,7 @@ class SerialTrigger:
         self._name = name
         self._port = open_port(name, DEFAULT_BAUD)
 
-    def send(self, event: Event) -> None:
+    def send(self, event: RunEvent) -> None:
         if not self._port.is_open:
             return
         try:

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path, PurePath
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gaitcue.errors import InputError
 from gaitcue.live import lsl
@@ -16,11 +16,14 @@ from gaitcue.live.links import Link, is_pipe, is_serial_port, pipe_link, serial_
 from gaitcue.recordings import ReadOptions, Summary, open_recording
 from gaitcue.recordings.datasets.collection import open_stream
 from gaitcue.recordings.datasets.discovery import STANDARD_INPUT, RecordingFile
-from gaitcue.recordings.datasets.stream import Identity
+from gaitcue.recordings.datasets.stream import RecordingIdentity
 from gaitcue.recordings.recording import Chunk
 from gaitcue.recordings.sources.files import InputFile
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.stopping import Stop
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +46,7 @@ class Feed(ABC):
         return True
 
 
-class Replay(Feed):
+class ReplayFeed(Feed):
     """Any recording, at the pace at which it was made. Its gaps are not waited for."""
 
     def __init__(self, path: Path, options: ReadOptions, stop: Stop, speed: float = 1) -> None:
@@ -65,8 +68,8 @@ class Replay(Feed):
                     yield after_break and is_first, sample
 
 
-class _SoundLines(io.RawIOBase):
-    """A link's titles and sound lines, as a file for the reader. Closing it leaves the link open."""
+class _IntactLines(io.RawIOBase):
+    """A link's titles and intact lines, as a file for the reader. Closing it leaves the link open."""
 
     def __init__(self, link: Link, lines: LineFilter) -> None:
         self._link = link
@@ -77,7 +80,7 @@ class _SoundLines(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
+    def readinto(self, buffer: "WriteableBuffer") -> int:
         while not self._unread:
             data = next(self._link, None)
             if data is None:
@@ -87,13 +90,14 @@ class _SoundLines(io.RawIOBase):
                 lines = self._lines.titles + lines
                 self._has_titles = True
             self._unread = "".join(f"{line}\n" for line in lines).encode()
-        size = min(len(buffer), len(self._unread))
-        buffer[:size] = self._unread[:size]
+        room = memoryview(buffer)
+        size = min(len(room), len(self._unread))
+        room[:size] = self._unread[:size]
         self._unread = self._unread[size:]
         return size
 
 
-class Sensor(Feed):
+class SensorFeed(Feed):
     """If damage gets past the filter and stops the reader, the reader starts again on the lines that follow."""
 
     def __init__(self, name: str, link: Link, options: ReadOptions) -> None:
@@ -112,8 +116,10 @@ class Sensor(Feed):
         return self.summary.time_column is not None
 
     def __iter__(self) -> Iterator[Chunk]:
-        file = InputFile(PurePath(self._name), lambda: io.BufferedReader(_SoundLines(self._link, self._lines)), True)
-        recording = RecordingFile(file, Identity(self._name, "live"))
+        file = InputFile(
+            PurePath(self._name), lambda: io.BufferedReader(_IntactLines(self._link, self._lines)), live=True
+        )
+        recording = RecordingFile(file, RecordingIdentity(self._name, "live"))
         with closing(self._link):
             while True:
                 has_samples = False
@@ -133,11 +139,11 @@ class Sensor(Feed):
 
 def open_feed(source: str, options: ReadOptions, baud: int, stop: Stop) -> Feed:
     if source.lower().startswith(lsl.PREFIX):
-        return Sensor(source, lsl.lsl_link(source[len(lsl.PREFIX) :], stop), options)
+        return SensorFeed(source, lsl.lsl_link(source[len(lsl.PREFIX) :], stop), options)
     if is_pipe(source):
-        return Sensor("stdin" if source == STANDARD_INPUT else source, pipe_link(source, stop), options)
+        return SensorFeed("stdin" if source == STANDARD_INPUT else source, pipe_link(source, stop), options)
     if is_serial_port(source):
-        return Sensor(source, serial_link(source, baud, stop), options)
+        return SensorFeed(source, serial_link(source, baud, stop), options)
     if not Path(source).exists():
         raise InputError(f"{source}: no such port, pipe or recording. For an LSL stream, write {lsl.PREFIX}NAME.")
-    return Replay(Path(source), options, stop)
+    return ReplayFeed(Path(source), options, stop)

@@ -1,4 +1,4 @@
-"""Leaving out the lines that a link has damaged, so that the reader sees only sound ones.
+"""Leaving out the lines that a link has damaged, so that the reader sees only intact ones.
 
 The first lines show what a line should look like. Damage that leaves a value a number cannot be seen.
 """
@@ -51,13 +51,13 @@ class LineFormat:
         shapes = [_most_common([_shape(cell) for cell in column]) for column in zip(*rows, strict=True)]
         # A cell without numbers, such as a label, may hold anything.
         self._shapes = [shape if shape and "#" in shape else None for shape in shapes]
-        sound = [line for line in lines if self.fits(line)]
+        intact = [line for line in lines if self.fits(line)]
         values = sum(shape.count("#") for shape in self._shapes if shape)
-        self.is_known = values >= _MIN_VALUES and len(sound) >= _USUAL_SHARE * len(lines)
+        self.is_known = values >= _MIN_VALUES and len(intact) >= _USUAL_SHARE * len(lines)
         self._time_column: int | None = None
         self._longest_step = 0.0
         if self.is_known:
-            self._find_timestamp([line.split(self._delimiter) for line in sound])
+            self._find_timestamp([line.split(self._delimiter) for line in intact])
 
     def fits(self, line: str) -> bool:
         cells = line.split(self._delimiter)
@@ -104,7 +104,7 @@ class LineFilter:
         if self._format is None:
             self._learning_bytes += len(data)
             texts = self._learn(texts)
-        return [sound for text in texts for sound in self._checked(text)]
+        return [intact for text in texts for intact in self._checked(text)]
 
     def _text(self, line: bytes) -> str | None:
         text = line.decode("utf-8-sig", "replace")

@@ -7,11 +7,14 @@ import sys
 import time
 from collections.abc import Generator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gaitcue.errors import InputError, require_extra
 from gaitcue.recordings.datasets.discovery import STANDARD_INPUT
 from gaitcue.system.stopping import Stop, until_stopped
+
+if TYPE_CHECKING:
+    from serial import Serial
 
 # Each ends once a stop has been asked for, after giving what had already arrived.
 Link = Generator[bytes, None, None]
@@ -31,7 +34,7 @@ def is_pipe(name: str) -> bool:
     return name == STANDARD_INPUT or Path(name).is_fifo()
 
 
-def open_port(name: str, baud: int) -> Any:
+def open_port(name: str, baud: int) -> "Serial":
     require_extra("live")
     import serial
 
@@ -43,7 +46,7 @@ def open_port(name: str, baud: int) -> Any:
 
 def serial_link(name: str, baud: int, stop: Stop) -> Link:
     """A port that is unplugged is opened again when it comes back."""
-    port = open_port(name, baud)
+    port: Serial | None = open_port(name, baud)
     while port:
         try:
             with port:
@@ -58,7 +61,7 @@ def serial_link(name: str, baud: int, stop: Stop) -> Link:
         port = _reopened(name, baud, stop)
 
 
-def _reopened(name: str, baud: int, stop: Stop) -> Any:
+def _reopened(name: str, baud: int, stop: Stop) -> "Serial | None":
     while not stop.asked:
         try:
             return open_port(name, baud)

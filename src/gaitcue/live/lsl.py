@@ -2,12 +2,16 @@
 
 import re
 import time
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from gaitcue.errors import InputError, require_extra
-from gaitcue.live.events import Event
+from gaitcue.live.events import RunEvent
 from gaitcue.live.links import Link
 from gaitcue.system.stopping import Stop
+
+if TYPE_CHECKING:
+    from pylsl import StreamInfo, StreamInlet
 
 PREFIX = "lsl:"
 MARKER_STREAM = "gaitcue"
@@ -16,7 +20,7 @@ _ONE_SEARCH_S = 1.0
 _POLL_S = 0.1
 
 
-def _library() -> Any:
+def _library() -> ModuleType:
     require_extra("live")
     try:
         import pylsl
@@ -45,7 +49,7 @@ def lsl_link(name: str, stop: Stop) -> Link:
             inlet.close_stream()
 
 
-def _find(pylsl: Any, name: str, stop: Stop, patience_s: float) -> Any:
+def _find(pylsl: ModuleType, name: str, stop: Stop, patience_s: float) -> "StreamInfo | None":
     """None if a stop is asked for first."""
     deadline = time.monotonic() + patience_s
     while not stop.asked:
@@ -62,11 +66,11 @@ def _find(pylsl: Any, name: str, stop: Stop, patience_s: float) -> Any:
     return None
 
 
-def _holds_numbers(pylsl: Any, stream: Any) -> bool:
+def _holds_numbers(pylsl: ModuleType, stream: "StreamInfo") -> bool:
     return bool(stream.channel_format() != pylsl.cf_string)
 
 
-def _header(info: Any) -> bytes:
+def _header(info: "StreamInfo") -> bytes:
     count = info.channel_count()
     names = ["time_s"]
     channel = info.desc().child("channels").child("channel")
@@ -78,7 +82,7 @@ def _header(info: Any) -> bytes:
     return (",".join(names) + "\n").encode()
 
 
-def _next_lines(inlet: Any) -> bytes:
+def _next_lines(inlet: "StreamInlet") -> bytes:
     """`pull_chunk` alone would wait for a whole chunk."""
     first, first_s = inlet.pull_sample(timeout=_POLL_S)
     if first is None:
@@ -94,5 +98,5 @@ class MarkerOutlet:
         info = pylsl.StreamInfo(MARKER_STREAM, "Markers", 1, pylsl.IRREGULAR_RATE, pylsl.cf_string, "gaitcue-live")
         self._outlet = pylsl.StreamOutlet(info)
 
-    def send(self, event: Event) -> None:
+    def send(self, event: RunEvent) -> None:
         self._outlet.push_sample([event.marker])

@@ -3,11 +3,15 @@
 import threading
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gaitcue.errors import InputError, require_extra
+
+if TYPE_CHECKING:
+    from miniaudio import Backend
 
 SOUND_RATE_HZ = 48_000
 # The device asks for this much at a time, so a first beat waits for no longer.
@@ -65,7 +69,7 @@ def _buffers(metronome: Metronome) -> Generator[bytes, int, None]:
         frames = yield metronome.render(frames).tobytes()
 
 
-def _real_backends(miniaudio: Any) -> list[Any]:
+def _real_backends(miniaudio: ModuleType) -> list["Backend"]:
     """Left to choose, miniaudio would play into nothing where there is no sound card."""
     return [backend for backend in miniaudio.Backend if backend != miniaudio.Backend.NULL]
 

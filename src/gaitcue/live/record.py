@@ -8,7 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
-from gaitcue.live.events import Event
+from gaitcue.live.events import RunEvent
 from gaitcue.recordings import Stretch
 from gaitcue.runtime.detection import Episode
 from gaitcue.runtime.engine import Output
@@ -34,7 +34,7 @@ def _sensor_columns(site: str) -> list[str]:
     return [f"{place}_{kind}_{axis}_{unit}" for axis in "xyz"]
 
 
-class Record:
+class RunRecord:
     def __init__(self, folder: Path, sites: tuple[str, ...]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder = folder
@@ -59,7 +59,7 @@ class Record:
         duration_s = round(episode.end_s - episode.start_s, 4)
         self._write(EPISODES, [[episode.start_s, episode.end_s, duration_s, cue_s, round(sounded_s, 4)]])
 
-    def add_event(self, time_s: float, event: Event, tempo_bpm: int) -> None:
+    def add_event(self, time_s: float, event: RunEvent, tempo_bpm: int) -> None:
         clock = datetime.now().astimezone().isoformat(timespec="milliseconds")
         self._write(EVENTS, [[f"{time_s:.4f}", clock, event.marker, tempo_bpm]])
 

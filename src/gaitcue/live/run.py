@@ -12,10 +12,10 @@ import numpy as np
 from gaitcue.errors import DeviceError, InputError
 from gaitcue.live.arrivals import SILENCE_S, Arrivals
 from gaitcue.live.cueing import Cueing
-from gaitcue.live.events import Event
+from gaitcue.live.events import RunEvent
 from gaitcue.live.feeds import Feed
 from gaitcue.live.metronome import Metronome
-from gaitcue.live.record import Record
+from gaitcue.live.record import RunRecord
 from gaitcue.live.terminal import Terminal
 from gaitcue.model import Model
 from gaitcue.recordings import Stretch
@@ -44,7 +44,7 @@ class LiveRun:
         stop: Stop,
         terminal: Terminal,
         metronome: Metronome,
-        listeners: Sequence[Callable[[Event], None]] = (),
+        listeners: Sequence[Callable[[RunEvent], None]] = (),
         *,
         is_sham: bool = False,
     ) -> None:
@@ -58,7 +58,7 @@ class LiveRun:
         self._metronome = metronome
         self._listeners = listeners
         self._cueing = Cueing(metronome, self._announce, is_sham=is_sham)
-        self._record: Record | None = None
+        self._record: RunRecord | None = None
         self._is_silent = False
         self._newest: Output | None = None
         self._shown_at_s = -np.inf
@@ -76,11 +76,11 @@ class LiveRun:
                 raise InputError("It ended before there were any samples, so nothing was written.")
             model = model_for(first[1])
             self._metronome.tempo_bpm = model.cue.tempo_bpm
-            with closing(Record(folder, first[1].sites)) as self._record:
+            with closing(RunRecord(folder, first[1].sites)) as self._record:
                 self._detect(chain([first], chunks), model, self._record)
         warn_if_turned(model, self._feed.summary)
 
-    def _detect(self, chunks: Iterator[Chunk], model: Model, record: Record) -> None:
+    def _detect(self, chunks: Iterator[Chunk], model: Model, record: RunRecord) -> None:
         detection = Detection(chunks, ReferenceEngine(model), self._note_end)
         self.episodes = detection.episodes
         try:
@@ -101,7 +101,7 @@ class LiveRun:
         if what == "end":
             self._ended.append(episode)
 
-    def _write_ended(self, record: Record) -> None:
+    def _write_ended(self, record: RunRecord) -> None:
         while self._ended:
             episode = self._ended.pop(0)
             later = [time_s for time_s in self._sounded_times_s if time_s >= episode.end_s]
@@ -130,10 +130,10 @@ class LiveRun:
         if is_silent:
             self._cueing.follow(False)
             self.silences += 1
-            self._announce(Event.SENSOR_SILENT)
+            self._announce(RunEvent.SENSOR_SILENT)
             log.warning("The sensor has fallen silent. There will be no cues until it returns.")
         elif not self._arrivals.has_ended:
-            self._announce(Event.SENSOR_BACK)
+            self._announce(RunEvent.SENSOR_BACK)
             log.info("The sensor is back.")
 
     def _obey(self, keys: str) -> None:
@@ -149,8 +149,8 @@ class LiveRun:
             elif key in "-_":
                 self._cueing.change_tempo(-_TEMPO_STEP_BPM)
 
-    def _announce(self, event: Event) -> None:
-        self.sounded_cues += event is Event.CUE_START
+    def _announce(self, event: RunEvent) -> None:
+        self.sounded_cues += event is RunEvent.CUE_START
         for listener in self._listeners:
             listener(event)
         if self._record:

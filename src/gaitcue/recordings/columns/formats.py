@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitcue.recordings.columns.names import Sensor
+from gaitcue.recordings.columns.names import SensorColumns
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.headings import plain
 from gaitcue.recordings.sources.source import Column
@@ -17,7 +17,7 @@ OTHER = "table"
 DAPHNET_TIME = -11
 
 
-def recognise_format(source: BufferedSource, sensors: list[Sensor], time_columns: list[Column]) -> str:
+def recognise_format(source: BufferedSource, sensors: list[SensorColumns], time_columns: list[Column]) -> str:
     names = {plain(column.name) for column in source.columns}
     if {"accv", "accml", "accap"} <= names:
         return KAGGLE
@@ -28,12 +28,12 @@ def recognise_format(source: BufferedSource, sensors: list[Sensor], time_columns
     return DAPHNET if _is_daphnet(source, sensors, time_columns) else OTHER
 
 
-def daphnet_sensors(source: BufferedSource) -> list[Sensor]:
+def daphnet_sensors(source: BufferedSource) -> list[SensorColumns]:
     axes = source.columns[DAPHNET_TIME + 1 : -1]
-    return [Sensor(tuple(axes[3 * n : 3 * n + 3]), site) for n, site in enumerate(SITES)]
+    return [SensorColumns(tuple(axes[3 * n : 3 * n + 3]), site) for n, site in enumerate(SITES)]
 
 
-def _is_daphnet(source: BufferedSource, sensors: list[Sensor], time_columns: list[Column]) -> bool:
+def _is_daphnet(source: BufferedSource, sensors: list[SensorColumns], time_columns: list[Column]) -> bool:
     columns = source.columns
     if len(columns) == 12 and np.all(np.diff(source.first_values(columns[0])) == 1):
         columns = columns[1:]

@@ -9,8 +9,8 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import tilt
 from gaitcue.recordings.columns.gravity import HUGE
-from gaitcue.recordings.columns.names import Sensor
-from gaitcue.recordings.columns.units import Unit
+from gaitcue.recordings.columns.names import SensorColumns
+from gaitcue.recordings.columns.units import AccelerationUnit
 from gaitcue.recordings.recording import NoGyroscopeError
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.headings import plain
@@ -54,7 +54,7 @@ def unit_from_flag(text: str) -> GyroUnit:
     raise InputError(f"{text!r} is not a known unit for a gyroscope. {_HINT}")
 
 
-def unit_from_header(gyros: list[Sensor]) -> GyroUnit | None:
+def unit_from_header(gyros: list[SensorColumns]) -> GyroUnit | None:
     stated = {gyro_unit_of(column.heading) for gyro in gyros for column in gyro.columns} - {None}
     if len(stated) > 1:
         raise NoGyroscopeError("its gyroscope's columns are in different units. Convert them to one.")
@@ -63,7 +63,12 @@ def unit_from_header(gyros: list[Sensor]) -> GyroUnit | None:
 
 
 def checked_unit(
-    source: BufferedSource, sensor: Sensor, gyro: Sensor, unit: Unit, rate_hz: float, stated: GyroUnit | None
+    source: BufferedSource,
+    sensor: SensorColumns,
+    gyro: SensorColumns,
+    unit: AccelerationUnit,
+    rate_hz: float,
+    stated: GyroUnit | None,
 ) -> GyroUnit:
     """The stated unit unless the movement contradicts it, or else the unit that the movement shows."""
     ratio = _typical_ratio(source, sensor, gyro, unit, rate_hz, is_stated=stated is not None)
@@ -83,7 +88,13 @@ def checked_unit(
 
 
 def _typical_ratio(
-    source: BufferedSource, sensor: Sensor, gyro: Sensor, unit: Unit, rate_hz: float, *, is_stated: bool
+    source: BufferedSource,
+    sensor: SensorColumns,
+    gyro: SensorColumns,
+    unit: AccelerationUnit,
+    rate_hz: float,
+    *,
+    is_stated: bool,
 ) -> float | None:
     """The degrees a second in one of the gyroscope's units, or None if the first rows do not show it."""
     ratios = []

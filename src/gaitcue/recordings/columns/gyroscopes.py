@@ -9,10 +9,10 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.columns import gyro_units, names
 from gaitcue.recordings.columns.formats import STANFORD
 from gaitcue.recordings.columns.gyro_units import GyroUnit
-from gaitcue.recordings.columns.layout import Layout
-from gaitcue.recordings.columns.names import Sensor, columns_of
+from gaitcue.recordings.columns.layout import ColumnLayout
+from gaitcue.recordings.columns.names import SensorColumns, columns_of
 from gaitcue.recordings.columns.time_columns import find_time_columns, times_for, without_channel_times
-from gaitcue.recordings.columns.units import Unit
+from gaitcue.recordings.columns.units import AccelerationUnit
 from gaitcue.recordings.recording import NoGyroscopeError, Note, ReadOptions, Remark
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.headings import plain, words_of
@@ -31,7 +31,7 @@ _NAME_THEM = "--columns takes a gyroscope's three columns after its acceleromete
 @dataclass(frozen=True)
 class Gyroscopes:
     sites: tuple[str, ...]  # everything that is read, accelerometers included, in the order of the channels
-    sensors: dict[str, Sensor] = field(default_factory=dict)  # by their names in `sites`
+    sensors: dict[str, SensorColumns] = field(default_factory=dict)  # by their names in `sites`
     unit: GyroUnit | None = None
     optional: bool = False  # whether the recording must be read whatever becomes of them
     remarks: tuple[Remark, ...] = ()
@@ -48,7 +48,7 @@ def without_gyroscopes(options: ReadOptions) -> ReadOptions:
 
 
 def find_gyroscopes(
-    source: BufferedSource, layout: Layout, unit: Unit, rate_hz: float, options: ReadOptions
+    source: BufferedSource, layout: ColumnLayout, unit: AccelerationUnit, rate_hz: float, options: ReadOptions
 ) -> Gyroscopes:
     flagged = gyro_units.unit_from_flag(options.gyro_unit) if options.gyro_unit else None
     optional = not any(map(is_gyro, options.sites))
@@ -102,18 +102,18 @@ def _split_columns_flag(options: ReadOptions) -> tuple[tuple[str, ...], dict[str
     return others, gyros
 
 
-def _from_flag(source: BufferedSource, layout: Layout, options: ReadOptions) -> dict[str, Sensor]:
+def _from_flag(source: BufferedSource, layout: ColumnLayout, options: ReadOptions) -> dict[str, SensorColumns]:
     _, named = _split_columns_flag(options)
     gyros = {}
     for site, triple in named.items():
-        gyros[site] = Sensor(tuple(source.find_column(name, "--columns") for name in triple))
+        gyros[site] = SensorColumns(tuple(source.find_column(name, "--columns") for name in triple))
     columns = layout.acceleration + columns_of(list(gyros.values()))
     if len(set(columns)) < len(columns):
         raise InputError("--columns names a column twice. A gyroscope needs three of its own.")
     return gyros
 
 
-def _named_gyros(source: BufferedSource, layout: Layout) -> list[Sensor]:
+def _named_gyros(source: BufferedSource, layout: ColumnLayout) -> list[SensorColumns]:
     words_of_column = {}
     for column in without_channel_times(source):
         rest, is_named = _GYROSCOPE.subn(" ", plain(names.without_unit(column.name)))
@@ -124,7 +124,7 @@ def _named_gyros(source: BufferedSource, layout: Layout) -> list[Sensor]:
     return [gyro for gyro in gyros if not names.unit_of(gyro.columns[0].heading)]
 
 
-def _beside(sensor: Sensor, source: BufferedSource, layout: Layout) -> Sensor:
+def _beside(sensor: SensorColumns, source: BufferedSource, layout: ColumnLayout) -> SensorColumns:
     """The gyroscope that is named like this accelerometer, with its axes in the same order."""
     gyros = _named_gyros(source, layout)
     if not gyros:
@@ -138,10 +138,10 @@ def _beside(sensor: Sensor, source: BufferedSource, layout: Layout) -> Sensor:
         listed = "; ".join(map(str, gyros[:4]))
         raise NoGyroscopeError(f"no gyroscope ({listed}) clearly belongs to {sensor}. {_NAME_THEM}")
     axes = [by_name[0].columns.index(column) for column in sensor.columns]
-    return Sensor(tuple(fitting[0].columns[axis] for axis in axes))
+    return SensorColumns(tuple(fitting[0].columns[axis] for axis in axes))
 
 
-def _fitting(sensor: Sensor, gyros: list[Sensor], others: list[Sensor]) -> list[Sensor]:
+def _fitting(sensor: SensorColumns, gyros: list[SensorColumns], others: list[SensorColumns]) -> list[SensorColumns]:
     """By the first rule that any meets: the same name, a name that is part of this one's alone, or the only pair."""
     same_name = [gyro for gyro in gyros if gyro.words == sensor.device]
     if same_name:
@@ -153,11 +153,11 @@ def _fitting(sensor: Sensor, gyros: list[Sensor], others: list[Sensor]) -> list[
     return alike or [gyro for gyro in gyros if gyro.site in (None, sensor.site) and gyro.side in (None, sensor.side)]
 
 
-def _is_part_of(gyro: Sensor, sensor: Sensor) -> bool:
+def _is_part_of(gyro: SensorColumns, sensor: SensorColumns) -> bool:
     return set(gyro.words) <= set(sensor.device)
 
 
-def _check_in_step(source: BufferedSource, sensor: Sensor, gyro: Sensor) -> None:
+def _check_in_step(source: BufferedSource, sensor: SensorColumns, gyro: SensorColumns) -> None:
     """A gyroscope shares its accelerometer's clock, so it must have been sampled in the same rows."""
     time_columns = find_time_columns(source)
     clocks = [times_for(list(each.columns), time_columns, source)[:1] for each in (sensor, gyro)]

@@ -23,7 +23,7 @@ _LISTED = 6
 
 
 @dataclass(frozen=True)
-class Keys:
+class KeyColumns:
     """The rows that --rows leaves, and their key columns."""
 
     source: BufferedSource
@@ -62,14 +62,14 @@ def is_patient(column: Column) -> bool:
     return _PATIENT.fullmatch(plain(column.name)) is not None
 
 
-def find_keys(source: BufferedSource, options: ReadOptions) -> Keys:
+def find_keys(source: BufferedSource, options: ReadOptions) -> KeyColumns:
     asked = []
     for condition in options.rows:
         name, _, value = condition.partition("=")
         column = source.find_column(name, "--rows")
         source = rows_where(source, column, value)
         asked.append(column)
-    return Keys(source, asked, _last_named(source, _PATIENT), _last_named(source, _VISIT), _sensor_column(source))
+    return KeyColumns(source, asked, _last_named(source, _PATIENT), _last_named(source, _VISIT), _sensor_column(source))
 
 
 def _last_named(source: BufferedSource, pattern: re.Pattern[str]) -> Column | None:

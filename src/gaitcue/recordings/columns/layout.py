@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
 from gaitcue.recordings.columns.formats import DAPHNET, DAPHNET_TIME, KAGGLE, RIBEIRO, daphnet_sensors, recognise_format
-from gaitcue.recordings.columns.names import Sensor, columns_of
+from gaitcue.recordings.columns.names import SensorColumns, columns_of
 from gaitcue.recordings.columns.sensors import SensorChoice, choose_sensors, sensor_by_position, with_gravity
 from gaitcue.recordings.columns.time_columns import find_time_columns, times_for, without_channel_times
 from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, Remark
@@ -17,12 +17,12 @@ _MODEL_FOR_SITE = {"ankle": "default", "trunk": "trunk"}
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnLayout:
     format: str
-    sensors: list[Sensor]  # one for each site that was asked for
+    sensors: list[SensorColumns]  # one for each site that was asked for
     sites: list[str]  # where each of them was worn, as far as is known
     legs: list[str | None]  # and on which side
-    other_side: list[Sensor]  # the same on the other leg, if there is one
+    other_side: list[SensorColumns]  # the same on the other leg, if there is one
     time_columns: list[Column]  # those that may hold the time, the likeliest first
     remarks: tuple[Remark, ...]
 
@@ -33,7 +33,7 @@ class Layout:
 
 def find_layout(
     source: BufferedSource, options: ReadOptions, worn_at: str | None = None, worn_on: str | None = None
-) -> Layout:
+) -> ColumnLayout:
     """`worn_at` and `worn_on` are the site and side that the source gives elsewhere than in its columns' names."""
     named = names.find_sensors(without_channel_times(source))
     candidates = with_gravity(source, named)
@@ -53,7 +53,7 @@ def find_layout(
         time_columns = [column for column in time_columns if column not in columns_of(choice.sensors)]
     else:
         if file_format == KAGGLE:
-            candidates = [Sensor(candidates[0].columns, "trunk")]
+            candidates = [SensorColumns(candidates[0].columns, "trunk")]
         if not candidates:
             sensor, remarks = sensor_by_position(source, time_columns)
             candidates = [sensor]
@@ -65,7 +65,7 @@ def find_layout(
     sites, about_sites = _sites_of(choice.sensors, options)
     remarks = [*remarks, *choice.remarks, *about_sites]
     legs = _legs_of(choice.sensors, options, worn_on)
-    return Layout(file_format, choice.sensors, sites, legs, choice.other_side, time_columns, tuple(remarks))
+    return ColumnLayout(file_format, choice.sensors, sites, legs, choice.other_side, time_columns, tuple(remarks))
 
 
 def _from_flag(source: BufferedSource, options: ReadOptions) -> tuple[list[Column], SensorChoice]:
@@ -79,11 +79,11 @@ def _from_flag(source: BufferedSource, options: ReadOptions) -> tuple[list[Colum
         )
     acceleration = columns[-axes:]
     triples = [tuple(acceleration[first : first + 3]) for first in range(0, axes, 3)]
-    sensors = [Sensor(triple, names.site_of(triple[0].name)) for triple in triples]
+    sensors = [SensorColumns(triple, names.site_of(triple[0].name)) for triple in triples]
     return columns[:-axes], SensorChoice(sensors, other_side=[])
 
 
-def _legs_of(sensors: list[Sensor], options: ReadOptions, worn_on: str | None) -> list[str | None]:
+def _legs_of(sensors: list[SensorColumns], options: ReadOptions, worn_on: str | None) -> list[str | None]:
     """The file's word comes first, and then --site. The side that a model asks for shows nothing about the file."""
     legs = []
     for n, sensor in enumerate(sensors):
@@ -92,7 +92,7 @@ def _legs_of(sensors: list[Sensor], options: ReadOptions, worn_on: str | None) -
     return legs
 
 
-def _sites_of(sensors: list[Sensor], options: ReadOptions) -> tuple[list[str], list[Remark]]:
+def _sites_of(sensors: list[SensorColumns], options: ReadOptions) -> tuple[list[str], list[Remark]]:
     """Where each sensor was worn: --site comes first, then the file, then the site that the model reads."""
     sites = []
     remarks: list[Remark] = []

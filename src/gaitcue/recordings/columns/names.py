@@ -30,7 +30,7 @@ _TIME_UNITS = {
 
 
 @dataclass(frozen=True)
-class Sensor:
+class SensorColumns:
     columns: tuple[Column, ...]  # forward or x, vertical or y, lateral or z
     site: str | None = None
     words: tuple[str, ...] = ()
@@ -52,7 +52,7 @@ class Sensor:
         return ",".join(column.name or str(column.position + 1) for column in self.columns)
 
 
-def columns_of(sensors: Sequence[Sensor]) -> list[Column]:
+def columns_of(sensors: Sequence[SensorColumns]) -> list[Column]:
     return [column for sensor in sensors for column in sensor.columns]
 
 
@@ -103,7 +103,7 @@ def split_axis(words: Sequence[str]) -> tuple[int | None, tuple[str, ...]]:
     return axes.pop() if len(axes) == 1 else None, other_words
 
 
-def find_triples(words_of_column: Mapping[Column, Sequence[str]]) -> list[Sensor]:
+def find_triples(words_of_column: Mapping[Column, Sequence[str]]) -> list[SensorColumns]:
     """The triples of columns whose words differ only in the axis."""
     groups: dict[tuple[str, ...], list[tuple[int, Column]]] = defaultdict(list)
     for column, words in words_of_column.items():
@@ -115,11 +115,11 @@ def find_triples(words_of_column: Mapping[Column, Sequence[str]]) -> list[Sensor
     for shared_words, members in groups.items():
         if sorted(axis for axis, _ in members) == [0, 1, 2]:
             triple = tuple(column for _, column in sorted(members))
-            sensors.append(Sensor(triple, site_of(" ".join(shared_words)), shared_words))
+            sensors.append(SensorColumns(triple, site_of(" ".join(shared_words)), shared_words))
     return sensors
 
 
-def find_sensors(columns: Sequence[Column]) -> list[Sensor]:
+def find_sensors(columns: Sequence[Column]) -> list[SensorColumns]:
     """The triples that look most like an accelerometer's."""
     possible = [column for column in columns if not is_other_sensor(column.heading)]
     sensors = find_triples({column: words_of(without_unit(column.name)) for column in possible})
@@ -127,7 +127,7 @@ def find_sensors(columns: Sequence[Column]) -> list[Sensor]:
     return [sensor for sensor in sensors if _rank(sensor) == best]
 
 
-def _rank(sensor: Sensor) -> int:
+def _rank(sensor: SensorColumns) -> int:
     """The higher, the more surely it is the accelerometer to read."""
     if {"linear", "lin", "user", "free"} & set(sensor.words):  # gravity has been taken out
         return 1

@@ -15,8 +15,8 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
 from gaitcue.recordings.columns.keys import (
     MAX_SENSORS,
+    KeyColumns,
     KeyReader,
-    Keys,
     find_keys,
     first_key,
     first_keys,
@@ -33,7 +33,7 @@ _MAX_PARTS = 1000
 
 
 @dataclass(frozen=True)
-class Selection:
+class SelectedRows:
     """The rows of one patient's one sensor, and what the source says about them."""
 
     source: BufferedSource
@@ -45,14 +45,14 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Parts:
+class LongTable:
     """The recordings in a long table."""
 
-    selections: dict[str, Callable[[], Selection]]  # by the names that tell them apart
+    selections: dict[str, Callable[[], SelectedRows]]  # by the names that tell them apart
     one_patient: bool
 
 
-def split_table(source: BufferedSource, options: ReadOptions, spool: Spool, *, by_visit: bool) -> Parts | None:
+def split_table(source: BufferedSource, options: ReadOptions, spool: Spool, *, by_visit: bool) -> LongTable | None:
     """Reads a long table to its end, into `spool`. Any other source gives None, and can still be read."""
     keys = find_keys(source, options)
     visit_column = keys.visit if by_visit else None
@@ -63,13 +63,13 @@ def split_table(source: BufferedSource, options: ReadOptions, spool: Spool, *, b
     for (patient, visit, sensor), blocks in _sort_rows(keys.source, [keys.patient, visit_column, keys.sensor], spool):
         groups[patient, visit].setdefault(sensor, []).extend(blocks)
 
-    def select(patient: str, visit: str, sensor: str, blocks: list[int], *, one_of_several: bool) -> Selection:
+    def select(patient: str, visit: str, sensor: str, blocks: list[int], *, one_of_several: bool) -> SelectedRows:
         rows = keys.source.with_rows(spool.replay(sorted(blocks)))
         first_visit = visit or first_key(rows, keys.visit)
         return _selection(rows, keys, patient, first_visit, sensor, one_of_several=one_of_several)
 
     varying = [n for n in (0, 1) if len({group[n] for group in groups}) > 1]
-    selections: dict[str, Callable[[], Selection]] = {}
+    selections: dict[str, Callable[[], SelectedRows]] = {}
     for group, blocks_of in groups.items():
         sensors = list(blocks_of)
         several = len(sensors) > 1
@@ -78,7 +78,7 @@ def split_table(source: BufferedSource, options: ReadOptions, spool: Spool, *, b
         if name in selections:
             raise InputError(f"two of its recordings would both be called {name}. Rename a patient or a visit.")
         selections[name] = partial(select, *group, sensor, blocks_of[sensor], one_of_several=several)
-    return Parts(selections, one_patient=0 not in varying)
+    return LongTable(selections, one_patient=0 not in varying)
 
 
 def _sort_rows(
@@ -108,7 +108,7 @@ def _sort_rows(
     return sorted_rows
 
 
-def select_rows(source: BufferedSource, options: ReadOptions) -> Selection:
+def select_rows(source: BufferedSource, options: ReadOptions) -> SelectedRows:
     """Decides from the first rows. If another patient or sensor turns up later, as it may in a pipe, it is refused."""
     keys = find_keys(source, options)
     source = keys.source
@@ -129,19 +129,19 @@ def select_rows(source: BufferedSource, options: ReadOptions) -> Selection:
 
 def _selection(
     source: BufferedSource,
-    keys: Keys,
+    keys: KeyColumns,
     patient: str | None,
     visit: str | None,
     sensor: str | None,
     *,
     one_of_several: bool,
-) -> Selection:
+) -> SelectedRows:
     remarks = list(source.remarks)
     if one_of_several or keys.sensor in keys.asked:
         remarks.append(Note(f"Only the rows whose {keys.sensor} is {sensor} are read."))
     site = names.site_of(sensor or "") or names.site_of(source.stated.location or "")
     side = names.side_of(sensor or "") or names.side_of(source.stated.location or "")
-    return Selection(source, patient or source.stated.patient, visit, site, side, tuple(remarks))
+    return SelectedRows(source, patient or source.stated.patient, visit, site, side, tuple(remarks))
 
 
 def _refusing_others(source: BufferedSource, column: Column, what: str) -> BufferedSource:

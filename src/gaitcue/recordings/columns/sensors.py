@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import gravity, keys, names
-from gaitcue.recordings.columns.names import Sensor
+from gaitcue.recordings.columns.names import SensorColumns
 from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, Remark
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.cells import is_number
@@ -18,12 +18,12 @@ BOTH_SIDES = "Both sides have a sensor"
 
 @dataclass(frozen=True)
 class SensorChoice:
-    sensors: list[Sensor]
-    other_side: list[Sensor]
+    sensors: list[SensorColumns]
+    other_side: list[SensorColumns]
     remarks: tuple[Remark, ...] = ()
 
 
-def with_gravity(source: BufferedSource, sensors: list[Sensor]) -> list[Sensor]:
+def with_gravity(source: BufferedSource, sensors: list[SensorColumns]) -> list[SensorColumns]:
     """Of several readings of one device, those from which gravity has not been taken out."""
     if len(sensors) < 2 or len({sensor.device for sensor in sensors}) > 1:
         return sensors
@@ -35,7 +35,7 @@ def with_gravity(source: BufferedSource, sensors: list[Sensor]) -> list[Sensor]:
     return sensors
 
 
-def sensor_by_position(source: BufferedSource, time_columns: list[Column]) -> tuple[Sensor, list[Remark]]:
+def sensor_by_position(source: BufferedSource, time_columns: list[Column]) -> tuple[SensorColumns, list[Remark]]:
     """Where no names tell, the first three columns of numbers that have no other meaning."""
     head = source.head()
     rest = [column for column in source.columns if column not in time_columns]
@@ -45,7 +45,7 @@ def sensor_by_position(source: BufferedSource, time_columns: list[Column]) -> tu
     has_other_sensor = any(names.is_other_sensor(column.heading) for column in rest)
     if len(rest) < 3 or (has_header and len(rest) > 3) or has_other_sensor:
         raise InputError("it is not clear which three columns hold the acceleration. Name them with --columns.")
-    sensor = Sensor(tuple(rest[:3]))
+    sensor = SensorColumns(tuple(rest[:3]))
     if len(rest) == 3:
         return sensor, []
     _refuse_if_ambiguous(source, sensor, rest[3:])
@@ -53,7 +53,7 @@ def sensor_by_position(source: BufferedSource, time_columns: list[Column]) -> tu
     return sensor, [guess]
 
 
-def _refuse_if_ambiguous(source: BufferedSource, first: Sensor, later: list[Column]) -> None:
+def _refuse_if_ambiguous(source: BufferedSource, first: SensorColumns, later: list[Column]) -> None:
     """Any signal may happen to be as large as gravity. If others are steady too, the first must rest at 1 g."""
     signals = [source.first_values(column) for column in later]
     starts = [n for n in range(len(later) - 2) if _could_be_accelerometer(signals[n : n + 3])]
@@ -61,7 +61,7 @@ def _refuse_if_ambiguous(source: BufferedSource, first: Sensor, later: list[Colu
         return
     if any(gravity.rests_at_one_g(rows.matrix(first.columns)) for rows in source.growing_heads()):
         return
-    others = [Sensor(tuple(later[n : n + 3])) for n in starts[:4]]
+    others = [SensorColumns(tuple(later[n : n + 3])) for n in starts[:4]]
     listed = " or ".join(map(str, [first, *others]))
     raise InputError(
         f"it has no header, and columns {listed} could be its accelerometer. Name them with --columns, "
@@ -76,7 +76,7 @@ def _could_be_accelerometer(axes: list[np.ndarray]) -> bool:
     return all_vary and bool(gravity.steady_size(np.column_stack(axes)))
 
 
-def choose_sensors(sensors: list[Sensor], options: ReadOptions) -> SensorChoice:
+def choose_sensors(sensors: list[SensorColumns], options: ReadOptions) -> SensorChoice:
     """One for each site. Of a left and a right one, the first in the file is read."""
     wanted = options.site or options.sites
     candidates = [_sensors_at(site, sensors, options) for site in wanted]
@@ -95,7 +95,7 @@ def choose_sensors(sensors: list[Sensor], options: ReadOptions) -> SensorChoice:
     return SensorChoice(chosen, others, (note,))
 
 
-def _sensors_at(site: str, sensors: list[Sensor], options: ReadOptions) -> list[Sensor]:
+def _sensors_at(site: str, sensors: list[SensorColumns], options: ReadOptions) -> list[SensorColumns]:
     """One sensor, or one on each side in the file's order."""
     side = names.side_of(site)
     found = [sensor for sensor in sensors if sensor.site == (names.site_of(site) or site)]

@@ -9,7 +9,7 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import gravity, names
 from gaitcue.recordings.columns.formats import DAPHNET
-from gaitcue.recordings.columns.layout import Layout
+from gaitcue.recordings.columns.layout import ColumnLayout
 from gaitcue.recordings.recording import ReadOptions
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.source import Rows
@@ -21,7 +21,7 @@ _CALM_TOLERANCE = 0.25
 
 
 @dataclass(frozen=True)
-class Unit:
+class AccelerationUnit:
     name: str  # g, mg, m/s2, or the counts a g, as in 8192/g
     known_from: str
 
@@ -30,7 +30,7 @@ class Unit:
         return gravity.MG_PER_UNIT.get(self.name) or 1000 / float(self.name.removesuffix("/g"))
 
 
-def find_unit(source: BufferedSource, layout: Layout, options: ReadOptions) -> Unit:
+def find_unit(source: BufferedSource, layout: ColumnLayout, options: ReadOptions) -> AccelerationUnit:
     stated = _from_header(source, layout) if options.unit is None else _from_flag(options.unit)
     if stated is None:
         return _from_gravity(source, layout)
@@ -45,44 +45,44 @@ def find_unit(source: BufferedSource, layout: Layout, options: ReadOptions) -> U
     raise InputError(f"{stated.known_from} says {stated.name}, but gravity shows {shown}. Pass --unit {shown}.")
 
 
-def _from_flag(text: str) -> Unit:
+def _from_flag(text: str) -> AccelerationUnit:
     counts = _COUNTS.fullmatch(text.strip())
     if counts and float(counts[1]):
-        return Unit(f"{counts[1]}/g", "--unit")
+        return AccelerationUnit(f"{counts[1]}/g", "--unit")
     name = names.unit_of(text)
     if name is None or re.search(r"/\s*g", text.lower()):
         raise InputError(f"{text!r} is not a known unit. {_HINT}")
-    return Unit(name, "--unit")
+    return AccelerationUnit(name, "--unit")
 
 
-def _from_header(source: BufferedSource, layout: Layout) -> Unit | None:
+def _from_header(source: BufferedSource, layout: ColumnLayout) -> AccelerationUnit | None:
     in_headings = {names.unit_of(column.heading) for column in layout.acceleration} - {None}
     if len(in_headings) > 1:
         raise InputError("its acceleration columns are in different units. Convert them to one.")
     name = in_headings.pop() if in_headings else source.stated.unit
-    return Unit(name, "the header") if name else None
+    return AccelerationUnit(name, "the header") if name else None
 
 
-def _from_gravity(source: BufferedSource, layout: Layout) -> Unit:
+def _from_gravity(source: BufferedSource, layout: ColumnLayout) -> AccelerationUnit:
     for rows in source.growing_heads():
         values = _acceleration(rows, layout)
         size = gravity.steady_size(values)
         name = gravity.unit_for(size)
         if name:
-            return Unit(name, "gravity")
+            return AccelerationUnit(name, "gravity")
         if layout.format == DAPHNET and not np.nan_to_num(values).any():
             break
     if layout.format == DAPHNET:
-        return Unit("mg", "the format")
+        return AccelerationUnit("mg", "the format")
     raise InputError(_why_unknown(values, size))
 
 
-def _acceleration(rows: Rows, layout: Layout) -> np.ndarray:
+def _acceleration(rows: Rows, layout: ColumnLayout) -> np.ndarray:
     """One sensor after another. Their gravities point different ways, and would cancel if their rows took turns."""
     return np.concatenate([rows.matrix(sensor.columns) for sensor in layout.sensors])
 
 
-def _contradicts(values: np.ndarray, size: float | None, unit: Unit) -> bool:
+def _contradicts(values: np.ndarray, size: float | None, unit: AccelerationUnit) -> bool:
     """A steady part that is small, and fits no unit, may be the offset of a sensor whose gravity was taken out."""
     in_counts = unit.name not in gravity.MG_PER_UNIT
     calm = gravity.calm_size(values) if in_counts else None

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TypeGuard
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns.sensors import BOTH_SIDES
@@ -29,7 +29,7 @@ from gaitcue.system.progress import progress_bar
 _DEFAULTS = ReadOptions()
 
 # A path, or a table in memory: an array, a DataFrame, or a dictionary of columns.
-Data = Any
+Data = object
 
 
 @contextmanager
@@ -45,15 +45,15 @@ def open_recording(path: str | Path, options: ReadOptions = _DEFAULTS) -> Iterat
 def read_recording(path: Data, options: ReadOptions = _DEFAULTS) -> Recording:
     """Read one recording into memory, from a path, an array or a DataFrame."""
     if _is_path(path):
-        path = Path(path)
-        files = find_recordings(path)
-        data_set = data_sets.name_of(path)
+        name = Path(path)
+        files = find_recordings(name)
+        data_set = data_sets.name_of(name)
     else:
         files = [in_memory(path)]
         data_set = files[0].identity.stem
-        path = Path(data_set)
+        name = Path(data_set)
     with split_if_alone(files, options) as found:
-        _refuse_several(path, found, options)
+        _refuse_several(name, found, options)
         return _read(found[0], options, _label_files(found, options), data_set, one_of_several_sets=False)
 
 
@@ -83,7 +83,7 @@ def read_recordings(path: Data, options: ReadOptions = _DEFAULTS) -> list[Record
     return recordings
 
 
-def _is_path(data: Data) -> bool:
+def _is_path(data: Data) -> TypeGuard[str | os.PathLike[str]]:
     return isinstance(data, str | os.PathLike)
 
 

@@ -8,14 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
+from typing import NamedTuple
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns.gyroscopes import without_gyroscopes
 from gaitcue.recordings.columns.other_tables import is_other_table
-from gaitcue.recordings.columns.parts import Parts, Selection, split_table
+from gaitcue.recordings.columns.parts import LongTable, SelectedRows, split_table
 from gaitcue.recordings.datasets.file_names import RIBEIRO_RUN
 from gaitcue.recordings.datasets.published import EXCLUDED_WALKS
-from gaitcue.recordings.datasets.stream import Identity
+from gaitcue.recordings.datasets.stream import RecordingIdentity
 from gaitcue.recordings.recording import ReadOptions, log, some_of, warn_about
 from gaitcue.recordings.sources import binary, devices
 from gaitcue.recordings.sources.buffered import BufferedSource
@@ -38,10 +39,15 @@ class RecordingFile:
     """Where a recording is. Until `split_file` has looked inside, it may still prove to be several."""
 
     file: InputFile
-    identity: Identity
+    identity: RecordingIdentity
     in_folder: bool = False  # whether it was only found in a folder or a zip, and so may be no recording
     # Gives its rows, once `split_file` has opened the file.
-    rows: Callable[[], BufferedSource | Selection] | None = None
+    rows: Callable[[], BufferedSource | SelectedRows] | None = None
+
+
+class _MetadataRow(NamedTuple):
+    patient: str | None = None
+    visit: str | None = None
 
 
 def find_recordings(path: Path) -> list[RecordingFile]:
@@ -52,8 +58,8 @@ def find_recordings(path: Path) -> list[RecordingFile]:
     found = []
     for file in files if is_one_file else _recordings_among(files, path):
         stem = file.unpacked_path.stem
-        listed = metadata.get(stem, {})
-        identity = Identity(str(file.path), stem, patient=listed.get("subject"), visit=listed.get("visit"))
+        listed = metadata.get(stem, _MetadataRow())
+        identity = RecordingIdentity(str(file.path), stem, patient=listed.patient, visit=listed.visit)
         found.append(RecordingFile(file, identity, in_folder=not is_one_file))
     return found
 
@@ -62,14 +68,14 @@ def find_recordings_or_stdin(path: Path) -> list[RecordingFile]:
     if str(path) != STANDARD_INPUT:
         return find_recordings(path)
     file = InputFile(PurePath("stdin"), lambda: open(sys.stdin.fileno(), "rb", closefd=False), live=True)  # noqa: SIM115
-    return [RecordingFile(file, Identity("stdin", "stdin"))]
+    return [RecordingFile(file, RecordingIdentity("stdin", "stdin"))]
 
 
 def in_memory(data: object) -> RecordingFile:
     """An array or a DataFrame, as a recording called `data`."""
     with naming_errors(_IN_MEMORY):
-        file = InputFile(PurePath(_IN_MEMORY), io.BytesIO, table=MemorySource(data))
-    return RecordingFile(file, Identity(_IN_MEMORY, _IN_MEMORY))
+        file = InputFile(PurePath(_IN_MEMORY), lambda: io.BufferedReader(io.BytesIO()), table=MemorySource(data))
+    return RecordingFile(file, RecordingIdentity(_IN_MEMORY, _IN_MEMORY))
 
 
 def is_named_like_a_recording(file: InputFile) -> bool:
@@ -104,7 +110,7 @@ def split_file(whole: RecordingFile, options: ReadOptions, *, by_visit: bool = F
             yield _each_part(whole, parts) if parts else [replace(whole, rows=lambda: source)]
 
 
-def _each_part(whole: RecordingFile, parts: Parts) -> list[RecordingFile]:
+def _each_part(whole: RecordingFile, parts: LongTable) -> list[RecordingFile]:
     identity = whole.identity
     if len(parts.selections) > 1:
         # What a table of metadata says about the whole file is not true of each part.
@@ -165,8 +171,8 @@ def _metadata_near(path: Path) -> list[InputFile]:
     return [file_on_disk(table) for table in tables if table.is_file()]
 
 
-def _read_metadata(files: list[InputFile]) -> dict[str, dict[str, str]]:
-    """The filled cells of each recording's row, by the recording's stem and then by the column's name."""
+def _read_metadata(files: list[InputFile]) -> dict[str, _MetadataRow]:
+    """By each recording's stem."""
     metadata = {}
     for file in files:
         if not file.path.name.lower().endswith("metadata.csv"):
@@ -174,7 +180,7 @@ def _read_metadata(files: list[InputFile]) -> dict[str, dict[str, str]]:
         with naming_errors(file.path), file.open() as stream:
             rows = read_all_rows(stream, values_a_row=0).cells
         for row in rows[1:]:
-            record = {name.lower(): cell for name, cell in zip(rows[0], row, strict=False)}
-            if record.get("id"):
-                metadata[record["id"]] = {name: cell for name, cell in record.items() if cell}
+            record = {name.lower(): cell for name, cell in zip(rows[0], row, strict=False) if cell}
+            if "id" in record:
+                metadata[record["id"]] = _MetadataRow(record.get("subject"), record.get("visit"))
     return metadata

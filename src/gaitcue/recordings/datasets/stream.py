@@ -8,11 +8,11 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns.gyroscopes import find_gyroscopes, without_gyroscopes
 from gaitcue.recordings.columns.layout import find_layout
-from gaitcue.recordings.columns.parts import Selection, refuse_interleaving, select_rows
+from gaitcue.recordings.columns.parts import SelectedRows, refuse_interleaving, select_rows
 from gaitcue.recordings.columns.units import find_unit
 from gaitcue.recordings.datasets.file_names import facts_in
 from gaitcue.recordings.datasets.summary import SummaryBuilder
-from gaitcue.recordings.labels.counts import Counts
+from gaitcue.recordings.labels.counts import SampleCounts
 from gaitcue.recordings.labels.label_files import LabelFiles
 from gaitcue.recordings.labels.labels import check_labels, labels_from_columns, labels_of_standing
 from gaitcue.recordings.labels.matching import ListedAs
@@ -25,7 +25,7 @@ from gaitcue.recordings.timing.sampler import Sampler
 
 
 @dataclass(frozen=True)
-class Identity:
+class RecordingIdentity:
     """What is known about a recording before its source is read."""
 
     path: str  # as messages name it
@@ -49,8 +49,8 @@ class RecordingStream:
 
     def __init__(
         self,
-        source: BufferedSource | Selection,
-        identity: Identity,
+        source: BufferedSource | SelectedRows,
+        identity: RecordingIdentity,
         options: ReadOptions,
         label_files: LabelFiles | None = None,
     ) -> None:
@@ -58,7 +58,7 @@ class RecordingStream:
         with naming_errors(identity.path):
             # Columns.
             for_accelerometers = without_gyroscopes(options)
-            selection = source if isinstance(source, Selection) else select_rows(source, for_accelerometers)
+            selection = source if isinstance(source, SelectedRows) else select_rows(source, for_accelerometers)
             builder.add_remarks(selection.remarks)
             source = selection.source
             layout = find_layout(source, for_accelerometers, selection.site, selection.side)
@@ -100,7 +100,7 @@ class RecordingStream:
         self._rate_hz = clock.rate_hz
         self._sampler = sampler
         self._labels = labels
-        self._counts = Counts()
+        self._counts = SampleCounts()
         self._update_summary()
 
     def __iter__(self) -> Iterator[Chunk]:

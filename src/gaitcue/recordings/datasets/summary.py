@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 from gaitcue.recordings.columns.formats import DAPHNET
 from gaitcue.recordings.columns.gyroscopes import Gyroscopes
-from gaitcue.recordings.columns.layout import Layout
+from gaitcue.recordings.columns.layout import ColumnLayout
 from gaitcue.recordings.columns.names import columns_of
-from gaitcue.recordings.columns.units import Unit
-from gaitcue.recordings.labels.counts import Counts
+from gaitcue.recordings.columns.units import AccelerationUnit
+from gaitcue.recordings.labels.counts import SampleCounts
 from gaitcue.recordings.labels.labels import Labels
 from gaitcue.recordings.recording import ReadWarning, Remark, Summary, log
 from gaitcue.recordings.timing.clock import Clock
@@ -35,7 +35,13 @@ class SummaryBuilder:
                 log.info("%s", remark.text)
 
     def add_decisions(
-        self, patient: str | None, visit: str | None, layout: Layout, unit: Unit, clock: Clock, labels: Labels
+        self,
+        patient: str | None,
+        visit: str | None,
+        layout: ColumnLayout,
+        unit: AccelerationUnit,
+        clock: Clock,
+        labels: Labels,
     ) -> None:
         summary = self.summary
         summary.patient = patient
@@ -62,7 +68,7 @@ class SummaryBuilder:
             self.summary.gyro_unit = gyros.unit.name
             self.summary.gyro_unit_from = gyros.unit.known_from
 
-    def add_progress(self, rows: int, counts: Counts, repairs: Iterable[Counter[str]]) -> None:
+    def add_progress(self, rows: int, counts: SampleCounts, repairs: Iterable[Counter[str]]) -> None:
         """Every argument is a total so far."""
         summary = self.summary
         summary.rows = rows

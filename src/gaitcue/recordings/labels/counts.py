@@ -9,7 +9,7 @@ from gaitcue.signals import FREEZE, UNLABELLED
 
 
 @dataclass(frozen=True)
-class Counts:
+class SampleCounts:
     samples: int = 0
     stretches: int = 0
     start_s: float = 0.0
@@ -19,11 +19,11 @@ class Counts:
     episodes: int = 0
     ends_frozen: bool = False
 
-    def including(self, stretch: Stretch, after_break: bool) -> "Counts":
+    def including(self, stretch: Stretch, after_break: bool) -> "SampleCounts":
         freeze = stretch.label == FREEZE
         already_frozen = self.ends_frozen and not after_break
         onsets = np.diff(freeze.astype(int), prepend=int(already_frozen)) == 1
-        return Counts(
+        return SampleCounts(
             samples=self.samples + len(stretch),
             stretches=self.stretches + after_break,
             start_s=self.start_s if self.samples else float(stretch.time_s[0]),

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.labels.fields import Field, says
-from gaitcue.recordings.labels.tables import Annotations
+from gaitcue.recordings.labels.fields import LabelField, says
+from gaitcue.recordings.labels.tables import AnnotationTable
 from gaitcue.recordings.labels.tiers import FreezeRows
 from gaitcue.recordings.labels.time_fields import DURATION, seconds
 from gaitcue.recordings.recording import Note, ReadWarning, Remark
@@ -21,8 +21,8 @@ class EpisodeTable:
     """The rows of a table that are one recording's freezes, with their times still as they were written."""
 
     path: Path
-    start: Field
-    end: Field  # or the duration
+    start: LabelField
+    end: LabelField  # or the duration
     lines: list[int]
     date_order: dates.DateOrder
     remarks: tuple[Remark, ...]
@@ -31,7 +31,7 @@ class EpisodeTable:
 
 
 @dataclass(frozen=True, eq=False)
-class Episodes:
+class EpisodeTimes:
     """Freezes on the recording's clock, in order and with no overlap."""
 
     starts_s: np.ndarray
@@ -40,7 +40,7 @@ class Episodes:
 
 
 def episode_table(
-    path: Path, annotations: Annotations, own: np.ndarray, freezes: FreezeRows, date_order: str | None
+    path: Path, annotations: AnnotationTable, own: np.ndarray, freezes: FreezeRows, date_order: str | None
 ) -> EpisodeTable:
     """The freezes among a recording's `own` rows. Both masks cover the whole table. `date_order` is the recording's."""
     mask = own & freezes.mask
@@ -59,10 +59,10 @@ def episode_table(
 
 
 def no_episodes(path: Path) -> EpisodeTable:
-    return EpisodeTable(path, Field("start", []), Field("end", []), [], dates.DateOrder(), ())
+    return EpisodeTable(path, LabelField("start", []), LabelField("end", []), [], dates.DateOrder(), ())
 
 
-def _stated_offset_s(annotations: Annotations, own: np.ndarray) -> float | None:
+def _stated_offset_s(annotations: AnnotationTable, own: np.ndarray) -> float | None:
     """Beside an onset or a duration, a column that is called only `offset` holds the ends of the episodes."""
     if annotations.offsets is None:
         return annotations.stated_offset_s
@@ -77,7 +77,7 @@ def _stated_offset_s(annotations: Annotations, own: np.ndarray) -> float | None:
     return values.pop()
 
 
-def episodes_in(table: EpisodeTable, offset_s: float) -> Episodes:
+def episodes_in(table: EpisodeTable, offset_s: float) -> EpisodeTimes:
     with naming_errors(f"the episode table {table.path}"):
         starts = seconds(table.start.name, table.start.cells, table.lines, table.date_order)
         ends = seconds(table.end.name, table.end.cells, table.lines, table.date_order)
@@ -93,10 +93,10 @@ def episodes_in(table: EpisodeTable, offset_s: float) -> Episodes:
     return _merged(starts + offset_s, ends + offset_s)
 
 
-def _merged(starts: np.ndarray, ends: np.ndarray) -> Episodes:
+def _merged(starts: np.ndarray, ends: np.ndarray) -> EpisodeTimes:
     """Joins intervals that touch, since several tiers may describe one freeze or its parts."""
     if not len(starts):
-        return Episodes(starts, ends)
+        return EpisodeTimes(starts, ends)
     order = np.lexsort((-ends, starts))
     starts = starts[order]
     latest_ends = np.maximum.accumulate(ends[order])
@@ -106,4 +106,4 @@ def _merged(starts: np.ndarray, ends: np.ndarray) -> Episodes:
     if overlaps:
         remarks.append(ReadWarning(f"{overlaps} listed episodes overlap the one before, and are joined to it."))
     apart = np.flatnonzero(starts[1:] > latest_ends[:-1])
-    return Episodes(starts[np.insert(apart + 1, 0, 0)], latest_ends[np.append(apart, -1)], tuple(remarks))
+    return EpisodeTimes(starts[np.insert(apart + 1, 0, 0)], latest_ends[np.append(apart, -1)], tuple(remarks))

@@ -38,7 +38,7 @@ _NO = re.compile(r"0|no|none|false|absent|normal")
 _LISTED = 6
 
 
-class Field(NamedTuple):
+class LabelField(NamedTuple):
     """A column of the table."""
 
     name: str
@@ -58,7 +58,7 @@ class Field(NamedTuple):
         """Which rows are filled with anything but a no."""
         return self.holds([value for value in self.values if not denies(value)])
 
-    def where(self, mask: np.ndarray) -> "Field":
+    def where(self, mask: np.ndarray) -> "LabelField":
         return self._replace(cells=list(compress(self.cells, mask)))
 
 
@@ -78,7 +78,7 @@ def names_a_freeze(text: str) -> bool:
     return says(FREEZE, text) and not says(DENIAL, text) and not says(TASK, text)
 
 
-def column_in(term: str, fields: list[Field]) -> Field | None:
+def column_in(term: str, fields: list[LabelField]) -> LabelField | None:
     """The column that a term of --label-tier names, alone or before an equals sign."""
     name = _spelling(term.partition("=")[0])
     return next((field for field in fields if _spelling(field.name) == name), None)
@@ -104,8 +104,8 @@ def _resembles_a_freeze(value: str) -> bool:
     return is_misspelt or says(FREEZE, value) or says(KIND_OF_FREEZE, value)
 
 
-def listing(fields: list[Field]) -> str:
-    def values(field: Field) -> str:
+def listing(fields: list[LabelField]) -> str:
+    def values(field: LabelField) -> str:
         more = ", ..." if len(field.values) > _LISTED else ""
         return ", ".join(value[:30] for value in field.values[:_LISTED]) + more
 

@@ -10,12 +10,12 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.labels import elan
 from gaitcue.recordings.labels.episode_table import EpisodeTable, episode_table, no_episodes
-from gaitcue.recordings.labels.fields import Field, column_in
+from gaitcue.recordings.labels.fields import LabelField, column_in
 from gaitcue.recordings.labels.labels import Labels, labels_from_table
 from gaitcue.recordings.labels.matching import ListedAs, NameIndex, RowKeys, describes_trials, identifies_recordings
 from gaitcue.recordings.labels.offsets import Offsets
 from gaitcue.recordings.labels.own_rows import own_rows
-from gaitcue.recordings.labels.tables import Annotations, read_annotations
+from gaitcue.recordings.labels.tables import AnnotationTable, read_annotations
 from gaitcue.recordings.labels.tiers import FreezeRows, freeze_rows
 from gaitcue.recordings.labels.time_fields import is_moment
 from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, log, some_of
@@ -51,7 +51,7 @@ class LabelFiles:
     def __init__(self, options: ReadOptions, names: Sequence[str]) -> None:
         self._path = Path(options.label or "")
         self._options = options
-        self._tables = _Folder(options) if self._path.is_dir() else _Table(self._path, options)
+        self._tables = _LabelFolder(options) if self._path.is_dir() else _LabelTable(self._path, options)
         self._names: list[str] = []
         self._is_used = False
         self.add_recordings(names)
@@ -111,7 +111,7 @@ class _Claims:
             raise InputError(f"{what} fits both it and {other}. Give the labels each recording's whole name.")
 
 
-class _Folder:
+class _LabelFolder:
     def __init__(self, options: ReadOptions) -> None:
         self._files = label_files_in(options)
         self._recordings: set[object] = set()
@@ -166,7 +166,7 @@ class _Folder:
         return False
 
 
-class _Table:
+class _LabelTable:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path = path
         self._asked = options.label_tier
@@ -209,7 +209,7 @@ class _Table:
         return list(dict.fromkeys(map(self._keys.name_of, rows)))
 
     @cached_property
-    def _identifying(self) -> list[Field]:
+    def _identifying(self) -> list[LabelField]:
         fields = self._annotations.others
         return [field for field in fields if field in self._keys.fields or describes_trials(field)]
 
@@ -224,7 +224,7 @@ class _Table:
         return _spread(freeze_rows(fields, int(timed.sum()), self._asked), timed)
 
 
-def _filled_down(field: Field) -> Field:
+def _filled_down(field: LabelField) -> LabelField:
     """A spreadsheet's merged cells name a recording or a patient only in the first of their rows."""
     if not field.headed or not identifies_recordings(field):
         return field
@@ -235,7 +235,7 @@ def _filled_down(field: Field) -> Field:
 
 
 def _of_one(
-    annotations: Annotations, asked: Sequence[str], listed_as: ListedAs, *, may_be_none: bool = False
+    annotations: AnnotationTable, asked: Sequence[str], listed_as: ListedAs, *, may_be_none: bool = False
 ) -> tuple[np.ndarray, FreezeRows]:
     """The rows and the freezes of a table that was given for this one recording."""
     count = len(annotations.lines)

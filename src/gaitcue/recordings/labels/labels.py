@@ -9,7 +9,7 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
 from gaitcue.recordings.columns.formats import DAPHNET, KAGGLE, STANFORD
-from gaitcue.recordings.labels.counts import Counts
+from gaitcue.recordings.labels.counts import SampleCounts
 from gaitcue.recordings.labels.episode_table import EpisodeTable, episodes_in
 from gaitcue.recordings.labels.fields import about_ignored
 from gaitcue.recordings.recording import ReadOptions, ReadWarning, Remark
@@ -165,14 +165,16 @@ def labels_from_table(table: EpisodeTable, offset_s: float | None) -> Labels:
 
 
 def check_labels(
-    labels: Labels, counts: Counts, file_format: str, rate_hz: float, options: ReadOptions
+    labels: Labels, counts: SampleCounts, file_format: str, rate_hz: float, options: ReadOptions
 ) -> list[Remark]:
     """Once the whole recording has been read: whether its labels are plausible, and which values were ignored."""
     doubts = _doubts(labels, counts, file_format, rate_hz, options)
     return doubts + about_ignored(labels.ignored, "If they are, give them the value that --label names.")
 
 
-def _doubts(labels: Labels, counts: Counts, file_format: str, rate_hz: float, options: ReadOptions) -> list[Remark]:
+def _doubts(
+    labels: Labels, counts: SampleCounts, file_format: str, rate_hz: float, options: ReadOptions
+) -> list[Remark]:
     name = labels.name
     listed = labels.episodes_listed
     if name is None:

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from gaitcue.recordings.labels.fields import ACTIVITY, FILE, FREEZE, PART, RECORDING_ID, Field, says
+from gaitcue.recordings.labels.fields import ACTIVITY, FILE, FREEZE, PART, RECORDING_ID, LabelField, says
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.headings import plain
 from gaitcue.system.files import KEEP_UNDECODABLE
@@ -39,7 +39,7 @@ def spelling_of(name: str) -> str:
     return unicodedata.normalize("NFKC", unquote(name.strip(), errors=KEEP_UNDECODABLE)).casefold()
 
 
-def words_of(name: str) -> Words:
+def name_words(name: str) -> Words:
     """`P07_off-Walk2_labels.csv` gives p, 7, off, walk and 2."""
     words = re.findall(r"[^\W\d_]+|\d+", spelling_of(cells.as_name(name)))
     words = [word.lstrip("0") or "0" for word in words]
@@ -54,13 +54,13 @@ class NameIndex:
         self._by_words: dict[Words, list[int]] = {}
         for position, name in enumerate(names):
             self._by_spelling.setdefault(spelling_of(name), []).append(position)
-            self._by_words.setdefault(words_of(name), []).append(position)
+            self._by_words.setdefault(name_words(name), []).append(position)
 
     def exactly(self, recording: str) -> list[int]:
         return self._by_spelling.get(spelling_of(recording), [])
 
     def loosely(self, recording: str) -> list[int]:
-        words = words_of(recording)
+        words = name_words(recording)
         return self._by_words.get(words, []) if words else []
 
     def find(self, recording: str) -> list[int]:
@@ -74,10 +74,10 @@ class RowKeys:
     and 2 do of P07_off_walk2.
     """
 
-    def __init__(self, fields: Sequence[Field], recordings: Sequence[str], has_values: np.ndarray) -> None:
+    def __init__(self, fields: Sequence[LabelField], recordings: Sequence[str], has_values: np.ndarray) -> None:
         """The columns are judged by the rows that have values. Others may be titles, units or remarks."""
         self._whole_names: NameIndex | None = None
-        self.fields: list[Field] = []
+        self.fields: list[LabelField] = []
         for field in fields:
             index = NameIndex(field.cells)
             if any(index.find(recording) and may_list(field.where(has_values), recording) for recording in recordings):
@@ -85,7 +85,7 @@ class RowKeys:
                 self.fields = [field]
                 break
         else:
-            names = [words_of(recording) for recording in recordings]
+            names = [name_words(recording) for recording in recordings]
             self.fields = [field for field in fields if _is_key(field.where(has_values), names)]
         self._rows_of: dict[Words, list[int]] = {}
         for row, key in enumerate(zip(*(field.cells for field in self.fields), strict=True)):
@@ -95,7 +95,7 @@ class RowKeys:
         """Their positions."""
         if self._whole_names:
             return np.array(self._whole_names.find(listed_as.recording), int)
-        name = words_of(listed_as.recording)
+        name = name_words(listed_as.recording)
         rows = [row for key, rows in self._rows_of.items() if self._fits(key, name, listed_as) for row in rows]
         return np.array(sorted(rows), int)
 
@@ -107,9 +107,9 @@ class RowKeys:
         rest = list(name)
         numbers = []
         for field, cell in zip(self.fields, key, strict=True):
-            words = words_of(cell)
+            words = name_words(cell)
             known = _known_value(field, listed_as)
-            is_known = known is not None and words == words_of(known)
+            is_known = known is not None and words == name_words(known)
             if _is_bare_number(words):
                 numbers.append((words[0], is_known))
             elif not _take_out(words, rest) and not is_known:
@@ -121,7 +121,7 @@ class RowKeys:
         return left in (every_number, unexplained) or (not unexplained and listed_as.patient is not None)
 
 
-def identifies_recordings(field: Field) -> bool:
+def identifies_recordings(field: LabelField) -> bool:
     """A column that says whose recording a row is of. One that only numbers the rows does not."""
     if plain(field.name) == "id" and all(map(cells.is_number, field.values)):
         return False
@@ -129,13 +129,13 @@ def identifies_recordings(field: Field) -> bool:
     return files or RECORDING_ID.fullmatch(plain(field.name)) is not None
 
 
-def describes_trials(field: Field) -> bool:
+def describes_trials(field: LabelField) -> bool:
     """In a table for many recordings, such a column is about whole trials, and not about what each row is."""
     is_named_so = any(pattern.fullmatch(plain(field.name)) for pattern in (PART, _OF_A_TRIAL))
     return identifies_recordings(field) or (is_named_so and not any(says(FREEZE, value) for value in field.values))
 
 
-def may_list(field: Field, recording: str) -> bool:
+def may_list(field: LabelField, recording: str) -> bool:
     """Whether this recording's name, found in a column, could be nothing else there."""
     if identifies_recordings(field):
         return True
@@ -145,11 +145,11 @@ def may_list(field: Field, recording: str) -> bool:
     return not any(re.fullmatch(r"fog|freez\w*", plain(value)) for value in field.values)
 
 
-def _is_key(field: Field, names: Sequence[Words]) -> bool:
+def _is_key(field: LabelField, names: Sequence[Words]) -> bool:
     heading = plain(field.name)
     if not field.cells or any(map(cells.is_missing, field.cells)):
         return False
-    values = [words_of(value) for value in field.values]
+    values = [name_words(value) for value in field.values]
     are_numbers = all(map(_is_bare_number, values))
     if identifies_recordings(field):
         return True
@@ -159,7 +159,7 @@ def _is_key(field: Field, names: Sequence[Words]) -> bool:
     return bool(is_condition) and any(_take_out(value, list(name)) for value in values for name in names)
 
 
-def _known_value(field: Field, listed_as: ListedAs) -> str | None:
+def _known_value(field: LabelField, listed_as: ListedAs) -> str | None:
     heading = plain(field.name)
     if re.match("subject|patient|participant|id", heading):
         return listed_as.patient

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.labels.fields import Field, says
+from gaitcue.recordings.labels.fields import LabelField, says
 from gaitcue.recordings.labels.matching import ListedAs, RowKeys
 from gaitcue.recordings.labels.tables import read_fields
 from gaitcue.recordings.labels.time_fields import is_moment, seconds
@@ -56,7 +56,7 @@ class Offsets:
         return offsets_s.pop() if offsets_s else None
 
 
-def _offset_column(fields: list[Field]) -> Field:
+def _offset_column(fields: list[LabelField]) -> LabelField:
     named = [field for field in fields if says(_OFFSET, field.name)]
     if len(named) != 1:
         raise InputError("it needs a header, with a column `recording` and one column `offset`, in seconds.")

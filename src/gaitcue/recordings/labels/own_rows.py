@@ -11,7 +11,7 @@ from gaitcue.recordings.labels.fields import (
     FILE,
     PART,
     TIER_FLAG,
-    Field,
+    LabelField,
     column_in,
     listing,
 )
@@ -23,12 +23,14 @@ from gaitcue.recordings.sources.headings import plain
 
 class OwnRows(NamedTuple):
     mask: np.ndarray
-    fields: list[Field]  # the columns that identify nothing, with only these rows
+    fields: list[LabelField]  # the columns that identify nothing, with only these rows
     asked: list[str]  # the terms of --label-tier that are left
     remarks: list[Remark]
 
 
-def own_rows(fields: list[Field], count: int, asked: Sequence[str], recording: str, patient: str | None) -> OwnRows:
+def own_rows(
+    fields: list[LabelField], count: int, asked: Sequence[str], recording: str, patient: str | None
+) -> OwnRows:
     """`asked` is --label-tier, which overrules the names of the recording and its patient."""
     names = [recording, patient or recording]
     choices = [term for term in asked if "=" in term]
@@ -51,13 +53,13 @@ def own_rows(fields: list[Field], count: int, asked: Sequence[str], recording: s
     return OwnRows(mask, others, terms, _about_parts(others))
 
 
-def _rows_of(field: Field, names: Sequence[str]) -> np.ndarray:
+def _rows_of(field: LabelField, names: Sequence[str]) -> np.ndarray:
     """A file's name counts without its folder and its suffix too."""
     stems = [PureWindowsPath(cell).stem if FILE.fullmatch(cell) else cell for cell in field.cells]
     return field.holds(names) | field._replace(cells=stems).holds(names)
 
 
-def _narrowed(mask: np.ndarray, field: Field, names: Sequence[str]) -> np.ndarray:
+def _narrowed(mask: np.ndarray, field: LabelField, names: Sequence[str]) -> np.ndarray:
     own = mask & _rows_of(field, names)
     if not own.any():
         raise InputError(
@@ -67,7 +69,7 @@ def _narrowed(mask: np.ndarray, field: Field, names: Sequence[str]) -> np.ndarra
     return own
 
 
-def _about_parts(fields: list[Field]) -> list[Remark]:
+def _about_parts(fields: list[LabelField]) -> list[Remark]:
     """A tier that marks each trial's span has empty cells. A column that gives every row's trial has none."""
     remarks: list[Remark] = []
     for field in fields:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.labels import elan
-from gaitcue.recordings.labels.fields import REMARKS, Field, says
+from gaitcue.recordings.labels.fields import REMARKS, LabelField, says
 from gaitcue.recordings.labels.time_fields import is_header, named_times, names_the_offset, unnamed_times
 from gaitcue.recordings.sources import binary, cells
 from gaitcue.recordings.sources.cells import CellRows
@@ -17,18 +17,18 @@ from gaitcue.recordings.sources.text import read_all_rows
 _MARKS = ("start", "stop", "point")
 
 
-class Annotations(NamedTuple):
+class AnnotationTable(NamedTuple):
     """A row for each annotation, with its times still as they were written."""
 
-    start: Field
-    end: Field  # or the duration
-    others: list[Field]
+    start: LabelField
+    end: LabelField  # or the duration
+    others: list[LabelField]
     lines: list[int]
-    offsets: Field | None = None  # a column with the video's offset, in a table for several recordings
+    offsets: LabelField | None = None  # a column with the video's offset, in a table for several recordings
     stated_offset_s: float | None = None  # of the whole file
 
 
-def read_annotations(path: Path) -> Annotations:
+def read_annotations(path: Path) -> AnnotationTable:
     if path.suffix.lower() == elan.SUFFIX:
         return _read_eaf(path)
     if path.suffix.lower() == ".mat":
@@ -37,7 +37,7 @@ def read_annotations(path: Path) -> Annotations:
         table = read_all_rows(file, values_a_row=2)
     header = next(filter(is_header, table.cells), [])
     if not header and len(table.cells) < 2 and not any(map(cells.is_value, chain(*table.cells))):
-        return Annotations(Field("start", []), Field("end", []), [], [])
+        return AnnotationTable(LabelField("start", []), LabelField("end", []), [], [])
     if not header:
         events = _read_events(table)
         if events:
@@ -47,10 +47,10 @@ def read_annotations(path: Path) -> Annotations:
         raise InputError("it needs columns headed start and end, or onset and duration.")
     start, end, others = named_times(fields) if header else unnamed_times(fields)
     offsets = [field for field in fields if names_the_offset(field.name) and field is not end]
-    return Annotations(start, end, others, lines, offsets[0] if offsets else None)
+    return AnnotationTable(start, end, others, lines, offsets[0] if offsets else None)
 
 
-def read_fields(path: Path, heading: str) -> tuple[list[Field], list[int]]:
+def read_fields(path: Path, heading: str) -> tuple[list[LabelField], list[int]]:
     """The columns under the last row of words that has a `heading` like this, and the line of each row below it."""
     with path.open("rb") as file:
         table = read_all_rows(file, values_a_row=1)
@@ -59,7 +59,7 @@ def read_fields(path: Path, heading: str) -> tuple[list[Field], list[int]]:
     return _fields_under(headers[-1] if headers else [], table)
 
 
-def _fields_under(header: list[str], table: CellRows) -> tuple[list[Field], list[int]]:
+def _fields_under(header: list[str], table: CellRows) -> tuple[list[LabelField], list[int]]:
     """The table's columns, and the line on which each of its rows stands."""
     first = table.cells.index(header) + 1 if header else 0
     rows = []
@@ -72,7 +72,7 @@ def _fields_under(header: list[str], table: CellRows) -> tuple[list[Field], list
     fields = []
     for position in range(max(map(len, [header, *rows]))):
         name = _cell(header, position) or f"column {position + 1}"
-        fields.append(Field(name, [_cell(row, position) for row in rows], bool(header)))
+        fields.append(LabelField(name, [_cell(row, position) for row in rows], bool(header)))
     return fields, lines
 
 
@@ -81,7 +81,7 @@ def _cell(row: list[str], position: int) -> str:
     return unicodedata.normalize("NFKC", row[position]) if position < len(row) else ""
 
 
-def _read_events(table: CellRows) -> Annotations | None:
+def _read_events(table: CellRows) -> AnnotationTable | None:
     """A table with one time in each row, and START or STOP beside it, as BORIS writes. Any other gives None."""
     above = takewhile(lambda row: not any(plain(cell) in _MARKS for cell in row), table.cells)
     headers = [row for row in above if any(map(names_time, row)) and not any(map(cells.is_value, row))]
@@ -96,14 +96,14 @@ def _read_events(table: CellRows) -> Annotations | None:
     others = [field for field in fields if field not in (*times, *marks)]
     starts, ends = _paired(marks[0], others, lines)
 
-    def at(field: Field, rows: list[int]) -> Field:
+    def at(field: LabelField, rows: list[int]) -> LabelField:
         return field._replace(cells=[field.cells[row] for row in rows])
 
     start_lines = [lines[row] for row in starts]
-    return Annotations(at(time, starts), at(time, ends), [at(field, starts) for field in others], start_lines)
+    return AnnotationTable(at(time, starts), at(time, ends), [at(field, starts) for field in others], start_lines)
 
 
-def _paired(marks: Field, others: list[Field], lines: list[int]) -> tuple[list[int], list[int]]:
+def _paired(marks: LabelField, others: list[LabelField], lines: list[int]) -> tuple[list[int], list[int]]:
     """The row of each start, and that of its stop, which is the next that has the same words."""
     words = [field for field in others if not says(REMARKS, field.name) and not any(map(cells.is_value, field.values))]
     open_since: dict[tuple[str, ...], int] = {}
@@ -128,15 +128,15 @@ def _paired(marks: Field, others: list[Field], lines: list[int]) -> tuple[list[i
     return starts, [end_of[row] for row in starts]
 
 
-def _read_eaf(path: Path) -> Annotations:
+def _read_eaf(path: Path) -> AnnotationTable:
     """With a column for each tier, as in ELAN's own export. The annotations' numbers stand in for lines."""
     tier_names, rows, offset_s = elan.read_eaf(path)
     tiers = []
     for name in tier_names:
-        tiers.append(Field(name, [_on_tier(row, name) for row in rows]))
-    start = Field("start (ms)", [_time_cell(row.start_ms) for row in rows])
-    end = Field("end (ms)", [_time_cell(row.end_ms) for row in rows])
-    return Annotations(start, end, tiers, list(range(1, len(rows) + 1)), stated_offset_s=offset_s)
+        tiers.append(LabelField(name, [_on_tier(row, name) for row in rows]))
+    start = LabelField("start (ms)", [_time_cell(row.start_ms) for row in rows])
+    end = LabelField("end (ms)", [_time_cell(row.end_ms) for row in rows])
+    return AnnotationTable(start, end, tiers, list(range(1, len(rows) + 1)), stated_offset_s=offset_s)
 
 
 def _time_cell(time_ms: int | None) -> str:

@@ -17,7 +17,7 @@ from gaitcue.recordings.labels.fields import (
     REMARKS,
     TASK,
     TIER_FLAG,
-    Field,
+    LabelField,
     about_ignored,
     column_in,
     denies,
@@ -45,7 +45,7 @@ class FreezeRows:
     model_labelled: bool = False  # they are gaitcue's own episodes, which nobody has reviewed
 
 
-def freeze_rows(fields: list[Field], count: int, asked: Sequence[str], *, may_be_none: bool = False) -> FreezeRows:
+def freeze_rows(fields: list[LabelField], count: int, asked: Sequence[str], *, may_be_none: bool = False) -> FreezeRows:
     """Chooses among `count` rows. `fields` are the columns that hold no times, and `asked` is --label-tier.
 
     `may_be_none` is for one of a study's files, where others show how freezes are marked. Without any such mark, this
@@ -70,11 +70,11 @@ def freeze_rows(fields: list[Field], count: int, asked: Sequence[str], *, may_be
     return FreezeRows(mask, ", ".join(picked) or "none", (*guesses, *ignored), is_guess=bool(guesses))
 
 
-def _has_tier(fields: list[Field], tier: str) -> bool:
+def _has_tier(fields: list[LabelField], tier: str) -> bool:
     return any(field.name == tier or tier in field.cells for field in fields)
 
 
-def _rows_on(tier: str, fields: list[Field], count: int) -> np.ndarray:
+def _rows_on(tier: str, fields: list[LabelField], count: int) -> np.ndarray:
     """A tier is a column of its own, or in ELAN's plain export, a value in the first column."""
     rows = np.zeros(count, bool)
     for field in fields:
@@ -82,7 +82,7 @@ def _rows_on(tier: str, fields: list[Field], count: int) -> np.ndarray:
     return rows
 
 
-def _after_review(fields: list[Field], count: int) -> FreezeRows:
+def _after_review(fields: list[LabelField], count: int) -> FreezeRows:
     """In a file from `gaitcue assess`, the reviewer's tier takes the place of the model's once it holds anything."""
     reviewed = _rows_on(REVIEWER_TIER, fields, count)
     if not reviewed.any():
@@ -94,13 +94,13 @@ def _after_review(fields: list[Field], count: int) -> FreezeRows:
     return FreezeRows(reviewed, REVIEWER_TIER, ())
 
 
-def _never_mentions_freezing(fields: list[Field]) -> bool:
+def _never_mentions_freezing(fields: list[LabelField]) -> bool:
     texts = [field.name for field in fields] + [value for field in fields for value in field.values]
     has_values = any(field.values for field in fields)
     return has_values and not any(names_a_freeze(text) or says(KIND_OF_FREEZE, text) for text in texts)
 
 
-def _ignored_values(fields: list[Field], taken: np.ndarray) -> list[str]:
+def _ignored_values(fields: list[LabelField], taken: np.ndarray) -> list[str]:
     """Those that stand only in rows that were not taken."""
     ignored = []
     for field in fields:
@@ -113,7 +113,7 @@ def _union(picked: dict[str, np.ndarray], count: int) -> np.ndarray:
     return np.any([*picked.values(), np.zeros(count, bool)], axis=0)
 
 
-def _describes(field: Field) -> bool:
+def _describes(field: LabelField) -> bool:
     """Whether it could say what a row is."""
     if says(REMARKS, field.name):
         return False
@@ -121,7 +121,7 @@ def _describes(field: Field) -> bool:
     return has_words or says(_KIND, field.name) or says(FREEZE, field.name)
 
 
-def _as_asked(fields: list[Field], count: int, asked: Sequence[str], may_be_none: bool) -> dict[str, np.ndarray]:
+def _as_asked(fields: list[LabelField], count: int, asked: Sequence[str], may_be_none: bool) -> dict[str, np.ndarray]:
     picked = {}
     for term in asked:
         column = column_in(term, fields)
@@ -139,7 +139,7 @@ def _as_asked(fields: list[Field], count: int, asked: Sequence[str], may_be_none
     return _in_common(picked, fields, count)
 
 
-def _in_common(picked: dict[str, np.ndarray], fields: list[Field], count: int) -> dict[str, np.ndarray]:
+def _in_common(picked: dict[str, np.ndarray], fields: list[LabelField], count: int) -> dict[str, np.ndarray]:
     """Conditions on different columns that every row fills must all hold. Tiers, which rows leave empty, add up."""
     full = [field for field in fields if not any(map(cells.is_missing, field.cells))]
     allowed = np.ones(count, bool)
@@ -152,7 +152,7 @@ def _in_common(picked: dict[str, np.ndarray], fields: list[Field], count: int) -
     return {term: rows & allowed if term in conditions else rows for term, rows in picked.items()}
 
 
-def _as_named(fields: list[Field], count: int) -> tuple[dict[str, np.ndarray], list[Remark]]:
+def _as_named(fields: list[LabelField], count: int) -> tuple[dict[str, np.ndarray], list[Remark]]:
     """By the first of these that the table has: tiers named for freezing, values that are, or one kind of row."""
     every_row = {_EVERY_ROW: np.ones(count, bool)}
     if not fields or not count:
@@ -185,7 +185,7 @@ def _names_several_raters(tiers: list[str]) -> bool:
     return len(raters) > 1 or len(unnumbered) < len(tiers)
 
 
-def _freeze_tiers(fields: list[Field]) -> dict[str, np.ndarray]:
+def _freeze_tiers(fields: list[LabelField]) -> dict[str, np.ndarray]:
     """A column of its own for each tier, filled only in that tier's rows, or a column of yes and no."""
     tiers = [field for field in fields if field.headed and names_a_freeze(field.name)]
     tiers = [tier for tier in tiers if not says(DOUBT, tier.name)]
@@ -199,7 +199,7 @@ def _freeze_tiers(fields: list[Field]) -> dict[str, np.ndarray]:
     return {tier.name: tier.affirms() & ~denied for tier in tiers}
 
 
-def _holds_every_kind_of_row(field: Field) -> bool:
+def _holds_every_kind_of_row(field: LabelField) -> bool:
     """A column may be named for the study, and then have freezes among its other values."""
     is_full = not any(map(cells.is_missing, field.cells))
     has_activities = any(says(ACTIVITY, value) and not says(FREEZE, value) for value in field.values)
@@ -212,7 +212,7 @@ def _is_mixed(values: list[str]) -> bool:
     return any(map(names_a_freeze, values)) and not all(map(denies, others))
 
 
-def _freeze_values(fields: list[Field]) -> dict[str, np.ndarray]:
+def _freeze_values(fields: list[LabelField]) -> dict[str, np.ndarray]:
     for field in fields:
         found = [value for value in field.values if names_a_freeze(value) and len(value.split()) <= 4]
         if not found:
@@ -233,11 +233,11 @@ def _freeze_values(fields: list[Field]) -> dict[str, np.ndarray]:
     return {}
 
 
-def _lists_kinds_of_freeze(field: Field) -> bool:
+def _lists_kinds_of_freeze(field: LabelField) -> bool:
     return all(says(KIND_OF_FREEZE, cell) for cell in field.cells)
 
 
-def _has_one_kind_of_row(fields: list[Field]) -> bool:
+def _has_one_kind_of_row(fields: list[LabelField]) -> bool:
     """Whether all the rows are alike, and none of their words speaks against a freeze."""
     if any(len(set(field.cells)) > 1 for field in fields):
         return False

@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
-from gaitcue.recordings.labels.fields import FREEZE, Field, says
+from gaitcue.recordings.labels.fields import FREEZE, LabelField, says
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.dates import DateOrder
 from gaitcue.recordings.sources.headings import plain
@@ -40,10 +40,10 @@ def names_the_offset(name: str) -> bool:
     return _OFFSET.fullmatch(plain(names.without_unit(name))) is not None
 
 
-def named_times(fields: list[Field]) -> tuple[Field, Field, list[Field]]:
+def named_times(fields: list[LabelField]) -> tuple[LabelField, LabelField, list[LabelField]]:
     """The start, the end or else the duration, and the other columns. ELAN may give each time in several formats."""
 
-    def named(pattern: re.Pattern[str]) -> list[Field]:
+    def named(pattern: re.Pattern[str]) -> list[LabelField]:
         found = [field for field in fields if says(pattern, field.name)]
         # A tier may be called "Start hesitation".
         return [field for field in found if not field.values or any(map(is_moment, field.values))]
@@ -57,19 +57,19 @@ def named_times(fields: list[Field]) -> tuple[Field, Field, list[Field]]:
     return start, end, [field for field in fields if field not in (*starts, *ends)]
 
 
-def _subject_of(field: Field) -> str:
+def _subject_of(field: LabelField) -> str:
     """`Media duration (s)` gives media."""
     words = re.findall(r"[^\W\d]+", plain(names.without_unit(field.name)))
     return " ".join(word for word in words if not _TIME_WORD.fullmatch(word))
 
 
-def _could_be_times(start: Field, end: Field) -> bool:
+def _could_be_times(start: LabelField, end: LabelField) -> bool:
     if says(_NOT_IN_TIME, start.name) or says(_NOT_IN_TIME, end.name):
         return False
     return _subject_of(start) == _subject_of(end) or not says(_NOT_OF_AN_EPISODE, _subject_of(end))
 
 
-def _doubts_about(start: Field, end: Field) -> tuple[bool, ...]:
+def _doubts_about(start: LabelField, end: LabelField) -> tuple[bool, ...]:
     """The weightiest first. One word of a name does not make a time: BORIS's `Time offset` is no end."""
     subject = _subject_of(start)
     return (
@@ -85,7 +85,7 @@ def _doubts_about(start: Field, end: Field) -> tuple[bool, ...]:
     )
 
 
-def unnamed_times(fields: list[Field]) -> tuple[Field, Field, list[Field]]:
+def unnamed_times(fields: list[LabelField]) -> tuple[LabelField, LabelField, list[LabelField]]:
     """The first column of times, the next of the same format, and the other columns."""
     times = [field for field in fields if field.values and all(map(is_moment, field.cells))]
     if len(fields) == 2:
@@ -108,7 +108,7 @@ def is_moment(cell: str) -> bool:
     return cells.is_value(cell) or _TIMECODE.fullmatch(cell) is not None
 
 
-def _format(field: Field) -> str:
+def _format(field: LabelField) -> str:
     if all(_TIMECODE.fullmatch(cell) for cell in field.cells):
         return "frames"
     if any(":" in cell for cell in field.cells):
@@ -116,7 +116,7 @@ def _format(field: Field) -> str:
     return "whole" if all(cell.isdecimal() for cell in field.cells) else "seconds"
 
 
-def _adds_up(*fields: Field) -> bool:
+def _adds_up(*fields: LabelField) -> bool:
     """Whether they are a start, an end and the duration between them."""
     lines = list(range(1, len(fields[0].cells) + 1))
     start, end, duration = (seconds("", field.cells, lines, DateOrder()) for field in fields)

@@ -31,7 +31,7 @@ _FORMATS = (
     # JSON with a whole sample on each line passes, since it reads as a serial monitor's named cells do.
     _Format("a JSON file", ".json", rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{])(?![^\n]*[}\]],?\s*\n)',
             f"Export {_TABLE_OF_TIME} as CSV with the device's app, or with pandas.json_normalize."),
-    _Format("a picture or a PDF file", "", rb"\x89PNG|\xff\xd8\xff|%PDF-", "It is not text. Export the samples as CSV."),
+    _Format("a picture or a PDF file", "", rb"\x89PNG|\xff\xd8\xff|%PDF-", "It is not text. Export a CSV file."),
     _Format("an old .xls workbook, or one with a password", "", rb"\xd0\xcf\x11\xe0", "Save it as .xlsx or CSV."),
 )  # fmt: skip
 

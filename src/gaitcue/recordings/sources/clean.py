@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import overload
 
 import numpy as np
 
@@ -29,7 +29,13 @@ class Lines(Sequence[str]):
     def __len__(self) -> int:
         return self._count
 
-    def __getitem__(self, which: Any) -> Any:
+    @overload
+    def __getitem__(self, which: int) -> str: ...
+
+    @overload
+    def __getitem__(self, which: slice) -> list[str]: ...
+
+    def __getitem__(self, which: int | slice) -> str | list[str]:
         if which == 0:
             return self.text.partition("\n")[0]
         if which == -1:
@@ -56,7 +62,13 @@ class CleanCells(Sequence[list[str]]):
     def __len__(self) -> int:
         return len(self.texts)
 
-    def __getitem__(self, which: Any) -> Any:
+    @overload
+    def __getitem__(self, which: int) -> list[str]: ...
+
+    @overload
+    def __getitem__(self, which: slice) -> "CleanCells": ...
+
+    def __getitem__(self, which: int | slice) -> "list[str] | CleanCells":
         if isinstance(which, slice):
             return replace(self, texts=self.texts[which], values=self.values[which])
         return self.texts[which].split(self.separator)

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePath
-from typing import Any
+from typing import cast
 
 from gaitcue.errors import InputError, require_extra
 from gaitcue.recordings.recording import NoGyroscopeError
@@ -28,7 +28,7 @@ class InputFile:
     """A file on disk, a member of a zip, or a pipe."""
 
     path: PurePath
-    open: Callable[[], Any]  # gives a buffered binary file
+    open: Callable[[], io.BufferedReader]  # or a file with the same methods
     live: bool = False  # a pipe or a port, which can be read only once
     table: Source | None = None  # in place of a file, a table that is already in memory
     size_bytes: int = 0  # where it is known
@@ -70,7 +70,7 @@ def open_source(file: InputFile) -> Iterator[BufferedSource]:
         yield BufferedSource(source)
 
 
-def _text_source(stack: ExitStack, stream: Any, path: PurePath) -> Source:
+def _text_source(stack: ExitStack, stream: io.BufferedReader, path: PurePath) -> Source:
     try:
         return TextSource(stack.enter_context(closing(read_rows(stream))))
     except binary.UnsupportedFormat:
@@ -85,7 +85,9 @@ def _text_source(stack: ExitStack, stream: Any, path: PurePath) -> Source:
 
 
 def file_on_disk(path: Path) -> InputFile:
-    opener = partial(path.open, "rb")
+    def opener() -> io.BufferedReader:
+        return path.open("rb")
+
     if not path.is_file():
         return InputFile(path, opener, live=True)
     return InputFile(path, opener, size_bytes=path.stat().st_size)
@@ -112,5 +114,9 @@ def _zip_members(archive: zipfile.ZipFile, path: PurePath, *, nested: bool) -> l
             members += _zip_members(inner, path / name, nested=True)
         elif not name.endswith("/"):
             size_bytes = archive.getinfo(name).file_size
-            members.append(InputFile(path / name, partial(archive.open, name), size_bytes=size_bytes))
+            members.append(InputFile(path / name, partial(_open_member, archive, name), size_bytes=size_bytes))
     return members
+
+
+def _open_member(archive: zipfile.ZipFile, name: str) -> io.BufferedReader:
+    return cast(io.BufferedReader, archive.open(name))

@@ -6,9 +6,9 @@ import gzip
 import io
 import math
 import re
-import zipfile
 from collections.abc import Generator, Iterator, Sequence
 from itertools import chain
+from typing import cast
 
 import charset_normalizer
 
@@ -18,9 +18,6 @@ from gaitcue.recordings.sources.cells import CellRows, is_number, is_value
 from gaitcue.recordings.sources.clean import Lines, clean_cells
 from gaitcue.recordings.sources.limits import HEAD_ROWS, MAX_LINE_CHARACTERS, MAX_TITLE_LINES, check_width
 from gaitcue.recordings.sources.serial_log import SerialLog
-
-# A file, a compressed one, or a member of a zip. Each can `peek`.
-BinaryFile = io.BufferedReader | gzip.GzipFile | zipfile.ZipExtFile
 
 # A pipe is waited on until it has given this much.
 _START_BYTES = 1024
@@ -34,13 +31,15 @@ _SAMPLE_LINES = 48
 _PADDING = re.compile(r"(?<!\0)\0+(?=[ ,\t]*$)")
 
 
-def unpacked(stream: BinaryFile) -> BinaryFile:
+def unpacked(stream: io.BufferedReader) -> io.BufferedReader:
     """The same file, or its content if it is compressed."""
-    return gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream
+    if stream.peek(2).startswith(b"\x1f\x8b"):
+        return cast(io.BufferedReader, gzip.GzipFile(fileobj=stream))
+    return stream
 
 
 def read_rows(
-    stream: BinaryFile, values_a_row: int = 3, start_bytes: int = _START_BYTES
+    stream: io.BufferedReader, values_a_row: int = 3, start_bytes: int = _START_BYTES
 ) -> Generator[CellRows, None, None]:
     """Blank rows and comments are left out. A pipe's rows come as soon as they arrive.
 
@@ -56,7 +55,7 @@ def read_rows(
     return _text_rows(_lines(start, stream, _encoding(sample)), values_a_row)
 
 
-def read_all_rows(stream: BinaryFile, values_a_row: int) -> CellRows:
+def read_all_rows(stream: io.BufferedReader, values_a_row: int) -> CellRows:
     """A small table as one block, without the spaces around its cells. Its only accent may be in its last name."""
     rows = []
     lines: list[int] = []
@@ -80,7 +79,7 @@ def _encoding(sample: bytes) -> str:
     return matches[0].encoding
 
 
-def _lines(start: bytes, stream: BinaryFile, encoding: str) -> Iterator[Sequence[str]]:
+def _lines(start: bytes, stream: io.BufferedReader, encoding: str) -> Iterator[Sequence[str]]:
     characters = codecs.getincrementaldecoder(encoding)("replace")
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     rest = ""

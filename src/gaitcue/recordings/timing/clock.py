@@ -7,8 +7,8 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
 from gaitcue.recordings.columns.formats import DAPHNET, KAGGLE
-from gaitcue.recordings.columns.layout import Layout
-from gaitcue.recordings.columns.units import Unit
+from gaitcue.recordings.columns.layout import ColumnLayout
+from gaitcue.recordings.columns.units import AccelerationUnit
 from gaitcue.recordings.recording import MAX_RATE_HZ, ReadOptions, ReadWarning, Remark
 from gaitcue.recordings.sources import cells, dates
 from gaitcue.recordings.sources.buffered import BufferedSource
@@ -38,7 +38,7 @@ class Clock:
     remarks: tuple[Remark, ...] = ()
 
 
-def find_clock(source: BufferedSource, layout: Layout, unit: Unit, options: ReadOptions) -> Clock:
+def find_clock(source: BufferedSource, layout: ColumnLayout, unit: AccelerationUnit, options: ReadOptions) -> Clock:
     stated_hz, stated_by = _stated_rate(source, layout, unit, options)
     measured = _measure_each(source, layout.time_columns, stated_hz)
     # The finest clock wins, so that a column of whole seconds yields to one of milliseconds.
@@ -79,7 +79,9 @@ def check_clock(source: BufferedSource, clock: Clock) -> list[Remark]:
     return remarks
 
 
-def _stated_rate(source: BufferedSource, layout: Layout, unit: Unit, options: ReadOptions) -> tuple[float | None, str]:
+def _stated_rate(
+    source: BufferedSource, layout: ColumnLayout, unit: AccelerationUnit, options: ReadOptions
+) -> tuple[float | None, str]:
     """The rate that is known without timestamps, and what states it."""
     if options.rate:
         return options.rate, "--rate"

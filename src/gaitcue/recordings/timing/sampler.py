@@ -8,9 +8,9 @@ import numpy as np
 from gaitcue.recordings.columns.formats import DAPHNET
 from gaitcue.recordings.columns.gravity import HUGE
 from gaitcue.recordings.columns.gyroscopes import Gyroscopes
-from gaitcue.recordings.columns.layout import Layout
+from gaitcue.recordings.columns.layout import ColumnLayout
 from gaitcue.recordings.columns.tilt import holding_last
-from gaitcue.recordings.columns.units import Unit
+from gaitcue.recordings.columns.units import AccelerationUnit
 from gaitcue.recordings.recording import Chunk, Note, Remark
 from gaitcue.recordings.sources.cells import DAY_S
 from gaitcue.recordings.sources.source import Rows
@@ -24,7 +24,7 @@ from gaitcue.signals import GYRO_STEPS_PER_DPS, RATE_HZ, UNLABELLED, acceleromet
 class Sampler:
     """Pass each block to `read` and the result to `push`. After the last block, call `finish`."""
 
-    def __init__(self, layout: Layout, unit: Unit, clock: Clock, gyros: Gyroscopes) -> None:
+    def __init__(self, layout: ColumnLayout, unit: AccelerationUnit, clock: Clock, gyros: Gyroscopes) -> None:
         self._columns = layout.acceleration
         self._unit = unit
         self._clock = clock

@@ -33,7 +33,7 @@ class Spacing:
         return steps < -max(0.1, 3 * self.lateness_s)
 
 
-class Losses(NamedTuple):
+class LostTime(NamedTuple):
     seconds: np.ndarray  # for each step
     settled: int  # how many of the first steps no later stamp could change
 
@@ -67,13 +67,13 @@ def measure_spacing(steps: np.ndarray, period_s: float) -> Spacing:
     return Spacing(period_s, regular, spacing.lateness_s, jitter_s)
 
 
-def find_losses(steps: np.ndarray, spacing: Spacing) -> Losses:
+def find_losses(steps: np.ndarray, spacing: Spacing) -> LostTime:
     period_s = spacing.period_s
     steps = np.where(spacing.jumps_back(steps), period_s, steps)
     long = np.flatnonzero(steps > _LONG_STEP * period_s)
     seconds = np.zeros(len(steps))
     if not len(long):
-        return Losses(seconds, len(steps))
+        return LostTime(seconds, len(steps))
     # Step n leads from row n to row n + 1.
     lags = _lags(steps, period_s)
     arrivals = np.maximum.accumulate(np.cumsum(np.insert(steps, 0, 0)))
@@ -93,7 +93,7 @@ def find_losses(steps: np.ndarray, spacing: Spacing) -> Losses:
     seconds[long[lasting]] = (after - before)[lasting]
     undecided = long[lasting & (ends == len(lags))]
     settled = int(undecided[0]) if len(undecided) else len(steps)
-    return Losses(seconds, settled)
+    return LostTime(seconds, settled)
 
 
 def _lags(steps: np.ndarray, period_s: float) -> np.ndarray:

@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO, NamedTuple, cast
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -38,6 +38,14 @@ _PAGE = re.compile(
 _GENEACTIV_HEADER_LINES = 59
 
 
+class _Piece(NamedTuple):
+    """What actfast makes of some blocks."""
+
+    samples: dict[str, np.ndarray]  # `datetime`, and three axes for each sensor
+    block_count: int
+    metadata: dict[str, dict[str, str]]  # the header's values, by section and name
+
+
 class _ActfastSource(ArraySource):
     def __init__(self, header: bytes, pieces: Iterator[bytes]) -> None:
         # The first piece shows whether there is a gyroscope. It may already count repairs.
@@ -48,28 +56,26 @@ class _ActfastSource(ArraySource):
         if first is None:
             raise InputError(NO_SAMPLES)
         self._results = chain([first], results)
-        self._sensors = [name for name in _UNITS if name in first["timeseries"]["high_frequency"]]
+        self._sensors = [name for name in _UNITS if name in first.samples]
         names = [TIME]
         for sensor in self._sensors:
             names += [f"{sensor} {axis} ({_UNITS[sensor]})" for axis in "xyz"]
         self.columns = [Column(position, name, name) for position, name in enumerate(names)]
-        self.stated = self._facts(first["metadata"])
+        self.stated = self._facts(first.metadata)
 
     @abstractmethod
     def _facts(self, metadata: dict[str, dict[str, str]]) -> StatedFacts: ...
 
     def pieces(self) -> Iterator[list[np.ndarray]]:
-        for result in self._results:
-            samples = result["timeseries"]["high_frequency"]
-            blocks = len(result["timeseries"]["low_frequency"]["datetime"])
-            time_s = _on_the_devices_clock(samples["datetime"], blocks)
+        for samples, block_count, _ in self._results:
+            time_s = _on_the_devices_clock(samples["datetime"], block_count)
             arrays = [time_s]
             for sensor in self._sensors:
                 arrays += list(samples.get(sensor, np.full((len(time_s), 3), np.nan)).T)
             yield arrays
 
-    def _read_piece(self, piece: bytes) -> Any:
-        """What actfast makes of some blocks, or None if they hold no samples."""
+    def _read_piece(self, piece: bytes) -> _Piece | None:
+        """None if the blocks hold no samples."""
         import actfast
 
         with tempfile.TemporaryDirectory() as folder:
@@ -80,8 +86,9 @@ class _ActfastSource(ArraySource):
             except ValueError as error:
                 raise InputError(f"it is damaged ({str(error)[:100]}). Copy it from the device again.") from None
         self.count_loss(_DAMAGED, len(result["warnings"]))
-        samples = result["timeseries"]["high_frequency"]
-        return result if len(samples["datetime"]) > 1 else None
+        samples = cast(dict[str, np.ndarray], result["timeseries"]["high_frequency"])
+        block_count = len(result["timeseries"]["low_frequency"]["datetime"])
+        return _Piece(samples, block_count, result["metadata"]) if len(samples["datetime"]) > 1 else None
 
 
 def _on_the_devices_clock(time_ns: np.ndarray, blocks: int) -> np.ndarray:
@@ -148,7 +155,7 @@ class GeneactivSource(_ActfastSource):
         return StatedFacts(patient=patient or None, location=subject.get("Device Location Code"))
 
     def _pieces_of(self, rest: bytes, stream: BinaryIO) -> Iterator[bytes]:
-        """actfast counts lines, so a page that has lost one would spoil all that follow. It gets only sound pages."""
+        """actfast counts lines, so a page that has lost one would spoil all that follow. It gets only intact pages."""
         count = 0
         at_end = False
         while not at_end:
@@ -156,16 +163,16 @@ class GeneactivSource(_ActfastSource):
             at_end = not more
             *pages, rest = (rest + more).split(_PAGE_START)
             rest = rest[-PIECE_BYTES:]
-            sound = [_sound_page(page, may_be_cut=False) for page in pages]
+            intact = [_intact_page(page, may_be_cut=False) for page in pages]
             if at_end:
-                sound.append(_sound_page(rest, may_be_cut=True))
-            count += len(sound)
-            self.count_loss(_DAMAGED, sound.count(b""))
-            yield b"".join(sound)
+                intact.append(_intact_page(rest, may_be_cut=True))
+            count += len(intact)
+            self.count_loss(_DAMAGED, intact.count(b""))
+            yield b"".join(intact)
         self.count_loss("blocks missing from those that its header counts", self._pages_stated - count)
 
 
-def _sound_page(page: bytes, *, may_be_cut: bool) -> bytes:
+def _intact_page(page: bytes, *, may_be_cut: bool) -> bytes:
     """The page as actfast needs it, or nothing if it is damaged."""
     match = _PAGE.fullmatch(page)
     if match is None:

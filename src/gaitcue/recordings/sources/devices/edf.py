@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from datetime import datetime, timezone
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from gaitcue.recordings.sources.devices.arrays import PIECE_BYTES, TIME, ArraySo
 from gaitcue.recordings.sources.headings import ACCELERATION, names_axis, plain
 from gaitcue.recordings.sources.limits import check_width
 from gaitcue.recordings.sources.source import Column, StatedFacts
+
+if TYPE_CHECKING:
+    from edfio import Bdf, BdfSignal, Edf, EdfSignal
 
 # The header has one part of this size for the file, and as much again for each signal.
 _HEADER_BYTES = 256
@@ -26,6 +29,10 @@ class EdfSource(ArraySource):
     """Its rows are the accelerometer's samples. A signal of another rate gives each row its latest value."""
 
     def __init__(self, stream: BinaryIO) -> None:
+        # Here, a fault in the library cannot pass for one in the file.
+        import edfio
+
+        self._edfio = edfio
         self._stream = stream
         try:
             self._read_layout()
@@ -85,10 +92,8 @@ class EdfSource(ArraySource):
             labels = [signals[_LABEL_BYTES * n :][:_LABEL_BYTES] for n in range(count)]
             self._onset_offset = int(offsets[[label[4:15] for label in labels].index(b"Annotations")])
 
-    def _parse(self, records: bytes) -> Any:
-        import edfio
-
-        read = edfio.read_bdf if self._is_bdf else edfio.read_edf
+    def _parse(self, records: bytes) -> "Edf | Bdf":
+        read = self._edfio.read_bdf if self._is_bdf else self._edfio.read_edf
         with warnings.catch_warnings():
             # It would warn that there are fewer records than the header counts.
             warnings.simplefilter("ignore")
@@ -101,12 +106,12 @@ class EdfSource(ArraySource):
         return np.array([float(onset[1]) if onset else np.nan for onset in onsets])
 
 
-def _likeness_to_acceleration(signal: Any) -> tuple[bool, bool]:
+def _likeness_to_acceleration(signal: "EdfSignal | BdfSignal") -> tuple[bool, bool]:
     has_its_unit = re.fullmatch(r"m?g|m/s\W?[2²]", plain(signal.physical_dimension))
     return bool(has_its_unit or re.search(ACCELERATION, plain(signal.label))), names_axis(signal.label)
 
 
-def _values(signal: Any) -> np.ndarray:
+def _values(signal: "EdfSignal | BdfSignal") -> np.ndarray:
     """They are missing if the header gives no scale for them. edfio would give raw counts."""
     try:
         has_scale = signal.digital_min != signal.digital_max and signal.physical_min != signal.physical_max

@@ -16,11 +16,14 @@ _ACCELEROMETER = ["acc_x", "acc_y", "acc_z"]
 _GYROSCOPE = ["gyro_x", "gyro_y", "gyro_z"]
 _KINDS = "It takes a path, an array with a row for each sample, a DataFrame, or a dictionary of columns."
 
-_Named = list[tuple[str, Any]]
+# These come from NumPy, pandas, Polars or Arrow, which are known only by their attributes and are never imported.
+_Table = Any
+_Series = Any
+_NamedSeries = list[tuple[str, _Series]]
 
 
 class MemorySource(ArraySource):
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: object) -> None:
         named = _columns_of(data)
         check_width(len(named))
         self._arrays = [_array_of(values) for _, values in named]
@@ -37,7 +40,7 @@ class MemorySource(ArraySource):
             yield [values[start : start + _ROWS_A_BLOCK] for values in self._arrays]
 
 
-def _columns_of(data: Any) -> _Named:
+def _columns_of(data: _Table) -> _NamedSeries:
     if hasattr(data, "columns") and hasattr(data, "index"):
         return _of_pandas(data)
     if hasattr(data, "columns"):
@@ -57,7 +60,7 @@ def _columns_of(data: Any) -> _Named:
     return _by_position(list(array.T))
 
 
-def _of_pandas(frame: Any) -> _Named:
+def _of_pandas(frame: _Table) -> _NamedSeries:
     """An index counts as columns if it has names, or holds times."""
     if frame.columns.dtype.kind == "i":
         named = _by_position([values for _, values in frame.items()])
@@ -72,12 +75,12 @@ def _of_pandas(frame: Any) -> _Named:
     return named
 
 
-def _joined(name: Any) -> str:
+def _joined(name: object) -> str:
     """A column may have a name on each of several levels, such as the sensor and the axis."""
     return "_".join(map(str, name)) if isinstance(name, tuple) else str(name)
 
 
-def _by_position(columns: list[Any]) -> _Named:
+def _by_position(columns: list[_Series]) -> _NamedSeries:
     """An accelerometer, which a time may precede and a gyroscope may follow. Other layouts get no names."""
     first = _array_of(columns[0]) if columns else np.zeros(0)
     has_time = first.dtype.kind != "O" and len(first) > 1 and first[-1] > first[0] and np.all(first[1:] >= first[:-1])
@@ -88,17 +91,17 @@ def _by_position(columns: list[Any]) -> _Named:
     return [("", values) for values in columns]
 
 
-def _kind_of(values: Any) -> str:
+def _kind_of(values: _Series) -> str:
     dtype = getattr(values, "dtype", None)
     return getattr(dtype, "kind", None) or np.asarray(values).dtype.kind
 
 
-def _with_unit(name: str, values: Any) -> str:
+def _with_unit(name: str, values: _Series) -> str:
     """Durations have their unit in their type."""
     return TIME if _kind_of(values) == "m" else name
 
 
-def _array_of(values: Any) -> np.ndarray:
+def _array_of(values: _Series) -> np.ndarray:
     """Numbers, dates, or strings as objects."""
     kind = _kind_of(values)
     is_pandas = hasattr(values, "isna")

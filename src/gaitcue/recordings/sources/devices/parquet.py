@@ -1,7 +1,7 @@
 """Parquet, through pyarrow."""
 
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.sources.devices.arrays import PIECE_BYTES, ArraySource
 from gaitcue.recordings.sources.limits import check_width
 from gaitcue.recordings.sources.source import Column, StatedFacts
+
+if TYPE_CHECKING:
+    import pyarrow
 
 _CELLS_A_BLOCK = 2**18
 
@@ -55,7 +58,7 @@ class ParquetSource(ArraySource):
         self.count_loss("rows lost from the first damage onward", self._file.metadata.num_rows - done)
 
 
-def _name_of(field: Any) -> str:
+def _name_of(field: "pyarrow.Field") -> str:
     """pandas gives an index with no name one of its own, and a duration has its unit in its type."""
     import pyarrow
 
@@ -64,7 +67,7 @@ def _name_of(field: Any) -> str:
     return f"{field.name} (s)" if pyarrow.types.is_duration(field.type) else field.name
 
 
-def _array_of(values: Any) -> np.ndarray:
+def _array_of(values: "pyarrow.Array") -> np.ndarray:
     import pyarrow
     from pyarrow import types
 
