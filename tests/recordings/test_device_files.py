@@ -3,6 +3,7 @@
 import gzip
 import runpy
 import shutil
+import sys
 from datetime import datetime
 from pathlib import Path
 
@@ -199,3 +200,14 @@ def test_a_real_ax6_file_gives_what_its_export_does(exports):
     native = read_recording(exports / "axivity-ax6.cwa", IMU)
     exported = read_recording(exports / "axivity-ax6.csv", ReadOptions(IMU.sites, columns=tuple("234567")))
     assert np.abs(native.stretches[0].samples - exported.stretches[0].samples).max() <= 1
+
+
+@pytest.mark.parametrize("fault", [ImportError, ValueError])
+@pytest.mark.parametrize(("library", "name"), [("actfast", "a.cwa"), ("edfio", "a.edf"), ("pyarrow", "a.parquet")])
+def test_a_broken_library_never_passes_for_a_damaged_file(tmp_path, monkeypatch, library, name, fault):
+    path = saved(tmp_path / name, WRITE[name]())
+    (tmp_path / f"{library}.py").write_text(f"raise {fault.__name__}('built for another NumPy')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, library, raising=False)
+    with pytest.raises(fault, match=r"^built for another NumPy$"):
+        read_recording(path)

@@ -140,10 +140,11 @@ class SensorFeed(Feed):
 def open_feed(source: str, options: ReadOptions, baud: int, stop: Stop) -> Feed:
     if source.lower().startswith(lsl.PREFIX):
         return SensorFeed(source, lsl.lsl_link(source[len(lsl.PREFIX) :], stop), options)
-    if is_pipe(source):
-        return SensorFeed("stdin" if source == STANDARD_INPUT else source, pipe_link(source, stop), options)
+    # This comes first, since Windows would open a COM port to see whether it is a pipe.
     if is_serial_port(source):
         return SensorFeed(source, serial_link(source, baud, stop), options)
+    if is_pipe(source):
+        return SensorFeed("stdin" if source == STANDARD_INPUT else source, pipe_link(source, stop), options)
     if not Path(source).exists():
         raise InputError(f"{source}: no such port, pipe or recording. For an LSL stream, write {lsl.PREFIX}NAME.")
     return ReplayFeed(Path(source), options, stop)

@@ -22,6 +22,8 @@ Link = Generator[bytes, None, None]
 DEFAULT_BAUD = 115_200
 _POLL_S = 0.1
 _READ_BYTES = 2**16
+# Opened in the usual way, a named pipe would wait for a writer, and could not be stopped. On Windows it never waits.
+_NO_WAITING = getattr(os, "O_NONBLOCK", 0)
 
 log = logging.getLogger(__name__)
 
@@ -72,8 +74,7 @@ def _reopened(name: str, baud: int, stop: Stop) -> "Serial | None":
 
 def pipe_link(name: str, stop: Stop) -> Link:
     """It also ends when its writer closes it."""
-    # Opened in the usual way, a named pipe would wait for a writer, and could not be stopped.
-    descriptor = os.dup(sys.stdin.fileno()) if name == STANDARD_INPUT else os.open(name, os.O_RDONLY | os.O_NONBLOCK)
+    descriptor = os.dup(sys.stdin.fileno()) if name == STANDARD_INPUT else os.open(name, os.O_RDONLY | _NO_WAITING)
     with until_stopped(os.fdopen(descriptor, "rb"), stop) as pipe:
         while data := pipe.read1(_READ_BYTES):
             yield data

@@ -43,7 +43,7 @@ class RunRecord:
         sensors = [column for site in sites for column in _sensor_columns(site)]
         headers = {SAMPLES: ("time_s", *sensors, *_DECISIONS), EPISODES: _EPISODE_COLUMNS, EVENTS: _EVENT_COLUMNS}
         for name, header in headers.items():
-            self._files[name] = (folder / name).open("x", encoding="utf-8")
+            self._files[name] = (folder / name).open("x", encoding="utf-8", newline="")
             self._write(name, [header])
 
     def add_samples(self, stretch: Stretch, output: Output, sounded: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """The operator's terminal: single keys in, and one line of status out."""
 
 import os
+import re
 import select
 import sys
 from collections.abc import Callable, Iterator
@@ -10,6 +11,9 @@ from typing import NamedTuple
 from tqdm import tqdm
 
 from gaitcue.system.progress import is_watched
+
+# An arrow or a function key comes as several bytes. The last may be a letter, such as M for the right arrow on Windows.
+_SPECIAL_KEY = re.compile(rb"[\0\xe0].|\x1b[\[O][\d;]*.", re.DOTALL)
 
 
 class Terminal(NamedTuple):
@@ -31,12 +35,22 @@ def open_terminal() -> Iterator[Terminal]:
         yield Terminal(keys, show)
 
 
+def plain_keys(pressed: bytes) -> str:
+    return _SPECIAL_KEY.sub(b"", pressed).decode("ascii", "ignore")
+
+
 if sys.platform == "win32":
     import msvcrt
 
     @contextmanager
     def _keyboard() -> Iterator[Callable[[], str]]:
-        yield lambda: msvcrt.getwch() if msvcrt.kbhit() else ""
+        def keys() -> str:
+            pressed = b""
+            while msvcrt.kbhit():
+                pressed += msvcrt.getch()
+            return plain_keys(pressed)
+
+        yield keys
 
 else:
     import termios
@@ -55,7 +69,7 @@ else:
             def keys() -> str:
                 with suppress(OSError):
                     if select.select([terminal], [], [], 0)[0]:
-                        return terminal.read(64).decode("ascii", "ignore")
+                        return plain_keys(terminal.read(64))
                 return ""
 
             try:

@@ -40,7 +40,8 @@ def download(folder: Path, source: str, hashes: Mapping[str, str]) -> bool:
     if not wanted:
         return False
     check_writable(folder, folder=True)
-    with tempfile.TemporaryDirectory() as temporary, whole_folder(folder) as scratch:
+    # After an error, a zip may still be open, and Windows then cannot delete it.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary, whole_folder(folder) as scratch:
         for name, copies in _copies(source, wanted, Path(temporary)):
             if not copies:
                 raise InputError(f"{source} is not the whole data set: it lacks {name}. Nothing was kept.")

@@ -20,7 +20,7 @@ class PublishedSet:
     @property
     def hashes(self) -> dict[str, str]:
         """Each file's `git hash-object` or SHA-256. Daphnet's and Ribeiro's are those of public copies."""
-        lines = (Path(__file__).parent / "checksums" / f"{self.name}.txt").read_text().splitlines()
+        lines = (Path(__file__).parent / "checksums" / f"{self.name}.txt").read_text("utf-8").splitlines()
         return {name: digest for digest, name in map(str.split, lines)}
 
 

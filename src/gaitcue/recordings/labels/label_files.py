@@ -20,7 +20,7 @@ from gaitcue.recordings.labels.tiers import FreezeRows, freeze_rows
 from gaitcue.recordings.labels.time_fields import is_moment
 from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, log, some_of
 from gaitcue.recordings.sources import cells
-from gaitcue.recordings.sources.files import naming_errors
+from gaitcue.recordings.sources.files import files_under, naming_errors
 from gaitcue.recordings.sources.source import Column
 from gaitcue.system.files import file_identity
 
@@ -36,7 +36,7 @@ def label_files_in(options: ReadOptions) -> list[Path]:
     path = Path(options.label or "")
     if not options.label or not path.is_dir():
         return [path] if path.is_file() else []
-    files = [file for file in sorted(path.rglob("*")) if file.suffix.lower() in _SUFFIXES and file.is_file()]
+    files = [file for file in files_under(path) if file.suffix.lower() in _SUFFIXES]
     return [file for file in files if not file.name.startswith((".", "~"))]
 
 

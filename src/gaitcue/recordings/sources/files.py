@@ -93,12 +93,17 @@ def file_on_disk(path: Path) -> InputFile:
     return InputFile(path, opener, size_bytes=path.stat().st_size)
 
 
+def files_under(folder: Path) -> list[Path]:
+    """In one order on every system. Windows would sort paths without regard to case."""
+    return sorted(filter(Path.is_file, folder.rglob("*")), key=lambda file: file.parts)
+
+
 def list_files(path: Path) -> list[InputFile]:
     """The file itself, or all the files in a folder or a zip, in the order of their names."""
     if not path.exists():
         raise InputError(f"{path}: no such file or folder.")
     if path.is_dir():
-        return [file_on_disk(file) for file in sorted(path.rglob("*")) if file.is_file()]
+        return [file_on_disk(file) for file in files_under(path)]
     if path.suffix.lower() != ".zip":
         return [file_on_disk(path)]
     with naming_errors(path):
