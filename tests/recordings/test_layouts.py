@@ -134,6 +134,8 @@ def test_the_daphnet_release_is_found_in_a_zip_inside_a_zip(tmp_path, walk):
     ("content", "message"),
     [
         (b"", "is empty"),
+        ("".encode("utf-8-sig"), "is empty"),
+        ("".encode("utf-16"), "is empty"),
         (b"time,x,y,z\n", "no row of three or more numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "not text"),
         (b"PK\x03\x04 cut short", "not a readable .xlsx"),

@@ -140,6 +140,11 @@ def test_small_tables_may_have_their_only_accent_in_their_last_row(tmp_path, enc
     assert np.array_equal(recording.stretches[0].label, (TIME >= 3) & (TIME < 4))
 
 
+@pytest.mark.parametrize("content", ["Id,Subject\n1,Дина\n2,Søren", "20 °C\n+1.,+2.", "\x1b[31m1,2\x1b[0m\n", "±8g\n"])
+def test_utf_8_is_never_taken_for_another_encoding_however_odd_its_text(content):
+    assert text_reader._encoding(content.encode()) == "utf_8"
+
+
 def test_daphnet_with_row_numbers_for_times_keeps_its_rate(tmp_path):
     (tmp_path / "walk.txt").write_text(text([[str(n), *row[1:]] for n, row in enumerate(DAPHNET)]))
     assert_clean(tmp_path / "walk.txt")

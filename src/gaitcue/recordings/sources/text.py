@@ -4,7 +4,7 @@ import codecs
 import csv
 import gzip
 import io
-import math
+import json
 import re
 from collections.abc import Generator, Iterator, Sequence
 from itertools import chain
@@ -23,8 +23,6 @@ from gaitcue.recordings.sources.serial_log import SerialLog
 _START_BYTES = 1024
 _SMALL_TABLE_BYTES = 2**20
 _READ_BYTES = 2**20
-# Among more code pages, a lone ° or µ would pass for Japanese or Chinese. Latin-1 can decode any bytes.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _WHITESPACE = " "
 # The lines that show how the data is written: the last of the first few, so that no title is among them.
 _SAMPLE_LINES = 48
@@ -74,8 +72,12 @@ def _whole_characters(start: bytes) -> bytes:
 
 
 def _encoding(sample: bytes) -> str:
-    """The library's usual threshold is for prose, and would take some tables of numbers for no text at all."""
-    matches = charset_normalizer.from_bytes(sample, cp_isolation=_ENCODINGS, threshold=math.inf)
+    """The first that can decode it: its form of Unicode, Windows-1252, or Latin-1, which takes any bytes."""
+    candidates = [json.detect_encoding(sample).removesuffix("-sig"), "cp1252", "latin_1"]
+    # With no chunks, the library uses no statistics. Those are made for prose, and misread tables of numbers.
+    matches = charset_normalizer.from_bytes(
+        sample, steps=1, chunk_size=0, cp_isolation=candidates, preemptive_behaviour=False
+    )
     return matches[0].encoding
 
 
