@@ -50,12 +50,20 @@ def test_each_kind_of_annotation_has_its_times_and_its_text(tmp_path, encoding):
     ]
 
 
+def test_what_the_schema_leaves_open_may_be_left_out(tmp_path):
+    content = document(aligned("first", 1, 2, "FOG"), '<CONSTRAINT STEREOTYPE="Included_In"/>')
+    content = content.replace("<HEADER/>", "<LICENSE>CC0</LICENSE><HEADER><PROPERTY>x</PROPERTY></HEADER>")
+    (tmp_path / "a.eaf").write_text(content.replace("ts1", "start"))
+    assert read_eaf(tmp_path / "a.eaf").annotations == [("first", 1000, 2000, "FOG")]
+
+
 NESTED_ENTITIES = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(8))
 DAMAGED = {
     "empty": "",
     "cut short": document(aligned("a1", 0, 1))[:-30],
     "other XML": "<html><body/></html>",
     "a missing time slot": document(aligned("a1", 0, 7)),
+    "two annotations with one name": document(aligned("a1", 0, 1), aligned("a1", 2, 3)),
     "a missing parent": document(referring("a1", "a2")),
     "a circle of references": document(referring("a1", "a2"), referring("a2", "a1")),
     "entities that swell": document(

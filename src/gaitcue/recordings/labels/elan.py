@@ -1,13 +1,14 @@
 """ELAN's own file, .eaf, through pympi: reading any, and writing a model's episodes for review."""
 
 import os
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 from xml.etree import ElementTree
 
-from pympi.Elan import Eaf, parse_eaf, to_adocument
+from pympi.Elan import Eaf, to_adocument
 
 from gaitcue.errors import InputError
 from gaitcue.system.files import write_bytes
@@ -25,7 +26,15 @@ _ROOT_ATTRIBUTES = {
     # The schema demands a date. A fixed one lets equal runs write equal files.
     "DATE": "1970-01-01T00:00:00+00:00",
 }
-_SCHEMA_ATTRIBUTE = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
+# The schema makes these attributes optional, and pympi fails without them.
+_ATTRIBUTE_NEEDED_BY = {
+    "ANNOTATION_DOCUMENT": "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation",
+    "LICENSE": "LICENSE_URL",
+    "PROPERTY": "NAME",
+    "CONSTRAINT": "DESCRIPTION",
+}
+# It also fails unless each of these holds a digit.
+_IDENTIFIERS = {"TIME_SLOT_ID", "TIME_SLOT_REF1", "TIME_SLOT_REF2", "ANNOTATION_ID", "ANNOTATION_REF"}
 
 
 class Annotation(NamedTuple):
@@ -44,30 +53,34 @@ class ElanDocument(NamedTuple):
 
 def read_eaf(path: Path) -> ElanDocument:
     try:
-        eaf = _parse(path)
-        offset = dict(eaf.properties).get(_OFFSET_PROPERTY)
-        return ElanDocument(list(eaf.tiers), _annotations(eaf), float(offset) if offset else None)
-    except (OSError, MemoryError, ImportError):
-        raise
-    except Exception:  # pympi raises this very class for broken XML.
+        return _document(ElementTree.parse(path).getroot())
+    except (ElementTree.ParseError, LookupError, ValueError, RecursionError):
         raise InputError("it is damaged, or is not ELAN's. Open it in ELAN, and save it again.") from None
 
 
-def _without_tiers() -> Eaf:
-    eaf = Eaf(author="gaitcue")
-    eaf.remove_tier("default")
-    return eaf
-
-
-def _parse(path: Path) -> Eaf:
-    eaf = _without_tiers()
-    # pympi needs this attribute, which the files of other programs may lack.
-    eaf.adocument = {_SCHEMA_ATTRIBUTE: ""}
-    parse_eaf(path, eaf, suppress_version_warning=True)
-    # It takes any XML, which would then pass for a trial with no freezes.
-    if "VERSION" not in eaf.adocument:
+def _document(root: ElementTree.Element) -> ElanDocument:
+    """pympi would take any XML for a trial with no freezes, and keep only one of two annotations with one name."""
+    if root.tag != "ANNOTATION_DOCUMENT":
         raise ValueError
-    return eaf
+    eaf = _as_eaf(root)
+    annotations = _annotations(eaf)
+    if len(annotations) != len(root.findall("TIER/ANNOTATION/*")):
+        raise ValueError
+    offset = dict(eaf.properties).get(_OFFSET_PROPERTY)
+    return ElanDocument(list(eaf.tiers), annotations, float(offset) if offset else None)
+
+
+def _as_eaf(root: ElementTree.Element) -> Eaf:
+    """It fills in what pympi needs. That reads only from a path, so it gets a copy."""
+    for element in root.iter():
+        if element.tag in _ATTRIBUTE_NEEDED_BY:
+            element.attrib.setdefault(_ATTRIBUTE_NEEDED_BY[element.tag], "")
+        for name in _IDENTIFIERS.intersection(element.attrib):
+            element.attrib[name] += "0"
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "copy.eaf"
+        ElementTree.ElementTree(root).write(copy)
+        return Eaf(copy, suppress_version_warning=True)
 
 
 def _annotations(eaf: Eaf) -> list[Annotation]:
@@ -99,7 +112,8 @@ def write_eaf(
     path: Path, episodes_ms: Sequence[tuple[int, int]], offset_s: float, video: Path | None, final_folder: Path
 ) -> None:
     """Write the model's tier and an empty one for the reviewer. A video is linked as seen from `final_folder`."""
-    eaf = _without_tiers()
+    eaf = Eaf(author="gaitcue")
+    eaf.remove_tier("default")
     eaf.adocument.update(_ROOT_ATTRIBUTES)
     eaf.header.update(MEDIA_FILE="", TIME_UNITS="milliseconds")
     if video:
