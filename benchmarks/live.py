@@ -1,13 +1,12 @@
 """How soon `live` hands a cue's first beat to the sound device, and how soon a silent sensor ends the cue.
 
-.venv/bin/python benchmarks/live.py [RECORDING]
+.venv/bin/python benchmarks/live.py
 
-The recording goes down a pseudo-terminal in real time, at 64 Hz. The device is miniaudio's null device, which asks for
-its buffers by the clock as a sound card does. A real device then adds its own delay.
+A synthetic walk goes down a pseudo-terminal in real time, at 64 Hz. The device is miniaudio's null device, which asks
+for its buffers by the clock as a sound card does. A real device then adds its own delay.
 """
 
 import os
-import sys
 import tempfile
 import threading
 import time
@@ -17,8 +16,9 @@ from unittest.mock import patch
 
 import miniaudio
 import numpy as np
+from tables import write_table
 
-from gaitcue import ReadOptions, ReferenceEngine, load_model, read_recording
+from gaitcue import ReadOptions, ReferenceEngine, load_model
 from gaitcue.live.events import RunEvent
 from gaitcue.live.feeds import open_feed
 from gaitcue.live.links import DEFAULT_BAUD
@@ -31,6 +31,7 @@ from gaitcue.system.stopping import Stop
 
 # The reader holds back the first seconds, to learn their format.
 START_UP_SAMPLES = 6 * RATE_HZ
+WALKS = 2
 
 
 class TimedMetronome(Metronome):
@@ -67,8 +68,6 @@ def main(samples: np.ndarray) -> None:
     model = load_model("default")
     starts, _ = runs(ReferenceEngine(model).run(samples).cue)
     starts = starts[starts > START_UP_SAMPLES]
-    if not len(starts):
-        raise SystemExit("This recording has no cue.")
     master, slave = os.openpty()
     tty.setraw(slave)
     stop = Stop()
@@ -88,9 +87,12 @@ def main(samples: np.ndarray) -> None:
         run.run(lambda _: model, Path(folder))
 
     delays_ms = 1000 * (np.array(metronome.first_beats_s[-len(starts) :]) - np.array(sent_s)[starts])
-    print(f"First beats of {len(starts)} cues: median {np.median(delays_ms):.1f} ms, worst {delays_ms.max():.1f} ms")
-    print(f"A silent sensor ended the cue after {last_at_s[RunEvent.CUE_END] - sent_s[-1]:.2f} s")
+    rows = [
+        (f"From a sample to its cue's first beat, the worst of {len(starts)} cues", f"{delays_ms.max():.0f} ms"),
+        ("From the last sample to the end of the cue", f"{last_at_s[RunEvent.CUE_END] - sent_s[-1]:.2f} s"),
+    ]
+    write_table("live.md", "delay", ("Delay", "Time"), rows)
 
 
 if __name__ == "__main__":
-    main(read_recording(sys.argv[1]).stretches[0].samples if sys.argv[1:] else synthetic_walk()[0][:, :3])
+    main(np.tile(synthetic_walk()[0][:, :3], (WALKS, 1)))

@@ -1,9 +1,9 @@
-"""The software's speed beside its peers', all in processor time and in the same run.
+"""The processor time and peak memory of `detect` and `inspect`, for the tables in docs/recordings.md.
 
-.venv/bin/python benchmarks/speed.py [HOURS]
+.venv/bin/python benchmarks/speed.py [--week]
 
-It times `detect` on a CSV file at 100 Hz against `pandas.read_csv`, and the reference against a step of TensorFlow
-Lite. Only the first run after installing compiles the loops, so it is timed apart.
+It also times `pandas.read_csv` on the same file, and the reference against a step of TensorFlow Lite. With --week it
+reads a week in each device's format instead, which takes 2 GB of temporary disk space.
 """
 
 import os
@@ -11,74 +11,111 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from statistics import median
+from typing import NamedTuple
 
+import long_recordings
 import numpy as np
-import pandas as pd
+from tables import write_table
 
 from gaitcue import ReferenceEngine, load_model
 from gaitcue.recordings.synthetic import synthetic_walk
-from gaitcue.signals import RATE_HZ
-from gaitcue_sim.baselines import baselines
 
-FILE_RATE_HZ = 100
+PAGE = "recordings.md"
+HEADER = ("Command", "Input", "Time", "Memory")
+WEEK_HOURS = 7 * 24
 REFERENCE_SAMPLES = 2_000_000
-LATER_RUNS = 5
+PEER_RUNS = 3
 
 
-def write_recording(path: Path, hours: float) -> None:
-    """A synthetic walk, repeated to length, in seconds and g."""
-    walk = synthetic_walk()[0][:, :3]
-    places = np.arange(0, len(walk) - 1, RATE_HZ / FILE_RATE_HZ)
-    axes = np.column_stack([np.interp(places, np.arange(len(walk)), axis) for axis in walk.T]) / 1000
-    rows = [",".join(f"{value:.4f}" for value in row) for row in axes]
-    with path.open("w") as file:
-        file.write("time,ax,ay,az\n")
-        for index in range(round(hours * 3600 * FILE_RATE_HZ)):
-            file.write(f"{index / FILE_RATE_HZ:.2f},{rows[index % len(rows)]}\n")
+class Cost(NamedTuple):
+    processor_s: float
+    memory_mb: float
 
 
-def time_detect(title: str, path: Path) -> float:
-    """Returns its peak memory in MB."""
-    command = [sys.executable, "-m", "gaitcue", "detect", str(path)]
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(path.parent)}
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit("detect failed")
-    started = time.process_time()
-    pd.read_csv(path)
-    pandas_s = time.process_time() - started
-    detect_s = usage.ru_utime + usage.ru_stime
-    print(f"{title}: detect {detect_s:.1f} s, pandas {pandas_s:.2f} s: {detect_s / pandas_s:.1f} times as long")
-    return usage.ru_maxrss / 1024
+class TimedInput:
+    """A long recording in a temporary file."""
+
+    def __init__(self, path: Path, write: Callable[[Path, float], None], size: float, description: str) -> None:
+        self.path = path
+        self.description = description
+        # A child's peak memory starts at its parent's, so this process must stay small.
+        with ProcessPoolExecutor(1) as pool:
+            pool.submit(write, path, size).result()
+
+    def cost(self, command: str) -> Cost:
+        arguments = [sys.executable, "-m", "gaitcue", *command.split(), str(self.path)]
+        # The first long run then compiles the loops, as it does after installing.
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(self.path.parent)}
+        # On a busy machine, idle threads would spin, and count as processor time.
+        environment["OPENBLAS_NUM_THREADS"] = "1"
+        process = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"{command} failed")
+        return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+    def row(self, command: str, remark: str = "") -> list[str]:
+        cost = self.cost(command)
+        return [f"`{command}`{remark}", self.description, f"{cost.processor_s:.1f} s", f"{cost.memory_mb:.0f} MB"]
 
 
-def time_runs_of_detect(hours: float) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "day.csv")
-        write_recording(path, hours)
-        # A child's peak memory starts at its parent's, so it is right only before pandas has read the file.
-        memory_mb = time_detect(f"{hours:g} h, the first run", path)
-        print(f"It took {memory_mb:.0f} MB.")
-        for _ in range(LATER_RUNS):
-            time_detect(f"{hours:g} h, a later run", path)
+def time_commands(folder: Path) -> None:
+    day = TimedInput(folder / "day.csv", long_recordings.write_text, 24, "24 h of CSV")
+    rows = [day.row("detect", ", the first run"), day.row("detect"), day.row("detect --model paper")]
+    path = folder / "recording"
+    rows.append(TimedInput(path, long_recordings.write_text, 2.4, "2.4 h of CSV").row("detect"))
+    quarter = TimedInput(path, long_recordings.write_text, 0.25, "15 min of CSV")
+    rows += [quarter.row("detect"), quarter.row("detect --engine rtl")]
+    for patients in (10, 100):
+        description = f"A long table of {patients} patients, 1 min each"
+        rows.append(TimedInput(path, long_recordings.write_long_table, patients, description).row("inspect"))
+    write_table(PAGE, "speed", HEADER, rows)
+
+    peers = [_beside_pandas(day), _beside_lite()]
+    write_table(PAGE, "peers", ("Job", "gaitcue", "Peer", "Peer's time"), peers)
 
 
-def time_reference() -> None:
+def _beside_pandas(day: TimedInput) -> list[str]:
+    import pandas as pd
+
+    detect_s = []
+    pandas_s = []
+    for _ in range(PEER_RUNS):
+        detect_s.append(day.cost("detect").processor_s)
+        started_s = time.process_time()
+        pd.read_csv(day.path)
+        pandas_s.append(time.process_time() - started_s)
+    job = f"`detect` on {day.description}, median of {PEER_RUNS}"
+    return [job, f"{median(detect_s):.1f} s", "`pandas.read_csv`, which only reads", f"{median(pandas_s):.1f} s"]
+
+
+def _beside_lite() -> list[str]:
+    from gaitcue_sim.baselines import baselines
+
     model = load_model("default")
     samples = np.resize(synthetic_walk()[0][:, :3], (REFERENCE_SAMPLES, 3))
     engine = ReferenceEngine(model)
     # The first run pays for any compiling.
     engine.run(samples)
-    started = time.process_time()
+    started_s = time.process_time()
     engine.run(samples)
-    reference_us = 1e6 * (time.process_time() - started) / len(samples)
+    reference_us = 1e6 * (time.process_time() - started_s) / len(samples)
     lite_us = baselines(model)["tflite_int8"]["step_latency_us"]
-    print(f"A sample: the reference {reference_us:.2f} us, TensorFlow Lite {lite_us:.2f} us: ", end="")
-    print(f"{lite_us / reference_us:.1f} times as fast")
+    return ["One sample of `default`", f"{reference_us:.2f} µs", "A step of TensorFlow Lite", f"{lite_us:.2f} µs"]
+
+
+def time_weeks(folder: Path) -> None:
+    rows = []
+    for name, write in long_recordings.DEVICE_WRITERS.items():
+        rows.append(TimedInput(folder / "week", write, WEEK_HOURS, f"A week of {name}").row("inspect"))
+    write_table(PAGE, "week", HEADER, rows)
 
 
 if __name__ == "__main__":
-    time_runs_of_detect(float(sys.argv[1]) if sys.argv[1:] else 24)
-    time_reference()
+    with tempfile.TemporaryDirectory() as temporary:
+        measure = time_weeks if "--week" in sys.argv[1:] else time_commands
+        measure(Path(temporary))

@@ -19,7 +19,7 @@ edfio = pytest.importorskip("edfio")
 pyarrow = pytest.importorskip("pyarrow")
 parquet = pytest.importorskip("pyarrow.parquet")
 
-WRITERS = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/reading.py"))
+WRITERS = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/long_recordings.py"))
 START_S = 1_710_496_800
 TIME = np.arange(3000) / 100
 G, DPS = WRITERS["walking"](len(TIME))

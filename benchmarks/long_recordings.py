@@ -1,26 +1,13 @@
-"""Whether the reader's time grows in step with size, and its memory not at all. It times `gaitcue inspect`.
+"""Synthetic recordings of any length at 100 Hz, in each format. speed.py times them, and the tests read them."""
 
-.venv/bin/python benchmarks/reading.py [--week]
-
-It reads a long table with ten times the patients, and text and an Axivity file with ten times the hours. With --week it
-reads a week at 100 Hz in each device's format instead, which takes 2 GB of temporary disk space.
-"""
-
-import io
-import json
-import resource
-import sys
-import tempfile
-import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import redirect_stdout
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from gaitcue import cli
+from gaitcue.recordings.synthetic import synthetic_walk
+from gaitcue.signals import RATE_HZ as MODEL_RATE_HZ
 
 RATE_HZ = 100
 SAMPLES_A_BLOCK = 40
@@ -135,7 +122,11 @@ def write_parquet(path: Path, hours: float) -> None:
 
 
 def text_rows(count: int) -> Iterator[str]:
-    cells = [f"{x:.3f},{y:.3f},{z:.3f}" for x, y, z in walking(10 * RATE_HZ)[0].tolist()]
+    """A walk with freezes, repeated to length, in seconds and g."""
+    walk = synthetic_walk()[0][:, :3] / 1000
+    places = np.arange(0, len(walk) - 1, MODEL_RATE_HZ / RATE_HZ)
+    g = np.column_stack([np.interp(places, np.arange(len(walk)), axis) for axis in walk.T])
+    cells = [f"{x:.4f},{y:.4f},{z:.4f}" for x, y, z in g.tolist()]
     return (f"{row / RATE_HZ:.2f},{cells[row % len(cells)]}\n" for row in range(count))
 
 
@@ -147,43 +138,11 @@ def write_text(path: Path, hours: float) -> None:
 
 def write_long_table(path: Path, patients: float) -> None:
     """A minute of each patient."""
+    minute = list(text_rows(60 * RATE_HZ))
     with path.open("w") as file:
         file.write("subject,time,acc_x,acc_y,acc_z\n")
         for patient in range(int(patients)):
-            file.writelines(f"P{patient},{row}" for row in text_rows(60 * RATE_HZ))
+            file.writelines(f"P{patient},{row}" for row in minute)
 
 
-def inspect(path: Path, what: str) -> None:
-    """Prints the processor time, without the program's start-up, and the peak memory."""
-    started_s = time.process_time()
-    with redirect_stdout(io.StringIO()) as output:
-        if cli.main(["inspect", str(path), "--json"]):
-            raise RuntimeError("inspect failed")
-    processor_s = time.process_time() - started_s
-    memory_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    found = json.loads(output.getvalue())
-    rows = sum(recording["rows"] for recording in found.get("recordings", [found]))
-    print(f"{what:32}{rows:12,} rows{processor_s:8.2f} s of processor{memory_mb:6.0f} MB", flush=True)
-
-
-def measure(path: Path, what: str) -> None:
-    """In a process of its own, so that its peak memory is its own."""
-    with ProcessPoolExecutor(1) as pool:
-        pool.submit(inspect, path, what).result()
-
-
-if __name__ == "__main__":
-    runs: list[tuple[Callable[[Path, float], None], str, tuple[float, ...]]] = [
-        (write_long_table, "patients in a long table", (10, 100)),
-        (write_text, "hours of text", (0.3, 3)),
-        (write_cwa, "hours of an Axivity file", (0.5, 5)),
-    ]
-    if "--week" in sys.argv[1:]:
-        writers = {"Axivity": write_cwa, "GENEActiv": write_geneactiv, "EDF": write_edf, "Parquet": write_parquet}
-        runs = [(write, f"hours of {name}", (7 * 24,)) for name, write in writers.items()]
-    with tempfile.TemporaryDirectory() as folder:
-        recording = Path(folder) / "recording"
-        for write, what, sizes in runs:
-            for size in sizes:
-                write(recording, size)
-                measure(recording, f"{size} {what}")
+DEVICE_WRITERS = {"Axivity": write_cwa, "GENEActiv": write_geneactiv, "EDF": write_edf, "Parquet": write_parquet}
