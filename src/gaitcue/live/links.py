@@ -7,11 +7,14 @@ import sys
 import time
 from collections.abc import Generator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gaitcue.errors import InputError, require_extra
 from gaitcue.recordings.datasets.discovery import STANDARD_INPUT
 from gaitcue.system.stopping import Stop, until_stopped
+
+if TYPE_CHECKING:
+    from serial import Serial
 
 # Each ends once a stop has been asked for, after giving what had already arrived.
 Link = Generator[bytes, None, None]
@@ -19,6 +22,8 @@ Link = Generator[bytes, None, None]
 DEFAULT_BAUD = 115_200
 _POLL_S = 0.1
 _READ_BYTES = 2**16
+# Opened in the usual way, a named pipe would wait for a writer, and could not be stopped. On Windows it never waits.
+_NO_WAITING = getattr(os, "O_NONBLOCK", 0)
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +36,7 @@ def is_pipe(name: str) -> bool:
     return name == STANDARD_INPUT or Path(name).is_fifo()
 
 
-def open_port(name: str, baud: int) -> Any:
+def open_port(name: str, baud: int) -> "Serial":
     require_extra("live")
     import serial
 
@@ -43,7 +48,7 @@ def open_port(name: str, baud: int) -> Any:
 
 def serial_link(name: str, baud: int, stop: Stop) -> Link:
     """A port that is unplugged is opened again when it comes back."""
-    port = open_port(name, baud)
+    port: Serial | None = open_port(name, baud)
     while port:
         try:
             with port:
@@ -58,7 +63,7 @@ def serial_link(name: str, baud: int, stop: Stop) -> Link:
         port = _reopened(name, baud, stop)
 
 
-def _reopened(name: str, baud: int, stop: Stop) -> Any:
+def _reopened(name: str, baud: int, stop: Stop) -> "Serial | None":
     while not stop.asked:
         try:
             return open_port(name, baud)
@@ -69,8 +74,7 @@ def _reopened(name: str, baud: int, stop: Stop) -> Any:
 
 def pipe_link(name: str, stop: Stop) -> Link:
     """It also ends when its writer closes it."""
-    # Opened in the usual way, a named pipe would wait for a writer, and could not be stopped.
-    descriptor = os.dup(sys.stdin.fileno()) if name == STANDARD_INPUT else os.open(name, os.O_RDONLY | os.O_NONBLOCK)
+    descriptor = os.dup(sys.stdin.fileno()) if name == STANDARD_INPUT else os.open(name, os.O_RDONLY | _NO_WAITING)
     with until_stopped(os.fdopen(descriptor, "rb"), stop) as pipe:
         while data := pipe.read1(_READ_BYTES):
             yield data
