@@ -128,8 +128,8 @@ class _UntilStopped(io.RawIOBase):
 
     def _has_input(self) -> bool:
         if os.name != "posix":
-            # Windows cannot poll a pipe, so it waits in the read.
-            return True
+            # Windows cannot poll a pipe, so it waits in the read, and reads no more after a stop.
+            return not self._stop.asked
         timeout_s = 0 if self._stop.asked else _POLL_S
         readable, _, _ = select.select([self._file], [], [], timeout_s)
         return bool(readable)
