@@ -160,6 +160,8 @@ def _merge_folds(
         for index, positions, labels in fold.nonempty_test:
             end = start + len(positions)
             part = Predictions(stretches[index], positions, labels, result.score[start:end], result.freeze[start:end])
+            if result.allowed is not None:
+                part = replace(part, allowed=result.allowed[start:end])
             parts_by_stretch[index].append(part)
             start = end
     return [_in_time_order(parts_by_stretch[index]) for index in sorted(parts_by_stretch)]
@@ -171,6 +173,7 @@ def _in_time_order(parts: Sequence[Predictions]) -> Predictions:
         return parts[0]
     positions = np.concatenate([part.positions for part in parts])
     freeze = np.concatenate([part.freeze for part in parts])
+    contexts = [part.allowed for part in parts if part.allowed is not None]
     order = np.argsort(positions)
     return Predictions(
         stretch=parts[0].stretch,
@@ -178,6 +181,7 @@ def _in_time_order(parts: Sequence[Predictions]) -> Predictions:
         label=all_labels(parts)[order],
         score=all_scores(parts)[order],
         freeze=freeze[order],
+        allowed=np.concatenate(contexts)[order] if contexts else None,
     )
 
 

@@ -132,8 +132,9 @@ def _cueing_trade_off(compared: Mapping[str, Sequence[Predictions]], title_suffi
 def _threshold_sweep(predictions: Sequence[Predictions]) -> np.ndarray:
     stretches = [part.stretch for part in predictions]
     scores = [part.score for part in predictions]
+    allowed = [part.allowed for part in predictions]
     points = []
-    for _, _, (counts,) in sweep([PatientScores(stretches, scores)], DEFAULT_TIMING):
+    for _, _, (counts,) in sweep([PatientScores(stretches, scores, allowed)], DEFAULT_TIMING):
         if counts.false_positive_samples > _MAX_SWEPT_FALSE_POSITIVE_RATE * counts.nonfreeze_samples:
             break
         points.append(_trade_off_point(counts))

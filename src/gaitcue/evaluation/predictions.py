@@ -27,6 +27,8 @@ class Predictions:
     freeze: np.ndarray
     # The detector's pause between cues, which the report needs in order to draw them.
     pause_samples: int = CueSettings.pause_samples
+    # Whether the context let a freeze begin, if the detector has one.
+    allowed: np.ndarray | None = None
 
 
 def by_patient(predictions: Sequence[Predictions]) -> dict[str, list[Predictions]]:

@@ -40,10 +40,14 @@ def _trace(part: Predictions, with_cues: bool) -> SignalTrace:
     stretch = part.stretch
     score = part.score
     freeze = part.freeze
+    allowed = part.allowed
     if len(part.positions) < len(stretch):
         score = np.full(len(stretch), np.nan, np.float32)
         score[part.positions] = part.score
         freeze = np.zeros(len(stretch), bool)
         freeze[part.positions] = part.freeze
+        if part.allowed is not None:
+            allowed = np.zeros(len(stretch), bool)
+            allowed[part.positions] = part.allowed
     cue = cues(freeze, part.pause_samples) if with_cues else None
-    return SignalTrace(stretch.time_s, stretch.samples, stretch.label, score, freeze, cue, stretch.sites)
+    return SignalTrace(stretch.time_s, stretch.samples, stretch.label, score, freeze, cue, stretch.sites, allowed)

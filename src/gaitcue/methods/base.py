@@ -67,6 +67,10 @@ class Detector(ABC):
     def scores(self, samples: np.ndarray) -> np.ndarray:
         """A score for each sample of a stretch, from that sample and earlier ones only. Higher means freezing."""
 
+    def scores_and_context(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The scores, and whether a freeze may begin at each sample. None means that it always may."""
+        return self.scores(samples), None
+
     def conversions(self) -> Mapping[str, "Detector"]:
         """The same detector in other number formats. They are scored too under its own paper's protocol."""
         return {}

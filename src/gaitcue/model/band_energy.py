@@ -54,7 +54,9 @@ class FrontEnd:
 FIRST = FrontEnd("band-energy", 1, bands=6, windows=5)
 # Adds the leg's slow tilting and its swing, and has settled after a few seconds.
 SWING = FrontEnd("band-energy-swing", 2, bands=8, windows=3)
-FRONT_ENDS = {front_end.name: front_end for front_end in (FIRST, SWING)}
+# Adds means over 8 s and 32 s, which tell turning on the spot from walking where there is no gyroscope.
+SLOW = FrontEnd("band-energy-slow", 3, bands=8, windows=5)
+FRONT_ENDS = {front_end.name: front_end for front_end in (FIRST, SWING, SLOW)}
 
 COEFFICIENT_BITS = 14
 # With fewer, the 0.5 Hz band would stick at several mg instead of decaying to rest. The two slower bands can stick, at

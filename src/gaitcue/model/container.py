@@ -16,7 +16,7 @@ from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
 from gaitcue.model.upgrades import Description, upgraded
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 MAX_BYTES = 64 * 2**20
 _FRAMEWORKS_SUFFIXES = (".onnx", ".keras", ".h5", ".pt")
 

@@ -24,7 +24,8 @@ _RANGES = {
 @dataclass(frozen=True)
 class CueSettings:
     """`freeze` rises when the score reaches `on` and stays there for `confirm_samples` more (the minimum
-    duration). It falls when the score drops below `off` and stays there for `release_samples` more.
+    duration), with the context allowing it throughout. It falls when the score drops below `off` and stays there for
+    `release_samples` more, whatever the context.
     `cue` follows `freeze`, but starts no sooner than `pause_samples` after the last cue ended.
     """
 
@@ -56,8 +57,12 @@ class FreezeDecision:
         self._below = 0
         self._frozen = False
 
-    def __call__(self, scores: np.ndarray) -> np.ndarray:
-        rises, self._above = _moments_held(scores >= self._on, self._timing.confirm_samples, self._above)
+    def __call__(self, scores: np.ndarray, allowed: np.ndarray | None = None) -> np.ndarray:
+        """`allowed` is whether the context lets a freeze begin at each sample."""
+        may_rise = scores >= self._on
+        if allowed is not None:
+            may_rise &= allowed
+        rises, self._above = _moments_held(may_rise, self._timing.confirm_samples, self._above)
         falls, self._below = _moments_held(scores < self._off, self._timing.release_samples, self._below)
         # Each moment sets the state, which then lasts until the next.
         moments = np.concatenate([[0], rises, falls])
@@ -90,8 +95,9 @@ class CueController:
         self._cued_for = 0
         self._pause_ends = 0  # counted from the start of the next call
 
-    def __call__(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        freeze = self._decide(scores)
+    def __call__(self, scores: np.ndarray, allowed: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
+        """Returns `freeze`, `cue` and `beat`."""
+        freeze = self._decide(scores, allowed)
         cue, pause_ends = _with_pauses(freeze, self._settings.pause_samples, self._pause_ends, self._cued_for > 0)
         self._pause_ends = pause_ends - len(scores)
 
@@ -102,9 +108,9 @@ class CueController:
         return freeze, cue, beat
 
 
-def decide(scores: np.ndarray, on: float, off: float, timing: CueSettings) -> np.ndarray:
+def decide(scores: np.ndarray, on: float, off: float, timing: CueSettings, allowed: np.ndarray | None = None) -> np.ndarray:
     """Whether `freeze` is on at each sample of one whole stretch."""
-    return FreezeDecision(on, off, timing)(scores)
+    return FreezeDecision(on, off, timing)(scores, allowed)
 
 
 def cues(freeze: np.ndarray, pause_samples: int) -> np.ndarray:

@@ -27,7 +27,7 @@ from gaitcue.signals import AXES, GYRO_STEPS_PER_DPS, RATE_HZ, is_gyro
 from gaitcue.system.files import whole_file
 
 SUFFIX = ".gaitcue"
-SHIPPED = ("default", "imu", "trunk", "paper")
+SHIPPED = ("default", "imu", "imu-both", "trunk", "paper")
 # It scores recordings after the fact, and so is of the other kind.
 SHIPPED_ASSESSOR = "assess"
 _CONTRACT = {"axes": list(AXES), "unit": "mg", "rate_hz": RATE_HZ}
@@ -64,7 +64,7 @@ def model_bytes(model: Model) -> bytes:
             "scaling": asdict(model.input_scaling) if model.input_scaling else None,
         },
         "layers": [encode_layer(layer) for layer in network.layers],
-        "output": {"cue_output": model.cue_output, "activation": model.activation},
+        "output": {"cue_output": model.cue_output, "activation": model.activation, "context": network.has_context},
         "framing": asdict(model.framing),
         "cue": asdict(model.cue),
         "operating_points": model.operating_points,
@@ -88,16 +88,17 @@ def _decode(description: Description, tensors: Tensors) -> Model:
     contract = description["input"]
     if any(contract[key] != value for key, value in _contract(contract["sites"]).items()):
         raise InputError(f"it expects another input than mg, and 1/{GYRO_STEPS_PER_DPS} deg/s, at {RATE_HZ} Hz.")
+    output = dict(description["output"])
     network = Network(
         channels=contract["channels"],
         input=Format(**contract["format"]),
         layers=decode_layers(description["layers"], tensors),
         front_end=None if contract["front_end"] is None else band_energy.FRONT_ENDS[contract["front_end"]],
         sample_fraction_bits=contract["sample_fraction_bits"],
+        has_context=output.pop("context"),
     )
     points = tuple(OperatingPoint(*point) for point in description["operating_points"])
     cue = CueSettings(**description["cue"])
-    output = description["output"]
     framing = Framing(**description["framing"])
     scaling = contract["scaling"]
     if scaling is not None:

@@ -49,6 +49,9 @@ class Network:
     layers: tuple[Layer, ...]
     front_end: FrontEnd | None = None
     sample_fraction_bits: int = SAMPLE_FRACTION_BITS
+    # Whether the last output is the context. It is 0 or more while the wearer is walking, turning or frozen, and a
+    # freeze may begin only then.
+    has_context: bool = False
 
     def __post_init__(self) -> None:
         self._check_input()
@@ -65,10 +68,16 @@ class Network:
                 self._check_mask(layer)
         if self.outputs > MAX_OUTPUTS:
             raise LayerError(self.layers[-1].name, f"it has {self.outputs} outputs, and the core gives {MAX_OUTPUTS}")
+        if self.has_context and self.outputs < 2:
+            raise LayerError(self.layers[-1].name, "it needs an output for the score and another for the context")
 
     @property
     def outputs(self) -> int:
         return self.width(len(self.layers))
+
+    def allowed(self, scores: np.ndarray) -> np.ndarray | None:
+        """From [sample, output]: whether a freeze may begin at each sample, or None if it always may."""
+        return scores[..., -1] >= 0 if self.has_context else None
 
     @property
     def has_channel_shifts(self) -> bool:

@@ -14,6 +14,8 @@ def upgraded(description: Description) -> Description:
         description = _with_one_plain_output(description)
     if description["format_version"] < 5:
         description = _as_an_unscaled_stream(description)
+    if description["format_version"] < 6:
+        description = _without_a_context(description)
     return description
 
 
@@ -25,3 +27,7 @@ def _with_one_plain_output(description: Description) -> Description:
 def _as_an_unscaled_stream(description: Description) -> Description:
     unscaled_input = {**description["input"], "scaling": None}
     return {**description, "format_version": 5, "input": unscaled_input, "framing": {}}
+
+
+def _without_a_context(description: Description) -> Description:
+    return {**description, "format_version": 6, "output": {**description["output"], "context": False}}

@@ -30,6 +30,8 @@ class Output(_Columns):
 
     _scores: np.ndarray | None = None
     _followed = 0
+    # Whether the context lets a freeze begin at each sample, or None for a model that has no context.
+    allowed: np.ndarray | None = None
 
     @classmethod
     def of(cls, scores: np.ndarray, followed: int, *flags: np.ndarray) -> "Output":
@@ -53,6 +55,7 @@ class Output(_Columns):
         output = Output(*(column[sample] for column in self))
         output._scores = self.scores[sample]
         output._followed = self._followed
+        output.allowed = None if self.allowed is None else self.allowed[sample]
         return output
 
 
@@ -63,6 +66,8 @@ def join_outputs(outputs: Sequence[Output]) -> Output:
     joined = Output(*(np.concatenate(column) for column in zip(*outputs, strict=True)))
     joined._scores = scores
     joined._followed = outputs[-1]._followed
+    if contexts := [output.allowed for output in outputs if output.allowed is not None]:
+        joined.allowed = np.concatenate(contexts)
     return joined
 
 
@@ -125,7 +130,9 @@ class Engine(ABC):
         if not len(samples):
             return Output.empty(self.model.network.outputs)
         starts = range(0, len(samples), self.chunk_samples)
-        return join_outputs([self._run(samples[start : start + self.chunk_samples]) for start in starts])
+        output = join_outputs([self._run(samples[start : start + self.chunk_samples]) for start in starts])
+        output.allowed = self.model.network.allowed(output.scores)
+        return output
 
     def run_alone(self, samples: np.ndarray) -> Output:
         """Run one unbroken stretch, from a restart."""
@@ -165,7 +172,8 @@ class ScoringEngine(Engine):
     def _run(self, samples: np.ndarray) -> Output:
         scores = self._scores(samples).astype(np.int16)
         followed = self.model.cue_output
-        return Output.of(scores, followed, *self._controller(scores[:, followed]))
+        flags = self._controller(scores[:, followed], self.model.network.allowed(scores))
+        return Output.of(scores, followed, *flags)
 
     @abstractmethod
     def _scores(self, samples: np.ndarray) -> np.ndarray:

@@ -56,13 +56,16 @@ class FeatureCache:
                 self._features[key] = features
         return features
 
-    def scores(self, network: Network, samples: np.ndarray) -> np.ndarray:
-        """What the reference engine gives for one whole stretch, from a network with one output."""
+    def outputs(self, network: Network, samples: np.ndarray) -> np.ndarray:
+        """[sample, output], as the reference engine gives them for one whole stretch."""
         if network.front_end is None:
-            return ReferenceEngine(Model(network)).run(samples).score
+            return ReferenceEngine(Model(network)).run(samples).scores
         layers = NetworkRunner(network)
         features = self.features(network.front_end, samples)
-        return np.concatenate([layers(chunk)[:, 0] for chunk in _chunks(features)])
+        return np.concatenate([layers(chunk) for chunk in _chunks(features)])
+
+    def scores(self, network: Network, samples: np.ndarray) -> np.ndarray:
+        return self.outputs(network, samples)[:, 0]
 
 
 @functools.lru_cache(maxsize=1)

@@ -12,6 +12,7 @@ from gaitcue.metrics.episodes import EpisodeCounts, count_episodes, total_counts
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings, decide
 from gaitcue.model.model import MAX_FALSE_POSITIVE_RATE, OperatingPoint
+from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_patient_or_visit, trials
 from gaitcue.runtime.feature_cache import FeatureCache
@@ -29,11 +30,18 @@ DEFAULT_TIMING = CueSettings(confirm_samples=RATE_HZ // 4)
 class PatientScores:
     """One patient's labelled scores, or one visit's. It remembers what thresholds gave, for folds that share it."""
 
-    def __init__(self, stretches: Sequence[Stretch], scores: Sequence[np.ndarray]) -> None:
+    def __init__(
+        self, stretches: Sequence[Stretch], scores: Sequence[np.ndarray], allowed: Sequence[np.ndarray | None]
+    ) -> None:
         self.data_set = stretches[0].data_set
         self.ascending = np.sort(np.concatenate(scores))
-        self._pairs = [(stretch.label, score) for stretch, score in zip(stretches, scores, strict=True)]
+        self._parts = list(zip(stretches, scores, allowed, strict=True))
         self._counts: dict[tuple[float, float, CueSettings], EpisodeCounts] = {}
+
+    @classmethod
+    def of(cls, network: Network, stretches: Sequence[Stretch], cache: FeatureCache) -> "PatientScores":
+        outputs = [cache.outputs(network, stretch.samples) for stretch in stretches]
+        return cls(stretches, [each[:, 0] for each in outputs], [network.allowed(each) for each in outputs])
 
     def reaching(self, levels: np.ndarray) -> np.ndarray:
         return len(self.ascending) - np.searchsorted(self.ascending, levels)
@@ -41,7 +49,9 @@ class PatientScores:
     def counts(self, on: float, off: float, timing: CueSettings) -> EpisodeCounts:
         key = (on, off, timing)
         if key not in self._counts:
-            counts = [count_episodes(label, decide(score, on, off, timing)) for label, score in self._pairs]
+            counts = []
+            for stretch, score, allowed in self._parts:
+                counts.append(count_episodes(stretch.label, decide(score, on, off, timing, allowed)))
             self._counts[key] = total_counts(counts)
         return self._counts[key]
 
@@ -104,8 +114,5 @@ def _false_cues_per_hour(counts: Sequence[EpisodeCounts]) -> float:
 
 
 def calibrate(model: Model, stretches: Sequence[Stretch], budget: float, cache: FeatureCache) -> Model:
-    patients = []
-    for group in by_patient_or_visit(trials(stretches)):
-        scores = [cache.scores(model.network, stretch.samples) for stretch in group]
-        patients.append(PatientScores(group, scores))
+    patients = [PatientScores.of(model.network, group, cache) for group in by_patient_or_visit(trials(stretches))]
     return replace(model, operating_points=operating_points(patients, model.cue)).with_budget(budget)

@@ -162,8 +162,7 @@ def _matching_scores(
 def _count(model: Model, stretches: Sequence[Stretch], cache: FeatureCache) -> EpisodeCounts:
     if not stretches:
         return EpisodeCounts()
-    scores = [cache.scores(model.network, stretch.samples) for stretch in stretches]
-    return PatientScores(stretches, scores).counts(model.cue.on, model.cue.off, model.cue)
+    return PatientScores.of(model.network, stretches, cache).counts(model.cue.on, model.cue.off, model.cue)
 
 
 def _two_folds(stretches: Sequence[Stretch]) -> Iterator[tuple[list[Stretch], list[Stretch]]]:

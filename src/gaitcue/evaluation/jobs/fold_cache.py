@@ -32,6 +32,8 @@ class CachedJob:
         for number, result in enumerate(results):
             tensors[f"{number}.score"] = result.score
             tensors[f"{number}.freeze"] = result.freeze
+            if result.allowed is not None:
+                tensors[f"{number}.allowed"] = result.allowed
             tensors[f"{number}.model"] = _as_tensor(result.nameless_model)
             for ending, content in result.files.items():
                 tensors[f"{number}.file{ending}"] = _as_tensor(content)
@@ -57,6 +59,7 @@ class CachedJob:
                 facts=facts,
                 files={ending: tensors[f"{number}.file{ending}"].tobytes() for ending in endings},
                 nameless_model=tensors[f"{number}.model"].tobytes(),
+                allowed=tensors.get(f"{number}.allowed"),
             )
             results.append(result)
         return results

@@ -43,6 +43,8 @@ class FoldResult:
     files: Mapping[str, bytes]
     # The model file, if the core can run the detector. Its provenance is yet to name its patients and recordings.
     nameless_model: bytes = b""
+    # Whether the context let a freeze begin, if the detector has one.
+    allowed: np.ndarray | None = None
 
 
 class _Thresholds(NamedTuple):
@@ -108,12 +110,16 @@ class Job:
         thresholds = self._choose_thresholds(fold, cache)
         scores = []
         decisions = []
+        contexts = []
         scoring_s = 0.0
         sample_count = 0
         for points in fold.nonempty_test:
             signal = self.signals[points.stretch_index]
             score = cache.scores(signal)
-            freeze = decide(score, thresholds.on, thresholds.off, self._timing)
+            allowed = cache.allowed(signal)
+            freeze = decide(score, thresholds.on, thresholds.off, self._timing, allowed)
+            if allowed is not None:
+                contexts.append(allowed[points.positions])
             scores.append(score[points.positions])
             decisions.append(freeze[points.positions])
             scoring_s += cache.seconds(signal)
@@ -136,6 +142,7 @@ class Job:
             facts=facts,
             files=dict(detector.files()),
             nameless_model=self._model_file(fold, detector.network, thresholds) if detector.network else b"",
+            allowed=np.concatenate(contexts) if contexts else None,
         )
 
     def _choose_thresholds(self, fold: Fold, cache: ScoreCache) -> _Thresholds:

@@ -16,6 +16,7 @@ class _Entry(NamedTuple):
     # Entries are keyed by this array's id. Holding the array keeps any other from taking that id.
     samples: np.ndarray
     scores: np.ndarray
+    allowed: np.ndarray | None
     seconds: float
 
 
@@ -30,6 +31,9 @@ class ScoreCache:
     def scores(self, samples: np.ndarray) -> np.ndarray:
         return self._entry(samples).scores
 
+    def allowed(self, samples: np.ndarray) -> np.ndarray | None:
+        return self._entry(samples).allowed
+
     def seconds(self, samples: np.ndarray) -> float:
         """The processor time that scoring these samples took."""
         return self._entry(samples).seconds
@@ -40,13 +44,14 @@ class ScoreCache:
         for group in groups:
             if group not in self._patient_scores:
                 scores = [self.scores(stretch.samples) for stretch in group]
-                self._patient_scores[group] = PatientScores(group, scores)
+                allowed = [self.allowed(stretch.samples) for stretch in group]
+                self._patient_scores[group] = PatientScores(group, scores, allowed)
         return [self._patient_scores[group] for group in groups]
 
     def _entry(self, samples: np.ndarray) -> _Entry:
         if id(samples) not in self._entries:
             started = time.process_time()
-            scores = self.detector.scores(samples)
+            scores, allowed = self.detector.scores_and_context(samples)
             seconds = time.process_time() - started
-            self._entries[id(samples)] = _Entry(samples, scores, seconds)
+            self._entries[id(samples)] = _Entry(samples, scores, allowed, seconds)
         return self._entries[id(samples)]

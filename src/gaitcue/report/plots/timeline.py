@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gaitcue.recordings.recording import Stretch, concatenate
-from gaitcue.report.plots.canvas import BLUE, GREEN, LIGHT_GREY, LIGHT_ORANGE, ORANGE, round_ticks, save_png
+from gaitcue.report.plots.canvas import BLUE, GREEN, GREY, LIGHT_GREY, LIGHT_ORANGE, ORANGE, round_ticks, save_png
 from gaitcue.report.plots.strip_chart import Bars, Strip, StripChart
 from gaitcue.runtime.engine import Output, join_outputs
 from gaitcue.signals import FREEZE, GYRO_STEPS_PER_DPS, RATE_HZ, UNLABELLED, gyro_channels, runs
@@ -38,6 +38,7 @@ class SignalTrace(NamedTuple):
     freeze: np.ndarray
     cue: np.ndarray | None = None
     sites: tuple[str, ...] = ()  # of the samples
+    allowed: np.ndarray | None = None  # by the context
 
 
 class _Quantity(NamedTuple):
@@ -60,11 +61,8 @@ def traces_of(chunks: Sequence[tuple[bool, Stretch, Output]]) -> list[SignalTrac
         _, stretches, outputs = zip(*chunks[start:end], strict=True)
         stretch = concatenate(stretches)
         output = join_outputs(outputs)
-        traces.append(
-            SignalTrace(
-                stretch.time_s, stretch.samples, stretch.label, output.score, output.freeze, output.cue, stretch.sites
-            )
-        )
+        signal = (stretch.time_s, stretch.samples, stretch.label)
+        traces.append(SignalTrace(*signal, output.score, output.freeze, output.cue, stretch.sites, output.allowed))
     return traces
 
 
@@ -163,10 +161,13 @@ def _score_strip(marks: _Marks, threshold: float | None) -> Strip:
 
 
 def _episodes_strip(marks: _Marks) -> Strip:
-    """A lane for the detected episodes, with one for the labels and one for the cues if there are any."""
+    """A lane for the detected episodes, with others for the labels, the context and the cues if there are any."""
     lanes = {}
     if any((trace.label != UNLABELLED).any() for trace in marks.traces):
         lanes["Labelled"] = {LIGHT_GREY: marks.labelled(UNLABELLED), ORANGE: marks.labelled(FREEZE)}
+    contexts = [trace.allowed for trace in marks.traces if trace.allowed is not None]
+    if len(contexts) == len(marks.traces):
+        lanes["In gait"] = {GREY: marks.spans(contexts)}
     lanes["Detected"] = {BLUE: marks.spans([trace.freeze for trace in marks.traces])}
     cues = [trace.cue for trace in marks.traces if trace.cue is not None]
     if cues:
