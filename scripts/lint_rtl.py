@@ -15,8 +15,17 @@ from gaitcue.wearable import sources as wearable
 from gaitcue_sim.random_models import random_model
 from gaitcue_sim.toolchain import lint
 
-# Each is a shipped model and a size.
-CORES = (("imu", "auto"), ("default-1", "max"), ("default", "small"), ("paper", "tiny"), ("paper", "zu3eg"))
+# No shipped model has the first front end, but users' stored models do.
+FIRST_FRONT_END = str(Path(__file__).parents[1] / "tests/stored/default-1.gaitcue")
+# Each is a model and a size.
+CORES = (
+    ("imu", "auto"),
+    (FIRST_FRONT_END, "max"),
+    (FIRST_FRONT_END, "tiny"),
+    ("default", "small"),
+    ("paper", "tiny"),
+    ("paper", "zu3eg"),
+)
 
 
 def elaborate(files: Sequence[Path], top: str) -> None:
@@ -60,7 +69,7 @@ if __name__ == "__main__":
             check(sources.write_rtl(scratch, unshipped), sources.TOP, scratch)
         # Both front ends, and a network with every kind of layer and several outputs.
         unusual = random_model(167, max_width=6, max_dilation=4, channels=18, version=5)
-        for model in (load_model("default"), load_model("default-1"), unusual):
+        for model in (load_model("default"), load_model(FIRST_FRONT_END), unusual):
             check([*sources.write_unrolled(scratch, model), scratch / "gaitcue_ip.v"], "gaitcue_ip", scratch)
         for name in ("default", "imu"):
             check(wearable.write_wearable(scratch, load_model(name)), wearable.TOP, scratch)

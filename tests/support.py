@@ -60,7 +60,7 @@ def roomy_config(size, context_bits=6, pipelined=1, lean=0):
 
 
 def widest_config(size, **options):
-    """The same, with all that version 3 of the core adds."""
+    """The same, with the most channels and outputs, and with lookups and masks."""
     return replace(roomy_config(size, **options), sample_lanes=64, output_bits=6, lookup_bits=12, mask_bits=10)
 
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gaitcue.errors import DeviceError, InputError
 from gaitcue.signals import GYRO_STEPS_PER_DPS, RATE_HZ
@@ -14,7 +14,10 @@ from gaitcue.system.files import check_writable, naming_failures
 from gaitcue.system.progress import progress_bar
 from gaitcue.system.stopping import Stop
 from gaitcue_host.frames import NUMBER_MODULUS, Frame, FrameParser
-from gaitcue_host.uart import QUIET_S, START_RECORDING, STOP_RECORDING, UartControl, connected
+from gaitcue_host.uart import QUIET_S, START_RECORDING, STOP_RECORDING, connected, read_build_tag
+
+if TYPE_CHECKING:
+    from serial import Serial
 
 _SENSOR_COLUMNS = ("acc_x_mg", "acc_y_mg", "acc_z_mg", "gyro_x_dps", "gyro_y_dps", "gyro_z_dps")
 # Not `freeze`, which the reader would take for a label: `personalise` would then learn the model's own mistakes.
@@ -67,7 +70,7 @@ def record(port: str, out: Path, stop: Stop) -> Tally:
         raise InputError(f"{out} exists, and a walk cannot be recorded twice. Choose another name.")
     tally = Tally()
     with connected(port) as connection:
-        UartControl(connection)  # checks that it is a wearable that answers
+        read_build_tag(connection)  # checks that it is a wearable that answers
         out.parent.mkdir(parents=True, exist_ok=True)
         try:
             with (
@@ -89,14 +92,11 @@ def record(port: str, out: Path, stop: Stop) -> Tally:
             if not tally.samples and out.is_file():
                 out.unlink()
     if not tally.samples:
-        raise DeviceError(
-            "The wearable sent no samples. If it shows red, check the sensor and the model. "
-            "If not, its bitstream is too old to record: build it again."
-        )
+        raise DeviceError("The wearable sent no samples. Check its sensor, and that it has a whole model.")
     return tally
 
 
-def _received(connection: Any, stop: Stop) -> Iterator[tuple[Frame, float]]:
+def _received(connection: "Serial", stop: Stop) -> Iterator[tuple[Frame, float]]:
     """Yield each frame, with the seconds since the one before, until a stop. Give up if no frame ever comes."""
     parser = FrameParser()
     heard = False

@@ -8,37 +8,30 @@ from gaitcue.model import Model
 from gaitcue.wearable.records import LOG_BYTES, LOG_START, RECORD_BYTES, SLOT_BYTES, SLOTS, is_whole_slot, pack_slot
 from gaitcue.wearable.sensors import check_one_sensor
 from gaitcue_host.flash import SECTOR_BYTES, Flash, borrowed_flash
-from gaitcue_host.uart import NOTHING, Port, UartControl, connected
+from gaitcue_host.uart import NOTHING, Port, UartControl, connected, read_build_tag
 
 
-def upload(model: Model, port: str) -> bool:
-    """Load a model into a running wearable, and verify it.
-
-    Returns whether it will last through a power-off, which it does unless the bitstream is an earlier release's.
-    """
+def upload(model: Model, port: str) -> None:
+    """Store a model in a running wearable's flash, and verify that its core has loaded it."""
     with connected(port) as connection:
-        return load(model, connection)
+        store_model(model, connection)
 
 
-def load(model: Model, port: Port) -> bool:
+def store_model(model: Model, port: Port) -> None:
     """As `upload`, over a port that is open."""
     check_one_sensor(model)
+    tag = read_build_tag(port)
     control = UartControl(port)
     image = pack(model, control.config)
-    tag = control.build_tag()
-    if tag is None:
-        control.write_image(image)
-        return False
     slot = pack_slot(image, tag)
     with borrowed_flash(port) as flash:
-        _store(flash, slot, tag)
+        _write_slot(flash, slot, tag)
     # The wearable takes half as long to check and load a record as the UART takes for a byte.
     port.write(NOTHING * (len(slot) // RECORD_BYTES))
     _check_loaded(control, image)
-    return True
 
 
-def _store(flash: Flash, slot: bytes, tag: int) -> None:
+def _write_slot(flash: Flash, slot: bytes, tag: int) -> None:
     """The old model is erased only once the new one is whole, so a cut at any moment leaves one of the two."""
     first, second = SLOTS
     first_in_use = is_whole_slot(flash.read_records(first, SLOT_BYTES, "reading"), tag)
@@ -58,8 +51,7 @@ def _check_loaded(control: UartControl, image: Image) -> None:
 
 def fetch_log(port: Port, keep: Callable[[bytes], None], *, erase: bool = False) -> bytes:
     """Read the log and pass it to `keep`. Only when that has returned is the log erased, if it is to be."""
-    if UartControl(port).build_tag() is None:
-        raise DeviceError("This wearable's bitstream is too old to keep a log. Build it again.")
+    read_build_tag(port)  # checks that it is a wearable that answers
     with borrowed_flash(port) as flash:
         data = flash.read_records(LOG_START, LOG_BYTES, "reading the log")
         keep(data)

@@ -3,13 +3,16 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from gaitcue.core.control import Control
+from gaitcue.core.control import Control, check_id
 from gaitcue.core.registers import REGISTERS
 from gaitcue.errors import DeviceError, InputError, require_extra
 from gaitcue.system.progress import progress_bar
 from gaitcue.wearable.records import FORMAT_VERSION, TAG_VERSION_SHIFT, TAG_WORD
+
+if TYPE_CHECKING:
+    from serial import Serial
 
 BAUD = 115_200
 _WRITE = 0x80
@@ -72,7 +75,7 @@ class UartBus:
     def read_each(self, offsets: Sequence[int]) -> list[int]:
         """Commands that do nothing follow each read, for as long as its answer takes."""
         requests = [Request(bytes([offset // _WORD_BYTES]) + NOTHING * _WORD_BYTES, _WORD_BYTES) for offset in offsets]
-        answers = exchange(self._port, requests, "reading back")
+        answers = exchange(self._port, requests)
         words = [answers[start : start + _WORD_BYTES] for start in range(0, len(answers), _WORD_BYTES)]
         return [int.from_bytes(word, "little") for word in words]
 
@@ -87,24 +90,28 @@ class UartControl(Control):
         super().__init__(self._uart)
 
     def read_each(self, names: Sequence[str]) -> list[int]:
-        if self.version == 1:
-            # The first release's bridge has no command that does nothing.
-            return super().read_each(names)
         return self._uart.read_each([REGISTERS[name].offset for name in names])
 
-    def build_tag(self) -> int | None:
-        """None for a bitstream that keeps nothing in its flash."""
-        tag = self._uart.read(TAG_WORD * _WORD_BYTES)
-        version = tag >> TAG_VERSION_SHIFT
-        if version > FORMAT_VERSION:
-            raise DeviceError(
-                f"The wearable's flash is of version {version}, which is newer than this gaitcue. Upgrade it."
-            )
-        return tag or None
+
+def read_build_tag(port: Port) -> int:
+    """Check that a wearable answers, and return the tag of its bitstream.
+
+    The log and the frames do not depend on the core's version, so this does not check it.
+    """
+    bus = UartBus(port)
+    check_id(bus.read(REGISTERS["id"].offset))
+    tag = bus.read(TAG_WORD * _WORD_BYTES)
+    version = tag >> TAG_VERSION_SHIFT
+    if version != FORMAT_VERSION:
+        raise DeviceError(
+            f"The wearable's flash is of version {version}, and this gaitcue knows version {FORMAT_VERSION}. "
+            "Use the gaitcue that built its bitstream, or build the bitstream again."
+        )
+    return tag
 
 
 @contextmanager
-def connected(port: str) -> Iterator[Any]:
+def connected(port: str) -> Iterator["Serial"]:
     """Open a pyserial port, and wait until the wearable has finished whatever it was doing."""
     require_extra("wearable")
     import serial

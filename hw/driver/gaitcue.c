@@ -57,7 +57,7 @@ static uint32_t threshold_word(int16_t score) { return (uint32_t)score & ((1u <<
 
 gaitcue_status_t gaitcue_check(const gaitcue_bus_t *bus, const gaitcue_model_t *model) {
     if (read_register(bus, GAITCUE_REG_ID) != GAITCUE_CORE_ID) return GAITCUE_WRONG_ID;
-    if (read_register(bus, GAITCUE_REG_VERSION) > GAITCUE_NEWEST_VERSION) return GAITCUE_NEWER_CORE;
+    if (read_register(bus, GAITCUE_REG_VERSION) != GAITCUE_CORE_VERSION) return GAITCUE_WRONG_VERSION;
     for (size_t n = 0; n < model->requirement_count; n++) {
         const gaitcue_requirement_t *required = &model->requirements[n];
         const uint32_t found = read_register(bus, required->offset);

@@ -26,8 +26,8 @@ typedef enum {
     GAITCUE_OK = 0,
     /* Something else answers at that address. */
     GAITCUE_WRONG_ID,
-    /* The core is of a later version than this driver knows. */
-    GAITCUE_NEWER_CORE,
+    /* The core is of another version than this driver. Build the bitstream again with the gaitcue that wrote this. */
+    GAITCUE_WRONG_VERSION,
     /* The model was packed for another core. Nothing was written. */
     GAITCUE_DOES_NOT_FIT,
     /* A setting is too large for its register. Nothing was written. */

@@ -8,6 +8,7 @@ from gaitcue.core.image import pack
 from gaitcue.core.sizes import AUTO_SIZES, array_shape
 from gaitcue.model.model_file import SHIPPED
 from gaitcue_sim.random_models import with_other_weights
+from support import SMALL_MODEL
 
 
 @pytest.mark.parametrize(
@@ -27,10 +28,9 @@ def test_impossible_arrays_are_refused(size):
 @pytest.mark.parametrize(
     ("built_for", "expected"),
     [
-        ("default", ["default", "trunk", "default-2", "default-1"]),
-        ("imu", ["default", "imu", "trunk", "default-2", "default-1"]),
-        ("trunk", ["default", "trunk", "default-2", "default-1"]),
-        ("default-1", ["default-1"]),
+        ("default", ["default", "trunk"]),
+        ("imu", ["default", "imu", "trunk"]),
+        ("trunk", ["default", "trunk"]),
         ("paper", ["paper"]),
     ],
 )
@@ -44,6 +44,11 @@ def test_a_core_runs_its_model_with_any_other_weights(default):
     assert config.shortfall(with_other_weights(default, seed=0).network) == []
 
 
-def test_a_core_built_for_the_first_default_names_the_model_that_it_runs(default):
-    with pytest.raises(InputError, match=r"newer front end.*default-1"):
-        pack(default, CoreConfig.for_network(load_model("default-1").network))
+def test_a_core_with_only_the_first_front_end_names_the_one_that_it_lacks(default):
+    with pytest.raises(InputError, match="no room for its front end band-energy-swing"):
+        pack(default, CoreConfig.for_network(load_model(SMALL_MODEL).network))
+
+
+def test_the_accumulators_are_no_wider_than_the_longest_sum_needs(default):
+    config = CoreConfig.for_network(default.network)
+    assert config.sum_bits == config.required_by(default.network).sum_bits == 22

@@ -4,7 +4,6 @@ import json
 import re
 from collections import Counter
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,9 +21,7 @@ from gaitcue.model.network import Network
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.harness import Harness
 from gaitcue_sim.random_models import hard_samples, random_model
-from support import assert_exact, roomy_config, slow, widest_config
-
-STORED = Path(__file__).parents[1] / "stored"
+from support import SMALL_MODEL, STORED, assert_exact, roomy_config, slow, widest_config
 
 
 @pytest.mark.parametrize(
@@ -87,9 +84,9 @@ def test_the_latency_that_is_worked_out_is_the_one_that_the_core_counts(front_en
         assert engine.control.read("latency") == config.latency_cycles(model.network)
 
 
-def test_a_core_holds_only_what_its_model_uses_and_says_so_in_its_version(default):
+def test_a_core_holds_only_what_its_model_uses(default):
     config = CoreConfig.for_network(default.network)
-    assert (config.version, config.lookup_bits, config.mask_bits) == (2, 0, 0)
+    assert (config.lookup_bits, config.mask_bits) == (0, 0)
     with pytest.raises(InputError, match=r"tables of activations, masks"):
         pack(load_model(STORED / "model-5.gaitcue"), config)
 
@@ -136,7 +133,8 @@ def test_a_depthwise_layer_takes_one_step_for_each_word_of_each_tap(size):
         last = Conv("last", 2, np.ones((1, 128, 1), np.int8), np.zeros(1, np.int32), 1, 7, Format(5))
         network = Network(3, Format(5), (wide, layer, last))
         config = CoreConfig.for_network(network, size)
-        steps[groups] = sum(step.stage == 1 for step in config.compile(network).steps)
+        _, schedule = config.plan(network)
+        steps[groups] = sum(step.stage == 1 for step in schedule.steps)
     assert steps[128] == 5 * 128 // config.columns
     assert steps[1] == steps[128] * 128 // config.rows
 
@@ -166,6 +164,12 @@ def test_a_core_built_for_default_runs_the_other_models_with_a_front_end(default
     for name in ("trunk", "default"):
         engine.load(load_model(name))
         assert_exact(engine, samples[:300])
+
+
+def test_a_stored_model_with_the_first_front_end_is_exact_on_its_own_core(samples):
+    model = load_model(SMALL_MODEL)
+    assert model.network.front_end == FIRST
+    assert_exact(RtlEngine(model, "tiny"), samples[:600])
 
 
 def flip_one_bit(conv):
@@ -242,15 +246,27 @@ def test_a_model_that_does_not_fit_is_refused_before_any_write(paper):
     assert engine.harness.streams.cycles == cycles
 
 
-@pytest.mark.parametrize(("version", "config"), [(2, roomy_config("6x3")), (3, widest_config("6x3"))])
-def test_every_register_has_the_width_and_access_that_the_map_states(version, config):
+@pytest.mark.parametrize("config", [roomy_config("6x3"), widest_config("6x3")], ids=["roomy", "widest"])
+def test_every_register_has_the_width_and_access_that_the_map_states(config):
     control = Control(Harness(config))
     assert control.config == config
-    assert control.read("version") == version
-    for name, register in reversed(registers.REGISTERS.items()):
-        if register.is_stored:
-            control.write(name, 0xFFFFFFFF)
-            assert control.read(name) == 2 ** register.bits_in(version) - 1, name
+    stored = {name: register for name, register in registers.REGISTERS.items() if register.is_stored}
+    expected = dict.fromkeys(stored, 0)
+    # `enable` comes last, since it locks the model's registers.
+    for name, register in reversed(stored.items()):
+        control.write(name, 0xFFFFFFFF)
+        expected[name] = 2**register.bits - 1
+        assert {each: control.read(each) for each in stored} == expected
+    for name, register in reversed(stored.items()):
+        control.write(name, 0)
+        assert control.read(name) == (expected[name] if register.access == "model" else 0), name
+    for name, register in registers.REGISTERS.items():
+        if register.access == "read" and name != "cycles":
+            before = control.read(name)
+            control.write(name, before ^ 1)
+            assert control.read(name) == before, name
+    control.write("table_select", 0xFFFFFFFF)
+    assert control.read("table_select") == 2 ** registers.REGISTERS["table_select"].bits - 1
 
 
 @pytest.mark.slow

@@ -15,16 +15,16 @@ import pytest
 from gaitcue import ReferenceEngine, cli, load_model, save_model
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.kinds import config_for
+from gaitcue.core.registers import CORE_ID, CORE_VERSION
 from gaitcue.kit.c_driver import write_driver
 from gaitcue.model.host import InputScaling
 from gaitcue_sim import toolchain
 from gaitcue_sim.harness import Harness
-from gaitcue_sim.random_models import hard_samples, random_model
-from support import slow
+from gaitcue_sim.random_models import hard_samples, random_model, with_other_weights
+from support import STORED, slow
 
-STORED = Path(__file__).parents[1] / "stored"
 STRICT_C99 = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-O2"]
-OK, WRONG_ID, NEWER_CORE, DOES_NOT_FIT, OUT_OF_RANGE, READ_BACK_WRONG = range(6)
+OK, WRONG_ID, WRONG_VERSION, DOES_NOT_FIT, OUT_OF_RANGE, READ_BACK_WRONG = range(6)
 
 
 @pytest.fixture(scope="module")
@@ -167,8 +167,20 @@ def test_it_writes_nothing_to_a_core_that_is_not_right(driver, core):
     written = []
     assert driver.load("big", core.read, never) == DOES_NOT_FIT
     assert driver.load("first", lambda offset: 0, never) == WRONG_ID
-    assert driver.load("first", lambda offset: 99 if offset == 4 else core.read(offset), never) == NEWER_CORE
+    for version in (CORE_VERSION - 1, CORE_VERSION + 1):
+        assert driver.load("first", {0: CORE_ID, 4: version}.get, never) == WRONG_VERSION
     assert written == []
+
+
+def test_an_unrolled_core_takes_only_its_own_model(kits, driver, tmp_path):
+    model = load_model(kits / "several.gaitcue")
+    core = Harness.for_model(model, "unrolled")
+    other = with_other_weights(model, seed=0)
+    models = {"own": model, "other": other}
+    unrolled = Driver(tmp_path, **{name: (each, config_for(each.network, "unrolled")) for name, each in models.items()})
+    assert unrolled.load("own", core.read, core.write) == OK
+    assert unrolled.load("other", core.read, core.write) == DOES_NOT_FIT
+    assert driver.load("first", core.read, core.write) == DOES_NOT_FIT
 
 
 def test_a_word_that_is_lost_on_the_bus_leaves_the_core_disabled(driver, core):

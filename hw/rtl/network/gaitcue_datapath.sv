@@ -60,10 +60,6 @@ module gaitcue_datapath
   logic [CountBits-1:0] bias_addr, skip_addr;
   logic [Columns*(BiasBits+ChannelShiftBits)-1:0] biases;
   word_t skip;
-  // A core of version 2 has no number for this table.
-  /* verilator lint_off UNUSEDSIGNAL */
-  logic [31:0] lookup_lane;
-  /* verilator lint_on UNUSEDSIGNAL */
   logic output_valid, output_last_layer, output_done;
   word_t output_word;
   logic [HistoryBits-1:0] output_mask;
@@ -90,8 +86,8 @@ module gaitcue_datapath
 
   assign next_ready_o = sequencer_ready && !input_busy;
 
-  for (genvar number = TableLookups; number < Tables; number++) begin : gen_lookup_lane
-    assign load_data_o[number] = number == TableLookups ? lookup_lane : '0;
+  for (genvar number = TableLookups + 1; number < Tables; number++) begin : gen_no_table
+    assign load_data_o[number] = '0;
   end
 
   gaitcue_input_stage u_input_stage (
@@ -162,7 +158,7 @@ module gaitcue_datapath
       .skip_addr_o         (skip_addr),
       .skip_i              (skip),
       .load_i,
-      .lookup_lane_o       (lookup_lane),
+      .lookup_lane_o       (load_data_o[TableLookups]),
       .valid_o             (output_valid),
       .last_layer_o        (output_last_layer),
       .done_o              (output_done),

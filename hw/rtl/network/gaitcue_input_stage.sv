@@ -40,10 +40,12 @@ module gaitcue_input_stage
 
   // The channels in a raw word.
   localparam int unsigned RawLanes = Columns < SampleLanes ? Columns : SampleLanes;
-  localparam int unsigned ChannelBits = $bits(settings_i.channels);
+  localparam int unsigned ChannelBits = $clog2(SampleLanes + 1);
 
+  logic [ChannelBits-1:0] channels;
   logic use_front_end, start_front_end;
 
+  assign channels        = ChannelBits'(settings_i.channels);
   assign use_front_end   = HasFrontEnd != 0 && settings_i.use_front_end != 0;
   assign start_front_end = start_i && use_front_end;
 
@@ -60,7 +62,7 @@ module gaitcue_input_stage
     channels_left_d = channels_left_q;
     if (start_i) begin
       sample_d        = sample_i;
-      channels_left_d = settings_i.channels;
+      channels_left_d = channels;
     end else if (pop_channel) begin
       sample_d        = sample_q >> 16;
       channels_left_d = channels_left_q - 1'b1;
@@ -113,7 +115,7 @@ module gaitcue_input_stage
           .clk_i,
           .rst_ni,
           .swing_i   (swing),
-          .channels_i(settings_i.channels),
+          .channels_i(channels),
           .start_i   (start_front_end),
           .sample_i  (sample_q),
           .valid_o   (features_valid),

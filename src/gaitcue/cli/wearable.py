@@ -24,8 +24,7 @@ def upload(port: Port, model_name: opt.ModelName = "default") -> None:
     """Store a model and its cue settings in the wearable, and verify them."""
     from gaitcue_host.storage import upload as send
 
-    if not send(load_model(model_name), port):
-        opt.log.warning("This bitstream forgets the model at power-off. Build it again to keep one.")
+    send(load_model(model_name), port)
     print("Loaded and verified.")
 
 

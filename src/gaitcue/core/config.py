@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 from gaitcue.core import pipeline, tables
 from gaitcue.core.array.layout import Layout
-from gaitcue.core.array.program import instructions, runs_of
-from gaitcue.core.array.schedule import Schedule, Step
+from gaitcue.core.array.program import runs_of
+from gaitcue.core.array.schedule import Schedule
 from gaitcue.core.sizes import AUTO, AUTO_SIZES, array_shape
 from gaitcue.core.tables import CoreTable
 from gaitcue.errors import InputError
@@ -22,18 +21,14 @@ _LARGEST_PRODUCT = 128 * 255
 _MAX_CONTEXT_BITS = 6
 # The pipelined front end takes seven multipliers a sensor, which is out of proportion beside a smaller array than this.
 _PIPELINED_FROM_MULTIPLIERS = 64
-# The shipped models with a front end all run on one core. The widest sums among them, `default-1`'s, take this many.
-_SHIPPED_SUM_BITS = 23
 # `auto` takes a larger array only if the smaller one needs more than this many times the cycles of the fastest.
 _TOLERATED_SLOWDOWN = 1.25
-# The most channels, and the most outputs, of a core before version 3.
-_EARLIER_WIDTH = 16
 
 # The parameters that limit which models a core runs, and what an error message calls each.
 _CAPACITIES = {
     "sample_lanes": "channels in a sample",
     "has_front_end": "front end",
-    "has_swing": "newer front end",
+    "has_swing": f"front end {band_energy.SWING.name}",
     "output_bits": "outputs",
     "channel_shift_bits": "scale for each channel",
     "lookup_bits": "tables of activations",
@@ -45,14 +40,6 @@ _CAPACITIES = {
     "count_bits": "channels",
     "sum_bits": "inputs to one sum",
 }
-
-
-class Compiled(NamedTuple):
-    """A network as one core runs it."""
-
-    layout: Layout
-    program: list[dict[str, int]]  # the fields of each row of the program table
-    steps: Sequence[Step]  # in the order of the table of weights
 
 
 @lru_cache(maxsize=16)
@@ -119,17 +106,9 @@ class CoreConfig:
         _, schedule = _plan(network, rows, columns, context_bits_allowed, lean)
         context_bits = (schedule.contexts - 1).bit_length()
         config = _smallest_config(network, rows, columns, context_bits, lean)
-        if config.has_swing:
-            config = replace(config, sum_bits=max(config.sum_bits, _SHIPPED_SUM_BITS))
         if config.has_front_end and config.multipliers >= _PIPELINED_FROM_MULTIPLIERS and not lean:
             config = replace(config, front_end_pipelined=1)
         return config
-
-    @property
-    def version(self) -> int:
-        """The oldest that describes this core."""
-        is_wide = max(self.sample_lanes, 2**self.output_bits) > _EARLIER_WIDTH
-        return 3 if is_wide or self.lookup_bits or self.mask_bits else 2
 
     @property
     def multipliers(self) -> int:
@@ -188,10 +167,6 @@ class CoreConfig:
     def plan(self, network: Network) -> tuple[Layout, Schedule]:
         return _plan(network, self.rows, self.columns, self.context_bits, bool(self.lean))
 
-    def compile(self, network: Network) -> Compiled:
-        layout, schedule = self.plan(network)
-        return Compiled(layout, instructions(layout, schedule.cycles), schedule.steps)
-
     def required_by(self, network: Network) -> "CoreConfig":
         """The capacities that the network takes on this core's array."""
         return _smallest_config(network, self.rows, self.columns, self.context_bits, bool(self.lean))
@@ -211,7 +186,7 @@ class CoreConfig:
         """Those that the table holds."""
         stored = tables.scaling_fields(self.history_bits, self.count_bits)
         if self.lookup_bits or self.mask_bits:
-            stored += tables.version_3_fields(self.lookup_bits, self.mask_bits)
+            stored += tables.lookup_and_mask_fields(self.lookup_bits, self.mask_bits)
         return stored
 
     @property

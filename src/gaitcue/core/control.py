@@ -9,12 +9,9 @@ from gaitcue.core.image import Image, cue_registers, pack
 from gaitcue.core.registers import CORE_ID, CORE_VERSION, REGISTERS
 from gaitcue.core.tables import LANE_BITS, CoreTable, pack_bits
 from gaitcue.core.unrolled.config import UnrolledConfig
-from gaitcue.core.version_1 import Version1Config
 from gaitcue.errors import DeviceError
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
-
-_CONFIG_OF_VERSION: dict[int, type[CoreConfig]] = {1: Version1Config, 2: CoreConfig, 3: CoreConfig, 4: UnrolledConfig}
 
 
 class Bus(Protocol):
@@ -23,20 +20,24 @@ class Bus(Protocol):
     def write(self, offset: int, value: int, /) -> None: ...
 
 
+def check_id(core_id: int) -> None:
+    if core_id != CORE_ID:
+        raise DeviceError(f"This is the wrong bitstream: its ID is 0x{core_id:08X}, not gaitcue's 0x{CORE_ID:08X}.")
+
+
 class Control:
     """Loads, starts and questions one core. `config` holds the parameters that the core reports."""
 
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
-        core_id = self.read("id")
-        if core_id != CORE_ID:
-            raise DeviceError(f"This is the wrong bitstream: its ID is 0x{core_id:08X}, not gaitcue's 0x{CORE_ID:08X}.")
-        self.version = self.read("version")
-        if self.version not in _CONFIG_OF_VERSION:
+        check_id(self.read("id"))
+        version = self.read("version")
+        if version != CORE_VERSION:
             raise DeviceError(
-                f"The bitstream's core is version {self.version}, and this driver's {CORE_VERSION}. Upgrade it."
+                f"The bitstream's core is version {version}, and this gaitcue drives version {CORE_VERSION}. "
+                "Build the bitstream again with this gaitcue."
             )
-        kind = _CONFIG_OF_VERSION[self.version]
+        kind = CoreConfig if self.read("rows") else UnrolledConfig
         names = [field.name for field in fields(kind)]
         self.config = kind(**dict(zip(names, self.read_each(names), strict=True)))
 
@@ -100,13 +101,10 @@ class Control:
     def _verify(self, image: Image) -> None:
         for table in image.rows:
             self.write("table_select", table)
-            words = image.words(table)
-            found = self.read_each(["table_data"] * len(words))
-            for index, word in enumerate(words):
-                _expect(found[index], word, f"Word {index} of the {table.name.lower()}")
-        found = self.read_each(list(image.registers))
-        for index, (name, value) in enumerate(image.registers.items()):
-            _expect(found[index], value, f"The register {name}")
+            for index, word in enumerate(image.words(table)):
+                _expect(self.read("table_data"), word, f"Word {index} of the {table.name.lower()}")
+        for name, value in image.registers.items():
+            _expect(self.read(name), value, f"The register {name}")
 
     def _write_checked(self, name: str, value: int) -> None:
         self.write(name, value)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.program import instructions
 from gaitcue.core.array.schedule import Step
 from gaitcue.core.array.stages import Stage
 from gaitcue.core.config import CoreConfig
@@ -15,7 +16,7 @@ from gaitcue.core.registers import REGISTERS
 from gaitcue.core.tables import ACTIVATION_BITS, LOOKUP_ENTRY_BITS, CoreTable, pack_bits, pack_row
 from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.errors import InputError
-from gaitcue.model import Model, band_energy
+from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.fixed_point import BIAS_BITS, Format
 from gaitcue.model.network import Network
@@ -47,12 +48,13 @@ def pack(model: Model, config: CoreConfig) -> Image:
     if isinstance(config, UnrolledConfig):
         return _pack_unrolled(model, config)
     _check_fit(model.network, config)
-    layout, program, steps = config.compile(model.network)
+    layout, schedule = config.plan(model.network)
+    program = instructions(layout, schedule.cycles)
     program_fields = config.program_fields
     rows = {
         CoreTable.PROGRAM: [pack_row(program_fields, values) for values in program],
         CoreTable.SCALINGS: [],
-        CoreTable.WEIGHTS: _weight_rows(layout, steps),
+        CoreTable.WEIGHTS: _weight_rows(layout, schedule.steps),
         CoreTable.BIASES: [],
     }
     lookup_rows: list[int] = []
@@ -103,12 +105,11 @@ def _unsigned(values: Mapping[str, int]) -> dict[str, int]:
 
 def _check_fit(network: Network, config: CoreConfig) -> None:
     lacking = config.shortfall(network)
-    if not lacking:
-        return
-    way_out = "Build a core from this model."
-    if config.has_front_end and not config.has_swing and network.front_end == band_energy.SWING:
-        way_out += " One that was built for the first `default` runs `default-1`."
-    raise InputError(f"The model does not fit this core, which has no room for its {', '.join(lacking)}. {way_out}")
+    if lacking:
+        raise InputError(
+            f"The model does not fit this core, which has no room for its {', '.join(lacking)}. "
+            "Build a core from this model."
+        )
 
 
 def _port_registers(model: Model, config: CoreConfig) -> dict[str, int]:

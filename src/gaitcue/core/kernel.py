@@ -7,9 +7,9 @@ import time
 from dataclasses import dataclass, fields
 
 from gaitcue.core import registers
-from gaitcue.core.control import Bus
+from gaitcue.core.control import Bus, check_id
 from gaitcue.core.image import cue_registers
-from gaitcue.core.registers import CORE_ID, Register
+from gaitcue.core.registers import Register
 from gaitcue.core.unrolled.config import network_tag
 from gaitcue.errors import DeviceError, InputError
 from gaitcue.model import Model
@@ -89,9 +89,7 @@ class KernelControl:
         self._bus = bus
         self._call(samples=0, restart=False)
         self._wait_until_idle()
-        core_id = self.read("id")
-        if core_id != CORE_ID:
-            raise DeviceError(f"This is the wrong bitstream: its ID is 0x{core_id:08X}, not gaitcue's 0x{CORE_ID:08X}.")
+        check_id(self.read("id"))
         self.config = KernelConfig(**{field.name: self.read(field.name) for field in fields(KernelConfig)})
 
     def read(self, name: str) -> int:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 CORE_ID = int.from_bytes(b"GAIT", "big")
-# The newest. A core reports the oldest version that describes it, so that earlier drivers run whatever they can.
-CORE_VERSION = 4
+# It changes whenever this map or the layout of a table does. The drivers refuse a core of any other version.
+CORE_VERSION = 5
 ADDRESS_BITS = 6  # of a word address; the last word stays empty
 
 # In the `status` register.
@@ -20,13 +20,6 @@ class Register:
     access: Literal["read", "write", "read/write", "setting", "model"]
     bits: int
     meaning: str
-    # Its width before version 3, where that differs.
-    earlier_bits: int | None = None
-
-    def bits_in(self, version: int) -> int:
-        if version < 3 and self.earlier_bits:
-            return self.earlier_bits
-        return self.bits
 
     @property
     def is_stored(self) -> bool:
@@ -35,7 +28,7 @@ class Register:
 
 _ALL = (
     Register(0x00, "id", "read", 32, f"0x{CORE_ID:08X}, 'GAIT'"),
-    Register(0x04, "version", "read", 32, "The version of this map and of the tables: 2 or 3, or 4 if unrolled"),
+    Register(0x04, "version", "read", 32, f"{CORE_VERSION}, the version of this map and of the tables"),
     Register(0x08, "restart", "write", 1, "1 forgets the past and drops any samples in progress"),
     Register(0x0C, "status", "read", 3, "Bit 0 busy, bit 1 freeze, bit 2 cue"),
     Register(0x10, "irq_enable", "read/write", 1, "Lets `irq_pending` drive `irq_o`"),
@@ -48,12 +41,11 @@ _ALL = (
         "read/write",
         3,
         "Rewinds to a table: 0 program, 1 scalings, 2 weights, 3 biases, 4 lookups",
-        2,
     ),
     Register(0x24, "table_data", "read/write", 32, "The table's next word; only while the core is disabled and idle"),
     Register(0x38, "mask_bits", "read", 32, "Width of the count of samples that masks use, or 0 for no masks"),
     Register(0x3C, "lookup_bits", "read", 32, "log2 of the capacity for entries in activations' tables, or 0 for none"),
-    Register(0x40, "rows", "read", 32, "Output channels of the array"),
+    Register(0x40, "rows", "read", 32, "Output channels of the array, or 0 if the core is unrolled"),
     Register(0x44, "columns", "read", 32, "Input channels of the array"),
     Register(0x48, "sample_lanes", "read", 32, "16-bit channels in a transfer on the input stream"),
     Register(0x4C, "has_front_end", "read", 1, "1 if the band-energy front end is built in"),
@@ -72,7 +64,7 @@ _ALL = (
     Register(0x80, "enable", "setting", 1, "1 takes samples; the driver sets it only once a load is verified"),
     Register(0x84, "model_tag", "model", 32, "CRC-32 of the loaded network"),
     Register(0x88, "layers", "model", 8, "Layers of the loaded network, a residual sum counted with its convolution"),
-    Register(0x8C, "channels", "model", 7, "Channels in a sample", 5),
+    Register(0x8C, "channels", "model", 7, "Channels in a sample"),
     Register(
         0x90, "use_front_end", "model", 2, "Sends samples through a front end: 1 `band-energy`, 2 `band-energy-swing`"
     ),
@@ -80,8 +72,8 @@ _ALL = (
     Register(0x98, "input_low", "model", 9, "Least value of a quantised sample, signed"),
     Register(0x9C, "input_high", "model", 9, "Greatest value of a quantised sample, signed"),
     Register(0xA0, "input_ring_mask", "model", 12, "Length of the input's ring buffers, less one"),
-    Register(0xA4, "last_output", "model", 6, "Outputs of the loaded network, less one; only with `output_bits`", 4),
-    Register(0xA8, "cue_output", "model", 6, "The output that the cue controller follows; only with `output_bits`", 4),
+    Register(0xA4, "last_output", "model", 6, "Outputs of the loaded network, less one; only with `output_bits`"),
+    Register(0xA8, "cue_output", "model", 6, "The output that the cue controller follows; only with `output_bits`"),
     Register(0xC0, "cue_on", "setting", 9, "On threshold, signed"),
     Register(0xC4, "cue_off", "setting", 9, "Off threshold, signed"),
     Register(0xC8, "cue_confirm", "setting", 16, "Further samples at or above `cue_on` before `freeze` rises"),
@@ -95,7 +87,12 @@ REGISTERS = {register.name: register for register in _ALL}
 def markdown_table() -> str:
     lines = ["| Offset | Name | Access | Bits | Meaning |", "|---|---|---|---|---|"]
     for register in _ALL:
-        bits = f"{register.earlier_bits} or {register.bits}" if register.earlier_bits else str(register.bits)
-        cells = [f"0x{register.offset:02X}", f"`{register.name}`", register.access, bits, register.meaning]
+        cells = [
+            f"0x{register.offset:02X}",
+            f"`{register.name}`",
+            register.access,
+            str(register.bits),
+            register.meaning,
+        ]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)

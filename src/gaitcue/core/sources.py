@@ -119,8 +119,8 @@ def _package(config: CoreConfig, image: Image | None, *, slots: int, pack_produc
         power_up |= image.registers
         power_up["enable"] = 1
         file_prefixes |= {table: _memory_prefix(table) for table in image.rows}
-    settings = [Field(each.name, each.bits_in(config.version), f"{each.meaning}.") for each in stored]
-    select_bits = REGISTERS["table_select"].bits_in(config.version)
+    settings = [Field(each.name, each.bits, f"{each.meaning}.") for each in stored]
+    select_bits = REGISTERS["table_select"].bits
     is_unrolled = isinstance(config, UnrolledConfig)
     return render(
         _RTL / "packages" / f"{_PACKAGE}.j2",
@@ -134,7 +134,6 @@ def _package(config: CoreConfig, image: Image | None, *, slots: int, pack_produc
         bias_bits=BIAS_BITS,
         bank_address_bits=_BANK_ADDRESS_BITS,
         select_bits=select_bits,
-        version=config.version,
         file_prefixes=file_prefixes,
         registers=registers,
         beat_period=BEAT_PERIOD,
@@ -162,7 +161,7 @@ def _table_rows(config: CoreConfig) -> dict[str, Any]:
     scaling_fields = tables.scaling_fields(config.history_bits, config.count_bits)
     return {
         "instruction_fields": config.program_fields,
-        "scaling_fields": scaling_fields + tables.version_3_fields(config.lookup_bits, config.mask_bits),
+        "scaling_fields": scaling_fields + tables.lookup_and_mask_fields(config.lookup_bits, config.mask_bits),
         "scaling_bits": config.table_widths[CoreTable.SCALINGS],
     }
 

@@ -70,7 +70,7 @@ def scaling_fields(history_bits: int, count_bits: int) -> list[Field]:
     ]
 
 
-def version_3_fields(lookup_bits: int, mask_bits: int) -> list[Field]:
+def lookup_and_mask_fields(lookup_bits: int, mask_bits: int) -> list[Field]:
     """These follow the fields above, but only in a core that has masks or tables of activations."""
     return [
         Field("has_lookup", 1, "The convolution's output goes through a table."),

@@ -67,7 +67,7 @@ def write_driver(folder: Path, model: Model, config: CoreConfig, name: str) -> N
 
 def _requirements(model: Model, config: CoreConfig) -> list[_Requirement]:
     if isinstance(config, UnrolledConfig):
-        return [_Requirement("version", config.version), _Requirement("model_tag", config.model_tag)]
+        return [_Requirement("rows", config.rows), _Requirement("model_tag", config.model_tag)]
     least = config.required_by(model.network)
     exact = [_Requirement(name, getattr(config, name)) for name in _EXACT]
     return exact + [_Requirement(name, getattr(least, name), or_more=True) for name in _CAPACITIES]

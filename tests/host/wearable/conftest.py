@@ -10,6 +10,7 @@ import pytest
 
 from gaitcue import load_model
 from gaitcue.core.control import Control
+from gaitcue.core.registers import CORE_VERSION, REGISTERS
 from gaitcue.wearable.records import SLOT_BYTES, SLOTS, TAG_WORD, is_whole_slot, unpack
 from gaitcue.wearable.sources import build_tag, built_in_image
 from gaitcue_sim.harness import Harness
@@ -23,6 +24,7 @@ class MockWearable:
     def __init__(self, name):
         self.image = built_in_image(load_model(name))
         self.tag = build_tag(self.image)
+        self.core_version = CORE_VERSION
         self.core = Harness(self.image.config)
         self.flash = np.full(0x30_0000, 0xFF, np.uint8)
         self.is_write_protected = False
@@ -77,7 +79,8 @@ class MockWearable:
                 self._flash_execute(sent)
                 sent = bytearray()
             if kind == 0:
-                value = self.tag if number == TAG_WORD else self.core.read(4 * number)
+                own = {TAG_WORD: self.tag, REGISTERS["version"].offset // 4: self.core_version}
+                value = own[number] if number in own else self.core.read(4 * number)
                 self._answers += value.to_bytes(4, "little")
             elif kind == 2:
                 data = bytearray()

@@ -169,6 +169,8 @@ def test_a_slot_of_version_1_keeps_its_layout():
     assert slot[-8:].hex() == "003f01abcdef3017"
 
 
-def test_an_earlier_releases_bitstream_has_no_log(run, wearable, port, tmp_path):
-    wearable.tag = 0
-    assert "too old to keep a log" in run("log", port, "--out", tmp_path, code=1).err
+def test_the_log_comes_back_whatever_the_cores_version(run, wearable, port, tmp_path):
+    wearable.core_version = 2
+    put_log(wearable, TWO_DAYS)
+    run("log", port, "--out", tmp_path)
+    assert (tmp_path / "log.bin").read_bytes() == TWO_DAYS

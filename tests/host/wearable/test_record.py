@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 from gaitcue import ReadOptions, ReferenceEngine, read_recording
-from gaitcue.core.registers import CORE_ID, CORE_VERSION
+from gaitcue.core.registers import CORE_ID
 from gaitcue.recordings import write_synthetic_walk
+from gaitcue.wearable.records import FORMAT_VERSION, TAG_VERSION_SHIFT, TAG_WORD
 from gaitcue_host.frames import crc
 
 
@@ -30,7 +31,7 @@ def frames(default, samples):
 
 
 def answer_until_recording(line):
-    registers = {0: CORE_ID, 1: CORE_VERSION}
+    registers = {0: CORE_ID, TAG_WORD: FORMAT_VERSION << TAG_VERSION_SHIFT}
     while True:
         command = line.read(1)[0]
         if command == 0x41:
@@ -117,7 +118,7 @@ def test_an_unplugged_cable_leaves_what_came_before(recording_from, frames, tmp_
 
 def test_a_wearable_that_sends_nothing_leaves_no_file(recording_from, tmp_path):
     process, _ = recording_from
-    assert "too old to record" in process.communicate(timeout=60)[1]
+    assert "sent no samples" in process.communicate(timeout=60)[1]
     assert not list(tmp_path.iterdir())
 
 

@@ -9,7 +9,7 @@ from gaitcue import DeviceError, InputError, load_model, save_model
 from gaitcue.core.control import Control
 from gaitcue.core.image import pack
 from gaitcue.wearable.sources import build_tag, built_in_image, write_wearable
-from gaitcue_host.storage import load
+from gaitcue_host.storage import store_model
 from gaitcue_sim.random_models import with_other_weights
 
 IMU = load_model("imu")
@@ -33,7 +33,7 @@ def test_a_model_and_its_cue_settings_last_through_a_power_off(run, wearable, po
 
 
 def test_a_wearable_with_a_gyroscope_also_takes_a_model_without_one(wearable, default):
-    assert load(default, wearable)
+    store_model(default, wearable)
     assert holds(wearable, default)
 
 
@@ -45,7 +45,7 @@ def test_a_model_that_is_too_large_is_refused_and_the_old_one_runs_on(run, weara
 def test_a_model_of_both_ankles_is_not_given_a_gyroscope_for_its_second_leg(wearable, tmp_path):
     both = replace(IMU, sites=("ankle-left", "ankle-right"))
     with pytest.raises(InputError, match="has one sensor"):
-        load(both, wearable)
+        store_model(both, wearable)
     with pytest.raises(InputError, match="has one sensor"):
         write_wearable(tmp_path, both)
 
@@ -55,14 +55,14 @@ def test_a_power_cut_at_any_write_leaves_the_old_model_or_the_new(wearable, earl
     old = with_other_weights(IMU, seed=1)
     new = with_other_weights(IMU, seed=2)
     for _ in range(earlier_uploads):
-        load(old, wearable)
+        store_model(old, wearable)
     before = wearable.flash.copy()
     is_new = []
     for writes in itertools.count():
         wearable.flash[:] = before
         wearable.writes_before_cut = writes
         try:
-            load(new, wearable)
+            store_model(new, wearable)
             break
         except DeviceError:
             wearable.power_up()
@@ -76,29 +76,29 @@ def test_a_power_cut_at_any_write_leaves_the_old_model_or_the_new(wearable, earl
 def test_a_flash_that_takes_no_writes_is_reported(wearable):
     wearable.is_write_protected = True
     with pytest.raises(DeviceError, match="reads back wrongly"):
-        load(IMU, wearable)
+        store_model(IMU, wearable)
 
 
-def test_an_earlier_releases_bitstream_is_loaded_until_the_power_goes(run, wearable, port, default):
-    wearable.tag = 0
-    assert "forgets the model at power-off" in run("upload", port).err
-    assert holds(wearable, default)
+@pytest.mark.parametrize("version", [0, 2])
+def test_a_flash_of_another_version_is_left_alone(wearable, version):
+    wearable.tag = version << 24
+    with pytest.raises(DeviceError, match=f"flash is of version {version}"):
+        store_model(IMU, wearable)
     assert (wearable.flash == 0xFF).all()
 
 
-def test_a_newer_bitstreams_flash_is_left_alone(wearable):
-    wearable.tag += 1 << 24
-    with pytest.raises(DeviceError, match="version 2, which is newer"):
-        load(IMU, wearable)
+def test_a_core_of_another_version_is_given_no_model(run, wearable, port):
+    wearable.core_version = 2
+    assert "Build the bitstream again" in run("upload", port, code=1).err
+    assert (wearable.flash == 0xFF).all()
+    assert holds(wearable, IMU)
 
 
-@pytest.mark.parametrize(("has_flash", "most"), [(True, 45), (False, 14)])
-def test_an_upload_takes_few_round_trips(wearable, has_flash, most):
-    wearable.tag *= has_flash
-    load(IMU, wearable)
+def test_an_upload_takes_few_round_trips(wearable):
+    store_model(IMU, wearable)
     wearable.round_trips = 0
-    load(IMU, wearable)
-    assert wearable.round_trips <= most
+    store_model(IMU, wearable)
+    assert wearable.round_trips <= 45
 
 
 def test_a_bitstream_with_other_cue_settings_has_another_tag():

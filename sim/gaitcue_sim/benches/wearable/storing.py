@@ -7,12 +7,8 @@ from cocotb.triggers import Timer
 
 from gaitcue.signals import RATE_HZ
 from gaitcue.wearable.log import read_log
-from gaitcue.wearable.records import (
-    HEARTBEAT_S,
-    RECORD_BYTES,
-    SLOT_BYTES,
-)
-from gaitcue_host.storage import fetch_log, load
+from gaitcue.wearable.records import HEARTBEAT_S, RECORD_BYTES, SLOT_BYTES
+from gaitcue_host.storage import fetch_log, store_model
 from gaitcue_sim.benches.wearable.bench import Bench, test
 from gaitcue_sim.random_models import with_other_weights
 
@@ -49,7 +45,7 @@ async def an_uploaded_model_lasts_through_a_power_off(dut: Any) -> None:
     await bench.uart.send(b"\xb0\x01")  # half a command, as from a program that was killed
     await Timer(30, "ms")
     other = with_other_weights(bench.model, seed=3).with_cue(on=-256, off=-256, confirm_samples=5, tempo_bpm=200)
-    assert await bridge(load)(other, bench.uart)
+    await bridge(store_model)(other, bench.uart)
     await bench.check(other, bench.samples[:40], "after the upload")
     # The simulated core keeps its model without power, so it is spoiled first.
     control = await bench.control()

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gaitcue.core.array.stages import Stage, StageOrder, Term, longest_path_first, stages_of
+from gaitcue.core.array.stages import Stage, Term, stages_of
 from gaitcue.model.network import Network
 
 
@@ -15,13 +15,13 @@ class Layout:
     word. Each word of each buffer has a ring buffer of its own in the history.
     """
 
-    def __init__(self, network: Network, rows: int, columns: int, order: StageOrder = longest_path_first) -> None:
+    def __init__(self, network: Network, rows: int, columns: int) -> None:
         self.rows = rows
         self.columns = columns
         self.group_words = math.ceil(rows / columns)
         # The input has no groups, so its words line up with a stage's only if the stage's groups leave no gaps.
         input_can_skip = rows % columns == 0 or network.width(0) <= rows
-        self.stages = stages_of(network, order, input_can_skip=input_can_skip)
+        self.stages = stages_of(network, input_can_skip=input_can_skip)
 
         # Each of these has an entry for each buffer. A channel's position is its word times `columns`, plus its column.
         self.positions = [np.arange(network.width(0))]

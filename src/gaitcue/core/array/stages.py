@@ -5,7 +5,6 @@ Stage n, counted from 0, writes buffer n + 1. Buffer 0 is the input.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -79,34 +78,15 @@ class Stage:
         return buffers
 
 
-# Takes the stages and the buffer of the network's outputs, and gives the stages' buffers in the order to compute them.
-StageOrder = Callable[[list[Stage], int], list[int]]
-
-
-def stages_of(network: Network, order: StageOrder, *, input_can_skip: bool) -> list[Stage]:
+def stages_of(network: Network, *, input_can_skip: bool) -> list[Stage]:
     """Without `input_can_skip`, a skip connection from the input takes a copy of it."""
     stages = _Builder(network, input_can_skip).stages
     tensors = [stage.tensor for stage in stages]
     output_buffer = 1 + tensors.index(len(network.layers))
-    return _reordered(stages, order(stages, output_buffer))
+    return _reordered(stages, _longest_path_first(stages, output_buffer))
 
 
-def topological_order(last: int, sources_of: Callable[[int], Iterable[int]]) -> list[int]:
-    """`last` and all that it depends on, each after its sources. The input, 0, is left out."""
-    order: dict[int, None] = {}
-
-    def visit(number: int) -> None:
-        if number == 0 or number in order:
-            return
-        for source in sources_of(number):
-            visit(source)
-        order[number] = None
-
-    visit(last)
-    return list(order)
-
-
-def longest_path_first(stages: list[Stage], output_buffer: int) -> list[int]:
+def _longest_path_first(stages: list[Stage], output_buffer: int) -> list[int]:
     """The stages furthest from the outputs run first, so that short branches fill the waits between them."""
     distance = {output_buffer: 0}
     pending = [output_buffer]
@@ -142,8 +122,18 @@ def live_layers(network: Network) -> dict[int, Layer]:
     The order depends on the graph alone, not on how the layers were listed, so a network gives the same core whether
     or not it has been through Keras.
     """
-    order = topological_order(len(network.layers), lambda tensor: reversed(network.layers[tensor - 1].sources))
-    return {tensor: network.layers[tensor - 1] for tensor in order}
+    live: dict[int, Layer] = {}
+
+    def visit(tensor: int) -> None:
+        if tensor == 0 or tensor in live:
+            return
+        layer = network.layers[tensor - 1]
+        for source in reversed(layer.sources):
+            visit(source)
+        live[tensor] = layer
+
+    visit(len(network.layers))
+    return live
 
 
 class _Builder:

@@ -53,10 +53,6 @@ class UnrolledConfig(CoreConfig):
         )
 
     @property
-    def version(self) -> int:
-        return 4
-
-    @property
     def result_lanes(self) -> int:
         return min(2**self.output_bits, _MOST_RESULT_LANES)
 
