@@ -90,6 +90,8 @@ struct Harness {
 
 }  // namespace
 
+// These are all that the library exports.
+#pragma GCC visibility push(default)
 extern "C" {
 
 Harness *harness_open() {
@@ -162,3 +164,4 @@ int64_t harness_access(Harness *harness, int write, uint32_t address, uint32_t d
     return -1;
 }
 }
+#pragma GCC visibility pop

@@ -37,7 +37,8 @@ class Streams(ctypes.Structure):
 
 def build_library(sources: Sequence[Path], options: Sequence[str] = (), speed: str = "-O1") -> Path:
     """Compile the sources, with harness.cpp, into a shared library. `speed` is g++'s level of optimisation."""
-    options = [*options, "-CFLAGS", "-fPIC", "-LDFLAGS", "-shared -Wl,-Bsymbolic", "-o", "harness.so"]
+    # Every core's library has the same C++ names, and a process may load several. Hidden names bind only to their own.
+    options = [*options, "-CFLAGS", "-fPIC -fvisibility=hidden", "-LDFLAGS", "-shared", "-o", "harness.so"]
 
     def build(folder: Path) -> Path:
         names = [source.name for source in sources]

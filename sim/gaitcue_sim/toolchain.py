@@ -21,16 +21,17 @@ import platformdirs
 from gaitcue.errors import InputError, VerificationError, require_extra, require_programs
 from gaitcue.system.cache_files import read_cached, write_cached
 from gaitcue.system.files import sha256_of
-from gaitcue.system.source_digest import Reference, source_digest
 
-# The wheel's makefile names its builder's tools, and lacks the flags for precompiled headers and coroutines.
+# The wheel's makefile names its builder's tools, and lacks the flags for precompiled headers and the C++ standard.
+# On macOS, g++ is Apple's clang, whose own default standard can be too old, and which has no -fcoroutines.
 MAKE_VARIABLES = [
     "CFG_CXXFLAGS_PCH_I=-include",
     "CXX=g++",
     "LINK=g++",
     "AR=ar",
     "PYTHON3=python3",
-    "CFG_CXXFLAGS_COROUTINES=-fcoroutines",
+    "CFG_CXXFLAGS_STD=-std=gnu++17",
+    "CFG_CXXFLAGS_COROUTINES=-std=gnu++20",
 ]
 # Big enough for a table's row, which is written lane by lane in a loop.
 UNROLL = ["--unroll-count", "512", "--unroll-stmts", "1000000"]
@@ -121,8 +122,9 @@ def _toolchain_identity() -> list[object]:
     return [
         version("verilator"),
         compiler.stdout.splitlines()[:1],
-        os.uname().machine,
+        platform.system(),
+        platform.machine(),
         platform.libc_ver(),
         [variables.get(name) for name in _COMPILER_VARIABLES],
-        source_digest([Reference(__name__, compile_model.__name__)]),
+        sha256_of(Path(__file__)),
     ]
