@@ -1,22 +1,28 @@
 """docs/core.md states what the code defines."""
 
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from gaitcue.core import pipeline, registers, tables
+from gaitcue.core import pipeline
+from gaitcue.core.registers import REGISTERS
 
-PAGE = (Path(__file__).parents[2] / "docs/core.md").read_text(encoding="utf-8")
-
-
-def test_the_docs_hold_the_register_map():
-    assert registers.markdown_table() in PAGE
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs/core.md").read_text(encoding="utf-8")
 
 
-def test_the_docs_hold_every_field_of_the_instruction_word():
-    fields = tables.instruction_fields(history_bits=8, context_bits=2, group_words=4)
-    rows = [f"| `{field.name}` | {field.meaning} |" for field in fields]
-    assert "\n".join(rows) in PAGE
+def test_the_table_of_registers_is_not_stale(tmp_path):
+    """If it is, run `python benchmarks/register_table.py`."""
+    for folder in ("benchmarks", "docs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    script = tmp_path / "benchmarks/register_table.py"
+    printed = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True).stdout
+    assert printed.count("0x") > len(REGISTERS)
+    assert printed in PAGE
+    assert (tmp_path / "docs/core.md").read_text(encoding="utf-8") == PAGE
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,5 @@
-// The register file, which gaitcue/core/registers.py defines. Every address is acknowledged. Unknown
-// ones read as zero and ignore writes.
+// The register file. gaitcue/core/registers.py defines the registers, and gaitcue_pkg carries them
+// here as RegisterMap. Every address is acknowledged. Unknown ones read as zero and ignore writes.
 //
 // A reset leaves the model alone, settings and tables alike, so that the two always belong
 // together. Both take their power-up values from the bitstream.
@@ -50,6 +50,7 @@ module gaitcue_registers
   logic [RegisterBits-1:0] addr_q;
   logic write_q, writing;
   load_t load_d, load_q;
+  settings_t settings;
 
   assign data    = write_data_i;
   assign writing = access_q[1] && write_q;
@@ -58,49 +59,6 @@ module gaitcue_registers
   always_ff @(posedge clk_i) begin
     addr_q  <= addr_i;
     write_q <= write_i;
-  end
-
-  // ---- The settings.
-  settings_t settings_d;
-  /* verilator lint_off PROCASSINIT */
-  settings_t settings_q = PowerUpSettings;
-  /* verilator lint_on PROCASSINIT */
-
-  always_comb begin
-    settings_d = settings_q;
-    if (writing) begin
-      case (addr_q)
-        RegEnable:     settings_d.enable = data[0];
-        RegCueOn:      settings_d.cue_on = $bits(settings_q.cue_on)'(data);
-        RegCueOff:     settings_d.cue_off = $bits(settings_q.cue_off)'(data);
-        RegCueConfirm: settings_d.cue_confirm = $bits(settings_q.cue_confirm)'(data);
-        RegCueRelease: settings_d.cue_release = $bits(settings_q.cue_release)'(data);
-        RegCuePause:   settings_d.cue_pause = $bits(settings_q.cue_pause)'(data);
-        RegCueTempo:   settings_d.cue_tempo = $bits(settings_q.cue_tempo)'(data);
-        default:       ;
-      endcase
-    end
-    // The model's registers, like its tables, change only while the core is disabled and idle.
-    // Of an unrolled core's, only the cue's output can change.
-    if (writing && load_q.active && (Unrolled == 0 || addr_q == RegCueOutput)) begin
-      case (addr_q)
-        RegModelTag:      settings_d.model_tag = data;
-        RegLayers:        settings_d.layers = $bits(settings_q.layers)'(data);
-        RegChannels:      settings_d.channels = $bits(settings_q.channels)'(data);
-        RegUseFrontEnd:   settings_d.use_front_end = $bits(settings_q.use_front_end)'(data);
-        RegInputShift:    settings_d.input_shift = $bits(settings_q.input_shift)'(data);
-        RegInputLow:      settings_d.input_low = $bits(settings_q.input_low)'(data);
-        RegInputHigh:     settings_d.input_high = $bits(settings_q.input_high)'(data);
-        RegInputRingMask: settings_d.input_ring_mask = $bits(settings_q.input_ring_mask)'(data);
-        RegLastOutput:    if (OutputBits > 0) settings_d.last_output = $bits(settings_q.last_output)'(data);
-        RegCueOutput:     if (OutputBits > 0) settings_d.cue_output = $bits(settings_q.cue_output)'(data);
-        default:          ;
-      endcase
-    end
-  end
-
-  always_ff @(posedge clk_i) begin
-    if (rst_ni) settings_q <= settings_d;
   end
 
   // ---- The restart and the interrupt.
@@ -137,7 +95,7 @@ module gaitcue_registers
   always_comb begin
     table_d       = table_q;
     load_d        = load_q;
-    load_d.active = !settings_q.enable && !was_enabled_q && !busy_i;
+    load_d.active = !settings.enable && !was_enabled_q && !busy_i;
     load_d.data   = data;
     load_d.write  = '0;
     if (writing && table_access) load_d.write = Tables'(1) << table_q;
@@ -155,59 +113,63 @@ module gaitcue_registers
     end
   end
 
-  // ---- Reading.
+  // ---- The registers that the core itself changes.
   logic [31:0] cycles_q;
-  logic [31:0] read_data_d, read_data_q;
+  live_t live;
 
-  always_comb begin
-    read_data_d = '0;
-    case (addr_q)
-      RegId:                read_data_d = CoreId;
-      RegVersion:           read_data_d = CoreVersion;
-      RegStatus:            read_data_d = 32'({cue_i, freeze_i, busy_i});
-      RegIrqEnable:         read_data_d = 32'(irq_enable_q);
-      RegIrqPending:        read_data_d = 32'(irq_pending_q);
-      RegLatency:           read_data_d = 32'(latency_i);
-      RegCycles:            read_data_d = cycles_q;
-      RegTableSelect:       read_data_d = 32'(table_q);
-      RegTableData:         read_data_d = load_q.active ? load_data_i[table_q] : '0;
-      RegMaskBits:          read_data_d = MaskBits;
-      RegLookupBits:        read_data_d = LookupBits;
-      RegRows:              read_data_d = Rows;
-      RegColumns:           read_data_d = Columns;
-      RegSampleLanes:       read_data_d = SampleLanes;
-      RegHasFrontEnd:       read_data_d = HasFrontEnd;
-      RegLayerBits:         read_data_d = LayerBits;
-      RegWeightBits:        read_data_d = WeightBits;
-      RegHistoryBits:       read_data_d = HistoryBits;
-      RegCountBits:         read_data_d = CountBits;
-      RegSumBits:           read_data_d = SumBits;
-      RegHasSwing:          read_data_d = HasSwing;
-      RegProgramBits:       read_data_d = ProgramBits;
-      RegContextBits:       read_data_d = ContextBits;
-      RegOutputBits:        read_data_d = OutputBits;
-      RegChannelShiftBits:  read_data_d = ChannelShiftBits;
-      RegFrontEndPipelined: read_data_d = FrontEndPipelined;
-      RegLean:              read_data_d = Lean;
-      RegEnable:            read_data_d = 32'(settings_q.enable);
-      RegModelTag:          read_data_d = settings_q.model_tag;
-      RegLayers:            read_data_d = 32'(settings_q.layers);
-      RegChannels:          read_data_d = 32'(settings_q.channels);
-      RegUseFrontEnd:       read_data_d = 32'(settings_q.use_front_end);
-      RegInputShift:        read_data_d = 32'(settings_q.input_shift);
-      RegInputLow:          read_data_d = 32'(settings_q.input_low);
-      RegInputHigh:         read_data_d = 32'(settings_q.input_high);
-      RegInputRingMask:     read_data_d = 32'(settings_q.input_ring_mask);
-      RegLastOutput:        read_data_d = 32'(settings_q.last_output);
-      RegCueOutput:         read_data_d = 32'(settings_q.cue_output);
-      RegCueOn:             read_data_d = 32'(settings_q.cue_on);
-      RegCueOff:            read_data_d = 32'(settings_q.cue_off);
-      RegCueConfirm:        read_data_d = 32'(settings_q.cue_confirm);
-      RegCueRelease:        read_data_d = 32'(settings_q.cue_release);
-      RegCuePause:          read_data_d = 32'(settings_q.cue_pause);
-      RegCueTempo:          read_data_d = 32'(settings_q.cue_tempo);
-      default:              ;
-    endcase
+  assign live = '{
+      status: {cue_i, freeze_i, busy_i},
+      irq_enable: irq_enable_q,
+      irq_pending: irq_pending_q,
+      latency: latency_i,
+      cycles: cycles_q,
+      table_select: table_q,
+      table_data: load_q.active ? load_data_i[table_q] : '0
+  };
+
+  // ---- The word at each address.
+  logic [31:0] words[2**RegisterBits];
+
+  for (genvar address = 0; address < 2 ** RegisterBits; address++) begin : gen_word
+    localparam register_t Register = RegisterMap[address];
+    localparam int unsigned Low = Register.low;
+    localparam int unsigned Bits = Register.bits;
+
+    if (Register.kind == KindConstant) begin : gen_constant
+      assign words[address] = Register.value;
+    end else if (Register.kind == KindLive) begin : gen_live
+      assign words[address] = 32'(live[Low+:Bits]);
+    end else if (Register.kind == KindBuiltIn) begin : gen_built_in
+      assign settings[Low+:Bits] = Bits'(Register.value);
+      assign words[address]      = Register.value;
+    end else begin : gen_stored
+      logic unlocked;
+      /* verilator lint_off PROCASSINIT */
+      logic [Bits-1:0] value_q = Bits'(Register.value);
+      /* verilator lint_on PROCASSINIT */
+
+      // The model's registers, like its tables, change only while the core is disabled and idle.
+      assign unlocked = Register.kind == KindSetting || load_q.active;
+
+      always_ff @(posedge clk_i) begin
+        if (rst_ni && writing && unlocked && addr_q == address) value_q <= data[Bits-1:0];
+      end
+
+      assign settings[Low+:Bits] = value_q;
+      assign words[address]      = 32'(value_q);
+    end
+  end
+
+  // ---- Reading. The loop takes fewer cells than words[addr_q], since most bits of the words are zero.
+  logic [31:0] read_data_q;
+
+  always_ff @(posedge clk_i) begin
+    if (access_q[3]) begin
+      read_data_q <= '0;
+      for (int address = 0; address < 2 ** RegisterBits; address++) begin
+        if (addr_q == RegisterBits'(address)) read_data_q <= words[address];
+      end
+    end
   end
 
   always_ff @(posedge clk_i) begin
@@ -234,13 +196,12 @@ module gaitcue_registers
 
   always_ff @(posedge clk_i) begin
     cue_q         <= cue_i;
-    read_data_q   <= read_data_d;
-    was_enabled_q <= settings_q.enable;
+    was_enabled_q <= settings.enable;
   end
 
   assign ack_o       = access_q[4];
   assign read_data_o = read_data_q;
-  assign settings_o  = settings_q;
+  assign settings_o  = settings;
   assign load_o      = load_q;
   assign restart_o   = restart_q;
   assign irq_o       = irq_q;

@@ -34,8 +34,8 @@ module gaitcue_datapath
     output activation_t [2**OutputBits-1:0]     scores_o
 );
 
-  localparam int unsigned Channels = 32'(PowerUpSettings.channels);
-  localparam int unsigned Outputs = 32'(PowerUpSettings.last_output) + 1;
+  localparam int unsigned Channels = RegisterMap[RegChannels].value;
+  localparam int unsigned Outputs = RegisterMap[RegLastOutput].value + 1;
   localparam int unsigned Bands = HasSwing != 0 ? SwingBands : FirstBands;
   localparam int unsigned Windows = HasSwing != 0 ? SwingWindows : FirstWindows;
   localparam int unsigned Inputs = HasFrontEnd != 0 ? Channels / 3 * Bands * Windows : Channels;

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 
 from gaitcue.core import pipeline, tables
@@ -109,6 +109,10 @@ class CoreConfig:
         if config.has_front_end and config.multipliers >= _PIPELINED_FROM_MULTIPLIERS and not lean:
             config = replace(config, front_end_pipelined=1)
         return config
+
+    @property
+    def parameters(self) -> dict[str, int]:
+        return {field.name: getattr(self, field.name) for field in fields(CoreConfig)}
 
     @property
     def multipliers(self) -> int:

@@ -82,17 +82,3 @@ _ALL = (
     Register(0xD4, "cue_tempo", "setting", 8, "Beats of the metronome in a minute"),
 )
 REGISTERS = {register.name: register for register in _ALL}
-
-
-def markdown_table() -> str:
-    lines = ["| Offset | Name | Access | Bits | Meaning |", "|---|---|---|---|---|"]
-    for register in _ALL:
-        cells = [
-            f"0x{register.offset:02X}",
-            f"`{register.name}`",
-            register.access,
-            str(register.bits),
-            register.meaning,
-        ]
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines)

@@ -6,9 +6,8 @@ Only the package, the wrapper, the memory files and an unrolled network's netlis
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import jinja2
 
@@ -16,6 +15,7 @@ from gaitcue.core import pipeline, registers, tables
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import Image, pack
 from gaitcue.core.kinds import config_for
+from gaitcue.core.register_file import register_file
 from gaitcue.core.registers import REGISTERS
 from gaitcue.core.sizes import AUTO
 from gaitcue.core.tables import LANE_BITS, CoreTable, Field
@@ -40,6 +40,12 @@ _ARRAY_FOLDERS = ("network", "front_end", "memory")
 _UNROLLED_FOLDERS = ("unrolled",)
 # Keeps each RAM under the million bits that Vivado allows one variable.
 _BANK_ADDRESS_BITS = 14
+
+
+class _RowLayouts(NamedTuple):
+    instruction: list[Field]
+    scaling: list[Field]
+    stored_scaling_bits: int
 
 
 def render(template: Path, **values: object) -> str:
@@ -112,20 +118,14 @@ def _memory_prefix(table: CoreTable) -> str:
 
 
 def _package(config: CoreConfig, image: Image | None, *, slots: int, pack_products: bool) -> str:
-    stored = [register for register in REGISTERS.values() if register.is_stored]
-    power_up = {register.name: 0 for register in stored}
     file_prefixes = dict.fromkeys(CoreTable, "")
     if image:
-        power_up |= image.registers
-        power_up["enable"] = 1
         file_prefixes |= {table: _memory_prefix(table) for table in image.rows}
-    settings = [Field(each.name, each.bits, f"{each.meaning}.") for each in stored]
     select_bits = REGISTERS["table_select"].bits
-    is_unrolled = isinstance(config, UnrolledConfig)
+    lanes = [config.table_lanes[table] for table in config.own_tables]
     return render(
         _RTL / "packages" / f"{_PACKAGE}.j2",
-        parameters={field.name: getattr(config, field.name) for field in fields(CoreConfig)},
-        unrolled=int(is_unrolled),
+        parameters=config.parameters,
         slots=slots,
         result_lanes=config.result_lanes,
         pack_products=int(pack_products),
@@ -135,35 +135,23 @@ def _package(config: CoreConfig, image: Image | None, *, slots: int, pack_produc
         bank_address_bits=_BANK_ADDRESS_BITS,
         select_bits=select_bits,
         file_prefixes=file_prefixes,
+        row_bits=max(1, *config.table_address_bits),
+        lane_bits=max(1, (max(lanes, default=1) - 1).bit_length()),
+        table_lanes=lanes + [0] * (2**select_bits - len(lanes)),
         registers=registers,
+        register_file=register_file(config, image),
         beat_period=BEAT_PERIOD,
         band_energy=band_energy,
         front_end_channels=MAX_FRONT_END_CHANNELS,
         lookup_entry_bits=tables.LOOKUP_ENTRY_BITS,
-        settings_fields=settings,
-        power_up=power_up,
-        **_table_pointers(config, 2**select_bits),
-        **({} if is_unrolled else _table_rows(config)),
+        layouts=None if isinstance(config, UnrolledConfig) else _row_layouts(config),
     )
 
 
-def _table_pointers(config: CoreConfig, table_count: int) -> dict[str, Any]:
-    """How the host addresses the tables."""
-    lanes = [config.table_lanes[table] for table in config.own_tables]
-    return {
-        "row_bits": max(1, *config.table_address_bits),
-        "lane_bits": max(1, (max(lanes, default=1) - 1).bit_length()),
-        "table_lanes": lanes + [0] * (table_count - len(lanes)),
-    }
-
-
-def _table_rows(config: CoreConfig) -> dict[str, Any]:
-    scaling_fields = tables.scaling_fields(config.history_bits, config.count_bits)
-    return {
-        "instruction_fields": config.program_fields,
-        "scaling_fields": scaling_fields + tables.lookup_and_mask_fields(config.lookup_bits, config.mask_bits),
-        "scaling_bits": config.table_widths[CoreTable.SCALINGS],
-    }
+def _row_layouts(config: CoreConfig) -> _RowLayouts:
+    scaling = tables.scaling_fields(config.history_bits, config.count_bits)
+    scaling += tables.lookup_and_mask_fields(config.lookup_bits, config.mask_bits)
+    return _RowLayouts(config.program_fields, scaling, config.table_widths[CoreTable.SCALINGS])
 
 
 def _write_memories(folder: Path, table: CoreTable, image: Image) -> None:

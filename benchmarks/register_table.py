@@ -1,0 +1,15 @@
+"""Writes the table of registers in docs/core.md from the register map.
+
+.venv/bin/python benchmarks/register_table.py
+"""
+
+from tables import write_table
+
+from gaitcue.core.registers import REGISTERS
+
+if __name__ == "__main__":
+    rows = [
+        (f"0x{register.offset:02X}", f"`{register.name}`", register.access, register.bits, register.meaning)
+        for register in REGISTERS.values()
+    ]
+    write_table("core.md", "registers", ("Offset", "Name", "Access", "Bits", "Meaning"), rows)
