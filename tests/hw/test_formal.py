@@ -19,7 +19,7 @@ MUTATIONS = {
     "stream_control_lean": ("== Slots);", "== 2);"),
     "stream_control_deep": ("== Slots - 1", "== Slots"),
 }
-PROOFS = [slow("requantise"), "axi_lite", "stream_control", "stream_control_lean", slow("stream_control_deep")]
+PROOFS = ["requantise", "axi_lite", "stream_control", "stream_control_lean", slow("stream_control_deep")]
 
 
 def prove(folder, name, mutation=("", "")):

@@ -1,5 +1,6 @@
 """The core against the reference, through the fast harness."""
 
+import ctypes
 import json
 import re
 from collections import Counter
@@ -14,28 +15,34 @@ from gaitcue.core import registers
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.control import Control
 from gaitcue.core.image import pack
+from gaitcue.core.sources import write_rtl
 from gaitcue.model.band_energy import FIRST, SWING
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Add, Conv
 from gaitcue.model.network import Network
 from gaitcue_sim import RtlEngine, bench
-from gaitcue_sim.harness import Harness
+from gaitcue_sim.harness import Harness, build_library
 from gaitcue_sim.random_models import hard_samples, random_model
 from support import SMALL_MODEL, STORED, assert_exact, roomy_config, slow, widest_config
+
+
+def harness_for(config, folder):
+    """A lean core is built as the wearable's is, with one product in each multiplier."""
+    return Harness(config, build_library(write_rtl(folder, config, pack_products=not config.lean)))
 
 
 @pytest.mark.parametrize(
     "config",
     [
-        slow(roomy_config("4x1", context_bits=0, pipelined=0, lean=1)),
+        roomy_config("4x1", context_bits=0, pipelined=0, lean=1),
         roomy_config("4x4", context_bits=2),
         roomy_config("6x3"),
         roomy_config("18x5", pipelined=0),
     ],
     ids=lambda config: f"{config.rows}x{config.columns}",
 )
-def test_random_networks_on_arrays_of_any_shape(config):
-    engine = RtlEngine(random_model(0), harness=Harness(config))
+def test_random_networks_on_arrays_of_any_shape(config, tmp_path):
+    engine = RtlEngine(random_model(0), harness=harness_for(config, tmp_path))
     unsaturated = 0
     for seed in range(60):
         channels = (3, 1, 6, 16, 9)[seed % 5]
@@ -51,11 +58,11 @@ def test_random_networks_on_arrays_of_any_shape(config):
 
 @pytest.mark.parametrize(
     "config",
-    [widest_config("6x3"), slow(widest_config("4x1", context_bits=0, pipelined=0, lean=1))],
+    [widest_config("6x3"), widest_config("4x1", context_bits=0, pipelined=0, lean=1)],
     ids=["6x3", "lean"],
 )
-def test_random_networks_with_groups_tables_masks_and_many_channels(config):
-    engine = RtlEngine(random_model(0), harness=Harness(config))
+def test_random_networks_with_groups_tables_masks_and_many_channels(config, tmp_path):
+    engine = RtlEngine(random_model(0), harness=harness_for(config, tmp_path))
     seen = Counter()
     for seed in range(60):
         channels = (3, 64, 6, 40, 17)[seed % 5]
@@ -170,6 +177,13 @@ def test_a_stored_model_with_the_first_front_end_is_exact_on_its_own_core(sample
     model = load_model(SMALL_MODEL)
     assert model.network.front_end == FIRST
     assert_exact(RtlEngine(model, "tiny"), samples[:600])
+
+
+def test_a_cores_library_shares_none_of_its_own_names_with_another():
+    library = ctypes.CDLL(str(Harness(roomy_config("6x3")).path))
+    assert hasattr(library, "harness_open")
+    # Vtop::eval_step(), as C++ spells it.
+    assert not hasattr(library, "_ZN4Vtop9eval_stepEv")
 
 
 def flip_one_bit(conv):
