@@ -26,7 +26,7 @@ _MIN_BUFFER_BYTES = 8192
 _REACH_BYTES = 2**31
 
 
-def _reachable_buffer(size: int, device: Any) -> Any:
+def _reachable_buffer(size: int, device: pynq.Device) -> pynq.buffer.PynqBuffer:
     """The DMA would drop an address's upper bits, and write over whatever lies at the rest."""
     buffer = pynq.allocate(size, np.uint8, target=device)
     address = int(buffer.device_address)

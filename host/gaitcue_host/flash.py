@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from gaitcue.errors import DeviceError
 from gaitcue.system.progress import progress_bar
 from gaitcue.wearable.records import BLANK, RECORD_BYTES
-from gaitcue_host.uart import BAUD, NOTHING, Port, Request, exchange
+from gaitcue_host.uart import BAUD, NOTHING, Port, UartRequest, exchange
 
 # The commands of the wearable's bridge.
 BORROW = b"\x42"
@@ -105,8 +105,8 @@ class Flash:
         for transfer in transfers:
             for start in range(0, len(transfer), _TRANSFER_BYTES):
                 piece = transfer[start : start + _TRANSFER_BYTES].translate(_REVERSED)
-                requests.append(Request(bytes([_TRANSFER | len(piece) - 1]) + piece, len(piece)))
-            requests.append(Request(NOTHING))
+                requests.append(UartRequest(bytes([_TRANSFER | len(piece) - 1]) + piece, len(piece)))
+            requests.append(UartRequest(NOTHING))
         return exchange(self._port, requests, title).translate(_REVERSED)
 
 

@@ -1,7 +1,7 @@
 """Timing a board: the core's cycles and the host's round trip, kept apart."""
 
 import time
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -14,7 +14,25 @@ from gaitcue_host.engine import PynqEngine
 _LIMIT_US = 1000
 
 
-def measure_latency(engine: PynqEngine, count: int = 2000) -> dict[str, Any]:
+class BoardTiming(TypedDict):
+    """As `bench --json` prints it."""
+
+    status: str
+    clock_mhz: float
+    latency_cycles: int
+    latency_source: str
+    latency_us: float
+    interval_cycles: int
+    macs_per_sample: int
+    multipliers: int
+    # Its `median`, `p99` and `worst`.
+    round_trip_us: dict[str, float]
+    # None on a simulated board.
+    meets_1_ms: bool | None
+    verdict: str
+
+
+def measure_latency(engine: PynqEngine, count: int = 2000) -> BoardTiming:
     """Run `count` samples one at a time, and check what comes back. The core's time does not depend on the data."""
     overlay = engine.overlay
     network = engine.model.network

@@ -2,7 +2,6 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
 
 from gaitcue.errors import DeviceError, InputError
 from gaitcue.system.files import BITSTREAM
@@ -21,7 +20,7 @@ class GaitcueOverlay(pynq.Overlay):
 
     simulated = False
 
-    def __init__(self, bitstream: str | Path = BITSTREAM, device: Any = None) -> None:
+    def __init__(self, bitstream: str | Path = BITSTREAM, device: "pynq.Device | None" = None) -> None:
         bitstream = Path(bitstream).absolute()
         for path in (bitstream, bitstream.with_suffix(".hwh")):
             if not path.is_file():

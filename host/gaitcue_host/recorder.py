@@ -32,7 +32,7 @@ log = logging.getLogger("gaitcue")
 
 
 @dataclass
-class Tally:
+class FrameTally:
     """Counts the frames and gives each its time, so that a loss or a restart shows as a gap."""
 
     samples: int = 0
@@ -63,12 +63,12 @@ def _line(cells: Iterable[object]) -> str:
     return ",".join(map(str, cells)) + "\n"
 
 
-def record(port: str, out: Path, stop: Stop) -> Tally:
+def record(port: str, out: Path, stop: Stop) -> FrameTally:
     """Record until a stop is asked for. Each row goes to the file as it comes, so a crash loses nothing."""
     check_writable(out)
     if out.is_file():
         raise InputError(f"{out} exists, and a walk cannot be recorded twice. Choose another name.")
-    tally = Tally()
+    tally = FrameTally()
     with connected(port) as connection:
         read_build_tag(connection)  # checks that it is a wearable that answers
         out.parent.mkdir(parents=True, exist_ok=True)

@@ -32,14 +32,14 @@ class Port(Protocol):
     def write(self, data: bytes, /) -> object: ...
 
 
-class Request(NamedTuple):
+class UartRequest(NamedTuple):
     """Bytes that must be sent without a pause, and the length of their answer."""
 
     data: bytes
     answer_bytes: int = 0
 
 
-def exchange(port: Port, requests: Sequence[Request], title: str = "") -> bytes:
+def exchange(port: Port, requests: Sequence[UartRequest], title: str = "") -> bytes:
     """Send the requests in few round trips, and return their answers, joined. With a title, it shows its progress."""
     answers = bytearray()
     total = sum(len(request.data) for request in requests)
@@ -54,13 +54,13 @@ def exchange(port: Port, requests: Sequence[Request], title: str = "") -> bytes:
     return bytes(answers)
 
 
-def _batches(requests: Sequence[Request]) -> Iterator[Request]:
-    batch = Request(b"")
+def _batches(requests: Sequence[UartRequest]) -> Iterator[UartRequest]:
+    batch = UartRequest(b"")
     for request in requests:
         if batch.answer_bytes >= _BATCH_BYTES:
             yield batch
-            batch = Request(b"")
-        batch = Request(batch.data + request.data, batch.answer_bytes + request.answer_bytes)
+            batch = UartRequest(b"")
+        batch = UartRequest(batch.data + request.data, batch.answer_bytes + request.answer_bytes)
     yield batch
 
 
@@ -69,12 +69,14 @@ class UartBus:
         self._port = port
 
     def read(self, offset: int) -> int:
-        request = Request(bytes([offset // _WORD_BYTES]), _WORD_BYTES)
+        request = UartRequest(bytes([offset // _WORD_BYTES]), _WORD_BYTES)
         return int.from_bytes(exchange(self._port, [request]), "little")
 
     def read_each(self, offsets: Sequence[int]) -> list[int]:
         """Commands that do nothing follow each read, for as long as its answer takes."""
-        requests = [Request(bytes([offset // _WORD_BYTES]) + NOTHING * _WORD_BYTES, _WORD_BYTES) for offset in offsets]
+        requests = [
+            UartRequest(bytes([offset // _WORD_BYTES]) + NOTHING * _WORD_BYTES, _WORD_BYTES) for offset in offsets
+        ]
         answers = exchange(self._port, requests)
         words = [answers[start : start + _WORD_BYTES] for start in range(0, len(answers), _WORD_BYTES)]
         return [int.from_bytes(word, "little") for word in words]

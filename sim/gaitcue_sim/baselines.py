@@ -2,7 +2,7 @@
 
 import logging
 from importlib.util import find_spec
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
@@ -14,7 +14,26 @@ from gaitcue_sim.bench import WINDOW
 _CALIBRATION_EXAMPLES = 16
 
 
-def baselines(model: Model) -> dict[str, Any]:
+class StockWork(TypedDict):
+    window_samples: int
+    macs_per_decision: int
+    times_ours: float
+
+
+class TfliteTimes(TypedDict):
+    window_samples: int
+    latency_us: float
+    step_latency_us: float
+
+
+class Baselines(TypedDict):
+    """As `bench --json` prints them."""
+
+    stock_hls4ml: StockWork
+    tflite_int8: TfliteTimes | None
+
+
+def baselines(model: Model) -> Baselines:
     """TensorFlow Lite is timed only if the `train` extra is installed."""
     network = model.network
     window = max(WINDOW, network.span + 1)
@@ -22,14 +41,14 @@ def baselines(model: Model) -> dict[str, Any]:
     return {"stock_hls4ml": _stock_hls4ml(network, window), "tflite_int8": tflite}
 
 
-def _stock_hls4ml(network: Network, window: int) -> dict[str, float]:
+def _stock_hls4ml(network: Network, window: int) -> StockWork:
     # Without dilation, a kernel must be as long as its span, and a windowed design computes every time step anew.
     macs_per_time_step = sum((conv.span + 1) * conv.weights[0].size for conv in network.convs)
     macs = window * macs_per_time_step
     return {"window_samples": window, "macs_per_decision": macs, "times_ours": macs / network.macs_per_sample}
 
 
-def _tflite_apart(network: Network, window: int) -> dict[str, float] | None:
+def _tflite_apart(network: Network, window: int) -> TfliteTimes | None:
     """In a process of its own, because TensorFlow Lite aborts on scales that it cannot handle."""
     with ProcessPoolExecutor(1) as pool:
         try:
@@ -39,7 +58,7 @@ def _tflite_apart(network: Network, window: int) -> dict[str, float] | None:
             return None
 
 
-def _tflite(network: Network, window: int) -> dict[str, float]:
+def _tflite(network: Network, window: int) -> TfliteTimes:
     from gaitcue.training.keras_model import to_keras
     from gaitcue.training.lite import Lite, time_step
 

@@ -22,4 +22,4 @@ def simulated_board(model: Model, size: str = DEFAULT_SIZE, *, board: str = DEFA
 def board_around(core: Harness | KernelHarness, board: str) -> "GaitcueOverlay":
     from gaitcue_sim.pynq_device import SimulatedDevice, SimulatedOverlay
 
-    return SimulatedOverlay(SimulatedDevice(core.config, core, load_board(board).processor))
+    return SimulatedOverlay(SimulatedDevice(core, load_board(board).processor))

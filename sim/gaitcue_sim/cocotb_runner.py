@@ -9,7 +9,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -24,6 +24,13 @@ from gaitcue_sim import toolchain
 
 _BENCHES = Path(__file__).parent / "benches"
 _OPTIMISATION = ("OPT_FAST=-O1", "OPT_GLOBAL=-O1")
+
+
+class WearableActivity(NamedTuple):
+    # The cycles for which each part was active, and `all` of them, in the bench's faster time.
+    cycles: dict[str, int]
+    # Those that were written to the log.
+    records: int
 
 
 def run_core_bench(model: Model, samples: np.ndarray, size: str = DEFAULT_SIZE, rtl: Path | None = None) -> list[str]:
@@ -47,11 +54,10 @@ def run_wearable_bench(
         return _run_wearable(Path(folder), benches, model, samples, only)
 
 
-def measure_wearable_activity(model: Model, samples: np.ndarray) -> dict[str, Any]:
-    """The `cycles` for which each part was active, of `all` in the bench's faster time, and the log's `records`."""
+def measure_wearable_activity(model: Model, samples: np.ndarray) -> WearableActivity:
     with tempfile.TemporaryDirectory() as folder:
         _run_wearable(Path(folder), ["activity"], model, samples)
-        return json.loads(Path(folder, "activity.json").read_text())
+        return WearableActivity(**json.loads(Path(folder, "activity.json").read_text()))
 
 
 def _run_wearable(

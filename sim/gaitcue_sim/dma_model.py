@@ -30,7 +30,7 @@ _FAILED = 0x4000
 
 
 @dataclass
-class Channel:
+class DmaChannel:
     control: int = 0
     status: int = _HALTED
     address: int = 0
@@ -50,8 +50,8 @@ class DmaModel:
         """`memory` gives the bytes at an address and of a length, or None if no buffer lies there."""
         self._harness = harness
         self._memory = memory
-        self.send = Channel()
-        self.receive = Channel()
+        self.send = DmaChannel()
+        self.receive = DmaChannel()
 
     def read(self, offset: int) -> int:
         channel, register = self._decode(offset)
@@ -68,8 +68,8 @@ class DmaModel:
     def write(self, offset: int, value: int) -> None:
         channel, register = self._decode(offset)
         if register == _CONTROL and value & _RESET:
-            self.send = Channel()
-            self.receive = Channel()
+            self.send = DmaChannel()
+            self.receive = DmaChannel()
             self._harness.streams.samples_to_send = 0
             self._harness.streams.room = 0
         elif register == _CONTROL and not channel.status & _FAILED:
@@ -97,12 +97,12 @@ class DmaModel:
             else:
                 self.receive.fail(_INTERNAL_ERROR)
 
-    def _decode(self, offset: int) -> tuple[Channel, int]:
+    def _decode(self, offset: int) -> tuple[DmaChannel, int]:
         if offset < _CHANNEL_BYTES:
             return self.send, offset
         return self.receive, offset - _CHANNEL_BYTES
 
-    def _start(self, channel: Channel, length: int) -> None:
+    def _start(self, channel: DmaChannel, length: int) -> None:
         buffer = self._memory(channel.address, length)
         channel.length = length
         channel.busy = True
@@ -115,6 +115,6 @@ class DmaModel:
             self._harness.receive(buffer)
 
     @staticmethod
-    def _finish(channel: Channel) -> None:
+    def _finish(channel: DmaChannel) -> None:
         channel.status |= _IDLE | _DONE
         channel.busy = False

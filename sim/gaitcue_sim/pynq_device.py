@@ -8,6 +8,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gaitcue.core.control import Bus
 from gaitcue.errors import DeviceError
@@ -38,11 +39,11 @@ class _Buffer(pynq.buffer.PynqBuffer):
         if not isinstance(self.base, _Buffer) and hasattr(self, "bo"):
             self.device.free(self.bo)
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: object) -> object:
         self._check_mapped()
         return super().__getitem__(index)
 
-    def __setitem__(self, index: Any, value: Any) -> None:
+    def __setitem__(self, index: object, value: object) -> None:
         self._check_mapped()
         super().__setitem__(index, value)
 
@@ -60,12 +61,10 @@ class _Allocation(NamedTuple):
 class SimulatedDevice(pynq.Device):
     """Buffers are cached, as on a board: the DMA sees them only through flush and invalidate."""
 
-    def __init__(
-        self, config: Any, harness: Harness | KernelHarness | None = None, processor: Processor = ZYNQ_ULTRASCALE
-    ) -> None:
+    def __init__(self, harness: Harness | KernelHarness, processor: Processor = ZYNQ_ULTRASCALE) -> None:
         super().__init__("gaitcue-simulation")
         self.capabilities = {"REGISTER_RW": True}
-        self.harness = harness or Harness(config)
+        self.harness = harness
         self._core_address = processor.register_base
         self._dma_address = processor.register_base + _WINDOW
         self.dma = DmaModel(self.harness, self._memory)
@@ -91,7 +90,7 @@ class SimulatedDevice(pynq.Device):
         empty = ("mem_dict", "gpio_dict", "interrupt_pins", "interrupt_controllers", "hierarchy_dict", "clock_dict")
         return SimpleNamespace(ip_dict=ip_dict, systemgraph=None, **{name: {} for name in empty})
 
-    def download(self, bitstream: Any, parser: Any = None) -> None:
+    def download(self, bitstream: "pynq.Bitstream", parser: object = None) -> None:
         self.timestamp = f"download {next(self._serial_numbers)}"
         bitstream.timestamp = self.timestamp
         if isinstance(self.harness, KernelHarness):
@@ -103,7 +102,7 @@ class SimulatedDevice(pynq.Device):
     def write_registers(self, address: int, data: bytes) -> None:
         self._target(address).write(address % _WINDOW, int.from_bytes(data, "little"))
 
-    def allocate(self, shape: Any, dtype: Any, **_: Any) -> Any:
+    def allocate(self, shape: int | tuple[int, ...], dtype: DTypeLike, **_: object) -> _Buffer:
         taken = {allocation.address for allocation in self.allocations.values()}
         address = _BUFFER_SPACING
         while address in taken:

@@ -63,7 +63,7 @@ class _RandomGraph:
     def append_block(self, max_width: int) -> None:
         """Append one or two convolutions, and then any number of sums, tables and masks."""
         rng = self._rng
-        width = int(rng.choice([self.widths[-1], rng.integers(2, max_width + 1)]))
+        width = int(rng.choice([self.widths[-1], int(rng.integers(2, max_width + 1))]))
         if rng.random() < 0.3:
             self.append_conv(self.last, width, _random_format(rng))
         source = self.last
@@ -88,7 +88,7 @@ class _RandomGraph:
         bias = rng.integers(-8 << shift, 24 << shift, width).astype(np.int32)
         if output.signed:
             bias = np.zeros_like(bias)
-        dilation = int(rng.choice([1, self._max_dilation, rng.integers(1, self._max_dilation + 1)]))
+        dilation = int(rng.choice([1, self._max_dilation, int(rng.integers(1, self._max_dilation + 1))]))
         weights = _random_weights(rng, (taps, inputs, width))
 
         channel_shifts = None

@@ -10,7 +10,7 @@ from gaitcue import InputError, Model, ReferenceEngine, load_model
 from gaitcue.core.kinds import config_for
 from gaitcue.core.unrolled.adder_graph import AdderGraph
 from gaitcue.core.unrolled.config import network_tag
-from gaitcue.core.unrolled.netlist import LEVELS_IN_A_CYCLE, Narrow, Sum
+from gaitcue.core.unrolled.netlist import LEVELS_IN_A_CYCLE, Adder, Narrow
 from gaitcue.core.unrolled.unrolling import unroll
 from gaitcue.errors import VerificationError
 from gaitcue.model.band_energy import FIRST
@@ -20,7 +20,7 @@ from gaitcue.model.network import Network
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.cocotb_runner import run_core_bench
 from gaitcue_sim.random_models import hard_samples, random_model, with_other_weights
-from support import assert_exact
+from support import assert_exact, slow
 
 UNUSUAL = random_model(167, max_width=6, max_dilation=4, channels=18, version=5)
 
@@ -47,7 +47,7 @@ def test_defaults_network_on_raw_input_takes_its_stated_cycles(default):
 
 def test_no_path_between_registers_is_longer_than_the_limit(default):
     cells = unroll(default.network).cells
-    assert max(cell.output.level for cell in cells if isinstance(cell, Sum | Narrow)) == LEVELS_IN_A_CYCLE
+    assert max(cell.output.level for cell in cells if isinstance(cell, Adder | Narrow)) == LEVELS_IN_A_CYCLE
 
 
 def test_tables_masks_and_several_outputs_on_the_axi_ports():
@@ -102,8 +102,11 @@ def test_corner_cases_are_exact_in_every_layer_and_any_output_can_cue():
         assert np.array_equal(values, expected[tensor]), tensor
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(25))
+# Each network needs a build of its own. These few cover four widths of input, a front end and each kind of layer.
+QUICK_SEEDS = (2, 4, 6, 10)
+
+
+@pytest.mark.parametrize("seed", [seed if seed in QUICK_SEEDS else slow(seed) for seed in range(25)])
 def test_random_networks(seed):
     channels = (6, 1, 3, 40, 17)[seed % 5]
     model = random_model(seed, max_width=9, channels=channels, front_end=FIRST if seed % 10 == 2 else None, version=5)

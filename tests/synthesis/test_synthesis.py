@@ -12,7 +12,7 @@ from gaitcue.core.image import pack
 from gaitcue.core.sources import TOP, write_rtl
 from gaitcue.synthesis import yowasp
 from gaitcue.synthesis.ecp5_multipliers import pack_product_registers
-from gaitcue.synthesis.flow import route_for_clock, synthesise
+from gaitcue.synthesis.flow import Routing, route_for_clock, synthesise
 from gaitcue.synthesis.targets import TARGETS, check_result
 from gaitcue_sim import RtlEngine
 from gaitcue_sim.harness import Harness, build_library
@@ -49,12 +49,12 @@ def test_a_synthesised_netlist_powers_up_bit_exact(tmp_path, default, samples):
 
 
 def test_a_misfit_and_a_missed_clock_fail_with_the_numbers():
-    fits = {"luts": 5280, "ffs": 1, "dsps": 8, "brams": 30, "sprams": 4, "fmax_mhz": 12.0}
-    check_result(TARGETS["up5k"], fits)
+    fits = {"luts": 5280, "ffs": 1, "dsps": 8, "brams": 30, "sprams": 4}
+    check_result(TARGETS["up5k"], fits, 12.0)
     with pytest.raises(VerificationError, match="needs 9 dsps of 8, 31 brams of 30"):
         check_result(TARGETS["up5k"], {**fits, "dsps": 9, "brams": 31})
     with pytest.raises(VerificationError, match=r"11\.9 MHz of 12 MHz"):
-        check_result(TARGETS["up5k"], {**fits, "fmax_mhz": 11.9})
+        check_result(TARGETS["up5k"], fits, 11.9)
 
 
 @pytest.mark.slow
@@ -87,9 +87,9 @@ def test_the_wearable_with_a_gyroscope_routes_at_any_seed(tmp_path, seed):
 @pytest.mark.parametrize(("seeds", "expected"), [((1, 2, 3), (2, 105)), ((1,), (1, 97))])
 def test_routing_stops_at_the_first_seed_that_meets_the_clock(monkeypatch, tmp_path, seeds, expected):
     clocks = {1: 97, 2: 105, 3: 110}
-    monkeypatch.setattr("gaitcue.synthesis.flow._route", lambda target, folder, seed: {"fmax_mhz": clocks[seed]})
+    monkeypatch.setattr("gaitcue.synthesis.flow._route", lambda target, folder, seed: Routing(seed, clocks[seed], {}))
     routed = route_for_clock(TARGETS["ecp5"], tmp_path, seeds)
-    assert (routed["seed"], routed["fmax_mhz"]) == expected
+    assert (routed.seed, routed.fmax_mhz) == expected
 
 
 def test_a_damaged_build_of_a_tool_is_made_again(tmp_path, monkeypatch):

@@ -32,7 +32,7 @@ from gaitcue_sim.random_models import hard_samples, with_other_weights
 test = cocotb.test(timeout_time=200, timeout_unit="ms")
 
 
-class Bench:
+class CoreBench:
     # The core keeps its model through a reset, so each test starts with the model that the last one left.
     model: Model
     control: Control
@@ -41,8 +41,8 @@ class Bench:
         self.dut = dut
         self.rng = np.random.default_rng(0)
         self.recorded = np.load("samples.npy")
-        if not hasattr(Bench, "model"):
-            Bench.model = load_model("model.gaitcue")
+        if not hasattr(CoreBench, "model"):
+            CoreBench.model = load_model("model.gaitcue")
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
         Clock(dut.aclk, 10, "ns").start()
         wiring = (dut.aclk, dut.aresetn, False)
@@ -54,7 +54,7 @@ class Bench:
         self.write = resume(self._write)
 
     @classmethod
-    async def started(cls, dut: Any) -> "Bench":
+    async def started(cls, dut: Any) -> "CoreBench":
         bench = cls(dut)
         await bench.reset()
         bench.control = await bridge(Control)(bench)
@@ -120,13 +120,13 @@ class Bench:
 
 @test
 async def powers_up_holding_its_model(dut: Any) -> None:
-    bench = await Bench.started(dut)
+    bench = await CoreBench.started(dut)
     await bench.check(bench.recorded, "the recording")
 
 
 @test
 async def random_data_and_extremes_under_stalls_on_both_streams(dut: Any) -> None:
-    bench = await Bench.started(dut)
+    bench = await CoreBench.started(dut)
     await bench.check(bench.hard(45), "random data")
     await bench.reset()
     bench.source.set_pause_generator(bench.stalls(300))
@@ -142,7 +142,7 @@ async def random_data_and_extremes_under_stalls_on_both_streams(dut: Any) -> Non
 
 @test
 async def a_reset_or_a_restart_in_mid_stream_leaves_no_trace(dut: Any) -> None:
-    bench = await Bench.started(dut)
+    bench = await CoreBench.started(dut)
     await bench.check(bench.hard(3), "before the resets")
     latency = await bench.register("latency")
     interval = bench.control.config.interval_cycles(bench.model.network, latency)
@@ -163,7 +163,7 @@ async def a_reset_or_a_restart_in_mid_stream_leaves_no_trace(dut: Any) -> None:
 
 @test
 async def the_counter_and_the_interrupt_tell_the_truth(dut: Any) -> None:
-    bench = await Bench.started(dut)
+    bench = await CoreBench.started(dut)
     always_cueing = bench.model.with_cue(on=-256, off=-256, confirm_samples=0)
     await bridge(bench.control.set_cue)(always_cueing.cue)
     await bench.set_register("irq_enable", 1)
@@ -187,7 +187,7 @@ async def the_counter_and_the_interrupt_tell_the_truth(dut: Any) -> None:
 
 @test
 async def every_address_answers_and_the_model_is_safe_while_it_runs(dut: Any) -> None:
-    bench = await Bench.started(dut)
+    bench = await CoreBench.started(dut)
     named = {register.offset: register for register in REGISTERS.values()}
     for address in [*range(0, 0x180, 4), 0x880, 0xFFC]:
         before = await bench.master.read(address, 4)
@@ -203,7 +203,7 @@ async def every_address_answers_and_the_model_is_safe_while_it_runs(dut: Any) ->
 
 @test
 async def a_weight_swap_takes_effect_or_is_refused(dut: Any) -> None:
-    bench = await Bench.started(dut)
+    bench = await CoreBench.started(dut)
     config = bench.control.config
     if isinstance(config, UnrolledConfig):
         await _a_swap_is_refused(bench)
@@ -211,7 +211,7 @@ async def a_weight_swap_takes_effect_or_is_refused(dut: Any) -> None:
     # This bus model manages a few thousand words a second, so a large model swaps only its first rows of weights.
     before = pack(bench.model, config).words(CoreTable.WEIGHTS)
     if len(before) < 3000:
-        Bench.model = with_other_weights(bench.model, seed=1)
+        CoreBench.model = with_other_weights(bench.model, seed=1)
         await bridge(bench.control.load)(bench.model)
     else:
         newest_taps = bench.model.network.convs[0].weights[-1]
@@ -227,7 +227,7 @@ async def a_weight_swap_takes_effect_or_is_refused(dut: Any) -> None:
     await bench.check(bench.hard(24), "after a weight swap")
 
 
-async def _a_swap_is_refused(bench: Bench) -> None:
+async def _a_swap_is_refused(bench: CoreBench) -> None:
     try:
         await bridge(bench.control.load)(with_other_weights(bench.model, seed=1))
     except InputError:

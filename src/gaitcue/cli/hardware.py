@@ -1,19 +1,24 @@
 """bench, synth and bitstream."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker, for_hardware
+from gaitcue.cli.text import bench as bench_text
 from gaitcue.core.sizes import DEFAULT_SIZE, multipliers_text
 from gaitcue.errors import InputError, choose
+from gaitcue.model import Model
 from gaitcue.model.model_file import load_model
 from gaitcue.synthesis import vivado
 from gaitcue.synthesis.boards import BOARD_NAMES, DEFAULT_BOARD, load_board
 from gaitcue.synthesis.estimates import check_fit, needs_of_rtl, size_for_part
 from gaitcue.system.files import check_writable
+
+if TYPE_CHECKING:
+    from gaitcue_host import PynqEngine
 
 _BOARD_HELP = f"{', '.join(BOARD_NAMES)}, or your own board's .json file."
 _TARGET_HELP = "zu3eg or any board (an estimate), ecp5 (routed), or up5k (the wearable)."
@@ -28,29 +33,35 @@ def bench(
     json: opt.Json = False,
 ) -> None:
     """Time the core, beside stock hls4ml's work and TensorFlow Lite on this processor."""
-    from gaitcue.cli.text import bench as bench_text
-
     model = load_model(model_name)
     if engine_name == "rtl":
-        from gaitcue_sim import bench as simulated
-        from gaitcue_sim.baselines import baselines
-        from gaitcue_sim.sweep import sweep as sweep_sizes
-
-        if sweep:
-            check_writable(sweep, folder=True)
-        result = simulated.measure(model, size) | baselines(model)
-        if sweep:
-            result["sizes"] = sweep_sizes(model, sweep)
-        lines = bench_text.simulated(result)
+        _bench_rtl(model, size, sweep, json)
     elif engine_name in ("pynq", "pynq-sim", "pynq-sim-hls") and not sweep:
         from gaitcue_host import measure_latency
 
         make_engine = engine_maker(engine_name, size, bitstream)
         with make_engine(model) as engine:
-            result = measure_latency(engine)
-        lines = bench_text.board(result)
+            timing = measure_latency(cast("PynqEngine", engine))
+        opt.print_result(json, timing, bench_text.board(timing))
     else:
         raise InputError("bench takes --engine rtl, pynq-sim, pynq-sim-hls or pynq, and --sweep only with the first.")
+
+
+def _bench_rtl(model: Model, size: str, sweep_folder: Path | None, json: bool) -> None:
+    from gaitcue_sim.baselines import baselines
+    from gaitcue_sim.bench import SizeFigures, measure
+    from gaitcue_sim.sweep import sweep
+
+    if sweep_folder:
+        check_writable(sweep_folder, folder=True)
+    timing = measure(model, size)
+    others = baselines(model)
+    result: dict[str, object] = {**timing, **others}
+    lines = bench_text.simulated(timing, others)
+    if sweep_folder:
+        sizes = cast(list[SizeFigures], sweep(model, sweep_folder))
+        result["sizes"] = sizes
+        lines |= bench_text.sizes(sizes)
     opt.print_result(json, result, lines)
 
 
@@ -73,9 +84,9 @@ def synth(
         opt.print_json(result)
         return
     core = f"{result['size']}: {multipliers_text(result['multipliers'])}"
-    lines = {"device": f"{result['device']}, {core} ({result['status']})"}
+    lines: dict[str, object] = {"device": f"{result['device']}, {core} ({result['status']})"}
     lines |= opt.utilisation(result, result["capacity"])
-    lines |= {name: result[name] for name in ("fmax_mhz", "bitstream") if name in result}
+    lines |= {name: value for name, value in result.items() if name in ("fmax_mhz", "bitstream")}
     opt.print_pairs(lines)
 
 

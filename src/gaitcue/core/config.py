@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 
 from gaitcue.core import pipeline, tables
-from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.layout import MemoryLayout
 from gaitcue.core.array.program import runs_of
 from gaitcue.core.array.schedule import Schedule
 from gaitcue.core.sizes import AUTO, AUTO_SIZES, array_shape
@@ -43,8 +43,8 @@ _CAPACITIES = {
 
 
 @lru_cache(maxsize=16)
-def _plan(network: Network, rows: int, columns: int, context_bits: int, lean: bool) -> tuple[Layout, Schedule]:
-    layout = Layout(network, rows, columns)
+def _plan(network: Network, rows: int, columns: int, context_bits: int, lean: bool) -> tuple[MemoryLayout, Schedule]:
+    layout = MemoryLayout(network, rows, columns)
     if len(layout.stages) > MAX_LAYERS:
         raise InputError(f"The network needs {len(layout.stages)} stages, and a core has {MAX_LAYERS} at most.")
     if layout.positions[-1][-1] >= network.outputs:
@@ -168,7 +168,7 @@ class CoreConfig:
         queueing = math.ceil((latency_cycles + network.outputs) / slots)
         return max(computing, queueing, network.outputs)
 
-    def plan(self, network: Network) -> tuple[Layout, Schedule]:
+    def plan(self, network: Network) -> tuple[MemoryLayout, Schedule]:
         return _plan(network, self.rows, self.columns, self.context_bits, bool(self.lean))
 
     def required_by(self, network: Network) -> "CoreConfig":
@@ -181,12 +181,12 @@ class CoreConfig:
         return [what for name, what in _CAPACITIES.items() if getattr(required, name) > getattr(self, name)]
 
     @property
-    def program_fields(self) -> list[tables.Field]:
+    def program_fields(self) -> list[tables.BitField]:
         group_words = math.ceil(self.rows / self.columns)
         return tables.instruction_fields(self.history_bits, self.context_bits, group_words)
 
     @property
-    def scaling_fields(self) -> list[tables.Field]:
+    def scaling_fields(self) -> list[tables.BitField]:
         """Those that the table holds."""
         stored = tables.scaling_fields(self.history_bits, self.count_bits)
         if self.lookup_bits or self.mask_bits:

@@ -30,16 +30,17 @@ class Control:
 
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
-        check_id(self.read("id"))
-        version = self.read("version")
+        core_id, version = self.read_each(["id", "version"])
+        check_id(core_id)
         if version != CORE_VERSION:
             raise DeviceError(
                 f"The bitstream's core is version {version}, and this gaitcue drives version {CORE_VERSION}. "
                 "Build the bitstream again with this gaitcue."
             )
-        kind = CoreConfig if self.read("rows") else UnrolledConfig
-        names = [field.name for field in fields(kind)]
-        self.config = kind(**dict(zip(names, self.read_each(names), strict=True)))
+        names = [field.name for field in fields(UnrolledConfig)]
+        reported = UnrolledConfig(**dict(zip(names, self.read_each(names), strict=True)))
+        # Only an unrolled core has no rows.
+        self.config = CoreConfig(**reported.parameters) if reported.rows else reported
 
     def read(self, name: str) -> int:
         return self._bus.read(REGISTERS[name].offset)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.layout import MemoryLayout
 from gaitcue.core.array.program import instructions
 from gaitcue.core.array.schedule import Step
 from gaitcue.core.array.stages import Stage
@@ -128,7 +128,7 @@ def _port_registers(model: Model, config: CoreConfig) -> dict[str, int]:
     return values
 
 
-def _model_registers(model: Model, layout: Layout, config: CoreConfig) -> dict[str, int]:
+def _model_registers(model: Model, layout: MemoryLayout, config: CoreConfig) -> dict[str, int]:
     """In the order of their addresses, on which the model's tag depends."""
     values = _port_registers(model, config)
     values["layers"] = len(layout.stages)
@@ -143,7 +143,7 @@ def _model_tag(rows: Mapping[CoreTable, list[int]], model_registers: Mapping[str
     return zlib.crc32(text.encode())
 
 
-def _scaling(layout: Layout, buffer: int, stage: Stage) -> dict[str, int]:
+def _scaling(layout: MemoryLayout, buffer: int, stage: Stage) -> dict[str, int]:
     # Without a skip connection, a lean core adds zero, and must saturate to the same limits again.
     added = stage.skip.output if stage.skip else stage.output
     scaling = {
@@ -167,7 +167,7 @@ def _scaling(layout: Layout, buffer: int, stage: Stage) -> dict[str, int]:
     return scaling
 
 
-def _weight_rows(layout: Layout, steps: Sequence[Step]) -> list[int]:
+def _weight_rows(layout: MemoryLayout, steps: Sequence[Step]) -> list[int]:
     """A row for each step, which holds its tile as [row, column]."""
     tiles = {}
     for number, stage in enumerate(layout.stages):
@@ -179,7 +179,7 @@ def _weight_rows(layout: Layout, steps: Sequence[Step]) -> list[int]:
     return rows
 
 
-def _bias_rows(layout: Layout, buffer: int, stage: Stage, shift_bits: int) -> list[int]:
+def _bias_rows(layout: MemoryLayout, buffer: int, stage: Stage, shift_bits: int) -> list[int]:
     """A row for each word that the stage writes. It holds each channel's bias, with the channel's shift above it."""
     entries = np.zeros(layout.words[buffer] * layout.columns, np.int64)
     entries[layout.positions[buffer]] = stage.bias % 2**BIAS_BITS + (stage.channel_shifts << BIAS_BITS)

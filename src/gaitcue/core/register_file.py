@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import Image
 from gaitcue.core.registers import ADDRESS_BITS, CORE_ID, CORE_VERSION, REGISTERS, Register
-from gaitcue.core.tables import Field, row_bits
+from gaitcue.core.tables import BitField, row_bits
 from gaitcue.core.unrolled.config import UnrolledConfig
 
 # The generated package explains each, under `register_kind_e`.
@@ -22,8 +22,8 @@ class RegisterWord(NamedTuple):
 
 class RegisterFile(NamedTuple):
     words: list[RegisterWord]  # one for each word address
-    live_fields: list[Field]
-    settings_fields: list[Field]
+    live_fields: list[BitField]
+    settings_fields: list[BitField]
 
 
 def register_file(config: CoreConfig, image: Image | None) -> RegisterFile:
@@ -37,7 +37,7 @@ def register_file(config: CoreConfig, image: Image | None) -> RegisterFile:
         else:
             struct = file.settings_fields if register.is_stored else file.live_fields
             word = RegisterWord(name, _kind(register, config), row_bits(struct), register.bits, power_up.get(name, 0))
-            struct.append(Field(name, register.bits, f"{register.meaning}."))
+            struct.append(BitField(name, register.bits, f"{register.meaning}."))
         file.words[register.offset // 4] = word
     return file
 

@@ -1,4 +1,7 @@
-"""The register map. The RTL's constants, the driver and the table in the docs all come from here."""
+"""The register map. The RTL's constants, the driver and the table in the docs all come from here.
+
+It is Python, and not SystemRDL, so that the driver needs no generated copy.
+"""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -18,7 +18,7 @@ from gaitcue.core.kinds import config_for
 from gaitcue.core.register_file import register_file
 from gaitcue.core.registers import REGISTERS
 from gaitcue.core.sizes import AUTO
-from gaitcue.core.tables import LANE_BITS, CoreTable, Field
+from gaitcue.core.tables import LANE_BITS, BitField, CoreTable
 from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.core.unrolled.unrolling import unroll
 from gaitcue.model import Model, band_energy
@@ -43,8 +43,8 @@ _BANK_ADDRESS_BITS = 14
 
 
 class _RowLayouts(NamedTuple):
-    instruction: list[Field]
-    scaling: list[Field]
+    instruction: list[BitField]
+    scaling: list[BitField]
     stored_scaling_bits: int
 
 

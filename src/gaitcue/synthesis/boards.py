@@ -2,9 +2,10 @@
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gaitcue.errors import InputError
 from gaitcue.synthesis.parts import Part, find_part
@@ -74,7 +75,7 @@ def load_board(name: str) -> Board:
         raise InputError(f"{path}: this is not JSON ({error}).") from None
 
 
-def _board(name: str, entries: Any) -> Board:
+def _board(name: str, entries: object) -> Board:
     keys = dict.fromkeys((*_FORMS, *_OPTIONAL))
     if not isinstance(entries, dict):
         raise InputError(f"a board is one object, with the keys {', '.join(keys)}.")
@@ -87,19 +88,29 @@ def _board(name: str, entries: Any) -> Board:
             continue
         if not isinstance(value, str) or not re.fullmatch(pattern, value, re.ASCII):
             raise InputError(f"{key} is {'missing' if value is None else repr(value)}; it takes {form}.")
-    settings: dict[str, Any] = {key: entries.get(key) for key in _FORMS}
-    return Board(name, **settings, resources=_resources(entries))
+    return Board(
+        name,
+        part=entries["part"],
+        vivado_name=entries["vivado_name"],
+        cue_pin=entries["cue_pin"],
+        io_standard=entries["io_standard"],
+        fan_pin=entries.get("fan_pin"),
+        resources=_resources(entries["part"], entries),
+    )
 
 
-def _resources(entries: dict[str, Any]) -> Part:
+def _resources(part: str, entries: Mapping[str, object]) -> Part:
     """A file's own figures stand before those of a known part, so that it can leave room for other logic."""
-    known = find_part(entries["part"])
-    given = {key: entries[key] for key in _RESOURCES if key in entries}
-    for key, value in given.items():
+    known = find_part(part)
+    figures = []
+    for key in _RESOURCES:
+        if key not in entries and not known:
+            raise InputError(f"the size of the {part} is not known. Give its {', '.join(_RESOURCES)}.")
+        value = entries[key] if key in entries else getattr(known, key)
         if type(value) is not int or value < 1:
             raise InputError(f"{key} is {value!r}; it takes a whole number from 1.")
+        figures.append(value)
+    luts, dsps, block_rams = figures
     if known:
-        return known._replace(**given)
-    if len(given) < len(_RESOURCES):
-        raise InputError(f"the size of the {entries['part']} is not known. Give its {', '.join(_RESOURCES)}.")
-    return Part(entries["part"], **given)
+        return known._replace(luts=luts, dsps=dsps, block_rams=block_rams)
+    return Part(part, luts, dsps, block_rams)

@@ -5,14 +5,31 @@ the product and the way back must all fit in one cycle.
 """
 
 from collections import defaultdict
-from typing import Any
+from typing import TypedDict
 
-Cell = dict[str, Any]
+# In Yosys's JSON netlist, a net is a number, or the text of a constant bit.
+Net = int | str
 
 _PRODUCT_PORTS = [f"P{bit}" for bit in range(36)]
 
 
-def pack_product_registers(module: dict[str, Any]) -> int:
+class YosysCell(TypedDict):
+    type: str
+    parameters: dict[str, str]
+    port_directions: dict[str, str]
+    connections: dict[str, list[Net]]
+
+
+class YosysPort(TypedDict):
+    bits: list[Net]
+
+
+class YosysModule(TypedDict):
+    ports: dict[str, YosysPort]
+    cells: dict[str, YosysCell]
+
+
+def pack_product_registers(module: YosysModule) -> int:
     """Changes a module of Yosys's JSON netlist in place. Returns how many multipliers have taken their registers."""
     cells = module["cells"]
     readers = _readers(module)
@@ -28,7 +45,9 @@ def pack_product_registers(module: dict[str, Any]) -> int:
     return packed
 
 
-def _product_registers(multiplier: Cell, cells: dict[str, Cell], readers: dict[Any, list[str]]) -> dict[str, str]:
+def _product_registers(
+    multiplier: YosysCell, cells: dict[str, YosysCell], readers: dict[Net, list[str]]
+) -> dict[str, str]:
     """The flip-flop on each bit of the product that is used. There are none if anything else reads the product."""
     registers = {}
     for port in _PRODUCT_PORTS:
@@ -43,7 +62,7 @@ def _product_registers(multiplier: Cell, cells: dict[str, Cell], readers: dict[A
     return registers
 
 
-def _readers(module: dict[str, Any]) -> dict[Any, list[str]]:
+def _readers(module: YosysModule) -> dict[Net, list[str]]:
     """For each net, the cells that read it. A port of the module counts as a cell with no name."""
     readers = defaultdict(list)
     for name, cell in module["cells"].items():
@@ -51,13 +70,13 @@ def _readers(module: dict[str, Any]) -> dict[Any, list[str]]:
             if cell["port_directions"][port] != "output":
                 for net in nets:
                     readers[net].append(name)
-    for port in module["ports"].values():
-        for net in port["bits"]:
+    for outer_port in module["ports"].values():
+        for net in outer_port["bits"]:
             readers[net].append("")
     return readers
 
 
-def _is_plain(cell: Cell) -> bool:
+def _is_plain(cell: YosysCell) -> bool:
     """A flip-flop on the rising edge that starts at zero, with no reset, and with no enable or a positive one."""
     if cell["type"] != "TRELLIS_FF":
         return False
@@ -67,14 +86,14 @@ def _is_plain(cell: Cell) -> bool:
     return never_resets and has_plain_controls and settings["REGSET"] == "RESET"
 
 
-def _controls(flip_flop: Cell) -> tuple[Any, Any]:
+def _controls(flip_flop: YosysCell) -> tuple[Net, Net]:
     """The nets of its clock and its enable."""
     connections = flip_flop["connections"]
     has_enable = flip_flop["parameters"]["CEMUX"].strip() == "CE"
     return connections["CLK"][0], connections["CE"][0] if has_enable else "1"
 
 
-def _clock_output(multiplier: Cell, clock: Any, enable: Any) -> None:
+def _clock_output(multiplier: YosysCell, clock: Net, enable: Net) -> None:
     multiplier["parameters"] |= {"REG_OUTPUT_CLK": "CLK0", "REG_OUTPUT_CE": "CE0", "REG_OUTPUT_RST": "RST0"}
     for port, net in (("CLK0", clock), ("CE0", enable), ("RST0", "0")):
         multiplier["connections"][port] = [net]

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypedDict, cast
 
 from gaitcue.core import sources
 from gaitcue.core.config import chosen_size
@@ -34,9 +34,41 @@ _FAILED = "failed"
 SYNTHESIS = "synthesis"
 
 
+class _Estimate(TypedDict):
+    format_version: int
+    target: str
+    device: str
+    size: str
+    multipliers: int
+    status: str
+    capacity: dict[str, int]
+    luts: int
+    ffs: int
+    dsps: int
+    brams: float
+
+
+class SynthesisResult(_Estimate, total=False):
+    """The contents of `synth.json`."""
+
+    # Only a routed design has these.
+    fmax_mhz: float
+    seed: int
+    # Only the wearable has these.
+    sprams: int
+    bitstream: str
+
+
+class Routing(NamedTuple):
+    seed: int
+    fmax_mhz: float
+    # The resources whose true count is known only after packing.
+    used: dict[str, int]
+
+
 def synthesise(
     model: Model, target_name: str, out: Path, size: str | None = None, seed: int | None = None
-) -> dict[str, Any]:
+) -> SynthesisResult:
     """Synthesise the model's core, and leave the logs, `synth.json` and any bitstream in `out`.
 
     Raises `VerificationError`, with the numbers, if the design does not fit or misses its clock.
@@ -51,15 +83,6 @@ def synthesise(
     config = config_for(model.network, size)
     results = OutputFolder(out, SYNTHESIS)
     results.check([_RESULT, "yosys.log"])
-    result = {
-        "format_version": FORMAT_VERSION,
-        "target": target_name,
-        "device": target.device,
-        "size": size,
-        "multipliers": config.multipliers,
-        "status": "routed" if target.router else "estimated",
-        "capacity": dict(target.capacity),
-    }
     with _build_folder(out) as folder:
         if target_name == "up5k":
             top = wearable.TOP
@@ -75,24 +98,37 @@ def synthesise(
             commands.append("write_json netlist.json")
         yowasp.yosys(files, top, commands, folder)
         cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
-        result |= count_resources(target, cells)
-        check_result(target, result)
+        used = count_resources(target, cells)
+        check_result(target, used)
+        products: dict[str, object] = {}
         if target.router:
             if target_name == "ecp5":
                 pack_multipliers(folder / "netlist.json", top)
             log.info("Placing and routing.")
-            seeds = SEEDS if seed is None else (seed,)
-            result |= route_for_clock(target, folder, seeds)
-            check_result(target, result)
+            routing = route_for_clock(target, folder, SEEDS if seed is None else (seed,))
+            used |= routing.used
+            check_result(target, used, routing.fmax_mhz)
+            products = {"fmax_mhz": routing.fmax_mhz, "seed": routing.seed}
         if target_name == "up5k":
             yowasp.run("icepack", ["routed.asc", _BITSTREAM], folder)
-            result["bitstream"] = str(out / _BITSTREAM)
+            products["bitstream"] = str(out / _BITSTREAM)
+        result = {
+            "format_version": FORMAT_VERSION,
+            "target": target_name,
+            "device": target.device,
+            "size": size,
+            "multipliers": config.multipliers,
+            "status": "routed" if target.router else "estimated",
+            "capacity": dict(target.capacity),
+            **used,
+            **products,
+        }
         with results.replacing() as scratch:
             for path in (*folder.glob("*.log"), *folder.glob(_BITSTREAM)):
                 shutil.copy(path, scratch)
             write_json(scratch / _RESULT, result)
     OutputFolder(out / _FAILED, SYNTHESIS).clear()
-    return result
+    return cast(SynthesisResult, result)
 
 
 @contextmanager
@@ -114,17 +150,17 @@ def pack_multipliers(path: Path, top: str) -> None:
     path.write_text(json.dumps(netlist))
 
 
-def route_for_clock(target: Target, folder: Path, seeds: Sequence[int]) -> dict[str, float]:
+def route_for_clock(target: Target, folder: Path, seeds: Sequence[int]) -> Routing:
     """Place and route with each seed until one meets the clock. Returns the figures of the last that was tried."""
     for seed in seeds:
-        routed = _route(target, folder, seed) | {"seed": seed}
-        if routed["fmax_mhz"] >= target.clock_mhz:
+        routing = _route(target, folder, seed)
+        if routing.fmax_mhz >= target.clock_mhz:
             break
-        log.info("Seed %d reaches only %s MHz.", seed, routed["fmax_mhz"])
-    return routed
+        log.info("Seed %d reaches only %s MHz.", seed, routing.fmax_mhz)
+    return routing
 
 
-def _route(target: Target, folder: Path, seed: int) -> dict[str, float]:
+def _route(target: Target, folder: Path, seed: int) -> Routing:
     tool, *arguments = target.router
     timing = ["--freq", str(target.clock_mhz), "--timing-allow-fail", "--seed", str(seed)]
     try:
@@ -141,4 +177,4 @@ def _route(target: Target, folder: Path, seed: int) -> dict[str, float]:
     report = json.loads((folder / "report.json").read_text())
     counts = {resource: report["utilization"][name]["used"] for resource, name in target.router_names.items()}
     fmax_mhz = min(clock["achieved"] for clock in report["fmax"].values())
-    return {**counts, "fmax_mhz": round(fmax_mhz, 2)}
+    return Routing(seed, round(fmax_mhz, 2), counts)

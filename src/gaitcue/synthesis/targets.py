@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from gaitcue.errors import InputError, VerificationError
 from gaitcue.synthesis.boards import BOARD_NAMES, DEFAULT_BOARD, is_board, load_board
@@ -101,18 +100,18 @@ def count_resources(target: Target, cells: Mapping[str, int]) -> dict[str, float
     return used
 
 
-def overused(used: Mapping[str, Any], capacity: Mapping[str, int]) -> list[str]:
+def overused(used: Mapping[str, float], capacity: Mapping[str, int]) -> list[str]:
     return [f"{used[name]:,} {name} of {room:,}" for name, room in capacity.items() if used[name] > room]
 
 
-def check_result(target: Target, result: Mapping[str, Any]) -> None:
-    over = overused(result, target.capacity)
+def check_result(target: Target, used: Mapping[str, float], fmax_mhz: float | None = None) -> None:
+    over = overused(used, target.capacity)
     if over:
         raise VerificationError(
             f"The design does not fit the {target.device}: it needs {', '.join(over)}. Try a smaller --size or model."
         )
-    if "fmax_mhz" in result and result["fmax_mhz"] < target.clock_mhz:
+    if fmax_mhz is not None and fmax_mhz < target.clock_mhz:
         raise VerificationError(
-            f"The design misses its clock on the {target.device}: {result['fmax_mhz']} MHz of {target.clock_mhz} MHz. "
+            f"The design misses its clock on the {target.device}: {fmax_mhz} MHz of {target.clock_mhz} MHz. "
             "Try another --seed or a smaller --size."
         )

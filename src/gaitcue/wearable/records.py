@@ -43,7 +43,7 @@ class State(IntFlag):
     POWER_UP = 1 << 6
 
 
-class Record(NamedTuple):
+class FlashRecord(NamedTuple):
     head: int
     value: int
 
@@ -57,14 +57,14 @@ def _crc(data: bytes) -> int:
     return binascii.crc_hqx(data, 0xFFFF)
 
 
-def unpack(data: bytes) -> Iterator[Record | None]:
+def unpack(data: bytes) -> Iterator[FlashRecord | None]:
     """Each record before the first blank one, or None in place of one that is damaged."""
     for start in range(0, len(data), RECORD_BYTES):
         packed = data[start : start + RECORD_BYTES]
         if packed == BLANK:
             return
         if len(packed) == RECORD_BYTES and _crc(packed) == 0:
-            yield Record(*_FIELDS.unpack_from(packed))
+            yield FlashRecord(*_FIELDS.unpack_from(packed))
         else:
             yield None
 
@@ -72,8 +72,8 @@ def unpack(data: bytes) -> Iterator[Record | None]:
 def pack_slot(image: Image, build_tag: int) -> bytes:
     """The writes that load the image, and then the tag of the only bitstream that may perform them."""
     writes = [("enable", 0), *image.writes(), ("enable", 1)]
-    records = [Record(REGISTERS[name].offset // 4, value) for name, value in writes]
-    records.append(Record(TAG_WORD, build_tag))
+    records = [FlashRecord(REGISTERS[name].offset // 4, value) for name, value in writes]
+    records.append(FlashRecord(TAG_WORD, build_tag))
     return b"".join(record.packed() for record in records)
 
 

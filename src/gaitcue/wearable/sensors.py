@@ -10,7 +10,7 @@ from gaitcue.signals import GYRO_STEPS_PER_DPS, accelerometers
 GAIN_FRACTION_BITS = 15
 
 
-class Command(NamedTuple):
+class SpiCommand(NamedTuple):
     """The first two bytes of an SPI transfer: an address with its flags, and then any value to write."""
 
     word: int
@@ -18,11 +18,11 @@ class Command(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sensor:
+class SensorChip:
     name: str
     device_id: int
     # The first reads the ID, the last reads every axis, and those between set the sensor up.
-    commands: tuple[Command, ...]
+    commands: tuple[SpiCommand, ...]
     # The readings whose mean is one sample.
     readings: int
     resolution_bits: int
@@ -42,17 +42,17 @@ class Sensor:
 
 
 # Both interrupts are active low, so that the pin's pull-up draws nothing between readings.
-ADXL345 = Sensor(
+ADXL345 = SensorChip(
     "ADXL345",
     device_id=0xE5,
     commands=(
-        Command(0x8000, "Read DEVID"),
-        Command(0x312B, "DATA_FORMAT: full resolution, 16 g, interrupts active low"),
-        Command(0x2C0E, "BW_RATE: 1600 Hz"),
-        Command(0x2F00, "INT_MAP: everything to INT1"),
-        Command(0x2E80, "INT_ENABLE: data ready"),
-        Command(0x2D08, "POWER_CTL: measure"),
-        Command(0xF200, "Read from DATAX0"),
+        SpiCommand(0x8000, "Read DEVID"),
+        SpiCommand(0x312B, "DATA_FORMAT: full resolution, 16 g, interrupts active low"),
+        SpiCommand(0x2C0E, "BW_RATE: 1600 Hz"),
+        SpiCommand(0x2F00, "INT_MAP: everything to INT1"),
+        SpiCommand(0x2E80, "INT_ENABLE: data ready"),
+        SpiCommand(0x2D08, "POWER_CTL: measure"),
+        SpiCommand(0xF200, "Read from DATAX0"),
     ),
     readings=25,
     resolution_bits=13,
@@ -60,18 +60,18 @@ ADXL345 = Sensor(
     steps_per_count=(1000 / 265, 1000 / 265, 1000 / 256),
 )
 # INT1 stays unconnected: an unconfigured iCE40 pulls its pins up, and a high INT1 at power-up selects I3C.
-LSM6DSOX = Sensor(
+LSM6DSOX = SensorChip(
     "LSM6DSOX",
     device_id=0x6C,
     commands=(
-        Command(0x8F00, "Read WHO_AM_I"),
-        Command(0x1264, "CTRL3_C: whole readings only, interrupts active low, the address counts up"),
-        Command(0x130C, "CTRL4_C: no data until the filters have settled, no I2C"),
-        Command(0x18E2, "CTRL9_XL: no I3C"),
-        Command(0x0E02, "INT2_CTRL: the gyroscope's data ready"),
-        Command(0x1074, "CTRL1_XL: 833 Hz, 16 g"),
-        Command(0x117C, "CTRL2_G: 833 Hz, 2000 degrees a second"),
-        Command(0xA200, "Read from OUTX_L_G"),
+        SpiCommand(0x8F00, "Read WHO_AM_I"),
+        SpiCommand(0x1264, "CTRL3_C: whole readings only, interrupts active low, the address counts up"),
+        SpiCommand(0x130C, "CTRL4_C: no data until the filters have settled, no I2C"),
+        SpiCommand(0x18E2, "CTRL9_XL: no I3C"),
+        SpiCommand(0x0E02, "INT2_CTRL: the gyroscope's data ready"),
+        SpiCommand(0x1074, "CTRL1_XL: 833 Hz, 16 g"),
+        SpiCommand(0x117C, "CTRL2_G: 833 Hz, 2000 degrees a second"),
+        SpiCommand(0xA200, "Read from OUTX_L_G"),
     ),
     readings=13,
     resolution_bits=16,
@@ -86,7 +86,7 @@ def check_one_sensor(model: Model) -> None:
         raise InputError(f"The wearable has one sensor, and this model reads the {' and the '.join(worn_at)}.")
 
 
-def sensor_for(model: Model) -> Sensor:
+def sensor_for(model: Model) -> SensorChip:
     """The sensor that gives the channels that the model reads."""
     check_one_sensor(model)
     channels = model.network.channels

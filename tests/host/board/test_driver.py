@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from gaitcue import DeviceError, InputError, ReferenceEngine, save_model
-from gaitcue.core.config import CoreConfig
 from gaitcue.core.registers import REGISTERS
 from gaitcue.runtime.engine import join_outputs
 from gaitcue_host import GaitcueCore, GaitcueOverlay, PynqEngine, measure_latency
 from gaitcue_host.library import pynq
 from gaitcue_sim import simulated_board
+from gaitcue_sim.harness import Harness
 from gaitcue_sim.pynq_device import SegmentationFault, SimulatedDevice, SimulatedOverlay
 from gaitcue_sim.random_models import random_model, with_other_weights
 from support import assert_exact, slow
@@ -202,7 +202,7 @@ def test_a_buffer_that_the_dma_cannot_reach_is_refused_and_freed(default, monkey
 
 
 def test_a_wrong_bitstream_is_refused(default, tmp_path):
-    device = SimulatedDevice(CoreConfig.for_network(default.network, SIZE))
+    device = SimulatedDevice(Harness.for_model(default, SIZE))
     with pytest.raises(InputError, match="is missing"):
         GaitcueOverlay(tmp_path / "absent.bit", device)
     with (

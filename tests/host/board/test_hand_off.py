@@ -73,7 +73,7 @@ class InterruptController:
 
 class Board(SimulatedDevice):
     def __init__(self, harness, processor):
-        super().__init__(harness.config, harness, processor)
+        super().__init__(harness, processor)
         self.interrupts = InterruptController(harness)
         self.others = {
             processor.register_base + 0x2_0000: self.interrupts,

@@ -8,7 +8,7 @@ import pytest
 
 from gaitcue import DeviceError, load_model
 from gaitcue.wearable.log import read_log
-from gaitcue.wearable.records import LOG_BYTES, LOG_START, Record, State, pack_slot
+from gaitcue.wearable.records import LOG_BYTES, LOG_START, FlashRecord, State, pack_slot
 from gaitcue.wearable.sources import built_in_image
 from gaitcue_host.storage import fetch_log
 
@@ -17,7 +17,7 @@ ON = State.DETECTING
 
 
 def records(*entries):
-    return b"".join(Record(0x1000 | state, round(64 * time_s)).packed() for time_s, state in entries)
+    return b"".join(FlashRecord(0x1000 | state, round(64 * time_s)).packed() for time_s, state in entries)
 
 
 TWO_DAYS = records(
@@ -152,8 +152,8 @@ def test_the_stored_log_of_version_1_opens_whole():
     ("content", "message"),
     [
         (b"time,ax,ay,az\n" * 50, "not a wearable's log"),
-        (Record(0x20, 1).packed(), "not a wearable's log"),
-        (Record(0x2000, 1).packed(), "version 2, which is newer"),
+        (FlashRecord(0x20, 1).packed(), "not a wearable's log"),
+        (FlashRecord(0x2000, 1).packed(), "version 2, which is newer"),
     ],
     ids=["a recording", "a model's slot", "a newer log"],
 )

@@ -5,12 +5,12 @@ from typing import Any
 
 from gaitcue.system.files import write_json
 from gaitcue.wearable.records import LOG_START, RECORD_BYTES, unpack
-from gaitcue_sim.benches.wearable.bench import Bench, test
+from gaitcue_sim.benches.wearable.bench import WearableBench, test
 
 
 @test
 async def measure_activity(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.ticks(1)
     before = bench.activity()
     await bench.check(bench.model, bench.samples, "the recording")

@@ -33,7 +33,7 @@ _FLASH_FILE = Path("flash.bin")
 _LOG_ROOM_BYTES = 4096
 
 
-class Bench:
+class WearableBench:
     def __init__(self, dut: Any) -> None:
         self.dut = dut
         self.uart = Uart(dut)

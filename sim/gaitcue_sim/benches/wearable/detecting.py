@@ -14,7 +14,7 @@ from gaitcue.wearable.sources import CLOCK_MHZ
 from gaitcue_host.frames import Frame, FrameParser
 from gaitcue_host.storage import fetch_log
 from gaitcue_host.uart import START_RECORDING, STOP_RECORDING
-from gaitcue_sim.benches.wearable.bench import PATTERN_TICKS, Bench, test
+from gaitcue_sim.benches.wearable.bench import PATTERN_TICKS, WearableBench, test
 
 # With these, every sample is a freeze.
 _ALWAYS = {"on": -256, "off": -256, "confirm_samples": 2, "pause_samples": 0, "tempo_bpm": 100}
@@ -23,7 +23,7 @@ _WATCHDOG_TICKS = 7
 
 @test
 async def the_buzzer_and_the_log_follow_the_reference_on_a_recording(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.ticks(1)
     assert not dut.detecting.value, "it must not look ready before the sensor has delivered"
     output = await bench.check(bench.model, bench.samples, "the recording")
@@ -43,7 +43,7 @@ async def the_buzzer_and_the_log_follow_the_reference_on_a_recording(dut: Any) -
 
 @test
 async def counts_become_the_units_of_the_data_sheet(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.power_up()
     if bench.sensor == ADXL345:
         counts = [265, -2650, 256]
@@ -62,7 +62,7 @@ async def counts_become_the_units_of_the_data_sheet(dut: Any) -> None:
 
 @test
 async def a_silent_sensor_raises_the_alarm_and_a_returning_one_clears_it(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.start_afresh()
     await bench.play(bench.samples[0])
     lit = await bench.ticks_lit(bench.samples)
@@ -80,7 +80,7 @@ async def a_silent_sensor_raises_the_alarm_and_a_returning_one_clears_it(dut: An
 
 @test
 async def a_stuck_sensor_raises_the_alarm(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.power_up()
     for count in range(135):
         await bench.play(np.resize([7, 1000, -7], bench.sensor.axes))
@@ -92,7 +92,7 @@ async def a_stuck_sensor_raises_the_alarm(dut: Any) -> None:
 
 @test
 async def one_button_mutes_the_cue_for_a_while_and_the_other_marks_a_moment(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.start_afresh()
     control = await bench.control()
     model = bench.model.with_cue(**_ALWAYS)
@@ -132,7 +132,7 @@ async def one_button_mutes_the_cue_for_a_while_and_the_other_marks_a_moment(dut:
 
 @test
 async def each_sample_and_its_result_is_sent_while_recording(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.power_up()
     model = bench.model.with_cue(**_ALWAYS)
     control = await bench.control()

@@ -8,10 +8,10 @@ from cocotb.triggers import First, RisingEdge, Timer, ValueChange
 from gaitcue.wearable.log import read_log
 from gaitcue.wearable.records import BLANK, LOG_BYTES, LOG_START, RECORD_BYTES, State, unpack
 from gaitcue_host.flash import BORROW
-from gaitcue_sim.benches.wearable.bench import Bench, test
+from gaitcue_sim.benches.wearable.bench import WearableBench, test
 
 
-async def _cut_at_edge(bench: Bench, edges: int) -> bool:
+async def _cut_at_edge(bench: WearableBench, edges: int) -> bool:
     """Power up, and cut the power at that edge of the flash's clock. False if the flash fell asleep before it."""
     bench.dut.powered.value = 1
     await RisingEdge(bench.dut.flash_awake)
@@ -25,7 +25,7 @@ async def _cut_at_edge(bench: Bench, edges: int) -> bool:
 
 @test
 async def a_power_cut_at_any_step_of_a_write_loses_at_most_that_record(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.start_afresh()
     earlier = await bench.read_flash(LOG_START, RECORD_BYTES)
     outcomes: Counter[str] = Counter()
@@ -51,7 +51,7 @@ async def a_power_cut_at_any_step_of_a_write_loses_at_most_that_record(dut: Any)
 
 @test
 async def the_wearable_takes_its_flash_back_from_a_host_that_has_gone(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.start_afresh()
     await bench.uart.send(BORROW)
     await bench.press(dut.mute_button_n)
@@ -69,7 +69,7 @@ async def the_wearable_takes_its_flash_back_from_a_host_that_has_gone(dut: Any) 
 
 @test
 async def a_full_log_says_so_and_the_wearable_keeps_detecting(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.power_up_with(bench.slot_of(bench.model), b"")
     record = await bench.read_flash(LOG_START, RECORD_BYTES)
     await bench.cut_power()

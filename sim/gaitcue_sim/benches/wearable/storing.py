@@ -9,13 +9,13 @@ from gaitcue.signals import RATE_HZ
 from gaitcue.wearable.log import read_log
 from gaitcue.wearable.records import HEARTBEAT_S, RECORD_BYTES, SLOT_BYTES
 from gaitcue_host.storage import fetch_log, store_model
-from gaitcue_sim.benches.wearable.bench import Bench, test
+from gaitcue_sim.benches.wearable.bench import WearableBench, test
 from gaitcue_sim.random_models import with_other_weights
 
 
 @test
 async def a_slot_that_is_damaged_unfinished_or_another_bitstreams_is_not_loaded(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     other = with_other_weights(bench.model, seed=1)
     damaged = bytearray(bench.slot_of(other))
     damaged[len(damaged) // 2] ^= 0x10
@@ -28,7 +28,7 @@ async def a_slot_that_is_damaged_unfinished_or_another_bitstreams_is_not_loaded(
 
 @test
 async def the_first_whole_slot_is_loaded_at_power_up(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     one = with_other_weights(bench.model, seed=1).with_cue(on=-256, off=-256, confirm_samples=3, tempo_bpm=250)
     two = with_other_weights(bench.model, seed=2)
     await bench.power_up_with(bench.slot_of(one), bench.slot_of(two))
@@ -40,7 +40,7 @@ async def the_first_whole_slot_is_loaded_at_power_up(dut: Any) -> None:
 
 @test
 async def an_uploaded_model_lasts_through_a_power_off(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.power_up_with(b"", b"")
     await bench.uart.send(b"\xb0\x01")  # half a command, as from a program that was killed
     await Timer(30, "ms")
@@ -59,7 +59,7 @@ async def an_uploaded_model_lasts_through_a_power_off(dut: Any) -> None:
 
 @test
 async def the_host_erases_the_log_and_the_wearable_goes_on_with_it(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.power_up_with(b"", b"")
     await bench.power_up()
     fetched = await bridge(fetch_log)(bench.uart, lambda data: None, erase=True)
@@ -72,7 +72,7 @@ async def the_host_erases_the_log_and_the_wearable_goes_on_with_it(dut: Any) -> 
 
 @test
 async def the_log_shows_how_long_the_wearable_was_on(dut: Any) -> None:
-    bench = Bench(dut)
+    bench = WearableBench(dut)
     await bench.power_up_with(b"", b"")
     dut.skip_to_tick.value = HEARTBEAT_S * RATE_HZ - 3
     await bench.ticks(6)

@@ -1,16 +1,21 @@
 """The lines that `bench` prints."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from gaitcue.core.sizes import multipliers_text
+
+if TYPE_CHECKING:
+    from gaitcue_host.latency import BoardTiming
+    from gaitcue_sim.baselines import Baselines, TfliteTimes
+    from gaitcue_sim.bench import CoreTiming, SizeFigures
 
 
 def _time(cycles: float, clock_mhz: float = 100) -> str:
     return f"{cycles:,.0f} cycles, {cycles / clock_mhz:,.2f} us"
 
 
-def _tflite(times: Mapping[str, float] | None) -> str:
+def _tflite(times: "TfliteTimes | None") -> str:
     if not times:
         return "not timed: it needs the 'train' extra, and a model that it can run"
     return (
@@ -19,14 +24,14 @@ def _tflite(times: Mapping[str, float] | None) -> str:
     )
 
 
-def simulated(result: Mapping[str, Any]) -> dict[str, object]:
+def simulated(result: "CoreTiming", baselines: "Baselines") -> dict[str, object]:
     lines: dict[str, object] = {
         "Core": f"{result['size']}: {multipliers_text(result['multipliers'])}; simulated, with times at 100 MHz",
         "Latency": _time(result["latency_cycles"]),
     }
     for name, cycles in result["cycles"].items():
         lines[f"  {name.replace('_', ' ')}"] = f"{cycles:,} cycles"
-    stock = result["stock_hls4ml"]
+    stock = baselines["stock_hls4ml"]
     use = f"; {result['multiplier_use']:.0%} multiplier use" if "multiplier_use" in result else ""
     lines |= {
         "Interval": _time(result["interval_cycles"]),
@@ -36,9 +41,14 @@ def simulated(result: Mapping[str, Any]) -> dict[str, object]:
             f"{stock['macs_per_decision']:,} products a decision, {stock['times_ours']:.0f} times ours "
             f"(zero-stuffed kernels over {stock['window_samples']} samples)"
         ),
-        "TFLite int8": _tflite(result["tflite_int8"]),
+        "TFLite int8": _tflite(baselines["tflite_int8"]),
     }
-    for row in result.get("sizes", ()):
+    return lines
+
+
+def sizes(rows: Sequence["SizeFigures"]) -> dict[str, object]:
+    lines: dict[str, object] = {}
+    for row in rows:
         lines[f"  {row['size']}"] = (
             f"{row['multipliers']} multipliers: {_time(row['latency_cycles'])}; "
             f"estimated {row['luts']:,} LUTs, {row['dsps']} DSPs, {row['brams']:g} BRAMs"
@@ -46,7 +56,7 @@ def simulated(result: Mapping[str, Any]) -> dict[str, object]:
     return lines
 
 
-def board(result: Mapping[str, Any]) -> dict[str, object]:
+def board(result: "BoardTiming") -> dict[str, object]:
     trip = result["round_trip_us"]
     return {
         "Board": f"{result['status']}; {multipliers_text(result['multipliers'])} at {result['clock_mhz']:g} MHz",

@@ -8,7 +8,7 @@ from gaitcue.core.array.stages import Stage, Term, stages_of
 from gaitcue.model.network import Network
 
 
-class Layout:
+class MemoryLayout:
     """The stages of a network, and their buffers, on an array of `rows` x `columns` multipliers.
 
     A word holds `columns` channels. A stage computes its channels in groups of `rows`, and each group starts a new

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gaitcue.core import pipeline
-from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.layout import MemoryLayout
 from gaitcue.core.array.schedule import Step
 from gaitcue.core.tables import REPEAT_BITS
 
@@ -42,7 +42,7 @@ def runs_of(cycles: Sequence[Step | None]) -> list[Run]:
     return runs
 
 
-def instructions(layout: Layout, cycles: Sequence[Step | None]) -> list[dict[str, int]]:
+def instructions(layout: MemoryLayout, cycles: Sequence[Step | None]) -> list[dict[str, int]]:
     """The values of `tables.instruction_fields` for each instruction. Those left out are zero."""
     runs = runs_of(cycles)
     program = []
@@ -59,7 +59,7 @@ def instructions(layout: Layout, cycles: Sequence[Step | None]) -> list[dict[str
     return program
 
 
-def _step_fields(layout: Layout, first: Step, last: Step) -> dict[str, int]:
+def _step_fields(layout: MemoryLayout, first: Step, last: Step) -> dict[str, int]:
     ring_length = layout.ring_lengths[first.source]
     last_group = layout.groups(layout.stages[last.stage]) - 1
     return {

@@ -5,6 +5,9 @@ words through the bypass where they can. The older taps need only past samples, 
 into the cycles in which the critical steps wait. A filler works for this sample if its layer has yet to start, and
 for the next sample if its layer has finished. Meanwhile its group's partial sums stay in a context of the accumulators.
 
+Steps that fill only part of the array are not merged. They fall in the last layer or in the waits, so merging them
+would not shorten the latency, and it would need a second input to the array and an adder across its rows.
+
 Cycle 0 follows the cycle in which a sample is taken, or in which the front end gives its last word.
 """
 
@@ -13,7 +16,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gaitcue.core import pipeline
-from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.layout import MemoryLayout
 from gaitcue.core.array.stages import Stage, Term
 from gaitcue.model.network import Network
 
@@ -55,7 +58,7 @@ class Schedule:
     A `lean` core has no bypass, sends every word through the skip adder, and cannot read its history as it writes.
     """
 
-    def __init__(self, network: Network, layout: Layout, contexts: int, *, lean: bool = False) -> None:
+    def __init__(self, network: Network, layout: MemoryLayout, contexts: int, *, lean: bool = False) -> None:
         self._layout = layout
         self._lean = lean
         self._steps: dict[int, Step] = {}

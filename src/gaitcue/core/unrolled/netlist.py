@@ -21,7 +21,7 @@ _NARROW_HEADROOM_BITS = 10
 
 
 @dataclass(frozen=True)
-class Signal:
+class Wire:
     name: str
     low: int
     high: int
@@ -39,8 +39,8 @@ class Signal:
         return max(1, self.high.bit_length())
 
 
-class Term(NamedTuple):
-    signal: Signal
+class Addend(NamedTuple):
+    signal: Wire
     shift: int = 0
     is_negative: bool = False
 
@@ -55,55 +55,55 @@ class Heading(NamedTuple):
     text: str
 
 
-class Input(NamedTuple):
-    output: Signal
+class InputPort(NamedTuple):
+    output: Wire
     number: int
 
 
-class Sum(NamedTuple):
-    output: Signal
-    terms: Sequence[Term]
+class Adder(NamedTuple):
+    output: Wire
+    terms: Sequence[Addend]
     constant: int
 
 
-class Register(NamedTuple):
-    output: Signal
-    source: Signal
+class PipelineRegister(NamedTuple):
+    output: Wire
+    source: Wire
 
 
 class Narrow(NamedTuple):
-    output: Signal
-    source: Signal
+    output: Wire
+    source: Wire
     shift: int
     input_bits: int
 
 
 class DelayLine(NamedTuple):
-    outputs: Sequence[Signal]
-    sources: Sequence[Signal]
+    outputs: Sequence[Wire]
+    sources: Sequence[Wire]
     samples: int
     bits: int
     initial: int  # all the outputs' bits before the first samples, the first output lowest
 
 
-class Table(NamedTuple):
-    outputs: Sequence[Signal]
-    sources: Sequence[Signal]
+class LookupTable(NamedTuple):
+    outputs: Sequence[Wire]
+    sources: Sequence[Wire]
     entries: int
     contents: int  # an entry for each pattern of a source's bits, the first lowest
 
 
-class Window(NamedTuple):
-    outputs: Sequence[Signal]
-    sources: Sequence[Signal]
+class MaskWindow(NamedTuple):
+    outputs: Sequence[Wire]
+    sources: Sequence[Wire]
     first: int
     end: int
 
 
-Cell = Heading | Input | Sum | Register | Narrow | DelayLine | Table | Window
+Cell = Heading | InputPort | Adder | PipelineRegister | Narrow | DelayLine | LookupTable | MaskWindow
 
 
-def first_cycle_for(signals: Sequence[Signal], levels: int = 1) -> int:
+def first_cycle_for(signals: Sequence[Wire], levels: int = 1) -> int:
     """The first cycle that has room for this many levels after all the signals."""
     return max((signal.cycle + (signal.level + levels > LEVELS_IN_A_CYCLE) for signal in signals), default=0)
 
@@ -114,10 +114,10 @@ class Netlist:
     def __init__(self) -> None:
         self.cells: list[Cell] = []
         self.inputs = 0
-        self.outputs: list[Signal] = []
-        self.probes: list[Signal] = []
+        self.outputs: list[Wire] = []
+        self.probes: list[Wire] = []
         self._signal_count = 0
-        self._registered: dict[Signal, Signal] = {}
+        self._registered: dict[Wire, Wire] = {}
 
     @property
     def cycles(self) -> int:
@@ -126,31 +126,31 @@ class Netlist:
     def heading(self, text: str) -> None:
         self.cells.append(Heading(text))
 
-    def input(self, low: int, high: int) -> Signal:
+    def input(self, low: int, high: int) -> Wire:
         output = self._signal(low, high, cycle=0, level=0)
-        self.cells.append(Input(output, self.inputs))
+        self.cells.append(InputPort(output, self.inputs))
         self.inputs += 1
         return output
 
-    def finish(self, outputs: Sequence[Signal], probes: Sequence[Signal] = ()) -> None:
+    def finish(self, outputs: Sequence[Wire], probes: Sequence[Wire] = ()) -> None:
         """All the outputs come from registers, in one cycle."""
         cycle = 1 + max(signal.cycle for signal in (*outputs, *probes))
         self.heading("The outputs")
         self.outputs = [self.at(signal, cycle) for signal in outputs]
         self.probes = [self.at(signal, cycle) for signal in probes]
 
-    def at(self, signal: Signal, cycle: int) -> Signal:
+    def at(self, signal: Wire, cycle: int) -> Wire:
         """The signal's value in that cycle, which must not be an earlier one."""
         while signal.cycle < cycle:
             if signal not in self._registered:
                 later = signal.cycle + 1
                 name = f"{signal.name.partition('_')[0]}_q{later}"
                 self._registered[signal] = replace(signal, name=name, cycle=later, level=0)
-                self.cells.append(Register(self._registered[signal], signal))
+                self.cells.append(PipelineRegister(self._registered[signal], signal))
             signal = self._registered[signal]
         return signal
 
-    def sum(self, terms: Sequence[Term], constant: int = 0, *, limits: tuple[int, int] | None = None) -> Signal:
+    def sum(self, terms: Sequence[Addend], constant: int = 0, *, limits: tuple[int, int] | None = None) -> Wire:
         """Of up to two terms and a constant. Without `limits`, the terms are taken to be independent."""
         operands = len(terms) + bool(constant)
         levels = max(operands - 1, all(term.is_negative for term in terms))
@@ -163,17 +163,17 @@ class Netlist:
             limits = (low, high)
         level = levels + max((term.signal.level for term in terms), default=0)
         output = self._signal(*limits, cycle, level)
-        self.cells.append(Sum(output, terms, constant))
+        self.cells.append(Adder(output, terms, constant))
         return output
 
-    def narrow(self, signal: Signal, shift: int, to: Format) -> Signal:
+    def narrow(self, signal: Wire, shift: int, to: Format) -> Wire:
         """Requantise a sum that already holds `rounding_constant(shift)`."""
         source = self.at(signal, first_cycle_for([signal]))
         output = self._signal(to.low, to.high, source.cycle, source.level + 1)
         self.cells.append(Narrow(output, source, shift, max(source.bits + 1, shift + _NARROW_HEADROOM_BITS)))
         return output
 
-    def delayed(self, signals: Sequence[Signal], samples: int, initial: Sequence[int], cycle: int) -> list[Signal]:
+    def delayed(self, signals: Sequence[Wire], samples: int, initial: Sequence[int], cycle: int) -> list[Wire]:
         """Their values of that many samples ago, in that cycle. Each signal's limits must include its initial value."""
         sources = [self.at(signal, cycle) for signal in signals]
         outputs = [self._signal(source.low, source.high, cycle, level=0) for source in sources]
@@ -184,26 +184,26 @@ class Netlist:
             self.cells.append(DelayLine(outputs[part], sources[part], samples, sum(widths), packed))
         return outputs
 
-    def looked_up(self, signals: Sequence[Signal], table: np.ndarray, to: Format) -> list[Signal]:
+    def looked_up(self, signals: Sequence[Wire], table: np.ndarray, to: Format) -> list[Wire]:
         """The signals share their limits, and the table has an entry for each value between those."""
         sources = [self.at(signal, first_cycle_for([signal])) for signal in signals]
         outputs = [self._signal(to.low, to.high, source.cycle, source.level + 1) for source in sources]
         entries = np.zeros(2 ** sources[0].bits, np.int64)
         entries[np.arange(sources[0].low, sources[0].high + 1) % len(entries)] = table
         contents = pack_bits((entry, outputs[0].bits) for entry in entries.tolist())
-        self.cells.append(Table(outputs, sources, len(entries), contents))
+        self.cells.append(LookupTable(outputs, sources, len(entries), contents))
         return outputs
 
-    def masked(self, signals: Sequence[Signal], first: int, end: int) -> list[Signal]:
+    def masked(self, signals: Sequence[Wire], first: int, end: int) -> list[Wire]:
         cycle = first_cycle_for(signals)
         sources = [self.at(signal, cycle) for signal in signals]
         outputs = [self._signal(source.low, source.high, cycle, source.level + 1) for source in sources]
-        self.cells.append(Window(outputs, sources, first, end))
+        self.cells.append(MaskWindow(outputs, sources, first, end))
         return outputs
 
-    def _signal(self, low: int, high: int, cycle: int, level: int) -> Signal:
+    def _signal(self, low: int, high: int, cycle: int, level: int) -> Wire:
         self._signal_count += 1
-        return Signal(f"n{self._signal_count}", low, high, cycle, level)
+        return Wire(f"n{self._signal_count}", low, high, cycle, level)
 
 
 def rounding_constant(shift: int) -> int:

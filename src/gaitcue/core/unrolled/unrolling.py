@@ -15,7 +15,7 @@ import numpy as np
 
 from gaitcue.core.array.stages import live_layers
 from gaitcue.core.unrolled.adder_graph import AdderGraph, Operand
-from gaitcue.core.unrolled.netlist import Netlist, Signal, Term, first_cycle_for, rounding_constant
+from gaitcue.core.unrolled.netlist import Addend, Netlist, Wire, first_cycle_for, rounding_constant
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Add, Conv, Layer, Lookup, identifier_of, ungrouped
 from gaitcue.model.network import Network
@@ -42,17 +42,17 @@ def probed_tensors(network: Network) -> list[int]:
     return [0, *live_layers(network)]
 
 
-def _input(netlist: Netlist, network: Network) -> Signal:
+def _input(netlist: Netlist, network: Network) -> Wire:
     if network.front_end:
         return netlist.input(network.input.low, network.input.high)
-    return _requantised(netlist, [Term(netlist.input(*_SAMPLE_LIMITS))], network.input_shift, network.input)
+    return _requantised(netlist, [Addend(netlist.input(*_SAMPLE_LIMITS))], network.input_shift, network.input)
 
 
-def _requantised(netlist: Netlist, terms: Sequence[Term], shift: int, to: Format) -> Signal:
+def _requantised(netlist: Netlist, terms: Sequence[Addend], shift: int, to: Format) -> Wire:
     return netlist.narrow(netlist.sum(terms, rounding_constant(shift)), shift, to)
 
 
-def _layer(netlist: Netlist, network: Network, layer: Layer, sources: Sequence[list[Signal]]) -> list[Signal]:
+def _layer(netlist: Netlist, network: Network, layer: Layer, sources: Sequence[list[Wire]]) -> list[Wire]:
     if isinstance(layer, Conv):
         return _convolution(netlist, network, layer, sources[0])
     if isinstance(layer, Add):
@@ -62,15 +62,15 @@ def _layer(netlist: Netlist, network: Network, layer: Layer, sources: Sequence[l
     return netlist.masked(sources[0], layer.first, layer.end)
 
 
-def _addition(netlist: Netlist, network: Network, add: Add, operands: Sequence[Signal]) -> Signal:
-    terms = [Term(*pair) for pair in zip(operands, network.align_shifts(add), strict=True)]
+def _addition(netlist: Netlist, network: Network, add: Add, operands: Sequence[Wire]) -> Wire:
+    terms = [Addend(*pair) for pair in zip(operands, network.align_shifts(add), strict=True)]
     while len(terms) > 2:
         terms.sort(key=lambda term: (term.signal.cycle, term.signal.level))
-        terms = [*terms[2:], Term(netlist.sum(terms[:2]))]
+        terms = [*terms[2:], Addend(netlist.sum(terms[:2]))]
     return _requantised(netlist, terms, network.shift(add), add.output)
 
 
-def _convolution(netlist: Netlist, network: Network, conv: Conv, inputs: Sequence[Signal]) -> list[Signal]:
+def _convolution(netlist: Netlist, network: Network, conv: Conv, inputs: Sequence[Wire]) -> list[Wire]:
     filters = len(conv.bias)
     shifts = np.broadcast_to(network.shift(conv) + conv.extra_bits, filters).tolist()
     offsets = [bias + rounding_constant(shift) for bias, shift in zip(conv.bias.tolist(), shifts, strict=True)]
@@ -84,16 +84,16 @@ def _convolution(netlist: Netlist, network: Network, conv: Conv, inputs: Sequenc
     for tap in taps[1:]:
         # With only zeros before the first sample, the older taps give just the offset.
         older = netlist.delayed(sums, conv.dilation, offsets, cycle)
-        sums = [netlist.sum([Term(carried), *terms]) for carried, terms in zip(older, tap, strict=True)]
+        sums = [netlist.sum([Addend(carried), *terms]) for carried, terms in zip(older, tap, strict=True)]
     return [netlist.narrow(total, shift, conv.output) for total, shift in zip(sums, shifts, strict=True)]
 
 
-def _products(netlist: Netlist, graph: AdderGraph, inputs: Sequence[Signal]) -> list[list[Term]]:
+def _products(netlist: Netlist, graph: AdderGraph, inputs: Sequence[Wire]) -> list[list[Addend]]:
     """One term for each of the graph's outputs, or none where it is zero."""
     nodes = list(inputs)
 
-    def term(operand: Operand) -> Term:
-        return Term(nodes[operand.node], operand.shift, operand.is_negative)
+    def term(operand: Operand) -> Addend:
+        return Addend(nodes[operand.node], operand.shift, operand.is_negative)
 
     for operands in graph.adders:
         nodes.append(netlist.sum([term(operand) for operand in operands], limits=graph.limits(len(nodes))))
