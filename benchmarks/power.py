@@ -1,23 +1,26 @@
-"""The wearable's current, part by part, as docs/wearable.md gives it. It is an estimate: nothing was measured.
+"""Writes the table of the wearable's current in docs/wearable.md. It is an estimate: nothing was measured.
 
-.venv/bin/python benchmarks/power.py RECORDING [MODEL]
+.venv/bin/python benchmarks/power.py data/stanford
 
-The recording plays through the simulated wearable, which gives the share of the time that each part is active. The
-currents are from data sheets and from the iCEBreaker's schematic, or are allowances where we found no figure.
+One real walk plays through the simulated wearable with `imu`, which gives the share of the time that each part is
+active. The currents are from data sheets and the iCEBreaker's schematic, or are allowances where we found no figure.
 """
 
 import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from tables import write_table
 
 from gaitcue import ReadOptions, load_model, read_recording
 from gaitcue.signals import RATE_HZ
-from gaitcue.wearable.sensors import sensor_for
 from gaitcue.wearable.sources import CLOCK_MHZ
 from gaitcue_sim.cocotb_runner import measure_wearable_activity
 
+WALK = "pt5_visit_27.1_tbc_walklr_1_trial_1.csv"
 DAY_HOURS = 16
 CLOCK_HZ = CLOCK_MHZ * 1e6
-# The ADXL345's is for 2.5 V, scaled to 3.3 V.
-SENSOR_MA = {"LSM6DSOX": 0.55, "ADXL345": 0.09 * 3.3 / 2.5}
+LSM6DSOX_MA = 0.55
 # 330 ohms from 3.3 V, and 2.2 k for the LED that shows a loaded bitstream.
 LED_MA = 4.0
 LOADED_LED_MA = 0.6
@@ -37,37 +40,46 @@ REGULATORS_MA = 1.0
 BUZZER_MA = 30.0
 
 
-def estimate(path: str, name: str) -> None:
-    model = load_model(name)
-    sensor = sensor_for(model)
-    samples = max(read_recording(path, ReadOptions(model.sites)).stretches, key=len).samples
-    activity = measure_wearable_activity(model, samples)
-    cycles = activity["cycles"]
-    seconds = len(samples) / RATE_HZ
-    # The bench's ticks are short. Work takes as many cycles as it really would, and a light as many ticks.
-    working = {part: cycles[part] / CLOCK_HZ / seconds for part in ("core", "sensor_bus", "flash")}
-    lit = {part: cycles[part] / cycles["all"] for part in ("green", "red", "buzzer")}
-    programming = activity["records"] * FLASH_PROGRAM_S / seconds
-    print(f"{seconds:.0f} s on an {sensor.name}, with {activity['records']} records in the log")
-    print(", ".join(f"{part} {share:.3%}" for part, share in (working | lit).items()))
+class Load(NamedTuple):
+    part: str
+    share_active: float
+    current_ma: float
+    source: str
 
-    currents_ma = {
-        "FPGA": FPGA_MA,
-        "sensor": SENSOR_MA[sensor.name],
-        "flash": FLASH_ASLEEP_MA + working["flash"] * FLASH_READING_MA + programming * FLASH_PROGRAMMING_MA,
-        "pull-ups": (working["sensor_bus"] + working["flash"]) * LOW_LINES_IN_A_TRANSFER * PULL_UP_MA,
-        "flashing LEDs": (lit["green"] + lit["red"]) * LED_MA,
-        "buzzer": lit["buzzer"] * BUZZER_MA,
-        "the board's two steady LEDs": LED_MA + LOADED_LED_MA,
-        "oscillator": OSCILLATOR_MA,
-        "USB chip": USB_CHIP_MA,
-        "regulators": REGULATORS_MA,
-    }
-    for part, current_ma in currents_ma.items():
-        print(f"{part:28} {current_ma:6.3f} mA")
-    total_ma = sum(currents_ma.values())
-    print(f"{'all':28} {total_ma:6.3f} mA, or {total_ma * DAY_HOURS:.0f} mAh in {DAY_HOURS} hours")
+
+def loads_during(walk: Path) -> list[Load]:
+    model = load_model("imu")
+    (stretch,) = read_recording(walk, ReadOptions(model.sites)).stretches
+    cycles, records = measure_wearable_activity(model, stretch.samples)
+    seconds = len(stretch) / RATE_HZ
+    # The bench's ticks are short. Work takes as many cycles as it really would, and a light as many ticks.
+    reading = cycles["flash"] / CLOCK_HZ / seconds
+    transferring = reading + cycles["sensor_bus"] / CLOCK_HZ / seconds
+    programming = records * FLASH_PROGRAM_S / seconds
+    lit = (cycles["green"] + cycles["red"]) / cycles["all"]
+    buzzing = cycles["buzzer"] / cycles["all"]
+    flash_ma = FLASH_ASLEEP_MA + reading * FLASH_READING_MA + programming * FLASH_PROGRAMMING_MA
+    return [
+        Load("FPGA", 1, FPGA_MA, "Allowance"),
+        Load("LSM6DSOX", 1, LSM6DSOX_MA, "Data sheet"),
+        Load("Flash", reading + programming, flash_ma, "Data sheet"),
+        Load("SPI pull-ups", transferring, transferring * LOW_LINES_IN_A_TRANSFER * PULL_UP_MA, "Schematic"),
+        Load("Flashing LEDs", lit, lit * LED_MA, "Schematic"),
+        Load("Buzzer", buzzing, buzzing * BUZZER_MA, "Allowance"),
+        Load("Steady LEDs", 1, LED_MA + LOADED_LED_MA, "Schematic"),
+        Load("Oscillator", 1, OSCILLATOR_MA, "Allowance"),
+        Load("USB chip", 1, USB_CHIP_MA, "Allowance"),
+        Load("Regulators", 1, REGULATORS_MA, "Allowance"),
+    ]
+
+
+def row_of(load: Load) -> tuple[str, ...]:
+    active = "Always" if load.share_active == 1 else f"{100 * load.share_active:.2g} %"
+    return load.part, active, f"{load.current_ma:.2g}", load.source
 
 
 if __name__ == "__main__":
-    estimate(sys.argv[1], sys.argv[2] if len(sys.argv) > 2 else "imu")
+    loads = loads_during(Path(sys.argv[1], WALK))
+    total_ma = sum(load.current_ma for load in loads)
+    total = ("**All**", "", f"**{total_ma:.0f}**", f"{total_ma * DAY_HOURS:.0f} mAh in {DAY_HOURS} hours")
+    write_table("wearable.md", "power", ("Part", "Active", "Current, mA", "From"), [*map(row_of, loads), total])

@@ -1,4 +1,4 @@
-"""docs/core.md states what the code defines."""
+"""The table of registers and the timing diagram state what the code defines."""
 
 import shutil
 import subprocess
@@ -36,7 +36,7 @@ def test_the_table_of_registers_is_not_stale(tmp_path):
     ],
 )
 def test_the_timing_diagram_marks_the_cycles_that_the_scheduler_uses(event, cycle):
-    lines = PAGE.splitlines()
+    lines = [line.strip() for line in pipeline.__doc__.splitlines()]
     axis = next(line for line in lines if line.startswith("cycle  "))
     row = next(line for line in lines if line.startswith(event))
     assert axis[row.index("#") :].split()[0] == str(cycle)

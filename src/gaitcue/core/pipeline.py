@@ -1,7 +1,28 @@
-"""The latencies of the core's pipeline, in clock cycles. docs/core.md draws them.
+"""The latencies of the core's pipeline, in clock cycles.
 
 This is their one definition. The scheduler places steps by them, and the generated package carries them to the RTL,
 where each module sizes its delay lines from them and refuses to elaborate if its own registers disagree.
+
+This is the way from a group's last step to its first word of output, with 4 columns:
+
+    cycle                         0   1   2   3   4   5   6   7   8   9   10  11  12  13
+    the last step is issued       #   .   .   .   .   .   .   .   .   .   .   .   .   .
+    history and weights are read  .   #   #   .   .   .   .   .   .   .   .   .   .   .
+    its word and weights arrive   .   .   .   #   .   .   .   .   .   .   .   .   .   .
+    products                      .   .   .   .   #   .   .   .   .   .   .   .   .   .
+    adder tree                    .   .   .   .   .   #   #   .   .   .   .   .   .   .
+    sums leave the array          .   .   .   .   .   .   .   #   .   .   .   .   .   .
+    bias added                    .   .   .   .   .   .   .   .   #   .   .   .   .   .
+    shifted                       .   .   .   .   .   .   .   .   .   #   .   .   .   .
+    word written, with no skip    .   .   .   .   .   .   .   .   .   .   #   .   .   .
+    skip connection added         .   .   .   .   .   .   .   .   .   .   .   #   .   .
+    shifted again                 .   .   .   .   .   .   .   .   .   .   .   .   #   .
+    word written, with a skip     .   .   .   .   .   .   .   .   .   .   .   .   .   #
+
+    next step, by the bypass      .   .   .   .   .   .   .   .   #   .   .   .   .   .
+    next step, from the RAM       .   .   .   .   .   .   .   .   .   .   .   #   .   .
+
+The last two lines show when the next layer can issue a step that needs the word of cycle 10.
 """
 
 import math
