@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitcue.core.array.layout import Layout
+from gaitcue.core.array.layout import MemoryLayout
+from gaitcue.core.array.program import instructions
 from gaitcue.core.array.schedule import Step
 from gaitcue.core.array.stages import Stage
 from gaitcue.core.config import CoreConfig
@@ -15,7 +16,7 @@ from gaitcue.core.registers import REGISTERS
 from gaitcue.core.tables import ACTIVATION_BITS, LOOKUP_ENTRY_BITS, CoreTable, pack_bits, pack_row
 from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.errors import InputError
-from gaitcue.model import Model, band_energy
+from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.fixed_point import BIAS_BITS, Format
 from gaitcue.model.network import Network
@@ -47,12 +48,13 @@ def pack(model: Model, config: CoreConfig) -> Image:
     if isinstance(config, UnrolledConfig):
         return _pack_unrolled(model, config)
     _check_fit(model.network, config)
-    layout, program, steps = config.compile(model.network)
+    layout, schedule = config.plan(model.network)
+    program = instructions(layout, schedule.cycles)
     program_fields = config.program_fields
     rows = {
         CoreTable.PROGRAM: [pack_row(program_fields, values) for values in program],
         CoreTable.SCALINGS: [],
-        CoreTable.WEIGHTS: _weight_rows(layout, steps),
+        CoreTable.WEIGHTS: _weight_rows(layout, schedule.steps),
         CoreTable.BIASES: [],
     }
     lookup_rows: list[int] = []
@@ -103,12 +105,11 @@ def _unsigned(values: Mapping[str, int]) -> dict[str, int]:
 
 def _check_fit(network: Network, config: CoreConfig) -> None:
     lacking = config.shortfall(network)
-    if not lacking:
-        return
-    way_out = "Build a core from this model."
-    if config.has_front_end and not config.has_swing and network.front_end == band_energy.SWING:
-        way_out += " One that was built for the first `default` runs `default-1`."
-    raise InputError(f"The model does not fit this core, which has no room for its {', '.join(lacking)}. {way_out}")
+    if lacking:
+        raise InputError(
+            f"The model does not fit this core, which has no room for its {', '.join(lacking)}. "
+            "Build a core from this model."
+        )
 
 
 def _port_registers(model: Model, config: CoreConfig) -> dict[str, int]:
@@ -127,7 +128,7 @@ def _port_registers(model: Model, config: CoreConfig) -> dict[str, int]:
     return values
 
 
-def _model_registers(model: Model, layout: Layout, config: CoreConfig) -> dict[str, int]:
+def _model_registers(model: Model, layout: MemoryLayout, config: CoreConfig) -> dict[str, int]:
     """In the order of their addresses, on which the model's tag depends."""
     values = _port_registers(model, config)
     values["layers"] = len(layout.stages)
@@ -142,7 +143,7 @@ def _model_tag(rows: Mapping[CoreTable, list[int]], model_registers: Mapping[str
     return zlib.crc32(text.encode())
 
 
-def _scaling(layout: Layout, buffer: int, stage: Stage) -> dict[str, int]:
+def _scaling(layout: MemoryLayout, buffer: int, stage: Stage) -> dict[str, int]:
     # Without a skip connection, a lean core adds zero, and must saturate to the same limits again.
     added = stage.skip.output if stage.skip else stage.output
     scaling = {
@@ -166,7 +167,7 @@ def _scaling(layout: Layout, buffer: int, stage: Stage) -> dict[str, int]:
     return scaling
 
 
-def _weight_rows(layout: Layout, steps: Sequence[Step]) -> list[int]:
+def _weight_rows(layout: MemoryLayout, steps: Sequence[Step]) -> list[int]:
     """A row for each step, which holds its tile as [row, column]."""
     tiles = {}
     for number, stage in enumerate(layout.stages):
@@ -178,7 +179,7 @@ def _weight_rows(layout: Layout, steps: Sequence[Step]) -> list[int]:
     return rows
 
 
-def _bias_rows(layout: Layout, buffer: int, stage: Stage, shift_bits: int) -> list[int]:
+def _bias_rows(layout: MemoryLayout, buffer: int, stage: Stage, shift_bits: int) -> list[int]:
     """A row for each word that the stage writes. It holds each channel's bias, with the channel's shift above it."""
     entries = np.zeros(layout.words[buffer] * layout.columns, np.int64)
     entries[layout.positions[buffer]] = stage.bias % 2**BIAS_BITS + (stage.channel_shifts << BIAS_BITS)

@@ -8,7 +8,7 @@ import pytest
 
 from gaitcue import DeviceError, load_model
 from gaitcue.wearable.log import read_log
-from gaitcue.wearable.records import LOG_BYTES, LOG_START, Record, State, pack_slot
+from gaitcue.wearable.records import LOG_BYTES, LOG_START, FlashRecord, State, pack_slot
 from gaitcue.wearable.sources import built_in_image
 from gaitcue_host.storage import fetch_log
 
@@ -17,7 +17,7 @@ ON = State.DETECTING
 
 
 def records(*entries):
-    return b"".join(Record(0x1000 | state, round(64 * time_s)).packed() for time_s, state in entries)
+    return b"".join(FlashRecord(0x1000 | state, round(64 * time_s)).packed() for time_s, state in entries)
 
 
 TWO_DAYS = records(
@@ -152,8 +152,8 @@ def test_the_stored_log_of_version_1_opens_whole():
     ("content", "message"),
     [
         (b"time,ax,ay,az\n" * 50, "not a wearable's log"),
-        (Record(0x20, 1).packed(), "not a wearable's log"),
-        (Record(0x2000, 1).packed(), "version 2, which is newer"),
+        (FlashRecord(0x20, 1).packed(), "not a wearable's log"),
+        (FlashRecord(0x2000, 1).packed(), "version 2, which is newer"),
     ],
     ids=["a recording", "a model's slot", "a newer log"],
 )
@@ -169,6 +169,8 @@ def test_a_slot_of_version_1_keeps_its_layout():
     assert slot[-8:].hex() == "003f01abcdef3017"
 
 
-def test_an_earlier_releases_bitstream_has_no_log(run, wearable, port, tmp_path):
-    wearable.tag = 0
-    assert "too old to keep a log" in run("log", port, "--out", tmp_path, code=1).err
+def test_the_log_comes_back_whatever_the_cores_version(run, wearable, port, tmp_path):
+    wearable.core_version = 2
+    put_log(wearable, TWO_DAYS)
+    run("log", port, "--out", tmp_path)
+    assert (tmp_path / "log.bin").read_bytes() == TWO_DAYS
