@@ -13,8 +13,6 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from tables import DOCS, write_table
-
 from gaitcue import load_model
 from gaitcue.model.model_file import model_path
 from gaitcue.synthesis.flow import synthesise
@@ -22,6 +20,7 @@ from gaitcue.wearable import sources as wearable
 from gaitcue_sim.baselines import baselines
 from gaitcue_sim.bench import measure
 from gaitcue_sim.harness import Harness
+from tables import DOCS, write_table
 
 ROOT = DOCS.parent
 BUILD = ROOT / "build/hardware"

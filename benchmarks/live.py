@@ -16,7 +16,6 @@ from unittest.mock import patch
 
 import miniaudio
 import numpy as np
-from tables import write_table
 
 from gaitcue import ReadOptions, ReferenceEngine, load_model
 from gaitcue.live.events import RunEvent
@@ -28,6 +27,7 @@ from gaitcue.live.terminal import Terminal
 from gaitcue.recordings.synthetic import synthetic_walk
 from gaitcue.signals import RATE_HZ, runs
 from gaitcue.system.stopping import Stop
+from tables import write_table
 
 # The reader holds back the first seconds, to learn their format.
 START_UP_SAMPLES = 6 * RATE_HZ

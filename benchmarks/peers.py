@@ -19,7 +19,6 @@ import numpy as np
 from da4ml.codegen import RTLModel
 from da4ml.trace import FixedVariableArrayInput, HWConfig, comb_trace, to_pipeline
 from da4ml.trace.ops import quantize
-from tables import write_table
 
 from gaitcue import Model, load_model
 from gaitcue.core.sizes import UNROLLED
@@ -31,6 +30,7 @@ from gaitcue.model.network import Network
 from gaitcue.synthesis import yowasp
 from gaitcue.synthesis.targets import TARGETS, count_resources
 from gaitcue_sim import bench
+from tables import write_table
 
 HEADER = ("Design", "Cycles in the network", "Cycles at the ports", "LUTs for logic", "LUTs for history", "Flip-flops")
 

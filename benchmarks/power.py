@@ -10,12 +10,11 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from tables import write_table
-
 from gaitcue import ReadOptions, load_model, read_recording
 from gaitcue.signals import RATE_HZ
 from gaitcue.wearable.sources import CLOCK_MHZ
 from gaitcue_sim.cocotb_runner import measure_wearable_activity
+from tables import write_table
 
 WALK = "pt5_visit_27.1_tbc_walklr_1_trial_1.csv"
 DAY_HOURS = 16

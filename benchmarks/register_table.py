@@ -3,9 +3,8 @@
 .venv/bin/python benchmarks/register_table.py
 """
 
-from tables import write_table
-
 from gaitcue.core.registers import REGISTERS
+from tables import write_table
 
 if __name__ == "__main__":
     rows = [

@@ -17,12 +17,12 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-import long_recordings
 import numpy as np
-from tables import write_table
 
+import long_recordings
 from gaitcue import ReferenceEngine, load_model
 from gaitcue.recordings.synthetic import synthetic_walk
+from tables import write_table
 
 PAGE = "recordings.md"
 HEADER = ("Command", "Input", "Time", "Memory")

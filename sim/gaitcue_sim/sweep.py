@@ -4,7 +4,7 @@ import hashlib
 import json
 import uuid
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from gaitcue.core.sizes import SIZES
 from gaitcue.model import Model
@@ -14,14 +14,13 @@ from gaitcue.system.digests import code_digest, value_digest
 from gaitcue.system.files import write_json
 from gaitcue.system.folders import OutputFolder
 from gaitcue.system.progress import progress_bar
-from gaitcue_sim.bench import measure
+from gaitcue_sim.bench import SizeFigures, measure
 
-_COLUMNS = ("size", "multipliers", "latency_cycles", "luts", "ffs", "dsps", "brams")
 _ROW = "row.json"
 _PLOT = "sizes.png"
 
 
-def sweep(model: Model, out: Path) -> list[dict[str, Any]]:
+def sweep(model: Model, out: Path) -> list[SizeFigures]:
     """Time every named size, estimate it for the ZU3EG, and plot them. Each size has a folder in `out`."""
     from gaitcue.report.plots import save_sizes
 
@@ -37,12 +36,12 @@ def sweep(model: Model, out: Path) -> list[dict[str, Any]]:
         OutputFolder(out / size, SYNTHESIS).clear()
 
     for size in progress_bar(waiting, "sizes", "size"):
-        row = synthesise(model, "zu3eg", out / size, size) | measure(model, size)
+        row = {**synthesise(model, "zu3eg", out / size, size), **measure(model, size)}
         with OutputFolder(out / size, SYNTHESIS).adding() as scratch:
             save_model(model, scratch / "model.gaitcue")
             write_json(scratch / _ROW, {**row, "sha256": _checksum(row, key)})
         rows[size] = row
-    table = [{name: row[name] for name in _COLUMNS} for row in rows.values()]
+    table = [cast(SizeFigures, {name: row[name] for name in SizeFigures.__annotations__}) for row in rows.values()]
     with plot_folder.adding() as scratch:
         save_sizes(scratch / _PLOT, table)
     return table

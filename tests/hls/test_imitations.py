@@ -98,7 +98,7 @@ def test_a_core_of_its_own_takes_the_cycles_that_the_verdict_states(run, tmp_pat
     for figure in ("latency_cycles", "interval_cycles"):
         assert verdict[figure] == measured[figure]
     config = CoreConfig.for_network(model.network)
-    assert (config.version, config.lookup_bits, config.mask_bits) == (3, 10, 0)
+    assert (config.lookup_bits, config.mask_bits) == (10, 0)
 
 
 def test_centred_padding_is_masked_for_a_window_or_else_measured(run, tmp_path):

@@ -67,13 +67,20 @@ def users_folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_a_users_helper_module_and_a_librarys_version_count(users_folder):
+def test_a_users_helper_module_and_a_librarys_version_count(users_folder, monkeypatch):
+    monkeypatch.setattr("site.getsitepackages", lambda: [users_folder])
     digests = {code_digest("my_method")}
     write_before_the_import(users_folder / "my_helper.py", "GAIN = 2")
     digests.add(code_digest("my_method"))
     (users_folder / "library-2.0.dist-info").mkdir()
     digests.add(code_digest("my_method"))
     assert len(digests - {None}) == 3
+
+
+def test_a_folder_that_a_library_adds_to_the_path_does_not_count(users_folder):
+    before = code_digest()
+    (users_folder / "vendored-1.0.dist-info").mkdir()
+    assert code_digest() == before is not None
 
 
 def test_a_function_from_a_notebook_or_a_lambda_is_not_from_a_file(monkeypatch):

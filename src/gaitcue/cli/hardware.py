@@ -49,7 +49,7 @@ def bench(
 
 def _bench_rtl(model: Model, size: str, sweep_folder: Path | None, json: bool) -> None:
     from gaitcue_sim.baselines import baselines
-    from gaitcue_sim.bench import SizeFigures, measure
+    from gaitcue_sim.bench import measure
     from gaitcue_sim.sweep import sweep
 
     if sweep_folder:
@@ -59,7 +59,7 @@ def _bench_rtl(model: Model, size: str, sweep_folder: Path | None, json: bool) -
     result: dict[str, object] = {**timing, **others}
     lines = bench_text.simulated(timing, others)
     if sweep_folder:
-        sizes = cast(list[SizeFigures], sweep(model, sweep_folder))
+        sizes = sweep(model, sweep_folder)
         result["sizes"] = sizes
         lines |= bench_text.sizes(sizes)
     opt.print_result(json, result, lines)

@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import site
 import sys
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
@@ -27,7 +28,9 @@ def code_digest(*packages: str) -> str | None:
     if any(path.stat().st_mtime_ns > LOADED_AT_NS for path in sources):
         return None
     contents = [(path.name, sha256_of(path)) for path in sources]
-    libraries = sorted({path.name for folder in sys.path for path in Path(folder).glob("*.*-info")})
+    # Not sys.path, to which some libraries add folders as they are imported.
+    folders = [*site.getsitepackages(), site.getusersitepackages()]
+    libraries = sorted(path.name for folder in folders for path in Path(folder).glob("*.*-info"))
     return hashlib.sha256(ascii((sys.version, libraries, contents)).encode()).hexdigest()
 
 
