@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 from gaitcue.core import pipeline, tables
-from gaitcue.core.array.layout import Layout
-from gaitcue.core.array.program import instructions, runs_of
-from gaitcue.core.array.schedule import Schedule, Step
+from gaitcue.core.array.layout import MemoryLayout
+from gaitcue.core.array.program import runs_of
+from gaitcue.core.array.schedule import Schedule
 from gaitcue.core.sizes import AUTO, AUTO_SIZES, array_shape
 from gaitcue.core.tables import CoreTable
 from gaitcue.errors import InputError
@@ -22,18 +21,14 @@ _LARGEST_PRODUCT = 128 * 255
 _MAX_CONTEXT_BITS = 6
 # The pipelined front end takes seven multipliers a sensor, which is out of proportion beside a smaller array than this.
 _PIPELINED_FROM_MULTIPLIERS = 64
-# The shipped models with a front end all run on one core. The widest sums among them, `default-1`'s, take this many.
-_SHIPPED_SUM_BITS = 23
 # `auto` takes a larger array only if the smaller one needs more than this many times the cycles of the fastest.
 _TOLERATED_SLOWDOWN = 1.25
-# The most channels, and the most outputs, of a core before version 3.
-_EARLIER_WIDTH = 16
 
 # The parameters that limit which models a core runs, and what an error message calls each.
 _CAPACITIES = {
     "sample_lanes": "channels in a sample",
     "has_front_end": "front end",
-    "has_swing": "newer front end",
+    "has_swing": f"front end {band_energy.SWING.name}",
     "output_bits": "outputs",
     "channel_shift_bits": "scale for each channel",
     "lookup_bits": "tables of activations",
@@ -47,17 +42,9 @@ _CAPACITIES = {
 }
 
 
-class Compiled(NamedTuple):
-    """A network as one core runs it."""
-
-    layout: Layout
-    program: list[dict[str, int]]  # the fields of each row of the program table
-    steps: Sequence[Step]  # in the order of the table of weights
-
-
 @lru_cache(maxsize=16)
-def _plan(network: Network, rows: int, columns: int, context_bits: int, lean: bool) -> tuple[Layout, Schedule]:
-    layout = Layout(network, rows, columns)
+def _plan(network: Network, rows: int, columns: int, context_bits: int, lean: bool) -> tuple[MemoryLayout, Schedule]:
+    layout = MemoryLayout(network, rows, columns)
     if len(layout.stages) > MAX_LAYERS:
         raise InputError(f"The network needs {len(layout.stages)} stages, and a core has {MAX_LAYERS} at most.")
     if layout.positions[-1][-1] >= network.outputs:
@@ -119,17 +106,13 @@ class CoreConfig:
         _, schedule = _plan(network, rows, columns, context_bits_allowed, lean)
         context_bits = (schedule.contexts - 1).bit_length()
         config = _smallest_config(network, rows, columns, context_bits, lean)
-        if config.has_swing:
-            config = replace(config, sum_bits=max(config.sum_bits, _SHIPPED_SUM_BITS))
         if config.has_front_end and config.multipliers >= _PIPELINED_FROM_MULTIPLIERS and not lean:
             config = replace(config, front_end_pipelined=1)
         return config
 
     @property
-    def version(self) -> int:
-        """The oldest that describes this core."""
-        is_wide = max(self.sample_lanes, 2**self.output_bits) > _EARLIER_WIDTH
-        return 3 if is_wide or self.lookup_bits or self.mask_bits else 2
+    def parameters(self) -> dict[str, int]:
+        return {field.name: getattr(self, field.name) for field in fields(CoreConfig)}
 
     @property
     def multipliers(self) -> int:
@@ -185,12 +168,8 @@ class CoreConfig:
         queueing = math.ceil((latency_cycles + network.outputs) / slots)
         return max(computing, queueing, network.outputs)
 
-    def plan(self, network: Network) -> tuple[Layout, Schedule]:
+    def plan(self, network: Network) -> tuple[MemoryLayout, Schedule]:
         return _plan(network, self.rows, self.columns, self.context_bits, bool(self.lean))
-
-    def compile(self, network: Network) -> Compiled:
-        layout, schedule = self.plan(network)
-        return Compiled(layout, instructions(layout, schedule.cycles), schedule.steps)
 
     def required_by(self, network: Network) -> "CoreConfig":
         """The capacities that the network takes on this core's array."""
@@ -202,16 +181,16 @@ class CoreConfig:
         return [what for name, what in _CAPACITIES.items() if getattr(required, name) > getattr(self, name)]
 
     @property
-    def program_fields(self) -> list[tables.Field]:
+    def program_fields(self) -> list[tables.BitField]:
         group_words = math.ceil(self.rows / self.columns)
         return tables.instruction_fields(self.history_bits, self.context_bits, group_words)
 
     @property
-    def scaling_fields(self) -> list[tables.Field]:
+    def scaling_fields(self) -> list[tables.BitField]:
         """Those that the table holds."""
         stored = tables.scaling_fields(self.history_bits, self.count_bits)
         if self.lookup_bits or self.mask_bits:
-            stored += tables.version_3_fields(self.lookup_bits, self.mask_bits)
+            stored += tables.lookup_and_mask_fields(self.lookup_bits, self.mask_bits)
         return stored
 
     @property
