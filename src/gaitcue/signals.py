@@ -15,6 +15,9 @@ SAMPLE_LIMIT_MG = 32767
 GYRO_SUFFIX = "-gyro"
 # A gyroscope's samples count sixteenths of a degree a second, so that 16 bits hold the usual range of 2,000 degrees.
 GYRO_STEPS_PER_DPS = 16
+# The sites of a six-axis sensor on one lower leg, and on each.
+ONE_LEG = ("ankle", "ankle-gyro")
+BOTH_LEGS = ("ankle-left", "ankle-left-gyro", "ankle-right", "ankle-right-gyro")
 
 UNLABELLED = -1
 NO_FREEZE = 0

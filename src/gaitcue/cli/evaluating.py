@@ -22,6 +22,7 @@ from gaitcue.signals import is_gyro
 from gaitcue.system.files import file_name
 from gaitcue.system.folders import OutputFolder
 from gaitcue.training.calibration import DEFAULT_BUDGET
+from gaitcue.training.supplement import read_for_training
 
 # The evaluation's packages are slow to import, so each command imports them itself, and other commands start sooner.
 if TYPE_CHECKING:
@@ -78,6 +79,22 @@ def _configured_method(name: str, sites: tuple[str, ...], assignments: list[str]
     if any(map(is_gyro, sites)) and not method.reads_gyroscopes:
         log.warning("%s reads only acceleration, so the gyroscope is left out.", name)
     return method.with_sites(sites or method.sites).with_overrides(overrides)
+
+
+def _with_its_data(
+    method: "Method", data: list[Path], options: ReadOptions, everyday: list[Path]
+) -> tuple["Method", list[Recording]]:
+    from gaitcue.methods.tcn import Tcn
+
+    if method.name == SHIPPED_ASSESSOR:
+        return method, read_study(data, options)
+    options = replace(options, sites=method.sites)
+    if isinstance(method, Tcn):
+        recordings, supplement = read_for_training(data, options, method.architecture, everyday)
+        return replace(method, supplement=supplement), recordings
+    if everyday:
+        raise InputError(f"--everyday trains the context, and {method.name} has none.")
+    return method, read_recordings(data, options)
 
 
 def _recordings_and_models(
@@ -161,6 +178,7 @@ def evaluate(
     budget: opt.NewBudget = None,
     tolerance: Tolerance = 0,
     assignments: Overrides = None,
+    everyday: opt.Everyday = None,
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
     cache: opt.Cache = None,
@@ -175,7 +193,7 @@ def evaluate(
     from gaitcue.evaluation.results import RESULT_FILES, RESULTS
 
     names_exactly_one = (method_name is None) != (model_name is None)
-    has_training_options = bool(protocol or assignments)
+    has_training_options = bool(protocol or assignments or everyday)
     if not names_exactly_one or (model_name and has_training_options):
         raise InputError("Give either --method with a --protocol, or --model alone.")
     inputs = [*flags.inputs(data), *_model_files(model_name)]
@@ -196,10 +214,7 @@ def evaluate(
         results = evaluate_models(recordings, _with_budget(models, budget), Path(model_name).name, settings)
     else:
         method = _configured_method(method_name or "", options.site, assignments)
-        if method.name == SHIPPED_ASSESSOR:
-            recordings = read_study(data, options)
-        else:
-            recordings = read_recordings(data, replace(options, sites=method.sites))
+        method, recordings = _with_its_data(method, data, options, everyday or [])
         results = evaluate_method(recordings, method, protocol or DEFAULT_PROTOCOL, cache or out / "cache", settings)
         if budget is not None:
             log.info("%s", results.metrics["binding_limit"] or _BUDGET_UNUSED)

@@ -26,6 +26,7 @@ from gaitcue.system.files import check_outputs
 from gaitcue.training.architecture import suited_to
 from gaitcue.training.assessing.networks import STEPS, train_assessor
 from gaitcue.training.calibration import DEFAULT_BUDGET
+from gaitcue.training.supplement import read_for_training
 from gaitcue.training.workflows import HeldOut
 
 log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ def train(
     data: opt.Data,
     out: Out,
     arch: Annotated[
-        str, Option(help="default, imu, paper or assess. The next four options change its shape.")
+        str, Option(help="default, imu, imu-both, paper or assess. The next four options change its shape.")
     ] = "default",
     filters: Annotated[int | None, Option(min=1)] = None,
     kernel: Annotated[int | None, Option(min=1)] = None,
@@ -59,6 +60,7 @@ def train(
     balance: Annotated[str | None, Option(help="oversample (the default), weights or none.")] = None,
     augment: Annotated[bool | None, Option(help="Vary tempo, gain and tilt. Off only for paper.")] = None,
     in_float: Annotated[bool, Option("--float", help="Train in float, and quantise afterwards.")] = False,
+    everyday: opt.Everyday = None,
     seed: opt.Seed = 0,
     budget: opt.Budget = DEFAULT_BUDGET,
     *,
@@ -82,9 +84,16 @@ def train(
     blocks = tuple(map(int, opt.split(dilations))) or base.dilations
     architecture = replace(base, dilations=blocks, recipe=recipe, **shape)
     check_outputs([out], flags.inputs(data))
-    recordings = read_recordings(data, options)
+    recordings, supplement = read_for_training(data, options, architecture, everyday or [])
     model = training.train(
-        recordings, out, architecture, sites=options.sites, seed=seed, budget=budget, quantised=not in_float
+        recordings,
+        out,
+        architecture,
+        sites=options.sites,
+        seed=seed,
+        budget=budget,
+        quantised=not in_float,
+        supplement=supplement,
     )
     log.info("%s", binding_limit(model.operating_points, budget))
     _report(model, out, json)
@@ -171,6 +180,6 @@ def cue(
     if out is not None:
         save_model(model, out)
     settings = asdict(model.cue)
-    if model.network.outputs > 1:
+    if model.network.outputs - model.network.has_context > 1:
         settings["output"] = model.cue_output
     opt.print_result(json, settings, settings)

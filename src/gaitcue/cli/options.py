@@ -22,6 +22,10 @@ Data = Annotated[
     list[Path],
     Argument(help="Recordings, or folders or zips of them. Each folder or zip is one data set.", metavar="DATA..."),
 ]
+Everyday = Annotated[
+    list[Path] | None,
+    Option(help="A folder of everyday life for the context to train on, such as data/umafall. It may be repeated."),
+]
 ModelName = Annotated[str, Option("--model", help=f"A model file, or a shipped one: {', '.join(SHIPPED)}.")]
 EngineName = Annotated[str, Option("--engine", help="reference, qkeras, hls, rtl, pynq-sim, pynq-sim-hls or pynq.")]
 _SIZE_HELP = f"The array: auto, {', '.join(SIZES)}, or ROWSxCOLUMNS. Or unrolled, for a sample every cycle."

@@ -35,7 +35,9 @@ def evaluate_models(
             positions = every_position(stretch)
             pause_samples = model.cue.pause_samples
             predictions.append(
-                Predictions(stretch, positions, stretch.label, output.score, output.freeze, pause_samples, output.allowed)
+                Predictions(
+                    stretch, positions, stretch.label, output.score, output.freeze, pause_samples, output.allowed
+                )
             )
             baseline.append(_freeze_index_predictions(stretch, positions, model))
 

@@ -1,4 +1,4 @@
-"""The networks that the core runs: `default`, `imu`, and Langer's as `paper`."""
+"""The networks that the core runs: `default`, `imu`, `imu-both`, and Langer's as `paper`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,11 +13,12 @@ from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import has_both_classes
 from gaitcue.runtime.feature_cache import FeatureCache
-from gaitcue.signals import RATE_HZ
+from gaitcue.signals import BOTH_LEGS, ONE_LEG, RATE_HZ
 from gaitcue.training.architecture import ARCHITECTURES, Architecture, suited_to
 from gaitcue.training.calibration import DEFAULT_TIMING
 from gaitcue.training.personalising import fine_tune, personalise_checked
 from gaitcue.training.recipe import Balance
+from gaitcue.training.supplement import Supplement
 from gaitcue.training.workflows import fit_new
 
 
@@ -33,6 +34,10 @@ class IntegerDetector(Detector):
 
     def scores(self, samples: np.ndarray) -> np.ndarray:
         return self._cache.scores(self.network, samples)
+
+    def scores_and_context(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        outputs = self._cache.outputs(self.network, samples)
+        return outputs[:, 0], self.network.allowed(outputs)
 
 
 class FloatDetector(Detector):
@@ -51,6 +56,10 @@ class FloatDetector(Detector):
             inputs = samples / 2**network.sample_fraction_bits
         return self._model(inputs[None].astype(np.float32)).numpy()[0, :, 0]
 
+    def scores_and_context(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        _, allowed = self._quantised.scores_and_context(samples)
+        return self.scores(samples), allowed
+
     def conversions(self) -> Mapping[str, Detector]:
         return {"post-training": self._quantised}
 
@@ -61,6 +70,7 @@ class Tcn(Method):
     steps: int = architecture.recipe.steps
     balance: Balance = "oversample"
     quantised: bool = True
+    supplement: Supplement = field(default=Supplement(), repr=False)
     cache: FeatureCache | None = field(default=None, repr=False, compare=False)
 
     extra: ClassVar[str] = "train"
@@ -76,7 +86,9 @@ class Tcn(Method):
         architecture = replace(self.architecture, recipe=recipe)
         wearer = own[0].patient if has_both_classes(own) else None
         cache = self.cache or FeatureCache()
-        network, trained = fit_new([*others, *own], architecture, seed, cache, quantised=self.quantised, wearer=wearer)
+        network, trained = fit_new(
+            [*others, *own], architecture, seed, cache, self.supplement, quantised=self.quantised, wearer=wearer
+        )
         return IntegerDetector(network, cache) if self.quantised else FloatDetector(trained(), network, cache)
 
 
@@ -119,8 +131,15 @@ class Default(Tcn):
 
 @dataclass(frozen=True)
 class Imu(Default):
-    sites: tuple[str, ...] = ("ankle", "ankle-gyro")
+    sites: tuple[str, ...] = ONE_LEG
     architecture: Architecture = ARCHITECTURES["imu"]
+    steps: int = architecture.recipe.steps
+
+
+@dataclass(frozen=True)
+class ImuBoth(Default):
+    sites: tuple[str, ...] = BOTH_LEGS
+    architecture: Architecture = ARCHITECTURES["imu-both"]
     steps: int = architecture.recipe.steps
 
 
@@ -134,4 +153,4 @@ class Langer(Tcn):
         return Published("Langer 2021", "within-subject-80-20", "sens. 0.782, spec. 0.909 (FPGA)")
 
 
-METHODS = [Default("default"), Imu("imu"), Langer("paper")]
+METHODS = [Default("default"), Imu("imu"), ImuBoth("imu-both"), Langer("paper")]

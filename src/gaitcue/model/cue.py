@@ -108,7 +108,9 @@ class CueController:
         return freeze, cue, beat
 
 
-def decide(scores: np.ndarray, on: float, off: float, timing: CueSettings, allowed: np.ndarray | None = None) -> np.ndarray:
+def decide(
+    scores: np.ndarray, on: float, off: float, timing: CueSettings, allowed: np.ndarray | None = None
+) -> np.ndarray:
     """Whether `freeze` is on at each sample of one whole stretch."""
     return FreezeDecision(on, off, timing)(scores, allowed)
 

@@ -10,7 +10,7 @@ from gaitcue.model import band_energy
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Add, Conv, Layer
 from gaitcue.model.network import MAX_WIDTH, Network
-from gaitcue.signals import with_gyros
+from gaitcue.signals import BOTH_LEGS, with_gyros
 from gaitcue.training.recipe import Augmentation, HeadPenalties, Recipe
 
 # Raw samples: 32 mg a step, to 4 g. The score is a logit in sixteenths.
@@ -42,6 +42,8 @@ class Architecture:
     front_end: bool | str | band_energy.FrontEnd = False
     recipe: Recipe = field(default_factory=Recipe)
     gyroscope: bool = False  # whether it reads each sensor's gyroscope too
+    linear_path: bool = True  # only beside a front end
+    context: bool = False  # whether a sensor on the lower leg also gives the context
 
     def __post_init__(self) -> None:
         if min(self.filters, self.kernel, self.convs_per_block, *self.dilations) < 1:
@@ -51,6 +53,8 @@ class Architecture:
 
     def sites_for(self, sites: Sequence[str]) -> tuple[str, ...]:
         """What it reads from sensors worn at these sites."""
+        if self.recipe.sorts_legs:
+            return BOTH_LEGS
         return with_gyros(sites) if self.gyroscope else tuple(sites)
 
     def random_network(self, channels: int, rng: np.random.Generator) -> Network:
@@ -88,12 +92,12 @@ class Architecture:
             for n in range(1, self.convs_per_block + 1):
                 tensor = conv(f"block{block}_conv{n}", tensor, (self.filters, self.kernel, dilation), _HIDDEN)
             tensor = add(f"block{block}_sum", tensor, skip, _HIDDEN)
-        if self.front_end:
+        if front_end and self.linear_path:
             linear = conv(LINEAR_PATH, 0, one, SCORE, bits=5)
             add("score", conv(HEAD, tensor, one, SCORE), linear, SCORE)
-            return Network(channels, band_energy.FORMAT, tuple(layers), front_end)
-        conv("score", tensor, one, SCORE)
-        return Network(channels, _RAW, tuple(layers))
+        else:
+            conv("score", tensor, one, SCORE)
+        return Network(channels, band_energy.FORMAT if front_end else _RAW, tuple(layers), front_end)
 
 
 _BAND_TCN = Architecture(
@@ -117,24 +121,45 @@ _BAND_TCN = Architecture(
 # A large random gain teaches a network to ignore amplitude, and a healthy heel strike then passes for trembling.
 _DEFAULT = replace(
     _BAND_TCN,
+    front_end=band_energy.SLOW.name,
+    context=True,
     recipe=replace(_BAND_TCN.recipe, augmentation=Augmentation(gain_octaves=0.3, brisk_share=0.012)),
 )
 # A gyroscope's scores carry over between patients and clinics, so its heads are held close together.
 _IMU = replace(
     _BAND_TCN,
     gyroscope=True,
+    context=True,
     recipe=replace(
         _BAND_TCN.recipe,
         augmentation=Augmentation(gain_octaves=0.3, band_gain_octaves=0.25, stop_share=0.035, fidgeting=True),
         head_penalties=HeadPenalties(data_set=3, patient=100, bias_decay=1e-2, shared_loss=0.15),
     ),
 )
+_IMU_BOTH = replace(_IMU, recipe=replace(_IMU.recipe, sorts_legs=True))
+# It looks 7.5 s back, twice as far as the score, with half the filters, so that both fit the wearable.
+CONTEXT = replace(
+    _BAND_TCN,
+    filters=8,
+    dilations=(16, 32, 64, 128),
+    linear_path=False,
+    recipe=Recipe(
+        crop_samples=8,
+        learning_rate=1e-2,
+        weight_decay=2e-4,
+        label_smoothing=0.02,
+        augment=True,
+        augmentation=Augmentation(gain_octaves=0.3, band_gain_octaves=0.25),
+    ),
+)
 _LANGER = Architecture(recipe=Recipe(steps=4000, crops=128, crop_samples=16, weight_decay=3e-5, label_smoothing=0.05))
 
-ARCHITECTURES = {"default": _DEFAULT, "imu": _IMU, "paper": _LANGER}
+ARCHITECTURES = {"default": _DEFAULT, "imu": _IMU, "imu-both": _IMU_BOTH, "paper": _LANGER}
 
 # With both legs in view, a shorter history and one head for everyone do better.
-_BOTH_ANKLES = replace(_BAND_TCN, dilations=(8, 16), recipe=replace(_BAND_TCN.recipe, steps=2000, group_heads=False))
+_BOTH_ANKLES = replace(
+    _BAND_TCN, context=True, dilations=(8, 16), recipe=replace(_BAND_TCN.recipe, steps=2000, group_heads=False)
+)
 
 
 def suited_to(architecture: Architecture, sites: Sequence[str]) -> Architecture:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitcue.model import Model
+from gaitcue.model.branches import is_fixed
 from gaitcue.model.layers import Conv, identifier_of
 from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
+from gaitcue.recordings.datasets.grouping import by_patient
 from gaitcue.runtime.engine import check_equal
 from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.runtime.reference import ReferenceEngine
@@ -20,7 +22,9 @@ from gaitcue.training.group_heads import GroupHeads
 from gaitcue.training.keras_engine import QKerasEngine
 from gaitcue.training.keras_model import quantise_after_training, to_keras, with_keras_weights
 from gaitcue.training.recipe import Recipe
+from gaitcue.training.sampling.augmentation import is_gyro_channel
 from gaitcue.training.sampling.batches import Batch, Batches
+from gaitcue.training.sampling.examples import training_examples
 
 _CHECKED_SAMPLES = 4096
 
@@ -53,11 +57,12 @@ def fit(
     progress: bool = False,
 ) -> Fitted:
     """Train from `network`'s weights. In the last quarter of the steps, half of the crops are the `wearer`'s."""
-    batches = Batches(stretches, network, recipe, seed, cache)
+    examples = training_examples(stretches, recipe)
+    batches = Batches(examples, is_gyro_channel(stretches[0]), network, recipe, seed, cache)
 
     def draw(step: int) -> Batch:
         if wearer is not None and step == recipe.steps * 3 // 4:
-            batches.favour(wearer)
+            batches.favour(list(by_patient(stretches)).index(wearer))
         return batches.draw()
 
     groups = stretches if recipe.group_heads else ()
@@ -81,6 +86,8 @@ def optimise(
     # Leaving out the samples between the taps changes no score, and saves their work.
     model = to_keras(_strided(network), quantised=quantised, front_end=False)
     convs = _keras_convolutions(network, model)
+    for conv, layer in convs.items():
+        layer.trainable = not is_fixed(conv)
     heads = None
     if groups:
         heads = GroupHeads(groups, recipe, network.width(0), _head(convs).input.shape[-1])
@@ -100,7 +107,8 @@ def optimise(
 
     def at_full_rate() -> KerasModel:
         full = to_keras(network, quantised=quantised, front_end=False)
-        full.set_weights(model.get_weights())
+        for layer in convs.values():
+            full.get_layer(layer.name).set_weights(layer.get_weights())
         return full
 
     return Fitted(result, at_full_rate)

@@ -53,6 +53,8 @@ class Recipe:
     augment: bool = False
     # Adds an output head for each data set and each patient while training; see `group_heads`.
     group_heads: bool = False
+    # The network reads the larger and the smaller of each feature of two legs, so either leg may be the one to freeze.
+    sorts_legs: bool = False
     augmentation: Augmentation = field(default_factory=Augmentation)
     head_penalties: HeadPenalties = field(default_factory=HeadPenalties)
 

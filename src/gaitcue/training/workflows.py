@@ -7,8 +7,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypedDict
 
-import numpy as np
-
 from gaitcue.errors import InputError, require_extra
 from gaitcue.metrics.episodes import EpisodeCounts
 from gaitcue.model import Model
@@ -29,6 +27,7 @@ from gaitcue.system.files import check_writable, whole_file
 from gaitcue.training.architecture import ARCHITECTURES, Architecture
 from gaitcue.training.calibration import DEFAULT_BUDGET, DEFAULT_TIMING, calibrate
 from gaitcue.training.personalising import BuildKerasModel, fine_tune, personalise_checked
+from gaitcue.training.supplement import Supplement
 
 log = logging.getLogger(__name__)
 
@@ -75,18 +74,18 @@ def fit_new(
     architecture: Architecture,
     seed: int,
     cache: FeatureCache,
+    supplement: Supplement,
     *,
     quantised: bool,
     wearer: str | None = None,
     progress: bool = False,
 ) -> tuple[Network, BuildKerasModel]:
     require_both_classes(stretches)
-    start = architecture.random_network(stretches[0].samples.shape[1], np.random.default_rng(seed))
     require_extra("train")
-    from gaitcue.training.fit import fit
+    from gaitcue.training.networks import fit_network
 
-    return fit(
-        start, stretches, architecture.recipe, seed, cache, quantised=quantised, wearer=wearer, progress=progress
+    return fit_network(
+        stretches, architecture, seed, cache, supplement, quantised=quantised, wearer=wearer, progress=progress
     )
 
 
@@ -99,6 +98,7 @@ def train(
     seed: int = 0,
     budget: float = DEFAULT_BUDGET,
     quantised: bool = True,
+    supplement: Supplement = Supplement(),  # noqa: B008
 ) -> Model:
     """Train a model and write its file. `sites` are by default those that the recordings were read for.
 
@@ -112,9 +112,11 @@ def train(
     if set(needed) != set(sites):
         raise InputError(f"This architecture reads gyroscopes. Read the recordings with ReadOptions(sites={needed}).")
     cache = FeatureCache()
-    network, trained = fit_new(stretches, architecture, seed, cache, quantised=quantised, progress=True)
+    network, trained = fit_new(stretches, architecture, seed, cache, supplement, quantised=quantised, progress=True)
     method = "quantisation-aware" if quantised else "post-training"
-    facts = {**provenance(stretches, seed), "architecture": asdict(architecture), "quantisation": method}
+    facts = provenance([*stretches, *supplement.lone_legs], seed)
+    facts |= {"architecture": asdict(architecture), "quantisation": method}
+    facts["everyday"] = sorted({activity.data_set for activity in supplement.everyday})
     model = calibrate(Model(network, sites, DEFAULT_TIMING, provenance=facts), stretches, budget, cache)
     return _save_checked(model, trained if quantised else None, stretches, Path(out))
 
@@ -128,7 +130,7 @@ def personalise(
     provenance gives both sets of figures under `held_out`. Without a `budget`, the model's thresholds are the start.
     """
     check_writable(Path(out))
-    if model.network.outputs > 1:
+    if model.network.outputs - model.network.has_context > 1:
         raise InputError(f"Personalising takes a model with one output, and this has {model.network.outputs}.")
     # Only the leg that wears the sensor: a patient's two legs often freeze differently.
     stretches = labelled_stretches(recordings)

@@ -8,6 +8,7 @@ grows with the tempo, because the leg turns through the same angle in less time.
 
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy import ndimage, signal
 from scipy.spatial.transform import Rotation
 
 from gaitcue.recordings import Stretch
-from gaitcue.signals import GYRO_STEPS_PER_DPS, NO_FREEZE, RATE_HZ, UNLABELLED, gyro_channels, runs, to_mg
+from gaitcue.signals import BOTH_LEGS, GYRO_STEPS_PER_DPS, NO_FREEZE, RATE_HZ, UNLABELLED, gyro_channels, runs, to_mg
 from gaitcue.training.recipe import Augmentation
 
 # A tempo is the number of samples that this many become.
@@ -61,6 +62,8 @@ _BRISK_GYRO_GAIN = 1.3
 _BRISK_LEAST_MG = 600
 _BRISK_GUARD = 4 * RATE_HZ
 _GRAVITY_HZ = 0.2
+
+_OTHER_LEG_LAG_SAMPLES = (RATE_HZ // 4, 5 * RATE_HZ // 8)
 
 
 class Signal(NamedTuple):
@@ -179,6 +182,13 @@ def swaying(stretch: Stretch) -> Iterator[Signal]:
     rest = samples.mean(axis=0)
     for gain in _SWAY_GAINS:
         yield Signal(_miscalibrated(rest + gain * (samples - rest), is_gyro_channel(stretch), rng), label)
+
+
+def with_a_second_leg(stretch: Stretch) -> Stretch:
+    """For a patient who wore one sensor. The other leg does the same, about half a step later."""
+    lag = int(_generator(stretch).integers(*_OTHER_LEG_LAG_SAMPLES))
+    later = np.pad(stretch.samples, ((lag, 0), (0, 0)), "edge")[: len(stretch)]
+    return replace(stretch, samples=np.hstack([stretch.samples, later]), sites=BOTH_LEGS, other_side=None)
 
 
 def at_rest(gyro: np.ndarray) -> Iterator[Signal]:

@@ -1,4 +1,4 @@
-"""Drawing balanced, augmented crops from labelled stretches."""
+"""Drawing balanced, augmented crops from examples."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,14 +7,13 @@ import numpy as np
 
 from gaitcue.model import band_energy
 from gaitcue.model.band_energy import FrontEnd
+from gaitcue.model.branches import larger_and_smaller
 from gaitcue.model.network import Network
-from gaitcue.recordings import Stretch
-from gaitcue.recordings.datasets.grouping import by_patient
 from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.signals import FREEZE, UNLABELLED
 from gaitcue.training.recipe import Recipe
 from gaitcue.training.sampling import augmentation
-from gaitcue.training.sampling.examples import training_examples
+from gaitcue.training.sampling.examples import Example
 
 _TILT_RADIANS = 0.2
 
@@ -31,13 +30,19 @@ class Batch(NamedTuple):
 
 class Batches:
     def __init__(
-        self, stretches: Sequence[Stretch], network: Network, recipe: Recipe, seed: int, cache: FeatureCache
+        self,
+        examples: Sequence[Example],
+        gyro: np.ndarray,
+        network: Network,
+        recipe: Recipe,
+        seed: int,
+        cache: FeatureCache,
     ) -> None:
+        """`gyro` tells which channels are a gyroscope's."""
         self._network = network
         self._recipe = recipe
         self._rng = np.random.default_rng(seed)
-        self._gyro = augmentation.is_gyro_channel(stretches[0])
-        examples = training_examples(stretches, recipe)
+        self._gyro = gyro
         inputs = [example.signal.samples for example in examples]
         if network.front_end:
             inputs = [cache.features(network.front_end, samples) for samples in inputs]
@@ -47,7 +52,6 @@ class Batches:
         lengths = np.array([len(each) for each in inputs])
         self._ends = np.cumsum(lengths)
         self._starts = self._ends - lengths
-        self._names = list(by_patient(stretches))
         importance = np.concatenate([example.weights for example in examples])
         labelled = self._labels != UNLABELLED
         if recipe.balance == "weights":
@@ -57,10 +61,10 @@ class Batches:
             self._chances = np.cumsum(importance)
             self._weights = labelled
 
-    def favour(self, patient: str) -> None:
+    def favour(self, patient: int) -> None:
         """From now on, half of the crops are this patient's."""
         chances = np.diff(self._chances, prepend=0)
-        own = np.repeat(self._patients == self._names.index(patient), self._ends - self._starts)
+        own = np.repeat(self._patients == patient, self._ends - self._starts)
         if chances[own].any() and chances[~own].any():
             self._chances = np.cumsum(chances / np.where(own, chances[own].sum(), chances[~own].sum()))
 
@@ -91,6 +95,8 @@ class Batches:
         if front_end:
             if self._recipe.augment:
                 crops = self._vary_features(crops, front_end)
+            if self._recipe.sorts_legs:
+                crops = larger_and_smaller(crops)
             return crops / 2**band_energy.FORMAT.fraction_bits
         if self._recipe.augment:
             octaves = self._recipe.augmentation.gain_octaves

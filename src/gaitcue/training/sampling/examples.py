@@ -32,17 +32,17 @@ def training_examples(stretches: Sequence[Stretch], recipe: Recipe) -> list[Exam
     standing = [stretch for stretch in stretches if stretch.standing]
     if not recipe.augment:
         recorded = [Signal(stretch.samples, stretch.label) for stretch in standing]
-        return examples + _sharing(_STANDING_SHARE * total, recorded)
+        return examples + sharing(_STANDING_SHARE * total, recorded)
 
     settings = recipe.augmentation
     stops = [signal for stretch in trials(stretches) for signal in augmentation.stops(stretch, settings.fidgeting)]
     stops += augmentation.at_rest(augmentation.is_gyro_channel(stretches[0]))
-    examples += _sharing(settings.stop_share * total, stops)
+    examples += sharing(settings.stop_share * total, stops)
     swaying = [signal for stretch in standing for signal in augmentation.swaying(stretch)]
-    examples += _sharing(_STANDING_SHARE * total, swaying)
+    examples += sharing(_STANDING_SHARE * total, swaying)
     if settings.brisk_share:
         brisk = [signal for stretch in trials(stretches) for signal in augmentation.brisk_walks(stretch)]
-        examples += _sharing(settings.brisk_share * total, brisk)
+        examples += sharing(settings.brisk_share * total, brisk)
     return examples
 
 
@@ -72,7 +72,7 @@ def _balanced(own: Sequence[Stretch]) -> np.ndarray:
     return weights
 
 
-def _sharing(total_weight: float, signals: Sequence[Signal]) -> list[Example]:
+def sharing(total_weight: float, signals: Sequence[Signal]) -> list[Example]:
     """The signals' labelled samples share this weight evenly."""
     labelled = [signal.label != UNLABELLED for signal in signals]
     weight = total_weight / max(1, sum(map(np.sum, labelled)))

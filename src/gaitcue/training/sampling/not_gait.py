@@ -1,4 +1,4 @@
-"""Synthetic signals of a lower leg that is neither walking nor frozen: a tremor, a vehicle, a bicycle, chores and rest.
+"""Synthetic signals of a lower leg that is neither walking nor frozen: a tremor, a vehicle, a bicycle, and so on.
 
 No public set that we may train on has these at the shin. Each signal is an accelerometer's three axes in mg, and then a
 gyroscope's in degrees a second. They are for training only, and never back a figure.
@@ -11,6 +11,8 @@ from scipy import signal
 from scipy.spatial.transform import Rotation
 
 from gaitcue.signals import RATE_HZ
+
+Kind = Callable[[np.random.Generator], np.ndarray]
 
 _SAMPLES = 24 * RATE_HZ
 _GRAVITY_MG = np.array([0.0, 1000, 0])
@@ -67,14 +69,21 @@ def chores(rng: np.random.Generator) -> np.ndarray:
     return np.hstack([np.cross(tilt_radians, _GRAVITY_MG) + bursts * jolts_mg, turning_dps])
 
 
+def running(rng: np.random.Generator) -> np.ndarray:
+    """Hard landings, two or three a second, as in jogging or hopping. The shin may swing, or hardly at all."""
+    phase = _phase(rng.uniform(1.2, 3), rng)
+    landings = np.maximum(0, np.sin(phase)) ** rng.uniform(1, 8)
+    ringing = landings[:, None] * _band_noise(4, rng.uniform(9, 28), rng)
+    impacts_mg = _log_uniform(1500, 4000, rng) * (np.outer(landings - landings.mean(), [0.3, 1, 0.1]) + 0.2 * ringing)
+    swing_dps = _log_uniform(15, 250, rng) * np.outer(np.cos(phase), _direction(rng))
+    return np.hstack([impacts_mg, swing_dps + _log_uniform(10, 80, rng) * ringing])
+
+
 def rest(rng: np.random.Generator) -> np.ndarray:
     return np.zeros((_SAMPLES, 6))
 
 
-KINDS = (tremor, vehicle, cycling, rest, chores)
-
-
-def as_sensed(kind: Callable[[np.random.Generator], np.ndarray], rng: np.random.Generator) -> np.ndarray:
+def as_sensed(kind: Kind, rng: np.random.Generator) -> np.ndarray:
     """One signal of this kind, with gravity and a sensor's noise."""
     movement = kind(rng)
     movement[:, :3] += _GRAVITY_MG
