@@ -104,7 +104,10 @@ def _beside_lite() -> list[str]:
     started_s = time.process_time()
     engine.run(samples)
     reference_us = 1e6 * (time.process_time() - started_s) / len(samples)
-    lite_us = baselines(model)["tflite_int8"]["step_latency_us"]
+    lite = baselines(model)["tflite_int8"]
+    if lite is None:
+        raise SystemExit("This needs the train extra, for TensorFlow Lite.")
+    lite_us = lite["step_latency_us"]
     return ["One sample of `default`", f"{reference_us:.2f} µs", "A step of TensorFlow Lite", f"{lite_us:.2f} µs"]
 
 
