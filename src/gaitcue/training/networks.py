@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from gaitcue.model import band_energy, branches
+from gaitcue.model.layers import identifier_of
 from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.runtime.feature_cache import FeatureCache
@@ -86,6 +87,7 @@ def _side_by_side(score: Fitted, context: Fitted, columns: np.ndarray) -> KerasM
 
 
 def _after_sorting(fitted: Fitted, network: Network) -> KerasModel:
-    sorting_layers = network.layers[: len(network.layers) - len(fitted.network.layers)]
-    sorting = to_keras(replace(network, layers=sorting_layers, has_context=False), front_end=False)
-    return keras.Model(sorting.input, fitted.build_keras_model()(sorting.output))
+    sorted_tensor = len(network.layers) - len(fitted.network.layers)
+    whole = to_keras(network, front_end=False)
+    name = identifier_of(sorted_tensor, network.layers[sorted_tensor - 1])
+    return keras.Model(whole.input, fitted.build_keras_model()(whole.get_layer(f"{name}_out").output))
