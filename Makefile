@@ -12,7 +12,11 @@ BIN := $(VENV)/bin
 export DATA MODEL BOARD_FILES PYTHON VENV
 RECORDING = $(if $(DATA),"$$DATA")
 # Daphnet has no gyroscope.
-PUBLIC_SETS = $(if $(filter imu assess,$(MODEL) $(ARCH) $(METHOD) $(MAKECMDGOALS)),stanford ribeiro,daphnet stanford)
+PUBLIC_SETS = $(if $(filter imu imu-both assess,$(MODEL) $(ARCH) $(METHOD) $(MAKECMDGOALS)),,daphnet) stanford ribeiro
+# The context trains on everyday life, which is fetched with the public sets.
+HAS_CONTEXT = $(filter default imu imu-both assess,$(if $(filter train,$(MAKECMDGOALS)),$(ARCH),$(and $(filter evaluate,$(MAKECMDGOALS)),$(NO_MODEL_GIVEN),$(METHOD))))
+EVERYDAY_SETS = $(if $(HAS_CONTEXT),$(if $(DATA),$(notdir $(wildcard data/dsads data/umafall)),dsads umafall))
+EVERYDAY = $(addprefix --everyday data/,$(EVERYDAY_SETS))
 # DATA is one path if there is such a path, and else several.
 DATA_SETS = set -- "$$DATA"; [ -e "$$1" ] || set -- $${DATA:-$(addprefix data/,$(PUBLIC_SETS))};
 NEEDS_DATA = $(if $(DATA),,needed-data)
@@ -59,7 +63,7 @@ data:
 
 needed-data:
 	$(INSTALL) data
-	@$(BIN)/gaitcue data $(PUBLIC_SETS)
+	@$(BIN)/gaitcue data $(PUBLIC_SETS) $(EVERYDAY_SETS)
 
 assess: $(NEEDS_DATA)
 	$(INSTALL) base
@@ -67,7 +71,7 @@ assess: $(NEEDS_DATA)
 
 train: $(NEEDS_DATA)
 	$(INSTALL) train
-	@$(DATA_SETS) $(BIN)/gaitcue train "$$@" --arch $(ARCH) --out build/$(ARCH).gaitcue $(ARGS)
+	@$(DATA_SETS) $(BIN)/gaitcue train "$$@" --arch $(ARCH) $(EVERYDAY) --out build/$(ARCH).gaitcue $(ARGS)
 
 hls:
 	$(INSTALL) $(if $(filter %.onnx %.qonnx,$(MODEL)),onnx,hls)
@@ -78,8 +82,8 @@ sim:
 	@$(DATA_SETS) $(BIN)/gaitcue sim --model "$$MODEL" $(if $(DATA),"$$@") $(ARGS)
 
 evaluate: $(NEEDS_DATA)
-	$(INSTALL) $(if $(NO_MODEL_GIVEN),$(if $(filter default imu paper assess,$(METHOD)),train,compare),base)
-	@$(DATA_SETS) $(BIN)/gaitcue evaluate "$$@" $(if $(NO_MODEL_GIVEN),--method $(METHOD) --protocol $(PROTOCOL),--model "$$MODEL") --out build/evaluation $(ARGS)
+	$(INSTALL) $(if $(NO_MODEL_GIVEN),$(if $(filter default imu imu-both paper assess,$(METHOD)),train,compare),base)
+	@$(DATA_SETS) $(BIN)/gaitcue evaluate "$$@" $(if $(NO_MODEL_GIVEN),--method $(METHOD) --protocol $(PROTOCOL) $(EVERYDAY),--model "$$MODEL") --out build/evaluation $(ARGS)
 
 bench:
 	$(INSTALL) train verilator

@@ -106,7 +106,11 @@ def test_data_fetches_every_set_or_those_that_are_named(run, tmp_path, server, m
     assert "Bächlin" in printed
     assert "O'Day" not in printed
     assert not (tmp_path / "data").exists()
+    for everyday in ("dsads", "umafall"):
+        (tmp_path / "data" / everyday).mkdir(parents=True)
+        (tmp_path / "data" / everyday / "p1.csv.gz").touch()
     printed = run("data").out
+    assert "Barshan" in printed
     assert "O'Day" in printed
     assert "Ribeiro De Souza" in printed
     assert sorted(path.parent.name for path in tmp_path.glob("data/*/S02R01.txt")) == ["daphnet", "ribeiro", "stanford"]

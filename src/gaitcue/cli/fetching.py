@@ -7,9 +7,11 @@ from typer import Argument, Option
 
 from gaitcue.errors import InputError, choose
 from gaitcue.recordings.datasets.download import download
-from gaitcue.recordings.datasets.published import PUBLISHED
+from gaitcue.recordings.datasets.published import PUBLISHED, PublishedSet
+from gaitcue.training.everyday_sets import EVERYDAY_SETS, EverydaySet
 
-_SETS_HELP = f"{', '.join(PUBLISHED)}. Default: all."
+_NAMES = (*PUBLISHED, *EVERYDAY_SETS)
+_SETS_HELP = f"{', '.join(_NAMES)}. Default: all."
 
 
 def data(
@@ -17,14 +19,17 @@ def data(
     out: Annotated[Path | None, Option(help="The folder for one set. Default: data/SET.")] = None,
     url: Annotated[str | None, Option(help="Where one set is: a zip or a folder, here or at an address.")] = None,
 ) -> None:
-    """Download the public data sets, and verify them."""
-    if (out or url) and len(names or PUBLISHED) > 1:
+    """Download the public data sets."""
+    if (out or url) and len(names or _NAMES) > 1:
         raise InputError("--out and --url are for one data set at a time. Name it, as in `gaitcue data daphnet`.")
-    data_sets = [choose("data set", name, PUBLISHED) for name in names or PUBLISHED]
-    for chosen in data_sets:
+    known: dict[str, PublishedSet | EverydaySet] = {**PUBLISHED, **EVERYDAY_SETS}
+    for chosen in [choose("data set", name, known) for name in names or _NAMES]:
         folder = out or Path("data") / chosen.name
-        hashes = chosen.hashes
-        fetched = download(folder, url or chosen.url, hashes)
-        state = "are now" if fetched else "were already"
-        print(f"{len(hashes)} verified recordings {state} in {folder}.")
+        if isinstance(chosen, PublishedSet):
+            fetched = download(folder, url or chosen.url, chosen.hashes)
+            recordings = f"{len(chosen.hashes)} verified recordings"
+        else:
+            fetched = chosen.download(folder, url or chosen.url)
+            recordings = "The recordings"
+        print(f"{recordings} {'are now' if fetched else 'were already'} in {folder}.")
         print(chosen.credit)

@@ -82,7 +82,7 @@ def _read_quietly(path: Path) -> Recording:
     level = reader_log.level
     reader_log.setLevel(logging.ERROR)
     try:
-        return read_recording(path, ReadOptions(ONE_LEG, as_study=True))
+        return read_recording(path, ReadOptions(ONE_LEG, unit="g", gyro_unit="deg/s", as_study=True))
     finally:
         reader_log.setLevel(level)
 

@@ -57,9 +57,9 @@ def _copies(source: str, names: Sequence[str], temporary: Path) -> Iterator[tupl
     is_here = Path(source).exists()
     if source.endswith("/") and not is_here:
         for name in progress_bar(names, "downloading", "file"):
-            yield name, [_fetch(source + name, temporary / name, progress=False).read_bytes()]
+            yield name, [fetch(source + name, temporary / name, progress=False).read_bytes()]
         return
-    copy = Path(source) if is_here else _fetch(source, temporary / "download.zip", progress=is_watched())
+    copy = Path(source) if is_here else fetch(source, temporary / "download.zip", progress=is_watched())
     files = list_files(copy)
     for name in names:
         yield name, [_content(file, source) for file in files if file.path.name == name]
@@ -70,7 +70,7 @@ def _content(file: InputFile, source: str) -> bytes:
         return stream.read()
 
 
-def _fetch(url: str, path: Path, *, progress: bool) -> Path:
+def fetch(url: str, path: Path, *, progress: bool) -> Path:
     require_extra("data")
     import pooch
 
