@@ -60,6 +60,8 @@ class Detector(ABC):
     published_threshold: float | None = None
     # The thresholds to choose from, the highest first. With None, they are taken from the training scores.
     levels: np.ndarray | None = None
+    # Whether the budget holds for the mean of the data sets, and not for each.
+    shared_budget = False
     # Set by a detector that has chosen its own thresholds. Otherwise the evaluation chooses them.
     operating_points: tuple[OperatingPoint, ...] = ()
 

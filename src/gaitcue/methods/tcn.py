@@ -89,7 +89,9 @@ class Tcn(Method):
         network, trained = fit_new(
             [*others, *own], architecture, seed, cache, self.supplement, quantised=self.quantised, wearer=wearer
         )
-        return IntegerDetector(network, cache) if self.quantised else FloatDetector(trained(), network, cache)
+        detector = IntegerDetector(network, cache) if self.quantised else FloatDetector(trained(), network, cache)
+        detector.shared_budget = architecture.shared_budget
+        return detector
 
 
 @dataclass(frozen=True)

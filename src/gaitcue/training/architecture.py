@@ -44,6 +44,7 @@ class Architecture:
     gyroscope: bool = False  # whether it reads each sensor's gyroscope too
     linear_path: bool = True  # only beside a front end
     context: bool = False  # whether a sensor on the lower leg also gives the context
+    shared_budget: bool = False  # whether the budget holds for the mean of the data sets, and not for each
 
     def __post_init__(self) -> None:
         if min(self.filters, self.kernel, self.convs_per_block, *self.dilations) < 1:
@@ -118,12 +119,21 @@ _BAND_TCN = Architecture(
         group_heads=True,
     ),
 )
+# To an accelerometer, turning on the spot looks like another task's freeze. The slow means tell the tasks apart, and
+# the heads are held together so that the network must use them. Turning still gives more false cues than walking does,
+# and a budget that held for turning alone would leave half of the other tasks' freezes uncued.
 # A large random gain teaches a network to ignore amplitude, and a healthy heel strike then passes for trembling.
 _DEFAULT = replace(
     _BAND_TCN,
     front_end=band_energy.SLOW.name,
     context=True,
-    recipe=replace(_BAND_TCN.recipe, augmentation=Augmentation(gain_octaves=0.3, brisk_share=0.012)),
+    shared_budget=True,
+    recipe=replace(
+        _BAND_TCN.recipe,
+        favours_trembling=True,
+        augmentation=Augmentation(gain_octaves=0.3, brisk_share=0.02, everyday_share=0.04),
+        head_penalties=HeadPenalties(data_set=300, patient=30, bias_decay=1e-2, shared_loss=0.3),
+    ),
 )
 # A gyroscope's scores carry over between patients and clinics, so its heads are held close together.
 _IMU = replace(

@@ -77,9 +77,16 @@ def sweep(
 
 
 def operating_points(
-    patients: Sequence[PatientScores], timing: CueSettings, levels: np.ndarray | None = None
+    patients: Sequence[PatientScores],
+    timing: CueSettings,
+    levels: np.ndarray | None = None,
+    *,
+    shared_budget: bool = False,
 ) -> tuple[OperatingPoint, ...]:
-    """The limits hold in each data set, so that a quiet clinic cannot pay for a noisy one."""
+    """The limits hold in each data set, so that a quiet clinic cannot pay for a noisy one.
+
+    With `shared_budget`, the false cues are the mean of the data sets'. The time flagged is still limited in each.
+    """
     points: list[OperatingPoint] = []
     worst = 0.0
     for on, off, counts in sweep(patients, timing, levels):
@@ -91,7 +98,11 @@ def operating_points(
             raise InputError("The recordings hold no time without freezing, so no threshold can be chosen.")
         if max(map(_false_positive_rate, sets.values())) > MAX_FALSE_POSITIVE_RATE:
             break
-        worst = max(worst, *map(_false_cues_per_hour, sets.values()))
+        rates, errors = np.transpose([_false_cues_per_hour(counts) for counts in sets.values()])
+        if shared_budget:
+            rates, errors = rates.mean(), np.linalg.norm(errors) / len(errors)
+        # One standard error is added, because the next wearer, or the next day, will differ.
+        worst = max(worst, float(np.max(rates + errors)))
         points.append(OperatingPoint(on, off, round(worst, 2)))
     return tuple(points)
 
@@ -100,8 +111,8 @@ def _false_positive_rate(counts: Sequence[EpisodeCounts]) -> float:
     return sum(count.false_positive_samples for count in counts) / sum(count.nonfreeze_samples for count in counts)
 
 
-def _false_cues_per_hour(counts: Sequence[EpisodeCounts]) -> float:
-    """The patients' pooled rate plus one standard error, because the next wearer, or the next day, will differ."""
+def _false_cues_per_hour(counts: Sequence[EpisodeCounts]) -> tuple[float, float]:
+    """The patients' pooled rate, and its standard error."""
     cues = np.array([count.false_cues for count in counts])
     hours = np.array([count.nonfreeze_hours for count in counts])
     rate = cues.sum() / hours.sum()
@@ -110,9 +121,12 @@ def _false_cues_per_hour(counts: Sequence[EpisodeCounts]) -> float:
         # The ratio estimator's variance. A patient who is seldom not frozen has an uncertain rate, and counts little.
         residuals = cues - rate * hours
         variance = max(variance, np.sum(residuals**2) * len(counts) / (len(counts) - 1))
-    return float(rate + math.sqrt(variance) / hours.sum())
+    return rate, math.sqrt(variance) / hours.sum()
 
 
-def calibrate(model: Model, stretches: Sequence[Stretch], budget: float, cache: FeatureCache) -> Model:
+def calibrate(
+    model: Model, stretches: Sequence[Stretch], budget: float, cache: FeatureCache, *, shared_budget: bool = False
+) -> Model:
     patients = [PatientScores.of(model.network, group, cache) for group in by_patient_or_visit(trials(stretches))]
-    return replace(model, operating_points=operating_points(patients, model.cue)).with_budget(budget)
+    points = operating_points(patients, model.cue, shared_budget=shared_budget)
+    return replace(model, operating_points=points).with_budget(budget)

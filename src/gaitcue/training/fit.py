@@ -54,10 +54,11 @@ def fit(
     quantised: bool = True,
     fine_tuning: bool = False,
     wearer: str | None = None,
+    everyday: Sequence[np.ndarray] = (),
     progress: bool = False,
 ) -> Fitted:
     """Train from `network`'s weights. In the last quarter of the steps, half of the crops are the `wearer`'s."""
-    examples = training_examples(stretches, recipe)
+    examples = training_examples(stretches, recipe, everyday)
     batches = Batches(examples, is_gyro_channel(stretches[0]), network, recipe, seed, cache)
 
     def draw(step: int) -> Batch:

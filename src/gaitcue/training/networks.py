@@ -34,12 +34,22 @@ def fit_network(
     progress: bool = False,
 ) -> Fitted:
     start = architecture.random_network(stretches[0].samples.shape[1], np.random.default_rng(seed))
-    trained_on = [*stretches, *map(augmentation.with_a_second_leg, supplement.lone_legs)]
-    fitted = fit(
-        start, trained_on, architecture.recipe, seed, cache, quantised=quantised, wearer=wearer, progress=progress
-    )
     sites = stretches[0].sites or ("ankle",)
     sensors = _lower_legs(sites)
+    is_one_leg = sensors == [tuple(sites)]
+    everyday = [each.samples[:, : start.channels] for each in supplement.everyday if is_one_leg]
+    trained_on = [*stretches, *map(augmentation.with_a_second_leg, supplement.lone_legs)]
+    fitted = fit(
+        start,
+        trained_on,
+        architecture.recipe,
+        seed,
+        cache,
+        quantised=quantised,
+        wearer=wearer,
+        everyday=everyday,
+        progress=progress,
+    )
     if architecture.context and sensors:
         legs = [_only(stretch, sites, sensor) for stretch in stretches for sensor in sensors]
         steps = min(architecture.recipe.steps, CONTEXT.recipe.steps)

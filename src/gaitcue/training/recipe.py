@@ -20,6 +20,8 @@ class Augmentation:
     fidgeting: bool = False
     # The recordings' ordinary walking, made as vigorous as a healthy person's.
     brisk_share: float = 0.0
+    # Recordings of everyday life, where they are given. The context cannot bar healthy walking, so the score must.
+    everyday_share: float = 0.0
     # For an assessor: the share of crops whose features relative to the recording's baseline are withheld.
     baseline_dropout: float = 0.0
 
@@ -55,6 +57,8 @@ class Recipe:
     group_heads: bool = False
     # The network reads the larger and the smaller of each feature of two legs, so either leg may be the one to freeze.
     sorts_legs: bool = False
+    # Each data set's freezes count by how well they stand out by trembling, which is all that an accelerometer shows.
+    favours_trembling: bool = False
     augmentation: Augmentation = field(default_factory=Augmentation)
     head_penalties: HeadPenalties = field(default_factory=HeadPenalties)
 

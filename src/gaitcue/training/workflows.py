@@ -117,7 +117,8 @@ def train(
     facts = provenance([*stretches, *supplement.lone_legs], seed)
     facts |= {"architecture": asdict(architecture), "quantisation": method}
     facts["everyday"] = sorted({activity.data_set for activity in supplement.everyday})
-    model = calibrate(Model(network, sites, DEFAULT_TIMING, provenance=facts), stretches, budget, cache)
+    model = Model(network, sites, DEFAULT_TIMING, provenance=facts)
+    model = calibrate(model, stretches, budget, cache, shared_budget=architecture.shared_budget)
     return _save_checked(model, trained if quantised else None, stretches, Path(out))
 
 

@@ -163,7 +163,8 @@ class Job:
 
 
 def _operating_points(training: Sequence[Stretch], cache: ScoreCache) -> tuple[OperatingPoint, ...]:
-    return operating_points(cache.patient_scores(trials(training)), DEFAULT_TIMING, cache.detector.levels)
+    patients = cache.patient_scores(trials(training))
+    return operating_points(patients, DEFAULT_TIMING, cache.detector.levels, shared_budget=cache.detector.shared_budget)
 
 
 def _budget_thresholds(fold: Fold, cache: ScoreCache, budget: float) -> _Thresholds:

@@ -1,13 +1,16 @@
 """The training examples: recorded and synthetic signals, with a weight for each sample."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
+from scipy.signal import butter, sosfilt
 
+from gaitcue.metrics.curves import Curve
 from gaitcue.recordings import Stretch
-from gaitcue.recordings.datasets.grouping import by_patient, trials
+from gaitcue.recordings.datasets.grouping import by_patient, has_both_classes, trials
 from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED
 from gaitcue.training.recipe import Recipe
 from gaitcue.training.sampling import augmentation
@@ -18,6 +21,9 @@ NO_PATIENT = -1
 _STANDING_SHARE = 0.01
 # A patient with a few seconds of freezing is weighted as if they had this much.
 _LEAST_SAMPLES = 30 * RATE_HZ
+_TREMBLING_AND_WALKING_HZ = ((3, 8), (0.5, 3))
+_STILL_MG = 50
+_LEAST_RANKING_ERROR = 0.05
 
 
 class Example(NamedTuple):
@@ -26,7 +32,9 @@ class Example(NamedTuple):
     patient: int  # a place in `by_patient`, or NO_PATIENT for a signal that is not from a trial
 
 
-def training_examples(stretches: Sequence[Stretch], recipe: Recipe) -> list[Example]:
+def training_examples(
+    stretches: Sequence[Stretch], recipe: Recipe, everyday: Sequence[np.ndarray] = ()
+) -> list[Example]:
     examples = _from_trials(stretches, recipe)
     total = sum(example.weights.sum() for example in examples)
     standing = [stretch for stretch in stretches if stretch.standing]
@@ -43,6 +51,9 @@ def training_examples(stretches: Sequence[Stretch], recipe: Recipe) -> list[Exam
     if settings.brisk_share:
         brisk = [signal for stretch in trials(stretches) for signal in augmentation.brisk_walks(stretch)]
         examples += sharing(settings.brisk_share * total, brisk)
+    if settings.everyday_share:
+        never_frozen = [Signal(samples, np.full(len(samples), NO_FREEZE, np.int8)) for samples in everyday]
+        examples += sharing(settings.everyday_share * total, never_frozen)
     return examples
 
 
@@ -50,17 +61,42 @@ def _from_trials(stretches: Sequence[Stretch], recipe: Recipe) -> list[Example]:
     examples = []
     patients = by_patient(stretches).values()
     patients_in_set = Counter(own[0].data_set for own in patients)
+    freeze_weights = _by_trembling(trials(stretches)) if recipe.favours_trembling else {}
     for patient, own in enumerate(patients):
         # Indexed by label, so the last is for unlabelled samples.
         weight_of = np.array([1.0, 1.0, 0])
         if recipe.balance != "none":
             weight_of = _balanced(trials(own)) / patients_in_set[own[0].data_set]
+            weight_of[FREEZE] *= freeze_weights.get(own[0].data_set, 1)
         for stretch in trials(own):
             signals = [Signal(stretch.samples, stretch.label)]
             if recipe.augment:
                 signals = list(augmentation.at_each_tempo(stretch))
             examples += [Example(signal, weight_of[signal.label], patient) for signal in signals]
     return examples
+
+
+def _by_trembling(stretches: Sequence[Stretch]) -> dict[str, float]:
+    """For each data set, a weight of 1 at most. It is inverse to the share of pairs that trembling ranks wrongly."""
+    errors = defaultdict(list)
+    for own in by_patient(stretches).values():
+        if has_both_classes(own):
+            labels = np.concatenate([stretch.label for stretch in own])
+            trembling = np.concatenate([_trembling(stretch.samples) for stretch in own])
+            curve = Curve.of(labels[labels != UNLABELLED], trembling[labels != UNLABELLED])
+            errors[own[0].data_set].append(1 - curve.summary()["auc"])
+    means = {name: max(np.mean(values), _LEAST_RANKING_ERROR) for name, values in errors.items()}
+    return {name: min(means.values()) / mean for name, mean in means.items()}
+
+
+def _trembling(samples: np.ndarray) -> np.ndarray:
+    """The first sensor's power in the band of freezing, over that in the band of walking, as in the freeze index."""
+    powers = []
+    for band_hz in _TREMBLING_AND_WALKING_HZ:
+        sections = butter(2, band_hz, "bandpass", fs=RATE_HZ, output="sos")
+        filtered = sosfilt(sections, samples[:, :3] - samples[0, :3].astype(float), axis=0)
+        powers.append(ndimage.uniform_filter1d(np.square(filtered).sum(axis=1), 2 * RATE_HZ))
+    return powers[0] / (powers[1] + _STILL_MG**2)
 
 
 def _balanced(own: Sequence[Stretch]) -> np.ndarray:
