@@ -50,7 +50,7 @@ def sweep(model: Model, out: Path) -> list[SizeFigures]:
 def _key(model: Model) -> str:
     """All that the figures depend on: the model, the RTL, the code that writes and times it, and the tools."""
     # Code that is being edited matches nothing, now or later.
-    code = code_digest("gaitcue_sim") or uuid.uuid4().hex
+    code = code_digest(Path(__file__).parent) or uuid.uuid4().hex
     return value_digest(code, model_bytes(model))
 
 

@@ -1,7 +1,4 @@
-"""Freezing-of-gait detection, from recordings to a verified FPGA core.
-
-The names here, and those that `gaitcue_hls`, `gaitcue_sim` and `gaitcue_host` export, are the public interface.
-"""
+"""Freezing-of-gait detection, from recordings to a verified FPGA core."""
 
 from gaitcue.errors import DeviceError, GaitcueError, InputError, VerificationError
 from gaitcue.model import Model

@@ -1,6 +1,7 @@
 """The errors that users are meant to see: each is one message, with no traceback."""
 
 import shutil
+import sys
 from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import TypeVar
@@ -50,8 +51,8 @@ def require_extra(extra: str) -> None:
     for module in MODULES_OF_EXTRA[extra]:
         if find_spec(module) is None:
             raise InputError(
-                f"This needs the '{extra}' extra ({module} is missing). "
-                f"Install gaitcue[{extra}]: in a clone, make setup or pip install '.[{extra}]'."
+                f"This needs the '{extra}' extra ({module} is missing). Install gaitcue[{extra}]: in the clone, run "
+                f'"{sys.executable}" -m pip install -c constraints.txt ".[{extra}]"'
             )
 
 

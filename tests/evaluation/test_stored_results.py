@@ -12,11 +12,13 @@ import pytest
 from gaitcue import InputError, load_model, read_recordings
 from gaitcue.assessment.tables import TABLE_FILES
 from gaitcue.evaluation import Settings, evaluate_method, evaluate_models, load_results, save_results
+from gaitcue.evaluation.jobs import parallel
 from gaitcue.evaluation.jobs.job import Job
 from gaitcue.evaluation.records import DataDescription, Performance, StoredEvaluation
 from gaitcue.evaluation.results import FORMAT_VERSION
 from gaitcue.methods import Detector, Method
 from gaitcue.metrics.agreement import OutcomeAgreement
+from gaitcue.system.digests import is_gaitcues_own
 from gaitcue.system.files import names_in
 from gaitcue.system.folders import RECORD
 
@@ -44,6 +46,8 @@ class Swing(Method):
 @pytest.fixture(autouse=True)
 def brief(monkeypatch):
     monkeypatch.setattr("gaitcue.evaluation.html_report.write_report", lambda path, *_: path.write_text("a report"))
+    # So that Swing is cached, as if it lay in the package.
+    monkeypatch.setattr(parallel, "is_gaitcues_own", lambda method: type(method) is Swing or is_gaitcues_own(method))
     monkeypatch.setattr("gaitcue.evaluation.summary._BOOTSTRAP_RESAMPLES", 5)
 
 
@@ -87,7 +91,7 @@ def test_a_fold_is_not_reused_once_any_field_of_its_training_data_has_changed(re
     assert [job.folds[0].name for job in jobs_run if job.method.name == "swing"][:1] == [first.patient]
 
 
-def test_a_method_that_is_not_from_a_file_is_never_answered_from_the_cache(recordings, tmp_path):
+def test_a_method_from_outside_the_package_is_never_answered_from_the_cache(recordings, tmp_path):
     def threshold_with(gain):
         class Gained(SwingDetector):
             def scores(self, samples):

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import site
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,8 +14,9 @@ import pytest
 import gaitcue
 from gaitcue.evaluation.protocols import PROTOCOLS
 from gaitcue.methods import all_methods
+from gaitcue.methods.freeze_index import FreezeIndex
 from gaitcue.system.cache_files import read_cached, write_cached
-from gaitcue.system.digests import code_digest, is_from_files, value_digest
+from gaitcue.system.digests import code_digest, is_gaitcues_own, value_digest
 
 EVERY_SETTING = """
 from gaitcue.evaluation.protocols import PROTOCOLS
@@ -59,42 +61,31 @@ def test_an_edit_to_gaitcue_counts(tmp_path):
     assert subprocess.check_output(command, cwd=tmp_path) not in (before, b"None\n")
 
 
-@pytest.fixture
-def users_folder(tmp_path, monkeypatch):
-    write_before_the_import(tmp_path / "my_method.py", "import my_helper")
-    write_before_the_import(tmp_path / "my_helper.py", "GAIN = 1")
-    monkeypatch.syspath_prepend(tmp_path)
-    return tmp_path
-
-
-def test_a_users_helper_module_and_a_librarys_version_count(users_folder, monkeypatch):
-    monkeypatch.setattr("site.getsitepackages", lambda: [users_folder])
-    digests = {code_digest("my_method")}
-    write_before_the_import(users_folder / "my_helper.py", "GAIN = 2")
-    digests.add(code_digest("my_method"))
-    (users_folder / "library-2.0.dist-info").mkdir()
-    digests.add(code_digest("my_method"))
-    assert len(digests - {None}) == 3
-
-
-def test_a_folder_that_a_library_adds_to_the_path_does_not_count(users_folder):
+def test_a_librarys_version_counts_and_a_folder_that_it_adds_to_the_path_does_not(tmp_path, monkeypatch):
     before = code_digest()
-    (users_folder / "vendored-1.0.dist-info").mkdir()
+    (tmp_path / "library-2.0.dist-info").mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
     assert code_digest() == before is not None
+    monkeypatch.setattr("site.getsitepackages", lambda installed=site.getsitepackages(): [*installed, tmp_path])  # noqa: B008
+    assert code_digest() not in (before, None)
 
 
-def test_a_function_from_a_notebook_or_a_lambda_is_not_from_a_file(monkeypatch):
-    cell = {"__name__": "__main__"}
-    exec("def gain(): return 2", cell)
-    monkeypatch.setattr(sys.modules["__main__"], "gain", cell["gain"], raising=False)
-    assert not is_from_files([cell["gain"]])
-    assert not is_from_files([lambda: 2])
-    assert all(map(is_from_files, all_methods().values()))
+class Mine(FreezeIndex):
+    pass
 
 
-def test_code_that_was_edited_after_the_import_has_no_hash(users_folder):
-    (users_folder / "my_helper.py").write_text("GAIN = 2")
-    assert code_digest("my_method") is None
+def test_only_gaitcues_own_classes_and_functions_are_covered():
+    assert all(is_gaitcues_own(method.for_evaluation()) for method in all_methods().values())
+    assert not is_gaitcues_own(Mine("mine"))
+    assert not is_gaitcues_own(FreezeIndex(write_before_the_import))
+    assert not is_gaitcues_own(FreezeIndex(lambda: 2))
+
+
+def test_code_that_was_edited_after_the_import_has_no_hash(tmp_path):
+    write_before_the_import(tmp_path / "module.py", "GAIN = 1")
+    assert code_digest(tmp_path) is not None
+    (tmp_path / "module.py").write_text("GAIN = 2")
+    assert code_digest(tmp_path) is None
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,8 @@ def train(
         _train_assessor(data, out, flags, seed, steps or STEPS, json)
         return
     options = flags.options()
-    base = suited_to(choose("architecture", arch, training.ARCHITECTURES), options.sites)
+    choose("architecture", arch, dict.fromkeys([*training.ARCHITECTURES, SHIPPED_ASSESSOR]))
+    base = suited_to(training.ARCHITECTURES[arch], options.sites)
     options = replace(options, sites=base.sites_for(options.sites))
     if not all(part.isdecimal() for part in opt.split(dilations)):
         raise InputError(f"--dilations is {dilations!r}; it takes whole numbers, as in 1,2,4.")

@@ -27,7 +27,7 @@ BITSTREAM = "gaitcue.bit"
 KEEP_UNDECODABLE = "surrogateescape"
 # The errors of a full disk, a full quota, and a limit on the size of a file. Only a write can give them.
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-IN_USE = "is in use by another program, so nothing was changed. Close it, and run this again."
+_IN_USE = "is in use by another program, so nothing was changed. Close it, and run this again."
 _HASHED_BYTES_PER_READ = 2**20
 _ANY_WRITE_BIT = 0o222
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -43,7 +43,7 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
     if _is_device_or_pipe(path):
         return
     if _is_locked(path):
-        raise InputError(f"{path} {IN_USE}")
+        raise InputError(f"{path} {_IN_USE}")
     real_path = Path(os.path.realpath(path))
     written_in = next(place for place in (real_path, *real_path.parents) if place.exists())
     if written_in == real_path and not folder:
@@ -140,6 +140,17 @@ def naming_failures(path: Path, scratch: Path | None = None) -> Iterator[None]:
 
 
 @contextmanager
+def naming_locks(path: Path) -> Iterator[None]:
+    """Windows neither moves nor replaces a file that another program has open."""
+    try:
+        yield
+    except PermissionError as error:
+        if hasattr(error, "winerror"):
+            raise InputError(f"{path} {_IN_USE}") from None
+        raise
+
+
+@contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` if the block ends without an error."""
     check_writable(path)
@@ -154,7 +165,8 @@ def whole_file(path: Path) -> Iterator[Path]:
     try:
         with naming_failures(path, scratch):
             yield scratch
-            scratch.replace(real_path)
+            with naming_locks(path):
+                scratch.replace(real_path)
     finally:
         scratch.unlink(missing_ok=True)
 

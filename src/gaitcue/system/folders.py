@@ -13,11 +13,11 @@ from pathlib import Path, PurePath
 
 from gaitcue.errors import InputError
 from gaitcue.system.files import (
-    IN_USE,
     check_writable,
     file_identity,
     is_read_only,
     names_in,
+    naming_locks,
     scratch_folder,
     sha256_of,
     write_json,
@@ -27,8 +27,6 @@ log = logging.getLogger(__name__)
 
 RECORD = ".gaitcue-outputs.json"
 _FORMAT_VERSION = 1
-# Windows moves no file that another program has open.
-_SHARING_VIOLATION = 32
 
 # The SHA-256 of each of a run's files, by its path inside the folder.
 _Files = dict[str, str]
@@ -158,10 +156,10 @@ class OutputFolder:
             _move(path, discarded / name, undo)
             return []
         if new_digest is None:
-            return [f"{path} is from an earlier run. It stays, because it has been changed since."]
+            return [f"{path} is from an earlier run. It stays, because it has been changed or made read-only."]
         backup = _unused_backup_path(path)
         _move(path, backup, undo)
-        return [f"{path} had been changed since it was written, so it is kept as {backup.name}."]
+        return [f"{path} had been changed or made read-only, so it is kept as {backup.name}."]
 
     def _remove_empty_parents(self, name: str) -> None:
         *subfolders, _ = PurePath(name).parents
@@ -208,12 +206,11 @@ class OutputFolder:
 def _move(source: Path, target: Path, undo: ExitStack) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        shutil.move(source, target, shutil.copy)
-    except PermissionError as error:
+        with naming_locks(source):
+            shutil.move(source, target, shutil.copy)
+    except (OSError, InputError):
         # Where it cannot rename a file, shutil copies it first.
         target.unlink(missing_ok=True)
-        if getattr(error, "winerror", None) == _SHARING_VIOLATION:
-            raise InputError(f"{source} {IN_USE}") from None
         raise
     undo.callback(shutil.move, target, source)
 

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -24,17 +23,15 @@ from gaitcue.evaluation.settings import Settings
 from gaitcue.methods import Method
 from gaitcue.methods.assess import Assess
 from gaitcue.recordings import Stretch
-from gaitcue.system.digests import code_digest, is_from_files, value_digest
+from gaitcue.system.digests import code_digest, is_gaitcues_own, value_digest
 from gaitcue.system.files import check_writable
 from gaitcue.system.progress import progress_bar
 
 log = logging.getLogger(__name__)
 
-_HashCode = Callable[[], str | None]
-
 _OTHER_CODE_WARNING = (
-    "%d jobs of %s were not cached, because their code is in a script or a notebook, was edited after gaitcue was "
-    "imported, or differs between workers. After an edit, restart Python and any cluster."
+    "%d jobs of %s were not cached. Only methods in gaitcue's own package are, and only if it is the same on every "
+    "worker and has not been edited since it was imported."
 )
 
 
@@ -48,8 +45,7 @@ def run_folds(
 ) -> list[FoldResult]:
     """Returns the results in the order of the folds. Each job is cached as soon as it ends."""
     jobs = _make_jobs(method, protocol, folds, stretches, settings)
-    hash_code = partial(code_digest, *_packages_of(method))
-    code = _on_the_workers(hash_code, method, settings) if is_from_files(method) else None
+    code = _on_the_workers(code_digest, method, settings) if is_gaitcues_own(method) else None
     run_digest = value_digest(code, method, protocol, settings.seed, settings.budget, *stretches) if code else ""
     entries = [CachedJob(cache_folder, job, run_digest) for job in jobs]
     finished = [entry.fetch() or [] for entry in entries]
@@ -58,7 +54,7 @@ def run_folds(
     if waiting:
         check_writable(cache_folder, folder=True)
         title = f"{method.name}, {protocol.name}"
-        calls = [joblib.delayed(_run)(number, jobs[number], hash_code) for number in waiting]
+        calls = [joblib.delayed(_run)(number, jobs[number]) for number in waiting]
         uncached = 0
         with (
             _workers(method, settings) as parallel,
@@ -106,19 +102,14 @@ def _without_test_labels(fold: Fold) -> Fold:
     return replace(fold, test=test)
 
 
-def _packages_of(method: Method) -> set[str]:
-    """gaitcue, and the user's own package if the method is from there."""
-    return {kind.__module__.partition(".")[0] for kind in type(method).__mro__ if issubclass(kind, Method)}
-
-
-def _run(number: int, job: AnyJob, hash_code: _HashCode) -> tuple[int, list[FoldResult], set[str | None]]:
+def _run(number: int, job: AnyJob) -> tuple[int, list[FoldResult], set[str | None]]:
     """Also returns the hash of the code that this worker has, from before and after the job."""
-    before = hash_code()
+    before = code_digest()
     results = job()
-    return number, results, {before, hash_code()}
+    return number, results, {before, code_digest()}
 
 
-def _on_the_workers(call: _HashCode, method: Method, settings: Settings) -> str | None:
+def _on_the_workers(call: Callable[[], str | None], method: Method, settings: Settings) -> str | None:
     """A cluster's workers have their own copies of the code and the libraries. This machine's share ours."""
     if settings.scheduler is None:
         return call()
