@@ -4,66 +4,68 @@
 .venv/bin/python benchmarks/quality.py --data data trunk       # or only those that are named
 .venv/bin/python benchmarks/quality.py                         # measures nothing
 
-`data` holds the folders daphnet, stanford and ribeiro, as `make data` leaves them. Each seed's results are kept in
+`data` holds the folders that `make data` leaves. Each seed's results are kept in
 build/quality, or --results. At the end, every table is written whose runs are all there.
 """
 
 import argparse
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue import ReadOptions, load_model, read_recordings
+from gaitcue import ReadOptions
 from gaitcue.errors import choose
-from gaitcue.evaluation import Settings, evaluate_method, evaluate_models, save_results
+from gaitcue.evaluation import Settings, evaluate_method, save_results
 from gaitcue.evaluation.records import Evaluation, GroupPerformance
 from gaitcue.methods import all_methods
+from gaitcue.methods.tcn import Tcn
 from gaitcue.metrics.names import Aggregate, MetricName
+from gaitcue.training.supplement import read_for_training
 from tables import write_table
 
 SEEDS = (0, 1, 2)
 DAPHNET_AND_STANFORD = ("daphnet", "stanford")
+ALL_CLINICS = ("daphnet", "stanford", "ribeiro")
+EVERYDAY = ("umafall", "dsads")
 WITH_GYROSCOPES = ("stanford", "ribeiro")
 
 
 class Run(NamedTuple):
     method: str
-    # None for the shipped model of that name, which is tested as it is.
-    protocol: str | None
+    protocol: str
     sets: tuple[str, ...]
     sites: tuple[str, ...] = ("ankle",)
 
 
 RUNS = {
     "imu": Run("imu", "leave-one-subject-out", WITH_GYROSCOPES),
-    "default": Run("default", "leave-one-subject-out", DAPHNET_AND_STANFORD),
+    "default": Run("default", "leave-one-subject-out", ALL_CLINICS),
+    "imu-both": Run("imu-both", "leave-one-subject-out", WITH_GYROSCOPES),
     "imu-clinic": Run("imu", "leave-one-clinic-out", WITH_GYROSCOPES),
-    "default-clinic": Run("default", "leave-one-clinic-out", DAPHNET_AND_STANFORD),
-    "default-shipped": Run("default", None, ("ribeiro",)),
+    "default-clinic": Run("default", "leave-one-clinic-out", ALL_CLINICS),
     "trunk": Run("default", "leave-one-subject-out", DAPHNET_AND_STANFORD, ("trunk",)),
 }
 
 
 def folders_of(name: str, results: Path) -> list[Path]:
     """One for each seed."""
-    seeds = SEEDS if RUNS[name].protocol else SEEDS[:1]
-    return [results / f"{name}-{seed}" for seed in seeds]
+    return [results / f"{name}-{seed}" for seed in SEEDS]
 
 
 def measure(name: str, data: Path, results: Path) -> None:
     run = choose("run", name, RUNS)
     method = all_methods()[run.method].with_sites(run.sites).for_evaluation()
-    recordings = read_recordings([data / each for each in run.sets], ReadOptions(method.sites))
-    for seed, folder in zip(SEEDS, folders_of(name, results), strict=False):
-        if run.protocol:
-            evaluated = evaluate_method(recordings, method, run.protocol, results / "cache", Settings(seed))
-        else:
-            models = dict.fromkeys((recording.patient for recording in recordings), load_model(run.method))
-            evaluated = evaluate_models(recordings, models, run.method, Settings(seed))
-        save_results(evaluated, folder)
+    assert isinstance(method, Tcn)
+    everyday = [data / each for each in EVERYDAY if method.architecture.context]
+    paths = [data / each for each in run.sets]
+    recordings, supplement = read_for_training(paths, ReadOptions(method.sites), method.architecture, everyday)
+    method = replace(method, supplement=supplement)
+    for seed, folder in zip(SEEDS, folders_of(name, results), strict=True):
+        save_results(evaluate_method(recordings, method, run.protocol, results / "cache", Settings(seed)), folder)
 
 
 class Tested(NamedTuple):
@@ -106,16 +108,12 @@ FURTHER_FIGURES: dict[str, Callable[[Tested], str]] = {
 NEW_PATIENTS = {
     "`imu`, Stanford": ("imu", "stanford"),
     "`imu`, Ribeiro": ("imu", "ribeiro"),
+    "`imu-both`, Stanford": ("imu-both", "stanford"),
     "`default`, Daphnet": ("default", "daphnet"),
     "`default`, Stanford": ("default", "stanford"),
+    "`default`, Ribeiro": ("default", "ribeiro"),
 }
-NEW_CLINIC = {
-    "`imu`, trained on Ribeiro": ("imu-clinic", "stanford"),
-    "`imu`, trained on Stanford": ("imu-clinic", "ribeiro"),
-    "`default`, trained on Stanford": ("default-clinic", "daphnet"),
-    "`default`, trained on Daphnet": ("default-clinic", "stanford"),
-    "`default`, as shipped": ("default-shipped", "ribeiro"),
-}
+NEW_CLINIC = [("imu", each) for each in WITH_GYROSCOPES] + [("default", each) for each in ALL_CLINICS]
 
 
 def write_new_patients(results: Path) -> None:
@@ -126,8 +124,8 @@ def write_new_patients(results: Path) -> None:
 
 def write_new_clinic(results: Path) -> None:
     rows = []
-    for heading, (name, data_set) in NEW_CLINIC.items():
-        rows.append([heading, data_set.capitalize(), *main_figures(name, data_set, results)])
+    for name, data_set in NEW_CLINIC:
+        rows.append([f"`{name}`", data_set.capitalize(), *main_figures(f"{name}-clinic", data_set, results)])
     write_table("results.md", "new-clinic", ["Model", "Tested on", *MAIN_FIGURES], rows)
 
 

@@ -18,7 +18,7 @@ from gaitcue.training.architecture import ARCHITECTURES, Architecture, suited_to
 from gaitcue.training.calibration import DEFAULT_TIMING
 from gaitcue.training.personalising import fine_tune, personalise_checked
 from gaitcue.training.recipe import Balance
-from gaitcue.training.supplement import Supplement
+from gaitcue.training.supplement import NO_SUPPLEMENT, Supplement
 from gaitcue.training.workflows import fit_new
 
 
@@ -70,7 +70,7 @@ class Tcn(Method):
     steps: int = architecture.recipe.steps
     balance: Balance = "oversample"
     quantised: bool = True
-    supplement: Supplement = field(default=Supplement(), repr=False)
+    supplement: Supplement = field(default=NO_SUPPLEMENT, repr=False)
     cache: FeatureCache | None = field(default=None, repr=False, compare=False)
 
     extra: ClassVar[str] = "train"

@@ -13,7 +13,7 @@ from gaitcue.recordings.datasets.grouping import by_set
 from gaitcue.report.pages import Picture
 from gaitcue.report.plots.performance import Estimate, ranking
 from gaitcue.report.tables import ReportTable, format_metric, metric_heading
-from gaitcue.signals import accelerometers, is_gyro
+from gaitcue.signals import BOTH_LEGS, accelerometers, is_gyro
 from gaitcue.studies.formatting import mean_over_folds
 from gaitcue.studies.runner import StudyRunner
 from gaitcue.studies.study_report import StudyReport
@@ -108,7 +108,8 @@ def where_better(metrics: GroupPerformance, default_metrics: GroupPerformance) -
 
 def _methods_to_compare(runner: StudyRunner, names: Sequence[str]) -> tuple[dict[str, Method], list[str]]:
     """Also returns a note on each method that lacks a gyroscope in some of the data sets, or in all."""
-    known = all_methods()
+    # Every method is given the same leg, so a method for both would not be on equal terms.
+    known = {name: method for name, method in all_methods().items() if method.sites != BOTH_LEGS}
     methods = {}
     notes = []
     for name in names or known:

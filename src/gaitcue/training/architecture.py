@@ -131,7 +131,7 @@ _DEFAULT = replace(
     recipe=replace(
         _BAND_TCN.recipe,
         favours_trembling=True,
-        augmentation=Augmentation(gain_octaves=0.3, brisk_share=0.02, everyday_share=0.04),
+        augmentation=Augmentation(gain_octaves=0.3, brisk_share=0.02, everyday_share=0.025),
         head_penalties=HeadPenalties(data_set=300, patient=30, bias_decay=1e-2, shared_loss=0.3),
     ),
 )
@@ -146,7 +146,11 @@ _IMU = replace(
         head_penalties=HeadPenalties(data_set=3, patient=100, bias_decay=1e-2, shared_loss=0.15),
     ),
 )
-_IMU_BOTH = replace(_IMU, recipe=replace(_IMU.recipe, sorts_legs=True))
+# Only Stanford has both legs, so the patients who turned on the spot with one sensor take part too.
+_IMU_BOTH = replace(
+    _IMU,
+    recipe=replace(_IMU.recipe, sorts_legs=True, augmentation=replace(_IMU.recipe.augmentation, lone_leg_share=0.2)),
+)
 # It looks 7.5 s back, twice as far as the score, with half the filters, so that both fit the wearable.
 CONTEXT = replace(
     _BAND_TCN,

@@ -25,6 +25,7 @@ from gaitcue.training.recipe import Recipe
 from gaitcue.training.sampling.augmentation import is_gyro_channel
 from gaitcue.training.sampling.batches import Batch, Batches
 from gaitcue.training.sampling.examples import training_examples
+from gaitcue.training.supplement import NO_SUPPLEMENT, Supplement
 
 _CHECKED_SAMPLES = 4096
 
@@ -54,11 +55,11 @@ def fit(
     quantised: bool = True,
     fine_tuning: bool = False,
     wearer: str | None = None,
-    everyday: Sequence[np.ndarray] = (),
+    supplement: Supplement = NO_SUPPLEMENT,
     progress: bool = False,
 ) -> Fitted:
     """Train from `network`'s weights. In the last quarter of the steps, half of the crops are the `wearer`'s."""
-    examples = training_examples(stretches, recipe, everyday)
+    examples = training_examples(stretches, recipe, supplement)
     batches = Batches(examples, is_gyro_channel(stretches[0]), network, recipe, seed, cache)
 
     def draw(step: int) -> Batch:

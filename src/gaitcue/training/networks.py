@@ -34,30 +34,28 @@ def fit_network(
     progress: bool = False,
 ) -> Fitted:
     start = architecture.random_network(stretches[0].samples.shape[1], np.random.default_rng(seed))
-    sites = stretches[0].sites or ("ankle",)
-    sensors = _lower_legs(sites)
-    is_one_leg = sensors == [tuple(sites)]
-    everyday = [each.samples[:, : start.channels] for each in supplement.everyday if is_one_leg]
-    trained_on = [*stretches, *map(augmentation.with_a_second_leg, supplement.lone_legs)]
+    recipe = architecture.recipe
     fitted = fit(
         start,
-        trained_on,
-        architecture.recipe,
+        stretches,
+        recipe,
         seed,
         cache,
         quantised=quantised,
         wearer=wearer,
-        everyday=everyday,
+        supplement=supplement,
         progress=progress,
     )
+    sites = stretches[0].sites or ("ankle",)
+    sensors = _lower_legs(sites)
     if architecture.context and sensors:
         legs = [_only(stretch, sites, sensor) for stretch in stretches for sensor in sensors]
-        steps = min(architecture.recipe.steps, CONTEXT.recipe.steps)
+        steps = min(recipe.steps, CONTEXT.recipe.steps)
         context = _fit_context([*legs, *supplement.lone_legs], steps, seed, cache, supplement, progress)
         columns = _columns_of(sensors[0], sites, start)
         network = branches.with_context(fitted.network, context.network, columns)
         fitted = Fitted(network, partial(_side_by_side, fitted, context, columns))
-    if architecture.recipe.sorts_legs:
+    if recipe.sorts_legs:
         network = branches.with_legs_sorted(fitted.network)
         fitted = Fitted(network, partial(_after_sorting, fitted, network))
     return fitted

@@ -22,6 +22,8 @@ class Augmentation:
     brisk_share: float = 0.0
     # Recordings of everyday life, where they are given. The context cannot bar healthy walking, so the score must.
     everyday_share: float = 0.0
+    # For a network of both legs: patients who wore one sensor, with a second leg made from the first.
+    lone_leg_share: float = 0.0
     # For an assessor: the share of crops whose features relative to the recording's baseline are withheld.
     baseline_dropout: float = 0.0
 

@@ -44,6 +44,9 @@ class Supplement(NamedTuple):
     lone_legs: Sequence[Stretch] = ()
 
 
+NO_SUPPLEMENT = Supplement()
+
+
 def read_for_training(
     paths: Sequence[Path], options: ReadOptions, architecture: Architecture, everyday: Sequence[Path]
 ) -> tuple[list[Recording], Supplement]:

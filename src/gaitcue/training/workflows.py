@@ -27,7 +27,7 @@ from gaitcue.system.files import check_writable, whole_file
 from gaitcue.training.architecture import ARCHITECTURES, Architecture
 from gaitcue.training.calibration import DEFAULT_BUDGET, DEFAULT_TIMING, calibrate
 from gaitcue.training.personalising import BuildKerasModel, fine_tune, personalise_checked
-from gaitcue.training.supplement import Supplement
+from gaitcue.training.supplement import NO_SUPPLEMENT, Supplement
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +98,7 @@ def train(
     seed: int = 0,
     budget: float = DEFAULT_BUDGET,
     quantised: bool = True,
-    supplement: Supplement = Supplement(),  # noqa: B008
+    supplement: Supplement = NO_SUPPLEMENT,
 ) -> Model:
     """Train a model and write its file. `sites` are by default those that the recordings were read for.
 

@@ -1,6 +1,6 @@
 """The examples that the context trains on. Their label is 1 where a freeze may begin, and 0 where none may.
 
-Every share is a weight beside that of the patients' time, which is 1.
+Each share is the weight of one kind of example.
 """
 
 import functools
@@ -21,6 +21,8 @@ from gaitcue.training.supplement import Activity
 ALLOWED = 1
 BARRED = 0
 
+# Less than all the barred time together. A stricter context would begin to bar real freezes.
+_PATIENTS_SHARE = 0.55
 # Of each patient's weight. The rest goes to their walking and turning.
 _FROZEN_SHARE = 0.7
 _LEAST_FROZEN_SAMPLES = 120 * RATE_HZ
@@ -102,7 +104,7 @@ def _from_patients(legs: Sequence[Stretch]) -> list[Example]:
         signals = [each for leg in own for each in (*augmentation.at_each_tempo(leg), _at_a_low_rate(leg))]
         frozen = [ndimage.maximum_filter1d(label == FREEZE, 2 * _AROUND_FREEZE + 1) for _, label in signals]
         moving = [(label == NO_FREEZE) & (_movement_mg(samples) > _STEPPING_MG) for samples, label in signals]
-        weight = 1 / len(patients_in_set) / patients_in_set[own[0].data_set]
+        weight = _PATIENTS_SHARE / len(patients_in_set) / patients_in_set[own[0].data_set]
         frozen_weight = weight * _FROZEN_SHARE / max(sum(map(np.sum, frozen)), _LEAST_FROZEN_SAMPLES)
         moving_weight = weight * (1 - _FROZEN_SHARE) / max(sum(map(np.sum, moving)), 1)
         for (samples, _), is_frozen, is_moving in zip(signals, frozen, moving, strict=True):

@@ -11,10 +11,11 @@ from scipy.signal import butter, sosfilt
 from gaitcue.metrics.curves import Curve
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_patient, has_both_classes, trials
-from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED
+from gaitcue.signals import FREEZE, NO_FREEZE, ONE_LEG, RATE_HZ, UNLABELLED
 from gaitcue.training.recipe import Recipe
 from gaitcue.training.sampling import augmentation
 from gaitcue.training.sampling.augmentation import Signal
+from gaitcue.training.supplement import Supplement
 
 NO_PATIENT = -1
 # The weight of recorded standing, as a share of the trials' weight.
@@ -32,9 +33,7 @@ class Example(NamedTuple):
     patient: int  # a place in `by_patient`, or NO_PATIENT for a signal that is not from a trial
 
 
-def training_examples(
-    stretches: Sequence[Stretch], recipe: Recipe, everyday: Sequence[np.ndarray] = ()
-) -> list[Example]:
+def training_examples(stretches: Sequence[Stretch], recipe: Recipe, supplement: Supplement) -> list[Example]:
     examples = _from_trials(stretches, recipe)
     total = sum(example.weights.sum() for example in examples)
     standing = [stretch for stretch in stretches if stretch.standing]
@@ -51,9 +50,15 @@ def training_examples(
     if settings.brisk_share:
         brisk = [signal for stretch in trials(stretches) for signal in augmentation.brisk_walks(stretch)]
         examples += sharing(settings.brisk_share * total, brisk)
-    if settings.everyday_share:
+    sites = stretches[0].sites
+    if settings.everyday_share and sites == ONE_LEG[: len(sites)]:
+        everyday = [each.samples[:, : stretches[0].samples.shape[1]] for each in supplement.everyday]
         never_frozen = [Signal(samples, np.full(len(samples), NO_FREEZE, np.int8)) for samples in everyday]
         examples += sharing(settings.everyday_share * total, never_frozen)
+    if settings.lone_leg_share and trials(supplement.lone_legs):
+        lone = _from_trials([augmentation.with_a_second_leg(leg) for leg in trials(supplement.lone_legs)], recipe)
+        scale = settings.lone_leg_share * total / sum(example.weights.sum() for example in lone)
+        examples += [Example(example.signal, scale * example.weights, NO_PATIENT) for example in lone]
     return examples
 
 
