@@ -13,6 +13,8 @@ MAX_LINE_CHARACTERS = 65_536
 MAX_COLUMNS = 1024
 MAX_TITLE_LINES = 200
 MAX_ZIP_BYTES = 4 * 2**30
+MAX_LABEL_FILE_BYTES = 16 * 2**20
+MAX_EAF_TIERS = 1024
 ZIP_ERRORS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 
 
