@@ -55,7 +55,7 @@ class ReadOptions:
     label: str | None = None
     other_side: bool = True
     label_tier: tuple[str, ...] = ()
-    label_offset: float = 0.0
+    label_offset: float | None = None
     rows: tuple[str, ...] = ()
     gyro_unit: str | None = None
     optional_gyro: tuple[str, ...] = ()
@@ -75,7 +75,7 @@ class ReadOptions:
             raise InputError(f"--site names {named} sensors, and the model reads {needed}.")
         if self.rate is not None and not 0 < self.rate <= MAX_RATE_HZ:
             raise InputError(f"--rate is {self.rate:g}; it takes samples a second, up to {MAX_RATE_HZ}.")
-        if not math.isfinite(self.label_offset):
+        if self.label_offset is not None and not math.isfinite(self.label_offset):
             raise InputError(f"--label-offset is {self.label_offset}; it takes seconds.")
         if not all("=" in condition for condition in self.rows):
             raise InputError("--rows takes COLUMN=VALUE, as in subject=P01.")
