@@ -12,7 +12,7 @@ from gaitcue.metrics.agreement import Agreement
 from gaitcue.system.files import write_json
 from gaitcue.system.folders import OutputFolder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ASSESSMENT = "assessment"
 ASSESSMENT_FILES = (*TABLE_FILES, "assessment.json", "report.html")
 
