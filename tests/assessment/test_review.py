@@ -1,6 +1,7 @@
 """ELAN both ways: the files that `assess` writes, and reading them back after review."""
 
 import json
+import re
 import time
 from pathlib import Path
 from xml.etree import ElementTree
@@ -12,13 +13,14 @@ from pympi.Elan import Eaf
 from scipy.signal import resample_poly
 
 import gaitcue
-from gaitcue import ReadOptions, read_recording
-from gaitcue.recordings.labels.elan import MODEL_TIER, REVIEWER_TIER, read_eaf, write_eaf
+from gaitcue import InputError, ReadOptions, read_recording
+from gaitcue.assessment.review import VOCABULARY, write_eaf
+from gaitcue.recordings.labels.words import MODEL_TIER, REVIEWER_TIER, label_of
 from gaitcue.recordings.synthetic import synthetic_walk
 from support import write_table
 
-STORED = Path(__file__).parents[1] / "stored/assessment-1/S21R01.eaf"
-STORED_EPISODES_MS = [(20015, 25765), (58265, 65765)]
+STORED = [Path(__file__).parents[1] / f"stored/assessment-{version}/S21R01.eaf" for version in (1, 2)]
+STORED_EPISODES_MS = [(20015, 26265), (58265, 66265)]
 
 
 def write_walk(path, rate=64, start_s=0.0, jitter_s=0.0):
@@ -51,8 +53,8 @@ def test_episodes_that_are_written_and_read_back_are_the_same_to_the_sample(tmp_
     result.save(tmp_path / "out")
     freeze = result.to_frame("samples").freeze
     assert 0 < freeze.mean() < 1
-    assert np.array_equal(labels_of(path, tmp_path / "out" / "walk 1.2.eaf"), freeze)
-    assert np.array_equal(labels_of(path, tmp_path / "out"), freeze)
+    assert np.array_equal(labels_of(path, tmp_path / "out" / "walk 1.2.eaf", label_tier=(MODEL_TIER,)), freeze)
+    assert np.array_equal(labels_of(path, tmp_path / "out", label_tier=(MODEL_TIER,)), freeze)
     assert np.array_equal(labels_of(path, tmp_path / "out" / "episodes.csv"), freeze)
 
 
@@ -79,15 +81,15 @@ def test_the_file_holds_the_episodes_in_the_videos_time_and_an_empty_tier(assess
 
 def test_the_file_keeps_the_stored_format(tmp_path):
     write_eaf(tmp_path / "new.eaf", STORED_EPISODES_MS, 0.0, None, tmp_path)
-    assert read_eaf(tmp_path / "new.eaf") == read_eaf(STORED)
-    assert [annotation[1:3] for annotation in read_eaf(STORED).annotations] == STORED_EPISODES_MS
+    assert ElementTree.canonicalize(from_file=tmp_path / "new.eaf") == ElementTree.canonicalize(from_file=STORED[-1])
 
-    new, stored = (ElementTree.parse(path).getroot() for path in (tmp_path / "new.eaf", STORED))
-    assert new.attrib | {"DATE": ""} == stored.attrib | {"DATE": ""}
-    for tag in ("HEADER", "PROPERTY", "TIER", "LINGUISTIC_TYPE"):
-        assert [each.attrib for each in new.iter(tag)] == [each.attrib for each in stored.iter(tag)]
-    last_used = new.findtext("HEADER/PROPERTY[@NAME='lastUsedAnnotationId']")
-    assert [each.get("ANNOTATION_ID") for each in new.iter("ALIGNABLE_ANNOTATION")][-1] == f"a{last_used}"
+
+def test_the_reviewers_tier_offers_only_words_that_are_read(assessed):
+    document = Eaf(str(assessed[1]))
+    kind = document.linguistic_types[document.get_parameters_for_tier(REVIEWER_TIER)["LINGUISTIC_TYPE_REF"]]
+    entries = document.get_cv_entries(kind["CONTROLLED_VOCABULARY_REF"])
+    assert [values[0][0] for values, _ in entries.values()] == list(VOCABULARY)
+    assert [label_of(word) for word in VOCABULARY] == [1, 1, 1, 1, 0, -1]
 
 
 def test_equal_runs_write_equal_files_and_nothing_else(tmp_path, monkeypatch, capsys):
@@ -110,7 +112,7 @@ def review(eaf, *annotations):
 
 @pytest.mark.parametrize(
     ("annotations", "frozen"),
-    [([(1000, 3000, ""), (4000, 5000, "turn")], [*range(192, 320), *range(384, 448)]), ([(0, 900, "none")], [])],
+    [([(1000, 3000, ""), (4000, 5000, "Trembling")], [*range(192, 320), *range(384, 448)]), ([(0, 900, "None.")], [])],
 )
 def test_the_reviewers_tier_takes_the_place_of_the_models(assessed, annotations, frozen):
     path, eaf = assessed
@@ -128,7 +130,7 @@ def test_so_it_does_in_elans_text_export(assessed):
 def test_the_model_is_never_compared_with_its_own_unreviewed_episodes(assessed, run, tmp_path):
     path, eaf = assessed
     printed = run("assess", path, "--label", eaf.parent, "--out", tmp_path / "again", "--json")
-    assert "model-labelled, and not reviewed" in printed.err
+    assert "not reviewed, so it counts as not rated" in printed.err
     assert json.loads(printed.out)["agreement"] is None
     assert "No recording is rated" in run("adapt", path, "--label", eaf.parent, "--out", tmp_path / "m", code=2).err
 
@@ -156,5 +158,81 @@ def test_two_sets_that_use_the_same_names_get_a_folder_each(tmp_path):
         write_walk(tmp_path / name / "walk.csv", start_s=start_s)
     sets = [tmp_path / "a", tmp_path / "b"]
     gaitcue.assess(sets).save(tmp_path / "out")
-    again = gaitcue.assess(sets, label=tmp_path / "out", label_tier=MODEL_TIER).to_frame()
+    for eaf in (tmp_path / "out").glob("*/walk.eaf"):
+        review(eaf, *Eaf(str(eaf)).get_annotation_data_for_tier(MODEL_TIER))
+    again = gaitcue.assess(sets, label=tmp_path / "out").to_frame()
     assert again.rater_percent_frozen.tolist() == again.percent_frozen.tolist()
+
+
+@pytest.fixture(params=STORED, ids=lambda path: path.parent.name)
+def stored(request, tmp_path):
+    """A recording, and a copy of a stored ELAN file for it."""
+    time_s = np.arange(64 * 76) / 64
+    path = write_table(tmp_path / "S21R01.csv", "time (s),x,y,z", time_s, *synthetic_walk()[0][: len(time_s), :3].T)
+    (tmp_path / "S21R01.eaf").write_bytes(request.param.read_bytes())
+    return path, tmp_path / "S21R01.eaf"
+
+
+ASKING = [(), ("FOG",), (REVIEWER_TIER,), ("all",)]
+
+
+@pytest.mark.parametrize("tier", ASKING)
+def test_a_stored_file_is_rated_once_it_is_reviewed_and_only_by_its_reviewer(stored, tier):
+    path, eaf = stored
+    assert set(labels_of(path, eaf, label_tier=tier)) == {-1}
+    assert set(labels_of(path, eaf.parent, label_tier=tier, label_complete=True)) == {-1}
+    review(eaf, (1000, 2000, "fog"), (3000, 4000, ""), (5000, 6000, "akinesia"), (7000, 8000, "NONE."))
+    review(eaf, (9000, 10000, "Not visible"))
+    assert labels_of(path, eaf, label_tier=tier)[32::64].tolist() == [0, 1, 0, 1, 0, 1, 0, 0, 0, -1] + [0] * 66
+
+
+@pytest.mark.parametrize("tier", ASKING)
+@pytest.mark.parametrize("text", ["none seen", "false positive", "voluntary stop", "FOG?", "turn"])
+def test_a_reviewers_free_text_is_refused_until_the_values_are_named(stored, tier, text):
+    path, eaf = stored
+    review(eaf, (1000, 2000, "FOG"), (3000, 4000, text))
+    with pytest.raises(InputError, match=rf"at 3\.000 s: '{re.escape(text)}' on .*--label-tier"):
+        labels_of(path, eaf, label_tier=tier)
+    assert labels_of(path, eaf, label_tier=(f"{REVIEWER_TIER}=FOG",)).sum() == 64
+    assert labels_of(path, eaf, label_tier=("FOG", text)).sum() == 128
+
+
+def test_the_models_tier_can_be_read_but_is_never_a_raters(stored):
+    path, eaf = stored
+    stored_ms = sum(end - start for start, end, _ in Eaf(str(eaf)).get_annotation_data_for_tier(MODEL_TIER))
+    assert labels_of(path, eaf, label_tier=(MODEL_TIER,)).sum() / 64 == stored_ms / 1000 > 13
+    assert gaitcue.assess(path, label=eaf, label_tier=MODEL_TIER).agreement is None
+
+
+def test_an_offset_of_zero_overrules_the_stored_one(assessed):
+    path, eaf = assessed
+    review(eaf, (1000, 3000, "FOG"))
+    for offset_s, start_s in ((None, 3), (0, 1)):
+        episodes = gaitcue.assess(path, label=eaf, label_offset=offset_s).to_frame("rater_episodes")
+        assert episodes.start_s.tolist() == [start_s]
+
+
+def test_with_no_offset_the_video_starts_with_the_first_sample(tmp_path):
+    episodes = []
+    for start_s in (0, 900):
+        gaitcue.assess(write_walk(tmp_path / "walk.csv", start_s=start_s)).save(tmp_path / str(start_s))
+        episodes.append(Eaf(str(tmp_path / f"{start_s}/walk.eaf")).get_annotation_data_for_tier(MODEL_TIER))
+    assert episodes[0]
+    assert episodes[1] == episodes[0]
+
+
+def test_a_name_or_an_address_is_not_percent_encoded(tmp_path):
+    folder = tmp_path / "Müller 1"
+    folder.mkdir()
+    path = write_walk(folder / "a%20b.csv")
+    path.with_suffix(".mp4").touch()
+    gaitcue.assess(path).save(tmp_path / "out")
+    eaf = tmp_path / "out/a%20b.eaf"
+    (video,) = Eaf(str(eaf)).media_descriptors
+    assert video["RELATIVE_MEDIA_URL"] == "./../Müller 1/a%20b.mp4"
+    assert video["MEDIA_URL"].endswith("/Müller 1/a%20b.mp4")
+    review(eaf, (1000, 2000, "FOG"))
+    assert labels_of(path, eaf.parent).sum() == 64
+    # As version 1 named it.
+    eaf.rename(eaf.with_name("a%2520b.eaf"))
+    assert labels_of(path, eaf.parent).sum() == 64

@@ -30,6 +30,10 @@ def referring(name, parent, value=""):
     return tier(name, "REF_ANNOTATION", f'ANNOTATION_ID="{name}" ANNOTATION_REF="{parent}"', value, parent)
 
 
+def annotations_in(path):
+    return [(tier, row.start_s, row.end_s, value) for row in read_eaf(path).rows for tier, value in row.values.items()]
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_each_kind_of_annotation_has_its_times_and_its_text(tmp_path, encoding):
@@ -41,20 +45,21 @@ def test_each_kind_of_annotation_has_its_times_and_its_text(tmp_path, encoding):
         aligned("a5", 3, 9),
     )
     (tmp_path / "Müller.eaf").write_bytes(content.encode(encoding))
-    assert read_eaf(tmp_path / "Müller.eaf").annotations == [
-        ("a1", 0, 4000, "Gehen & 歩行 <1>"),
-        ("a2", 1000, 2000, "FOG"),
-        ("a3", 1000, 2000, "trembling"),
-        ("a4", 1000, 2000, ""),
-        ("a5", 3000, None, ""),
-    ]
+    found = {tier: rest for tier, *rest in annotations_in(tmp_path / "Müller.eaf")}
+    assert found == {
+        "a1": [0, 4, "Gehen & 歩行 <1>"],
+        "a2": [1, 2, "FOG"],
+        "a3": [1, 2, "trembling"],
+        "a4": [1, 2, ""],
+        "a5": [3, pytest.approx(float("nan"), nan_ok=True), ""],
+    }
 
 
 def test_what_the_schema_leaves_open_may_be_left_out(tmp_path):
     content = document(aligned("first", 1, 2, "FOG"), '<CONSTRAINT STEREOTYPE="Included_In"/>')
     content = content.replace("<HEADER/>", "<LICENSE>CC0</LICENSE><HEADER><PROPERTY>x</PROPERTY></HEADER>")
     (tmp_path / "a.eaf").write_text(content.replace("ts1", "start"))
-    assert read_eaf(tmp_path / "a.eaf").annotations == [("first", 1000, 2000, "FOG")]
+    assert annotations_in(tmp_path / "a.eaf") == [("first", 1, 2, "FOG")]
 
 
 NESTED_ENTITIES = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(8))

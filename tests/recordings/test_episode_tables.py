@@ -29,8 +29,9 @@ PLAIN = {
     "BIDS": "onset|duration|trial_type|sample\n0|n/a|sync|0\n1|8|walk|64\n3|2.5|FoG|192\n6|1|no_FoG|384",
     "a yes or no column": "start|end|freeze\n0|3|0\n3|5.5|1",
     "every kind of row in a column named for the study": "start|end|fog_label\n0|3|Walk\n3|5.5|FOG",
-    "a task that provokes freezing": "start|end|FOG_task|FOG\n0|9|Turning|\n3|5.5||x",
-    "kinds of freeze": "start|end|kind\n3|4|trembling\n4|5.5|akinetic",
+    "numbered rows": "episode|start|end|duration (s)\n1|3|4|1\n2|4|5.5|1.5",
+    "a column of tiers": "Begin Time|End Time|Tier|Annotation\n0|9|Task|FOG course\n3|5.5|FOG|\n6|7|FOG|None.",
+    "a freeze's trigger": "start|end|label|trigger\n3|4|Freezing of gait|door\n4|5.5|fog.|none",
     "times beside frames": "start_frame|end_frame|start (s)|end (s)\n75|137|3|5.5",
     "BORIS's observations": "Observation id|Media file|Subject|Behavior|Start (s)|Stop (s)\n"
     "walk|a.mp4|No focal subject|FOG|3|5.5\nother|b.mp4|No focal subject|FOG|6|7",
@@ -47,12 +48,29 @@ PLAIN = {
 }
 UNCLEAR = {
     "no word for a freeze": ("onset|duration|trial_type\n1|8|walk\n3|2.5|stop", "walk, stop", "stop"),
-    "tiers in another language": ("start|end|Gang|Blockade\n1|9|x|\n3|5.5||x", "Gang: x; Blockade: x", "Blockade"),
-    "codes": ("onset|duration|value\n1|8|1\n3|2.5|2", "value: 1, 2", "value=2"),
-    "two raters": ("FOG_rater1||3.0|5.5|\nFOG_rater2||3.5|7.0|", "FOG_rater1, FOG_rater2", "FOG_rater1"),
+    "tiers in another language": ("start|end|Gang|Blockade\n1|9|x|\n3|5.5||x", "Gang.*Blockade", "Blockade"),
+    "codes": ("onset|duration|value\n1|8|1\n3|2.5|2", "value .*: 1, 2", "value=2"),
+    "two raters": ("FOG_rater1||3.0|5.5|\nFOG_rater2||3.5|7.0|", "FOG_rater1.*FOG_rater2", "FOG_rater1"),
+    "a column of raters": ("rater|start|end\nA|3|5.5\nB|6|7", r"by A \(2.5 s.*by B \(1.0 s", "rater=A"),
+    "two words for a freeze as tiers": ("start|end|FOG|Freezing\n3|5.5|x|\n6|7||x", "FOG.*Freezing", "FOG"),
     "a doubt": ("start|end|label\n3|5.5|FOG\n7|8|possible FOG", "possible FOG", "FOG"),
-    "one task": ("start|end|label\n3|5.5|Walk", "label: Walk", "all"),
+    "a doubt beside it": ("start|end|label|sure\n3|5.5|FOG|high\n7|8|FOG|low", "high, low", "sure=high"),
+    "a mark on some": ("start|end|label|excluded\n3|5.5|FOG|no\n7|8|FOG|yes", "no, yes", "excluded=no"),
+    "a child's denial": ("FOG||3.0|5.5|\nFOG||7.0|8.0|\nIs||3.0|5.5|yes\nIs||7.0|8.0|no FOG", "no FOG", "Is=yes"),
+    "free text on a tier": ("start|end|FOG\n3|5.5|FOG\n7|8|voluntary stop", "voluntary stop", "FOG=FOG"),
+    "a word for a freeze on another tier": ("start|end|FOG_Type|lsl\n0|1||FOG\n3|5.5|Akinesia|", "lsl", "FOG_Type"),
+    "a task that provokes freezing": ("start|end|FOG_task|FOG\n0|9|Turning|\n3|5.5||x", "FOG_task", "FOG"),
+    "a row with no text": ("start|end|FOG\n3|5.5|x\n7|8|", "no text", "FOG"),
+    "kinds of freeze": ("start|end|kind\n3|4|trembling\n4|5.5|akinetic", "trembling, akinetic", "all"),
+    "one kind of row": ("start|end|where\n3|5.5|door", "where .*: door", "all"),
+    "one task": ("start|end|label\n3|5.5|Walk", "label .*: Walk", "all"),
+    "an activity named like the recording": ("start|end|state\n0|3|walk\n3|5.5|stop", "walk, stop", "stop"),
     "other patients": ("patient|start|end\nA|3|5.5\nB|6|7", "patient: A, B", "patient=A"),
+    "other trials": ("trial|start|end\n1|3|5.5\n2|6|7", "trial: 1, 2", "trial=1"),
+    **{
+        value: (f"start|end|label\n0|3|Walk\n3|5.5|FOG\n7|8|{value}", f"line 4.*{value}", "FOG")
+        for value in ("Frezing", "FGO", "unfreeze", "end of FOG", "FOG_end", "trembling")
+    },
 }
 
 
@@ -81,7 +99,22 @@ def test_an_unclear_table_is_refused_with_its_values_and_the_flag_that_picks_the
 
 
 def test_it_says_which_rows_were_taken(read):
-    assert "Freezes are 1 of the 3 rows in labels.txt: FOG_Type." in read(TIERS).summary.notes
+    (note,) = [note for note in read(TIERS).summary.notes if note.startswith("Freezes")]
+    assert note == (
+        "Freezes are 1 of the 3 rows in labels.txt: FOG_Type (2.5 s: Trembling). "
+        "These are not counted: Task (8.5 s: Walk), NOTES (1.0 s: nearly froze)."
+    )
+
+
+@pytest.mark.parametrize("tier", [(), ("FOG",), ("label=FOG",), ("all",)])
+def test_time_that_was_not_visible_is_unlabelled(read, tier):
+    label = read("start|end|label\n3|5.5|FOG\n8|10|Not visible.", label_tier=tier).stretches[0].label
+    assert np.array_equal(label, np.where(TIME >= 8, -1, FROZEN))
+
+
+def test_naming_a_value_never_merges_raters(read):
+    with pytest.raises(InputError, match="several annotators"):
+        read("rater|start|end|label\nA|3|5.5|FOG\nB|6|7|FOG", label_tier=("FOG",))
 
 
 @pytest.mark.parametrize(
@@ -91,7 +124,7 @@ def test_it_says_which_rows_were_taken(read):
         ("FOG||00:00:03:00|00:00:05:12|", {}, "video frames"),
         ("start|end\n3|soon", {}, "no start and end|line 2"),
         ("3|5|9", {}, "two columns of times"),
-        (TIERS, {"label_tier": ("Freeze",)}, "none of its tiers or values: Task: Walk"),
+        (TIERS, {"label_tier": ("Freeze",)}, "no 'Freeze'. It has Task .*: Walk"),
         ("start|end\n103|105", {}, "--label-offset"),
         ('<?xml version="1.0"?>\n<ANNOTATION_DOCUMENT>', {}, r"a name that ends in \.eaf"),
         ("start|Media duration|kind\n3|9|FOG", {}, "no start and end"),
@@ -109,11 +142,9 @@ def test_a_table_that_cannot_be_read_is_refused(read, table, options, message):
     [
         ("start|end|Task|FOG\n1|9|Walk|", "come out empty"),
         ("start|end", "come out empty"),
-        ("trial|start|end\n1|3|5\n2|6|7", "may cover several recordings"),
         ("start (ms)|end (ms)\n3000|3020", "implausibly short"),
         ("start|end\n3|5\n4|6", "overlap"),
         ("start|end\n3|5\n40|60", "lie outside"),
-        ("start|end|where\n3|5|door", "names no freeze"),
     ],
 )
 def test_doubtful_labels_draw_a_warning(read, table, warning):
@@ -133,12 +164,22 @@ def test_an_offset_brings_the_videos_clock_to_the_sensors(read, run, tmp_path):
     assert "are for an episode table" in run("inspect", tmp_path / "walk.csv", "--label-offset", 1, code=2).err
 
 
-@pytest.mark.parametrize("value", ["Frezing", "FGO", "unfreeze", "end of FOG", "FOG_end"])
-def test_a_value_that_only_resembles_a_freeze_is_left_out_with_a_warning(read, value):
-    recording = read(f"start|end|label\n0|3|Walk\n3|5.5|FOG\n7|8|{value}")
-    assert np.array_equal(recording.stretches[0].label, FROZEN)
-    assert recording.summary.warnings[0].startswith(f"its labels {value} are not counted as freezes.")
-    assert f"These label values are not counted as freezes: Walk, {value}." in recording.summary.notes
+def test_a_label_column_takes_the_same_words(tmp_path):
+    label = np.select([FROZEN, TIME >= 8, TIME >= 7], ["Freeze", "not visible", "no FOG"], "none")
+    path = write_table(tmp_path / "a.csv", "t,x,y,z,label", TIME, *movement(TIME).T, label)
+    for flag in (None, "label", "label=freeze"):
+        found = read_recording(path, ReadOptions(label=flag)).stretches[0].label
+        assert np.array_equal(found, np.where(TIME >= 8, -1, FROZEN))
+    path.write_text(path.read_text().replace("no FOG", "false positive"))
+    with pytest.raises(InputError, match=r"'false positive' is none of .*--label COLUMN=VALUE"):
+        read_recording(path)
+
+
+@pytest.mark.parametrize("heading", ["no_fog", "pre_fog", "fog_score"])
+def test_a_column_whose_name_only_mentions_freezing_is_read_only_if_it_is_named(tmp_path, heading):
+    path = write_table(tmp_path / "a.csv", f"t,x,y,z,{heading}", TIME, *movement(TIME).T, FROZEN.astype(int))
+    assert read_recording(path).summary.labelled_samples == 0
+    assert np.array_equal(read_recording(path, ReadOptions(label=heading)).stretches[0].label, FROZEN)
 
 
 def test_the_other_values_of_a_label_column_are_named(tmp_path):

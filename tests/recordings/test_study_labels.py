@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReadOptions, read_recording, read_recordings
+from gaitcue.assessment.study import read_study
 from gaitcue.signals import runs
 from support import movement, write_table
 
@@ -140,6 +141,35 @@ def test_a_table_of_offsets_moves_each_recordings_labels(study, run):
     offsets.write_text("recording,offset\nP02_off_walk1,0.5\n")
     assert "gives no offset for it" in run("inspect", study, "--label", labels, "--label-offset", offsets, code=2).err
     assert "neither a number" in run("inspect", study, "--label", labels, "--label-offset", "1,5", code=2).err
+
+
+OFFSETS = "recording,offset\nP02_OFF_walk1.CSV,0\np07_off_walk1.mp4,0\nP07_off_walk2,0\n"
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("P07_of_walk2,3", r"P07_of_walk2 \(line 5\), and no recording is named so"),
+        ("p07_off_walk2.csv,3", "0 in line 4 and 3 in line 5"),
+        ("P07_on_walk2,soon", "soon in line 5"),
+    ],
+)
+def test_a_row_of_offsets_that_matches_nothing_or_conflicts_is_refused(study, labelled, row, message):
+    offsets = write_files(study.parent, {"offsets.csv": OFFSETS}) / "offsets.csv"
+    labels = str(write_files(study.parent / "labels", FOLDER)) if labelled else None
+    options = ReadOptions(label=labels, label_offsets=str(offsets))
+    assert [each.summary.label_offset_s for each in read_study(study, options)] == [0, 0, 0, None]
+    offsets.write_text(OFFSETS + row)
+    with pytest.raises(InputError, match=message):
+        read_study(study, options)
+
+
+def test_a_studys_offsets_serve_one_recording_only_if_they_list_it(study):
+    options = ReadOptions(label_offsets=str(write_files(study.parent, {"offsets.csv": OFFSETS}) / "offsets.csv"))
+    assert read_study(study / "P07_off_walk2.csv", options)[0].summary.label_offset_s == 0
+    with pytest.raises(InputError, match="no recording is named so"):
+        read_study(study / "P07_on_walk2.csv", options)
 
 
 def test_the_patients_of_a_long_table_get_their_own_rows(tmp_path):

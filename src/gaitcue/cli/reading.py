@@ -21,6 +21,7 @@ File = Annotated[Path, Argument(help="A recording, a folder or zip of them, or -
 _SITE_HELP = f"The sensors to read, or where the only one was worn: {', '.join(SITES)}, or a side, as ankle-left."
 _COLUMNS_HELP = "[TIME,]FORWARD,VERTICAL,LATERAL, by name or by number from 1. A gyroscope's three may follow."
 _LABEL_HELP = "COLUMN, COLUMN=VALUE, a table of episodes or an .eaf file, or a folder with one for each recording."
+_TIER_HELP = "What marks a freeze in those files: tiers, values, TIER=VALUE or all. It also chooses among raters."
 _OFFSET_HELP = "The time on the recording's clock at which the video starts, or a table with each recording's."
 _COMPLETE_HELP = "A recording that the labels do not name has no freezes. Otherwise it counts as not rated."
 
@@ -34,7 +35,7 @@ class ReadFlags:
     rate: Annotated[float | None, Option(help="The sampling rate in Hz.")] = None
     site: Annotated[str | None, Option(help=_SITE_HELP)] = None
     label: Annotated[str | None, Option(help=_LABEL_HELP)] = None
-    label_tier: Annotated[str | None, Option(help="The tiers or values that mark a freeze in that table.")] = None
+    label_tier: Annotated[str | None, Option(help=_TIER_HELP)] = None
     label_offset: Annotated[str | None, Option(help=_OFFSET_HELP, metavar="SECONDS|TABLE")] = None
     label_complete: Annotated[bool, Option("--label-complete", help=_COMPLETE_HELP)] = False
 

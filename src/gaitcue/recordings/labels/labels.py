@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
 from gaitcue.recordings.columns.formats import DAPHNET, KAGGLE, STANFORD
+from gaitcue.recordings.labels import words
 from gaitcue.recordings.labels.counts import SampleCounts
-from gaitcue.recordings.labels.episode_table import EpisodeTable, episodes_in
-from gaitcue.recordings.labels.fields import about_ignored
-from gaitcue.recordings.recording import ReadOptions, ReadWarning, Remark
+from gaitcue.recordings.labels.episodes import Episodes
+from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, Remark, some_of
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.headings import plain
@@ -21,8 +22,7 @@ from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED
 
 _SHORTEST_FREEZE_S = 0.25
 _MOST_IGNORED = 100
-# A sample that lies on the edge of an episode must not fall to the other side by a rounding error.
-_EDGE_TOLERANCE_S = 1e-6
+_LABEL_HEADINGS = ("label", "labels", "annotation", "annotations", "class", "fog label", "freeze label", *words.FREEZES)
 _BINARY = {0: NO_FREEZE, 1: FREEZE}
 _CODES = {DAPHNET: {0: UNLABELLED, 1: NO_FREEZE, 2: FREEZE}, STANFORD: {**_BINARY, 2: FREEZE}}
 
@@ -35,14 +35,17 @@ def _unlabelled(rows: Rows) -> np.ndarray:
 class Labels:
     name: str | None = None  # of the column or table that they come from
     read: Callable[[Rows], np.ndarray] = _unlabelled  # from rows to a label for each
-    episodes_listed: int | None = None  # in an episode table
     remarks: tuple[Remark, ...] = ()
     ignored: list[str] = field(default_factory=list)  # a column's other values, which `read` adds as it meets them
     # An episode table labels the samples by their times, in place of the rows.
-    at_times: Callable[[np.ndarray], np.ndarray] | None = None
+    at_times: Episodes | None = None
     offset_s: float | None = None  # the time on the recording's clock at which the labels' own clock starts
     model_labelled: bool = False
     of_a_study: bool = False  # then a trial with no freezes is no surprise
+
+    @property
+    def episodes_listed(self) -> int | None:
+        return len(self.at_times.freezes_s) if self.at_times else None
 
 
 def labels_from_columns(source: BufferedSource, file_format: str, options: ReadOptions) -> Labels:
@@ -60,7 +63,11 @@ def labels_from_columns(source: BufferedSource, file_format: str, options: ReadO
     if not found:
         return Labels()
     column = found[0]
-    if len(found) > 1 or not _holds_numbers(source, column):
+    is_listed = words.spelling(names.without_unit(column.name)) in _LABEL_HEADINGS
+    first = next(iter(source.head(1).texts(column)), "")
+    # In a column that starts with any other word, the words may be of activities.
+    has_verdicts = cells.is_number(first) or (_code_of(first, codes) is not None and not words.is_freeze(first))
+    if len(found) > 1 or not is_listed or not has_verdicts:
         warning = ReadWarning(f"{column} may hold labels, but is not read as such. Pass --label COLUMN=VALUE.")
         return Labels(remarks=(warning,))
     if plain(column.name).startswith("annotation") and len(source.columns) > 9:
@@ -68,28 +75,36 @@ def labels_from_columns(source: BufferedSource, file_format: str, options: ReadO
     return _from_column(column, codes)
 
 
-def _holds_numbers(source: BufferedSource, column: Column) -> bool:
-    try:
-        source.head(1).numbers(column)
-    except InputError:
-        return False
-    return True
-
-
 def _from_column(column: Column, codes: dict[int, int]) -> Labels:
     return Labels(str(column), lambda rows: _decode(rows, column, codes))
 
 
 def _decode(rows: Rows, column: Column, codes: dict[int, int]) -> np.ndarray:
-    values = rows.numbers(column)
-    unknown = ~np.isin(values, list(codes)) & ~np.isnan(values)
-    if unknown.any():
-        first = int(unknown.argmax())
-        raise InputError(
-            f"{rows.place(first)}, {column}: the label {values[first]:g} is none of "
-            f"{', '.join(map(str, codes))}. Say which value means a freeze with --label COLUMN=VALUE."
-        )
-    return np.select([values == code for code in codes], list(codes.values()), UNLABELLED)
+    # Numbers are much the quicker to read.
+    with suppress(InputError):
+        values = rows.numbers(column)
+        if np.isin(values, list(codes)).all():
+            return np.select([values == code for code in codes], list(codes.values()))
+    texts = list(rows.texts(column))
+    labels = {text: _code_of(text, codes) for text in dict.fromkeys(texts)}
+    for text, label in labels.items():
+        if label is None:
+            shown = f"the label {cells.as_name(text)}" if cells.is_number(text) else repr(text[:40])
+            raise InputError(
+                f"{rows.place(texts.index(text))}, {column}: {shown} is none of "
+                f"{', '.join(map(str, codes))}, FOG and none. Say which value means a freeze with --label COLUMN=VALUE."
+            )
+    return np.array([labels[text] for text in texts])
+
+
+def _code_of(text: str, codes: dict[int, int]) -> int | None:
+    if words.is_blank(text):
+        return UNLABELLED
+    if not cells.is_missing(text):
+        with suppress(cells.BadCell):
+            return codes.get(cells.numbers([text], cells.decimal_mark([text]))[0])
+    label = words.label_of(text)
+    return label if label != FREEZE or words.is_freeze(text) else None
 
 
 def _from_flag(source: BufferedSource, flag: str, codes: dict[int, int]) -> Labels:
@@ -97,16 +112,14 @@ def _from_flag(source: BufferedSource, flag: str, codes: dict[int, int]) -> Labe
     column = source.find_column(name, "--label is no file, and")
     if not value:
         return _from_column(column, codes)
-
-    wanted = cells.as_name(value).casefold()
     ignored: list[str] = []
 
     def label_of(text: str) -> int:
-        if not text:
-            return UNLABELLED
-        if text.casefold() == wanted:
+        if text.casefold() == cells.as_name(value).casefold():
             return FREEZE
-        if text not in ignored and len(ignored) < _MOST_IGNORED:
+        if not text or words.label_of(text) == UNLABELLED:
+            return UNLABELLED
+        if text not in ignored and words.label_of(text) != NO_FREEZE and len(ignored) < _MOST_IGNORED:
             ignored.append(text)
         return NO_FREEZE
 
@@ -142,71 +155,38 @@ def labels_of_standing() -> Labels:
     return Labels("quiet standing", lambda rows: np.full(len(rows), NO_FREEZE))
 
 
-def labels_from_table(table: EpisodeTable, offset_s: float | None) -> Labels:
-    episodes = episodes_in(table, offset_s or 0.0)
-    lengths_s = episodes.ends_s - episodes.starts_s
-    remarks = [*table.remarks, *episodes.remarks]
-    if len(lengths_s):
-        remarks += _check_length(float(np.median(lengths_s)))
-
-    def at_times(time_s: np.ndarray) -> np.ndarray:
-        started = np.searchsorted(episodes.starts_s, time_s + _EDGE_TOLERANCE_S, "right")
-        ended = np.searchsorted(episodes.ends_s, time_s + _EDGE_TOLERANCE_S, "right")
-        return (started > ended).astype(np.int8)
-
-    return Labels(
-        name=str(table.path),
-        episodes_listed=len(lengths_s),
-        remarks=tuple(remarks),
-        at_times=at_times,
-        offset_s=offset_s,
-        model_labelled=table.model_labelled,
-    )
-
-
 def check_labels(
     labels: Labels, counts: SampleCounts, file_format: str, rate_hz: float, options: ReadOptions
 ) -> list[Remark]:
     """Once the whole recording has been read: whether its labels are plausible, and which values were ignored."""
-    doubts = _doubts(labels, counts, file_format, rate_hz, options)
-    return doubts + about_ignored(labels.ignored, "If they are, give them the value that --label names.")
+    remarks: list[Remark] = []
+    if doubt := _doubt(labels, counts, file_format, rate_hz, options):
+        remarks.append(ReadWarning(doubt))
+    if labels.ignored:
+        remarks.append(Note(f"These label values are not counted as freezes: {some_of(labels.ignored, 20)}.", True))
+    if alike := some_of(list(filter(words.resembles_a_freeze, labels.ignored))):
+        way_out = "If they are, give them the value that --label names."
+        remarks.append(ReadWarning(f"its labels {alike} are not counted as freezes. {way_out}"))
+    return remarks
 
 
-def _doubts(
-    labels: Labels, counts: SampleCounts, file_format: str, rate_hz: float, options: ReadOptions
-) -> list[Remark]:
+def _doubt(labels: Labels, counts: SampleCounts, file_format: str, rate_hz: float, options: ReadOptions) -> str | None:
     name = labels.name
-    listed = labels.episodes_listed
-    if name is None:
-        return []
-    if listed and not counts.episodes:
-        raise InputError(
-            f"none of the episodes in {name} lies on its clock, which runs from {counts.start_s:.1f} s to "
-            f"{counts.end_s:.1f} s. If the table counts from the recording's start, pass "
-            f"--label-offset {counts.start_s:.3f}."
+    if labels.at_times and (outside := labels.at_times.outside(counts)):
+        return outside
+    if counts.episodes and (typical_s := counts.freeze_samples / counts.episodes / RATE_HZ) < _SHORTEST_FREEZE_S:
+        return (
+            f"its labelled freezes last only about {typical_s:.2g} s, which is implausibly short. "
+            "Check the labels' unit, and that they mark whole episodes."
         )
-    if listed and counts.episodes < listed:
-        return [ReadWarning(f"{listed - counts.episodes} listed episodes lie outside it. --label-offset moves them.")]
-    if listed or labels.of_a_study:
-        return []
-    if counts.episodes:
-        return _check_length(counts.freeze_samples / counts.episodes / RATE_HZ)
+    if name is None or counts.episodes or labels.of_a_study:
+        return None
 
     # There is no freeze. That is usual in Daphnet itself, but a file that only looks like it may use other codes.
-    in_daphnet_codes = file_format == DAPHNET and listed is None and "=" not in name
+    in_daphnet_codes = file_format == DAPHNET and not labels.at_times and "=" not in name
     unlike_daphnet = rate_hz != RATE_HZ or not re.match("column|annot", name, re.IGNORECASE)
     if in_daphnet_codes and unlike_daphnet:
-        return [ReadWarning(f"{name} is read in Daphnet's codes and holds no 2. If 1 is a freeze, use --label.")]
+        return f"{name} is read in Daphnet's codes and holds no 2. If 1 is a freeze, use --label."
     if options.label or not counts.labelled_samples:
-        return [ReadWarning(f"its labels from {name} come out empty: they hold no freeze.")]
-    return []
-
-
-def _check_length(typical_s: float) -> list[Remark]:
-    if typical_s >= _SHORTEST_FREEZE_S:
-        return []
-    warning = ReadWarning(
-        f"its labelled freezes last only about {typical_s:.2g} s, which is implausibly short. "
-        "Check the labels' unit, and that they mark whole episodes."
-    )
-    return [warning]
+        return f"its labels from {name} come out empty: they hold no freeze."
+    return None

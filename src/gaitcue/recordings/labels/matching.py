@@ -7,9 +7,8 @@ from pathlib import PureWindowsPath
 from typing import NamedTuple
 from urllib.parse import unquote
 
-import numpy as np
-
-from gaitcue.recordings.labels.fields import ACTIVITY, FILE, FREEZE, PART, RECORDING_ID, LabelField, says
+from gaitcue.recordings.labels.time_fields import LabelField
+from gaitcue.recordings.labels.words import resembles_a_freeze
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.headings import plain
 from gaitcue.system.files import KEEP_UNDECODABLE
@@ -20,6 +19,11 @@ Words = tuple[str, ...]
 _KIND_OF_FILE = re.compile(
     r"labels?|labell?ed|events?|annotations?|annotated|episodes|fog|elan|export|reviewed|video|imu|motion|sensors?"
 )
+_FILE = re.compile(r".+\.(eaf|mp4|mov|avi|mkv|mts|mpg|wmv|csv|txt|tsv|xlsx|cwa|bin|edf|bdf|parquet)(\.gz)?", re.I)
+_RECORDING_ID = re.compile(
+    r"(subject|patient|participant|(media |video )?file|recording|video)( ?(id|name|path))?|(observation ?)?id"
+)
+_PART = re.compile(r"(trial|session|visit|run|walk|take|condition)( ?(id|name|number|no|nr))?")
 _CONDITION = re.compile(r"med(ication|s)?( ?state)?|state|task|ses")
 _OF_A_TRIAL = re.compile(r"med(ication|s)?( ?state)?|data ?set|site|clinic|cent(er|re)|cohort|group|sex")
 
@@ -34,9 +38,8 @@ class ListedAs(NamedTuple):
 
 def spelling_of(name: str) -> str:
     """A name without a file's folder and suffix, in one case and one form of each accent."""
-    if FILE.fullmatch(name):
-        name = PureWindowsPath(name).stem
-    return unicodedata.normalize("NFKC", unquote(name.strip(), errors=KEEP_UNDECODABLE)).casefold()
+    spelt = unicodedata.normalize("NFKC", name.strip()).casefold()
+    return PureWindowsPath(spelt.removesuffix(".gz")).stem if _FILE.fullmatch(spelt) else spelt
 
 
 def name_words(name: str) -> Words:
@@ -54,7 +57,9 @@ class NameIndex:
         self._by_words: dict[Words, list[int]] = {}
         for position, name in enumerate(names):
             self._by_spelling.setdefault(spelling_of(name), []).append(position)
-            self._by_words.setdefault(name_words(name), []).append(position)
+            # The name of an .eaf file has a percent sign and a code for each character that it could not hold.
+            for words in {name_words(name), name_words(unquote(name, errors=KEEP_UNDECODABLE))}:
+                self._by_words.setdefault(words, []).append(position)
 
     def exactly(self, recording: str) -> list[int]:
         return self._by_spelling.get(spelling_of(recording), [])
@@ -74,30 +79,30 @@ class RowKeys:
     and 2 do of P07_off_walk2.
     """
 
-    def __init__(self, fields: Sequence[LabelField], recordings: Sequence[str], has_values: np.ndarray) -> None:
-        """The columns are judged by the rows that have values. Others may be titles, units or remarks."""
+    def __init__(self, fields: Sequence[LabelField], recordings: Sequence[str], filled_rows: Sequence[int]) -> None:
+        """The columns are judged by the rows that hold data. Others may be titles, units or remarks."""
         self._whole_names: NameIndex | None = None
-        self.fields: list[LabelField] = []
         for field in fields:
             index = NameIndex(field.cells)
-            if any(index.find(recording) and may_list(field.where(has_values), recording) for recording in recordings):
+            if any(index.find(recording) and _may_list(field.at(filled_rows), recording) for recording in recordings):
                 self._whole_names = index
                 self.fields = [field]
                 break
         else:
-            names = [name_words(recording) for recording in recordings]
-            self.fields = [field for field in fields if _is_key(field.where(has_values), names)]
+            names = (
+                [name_words(recording) for recording in recordings] if any(map(identifies_recordings, fields)) else []
+            )
+            self.fields = [field for field in fields if _is_key(field.at(filled_rows), names)]
         self._rows_of: dict[Words, list[int]] = {}
         for row, key in enumerate(zip(*(field.cells for field in self.fields), strict=True)):
             self._rows_of.setdefault(key, []).append(row)
 
-    def rows_of(self, listed_as: ListedAs) -> np.ndarray:
+    def rows_of(self, listed_as: ListedAs) -> list[int]:
         """Their positions."""
         if self._whole_names:
-            return np.array(self._whole_names.find(listed_as.recording), int)
+            return self._whole_names.find(listed_as.recording)
         name = name_words(listed_as.recording)
-        rows = [row for key, rows in self._rows_of.items() if self._fits(key, name, listed_as) for row in rows]
-        return np.array(sorted(rows), int)
+        return sorted(row for key, rows in self._rows_of.items() if self._fits(key, name, listed_as) for row in rows)
 
     def name_of(self, row: int) -> str:
         return " ".join(field.cells[row] for field in self.fields)
@@ -122,40 +127,36 @@ class RowKeys:
 
 
 def identifies_recordings(field: LabelField) -> bool:
-    """A column that says whose recording a row is of. One that only numbers the rows does not."""
-    if plain(field.name) == "id" and all(map(cells.is_number, field.values)):
-        return False
-    files = bool(field.values) and all(map(FILE.fullmatch, field.values))
-    return files or RECORDING_ID.fullmatch(plain(field.name)) is not None
+    """A column that says whose recording a row is of."""
+    files = bool(field.values) and all(map(_FILE.fullmatch, field.values))
+    return files or _RECORDING_ID.fullmatch(plain(field.name)) is not None
 
 
 def describes_trials(field: LabelField) -> bool:
-    """In a table for many recordings, such a column is about whole trials, and not about what each row is."""
-    is_named_so = any(pattern.fullmatch(plain(field.name)) for pattern in (PART, _OF_A_TRIAL))
-    return identifies_recordings(field) or (is_named_so and not any(says(FREEZE, value) for value in field.values))
+    """Such a column is about whole trials, and not about what each row is."""
+    is_named_so = any(pattern.fullmatch(plain(field.name)) for pattern in (_PART, _OF_A_TRIAL))
+    return identifies_recordings(field) or (is_named_so and not any(map(resembles_a_freeze, field.values)))
 
 
-def may_list(field: LabelField, recording: str) -> bool:
-    """Whether this recording's name, found in a column, could be nothing else there."""
-    if identifies_recordings(field):
-        return True
-    could_be_a_label = recording.isalpha() and (says(ACTIVITY, recording) or says(FREEZE, recording))
-    if could_be_a_label or cells.is_number(recording) or any(map(cells.is_missing, field.cells)):
-        return False
-    return not any(re.fullmatch(r"fog|freez\w*", plain(value)) for value in field.values)
+def _may_list(field: LabelField, recording: str) -> bool:
+    """Under any other heading, a plain word or number could be a label that happens to be the recording's name."""
+    words = name_words(recording)
+    is_distinctive = len(words) > 1 and any(word.isdecimal() for word in words)
+    return identifies_recordings(field) or (is_distinctive and not any(map(cells.is_missing, field.cells)))
 
 
 def _is_key(field: LabelField, names: Sequence[Words]) -> bool:
-    heading = plain(field.name)
     if not field.cells or any(map(cells.is_missing, field.cells)):
         return False
-    values = [name_words(value) for value in field.values]
-    are_numbers = all(map(_is_bare_number, values))
     if identifies_recordings(field):
         return True
-    if PART.fullmatch(heading) and (are_numbers or len(values) > 1):
+    if any(map(resembles_a_freeze, field.values)):
+        return False
+    values = [name_words(value) for value in field.values]
+    is_part = _PART.fullmatch(plain(field.name))
+    if is_part and (len(values) > 1 or _is_bare_number(values[0])):
         return True
-    is_condition = PART.fullmatch(heading) or _CONDITION.fullmatch(heading)
+    is_condition = is_part or _CONDITION.fullmatch(plain(field.name))
     return bool(is_condition) and any(_take_out(value, list(name)) for value in values for name in names)
 
 

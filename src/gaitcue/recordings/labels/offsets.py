@@ -1,28 +1,26 @@
 """The time on each recording's clock at which its video starts, from --label-offset."""
 
-import math
 from pathlib import Path
 
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.labels.fields import LabelField, says
 from gaitcue.recordings.labels.matching import ListedAs, RowKeys
 from gaitcue.recordings.labels.tables import read_fields
-from gaitcue.recordings.labels.time_fields import is_moment, seconds
-from gaitcue.recordings.recording import ReadOptions
+from gaitcue.recordings.labels.time_fields import says, seconds
+from gaitcue.recordings.recording import ReadOptions, some_of
 from gaitcue.recordings.sources.dates import order_of
 from gaitcue.recordings.sources.files import naming_errors
 
 _OFFSET = "offset|sync|delay|video ?start"
 
 
-def number_or_table(offset: object) -> tuple[float, str | None]:
+def number_or_table(offset: object) -> tuple[float | None, str | None]:
     """--label-offset as the two fields of `ReadOptions`."""
     try:
-        return float(str(offset or 0)), None
+        return None if offset is None else float(str(offset)), None
     except ValueError:
-        return 0.0, str(offset)
+        return None, str(offset)
 
 
 class Offsets:
@@ -30,34 +28,54 @@ class Offsets:
 
     def __init__(self, options: ReadOptions, recordings: list[str]) -> None:
         self._for_all = options.label_offset
+        self._asked: list[ListedAs] = []
         self.table = Path(options.label_offsets) if options.label_offsets else None
-        if self.table is None:
-            return
-        if not self.table.is_file():
-            raise InputError(f"--label-offset is {self.table}, which is neither a number of seconds nor a file.")
-        with naming_errors(f"the table of offsets {self.table}"):
-            fields, self._lines = read_fields(self.table, _OFFSET)
-            column = _offset_column(fields)
-            has_offset = np.array(list(map(is_moment, column.cells)), bool)
-            self._keys = RowKeys([field for field in fields if field is not column], recordings, has_offset)
-            self._offsets_s = seconds(column.name, column.cells, self._lines, order_of(column.cells))
+        if self.table:
+            self._read(self.table)
+        self.expect(recordings)
+
+    def _read(self, table: Path) -> None:
+        if not table.is_file():
+            raise InputError(f"--label-offset is {table}, which is neither a number of seconds nor a file.")
+        with naming_errors(f"the table of offsets {table}"):
+            fields, self._lines = read_fields(table, _OFFSET)
+            columns = [field for field in fields if says(_OFFSET, field.name)]
+            if len(columns) != 1:
+                raise InputError("it needs a header, with a column `recording` and one column `offset`, in seconds.")
+            self._column = columns[0]
+            self._offsets_s = seconds(self._column, order_of(self._column.cells))
+        self._filled_rows = np.flatnonzero(~np.isnan(self._offsets_s)).tolist()
+        self._others = [field for field in fields if field is not self._column]
+
+    def expect(self, recordings: list[str]) -> None:
+        self._recordings = recordings
+        if self.table:
+            self._keys = RowKeys(self._others, recordings, self._filled_rows)
 
     def of(self, listed_as: ListedAs) -> float | None:
-        """None if the flag gives none for this recording."""
+        """None if the flag gives none for this recording. After the last recording, rows that are left are refused."""
         if self.table is None:
-            return self._for_all or None
+            return self._for_all
         if not self._keys.fields:
             raise InputError(f"no column of {self.table} names the recordings. Give it a column `recording` that does.")
-        rows = self._keys.rows_of(listed_as)
-        offsets_s = {offset for offset in self._offsets_s[rows].tolist() if math.isfinite(offset)}
-        if len(offsets_s) > 1:
-            lines = " and ".join(str(self._lines[row]) for row in rows)
-            raise InputError(f"lines {lines} of {self.table} give it different offsets. Keep one.")
-        return offsets_s.pop() if offsets_s else None
+        rows = [row for row in self._keys.rows_of(listed_as) if self._column.at([row]).values]
+        if np.isnan(self._offsets_s[rows]).any() or len(set(self._offsets_s[rows])) > 1:
+            given = " and ".join(f"{self._column.cells[row]} in line {self._lines[row]}" for row in rows)
+            raise InputError(f"{self.table} gives it the offset {given}. Give it one, in seconds.")
+        self._asked.append(listed_as)
+        # A study's table may serve one of its recordings alone.
+        if len(self._asked) == len(self._recordings) and (len(self._asked) > 1 or not rows):
+            self.refuse_unused()
+        return float(self._offsets_s[rows[0]]) if rows else None
 
-
-def _offset_column(fields: list[LabelField]) -> LabelField:
-    named = [field for field in fields if says(_OFFSET, field.name)]
-    if len(named) != 1:
-        raise InputError("it needs a header, with a column `recording` and one column `offset`, in seconds.")
-    return named[0]
+    def refuse_unused(self) -> None:
+        if self.table is None:
+            return
+        used = {row for each in (*self._asked, *map(ListedAs, self._recordings)) for row in self._keys.rows_of(each)}
+        unused = [
+            f"{self._keys.name_of(row)} (line {self._lines[row]})" for row in self._filled_rows if row not in used
+        ]
+        if unused:
+            raise InputError(
+                f"{self.table} lists {some_of(unused)}, and no recording is named so. Correct or remove it."
+            )

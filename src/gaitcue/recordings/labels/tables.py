@@ -1,53 +1,143 @@
-"""Reading a file of annotations as columns: delimited text, a workbook, or ELAN's own .eaf."""
+"""Reading a table of episodes, as ELAN, BORIS, BIDS, Audacity or a spreadsheet has it."""
 
+import re
 import unicodedata
-from itertools import chain, takewhile
+from collections.abc import Sequence
+from itertools import accumulate, chain, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from gaitcue.errors import InputError
-from gaitcue.recordings.labels import elan
-from gaitcue.recordings.labels.fields import REMARKS, LabelField, says
-from gaitcue.recordings.labels.time_fields import is_header, named_times, names_the_offset, unnamed_times
-from gaitcue.recordings.sources import binary, cells
+from gaitcue.recordings.columns.names import seconds_per_tick, without_unit
+from gaitcue.recordings.labels import time_fields
+from gaitcue.recordings.labels.annotations import Annotation, Annotations
+from gaitcue.recordings.labels.matching import identifies_recordings
+from gaitcue.recordings.labels.time_fields import DURATION, LabelField, is_moment, says, seconds
+from gaitcue.recordings.labels.words import is_blank, is_freeze
+from gaitcue.recordings.sources import binary, cells, dates
 from gaitcue.recordings.sources.cells import CellRows
 from gaitcue.recordings.sources.headings import names_time, plain
 from gaitcue.recordings.sources.text import read_all_rows
 
+ANNOTATOR = re.compile(r"^(rater|annotator|reviewer|observer|coder)( ?(id|name))?$")
 _MARKS = ("start", "stop", "point")
+# BORIS's `Time offset` is not among these: it is already in that program's times.
+_OFFSET = re.compile(r"((video|sync|label) ?)?offset( (s|sec|seconds|ms))?")
+_NUMBERING = re.compile(r"^(episode|sample|frame|row|index|id|no|nr|number|#|column 1|unnamed: 0)$|image index")
+# In the tables that `assess` and `live` write.
+_COLUMNS_OF_OUR_EPISODES = ("rater_overlap_s", "sounded_s")
 
 
-class AnnotationTable(NamedTuple):
-    """A row for each annotation, with its times still as they were written."""
-
+class _Columns(NamedTuple):
     start: LabelField
     end: LabelField  # or the duration
     others: list[LabelField]
     lines: list[int]
-    offsets: LabelField | None = None  # a column with the video's offset, in a table for several recordings
-    stated_offset_s: float | None = None  # of the whole file
+    offsets: LabelField | None = None
 
 
-def read_annotations(path: Path) -> AnnotationTable:
-    if path.suffix.lower() == elan.SUFFIX:
-        return _read_eaf(path)
+class EpisodeTable:
+    """It may cover several recordings. `fields` are the columns that hold neither times nor the rows' numbers."""
+
+    def __init__(self, path: Path) -> None:
+        self._columns = _read_columns(path)
+        start, end, others, self.lines, _ = self._columns
+        self.fields = [_filled_down(field) for field in others if not _counts_or_measures(field)]
+        pairs = list(zip(start.cells, end.cells, strict=True))
+        self.timed_rows = [row for row, pair in enumerate(pairs) if any(map(is_moment, pair))]
+        self._is_untimed = [all(map(cells.is_missing, pair)) for pair in pairs]
+        self._date_order = dates.order_of(start.cells + end.cells)
+
+    def annotations(self, rows: Sequence[int], fields: Sequence[LabelField], date_order: str | None) -> Annotations:
+        """Of these rows, with these columns as their tiers. `date_order` is the recording's."""
+        start, _, others, _, _ = self._columns
+        headings = {plain(field.name): field for field in fields}
+        tier = headings.get("tier")
+        text = tier and (headings.get("annotation") or headings.get("value"))
+        annotator = next((field for field in self.fields if says(ANNOTATOR, field.name)), None)
+        columns = [field for field in fields if field not in (tier, text, annotator)]
+        # Headings such as fog_start say what every row is.
+        stated = {"FOG": ""} if is_freeze(time_fields.subject_of(start)) else {}
+
+        annotations: dict[object, Annotation] = {}
+        for row, start_s, end_s in zip(rows, *self._times_s(rows, date_order), strict=True):
+            values = {field.name: field.cells[row] for field in columns if not is_blank(field.cells[row])} | stated
+            if tier and tier.cells[row]:
+                values[tier.cells[row]] = text.cells[row] if text else ""
+            # A row with no times says only that its recording was rated.
+            if self._is_untimed[row] and not any(map(is_freeze, values.values())):
+                continue
+            name = annotator.cells[row] if annotator else ""
+            # ELAN exports a child tier's annotation as a row with its parent's times.
+            key = (start_s, end_s, name) if text else row
+            annotations.setdefault(key, Annotation(f"line {self.lines[row]}", start_s, end_s, {}, name))
+            annotations[key].values.update(values)
+        is_bids = plain(start.name) == "onset" and "trial type" in headings
+        return Annotations(
+            tiers=[*stated, *(field.name for field in columns), *(tier.values if tier else ())],
+            rows=list(annotations.values()),
+            offset_s=self._offset_s(rows),
+            from_first_sample=is_bids or plain(start.name).startswith("begin time") or text is not None,
+            hides_empty_tiers=tier is not None,
+            model_labelled=any(field.name in _COLUMNS_OF_OUR_EPISODES for field in others),
+        )
+
+    def _times_s(self, rows: Sequence[int], date_order: str | None) -> tuple[list[float], list[float]]:
+        order = self._date_order if self._date_order.known or not date_order else dates.DateOrder(date_order)
+        starts = seconds(self._columns.start.at(rows), order)
+        ends = seconds(self._columns.end.at(rows), order)
+        if says(DURATION, self._columns.end.name):
+            ends = starts + ends
+        known = ~np.isnan(starts + ends)
+        if all(map(cells.could_be_serial_date, starts[known])) and np.all((ends - starts)[known] < 0.02):
+            starts = starts * cells.DAY_S + cells.SERIAL_ORIGIN_S
+            ends = ends * cells.DAY_S + cells.SERIAL_ORIGIN_S
+        return starts.tolist(), ends.tolist()
+
+    def _offset_s(self, rows: Sequence[int]) -> float | None:
+        column = self._columns.offsets
+        if column is None or not column.at(rows).values:
+            return None
+        offsets_s = seconds(LabelField(column.name, column.at(rows).values), dates.DateOrder())
+        if np.any(offsets_s != offsets_s[0]):
+            raise InputError(f"line {self.lines[rows[0]]}: this recording's rows need one number as {column.name}.")
+        return float(offsets_s[0])
+
+
+def _counts_or_measures(field: LabelField) -> bool:
+    is_named_so = says(_NUMBERING, field.name) or seconds_per_tick(field.name) or says("offset", field.name)
+    return bool(is_named_so) and all(map(is_moment, field.values))
+
+
+def _filled_down(field: LabelField) -> LabelField:
+    """A spreadsheet's merged cells name a recording or a patient only in the first of their rows."""
+    if not identifies_recordings(field):
+        return field
+    filled = accumulate(field.cells, lambda above, cell: cell or above)
+    return LabelField(field.name, list(filled))
+
+
+def _read_columns(path: Path) -> _Columns:
     if path.suffix.lower() == ".mat":
         binary.refuse_by_name(path.name)
     with path.open("rb") as file:
         table = read_all_rows(file, values_a_row=2)
-    header = next(filter(is_header, table.cells), [])
+    header = next(filter(time_fields.is_header, table.cells), [])
     if not header and len(table.cells) < 2 and not any(map(cells.is_value, chain(*table.cells))):
-        return AnnotationTable(LabelField("start", []), LabelField("end", []), [], [])
-    if not header:
-        events = _read_events(table)
-        if events:
-            return events
+        return _Columns(LabelField("start", []), LabelField("end", []), [], [])
+    if not header and (events := _read_events(table)):
+        return events
     fields, lines = _fields_under(header, table)
     if len(fields) < 2:
         raise InputError("it needs columns headed start and end, or onset and duration.")
-    start, end, others = named_times(fields) if header else unnamed_times(fields)
-    offsets = [field for field in fields if names_the_offset(field.name) and field is not end]
-    return AnnotationTable(start, end, others, lines, offsets[0] if offsets else None)
+    start, end, others = time_fields.named_times(fields) if header else time_fields.unnamed_times(fields)
+    offsets = [field for field in fields if _OFFSET.fullmatch(plain(without_unit(field.name))) and field is not end]
+    if says("onset", start.name) or says(DURATION, end.name):
+        # Here a column that is called only `offset` holds the ends of the episodes.
+        offsets = [field for field in offsets if says("video|sync|label", field.name)]
+    return _Columns(start, end, others, lines, offsets[0] if offsets else None)
 
 
 def read_fields(path: Path, heading: str) -> tuple[list[LabelField], list[int]]:
@@ -72,7 +162,7 @@ def _fields_under(header: list[str], table: CellRows) -> tuple[list[LabelField],
     fields = []
     for position in range(max(map(len, [header, *rows]))):
         name = _cell(header, position) or f"column {position + 1}"
-        fields.append(LabelField(name, [_cell(row, position) for row in rows], bool(header)))
+        fields.append(LabelField(name, [_cell(row, position) for row in rows]))
     return fields, lines
 
 
@@ -81,7 +171,7 @@ def _cell(row: list[str], position: int) -> str:
     return unicodedata.normalize("NFKC", row[position]) if position < len(row) else ""
 
 
-def _read_events(table: CellRows) -> AnnotationTable | None:
+def _read_events(table: CellRows) -> _Columns | None:
     """A table with one time in each row, and START or STOP beside it, as BORIS writes. Any other gives None."""
     above = takewhile(lambda row: not any(plain(cell) in _MARKS for cell in row), table.cells)
     headers = [row for row in above if any(map(names_time, row)) and not any(map(cells.is_value, row))]
@@ -95,17 +185,15 @@ def _read_events(table: CellRows) -> AnnotationTable | None:
     time = min(times, key=lambda field: not plain(field.name).startswith("time") or says("offset", field.name))
     others = [field for field in fields if field not in (*times, *marks)]
     starts, ends = _paired(marks[0], others, lines)
-
-    def at(field: LabelField, rows: list[int]) -> LabelField:
-        return field._replace(cells=[field.cells[row] for row in rows])
-
     start_lines = [lines[row] for row in starts]
-    return AnnotationTable(at(time, starts), at(time, ends), [at(field, starts) for field in others], start_lines)
+    return _Columns(time.at(starts), time.at(ends), [field.at(starts) for field in others], start_lines)
 
 
 def _paired(marks: LabelField, others: list[LabelField], lines: list[int]) -> tuple[list[int], list[int]]:
     """The row of each start, and that of its stop, which is the next that has the same words."""
-    words = [field for field in others if not says(REMARKS, field.name) and not any(map(cells.is_value, field.values))]
+    words = [
+        field for field in others if not says("comment", field.name) and not any(map(cells.is_value, field.values))
+    ]
     open_since: dict[tuple[str, ...], int] = {}
     end_of = {}
     for row, mark in enumerate(map(plain, marks.cells)):
@@ -126,25 +214,3 @@ def _paired(marks: LabelField, others: list[LabelField], lines: list[int]) -> tu
         raise InputError(f"line {lines[min(open_since.values())]}: this START has no STOP. Add one.")
     starts = sorted(end_of)
     return starts, [end_of[row] for row in starts]
-
-
-def _read_eaf(path: Path) -> AnnotationTable:
-    """With a column for each tier, as in ELAN's own export. The annotations' numbers stand in for lines."""
-    tier_names, rows, offset_s = elan.read_eaf(path)
-    tiers = []
-    for name in tier_names:
-        tiers.append(LabelField(name, [_on_tier(row, name) for row in rows]))
-    start = LabelField("start (ms)", [_time_cell(row.start_ms) for row in rows])
-    end = LabelField("end (ms)", [_time_cell(row.end_ms) for row in rows])
-    return AnnotationTable(start, end, tiers, list(range(1, len(rows) + 1)), stated_offset_s=offset_s)
-
-
-def _time_cell(time_ms: int | None) -> str:
-    return "" if time_ms is None else str(time_ms)
-
-
-def _on_tier(annotation: elan.Annotation, tier: str) -> str:
-    """An annotation with no value takes its tier's name."""
-    if annotation.tier != tier:
-        return ""
-    return annotation.value or tier

@@ -1,13 +1,15 @@
 """Which columns of an episode table hold the start and the end, and reading them as seconds."""
 
 import re
+from collections.abc import Iterable
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
-from gaitcue.recordings.labels.fields import FREEZE, LabelField, says
+from gaitcue.recordings.labels.words import is_freeze
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.dates import DateOrder
 from gaitcue.recordings.sources.headings import plain
@@ -26,18 +28,31 @@ _TIME_WORD = re.compile(
     r"|time\w*|t|in|of|s|secs?|seconds|ms|msec|millis\w*|hh|mm|ss|pal|ntsc"
 )
 _NOT_OF_AN_EPISODE = re.compile(r"media|video|total|coding|observation|session|trial|recording|file")
-_OFFSET = re.compile(r"((video|sync|label) ?)?offset( (s|sec|seconds|ms))?")
+
+
+class LabelField(NamedTuple):
+    """A column of a table."""
+
+    name: str
+    cells: list[str]
+
+    @property
+    def values(self) -> list[str]:
+        """The different values in it."""
+        return [value for value in dict.fromkeys(self.cells) if not cells.is_missing(value)]
+
+    def at(self, rows: Iterable[int]) -> "LabelField":
+        return self._replace(cells=[self.cells[row] for row in rows])
+
+
+def says(pattern: re.Pattern[str] | str, text: str) -> bool:
+    return re.search(pattern, plain(text)) is not None
 
 
 def is_header(row: list[str]) -> bool:
     starts = {n for n, cell in enumerate(row) if says(_START, cell)}
     ends = {n for n, cell in enumerate(row) if says(_END, cell) or says(DURATION, cell)}
     return bool(starts and ends - {min(starts)}) and not any(map(cells.is_value, row))
-
-
-def names_the_offset(name: str) -> bool:
-    """The offset between the video and the sensor. BORIS's `Time offset` is already in that program's times."""
-    return _OFFSET.fullmatch(plain(names.without_unit(name))) is not None
 
 
 def named_times(fields: list[LabelField]) -> tuple[LabelField, LabelField, list[LabelField]]:
@@ -57,7 +72,7 @@ def named_times(fields: list[LabelField]) -> tuple[LabelField, LabelField, list[
     return start, end, [field for field in fields if field not in (*starts, *ends)]
 
 
-def _subject_of(field: LabelField) -> str:
+def subject_of(field: LabelField) -> str:
     """`Media duration (s)` gives media."""
     words = re.findall(r"[^\W\d]+", plain(names.without_unit(field.name)))
     return " ".join(word for word in words if not _TIME_WORD.fullmatch(word))
@@ -66,17 +81,17 @@ def _subject_of(field: LabelField) -> str:
 def _could_be_times(start: LabelField, end: LabelField) -> bool:
     if says(_NOT_IN_TIME, start.name) or says(_NOT_IN_TIME, end.name):
         return False
-    return _subject_of(start) == _subject_of(end) or not says(_NOT_OF_AN_EPISODE, _subject_of(end))
+    return subject_of(start) == subject_of(end) or not says(_NOT_OF_AN_EPISODE, subject_of(end))
 
 
 def _doubts_about(start: LabelField, end: LabelField) -> tuple[bool, ...]:
     """The weightiest first. One word of a name does not make a time: BORIS's `Time offset` is no end."""
-    subject = _subject_of(start)
+    subject = subject_of(start)
     return (
         not (start.values and end.values),
         says(_NOT_OF_AN_EPISODE, subject),
-        subject != _subject_of(end),
-        not says(FREEZE, subject),
+        subject != subject_of(end),
+        not is_freeze(subject),
         bool(subject),
         says("offset", end.name) and not says("onset", start.name),
         says(DURATION, end.name),
@@ -97,7 +112,12 @@ def unnamed_times(fields: list[LabelField]) -> tuple[LabelField, LabelField, lis
     if len(alike) < 2 or (len(alike) > 2 and not _adds_up(*alike[:3])):
         raise InputError("it needs two columns of times, or columns headed start and end.")
     start, end = alike[:2]
-    if from_elan and _format(start) == "whole":
+    if not from_elan:
+        return start, end, others
+    # Its annotation follows the times.
+    roles = {fields[0].name: "tier", f"column {fields.index(times[-1]) + 2}": "annotation"}
+    others = [field._replace(name=roles.get(field.name, field.name)) for field in others]
+    if _format(start) == "whole":
         lengths = np.array(end.cells, float) - np.array(start.cells, float)
         if np.median(lengths) > _LONGEST_TYPICAL_S:
             return start._replace(name="ms"), end._replace(name="ms"), others
@@ -118,8 +138,7 @@ def _format(field: LabelField) -> str:
 
 def _adds_up(*fields: LabelField) -> bool:
     """Whether they are a start, an end and the duration between them."""
-    lines = list(range(1, len(fields[0].cells) + 1))
-    start, end, duration = (seconds("", field.cells, lines, DateOrder()) for field in fields)
+    start, end, duration = (seconds(field, DateOrder()) for field in fields)
     return bool(np.allclose(end - start, duration, atol=0.02))
 
 
@@ -127,20 +146,26 @@ def _frame_rate(name: str) -> float | None:
     return next((rate for word, rate in _FRAME_RATES.items() if re.search(rf"\b{word}\b", name.lower())), None)
 
 
-def seconds(name: str, texts: list[str], lines: list[int], order: DateOrder) -> np.ndarray:
-    if not texts:
-        return np.zeros(0)
-    codes = list(filter(None, map(_TIMECODE.fullmatch, texts)))
-    if len(codes) == len(texts):
-        rate = _frame_rate(name)
+def seconds(field: LabelField, order: DateOrder) -> np.ndarray:
+    """NaN where a cell is no time."""
+    is_known = np.array(list(map(is_moment, field.cells)), bool)
+    known = field.at(np.flatnonzero(is_known))
+    times_s = np.full(len(is_known), np.nan)
+    try:
+        times_s[is_known] = _seconds(known, order) if known.cells else []
+    except cells.BadCell as bad:
+        raise InputError(f"{bad.cell[:40]!r} in {field.name} is not a time like the others.") from None
+    return times_s
+
+
+def _seconds(field: LabelField, order: DateOrder) -> np.ndarray:
+    if _format(field) == "frames":
+        rate = _frame_rate(field.name)
         if rate is None:
             raise InputError("its times count video frames, at an unknown rate. Export them as hh:mm:ss.ms.")
-        return np.array([code.groups() for code in codes], float) @ [3600, 60, 1, 1 / rate]
-    try:
-        if any(map(cells.is_time, texts)):
-            return cells.times(texts, order)
-        joined = "".join(texts)
-        decimal = "," if "," in joined and "." not in joined else "."
-        return cells.numbers(texts, decimal) * (names.seconds_per_tick(name) or 1.0)
-    except cells.BadCell as bad:
-        raise InputError(f"line {lines[bad.index]}: {bad.cell[:40]!r} is not a time.") from None
+        return np.array([re.split("[:;]", cell) for cell in field.cells], float) @ [3600, 60, 1, 1 / rate]
+    if any(map(cells.is_time, field.cells)):
+        return cells.times(field.cells, order)
+    joined = "".join(field.cells)
+    decimal = "," if "," in joined and "." not in joined else "."
+    return cells.numbers(field.cells, decimal) * (names.seconds_per_tick(field.name) or 1.0)

@@ -1,0 +1,67 @@
+"""Labelling samples by their times, from episodes that each have a start and an end."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from gaitcue.errors import InputError
+from gaitcue.recordings.labels.annotations import Annotation
+from gaitcue.recordings.labels.counts import SampleCounts
+from gaitcue.signals import FREEZE, NO_FREEZE, UNLABELLED
+
+# A sample that lies on the edge of an episode must not fall to the other side by a rounding error.
+_EDGE_TOLERANCE_S = 1e-6
+
+
+class Episodes:
+    """Call it with each block's times in turn. With no offset, the episodes count from the first of those times."""
+
+    def __init__(self, freezes: Sequence[Annotation], unseen: Sequence[Annotation], offset_s: float | None) -> None:
+        self.freezes_s = _joined(freezes)
+        self._unseen_s = _joined(unseen)
+        self._offset_s = offset_s
+        # One inside another is ordinary. One that overlaps another in part may be a mistake.
+        spans_s = sorted((row.start_s, row.end_s) for row in freezes)
+        self.overlaps = sum(first[0] < then[0] < first[1] < then[1] for first, then in pairwise(spans_s))
+
+    def __call__(self, time_s: np.ndarray) -> np.ndarray:
+        if self._offset_s is None:
+            self._offset_s = float(time_s[0])
+
+        def within(spans_s: np.ndarray) -> np.ndarray:
+            return np.searchsorted(spans_s.ravel() + self._offset_s, time_s + _EDGE_TOLERANCE_S, "right") % 2 == 1
+
+        labels = np.select([within(self.freezes_s), within(self._unseen_s)], [FREEZE, UNLABELLED], NO_FREEZE)
+        return labels.astype(np.int8)
+
+    def outside(self, counts: SampleCounts) -> str | None:
+        """A warning if some freezes miss the recording, and a refusal if all do."""
+        starts_s, ends_s = self.freezes_s.T + (self._offset_s or 0.0)
+        if len(starts_s) and not counts.episodes:
+            way_out = "Check that they are this recording's, their unit, and --label-offset."
+            if starts_s[0] > counts.end_s:
+                way_out = f"They come after its end. {way_out}"
+            elif ends_s[-1] <= counts.start_s and not self._offset_s:
+                way_out = f"If they count from its start, pass --label-offset {counts.start_s:.3f}."
+            raise InputError(
+                f"none of its labelled episodes, from {starts_s[0]:.1f} s to {ends_s[-1]:.1f} s, lies on its clock, "
+                f"which runs from {counts.start_s:.1f} s to {counts.end_s:.1f} s. {way_out}"
+            )
+        count = np.sum((ends_s <= counts.start_s) | (starts_s > counts.end_s))
+        return f"{count} listed episodes lie outside it. --label-offset moves them." if count else None
+
+
+def _joined(rows: Sequence[Annotation]) -> np.ndarray:
+    """Starts and ends, in order. Those that touch are joined, since several tiers may describe one freeze."""
+    spans_s: list[list[float]] = []
+    for row in sorted(rows, key=lambda row: row.start_s):
+        if np.isnan(row.start_s + row.end_s):
+            raise InputError(f"{row.place}: its start or its end is missing, or is not a time.")
+        if row.end_s <= row.start_s:
+            raise InputError(f"{row.place}: the end must come after the start.")
+        if spans_s and row.start_s <= spans_s[-1][1]:
+            spans_s[-1][1] = max(spans_s[-1][1], row.end_s)
+        else:
+            spans_s.append([row.start_s, row.end_s])
+    return np.array(spans_s, float).reshape(-1, 2)
