@@ -123,6 +123,7 @@ def test_naming_a_value_never_merges_raters(read):
         ("start_frame|end_frame\n75|137", {}, "Frames and sample numbers"),
         ("FOG||00:00:03:00|00:00:05:12|", {}, "video frames"),
         ("start|end\n3|soon", {}, "no start and end|line 2"),
+        ("start|end\n#REF!|5\n6|7", {}, "line 2: its start or its end is missing"),
         ("3|5|9", {}, "two columns of times"),
         (TIERS, {"label_tier": ("Freeze",)}, "no 'Freeze'. It has Task .*: Walk"),
         ("start|end\n103|105", {}, "--label-offset"),

@@ -155,7 +155,9 @@ def _fields_under(header: list[str], table: CellRows) -> tuple[list[LabelField],
     rows = []
     lines = []
     for row, line in zip(table.cells[first:], table.lines[first:], strict=True):
-        if row != header and not row[0].startswith("#"):
+        # A spreadsheet's error, such as #REF!, starts as a comment does.
+        is_comment = row[0].startswith("#") and not any(map(cells.is_value, row))
+        if row != header and not is_comment:
             rows.append(row)
             lines.append(line)
 
