@@ -69,7 +69,7 @@ first=$!
     # The base install, with the oldest NumPy, scores a study and reads its ELAN files back.
     pynq3.0/bin/python -c 'import gaitcue.recordings as r, pathlib; r.write_synthetic_walk(pathlib.Path("walk.txt"))'
     pynq3.0/bin/python -m gaitcue assess walk.txt --out assessed
-    pynq3.0/bin/python -m gaitcue inspect walk.txt --label assessed | grep "2 episodes"
+    pynq3.0/bin/python -m gaitcue inspect walk.txt --label assessed --label-tier "FOG (model-labelled)" | grep "2 episodes"
     board 3.1 3.10 tests/host/board
     board 4.0 3.12 tests/host/board tests/cli/test_detect.py
     echo "A 32-bit Python, as on a PYNQ-Z2:"

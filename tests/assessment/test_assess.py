@@ -191,7 +191,8 @@ def test_what_a_stored_assessment_holds_is_still_written(out, version):
     assert keys[0] <= keys[1]
     (eaf,) = stored.glob("*.eaf")
     first = pd.read_csv(stored / "episodes.csv").iloc[0]
-    labelled = gaitcue.read_recording(synthetic_walk()[0][:, :3], gaitcue.ReadOptions(rate=64, label=str(eaf)))
+    options = gaitcue.ReadOptions(rate=64, label=str(eaf), label_tier=("FOG (model-labelled)",))
+    labelled = gaitcue.read_recording(synthetic_walk()[0][:, :3], options)
     assert labelled.stretches[0].label.argmax() / 64 == pytest.approx(first.start_s, abs=1e-3)
 
 

@@ -96,7 +96,8 @@ def test_assess_finds_the_same_episodes_in_real_walks(run, linux, windows, stanf
 
 def test_a_review_file_is_read_back_as_labels(windows):
     python_in(windows, "-m", "gaitcue", "assess", WALK, "--out", "out")
-    assert b"2 episodes" in python_in(windows, "-m", "gaitcue", "inspect", WALK, "--label", "out").stdout
+    labels = ["--label", "out", "--label-tier", "FOG (model-labelled)"]
+    assert b"2 episodes" in python_in(windows, "-m", "gaitcue", "inspect", WALK, *labels).stdout
 
 
 def test_a_recording_can_be_piped_in(run, linux, windows):

@@ -75,7 +75,7 @@ def test_a_unit_flag_that_gravity_contradicts_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "episodes", ["start,end\n103,105\n", "103;105,0\n", "Kind,End (ms),Start (ms)\nturn,105000,103000\n"]
+    "episodes", ["start,end\n103,105\n", "103;105,0\n", "Kind,End (ms),Start (ms)\nFOG,105000,103000\n"]
 )
 def test_labels_from_a_table_of_times(tmp_path, episodes):
     path = write_table(tmp_path / "a.csv", "t,x,y,z", 100 + TIME, *G)
