@@ -12,7 +12,7 @@ BIN := $(VENV)/bin
 export DATA MODEL BOARD_FILES PYTHON VENV
 RECORDING = $(if $(DATA),"$$DATA")
 # Daphnet has no gyroscope.
-PUBLIC_SETS = $(if $(filter imu imu-both assess,$(MODEL) $(ARCH) $(METHOD) $(MAKECMDGOALS)),,daphnet) stanford ribeiro
+PUBLIC_SETS = $(if $(filter imu imu-both,$(MODEL) $(ARCH) $(METHOD)),,daphnet) stanford ribeiro
 # The context trains on everyday life, which is fetched with the public sets.
 HAS_CONTEXT = $(filter default imu imu-both assess,$(if $(filter train,$(MAKECMDGOALS)),$(ARCH),$(and $(filter evaluate,$(MAKECMDGOALS)),$(NO_MODEL_GIVEN),$(METHOD))))
 EVERYDAY_SETS = $(if $(HAS_CONTEXT),$(if $(DATA),$(notdir $(wildcard data/dsads data/umafall)),dsads umafall))

@@ -65,7 +65,7 @@ def test_a_gyroscope_needs_its_accelerometer():
 
 
 # The files in tests/stored were written by the release that brought in their version. They are never regenerated.
-@pytest.mark.parametrize("version", [1, 2, 3, 5])
+@pytest.mark.parametrize("version", [1, 2, 3, 5, 6])
 def test_a_model_of_each_version_gives_its_scores_before_and_after_it_is_saved_in_todays(tmp_path, version):
     stored = load_model(STORED / f"model-{version}.gaitcue")
     save_model(stored, tmp_path / "m")
@@ -109,7 +109,7 @@ def test_results_of_each_version_still_open(version):
 
 
 def test_a_model_of_version_4_still_gives_its_scores_and_is_saved_as_it_was():
-    assert container.FORMAT_VERSION == 5
+    assert container.FORMAT_VERSION == 6
     path = STORED / "model-4.gaitcue"
     assessor = load_assessor(path)
     sizes = np.repeat([1000, 40, 300, 5, 1000], 201)[:, None]
