@@ -1,4 +1,4 @@
-"""The tables of docs/results.md that come from cross-validation, as the mean of three seeds.
+"""The tables of docs/results.md that come from cross-validation, as the mean of the seeds that have been run.
 
 .venv/bin/python benchmarks/quality.py --data data             # measures every run
 .venv/bin/python benchmarks/quality.py --data data trunk       # or only those that are named
@@ -51,12 +51,7 @@ RUNS = {
 }
 
 
-def folders_of(name: str, results: Path) -> list[Path]:
-    """One for each seed."""
-    return [results / f"{name}-{seed}" for seed in SEEDS]
-
-
-def measure(name: str, data: Path, results: Path) -> None:
+def measure(name: str, data: Path, results: Path, seeds: Sequence[int]) -> None:
     run = choose("run", name, RUNS)
     method = all_methods()[run.method].with_sites(run.sites).for_evaluation()
     assert isinstance(method, Tcn)
@@ -64,8 +59,9 @@ def measure(name: str, data: Path, results: Path) -> None:
     paths = [data / each for each in run.sets]
     recordings, supplement = read_for_training(paths, ReadOptions(method.sites), method.architecture, everyday)
     method = replace(method, supplement=supplement)
-    for seed, folder in zip(SEEDS, folders_of(name, results), strict=True):
-        save_results(evaluate_method(recordings, method, run.protocol, results / "cache", Settings(seed)), folder)
+    for seed in seeds:
+        evaluated = evaluate_method(recordings, method, run.protocol, results / "cache", Settings(seed))
+        save_results(evaluated, results / f"{name}-{seed}")
 
 
 class Tested(NamedTuple):
@@ -76,7 +72,7 @@ class Tested(NamedTuple):
 
     @classmethod
     def load(cls, name: str, data_set: str, results: Path) -> "Tested":
-        paths = [folder / "metrics.json" for folder in folders_of(name, results)]
+        paths = [results / f"{name}-0/metrics.json", *sorted(results.glob(f"{name}-[1-9]/metrics.json"))]
         evaluations: list[Evaluation] = [json.loads(path.read_bytes()) for path in paths]
         seeds = [evaluation["sets"][data_set] for evaluation in evaluations]
         return cls(seeds, evaluations[0]["freeze_index"]["sets"][data_set])
@@ -97,6 +93,7 @@ MAIN_FIGURES: dict[str, Callable[[Tested], str]] = {
     "Episodes cued": lambda tested: f"{100 * tested.mean('share_detected'):.0f} %",
     "False cues an hour": lambda tested: f"{tested.mean('false_cues_per_hour'):.0f}",
     "Time flagged while not frozen": lambda tested: f"{100 * tested.mean('share_on_while_free'):.1f} %",
+    "Seeds": lambda tested: str(len(tested.seeds)),
 }
 FURTHER_FIGURES: dict[str, Callable[[Tested], str]] = {
     "Median delay from onset": lambda tested: f"{tested.mean('median_delay_s'):.1f} s",
@@ -144,10 +141,11 @@ def main() -> None:
     parser.add_argument("runs", nargs="*", default=RUNS, help=", ".join(RUNS))
     parser.add_argument("--data", type=Path)
     parser.add_argument("--results", type=Path, default=Path("build/quality"))
+    parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
     arguments = parser.parse_args()
     if arguments.data:
         for name in arguments.runs:
-            measure(name, arguments.data, arguments.results)
+            measure(name, arguments.data, arguments.results, arguments.seeds)
     for write in (write_new_patients, write_new_clinic, write_trunk):
         try:
             write(arguments.results)
