@@ -130,7 +130,7 @@ def test_without_timestamps_a_silence_is_still_a_break(sent, port, operator, lis
     assert 400 in np.cumsum([len(stretch) for stretch in stretches])
 
 
-def test_the_reader_starts_again_after_a_line_that_only_looks_sound(sent, operator):
+def test_an_impossible_date_costs_no_sample(sent, operator):
     def stamped(start, end):
         times = (f"2026-01-05T10:{n // 3840:02}:{n % 3840 / 64:09.6f}" for n in range(start, end))
         rows = zip(times, sent.samples[start:end].tolist(), strict=True)
@@ -141,7 +141,7 @@ def test_the_reader_starts_again_after_a_line_that_only_looks_sound(sent, operat
     operator.start(feed)
     operator.join()
     assert feed.damaged_lines == 1
-    assert operator.run.samples == 1199
+    assert operator.run.samples == 1200
 
 
 @pytest.mark.usefixtures("steady")

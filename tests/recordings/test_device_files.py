@@ -191,7 +191,7 @@ def test_a_missing_extra_is_named(run, tmp_path, monkeypatch):
     ],
 )
 def test_real_files_are_read_whole(exports, name, rows, seconds, rate_hz):
-    summary = read_recording(exports / name).summary
+    summary = read_recording(exports / name, ReadOptions(any_site=True)).summary
     assert (summary.rows, summary.rate_hz, summary.stretches) == (rows, rate_hz, 1)
     assert summary.end_s - summary.start_s == pytest.approx(seconds, abs=0.05)
 

@@ -82,9 +82,8 @@ def test_negatives_as_accountants_write_them(tmp_path, form):
 
 def test_the_titles_name_the_patient_and_the_site(tmp_path):
     (tmp_path / "a.csv").write_text("Device Location Code,left wrist\nSubject Code,P7 \n" + lines("{t},{x},{y},{z}"))
-    summary = read_recording(tmp_path / "a.csv").summary
-    assert summary.patient == "P7"
-    assert "body site is wrist" in summary.warnings[0]
+    summary = read_recording(tmp_path / "a.csv", ReadOptions(any_site=True)).summary
+    assert (summary.patient, summary.stated_sites, summary.legs) == ("P7", ["wrist"], ["left"])
 
 
 def test_stamps_outrank_a_header_that_differs_and_say_so(tmp_path):
@@ -143,10 +142,12 @@ def test_columns_are_not_taken_for_an_accelerometer_on_their_size_alone(tmp_path
         read_recording(write_table(path, "t,EEG1,EEG2,EEG3", TIME, *EEG))
 
 
-def test_first_columns_that_rest_at_one_g_are_taken_beside_a_magnetometer(tmp_path):
+def test_columns_with_no_header_must_be_named_beside_a_magnetometer(tmp_path):
     mg = np.where((TIME < 8)[:, None], MG, np.array([0, 1000, 0]) + MG // 100)
     path = write_table(tmp_path / "a.csv", "", TIME, *mg.T, *(40 + EEG))
-    assert np.array_equal(read_recording(path).stretches[0].samples, mg)
+    with pytest.raises(InputError, match=r"2,3,4 or 5,6,7.*--columns"):
+        read_recording(path)
+    assert np.array_equal(read_recording(path, ReadOptions(columns=tuple("234"))).stretches[0].samples, mg)
 
 
 def test_a_gzipped_recording_alone_in_a_folder_or_cut_short(tmp_path):

@@ -81,19 +81,44 @@ def test_counts_need_the_flag(tmp_path):
         read(path)
     assert np.array_equal(read(path, gyro_unit="16.4/dps").stretches[0].samples, SAMPLES)
     with pytest.raises(InputError, match="not a known unit"):
-        read(path, gyro_unit="rpm")
+        read(path, gyro_unit="furlongs")
 
 
-def test_a_header_that_the_movement_contradicts_is_refused(tmp_path):
-    with pytest.raises(NoGyroscopeError, match="pass --gyro-unit rad/s"):
-        read(table(tmp_path, IN_DEGREES, np.radians(DPS)))
+@pytest.mark.parametrize(
+    ("unit", "dps"),
+    [
+        ("(0.1 deg/s)", 0.1),
+        ("[1/16 °/s]", 1 / 16),
+        ("(rpm)", 6),
+        ("(rev/s)", 360),
+        ("rpm", 6),
+        ("(8.2 LSB/dps)", 1 / 8.2),
+    ],
+)
+def test_a_stated_unit_is_obeyed(tmp_path, unit, dps):
+    header = IN_DEGREES.replace("(deg/s)", unit)
+    assert np.array_equal(read(table(tmp_path, header, DPS / dps), **OPTIONAL).stretches[0].samples, SAMPLES)
 
 
-def test_a_unit_that_is_contradicted_only_later_or_is_forced_gets_a_warning(tmp_path):
-    mg, dps = swinging(TIME, still_s=20)
-    late = write_table(tmp_path / "late.csv", IN_DEGREES, TIME, *mg.T, *np.radians(dps).T)
-    assert "does not agree" in read(late).summary.warnings[0]
-    assert "does not agree" in read(table(tmp_path), gyro_unit="rad/s").summary.warnings[0]
+def test_a_stated_unit_is_obeyed_whatever_the_tilting_shows(tmp_path):
+    recording = read(table(tmp_path, IN_DEGREES, DPS / 16))
+    assert np.abs(recording.stretches[0].samples[:, 3:] - DPS).max() <= 0.5
+    assert recording.summary.warnings == []
+
+
+@pytest.mark.parametrize("unit", ["(LSB)", "[counts]", "(grad/s)", "(deg/min)", "lsb"])
+def test_an_unknown_unit_is_refused_until_the_flag_gives_it(tmp_path, unit):
+    path = table(tmp_path, IN_DEGREES.replace("(deg/s)", unit), 8.2 * DPS)
+    with pytest.raises(InputError, match="no unit of a known size. Pass --gyro-unit"):
+        read(path, **OPTIONAL)
+    assert np.array_equal(read(path, gyro_unit="8.2/dps").stretches[0].samples, SAMPLES)
+
+
+@pytest.mark.parametrize(("scale", "unit"), [(1, "deg/s"), (np.pi / 180, "rad/s")])
+def test_a_brisk_swing_that_hides_the_tilt_still_shows_the_unit(tmp_path, scale, unit):
+    """The shank's own acceleration cancels most of the gravity that tilting turns on to the forward axis."""
+    path = write_table(tmp_path / "a.csv", PLAIN, TIME, *(MG * [0.2, 1, 1]).T, *(scale * DPS).T)
+    assert read(path, **OPTIONAL).summary.gyro_unit == unit
 
 
 def test_a_gyroscope_is_resampled_as_its_accelerometer_is(tmp_path):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReadOptions, read_recording, read_recordings
+from gaitcue.recordings import LowerBackError
 from gaitcue.recordings.datasets.grouping import labelled_stretches
-from gaitcue.recordings.sources import workbook
+from gaitcue.recordings.sources import limits
 from support import movement, write_table
 
 TIME = np.arange(640) / 64
@@ -105,15 +106,17 @@ def test_kaggle_sets_get_their_rates_axes_labels_and_patients(tmp_path):
         write_table(folder / f"{name}1.csv", "Time,AccV,AccML,AccAP,StartHesitation,Turn,Walking" + extra, *columns)
         (tmp_path / f"{name}_metadata.csv").write_text(f"Id,Subject,Visit\n{name}1,p{rate},2\n")
 
-        (recording,) = read_recordings(folder)
+        with pytest.raises(LowerBackError, match="--model trunk"):
+            read_recordings(folder)
+        (recording,) = read_recordings(folder, ReadOptions(("trunk",)))
         assert recording.patient == f"p{rate}"
         assert recording.summary.rate_hz == rate
-        assert "body site is trunk" in recording.summary.warnings[0]
+        assert recording.summary.stated_sites == ["trunk"]
         (stretch,) = recording.stretches
         assert np.abs(stretch.samples[32:] - movement(TIME - 0.125)[32:]).max() < 3
         assert abs(np.sum(stretch.label == 1) - 128) <= 1
         assert (stretch.label[-100:] == (-1 if extra else 0)).all()
-    assert [each.patient for each in read_recordings(tmp_path)] == ["p100", "p128"]
+    assert [each.patient for each in read_recordings(tmp_path, ReadOptions(("trunk",)))] == ["p100", "p128"]
 
 
 def test_any_mix_of_sites_comes_in_the_order_asked(walk):
@@ -145,7 +148,7 @@ def test_the_daphnet_release_is_found_in_a_zip_inside_a_zip(tmp_path, walk):
         (b"15 1 2 1000 0 0 0 0 0 0 1\n3l 1 2 1000 0 0 0 0 0 0 1\n", "line 2, column 1: '3l'"),
         (b"15 1 2 1000 0 0 0 0 0 0 1\n31 1 2 1000 0 0 0 0 0 0 x\n", "line 2, column 11: 'x'"),
         (b"15 1 2 1000 0 0 0 0 0 0 x\n31 1 2 1000 0 0 0 0 0 0 1\n", "line 1, column 11: 'x'"),
-        (b"1710496800,1710496800,1710496800\n64,64,64\n", "--columns"),
+        (b"1710496800,1710496800,1710496800\n64,64,64\n", "no samples"),
         (b"1" * 100_000, "limit of 65,536 characters"),
         (b"1," * 2000, "limit of 1024 columns"),
     ],
@@ -158,7 +161,7 @@ def test_bad_files_get_one_clear_message(tmp_path, content, message):
 
 def test_archives_that_unpack_too_far_are_refused_unread(tmp_path, monkeypatch):
     monkeypatch.setattr("gaitcue.recordings.sources.files.MAX_ZIP_BYTES", 2**20)
-    monkeypatch.setattr(workbook, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_BYTES", 2**20)
     for name in ("a.zip", "a.xlsx"):
         with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("a.csv", b"0" * 2**21)
@@ -194,7 +197,8 @@ def test_daphnet_has_the_stretches_that_its_authors_labelled(daphnet):
     ],
 )
 def test_real_exports(exports, name, unit, rate, rows, episodes, column):
-    summary = read_recording(exports / name).summary
+    columns = tuple("234") if name == "axivity-ax6.csv" else ()
+    summary = read_recording(exports / name, ReadOptions(columns=columns)).summary
     assert summary.unit == unit
     assert summary.rows == rows
     assert summary.episodes == episodes

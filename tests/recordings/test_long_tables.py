@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReadOptions, read_recording, read_recordings
-from gaitcue.recordings.sources import spool, text
+from gaitcue.recordings.datasets import opening
+from gaitcue.recordings.sources import text
 from support import movement, write_table
 
 TIME = np.arange(640) / 64
@@ -127,7 +128,7 @@ def test_a_column_that_marks_the_phase_of_a_stride_is_no_sensor(tmp_path):
 
 @orders
 def test_a_table_too_large_for_memory_gives_the_same_recordings(tmp_path, monkeypatch, order):
-    monkeypatch.setattr(spool, "_CELLS_IN_MEMORY", 600)
+    monkeypatch.setattr(opening, "_SPOOL_BYTES", 600)
     monkeypatch.setattr(text, "_READ_BYTES", 2000)
     first, second = read_recordings(long_table(tmp_path / "all.csv", "subject", ["P01", "P02"], order))
     assert np.array_equal(first.stretches[0].samples, FIRST)

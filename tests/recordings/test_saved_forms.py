@@ -132,6 +132,8 @@ def test_small_tables_may_have_their_only_accent_in_their_last_row(tmp_path, enc
         return str(tmp_path / name)
 
     (tmp_path / "Müller.csv").write_text(text([row[:-1] for row in HEADED]))
+    for number in range(200):
+        (tmp_path / f"walk{number}.csv").touch()
     save("metadata.csv", "Id,Subject", "walk{},P1", "Müller,José")
     labels = save("labels.csv", "recording,start,end", "walk{},5,6", "Müller,1,2")
     offsets = save("offsets.csv", "recording,offset", "walk{},0", "Müller,2")

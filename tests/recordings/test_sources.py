@@ -1,7 +1,6 @@
 """The later stages need nothing but the interface of a source, and a file is read no more often than it must be."""
 
 import io
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +8,12 @@ import pytest
 
 from gaitcue import InputError, ReadOptions, read_recording, read_recordings
 from gaitcue.recordings import open_recording
-from gaitcue.recordings.datasets.stream import RecordingIdentity, RecordingStream
+from gaitcue.recordings.datasets.identity import RecordingIdentity
+from gaitcue.recordings.datasets.stream import RecordingStream
 from gaitcue.recordings.recording import join_chunks
 from gaitcue.recordings.sources import clean, text
 from gaitcue.recordings.sources.buffered import BufferedSource
-from gaitcue.recordings.sources.source import Column, Rows, Source, StatedFacts
+from gaitcue.recordings.sources.source import Piece, Rows, Source, StatedFacts, columns_named
 from gaitcue.recordings.sources.table import TextSource
 from support import movement, write_table
 
@@ -22,40 +22,21 @@ G = movement(TIME) / 1000
 FROZEN = (TIME >= 3) & (TIME < 5)
 
 
-@dataclass
-class ArrayRows(Rows):
-    values: np.ndarray
-    index: np.ndarray
-
-    def numbers(self, column):
-        return self.values[:, column.position]
-
-    def texts(self, column):
-        return [str(value) for value in self.numbers(column)]
-
-    def take(self, which):
-        return ArrayRows(self.values[which], self.index[which])
-
-    def followed_by(self, later):
-        blocks = [self, *later]
-        values = np.concatenate([block.values for block in blocks])
-        index = np.concatenate([block.index for block in blocks])
-        return ArrayRows(values, index)
-
-
 class ArraySource(Source):
     def __init__(self, header, values, stated):
-        super().__init__([Column(n, name, name) for n, name in enumerate(header.split(","))], stated)
-        self.rows = ArrayRows(values, np.arange(len(values)))
+        super().__init__(columns_named(header.split(",")), stated)
+        self.values = values
 
-    def blocks(self):
-        for start in range(0, len(self.rows), 100):
-            yield self.rows.take(slice(start, start + 100))
+    def pieces(self):
+        for start in range(0, len(self.values), 100):
+            yield Piece(list(self.values[start : start + 100].T))
 
 
 def stream_of(header, columns, rows=(), **stated):
     source = ArraySource(header, np.column_stack(columns), StatedFacts(**stated))
-    return RecordingStream(BufferedSource(source), RecordingIdentity("memory", "walk"), ReadOptions(rows=rows))
+    return RecordingStream(
+        BufferedSource(source, source.blocks()), RecordingIdentity("memory", "walk"), ReadOptions(rows=rows)
+    )
 
 
 def test_an_array_in_memory_reads_as_the_same_table_does_from_a_file(tmp_path):
@@ -92,7 +73,7 @@ def test_the_rows_of_any_source_can_be_selected():
 
 def test_a_source_of_numbers_gives_text_for_its_first_rows_only(monkeypatch):
     stream = stream_of("time,x,y,z,freeze", [TIME, *G.T, FROZEN])
-    monkeypatch.setattr(ArrayRows, "texts", None)
+    monkeypatch.setattr(Rows, "texts", None)
     assert sum(len(stretch) for _, stretch in stream) == 1280
 
 
@@ -170,12 +151,12 @@ def test_the_fast_way_through_text_gives_what_the_careful_way_does(monkeypatch, 
     content = "\n".join(lines).replace(",", delimiter).encode()
 
     def read():
-        source = TextSource(text.read_rows(io.BufferedReader(io.BytesIO(content))))
+        source = TextSource(text.DelimitedText(io.BufferedReader(io.BytesIO(content))))
         found = []
         clean_rows = 0
         try:
             for rows in source.blocks():
-                clean_rows += len(rows) * isinstance(rows.cells, clean.CleanCells)
+                clean_rows += len(rows) * (rows.arrays[0].dtype == float)
                 values = rows.matrix(source.columns[:4]).tolist()
                 found += map(repr, zip(values, rows.texts(source.columns[4]), rows.lines, rows.index, strict=True))
         except InputError as error:

@@ -17,7 +17,7 @@ from gaitcue.signals import RATE_HZ
 @reads_recordings
 def inspect(file: File, flags: ReadFlags, json: opt.Json = False) -> None:
     """Show how a recording is understood: columns, units, rate, duration, gaps, labels and faults."""
-    options = replace(flags.options(), optional_gyro=BODY_PARTS)
+    options = replace(flags.options(), optional_gyro=BODY_PARTS, any_site=True)
     with split_if_alone(find_recordings_or_stdin(file), options) as found:
         saying = saying_each_once() if len(found) > 1 else nullcontext()
         with saying:
@@ -51,6 +51,7 @@ def _described(summary: Summary) -> dict[str, object]:
         "Patient": summary.patient or "not named",
         "Visit": summary.visit or "not named",
         "Columns": f"{', '.join(summary.columns)} ({', '.join(summary.sites)})",
+        "Site": ", ".join(site or "not stated" for site in summary.stated_sites),
         "Leg": ", ".join(leg or "not named" for leg in summary.legs),
         "Unit": f"{summary.unit}, from {summary.unit_from}; the mean is {summary.gravity_mg} mg",
         "Gyroscope": gyroscope if summary.gyro_columns else "none",

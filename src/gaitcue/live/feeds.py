@@ -6,19 +6,22 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 
 from gaitcue.errors import InputError
 from gaitcue.live import lsl
-from gaitcue.live.lines import LineFilter
 from gaitcue.live.links import Link, is_pipe, is_serial_port, pipe_link, serial_link
 from gaitcue.recordings import ReadOptions, Summary, open_recording
 from gaitcue.recordings.datasets.collection import open_stream
-from gaitcue.recordings.datasets.discovery import STANDARD_INPUT, RecordingFile
-from gaitcue.recordings.datasets.stream import RecordingIdentity
+from gaitcue.recordings.datasets.discovery import STANDARD_INPUT
+from gaitcue.recordings.datasets.identity import RecordingFile, RecordingIdentity
 from gaitcue.recordings.recording import Chunk
-from gaitcue.recordings.sources.files import InputFile
+from gaitcue.recordings.sources.files import InputFile, open_source
+from gaitcue.recordings.sources.table import DAMAGED_LINES
+from gaitcue.recordings.timing.sampler import MISSING_RATES
+from gaitcue.recordings.timing.timeline import MISSING_CELLS, MISSING_STAMPS, STRAY_STAMPS
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.stopping import Stop
 
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 log = logging.getLogger(__name__)
+_REPAIRS_OF_DAMAGE = (MISSING_CELLS, MISSING_RATES, MISSING_STAMPS, STRAY_STAMPS)
 
 
 class Feed(ABC):
@@ -68,28 +72,18 @@ class ReplayFeed(Feed):
                     yield after_break and is_first, sample
 
 
-class _IntactLines(io.RawIOBase):
-    """A link's titles and intact lines, as a file for the reader. Closing it leaves the link open."""
+class _LinkFile(io.RawIOBase):
+    """A link as a file for the reader."""
 
-    def __init__(self, link: Link, lines: LineFilter) -> None:
+    def __init__(self, link: Link) -> None:
         self._link = link
-        self._lines = lines
-        self._has_titles = False
         self._unread = b""
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: "WriteableBuffer") -> int:
-        while not self._unread:
-            data = next(self._link, None)
-            if data is None:
-                return 0
-            lines = self._lines.feed(data)
-            if lines and not self._has_titles:
-                lines = self._lines.titles + lines
-                self._has_titles = True
-            self._unread = "".join(f"{line}\n" for line in lines).encode()
+        self._unread = self._unread or next(filter(None, self._link), b"")
         room = memoryview(buffer)
         size = min(len(room), len(self._unread))
         room[:size] = self._unread[:size]
@@ -98,42 +92,44 @@ class _IntactLines(io.RawIOBase):
 
 
 class SensorFeed(Feed):
-    """If damage gets past the filter and stops the reader, the reader starts again on the lines that follow."""
+    """The reader skips damaged lines. If other damage stops it, it starts again on the rows that follow."""
 
     def __init__(self, name: str, link: Link, options: ReadOptions) -> None:
         self._name = name
         self._link = link
-        self._options = options
-        self._lines = LineFilter()
-        self._restarts = 0
+        self._options = replace(options, live=True)
+        self._earlier_damage = 0
+        self.summary = Summary(name)
 
     @property
     def damaged_lines(self) -> int:
-        return self._lines.damaged + self._restarts
+        return self._earlier_damage + self.summary.repairs[DAMAGED_LINES] + self._damaged_rows
+
+    @property
+    def _damaged_rows(self) -> int:
+        """Since the reader last started."""
+        return sum(self.summary.repairs[repair] for repair in _REPAIRS_OF_DAMAGE)
 
     @property
     def shows_gaps(self) -> bool:
         return self.summary.time_column is not None
 
     def __iter__(self) -> Iterator[Chunk]:
-        file = InputFile(
-            PurePath(self._name), lambda: io.BufferedReader(_IntactLines(self._link, self._lines)), live=True
-        )
-        recording = RecordingFile(file, RecordingIdentity(self._name, "live"))
-        with closing(self._link):
+        file = InputFile(PurePath(self._name), lambda: io.BufferedReader(_LinkFile(self._link)), live=True)
+        with closing(self._link), open_source(file, live=True) as source:
+            recording = RecordingFile(file, RecordingIdentity(self._name, "live"), source=source)
             while True:
-                has_samples = False
+                stream = None
                 try:
                     with open_stream(recording, self._options) as stream:
+                        self._earlier_damage += self._damaged_rows
                         self.summary = stream.summary
-                        for chunk in stream:
-                            has_samples = True
-                            yield chunk
+                        yield from stream
                     return
                 except InputError as fault:
-                    if not has_samples:
+                    if not (stream and stream.summary.samples):
                         raise
-                    self._restarts += 1
+                    self._earlier_damage += 1
                     log.warning("%s Detection starts again in a few seconds.", fault)
 
 

@@ -5,10 +5,11 @@ It is a pipeline of five packages, each of which imports only from those before 
 """
 
 from gaitcue.recordings.datasets.collection import open_recording, read_recording, read_recordings
-from gaitcue.recordings.recording import NoGyroscopeError, ReadOptions, Recording, Stretch, Summary
+from gaitcue.recordings.recording import LowerBackError, NoGyroscopeError, ReadOptions, Recording, Stretch, Summary
 from gaitcue.recordings.synthetic import write_synthetic_walk
 
 __all__ = [
+    "LowerBackError",
     "NoGyroscopeError",
     "ReadOptions",
     "Recording",

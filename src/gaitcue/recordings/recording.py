@@ -30,6 +30,10 @@ class NoGyroscopeError(InputError):
     """`ReadOptions.sites` names a gyroscope, and the recording has none that can be used."""
 
 
+class LowerBackError(InputError):
+    """A leg's sensor is needed, and the recording states that its sensor was worn on the lower back."""
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """How to read a recording. Most fields are command-line flags of the same names.
@@ -45,6 +49,9 @@ class ReadOptions:
 
     `label_offsets` is --label-offset where that names a table. `as_study` reads as `assess` does: the other leg is read
     even where there are no labels, and a file's name such as P07_off_walk2 gives the patient and the visit.
+
+    `any_site` reads a sensor wherever it was worn, as `inspect` does. With `live`, a gyroscope has only a few seconds
+    to show its unit.
     """
 
     sites: tuple[str, ...] = ("ankle",)
@@ -62,6 +69,8 @@ class ReadOptions:
     label_offsets: str | None = None
     label_complete: bool = False
     as_study: bool = False
+    any_site: bool = False
+    live: bool = False
 
     def __post_init__(self) -> None:
         if not self.sites or not are_known_sites(self.sites) or len(set(self.sites)) < len(self.sites):
@@ -210,6 +219,19 @@ class Summary:
     gyro_unit_from: str = ""
     label_offset_s: float | None = None  # what was added to the times of its episode table, if any was given
     model_labelled: bool = False  # whether its labels are gaitcue's own episodes, which nobody has reviewed
+    # For each accelerometer, the part of the body that --site or the recording states, or None if nothing does. It is
+    # one of ankle, thigh, trunk (the lower back), foot, wrist, chest and head.
+    stated_sites: list[str | None] = field(default_factory=list)
+
+    def add(self, remarks: Iterable[Remark]) -> None:
+        """Warnings are logged at once, since they may explain a refusal that follows."""
+        for remark in remarks:
+            if isinstance(remark, ReadWarning):
+                self.warn(remark.text)
+                continue
+            self.notes.append(remark.text)
+            if remark.logged:
+                log.info("%s", remark.text)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -13,6 +13,7 @@ KAGGLE = "Kaggle"
 STANFORD = "Stanford"
 RIBEIRO = "Ribeiro"
 OTHER = "table"
+LOCATIONS = {KAGGLE: "lower back", RIBEIRO: "ankle"}
 # Daphnet's columns are the time, three sensors and the label. They count from the end, since a copy may add an index.
 DAPHNET_TIME = -11
 

@@ -9,7 +9,6 @@ HIGHEST_MG = 1500
 # Far beyond any sensor's range, and small enough to square.
 HUGE = 1e18
 _BLOCK_ROWS = 64
-_REST_ROWS = 32
 
 
 def _known(values: np.ndarray) -> np.ndarray:
@@ -38,8 +37,9 @@ def is_gravity(mg: float) -> bool:
     return LOWEST_MG < mg < HIGHEST_MG
 
 
-def unit_for(size: float | None) -> str | None:
-    """The unit in which this much would be gravity."""
+def unit_in(values: np.ndarray) -> str | None:
+    """The unit in which this signal shows gravity."""
+    size = steady_size(values)
     return next((unit for unit, mg in MG_PER_UNIT.items() if size and is_gravity(size * mg)), None)
 
 
@@ -52,13 +52,3 @@ def calm_size(values: np.ndarray) -> float | None:
     spreads = magnitudes.std(axis=1)
     calm = sizes[(spreads > 0) & (spreads < 0.05 * sizes)]
     return float(np.median(calm)) if len(calm) else None
-
-
-def rests_at_one_g(values: np.ndarray) -> bool:
-    """Whether it ever keeps still, and then reads just 1 g in some unit. Other sensors' signals do not."""
-    values = _known(values)
-    blocks = values[: len(values) // _REST_ROWS * _REST_ROWS].reshape(-1, _REST_ROWS, 3)
-    sizes = np.linalg.norm(blocks.mean(axis=1), axis=1)
-    spreads = np.linalg.norm(blocks.std(axis=1), axis=1)
-    still = sizes[(spreads > 0) & (spreads < 0.05 * sizes)]
-    return any(np.any(np.abs(still * mg - 1000) < 100) for mg in MG_PER_UNIT.values())

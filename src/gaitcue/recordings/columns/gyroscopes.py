@@ -1,44 +1,37 @@
-"""Finding the gyroscope that belongs to each accelerometer."""
+"""Finding the gyroscope that belongs to each accelerometer, and its unit."""
 
-import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.columns import gyro_units, names
+from gaitcue.recordings.columns import names, tilt
 from gaitcue.recordings.columns.formats import STANFORD
-from gaitcue.recordings.columns.gyro_units import GyroUnit
+from gaitcue.recordings.columns.gravity import HUGE
 from gaitcue.recordings.columns.layout import ColumnLayout
 from gaitcue.recordings.columns.names import SensorColumns, columns_of
-from gaitcue.recordings.columns.time_columns import find_time_columns, times_for, without_channel_times
-from gaitcue.recordings.columns.units import AccelerationUnit
+from gaitcue.recordings.columns.time_columns import find_time_columns, own_time
+from gaitcue.recordings.columns.units import ROTATION, Unit
 from gaitcue.recordings.recording import NoGyroscopeError, Note, ReadOptions, Remark
 from gaitcue.recordings.sources.buffered import BufferedSource
-from gaitcue.recordings.sources.headings import plain, words_of
+from gaitcue.recordings.sources.headings import words_of
+from gaitcue.recordings.sources.limits import MAX_HEAD_ROWS
 from gaitcue.recordings.sources.source import Column
 from gaitcue.signals import accelerometer_of, accelerometers, body_part, is_gyro, with_gyros
 
-_GYROSCOPE = re.compile(
-    r"gyro?(scope)?|ang(ular)? ?(vel(ocity)?|rate|speed)|rot(ation)? ?rate|omega|\b[gw](?=[xyz]\d*\b)"
-)
-_UNIT_WORDS = {"dps", "mdps", "deg", "degs", "rad", "rads", "per", "s", "sec"}
-# These formats do not state their unit in the header.
-_UNIT_OF_FORMAT = {STANFORD: GyroUnit("rad/s", "the format")}
 _NAME_THEM = "--columns takes a gyroscope's three columns after its accelerometer's."
+# `live` holds back its first cue and its record for no longer than this, to learn the unit.
+_LIVE_PATIENCE_S = 10
 
 
 @dataclass(frozen=True)
 class Gyroscopes:
     sites: tuple[str, ...]  # everything that is read, accelerometers included, in the order of the channels
-    sensors: dict[str, SensorColumns] = field(default_factory=dict)  # by their names in `sites`
-    unit: GyroUnit | None = None
+    columns: list[Column] = field(default_factory=list)
+    unit: Unit | None = None
     optional: bool = False  # whether the recording must be read whatever becomes of them
     remarks: tuple[Remark, ...] = ()
-
-    @property
-    def columns(self) -> list[Column]:
-        return columns_of(list(self.sensors.values()))
 
 
 def without_gyroscopes(options: ReadOptions) -> ReadOptions:
@@ -48,41 +41,60 @@ def without_gyroscopes(options: ReadOptions) -> ReadOptions:
 
 
 def find_gyroscopes(
-    source: BufferedSource, layout: ColumnLayout, unit: AccelerationUnit, rate_hz: float, options: ReadOptions
+    source: BufferedSource, layout: ColumnLayout, unit: Unit, rate_hz: float, options: ReadOptions
 ) -> Gyroscopes:
-    flagged = gyro_units.unit_from_flag(options.gyro_unit) if options.gyro_unit else None
+    stated = ROTATION.from_flag(options.gyro_unit) if options.gyro_unit else None
+    _, flagged = _split_columns_flag(options)
+    named = names.find_gyros([column for column in source.columns if column not in layout.acceleration])
     optional = not any(map(is_gyro, options.sites))
-    if optional:
-        worn_there = all(body_part(site) in options.optional_gyro for site in layout.sites)
-        _, named = _split_columns_flag(options)
-        if not worn_there or not (named or _named_gyros(source, layout)):
-            return Gyroscopes(options.sites)
+    worn_there = all(body_part(site) in options.optional_gyro for site in layout.sites)
+    if optional and not (worn_there and (flagged or named)):
+        return Gyroscopes(options.sites)
 
     sites = _sites_to_try(options)
     sensor_at = dict(zip(accelerometers(sites), layout.sensors, strict=True))
     try:
-        gyros = _from_flag(source, layout, options)
+        pairs = []
         for site in filter(is_gyro, sites):
             sensor = sensor_at[accelerometer_of(site)]
-            gyros[site] = gyros.get(site) or _beside(sensor, source, layout)
-            _check_in_step(source, sensor, gyros[site])
-        stated = flagged or gyro_units.unit_from_header(list(gyros.values())) or _UNIT_OF_FORMAT.get(layout.format)
-        units = set()
-        for site, gyro in gyros.items():
-            units.add(gyro_units.checked_unit(source, sensor_at[accelerometer_of(site)], gyro, unit, rate_hz, stated))
-        if len(units) > 1:
+            asked = tuple(source.find_column(name, "--columns") for name in flagged.get(site, ()))
+            pairs.append((sensor, SensorColumns(asked) if asked else _beside(sensor, named, source)))
+        columns = columns_of([gyro for _, gyro in pairs])
+        if len({*columns, *layout.acceleration}) < len(columns) + len(layout.acceleration):
+            raise InputError("--columns names a column twice. A gyroscope needs three of its own.")
+        stated = stated or ROTATION.from_header(columns)
+        if layout.format == STANFORD:
+            stated = stated or ROTATION.unit("rad/s", "the format")
+        shown = set()
+        for sensor, gyro in pairs:
+            _check_in_step(source, sensor, gyro)
+            last_row = round(_LIVE_PATIENCE_S * rate_hz) if options.live else MAX_HEAD_ROWS
+            windows = _windows(source, [*sensor.columns, *gyro.columns], unit, round(tilt.WINDOW_S * rate_hz), last_row)
+            shown.add(stated or ROTATION.unit(tilt.unit_from_tilt(windows, rate_hz), "the movement"))
+        if len(shown) > 1:
             raise NoGyroscopeError("its gyroscopes seem to be in different units. Convert them to one.")
     except NoGyroscopeError as why:
         if optional:
             return Gyroscopes(options.sites, remarks=(Note(f"The gyroscope is left out, because {why}", logged=True),))
         raise NoGyroscopeError(f"a gyroscope is needed, but {why} --model default needs none.") from None
-    return Gyroscopes(sites, gyros, units.pop(), optional)
+    return Gyroscopes(sites, columns, shown.pop(), optional)
+
+
+def _windows(
+    source: BufferedSource, columns: list[Column], unit: Unit, length: int, last_row: int
+) -> Iterator[np.ndarray]:
+    """The first whole rows, a few at a time, so that a pipe is waited on for no longer than the decision takes."""
+    for start in range(0, last_row, length):
+        rows = source.head(start + length).take(slice(start, None))
+        values = np.clip(rows.matrix(columns, lenient=True), -HUGE, HUGE) * np.repeat([unit.size, 1], 3)
+        yield values[~np.isnan(values).any(axis=1)]
+        if len(rows) < length:
+            return
 
 
 def _sites_to_try(options: ReadOptions) -> tuple[str, ...]:
-    if options.optional_gyro and not any(map(is_gyro, options.sites)):
-        return with_gyros(options.sites)
-    return options.sites
+    is_open = options.optional_gyro and not any(map(is_gyro, options.sites))
+    return with_gyros(options.sites) if is_open else options.sites
 
 
 def _split_columns_flag(options: ReadOptions) -> tuple[tuple[str, ...], dict[str, tuple[str, ...]]]:
@@ -91,84 +103,53 @@ def _split_columns_flag(options: ReadOptions) -> tuple[tuple[str, ...], dict[str
     first_axis = len(options.columns) - 3 * len(sites)
     if first_axis not in (0, 1):
         return options.columns, {}
-    others = options.columns[:first_axis]
-    gyros = {}
-    for n, site in enumerate(sites):
-        triple = options.columns[first_axis + 3 * n :][:3]
-        if is_gyro(site):
-            gyros[site] = triple
-        else:
-            others += triple
-    return others, gyros
+    triples = {site: options.columns[first_axis + 3 * n :][:3] for n, site in enumerate(sites)}
+    others = [name for site in accelerometers(sites) for name in triples.pop(site)]
+    return (*options.columns[:first_axis], *others), triples
 
 
-def _from_flag(source: BufferedSource, layout: ColumnLayout, options: ReadOptions) -> dict[str, SensorColumns]:
-    _, named = _split_columns_flag(options)
-    gyros = {}
-    for site, triple in named.items():
-        gyros[site] = SensorColumns(tuple(source.find_column(name, "--columns") for name in triple))
-    columns = layout.acceleration + columns_of(list(gyros.values()))
-    if len(set(columns)) < len(columns):
-        raise InputError("--columns names a column twice. A gyroscope needs three of its own.")
-    return gyros
-
-
-def _named_gyros(source: BufferedSource, layout: ColumnLayout) -> list[SensorColumns]:
-    words_of_column = {}
-    for column in without_channel_times(source):
-        rest, is_named = _GYROSCOPE.subn(" ", plain(names.without_unit(column.name)))
-        if (is_named or gyro_units.gyro_unit_of(column.heading)) and column not in layout.acceleration:
-            words_of_column[column] = [word for word in words_of(rest) if word not in _UNIT_WORDS]
-    gyros = names.find_triples(words_of_column)
-    # A name such as gx may also stand for gravity, and then its unit says so.
-    return [gyro for gyro in gyros if not names.unit_of(gyro.columns[0].heading)]
-
-
-def _beside(sensor: SensorColumns, source: BufferedSource, layout: ColumnLayout) -> SensorColumns:
+def _beside(sensor: SensorColumns, gyros: list[SensorColumns], source: BufferedSource) -> SensorColumns:
     """The gyroscope that is named like this accelerometer, with its axes in the same order."""
-    gyros = _named_gyros(source, layout)
     if not gyros:
         raise NoGyroscopeError(f"no columns are named as one. {_NAME_THEM}")
     # --columns may have put the accelerometer's axes in any order.
-    words_of_column = {column: words_of(names.without_unit(column.name)) for column in sensor.columns}
-    by_name = names.find_triples(words_of_column)
-    others = names.find_sensors(without_channel_times(source))
-    fitting = _fitting(by_name[0], gyros, others) if by_name else []
+    by_name = names.find_triples({column: words_of(names.without_unit(column.name)) for column in sensor.columns})
+    fitting = _fitting(by_name[0], gyros, names.find_sensors(source.columns)) if by_name else []
     if len(fitting) != 1:
         listed = "; ".join(map(str, gyros[:4]))
         raise NoGyroscopeError(f"no gyroscope ({listed}) clearly belongs to {sensor}. {_NAME_THEM}")
-    axes = [by_name[0].columns.index(column) for column in sensor.columns]
-    return SensorColumns(tuple(fitting[0].columns[axis] for axis in axes))
+    return SensorColumns(tuple(fitting[0].columns[by_name[0].columns.index(column)] for column in sensor.columns))
 
 
 def _fitting(sensor: SensorColumns, gyros: list[SensorColumns], others: list[SensorColumns]) -> list[SensorColumns]:
     """By the first rule that any meets: the same name, a name that is part of this one's alone, or the only pair."""
     same_name = [gyro for gyro in gyros if gyro.words == sensor.device]
-    if same_name:
-        return same_name
-    rivals = [other for other in others if other.device != sensor.device]
-    alike = [gyro for gyro in gyros if _is_part_of(gyro, sensor)]
+    rivals = [set(other.device) for other in others if other.device != sensor.device]
+    alike = [gyro for gyro in gyros if set(gyro.words) <= set(sensor.device)]
     if rivals:
-        return [gyro for gyro in alike if not any(_is_part_of(gyro, rival) for rival in rivals)]
-    return alike or [gyro for gyro in gyros if gyro.site in (None, sensor.site) and gyro.side in (None, sensor.side)]
-
-
-def _is_part_of(gyro: SensorColumns, sensor: SensorColumns) -> bool:
-    return set(gyro.words) <= set(sensor.device)
+        return same_name or [gyro for gyro in alike if not any(set(gyro.words) <= rival for rival in rivals)]
+    in_place = [gyro for gyro in gyros if gyro.site in (None, sensor.site) and gyro.side in (None, sensor.side)]
+    return same_name or alike or in_place
 
 
 def _check_in_step(source: BufferedSource, sensor: SensorColumns, gyro: SensorColumns) -> None:
-    """A gyroscope shares its accelerometer's clock, so it must have been sampled in the same rows."""
+    """A gyroscope shares its accelerometer's clock, so it must have been sampled in the same rows, and must work."""
     time_columns = find_time_columns(source)
-    clocks = [times_for(list(each.columns), time_columns, source)[:1] for each in (sensor, gyro)]
-    same_times = True
-    if all(clocks) and clocks[0] != clocks[1]:
-        same_times = np.array_equal(source.first_values(clocks[0][0]), source.first_values(clocks[1][0]))
-    if not same_times or sensor.columns[0].rate_hz != gyro.columns[0].rate_hz:
+    clocks = [column for each in (sensor, gyro) for column in own_time(source, each.columns, time_columns)]
+    differ = len(clocks) == 2 and not np.array_equal(*map(source.first_values, clocks))
+    if differ or sensor.columns[0].rate_hz != gyro.columns[0].rate_hz:
         raise NoGyroscopeError("its gyroscope is not sampled in step with its accelerometer. Export both at one rate.")
+    values = source.head().matrix([*sensor.columns, *gyro.columns], lenient=True)
+    counts = np.sum(~np.isnan(values), axis=0)
+    if counts[3:].min() < 0.4 * counts[0]:
+        raise NoGyroscopeError(f"its gyroscope, {gyro}, holds no number in most of the first rows.")
+    if len(values) and is_stuck(np.nan_to_num(values)[None]).all():
+        raise NoGyroscopeError("its gyroscope is dead: its values do not change.")
 
-    head = source.head()
-    accelerations = np.sum(~np.isnan(head.numbers_or_missing(sensor.columns[0])))
-    for column in gyro.columns:
-        if np.sum(~np.isnan(head.numbers_or_missing(column))) < 0.4 * accelerations:
-            raise NoGyroscopeError(f"its gyroscope's {column} holds no number in most of the first rows.")
+
+def is_stuck(windows: np.ndarray) -> np.ndarray:
+    """For [window, row, axis] of an accelerometer and its gyroscope. At rest, a gyroscope may read exactly zero."""
+    stuck = (windows[:, 1:, 3:] == windows[:, :-1, 3:]).all(axis=(1, 2))
+    mg = np.clip(windows[stuck, :, :3], -HUGE, HUGE)
+    stuck[stuck] = np.linalg.norm(mg.std(axis=1), axis=1) > 0.05 * np.linalg.norm(mg.mean(axis=1), axis=1)
+    return stuck

@@ -2,26 +2,29 @@
 
 from dataclasses import dataclass, replace
 
-from gaitcue.errors import InputError
-from gaitcue.recordings.columns import names
-from gaitcue.recordings.columns.formats import DAPHNET, DAPHNET_TIME, KAGGLE, RIBEIRO, daphnet_sensors, recognise_format
-from gaitcue.recordings.columns.names import SensorColumns, columns_of
-from gaitcue.recordings.columns.sensors import SensorChoice, choose_sensors, sensor_by_position, with_gravity
-from gaitcue.recordings.columns.time_columns import find_time_columns, times_for, without_channel_times
-from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, Remark
-from gaitcue.recordings.sources.buffered import BufferedSource
-from gaitcue.recordings.sources.source import Column
-from gaitcue.signals import body_part
+import numpy as np
 
+from gaitcue.errors import InputError
+from gaitcue.recordings.columns import formats, gravity, names
+from gaitcue.recordings.columns.names import SensorColumns, columns_of
+from gaitcue.recordings.columns.time_columns import find_time_columns, own_time
+from gaitcue.recordings.recording import LowerBackError, Note, ReadOptions, ReadWarning, Remark
+from gaitcue.recordings.sources.buffered import BufferedSource
+from gaitcue.recordings.sources.cells import is_number
+from gaitcue.recordings.sources.headings import is_key
+from gaitcue.recordings.sources.source import Column
+from gaitcue.signals import SIDES, body_part
+
+BOTH_SIDES = "Both sides have a sensor"
 _MODEL_FOR_SITE = {"ankle": "default", "trunk": "trunk"}
+_SITES_WITH_NO_MODEL = ("wrist", "chest", "head")
 
 
 @dataclass(frozen=True)
 class ColumnLayout:
     format: str
-    sensors: list[SensorColumns]  # one for each site that was asked for
-    sites: list[str]  # where each of them was worn, as far as is known
-    legs: list[str | None]  # and on which side
+    sensors: list[SensorColumns]  # one for each site that was asked for, with the site and side that are stated for it
+    sites: list[str]  # where each of them is taken to have been worn
     other_side: list[SensorColumns]  # the same on the other leg, if there is one
     time_columns: list[Column]  # those that may hold the time, the likeliest first
     remarks: tuple[Remark, ...]
@@ -31,44 +34,71 @@ class ColumnLayout:
         return columns_of(self.sensors)
 
 
-def find_layout(
-    source: BufferedSource, options: ReadOptions, worn_at: str | None = None, worn_on: str | None = None
-) -> ColumnLayout:
-    """`worn_at` and `worn_on` are the site and side that the source gives elsewhere than in its columns' names."""
-    named = names.find_sensors(without_channel_times(source))
-    candidates = with_gravity(source, named)
-    time_columns = find_time_columns(source)
-    file_format = recognise_format(source, named, time_columns)
-    if file_format == DAPHNET:
-        time_columns = [source.columns[DAPHNET_TIME]]
-        if not any(sensor.site for sensor in candidates):
-            candidates = daphnet_sensors(source)
-    if file_format == RIBEIRO:
-        worn_at = worn_at or "ankle"
-
+def find_layout(source: BufferedSource, options: ReadOptions) -> ColumnLayout:
     remarks: list[Remark] = []
+    found = names.find_sensors(source.columns)
+    times = find_time_columns(source)
+    file_format = formats.recognise_format(source, found, times)
+    found = _with_gravity(source, found)
+    if file_format == formats.DAPHNET:
+        times = [source.columns[formats.DAPHNET_TIME]]
+        found = found if any(sensor.site for sensor in found) else formats.daphnet_sensors(source)
+    # What the source says outside its columns' names is about its only sensor.
+    location = (source.stated.location or formats.LOCATIONS.get(file_format, "")) if len(found) < 2 else ""
+
     asked_times: list[Column] = []
     if options.columns:
-        asked_times, choice = _from_flag(source, options)
-        time_columns = [column for column in time_columns if column not in columns_of(choice.sensors)]
+        asked_times, sensors = _from_flag(source, options)
+        sensors = others = [_worn_at(location, sensor) for sensor in sensors]
     else:
-        if file_format == KAGGLE:
-            candidates = [SensorColumns(candidates[0].columns, "trunk")]
-        if not candidates:
-            sensor, remarks = sensor_by_position(source, time_columns)
-            candidates = [sensor]
-        if len(candidates) == 1 and not candidates[0].site:
-            candidates = [replace(candidates[0], site=worn_at)]
-        choice = choose_sensors(candidates, options)
-    time_columns = asked_times or times_for(columns_of(choice.sensors), time_columns, source)
+        found = found or [_by_position(source, times, remarks)]
+        sensors, others = _choose([_worn_at(location, sensor) for sensor in found], options)
+    if others != sensors:
+        other_sites = ",".join(
+            f"{other.site or body_part(site)}-{other.side}" if other.side else site
+            for other, site in zip(others, options.site or options.sites, strict=True)
+        )
+        remarks.append(Note(f"{BOTH_SIDES}; --site {other_sites} reads the other."))
+    times = [column for column in times if column not in columns_of(sensors)]
+    times = asked_times or own_time(source, sensors[0].columns, times) or times
+    other_side = others if others != sensors else []
 
-    sites, about_sites = _sites_of(choice.sensors, options)
-    remarks = [*remarks, *choice.remarks, *about_sites]
-    legs = _legs_of(choice.sensors, options, worn_on)
-    return ColumnLayout(file_format, choice.sensors, sites, legs, choice.other_side, time_columns, tuple(remarks))
+    sites = []
+    for n, wanted in enumerate(options.sites):
+        flag = options.site[n] if options.site else ""
+        remarks += _check_site(sensors[n].site, flag, wanted, any_site=options.any_site)
+        stated = names.site_of(flag) or flag or sensors[n].site
+        sensors[n] = replace(sensors[n], site=stated, side=sensors[n].side or names.side_of(flag))
+        side = names.side_of(flag or wanted)
+        sites.append((f"{stated}-{side}" if side else stated) if stated else wanted)
+    return ColumnLayout(file_format, sensors, sites, other_side, times, tuple(remarks))
 
 
-def _from_flag(source: BufferedSource, options: ReadOptions) -> tuple[list[Column], SensorChoice]:
+def _worn_at(location: str, sensor: SensorColumns) -> SensorColumns:
+    return replace(sensor, site=names.site_of(location) or sensor.site, side=sensor.side or names.side_of(location))
+
+
+def _check_site(in_file: str | None, flag: str, wanted: str, *, any_site: bool) -> list[Remark]:
+    """--site comes first, then the file. A sensor that the model cannot score is refused."""
+    site = names.site_of(flag) or flag or in_file
+    if site is None:
+        return [Note(f"The file names no body site, so {wanted} is assumed; --site says otherwise.")]
+    remarks: list[Remark] = []
+    if in_file not in (None, site):
+        remarks.append(ReadWarning(f"it states that its sensor is on the {in_file}, and --site overrules that."))
+    if site == body_part(wanted):
+        return remarks
+    problem = f"the sensor's body site is {site}, but the model's is {wanted}"
+    if_wrong = f"If it was worn on the {body_part(wanted)} after all, pass --site {wanted}."
+    if site in _SITES_WITH_NO_MODEL and not any_site:
+        raise InputError(f"{problem}, and no model reads a {site}. {if_wrong}")
+    if site == "trunk" and not flag and not any_site:
+        raise LowerBackError(f"{problem}. For the lower back, use --model trunk, or --site trunk to train. {if_wrong}")
+    way_out = f" Use --model {_MODEL_FOR_SITE[site]}." if site in _MODEL_FOR_SITE else ""
+    return [*remarks, ReadWarning(f"{problem}: its scores may mislead.{way_out}")]
+
+
+def _from_flag(source: BufferedSource, options: ReadOptions) -> tuple[list[Column], list[SensorColumns]]:
     """The time column that --columns names, if any, and its sensors."""
     columns = [source.find_column(name, "--columns") for name in options.columns]
     axes = 3 * len(options.sites)
@@ -77,36 +107,68 @@ def _from_flag(source: BufferedSource, options: ReadOptions) -> tuple[list[Colum
             f"--columns takes {axes} different acceleration columns, after the time column if any. "
             "Where a gyroscope is read, its three may follow its accelerometer's."
         )
-    acceleration = columns[-axes:]
-    triples = [tuple(acceleration[first : first + 3]) for first in range(0, axes, 3)]
-    sensors = [SensorColumns(triple, names.site_of(triple[0].name)) for triple in triples]
-    return columns[:-axes], SensorChoice(sensors, other_side=[])
+    triples = [tuple(columns[first:][:3]) for first in range(-axes, 0, 3)]
+    sensors = [SensorColumns(each, names.site_of(each[0].name), names.side_of(each[0].name)) for each in triples]
+    return columns[:-axes], sensors
 
 
-def _legs_of(sensors: list[SensorColumns], options: ReadOptions, worn_on: str | None) -> list[str | None]:
-    """The file's word comes first, and then --site. The side that a model asks for shows nothing about the file."""
-    legs = []
-    for n, sensor in enumerate(sensors):
-        flag = options.site[n] if options.site else ""
-        legs.append(names.side_of(sensor.columns[0].name) or worn_on or names.side_of(flag))
-    return legs
+def _with_gravity(source: BufferedSource, sensors: list[SensorColumns]) -> list[SensorColumns]:
+    """Of several readings of one device, those from which gravity has not been taken out."""
+    if len(sensors) > 1 and len({sensor.device for sensor in sensors}) == 1:
+        for rows in source.growing_heads():
+            if kept := [sensor for sensor in sensors if gravity.unit_in(rows.matrix(sensor.columns))]:
+                return kept
+    return sensors
 
 
-def _sites_of(sensors: list[SensorColumns], options: ReadOptions) -> tuple[list[str], list[Remark]]:
-    """Where each sensor was worn: --site comes first, then the file, then the site that the model reads."""
-    sites = []
-    remarks: list[Remark] = []
-    for n, (sensor, wanted) in enumerate(zip(sensors, options.sites, strict=True)):
-        flag = options.site[n] if options.site else ""
-        site = names.site_of(flag) or flag or sensor.site
-        if site is None:
-            sites.append(wanted)
-            remarks.append(Note(f"The file names no body site, so {wanted} is assumed; --site says otherwise."))
-            continue
-        side = names.side_of(flag or wanted)
-        sites.append(f"{site}-{side}" if side else site)
-        if site != body_part(wanted):
-            problem = f"the sensor's body site is {site}, but the model's is {wanted}: its scores may mislead."
-            way_out = f" Use --model {_MODEL_FOR_SITE[site]}." if site in _MODEL_FOR_SITE else ""
-            remarks.append(ReadWarning(problem + way_out))
-    return sites, remarks
+def _by_position(source: BufferedSource, time_columns: list[Column], remarks: list[Remark]) -> SensorColumns:
+    """Where no names tell, the first three columns of numbers, unless three later ones could show gravity too."""
+    head = source.head()
+    rest = [column for column in source.columns if column not in time_columns]
+    rest = [column for column in rest if not names.is_label(column) and not is_key(column.name)]
+    rest = [column for column in rest if any(map(is_number, head.texts(column)))]
+    has_header = any(column.name for column in source.columns)
+    if len(rest) < 3 or (has_header and len(rest) > 3) or any(names.is_other_sensor(each.heading) for each in rest):
+        raise InputError("it is not clear which three columns hold the acceleration. Name them with --columns.")
+    first = SensorColumns(tuple(rest[:3]))
+    for start in range(3, len(rest) - 2):
+        rival = SensorColumns(tuple(rest[start : start + 3]))
+        values = head.matrix(rival.columns, lenient=True)
+        all_vary = (4 * np.count_nonzero(np.diff(values, axis=0), axis=0) > len(values)).all()
+        if all_vary and gravity.steady_size(values):
+            problem = f"it has no header, and columns {first} or {rival} could be its accelerometer."
+            raise InputError(f"{problem} Name them with --columns, and any labels with --label.")
+    if len(rest) > 3:
+        guess = f"it has no header, so columns {first} are taken as acceleration; --columns picks others."
+        remarks.append(ReadWarning(guess))
+    return first
+
+
+def _choose(sensors: list[SensorColumns], options: ReadOptions) -> tuple[list[SensorColumns], list[SensorColumns]]:
+    """One for each site, and the same on the other leg. Of a left and a right one, the first in the file is read."""
+    wanted = options.site or options.sites
+    candidates = [_sensors_at(site, sensors, options) for site in wanted]
+    chosen = [found[0] for found in candidates]
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"it has no separate sensors for {' and '.join(wanted)}. Name their columns with --columns.")
+    others = [found[-1] for found in candidates]
+    return chosen, others if len(set(others)) == len(others) else chosen
+
+
+def _sensors_at(site: str, sensors: list[SensorColumns], options: ReadOptions) -> list[SensorColumns]:
+    """One sensor, or one on each side in the file's order."""
+    side = names.side_of(site)
+    found = [sensor for sensor in sensors if sensor.site == (names.site_of(site) or site)]
+    one_or_a_pair = len(sensors) == 1 or all(sensor.side and not sensor.site for sensor in sensors)
+    if not found and one_or_a_pair and (len(options.sites) == 1 or side):
+        found = sensors
+    if side:
+        on_that_side = [sensor for sensor in found if sensor.side == side]
+        found = on_that_side or [sensor for sensor in found if not sensor.side]
+    # The names of a left and a right sensor may also differ in their serial numbers.
+    a_pair = sorted(str(sensor.side) for sensor in found if sensor.site) == list(SIDES)
+    if len({sensor.words_without_side for sensor in found}) != 1 and not a_pair:
+        listed = "; ".join(map(str, (found or sensors)[:4]))
+        error = LowerBackError if not found and any(sensor.site == "trunk" for sensor in sensors) else InputError
+        raise error(f"no one sensor is clearly the {site}'s ({listed}). Choose with --columns or --site.")
+    return found

@@ -5,22 +5,42 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from gaitcue.recordings.sources.headings import ACCELERATION, AXES, LABEL, plain, words_of
+from gaitcue.recordings.sources.headings import ACCELERATION, AXES, LABEL, plain, spaced, words_of
 from gaitcue.recordings.sources.source import Column
 
 _SITES = {
-    "ankle": "ankle|shank|shin|lower leg",
-    "thigh": "thigh|upper leg",
-    "trunk": "trunk|lumbar|back|waist|hip|pelvis",
-    **{other: other for other in ("chest", "foot", "head", "wrist")},
+    "ankle": "ankles?|shanks?|shins?|calf|tibia|lower leg",
+    "thigh": "thighs?|upper leg",
+    "chest": "chest|sternum|thorax|upper back",
+    "trunk": "trunk|lumbar|(lower ?)?back|waist|hip|pelvis|sacrum",
+    "foot": "foot|feet",
+    "head": "head|forehead",
+    "wrist": "wrists?|forearm|(upper )?arm|hand",
 }
 BODY_PARTS = tuple(_SITES)
 _SIDES = {"l": "left", "left": "left", "r": "right", "right": "right"}
 _OTHER_SENSOR = re.compile(
-    r"\b(gyr|mag|rot|ang|quat|vel|pos|orient|grav|euler|deg|rad|dps|gauss|e[emco]g|temp|press|baro|([uµμ]t|[uµμm]v)\b)"
+    r"\b(gyr|mag|rot|ang|quat|vel|pos|orient|grav|euler|deg|rad|dps|rpm|rev\b|gauss|e[emco]g|temp|press|baro|([uµμ]t|[uµμm]v)\b)"
     r"|[°º] ?/ ?s"
 )
-_UNITS = {"m/s2": r"m ?/ ?\(? ?s|\bm ?s ?(\^? ?-? ?2|²|⁻)|\bmps ?2|\bm s s\b", "mg": r"\bmg\b|milli ?g", "g": r"\bg\b"}
+_GYROSCOPE = re.compile(
+    r"gyro?(scope)?|ang(ular)? ?(vel(ocity)?|rate|speed)|rot(ation)? ?rate|omega|\b[gw](?=[xyz]\d*\b)"
+)
+_A_SECOND = r"( ?(/|per|p)? ?(s|sec|second)\b|[ .·*]?s ?(\^? ?-1|⁻¹))"
+ACCELERATION_UNITS = {
+    "m/s2": r"\b(m|met(er|re)s?)[ .·*]?(/|per|p)? ?(s|sec|second)( ?(\^|\*\*)? ?-? ?2|⁻?²|[/ ]s\b| squared)",
+    "mg": r"\bmg\b|milli[ -]?g\b",
+    "g": r"\bg(-?force|'s)?\b",
+}
+ROTATION_UNITS = {
+    "mdps": rf"\b(mdps\b|m(illi)?deg(rees?)?{_A_SECOND})",
+    "deg/s": rf"\bdps\b|(\bdeg(rees?)?|[°º]){_A_SECOND}",
+    "rad/s": rf"\brad(ians?)?{_A_SECOND}",
+    "rpm": r"\brpm\b|\brev/min\b",
+    "rev/s": rf"\brev(olutions?)?{_A_SECOND}",
+}
+_ACCELERATION_UNIT = re.compile("|".join(ACCELERATION_UNITS.values()))
+_ROTATION_UNIT = re.compile("|".join(ROTATION_UNITS.values()))
 _TIME_UNITS = {
     1e-9: r"\b(ns|nanos\w*)\b",
     1e-6: r"\b([uµμ]s|usec|micros\w*)\b",
@@ -33,11 +53,8 @@ _TIME_UNITS = {
 class SensorColumns:
     columns: tuple[Column, ...]  # forward or x, vertical or y, lateral or z
     site: str | None = None
+    side: str | None = None
     words: tuple[str, ...] = ()
-
-    @property
-    def side(self) -> str | None:
-        return side_of(" ".join(self.words))
 
     @property
     def words_without_side(self) -> tuple[str, ...]:
@@ -57,29 +74,33 @@ def columns_of(sensors: Sequence[SensorColumns]) -> list[Column]:
 
 
 def site_of(text: str) -> str | None:
-    return next((site for site, words in _SITES.items() if re.search(rf"\b({words})", plain(text))), None)
-
-
-def is_site(text: str) -> bool:
-    """Whether it names a place on the body, and perhaps a side, and nothing else."""
-    words = [word for word in words_of(text) if word not in _SIDES]
-    return re.fullmatch(rf"(lower )?({'|'.join(_SITES.values())})", " ".join(words)) is not None
-
-
-def is_kind_of_sensor(text: str) -> bool:
-    return re.fullmatch(rf"(type )?({ACCELERATION}|gyr|gyro|gyroscope|mag|magnetometer)", plain(text)) is not None
-
-
-def is_other_sensor(text: str) -> bool:
-    return _OTHER_SENSOR.search(plain(text)) is not None
+    words = " ".join(words_of(text))
+    return next((site for site, pattern in _SITES.items() if re.search(rf"\b({pattern})\b", words)), None)
 
 
 def side_of(text: str) -> str | None:
     return next((_SIDES[word] for word in words_of(text) if word in _SIDES), None)
 
 
-def unit_of(text: str) -> str | None:
-    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, plain(text))), None)
+def place_in(text: str) -> str:
+    """The site and the side that it names, as in `ankle left`, or as much of that as it does."""
+    return " ".join(filter(None, [site_of(text), side_of(text)]))
+
+
+def is_at(text: str, site: str) -> bool:
+    """Whether it names this site, and its side if that has one."""
+    return site_of(text) == site_of(site) and side_of(site) in (None, side_of(text))
+
+
+def names_a_sensor(text: str) -> bool:
+    """Whether it names a place on the body or a kind of sensor, and nothing else."""
+    words = " ".join(word for word in words_of(text[:64]) if word not in _SIDES)
+    kinds = f"{ACCELERATION}|gyr|gyro|gyroscope|mag|magnetometer"
+    return re.fullmatch(rf"(type )?({kinds}|{'|'.join(_SITES.values())})", words) is not None
+
+
+def is_other_sensor(text: str) -> bool:
+    return _OTHER_SENSOR.search(plain(text)) is not None
 
 
 def seconds_per_tick(heading: str) -> float | None:
@@ -115,16 +136,34 @@ def find_triples(words_of_column: Mapping[Column, Sequence[str]]) -> list[Sensor
     for shared_words, members in groups.items():
         if sorted(axis for axis, _ in members) == [0, 1, 2]:
             triple = tuple(column for _, column in sorted(members))
-            sensors.append(SensorColumns(triple, site_of(" ".join(shared_words)), shared_words))
+            name = " ".join(shared_words)
+            sensors.append(SensorColumns(triple, site_of(name), side_of(name), shared_words))
     return sensors
 
 
 def find_sensors(columns: Sequence[Column]) -> list[SensorColumns]:
     """The triples that look most like an accelerometer's."""
-    possible = [column for column in columns if not is_other_sensor(column.heading)]
+    possible = [column for column in _channels(columns) if not is_other_sensor(column.heading)]
     sensors = find_triples({column: words_of(without_unit(column.name)) for column in possible})
     best = max(map(_rank, sensors), default=0)
     return [sensor for sensor in sensors if _rank(sensor) == best]
+
+
+def find_gyros(columns: Sequence[Column]) -> list[SensorColumns]:
+    """The triples that are named as a gyroscope's, or have its unit."""
+    words_of_column = {}
+    for column in _channels(columns):
+        heading = plain(column.heading)
+        rest, is_named = _GYROSCOPE.subn(" ", spaced(without_unit(column.name)))
+        # A name such as gx may also stand for gravity, and then its unit says so.
+        if _ROTATION_UNIT.search(heading) or (is_named and not _ACCELERATION_UNIT.search(heading)):
+            words_of_column[column] = words_of(_ROTATION_UNIT.sub(" ", rest))
+    return find_triples(words_of_column)
+
+
+def _channels(columns: Sequence[Column]) -> list[Column]:
+    """Delsys's names for a channel's own time, `X[s]` and `ACC X Time Series`, must not pass for an axis."""
+    return [column for column in columns if not re.search(r"time series|\bx ?\[s\]", plain(column.name))]
 
 
 def _rank(sensor: SensorColumns) -> int:
@@ -132,7 +171,7 @@ def _rank(sensor: SensorColumns) -> int:
     if {"linear", "lin", "user", "free"} & set(sensor.words):  # gravity has been taken out
         return 1
     names_acceleration = any(re.fullmatch(ACCELERATION, word) for word in sensor.words)
-    if not names_acceleration and not unit_of(sensor.columns[0].heading):
+    if not names_acceleration and not _ACCELERATION_UNIT.search(plain(sensor.columns[0].heading)):
         return 0
     # Shimmer's low-noise accelerometer clips at 2 g, where an ankle needs its wide-range one.
     return 2 if "ln" in sensor.words else 3

@@ -3,9 +3,9 @@
 import re
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.columns import keys, names
+from gaitcue.recordings.columns import names
 from gaitcue.recordings.sources.buffered import BufferedSource
-from gaitcue.recordings.sources.headings import names_axis, plain
+from gaitcue.recordings.sources.headings import PATIENT_KEY, names_axis, plain
 
 _NOT_OF_SAMPLES = re.compile(
     r"\b(age|sex|gender|height|weight|bmi|birth\w*|dob|diagnos\w*|updrs\w*|hoehn|moca|mmse|medication|onset|duration)\b"
@@ -22,6 +22,6 @@ def is_other_table(source: BufferedSource) -> bool:
         head = source.head()
     except InputError:
         return False
-    key_columns = filter(keys.is_patient, source.columns)
+    key_columns = [column for column in source.columns if PATIENT_KEY.fullmatch(plain(column.name))]
     a_row_each = any(len(set(head.texts(column))) > len(head) / 8 for column in key_columns)
     return a_row_each or len(head) < _FEWEST_SAMPLES or any(map(_NOT_OF_SAMPLES.search, headings))

@@ -1,72 +1,66 @@
-"""Holding a gyroscope against its accelerometer, which shows the gyroscope's unit and whether it works.
+"""Telling degrees from radians, for a gyroscope whose unit is not stated.
 
 When a sensor tilts, gravity turns through the same angle among the accelerometer's axes. The accelerometer also feels
 the limb's own acceleration, so the two angles agree only roughly. That is enough, since a radian is 57 degrees.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from gaitcue.recordings.columns.units import ROTATION
+from gaitcue.recordings.recording import NoGyroscopeError
+
 WINDOW_S = 2.0
+_ENOUGH_WINDOWS = 3
 # Smoothing takes out impacts and trembling, which move the accelerometer without tilting it.
 _SMOOTHING_S = 0.5
 _LEAST_TILT_DEGREES = 1.5
-# The accelerometer shows this much more tilt than the gyroscope. It is from 0.5 to 5 in Stanford's and Ribeiro's sets.
-_USUAL_EXCESS = 1.6
-# With the right unit, the typical ratio lies within this factor of 1.
-_AGREEMENT = 4.0
-# A unit that is stated is doubted only beyond this factor.
-_CONTRADICTION = 7.0
+# The tilt that is felt, over the gyroscope's own figure, is from 0.15 to 5 in degrees, and 57 times that in radians.
+_RATIOS = {"deg/s": (0.05, 8), "rad/s": (8, 3000)}
+# No leg turns faster than this.
+_FASTEST = {"deg/s": 1500, "rad/s": 35}
 
 
-def tilt_ratios(mg: np.ndarray, rates: np.ndarray, rate_hz: float) -> np.ndarray:
-    """For each of [window, row, axis], the degrees a second that one unit of `rates` seems to be.
-
-    It is NaN if the sensor hardly tilts, and infinite if it does and the gyroscope shows nothing.
-    """
-    if mg.shape[1] < rate_hz:
-        return np.full(len(mg), np.nan)
-    # With the rows last, NumPy's sums run over neighbouring values.
-    mg, rates = (np.ascontiguousarray(each.transpose(0, 2, 1)) for each in (mg, rates))
-    gravity = mg.mean(axis=2, keepdims=True)
-    gravity_mg = np.linalg.norm(gravity, axis=1, keepdims=True)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        down = gravity / gravity_mg
-        felt = np.degrees(_swing(mg, down, rate_hz) / 1000)
-        angles = np.cumsum(rates - rates.mean(axis=2, keepdims=True), axis=2) / rate_hz
-        turned = _swing(angles, down, rate_hz)
-        ratios = np.where(turned > 1e-9, felt / turned / _USUAL_EXCESS, np.inf)
-    tilts = (gravity_mg.ravel() > 300) & (felt >= _LEAST_TILT_DEGREES)
-    return np.where(tilts, ratios, np.nan)
-
-
-def tilt_ratio(mg: np.ndarray, rates: np.ndarray, rate_hz: float) -> float | None:
-    """For one window. It is None if the sensor hardly tilts."""
-    (ratio,) = tilt_ratios(mg[None], rates[None], rate_hz)
-    return None if np.isnan(ratio) else float(ratio)
+def unit_from_tilt(windows: Iterable[np.ndarray], rate_hz: float) -> str:
+    """Each window has three columns of acceleration in mg, and then the gyroscope's three."""
+    ratios = []
+    fastest = 0.0
+    for window in windows:
+        ratio = _ratio(window[:, :3], window[:, 3:], rate_hz) if len(window) >= rate_hz else None
+        fastest = max(fastest, np.abs(window[:, 3:]).max(initial=0))
+        ratios += [ratio] if ratio else []
+        if len(ratios) == _ENOUGH_WINDOWS:
+            break
+    else:
+        raise NoGyroscopeError(f"its gyroscope states no unit, and moves too little to show one. {ROTATION.hint}")
+    typical = np.median(ratios)
+    if fastest > _FASTEST["rad/s"]:
+        typical = min(typical, _RATIOS["deg/s"][1])
+    for name, (lowest, highest) in _RATIOS.items():
+        if lowest < typical <= highest and fastest <= _FASTEST[name]:
+            return name
+    raise NoGyroscopeError(f"its gyroscope fits neither deg/s nor rad/s, so it may be in raw counts. {ROTATION.hint}")
 
 
-def agrees(ratio: float) -> bool:
-    return 1 / _AGREEMENT < ratio < _AGREEMENT
+def _ratio(mg: np.ndarray, rates: np.ndarray, rate_hz: float) -> float | None:
+    """The degrees a second that one unit of `rates` seems to be, or None if the sensor hardly tilts."""
+    gravity = mg.mean(axis=0)
+    gravity_mg = np.linalg.norm(gravity)
+    if gravity_mg <= 300:
+        return None
+    felt = np.degrees(_swing(mg, gravity / gravity_mg, rate_hz) / 1000)
+    turned = _swing(np.cumsum(rates - rates.mean(axis=0), axis=0) / rate_hz, gravity / gravity_mg, rate_hz)
+    return felt / max(turned, 1e-9) if felt >= _LEAST_TILT_DEGREES else None
 
 
-def contradicts(ratio: float) -> bool:
-    return not 1 / _CONTRADICTION < ratio < _CONTRADICTION
-
-
-def _swing(vectors: np.ndarray, down: np.ndarray, rate_hz: float) -> np.ndarray:
+def _swing(vectors: np.ndarray, down: np.ndarray, rate_hz: float) -> float:
     """The root mean square of their slow movement at right angles to gravity. Its own trend is left out, as a bias."""
     length = round(_SMOOTHING_S * rate_hz)
-    sums = np.cumsum(vectors, axis=2)
-    smooth = (sums[..., length:] - sums[..., :-length]) / length
-    level = smooth - np.sum(smooth * down, axis=1, keepdims=True) * down
-    level -= level.mean(axis=2, keepdims=True)
-    ramp = np.linspace(-1, 1, level.shape[2])
-    level -= (level @ ramp / (ramp @ ramp))[..., None] * ramp
-    return np.sqrt(np.sum(level**2, axis=(1, 2)) / level.shape[2])
-
-
-def holding_last(values: np.ndarray, before: np.ndarray | float = 0.0) -> np.ndarray:
-    """Each missing value becomes the last one in its column. `before` is the row before the first."""
-    values = np.vstack([np.broadcast_to(before, values.shape[1]), values])
-    rows = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
-    return np.take_along_axis(values, np.maximum.accumulate(rows, axis=0), axis=0)[1:]
+    sums = np.cumsum(vectors, axis=0)
+    smooth = (sums[length:] - sums[:-length]) / length
+    level = smooth - np.outer(smooth @ down, down)
+    level -= level.mean(axis=0)
+    ramp = np.linspace(-1, 1, len(level))
+    level -= np.outer(ramp, ramp @ level / (ramp @ ramp))
+    return float(np.sqrt(np.sum(level**2) / len(level)))

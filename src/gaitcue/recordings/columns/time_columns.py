@@ -1,12 +1,16 @@
 """Which columns may hold the time. The timing stage measures them, and chooses one."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.headings import names_time, plain
 from gaitcue.recordings.sources.source import Column
+
+_COUNTER = re.compile(r"packet|count|frame|index|seq|number|\b(samples?|row|n|nr|no|id|idx)\b")
+_SECONDS_SINCE_1970 = 1e9
 
 
 def find_time_columns(source: BufferedSource) -> list[Column]:
@@ -24,16 +28,22 @@ def _looks_like_time(source: BufferedSource, column: Column) -> bool:
     return bool(np.mean(steps < 0) < 0.02 and np.sum(steps > 0) >= min(2, len(steps)))
 
 
-# Delsys gives each channel a time column of its own, just before it. The next two functions are for that layout.
-
-
-def without_channel_times(source: BufferedSource) -> list[Column]:
-    """A name such as `X[s]` or `ACC X Time Series` must not pass for an axis."""
-    return [column for column in source.columns if not re.search(r"time series|\bx ?\[s\]", plain(column.name))]
-
-
-def times_for(channels: list[Column], time_columns: list[Column], source: BufferedSource) -> list[Column]:
-    """If these channels have their own times, only those count: other channels may run at other rates."""
+def own_time(source: BufferedSource, channels: Sequence[Column], time_columns: list[Column]) -> list[Column]:
+    """Delsys gives each channel a time column of its own, just before it. Other channels may run at other rates."""
     before = [source.columns[channel.position - 1] for channel in channels]
-    has_own_times = all(column in time_columns for column in before)
-    return before[:1] if has_own_times else time_columns
+    return before[:1] if all(column in time_columns for column in before) else []
+
+
+def is_counter(column: Column, ticks: np.ndarray) -> bool:
+    """Whether a column that states no unit of time numbers the rows or the packets. Its name or its steps show it."""
+    steps = np.diff(ticks)
+    steps = steps[~np.isnan(steps)]
+    if np.any(steps % 1):
+        return False
+    if names_time(column.name) or np.nanmin(ticks) > _SECONDS_SINCE_1970:
+        return counts_rows(ticks)
+    return bool(_COUNTER.search(plain(column.name)) or np.median(steps) <= 2)
+
+
+def counts_rows(ticks: np.ndarray) -> bool:
+    return bool(np.mean(np.diff(ticks) == 1) > 0.85)

@@ -8,22 +8,15 @@ from pathlib import Path
 from typing import TypeGuard
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.columns.sensors import BOTH_SIDES
 from gaitcue.recordings.datasets import data_sets
-from gaitcue.recordings.datasets.discovery import (
-    RecordingFile,
-    find_recordings,
-    find_recordings_or_stdin,
-    in_memory,
-    split_file,
-)
-from gaitcue.recordings.datasets.other_leg import OtherLeg, with_legs_swapped
+from gaitcue.recordings.datasets.discovery import find_recordings, find_recordings_or_stdin, folder_of, in_memory
+from gaitcue.recordings.datasets.identity import RecordingFile
+from gaitcue.recordings.datasets.opening import split_file, stream_of
+from gaitcue.recordings.datasets.other_leg import read_stretches
 from gaitcue.recordings.datasets.repeats import saying_each_once
 from gaitcue.recordings.datasets.stream import RecordingStream
 from gaitcue.recordings.labels.label_files import LabelFiles, names_label_files
-from gaitcue.recordings.recording import ReadOptions, Recording, Stretch, Summary, join_chunks
-from gaitcue.recordings.sources.files import naming_errors, open_source
-from gaitcue.signals import SIDES
+from gaitcue.recordings.recording import ReadOptions, Recording, some_of
 from gaitcue.system.progress import progress_bar
 
 _DEFAULTS = ReadOptions()
@@ -44,17 +37,12 @@ def open_recording(path: str | Path, options: ReadOptions = _DEFAULTS) -> Iterat
 
 def read_recording(path: Data, options: ReadOptions = _DEFAULTS) -> Recording:
     """Read one recording into memory, from a path, an array or a DataFrame."""
-    if _is_path(path):
-        name = Path(path)
-        files = find_recordings(name)
-        data_set = data_sets.name_of(name)
-    else:
-        files = [in_memory(path)]
-        data_set = files[0].identity.stem
-        name = Path(data_set)
+    files = find_recordings([Path(path)]) if _is_path(path) else [in_memory(path)]
+    name = Path(path) if _is_path(path) else Path(files[0].identity.stem)
     with split_if_alone(files, options) as found:
         _refuse_several(name, found, options)
-        return _read(found[0], options, _label_files(found, options), data_set, one_of_several_sets=False)
+        with open_stream(found[0], options) as stream:
+            return _read(stream, options, folder_of(name).name if _is_path(path) else name.name, is_one_of_sets=False)
 
 
 def read_recordings(path: Data, options: ReadOptions = _DEFAULTS) -> list[Recording]:
@@ -65,19 +53,17 @@ def read_recordings(path: Data, options: ReadOptions = _DEFAULTS) -> list[Record
     patient and visit.
     """
     sets = _sets_in(path)
-    files = [(data_set, file) for data_set, members in sets.items() for file in members]
+    files = [file for members in sets.values() for file in members]
+    set_of = {file.identity.path: data_set for data_set, members in sets.items() for file in members}
     recordings: list[Recording] = []
     path_of: dict[tuple[str, str], str] = {}
-    with saying_each_once(), labelling([file for _, file in files], options) as label_files:
-        for data_set, file in progress_bar(files, "reading", "file"):
-            with split_file(file, options, by_visit=True) as parts:
-                if label_files and len(parts) > 1:
-                    label_files.add_recordings([part.identity.name for part in parts])
-                for part in parts:
-                    first = path_of.setdefault((data_set, part.identity.stem), part.identity.path)
-                    if first != part.identity.path:
-                        raise InputError(f"{part.identity.path} and {first} have the same name. Rename one.")
-                    recordings.append(_read(part, options, label_files, data_set, one_of_several_sets=len(sets) > 1))
+    with saying_each_once():
+        for stream in each_stream(files, options, "reading", by_visit=True):
+            source = stream.summary.source
+            first = path_of.setdefault((set_of[source], stream.summary.recording), source)
+            if first != source:
+                raise InputError(f"{source} and {first} have the same name. Rename one.")
+            recordings.append(_read(stream, options, set_of[source], is_one_of_sets=len(sets) > 1))
         _refuse_none(recordings)
         data_sets.warn_of_mix_ups(recordings)
     return recordings
@@ -106,15 +92,6 @@ def _label_files(files: Sequence[RecordingFile], options: ReadOptions) -> LabelF
 
 
 @contextmanager
-def labelling(files: Sequence[RecordingFile], options: ReadOptions) -> Iterator[LabelFiles | None]:
-    """The labels for all these recordings, if --label names files. At the end, it names those that found no use."""
-    label_files = _label_files(files, options)
-    yield label_files
-    if label_files:
-        label_files.warn_of_unused()
-
-
-@contextmanager
 def split_if_alone(files: list[RecordingFile], options: ReadOptions) -> Iterator[list[RecordingFile]]:
     """Enough to tell one recording from several. `each_stream` splits the remaining files, each in its turn."""
     found: list[RecordingFile] = []
@@ -138,46 +115,34 @@ def _refuse_none(found: Sequence[object]) -> None:
         raise InputError("None of the files is a recording. `gaitcue inspect FILE` says why a file cannot be read.")
 
 
-def _each_recording(files: Iterable[RecordingFile], options: ReadOptions) -> Iterator[RecordingFile]:
-    """Each must be read before the next is asked for, because that closes its file."""
-    for file in files:
-        with split_file(file, options) as parts:
-            yield from parts
-
-
-def each_stream(files: Sequence[RecordingFile], options: ReadOptions, title: str) -> Iterator[RecordingStream]:
+def each_stream(
+    files: Sequence[RecordingFile], options: ReadOptions, title: str, *, by_visit: bool = False
+) -> Iterator[RecordingStream]:
     """Each must be read before the next is asked for. `title` is that of the progress bar."""
-    with labelling(files, options) as label_files:
-        for file in progress_bar(files, title, "file", wanted=len(files) > 1):
-            with split_file(file, options) as parts:
-                if label_files and len(parts) > 1:
-                    label_files.add_recordings([part.identity.name for part in parts])
-                for part in parts:
-                    with _open(part, options, label_files) as stream:
-                        yield stream
+    label_files = _label_files(files, options)
+    for file in progress_bar(files, title, "file", wanted=len(files) > 1):
+        with split_file(file, options, by_visit=by_visit) as parts:
+            if label_files and len(parts) > 1:
+                label_files.add_recordings([part.identity.name for part in parts])
+            for part in parts:
+                with stream_of(part, options, label_files) as stream:
+                    yield stream
+    if label_files:
+        label_files.warn_of_unused()
 
 
 def open_stream(recording: RecordingFile, options: ReadOptions) -> AbstractContextManager[RecordingStream]:
     """For the only recording of a command."""
-    return _open(recording, options, _label_files([recording], options))
-
-
-@contextmanager
-def _open(recording: RecordingFile, options: ReadOptions, label_files: LabelFiles | None) -> Iterator[RecordingStream]:
-    if recording.rows is None:
-        with open_source(recording.file) as source:
-            yield RecordingStream(source, recording.identity, options, label_files)
-        return
-    with naming_errors(recording.identity.path):
-        rows = recording.rows()
-    yield RecordingStream(rows, recording.identity, options, label_files)
+    return stream_of(recording, options, _label_files([recording], options))
 
 
 def how_many(path: Path, files: Iterable[RecordingFile], options: ReadOptions) -> str:
     """For a message to someone who must choose one recording."""
-    parts = [recording.identity.part for recording in _each_recording(files, options)]
-    named = [part for part in parts if part]
-    which = f" ({', '.join(named[:6])}; --rows COLUMN=VALUE chooses)" if named else ""
+    parts = []
+    for file in files:
+        with split_file(file, options) as found:
+            parts += [recording.identity.part for recording in found]
+    which = f" ({some_of(list(filter(None, parts)))}; --rows COLUMN=VALUE chooses)" if any(parts) else ""
     return f"{path} holds {len(parts)} recordings{which}"
 
 
@@ -186,54 +151,12 @@ def _refuse_several(path: Path, found: list[RecordingFile], options: ReadOptions
         raise InputError(f"{how_many(path, found, options)}, and this takes one.")
 
 
-def _read(
-    recording: RecordingFile,
-    options: ReadOptions,
-    label_files: LabelFiles | None,
-    data_set: str,
-    *,
-    one_of_several_sets: bool,
-) -> Recording:
-    with _open(recording, options, label_files) as stream:
-        stretches = _read_stretches(stream, options)
+def _read(stream: RecordingStream, options: ReadOptions, data_set: str, *, is_one_of_sets: bool) -> Recording:
     summary = stream.summary
     name = summary.recording
-    patient = summary.patient or name
-    if one_of_several_sets:
-        patient = f"{data_set}/{patient}"
-    named = [
-        replace(each, recording=name, patient=patient, data_set=data_set, visit=summary.visit) for each in stretches
-    ]
-    return Recording(name, patient, tuple(named), summary, data_set)
-
-
-def _read_stretches(stream: RecordingStream, options: ReadOptions) -> list[Stretch]:
-    """With their other side, if that is wanted. Outside a study, it serves only to train on, with labels."""
-    summary = stream.summary
-    options = replace(options, sites=stream.sites, optional_gyro=())
-    if not options.other_side:
-        return join_chunks(stream)
-    if not (summary.other_side_columns and (summary.label_column or options.as_study)):
-        return with_legs_swapped(join_chunks(stream), options.sites)
-
-    other_leg = OtherLeg(stream.source, summary.other_side_columns, options)
-    stretches = join_chunks(stream.chunks(also_read=other_leg.read))
-    if not (summary.labelled_samples or options.as_study):
-        return with_legs_swapped(stretches, options.sites)
-    both_legs = other_leg.added_to(stretches)
-    is_faulty = any(stretch.other_side is None for stretch in both_legs)
-    if not options.as_study:
-        if is_faulty:
-            summary.warn("the other side's sensor is faulty, so not all of its signal can be trained on.")
-        return both_legs
-    if is_faulty:
-        summary.warn("the other side's sensor is faulty, so only one leg is used.")
-        return stretches
-    _describe_both_legs(summary)
-    return both_legs
-
-
-def _describe_both_legs(summary: Summary) -> None:
-    summary.sites = 2 * summary.sites
-    summary.legs = sorted(SIDES, key=lambda side: side not in summary.legs)
-    summary.notes = [note for note in summary.notes if not note.startswith(BOTH_SIDES)]
+    patient = f"{data_set}/{summary.patient or name}" if is_one_of_sets else summary.patient or name
+    stretches = tuple(
+        replace(stretch, recording=name, patient=patient, data_set=data_set, visit=summary.visit)
+        for stretch in read_stretches(stream, options)
+    )
+    return Recording(name, patient, stretches, summary, data_set)

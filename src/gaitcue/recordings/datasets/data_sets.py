@@ -1,46 +1,33 @@
 """Which recordings make up a data set, and whose they are."""
 
 import hashlib
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns.formats import DAPHNET, KAGGLE, RIBEIRO, STANFORD
-from gaitcue.recordings.datasets.discovery import RecordingFile, find_recordings
+from gaitcue.recordings.datasets.discovery import find_recordings, folder_of, is_named_like_a_recording
 from gaitcue.recordings.datasets.grouping import by_set
+from gaitcue.recordings.datasets.identity import RecordingFile
 from gaitcue.recordings.recording import Recording, log
+from gaitcue.recordings.sources.files import list_files
 
 
 def group(paths: Sequence[Path]) -> dict[str, list[RecordingFile]]:
     """The recordings of each set, by its name. Files from one folder stay together, as a shell's * gives them."""
     if not paths:
         raise InputError("Name at least one recording, or a folder or zip of them.")
-    sets: dict[Path, list[RecordingFile]] = defaultdict(list)
-    seen = set()
+    paths_in = defaultdict(list)
     for path in paths:
-        members = sets[_folder_of(path)]
-        for recording in find_recordings(path):
-            identity = recording.identity
-            resolved = Path(identity.path).resolve()
-            if resolved in seen:
-                raise InputError(f"{identity.path} is given twice. Name each recording once.")
-            seen.add(resolved)
-            members.append(recording)
-    return {_short_name(folder, sets): members for folder, members in sets.items()}
-
-
-def name_of(path: Path) -> str:
-    """The name of the data set that a path belongs to, when there is no other set."""
-    return _short_name(_folder_of(path), [])
-
-
-def _folder_of(path: Path) -> Path:
-    """The folder or zip that makes up a path's data set."""
-    absolute = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps the name that the user gave it)
-    holds_recordings = path.is_dir() or path.suffix.lower() == ".zip"
-    return absolute if holds_recordings else absolute.parent
+        paths_in[folder_of(path)].append(path)
+    seen = set()
+    for file in (file for path in paths for file in list_files(path)):
+        resolved = Path(file.path).resolve()
+        if resolved in seen and (is_named_like_a_recording(file) or file.path in paths):
+            raise InputError(f"{file.path} is given twice. Name each recording once.")
+        seen.add(resolved)
+    return {_short_name(folder, paths_in): find_recordings(members) for folder, members in paths_in.items()}
 
 
 def _short_name(folder: Path, folders: Iterable[Path]) -> str:

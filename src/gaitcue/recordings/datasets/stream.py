@@ -1,107 +1,65 @@
 """The pipeline: one recording, from its source to labelled samples, in bounded memory."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import replace
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.columns.gyroscopes import find_gyroscopes, without_gyroscopes
-from gaitcue.recordings.columns.layout import find_layout
-from gaitcue.recordings.columns.parts import SelectedRows, refuse_interleaving, select_rows
-from gaitcue.recordings.columns.units import find_unit
+from gaitcue.recordings.columns.formats import DAPHNET
+from gaitcue.recordings.columns.gyroscopes import without_gyroscopes
+from gaitcue.recordings.columns.long_tables import select_rows
+from gaitcue.recordings.columns.names import columns_of
+from gaitcue.recordings.datasets.events import labels_from_events
 from gaitcue.recordings.datasets.file_names import facts_in
-from gaitcue.recordings.datasets.summary import SummaryBuilder
+from gaitcue.recordings.datasets.identity import RecordingIdentity
 from gaitcue.recordings.labels.counts import SampleCounts
 from gaitcue.recordings.labels.label_files import LabelFiles
-from gaitcue.recordings.labels.labels import check_labels, labels_from_columns, labels_of_standing
+from gaitcue.recordings.labels.labels import Labels, check_labels, labels_from_columns, labels_of_standing
 from gaitcue.recordings.labels.matching import ListedAs
-from gaitcue.recordings.recording import Chunk, ReadOptions
+from gaitcue.recordings.recording import Chunk, ReadOptions, Summary
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.files import naming_errors
 from gaitcue.recordings.sources.source import Rows
-from gaitcue.recordings.timing.clock import check_clock, find_clock
 from gaitcue.recordings.timing.sampler import Sampler
+from gaitcue.signals import RATE_HZ
 
-
-@dataclass(frozen=True)
-class RecordingIdentity:
-    """What is known about a recording before its source is read."""
-
-    path: str  # as messages name it
-    stem: str
-    part: str = ""  # what tells it from the other recordings in a long table
-    # From a table of metadata.
-    patient: str | None = None
-    visit: str | None = None
-
-    @property
-    def name(self) -> str:
-        return f"{self.stem}_{self.part}" if self.part else self.stem
+_SHORT_STRETCH_S = 4
 
 
 class RecordingStream:
     """Iterates over (whether a break in time comes first, the next samples).
 
-    Making one takes every decision, from the source's first rows. Iterating then applies them to each block.
-    `sites` says what its samples will be.
+    Making one takes every decision, from the source's first rows. Iterating then applies them to each block, and keeps
+    `summary` up to date. `sites` says what its samples will be.
     """
 
     def __init__(
         self,
-        source: BufferedSource | SelectedRows,
+        source: BufferedSource,
         identity: RecordingIdentity,
         options: ReadOptions,
         label_files: LabelFiles | None = None,
     ) -> None:
-        builder = SummaryBuilder(identity.path, identity.name)
-        with naming_errors(identity.path):
-            # Columns.
-            for_accelerometers = without_gyroscopes(options)
-            selection = source if isinstance(source, SelectedRows) else select_rows(source, for_accelerometers)
-            builder.add_remarks(selection.remarks)
-            source = selection.source
-            layout = find_layout(source, for_accelerometers, selection.site, selection.side)
-            builder.add_remarks(layout.remarks)
-            refuse_interleaving(source, layout.acceleration)
-            unit = find_unit(source, layout, options)
-
-            # Timing.
-            clock = find_clock(source, layout, unit, options)
-            builder.add_remarks(clock.remarks)
-            builder.add_remarks(check_clock(source, clock))
-            # A gyroscope's unit shows in how far it turns, which cannot be known before the rate is.
-            gyros = find_gyroscopes(source, layout, unit, clock.rate_hz, options)
-            builder.add_remarks(gyros.remarks)
-            sampler = Sampler(layout, unit, clock, gyros)
-
-            # Labels.
-            named = facts_in(identity.stem, layout.format, as_study=options.as_study)
-            patient = identity.patient or selection.patient or named.patient
-            visit = identity.visit or selection.visit or named.visit
-            if label_files and not label_files.yields_to(source.columns):
-                listed_as = ListedAs(identity.name, patient, visit)
-                labels = label_files.labels_for(listed_as, identity.path, source.stated.date_order)
-            else:
-                labels = labels_from_columns(source, layout.format, options)
-            if named.standing and labels.name is None:
-                labels = labels_of_standing()
-            builder.add_remarks(labels.remarks)
-
-        builder.add_decisions(patient, visit, layout, unit, clock, labels)
-        builder.add_gyroscopes(gyros)
-        self.summary = builder.summary
-        self.sites = gyros.sites
-        self.source = source
-        self._builder = builder
+        self.summary = summary = Summary(identity.path, recording=identity.name)
         self._options = options
-        self._standing = named.standing
-        self._format = layout.format
-        self._rate_hz = clock.rate_hz
-        self._sampler = sampler
-        self._labels = labels
         self._counts = SampleCounts()
-        self._update_summary()
+        with naming_errors(identity.path):
+            self.source = source = select_rows(source, without_gyroscopes(options))
+            source.stated = replace(source.stated, location=identity.placement or source.stated.location)
+            summary.add(source.remarks)
+            self._sampler = Sampler(source, options, summary.add)
+            self._describe_signal()
+            named = facts_in(identity.stem, summary.format, as_study=options.as_study)
+            summary.patient = identity.patient or source.stated.patient or named.patient
+            summary.visit = identity.visit or source.stated.visit or named.visit
+            labels = self._find_labels(label_files)
+        self.sites = self._sampler.gyros.sites
+        self._standing = named.standing
+        self._labels = labels = labels_of_standing() if named.standing and labels.name is None else labels
+        summary.add(labels.remarks)
+        summary.label_column = labels.name
+        summary.episodes_listed = labels.episodes_listed
+        summary.label_offset_s = labels.offset_s
+        summary.model_labelled = labels.model_labelled
 
     def __iter__(self) -> Iterator[Chunk]:
         return self.chunks()
@@ -110,13 +68,46 @@ class RecordingStream:
         """`also_read` is given each block of rows too, so that other columns need no pass of their own."""
         with naming_errors(self.summary.source):
             for rows in self.source:
-                timed = self._sampler.read(rows)
-                label = self._labels.read(rows).astype(np.int8)
-                yield from self._counted(self._sampler.push(timed._replace(label=label)))
+                yield from self._counted(self._sampler.push(rows, self._labels.read(rows)))
                 if also_read:
                     also_read(rows)
             yield from self._counted(self._sampler.finish())
             self._finish()
+
+    def _find_labels(self, label_files: LabelFiles | None) -> Labels:
+        source = self.source
+        summary = self.summary
+        if label_files and not label_files.yields_to(source.columns):
+            listed_as = ListedAs(summary.recording, summary.patient, summary.visit)
+            return label_files.labels_for(listed_as, summary.source, source.head(1).date_order.known)
+        if source.stated.events is None or self._options.label:
+            return labels_from_columns(source, summary.format, self._options)
+        in_columns = labels_from_columns(source, summary.format, replace(self._options, label_tier=()))
+        if in_columns.name and not self._options.label_tier:
+            return in_columns
+        return labels_from_events(source.stated.events, self._sampler.clock, self._options)
+
+    def _describe_signal(self) -> None:
+        summary = self.summary
+        layout = self._sampler.layout
+        summary.format = layout.format
+        summary.columns = list(map(str, layout.acceleration))
+        summary.other_side_columns = [str(column.position + 1) for column in columns_of(layout.other_side)]
+        summary.sites = list(layout.sites)
+        summary.stated_sites = [sensor.site for sensor in layout.sensors]
+        summary.legs = [sensor.side for sensor in layout.sensors]
+        summary.unit = self._sampler.unit.name
+        summary.unit_from = self._sampler.unit.known_from
+        clock = self._sampler.clock
+        summary.time_column = str(clock.column) if clock.column else None
+        summary.rate_hz = clock.rate_hz
+        summary.rate_from = clock.rate_from
+        summary.jitter_ms = round(1000 * clock.spacing.jitter_s, 2)
+        gyros = self._sampler.gyros
+        if gyros.unit:
+            summary.gyro_columns = list(map(str, gyros.columns))
+            summary.gyro_unit = gyros.unit.name
+            summary.gyro_unit_from = gyros.unit.known_from
 
     def _counted(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         for after_break, stretch in chunks:
@@ -128,15 +119,25 @@ class RecordingStream:
         self._update_summary()
 
     def _update_summary(self) -> None:
-        self._builder.add_remarks(self._sampler.take_remarks())
-        self._builder.add_progress(self._sampler.row_count, self._counts, [self.source.repairs, self._sampler.repairs])
+        summary = self.summary
+        summary.rows = self._sampler.times.row_count
+        for name in ("samples", "stretches", "start_s", "end_s", "labelled_samples", "freeze_samples", "episodes"):
+            setattr(summary, name, getattr(self._counts, name))
+        summary.repairs = self.source.repairs + self._sampler.timeline.repairs
 
     def _finish(self) -> None:
+        summary = self.summary
+        if not summary.samples:
+            raise InputError("no row holds all of its acceleration values.")
         if len({column.rate_hz for column in self.source.columns if column.rate_hz}) > 1:
             # Each column has its own rate, so a slower one ends sooner. Its empty cells are no fault.
-            self._builder.discount(self._sampler.final_repairs())
-        if not self._counts.samples:
-            raise InputError("no row holds all of its acceleration values.")
-        self._builder.add_health(self._sampler.health())
-        self._builder.add_remarks(check_labels(self._labels, self._counts, self._format, self._rate_hz, self._options))
-        self._builder.add_closing_warnings()
+            summary.repairs -= self._sampler.timeline.final_repairs()
+        summary.gravity_mg = [mg for monitor in self._sampler.monitors.values() for mg in monitor.mean_mg]
+        summary.dead_s = self._sampler.dead_s
+        summary.add(check_labels(self._labels, self._counts, summary.format, summary.rate_hz, self._options))
+        # Gaps between its tasks are an ordinary part of a Daphnet file.
+        if set(summary.repairs) - ({"gaps"} if summary.format == DAPHNET else set()):
+            summary.warn("; ".join(f"{repair}: {count}" for repair, count in summary.repairs.items()) + ".")
+        stretch_s = summary.samples / summary.stretches / RATE_HZ
+        if stretch_s < _SHORT_STRETCH_S:
+            summary.warn(f"it runs for only {stretch_s:.1f} s at a time, which is too short to show a freeze.")

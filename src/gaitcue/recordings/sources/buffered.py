@@ -1,12 +1,14 @@
 """Looking at a source's first rows before reading it from the start."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from gaitcue.errors import InputError
+from gaitcue.recordings.recording import Remark
 from gaitcue.recordings.sources.limits import HEAD_ROWS, MAX_HEAD_BYTES, MAX_HEAD_ROWS
-from gaitcue.recordings.sources.source import Column, Rows, Source
+from gaitcue.recordings.sources.source import NO_SAMPLES, Column, Rows, Source, StatedFacts
 
 
 class BufferedSource:
@@ -15,38 +17,39 @@ class BufferedSource:
     Every decision about a recording is made from its head, which is why a pipe and a file are read alike.
     """
 
-    def __init__(self, source: Source, blocks: Iterator[Rows] | None = None) -> None:
-        self.columns = source.columns
-        self.stated = source.stated
-        self.remarks = source.remarks
-        self.repairs = source.repairs
-        self._source = source
-        self._unread = blocks or source.blocks()
+    def __init__(self, source: "Source | BufferedSource", blocks: Iterator[Rows]) -> None:
+        """It has the columns of `source`, and these rows."""
+        self.columns: Sequence[Column] = source.columns
+        self.stated: StatedFacts = source.stated
+        self.remarks: list[Remark] = list(source.remarks)
+        self.repairs: Counter[str] = source.repairs
+        self._unread = blocks
         self._buffer: list[Rows] = []
         self._buffered_rows = 0
-        self._buffered_bytes = 0
         self._failure: InputError | None = None
 
     def __iter__(self) -> Iterator[Rows]:
-        """Every block that has rows. A source can be read only once."""
-        return (rows for rows in self._drain() if len(rows))
+        """Every block that has rows, each only once."""
+        while self._buffer or self._buffer_a_block():
+            rows = self._buffer.pop(0)
+            self._buffered_rows -= len(rows)
+            if len(rows):
+                yield rows
 
     def filtered(self, select: Callable[[Rows], Rows]) -> "BufferedSource":
         """A source that takes the place of this one, and passes each block through `select`."""
-        return self.with_rows(map(select, self._drain()))
-
-    def with_rows(self, blocks: Iterator[Rows]) -> "BufferedSource":
-        """A source with the same columns, for some rows that were read from this one."""
-        return BufferedSource(self._source, blocks)
+        return BufferedSource(self, map(select, self))
 
     def head(self, count: int = HEAD_ROWS) -> Rows:
         """The first `count` rows, or fewer if the source or the buffer ends first."""
-        while self._buffered_rows < count and self._buffered_bytes < MAX_HEAD_BYTES:
-            if not self._buffer_a_block():
+        size_bytes = 0
+        while self._buffered_rows < count:
+            size_bytes += self._buffer[-1].size_bytes() if self._buffer else 0
+            if size_bytes >= MAX_HEAD_BYTES or not self._buffer_a_block():
                 break
-        first, *later = self._buffer
-        if later:
-            self._buffer = [first.followed_by(later)]
+        if not self._buffer:
+            raise InputError(NO_SAMPLES)
+        self._buffer = [self._buffer[0].followed_by(self._buffer[1:])]
         return self._buffer[0].take(slice(count))
 
     def growing_heads(self) -> Iterator[Rows]:
@@ -58,15 +61,6 @@ class BufferedSource:
             if len(head) < count or count >= MAX_HEAD_ROWS:
                 return
             count *= 2
-
-    def head_windows(self, length: int) -> Iterator[Rows]:
-        """The first rows, `length` at a time, so that a pipe is waited on for no longer than a decision takes."""
-        for start in range(0, MAX_HEAD_ROWS, length):
-            window = self.head(start + length).take(slice(start, None))
-            if len(window):
-                yield window
-            if len(window) < length:
-                return
 
     def holds_dates(self, column: Column) -> bool:
         return self.head(8).holds_dates(column)
@@ -103,12 +97,4 @@ class BufferedSource:
             return False
         self._buffer.append(rows)
         self._buffered_rows += len(rows)
-        self._buffered_bytes += rows.size_bytes()
         return True
-
-    def _drain(self) -> Iterator[Rows]:
-        while self._buffer:
-            yield self._buffer.pop(0)
-        if self._failure:
-            raise self._failure
-        yield from self._unread

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -89,23 +90,21 @@ def _unsigned_numbers(cells: Iterable[str]) -> Iterator[str]:
     return (_normalised(cell).lstrip("+-") for cell in cells if is_number(cell))
 
 
-def numbers(cells: Sequence[str], decimal: str) -> np.ndarray:
-    """NaN where a cell is missing."""
+def numbers(cells: Sequence[str], decimal: str, *, lenient: bool = False) -> np.ndarray:
+    """NaN where a cell is missing, and if `lenient` also where it is no number."""
     try:
         values = _plain_numbers(cells, decimal)
     except ValueError:
-        values = _each(cells, lambda cell: _number(cell, decimal))
+        values = _each(cells, lambda cell: _number(cell, decimal), lenient)
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def times(cells: Sequence[str], order: DateOrder) -> np.ndarray:
+def times(cells: Sequence[str], order: DateOrder, *, lenient: bool = False) -> np.ndarray:
     """Seconds since 1970 for dates (taken as UTC if they name no zone), or since midnight for times of day."""
     if all(map(_PLAIN_ISO_TIME.fullmatch, cells)):
-        try:
+        with suppress(ValueError):
             return np.array(cells, "datetime64[us]").astype(np.int64) / 1e6
-        except ValueError:
-            pass
-    return _each(cells, lambda cell: _time(cell, order))
+    return _each(cells, lambda cell: _time(cell, order), lenient)
 
 
 def _plain_numbers(cells: Sequence[str], decimal: str) -> np.ndarray:
@@ -118,13 +117,14 @@ def _plain_numbers(cells: Sequence[str], decimal: str) -> np.ndarray:
     return np.array(cells, np.float64)
 
 
-def _each(cells: Sequence[str], convert: Callable[[str], float]) -> np.ndarray:
-    values = np.empty(len(cells))
+def _each(cells: Sequence[str], convert: Callable[[str], float], lenient: bool) -> np.ndarray:
+    values = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells):
         try:
             values[index] = np.nan if is_missing(cell) else convert(cell.strip())
         except (ValueError, OverflowError):
-            raise BadCell(index, cell) from None
+            if not lenient:
+                raise BadCell(index, cell) from None
     return values
 
 

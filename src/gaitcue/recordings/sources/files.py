@@ -1,23 +1,24 @@
 """Listing the files in a folder or a zip, and opening one as a source."""
 
 import io
+import os
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePath
 from typing import cast
 
 from gaitcue.errors import InputError, require_extra
-from gaitcue.recordings.recording import NoGyroscopeError
+from gaitcue.recordings.recording import LowerBackError, NoGyroscopeError
 from gaitcue.recordings.sources import binary, devices
 from gaitcue.recordings.sources.buffered import BufferedSource
-from gaitcue.recordings.sources.header import NoRowsOfNumbers
+from gaitcue.recordings.sources.header import Header, NoRowsOfNumbers
 from gaitcue.recordings.sources.limits import MAX_ZIP_BYTES, ZIP_ERRORS, check_unpacked_size
 from gaitcue.recordings.sources.source import Source
 from gaitcue.recordings.sources.table import TextSource
-from gaitcue.recordings.sources.text import read_rows, unpacked
+from gaitcue.recordings.sources.text import DelimitedText, unpacked
 from gaitcue.system.compiled import expect_file
 
 _START_BYTES = 256
@@ -32,6 +33,7 @@ class InputFile:
     live: bool = False  # a pipe or a port, which can be read only once
     table: Source | None = None  # in place of a file, a table that is already in memory
     size_bytes: int = 0  # where it is known
+    header: Header | None = None  # what its sidecars say, in place of a header of its own
 
     @property
     def unpacked_path(self) -> PurePath:
@@ -44,7 +46,7 @@ def naming_errors(name: object) -> Iterator[None]:
     """Puts a file's name in front of any error about it."""
     try:
         yield
-    except (NoGyroscopeError, NoRowsOfNumbers) as error:
+    except (LowerBackError, NoGyroscopeError, NoRowsOfNumbers) as error:
         raise type(error)(f"{name}: {error}") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -53,44 +55,41 @@ def naming_errors(name: object) -> Iterator[None]:
 
 
 @contextmanager
-def open_source(file: InputFile) -> Iterator[BufferedSource]:
-    if file.table:
-        yield BufferedSource(file.table)
-        return
+def open_source(file: InputFile, *, live: bool = False) -> Iterator[BufferedSource]:
+    """With `live`, damaged lines are skipped, and bad cells count as missing."""
     expect_file(file.size_bytes)
-    with ExitStack() as stack:
+    with file.open() as stream:
         with naming_errors(file.path):
-            stream = unpacked(stack.enter_context(file.open()))
-            device = devices.format_of(stream.peek(_START_BYTES))
-            if device:
-                require_extra("devices")
-                source = device.open(stream)
-            else:
-                source = _text_source(stack, stream, file.unpacked_path)
-        yield BufferedSource(source)
+            source = file.table or _source_in(unpacked(stream), file, live=live)
+        yield BufferedSource(source, source.blocks())
 
 
-def _text_source(stack: ExitStack, stream: io.BufferedReader, path: PurePath) -> Source:
+def _source_in(stream: io.BufferedReader, file: InputFile, *, live: bool) -> Source:
+    device = devices.format_of(stream.peek(_START_BYTES))
+    if device:
+        require_extra("devices")
+        return device.open(stream)
     try:
-        return TextSource(stack.enter_context(closing(read_rows(stream))))
+        return TextSource(DelimitedText(stream, live=live), file.header)
     except binary.UnsupportedFormat:
         raise
-    except InputError:
-        binary.refuse_by_name(path.name)
+    except InputError as error:
+        if live:
+            raise InputError(f"{error} If it is a serial port, check --baud.") from None
+        binary.refuse_by_name(file.unpacked_path.name)
         for device in devices.FORMATS:
-            if path.suffix.lower() in device.suffixes:
+            if file.unpacked_path.suffix.lower() in device.suffixes:
                 problem = f"it does not start as {device.name} files do, so it is damaged or of another kind."
                 raise InputError(f"{problem} Export it again.") from None
         raise
 
 
-def file_on_disk(path: Path) -> InputFile:
-    def opener() -> io.BufferedReader:
-        return path.open("rb")
+def absolute(path: PurePath) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps the name that the user gave it)
 
-    if not path.is_file():
-        return InputFile(path, opener, live=True)
-    return InputFile(path, opener, size_bytes=path.stat().st_size)
+
+def file_on_disk(path: Path) -> InputFile:
+    return InputFile(path, lambda: path.open("rb"), live=not path.is_file(), size_bytes=path.stat().st_size)
 
 
 def files_under(folder: Path) -> list[Path]:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -12,7 +13,7 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.sources import cells, dates
 from gaitcue.recordings.sources.headings import LABEL, PATIENT, names_axis, names_time, plain
 from gaitcue.recordings.sources.limits import MAX_TITLE_LINES
-from gaitcue.recordings.sources.source import Column, StatedFacts
+from gaitcue.recordings.sources.source import Column, StatedFacts, columns_named
 
 _HEADING_ROWS = 4
 _RATE = r"(\d+(?:[.,]\d+)?) ?(k?hz)?"
@@ -21,7 +22,7 @@ _STATED_RATE = re.compile(
     rf"|^\W*(?:rate|frequency)\b)\W*(?:(?:in )?hz\W*)?{_RATE}|(?<!filter )\bat (?=[\d.,]+ ?hz){_RATE}"
 )
 _ABOUT_FILTERS = re.compile(r"pass|cut.?off|notch|bandwidth|filtered")
-_LOCATION = r"(?:device |sensor |body )?(?:location|placement)(?: code)?"
+_LOCATION = r"(?:device|sensor|body|wear)?[ _]?(?:location|placement|position|site|tag)(?: code)?"
 _EMPATICA_UNIT = "64/g"
 
 
@@ -31,7 +32,7 @@ class Header:
     columns: list[Column]
     stated: StatedFacts
     row_length: int  # how many cells a data row has, with any empty ones at its end
-    unused_names: list[str]  # those at the end of the header, for which the rows have no cells
+    unused_names: Sequence[str] = ()  # those at the end of the header, for which the rows have no cells
 
 
 class NoRowsOfNumbers(InputError):
@@ -66,10 +67,11 @@ class _DataShape:
         return len(present) < 3 and all(map(cells.is_value, present))
 
 
-def read_header(rows: list[list[str]]) -> Header:
-    """From the first rows of a file."""
+def read_header(rows: list[list[str]], names: list[str]) -> Header:
+    """From the first rows of a file. `names` are those that its cells carry, if they do."""
     if not rows:
         raise InputError("the file is empty.")
+    rows = rows[: MAX_TITLE_LINES + 8]
     data = [n for n, row in enumerate(rows) if _is_data(row)]
     if not data or data[0] > MAX_TITLE_LINES:
         was_to_be_one = data or any(sum(map(names_axis, row)) >= 3 for row in rows)
@@ -89,7 +91,7 @@ def read_header(rows: list[list[str]]) -> Header:
         location=_value_in(titles, _LOCATION),
         date_order=dates.stated_order(" ".join(row) for row in titles),
     )
-    columns, unused_names = _name_columns(titles, shape)
+    columns, unused_names = (columns_named(names), []) if names else _name_columns(titles, shape)
     return Header(titles, columns, stated, length, unused_names)
 
 
@@ -127,7 +129,7 @@ def _name_columns(titles: list[list[str]], shape: _DataShape) -> tuple[list[Colu
     rows = [_without_comment_marks(row, shape) for row in titles]
     candidates = [n for n in range(len(rows))[-_HEADING_ROWS:] if shape.could_be_heading(rows[n])]
     if not candidates:
-        return [Column(n, "", "") for n in range(shape.width)], []
+        return columns_named([""] * shape.width), []
     best = max(candidates, key=lambda n: _heading_rank(rows[n]))
     width = max(shape.width, filled_width(rows[best][: shape.length]))
     # A serial monitor stamps the header too.

@@ -10,9 +10,17 @@ AXES = {
 }
 ACCELERATION = r"acceleration|accelerometer|accel|acc|gforce|gf"
 PATIENT = r"(?:subject|patient)(?:[ _]?(?:id|code|name|number|no|nr))?"
-# Words that are often joined to the next, as in AccelX.
-_JOINED_WORD = re.compile(rf"({ACCELERATION}|ankle|shank|thigh|trunk|axis)")
+# The columns of a long table that say whose each row is.
+PATIENT_KEY = re.compile(rf"{PATIENT}|(subj|sub|participant|person|user|pat|pt) ?(id|code|number|no|nr)?|pid")
+VISIT_KEY = re.compile(r"(visit|session)( ?id)?")
+SENSOR_KEY = re.compile(
+    r"(sensor|device|imu|node|tag|mac) ?(id|name|type|number|no|nr|location|position|address)?|id|address"
+)
 LABEL = re.compile(r"\b(labels?|annotations?|freez\w*|fog|class)\b")
+# Words that are often joined to the next, as in accelx.
+_JOINED_WORD = re.compile(rf"({ACCELERATION}|ankle|shank|thigh|trunk|lumbar|wrist|chest|foot|axis)")
+# Where a capital starts the next word, as in LowerBack and LShin.
+_NEXT_WORD = re.compile(r"(?:(?<=[a-z]{2})|(?<=(?<![A-Za-z])[LR]))(?=[A-Z][a-z]{2})")
 _TIME = re.compile(r"time|stamp|epoc|elapsed|date|clock|^(t|ts|ms|millis|secs?|seconds)\b|\bx ?\[s\]")
 
 
@@ -21,11 +29,20 @@ def plain(text: str) -> str:
     return text.lower().replace("_", " ").strip()
 
 
+def spaced(name: str) -> str:
+    """`LeftShin_x` gives `left shin x`."""
+    return plain(_NEXT_WORD.sub(" ", name))
+
+
 def words_of(name: str) -> list[str]:
     """`ankle_l_ax` gives ankle, l, acc and x."""
-    text = _JOINED_WORD.sub(r" \1 ", plain(name))
+    text = _JOINED_WORD.sub(r" \1 ", spaced(name))
     text = re.sub(r"\ba(?=[xyz]\d*\b)", "acc ", text)
     return re.findall(r"[^\W\d]+|\d+", text)
+
+
+def is_key(name: str) -> bool:
+    return any(pattern.fullmatch(plain(name)) for pattern in (PATIENT_KEY, VISIT_KEY, SENSOR_KEY))
 
 
 def names_time(text: str) -> bool:

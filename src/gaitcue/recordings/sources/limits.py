@@ -12,7 +12,15 @@ MAX_HEAD_BYTES = 2**28
 MAX_LINE_CHARACTERS = 65_536
 MAX_COLUMNS = 1024
 MAX_TITLE_LINES = 200
+MAX_PARTS = 1000  # of a long table
+MAX_SMALL_TABLE_BYTES = 2**26  # of metadata or a sidecar, which is read whole
 MAX_ZIP_BYTES = 4 * 2**30
+MAX_WORKBOOK_BYTES = 512 * 2**20
+MAX_WORKBOOK_CELLS = 32_000_000
+MAX_EDF_RECORD_BYTES = 2**26
+MAX_LABEL_FILE_BYTES = 16 * 2**20
+MAX_EAF_TIERS = 1024
+
 ZIP_ERRORS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 
 

@@ -1,7 +1,6 @@
-"""The source for delimited text and workbooks, whose cells are all text."""
+"""The source for delimited text and workbooks."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
@@ -9,189 +8,79 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.recording import Note
 from gaitcue.recordings.sources import cells
-from gaitcue.recordings.sources.cells import CellRows
-from gaitcue.recordings.sources.clean import CleanCells, joined_cells
-from gaitcue.recordings.sources.dates import DateOrder, order_of
-from gaitcue.recordings.sources.header import filled_width, read_header
-from gaitcue.recordings.sources.headings import names_time, plain
-from gaitcue.recordings.sources.limits import HEAD_ROWS, MAX_TITLE_LINES
-from gaitcue.recordings.sources.source import Column, Rows, Source
+from gaitcue.recordings.sources.clean import clean_columns
+from gaitcue.recordings.sources.header import Header, filled_width, read_header
+from gaitcue.recordings.sources.headings import is_key, plain
+from gaitcue.recordings.sources.source import Piece, Source
+from gaitcue.recordings.sources.text import DelimitedText, TextBlock, separator_of
 
-# Enough for the most titles that are allowed, and a few rows of data.
-_TOP_ROWS = MAX_TITLE_LINES + 8
-_BYTES_A_CELL = 60  # beside its text
-
-
-@dataclass(frozen=True, eq=False)
-class TextRows(Rows):
-    cells: Sequence[list[str]]
-    lines: Sequence[int]  # where each row stands in the file, from 1
-    index: np.ndarray
-    decimal_mark: str
-    date_order: DateOrder
-
-    def numbers(self, column: Column) -> np.ndarray:
-        if isinstance(self.cells, CleanCells) and self._is_parsed(column):
-            return self.cells.numbers(column.position)
-        return self._convert(self.texts(column), column, dates=False)
-
-    def texts(self, column: Column) -> list[str]:
-        position = column.position
-        if isinstance(self.cells, CleanCells):
-            return self.cells.column(position)
-        return [row[position] for row in self.cells]
-
-    def take(self, which: slice | np.ndarray) -> "TextRows":
-        if isinstance(which, slice):
-            return replace(self, cells=self.cells[which], lines=self.lines[which], index=self.index[which])
-        positions = np.arange(len(self))[which].tolist()
-        rows = [self.cells[position] for position in positions]
-        lines = [self.lines[position] for position in positions]
-        return replace(self, cells=rows, lines=lines, index=self.index[which])
-
-    def followed_by(self, later: Sequence["TextRows"]) -> "TextRows":
-        if not later:
-            return self
-        blocks = [self, *later]
-        rows = joined_cells([block.cells for block in blocks])
-        lines = list(chain.from_iterable(block.lines for block in blocks))
-        index = np.concatenate([block.index for block in blocks])
-        return replace(self, cells=rows, lines=lines, index=index)
-
-    def holds_dates(self, column: Column) -> bool:
-        return any(map(cells.is_time, self.texts(column)))
-
-    def times(self, column: Column, *, dates: bool) -> np.ndarray:
-        if not dates and self._is_parsed(column):
-            return self.numbers(column)
-        texts = self.texts(column)
-        try:
-            return self._convert(texts, column, dates=dates)
-        except InputError:
-            # A logger that fails to stamp a row may write the word "Time" there.
-            texts = ["" if text.strip().isalpha() and names_time(text) else text for text in texts]
-            return self._convert(texts, column, dates=dates)
-
-    def place(self, position: int) -> str:
-        return f"line {self.lines[position]}"
-
-    def size_bytes(self) -> int:
-        if isinstance(self.cells, CleanCells):
-            return _BYTES_A_CELL * len(self.cells.numeric) * len(self) + sum(map(len, self.cells.texts))
-        return sum(_BYTES_A_CELL * len(row) + len("".join(row)) for row in self.cells)
-
-    def _is_parsed(self, column: Column) -> bool:
-        return isinstance(self.cells, CleanCells) and self.cells.numeric[column.position] and self.decimal_mark == "."
-
-    def _convert(self, texts: list[str], column: Column, *, dates: bool) -> np.ndarray:
-        try:
-            return cells.times(texts, self.date_order) if dates else cells.numbers(texts, self.decimal_mark)
-        except cells.BadCell as bad:
-            raise self.bad_cell(bad.index, column, bad.cell, as_dates=dates) from None
-
-
-class _WrongLength(InputError):
-    def __init__(self, line: int, columns: int, usual: int) -> None:
-        super().__init__(f"line {line} has {columns} columns, and the others have {usual}.")
-        self.line = line
+DAMAGED_LINES = "damaged lines skipped"
 
 
 class TextSource(Source):
-    def __init__(self, blocks: Iterator[CellRows]) -> None:
-        top = _at_least(_TOP_ROWS, blocks)
-        self._header = read_header(list(top.cells[:_TOP_ROWS]))
-        super().__init__(self._header.columns, self._header.stated)
+    """`header` is for a file whose sidecars take the place of one."""
 
-        start = len(self._header.titles)
-        below_titles = CellRows(top.cells[start:], top.lines[start:])
-        data = self._checked(chain([below_titles], blocks))
-        head = _at_least(HEAD_ROWS, data)
-        head_cells = chain.from_iterable(row[:64] for row in head.cells[:HEAD_ROWS])
-        self._decimal_mark = cells.decimal_mark(head_cells)
-        self._date_order = _date_order(head.cells, self.stated.date_order)
-        self.stated = replace(self.stated, date_order=self._date_order.known)
-        self._data = chain([head], data)
+    def __init__(self, text: DelimitedText, header: Header | None = None) -> None:
+        head = text.head()
+        self._header = header or read_header(list(head.cells), text.serial_log.header)
+        super().__init__(self._header.columns, self._header.stated)
+        title_count = len(self._header.titles)
+        self._text = text
+        self._first_line = head.lines[title_count - 1] + 1 if title_count else 1
+        self._key_positions = [column.position for column in self.columns if is_key(column.name)]
+        self._wrong_length: InputError | None = None
+        self.decimal_mark = cells.decimal_mark(chain.from_iterable(row[:64] for row in head.cells[title_count:]))
+        self.lenient = text.live
         if self._header.unused_names:
             unused = ", ".join(self._header.unused_names)
-            self.remarks.append(
-                Note(f"The header is longer than the rows, which are taken to lack its last: {unused}.")
-            )
+            self.remarks.append(Note(f"The header is longer than the rows, which are taken to lack {unused}."))
 
-    def blocks(self) -> Iterator[TextRows]:
-        count = 0
-        for block in self._data:
-            index = count + np.arange(len(block.cells))
-            count += len(index)
-            yield TextRows(block.cells, block.lines, index, self._decimal_mark, self._date_order)
+    def pieces(self) -> Iterator[Piece]:
+        """A row of the wrong length is refused after the rows before it, unless it is short and is the last."""
+        for block in self._text.blocks(self._first_line):
+            clean = None if self._wrong_length else self._clean_piece(block)
+            if clean:
+                yield clean
+            else:
+                yield from self._careful_piece(block)
+        self.count_loss("unfinished last row dropped", self._wrong_length is not None)
 
-    def _checked(self, blocks: Iterator[CellRows]) -> Iterator[CellRows]:
-        """A row of the wrong length is refused, after the rows before it have been passed on."""
-        fault = None
-        for block in blocks:
-            if fault:
-                raise fault
-            data, fault = self._data_rows(block)
-            yield data
-            # A short row is forgiven if it is the file's last, which only the next block can tell.
-            if fault and (fault.line < block.lines[-1] or len(block.cells[-1]) >= len(self.columns)):
-                raise fault
-        if fault:
-            self.repairs["unfinished last row dropped"] += 1
-
-    def _data_rows(self, block: CellRows) -> tuple[CellRows, _WrongLength | None]:
-        """The rows that hold data, as far as the first that has the wrong length."""
-        width = len(self.columns)
-        titles = self._header.titles
-        if isinstance(block.cells, CleanCells):
-            repeats_titles = any(map(block.cells.could_hold, titles))
-            lengths = {len(block.cells.numeric)}
-        else:
-            repeats_titles = any(title in block.cells for title in titles[-4:])
-            lengths = set(map(len, block.cells))
+    def _clean_piece(self, block: TextBlock) -> Piece | None:
+        separator = separator_of(self._text.delimiter)
+        last_row = block.text.rpartition("\n")[2].split(separator)
+        is_plain = self.decimal_mark == "." and not self._text.serial_log.rewrites
         # Totals stand at the end of the file, and so at the end of a block.
-        if not repeats_titles and lengths == {width} and not _is_total(block.cells[-1]):
-            return block, None
+        if not is_plain or len(last_row) != len(self.columns) or _is_total(last_row):
+            return None
+        arrays = clean_columns(block.text, len(block.lines), separator, self._key_positions)
+        return Piece(arrays, np.arange(block.lines.start, block.lines.stop)) if arrays else None
 
-        rows: list[list[str]] = []
-        lines: list[int] = []
+    def _careful_piece(self, block: TextBlock) -> Iterator[Piece]:
+        width = len(self.columns)
         longest = max(width, self._header.row_length)
-        for row, line in zip(block.cells, block.lines, strict=True):
+        kept = {}
+        is_final = False
+        for row, line in zip(*self._text.split(block), strict=True):
+            if self._wrong_length:
+                is_final = True
+                break
             if _is_total(row):
                 self.repairs["rows of totals skipped"] += 1
-            elif row in titles or _is_comment(row):
+            elif row in self._header.titles or (row[0].startswith("#") and not cells.is_missing(row[0])):
                 self.repairs["repeated titles and comments skipped"] += 1
-            elif len(row) < width or "".join(row[longest:]).strip():
-                return CellRows(rows, lines), _WrongLength(line, filled_width(row), width)
+            elif len(row) == width or (len(row) > width and not "".join(row[longest:]).strip()):
+                kept[line] = row[:width]
+            elif self._text.live:
+                self.repairs[DAMAGED_LINES] += 1
             else:
-                rows.append(row)
-                lines.append(line)
-        return CellRows(rows, lines), None
-
-
-def _at_least(count: int, blocks: Iterator[CellRows]) -> CellRows:
-    """Joins the next blocks until they hold `count` rows, or end."""
-    rows: list[list[str]] = []
-    lines: list[int] = []
-    for block in blocks:
-        rows += block.cells
-        lines += block.lines
-        if len(rows) >= count:
-            break
-    return CellRows(rows, lines)
-
-
-def _date_order(rows: Sequence[list[str]], stated: str | None) -> DateOrder:
-    """From the first column that holds times. Another column, such as a date of birth, may be written otherwise."""
-    for row in rows[:8]:
-        dated = [n for n, cell in enumerate(row) if cells.is_time(cell)]
-        if dated:
-            return order_of((each[dated[0]] for each in rows if dated[0] < len(each)), stated)
-    return DateOrder(stated)
+                problem = f"line {line} has {filled_width(row)} columns, and the others have {width}."
+                self._wrong_length = InputError(problem)
+                is_final = len(row) > width
+        table = np.array(list(kept.values()), object).reshape(-1, width)
+        yield Piece(list(table.T), np.array(list(kept), int))
+        if self._wrong_length and is_final:
+            raise self._wrong_length
 
 
 def _is_total(row: list[str]) -> bool:
     return plain(row[0]).rstrip(":") in ("total", "totals", "sum", "mean", "average")
-
-
-def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith("#") and not cells.is_missing(row[0])

@@ -4,29 +4,89 @@ import codecs
 import csv
 import gzip
 import io
-import json
 import re
-from collections.abc import Generator, Iterator, Sequence
-from itertools import chain
-from typing import cast
+from collections.abc import Iterator
+from typing import NamedTuple, cast
 
 import charset_normalizer
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.sources import binary, workbook
-from gaitcue.recordings.sources.cells import CellRows, is_number, is_value
-from gaitcue.recordings.sources.clean import Lines, clean_cells
-from gaitcue.recordings.sources.limits import HEAD_ROWS, MAX_LINE_CHARACTERS, MAX_TITLE_LINES, check_width
+from gaitcue.recordings.sources import binary, limits, workbook
+from gaitcue.recordings.sources.cells import CellRows, is_value
 from gaitcue.recordings.sources.serial_log import SerialLog
 
 # A pipe is waited on until it has given this much.
 _START_BYTES = 1024
-_SMALL_TABLE_BYTES = 2**20
 _READ_BYTES = 2**20
-_WHITESPACE = " "
-# The lines that show how the data is written: the last of the first few, so that no title is among them.
+# The lines that show how the data is written: the last of the head, so that no title is among them.
 _SAMPLE_LINES = 48
-_PADDING = re.compile(r"(?<!\0)\0+(?=[ ,\t]*$)")
+# Latin-1 takes any bytes, so the numbers in any other code page still read.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
+_PADDING = re.compile(r"(?<!\0)\0+(?=[ ,\t]*$)", re.MULTILINE)
+
+
+class TextBlock(NamedTuple):
+    text: str  # whole lines, with no line end after the last
+    lines: range  # where they stand in the file, from 1
+
+
+class DelimitedText:
+    """The lines of a text file or a workbook, and how to cut them into cells. A pipe's come as soon as they arrive.
+
+    The delimiter is the one that gives the most rows at least `values_a_row` numbers or times. A `live` link sends
+    UTF-8, and damage to its lines is left for the caller to skip.
+    """
+
+    def __init__(
+        self, stream: io.BufferedReader, values_a_row: int = 3, start_bytes: int = _START_BYTES, *, live: bool = False
+    ) -> None:
+        self.live = live
+        stream = unpacked(stream)
+        start = stream.read(start_bytes)
+        binary.refuse_by_content(start[:_START_BYTES])
+        is_workbook = start.startswith(b"PK\x03\x04")
+        if is_workbook:
+            self._texts = workbook.tabbed_texts(start + stream.read(limits.MAX_WORKBOOK_BYTES))
+        else:
+            sample = start if len(start) < start_bytes else _whole_characters(start)
+            self._texts = _decoded(start, stream, "utf_8" if live else _encoding(sample), live=live)
+
+        self._first_lines: list[str] = []
+        filled: list[int] = []
+        for text in self._texts:
+            lines = text.split("\n")
+            filled += [n for n, line in enumerate(lines, len(self._first_lines)) if line.strip()]
+            self._first_lines += lines
+            if len(filled) >= limits.HEAD_ROWS or len(self._first_lines) > limits.MAX_HEAD_ROWS:
+                break
+        filled = filled[: limits.HEAD_ROWS]
+        self._head = self._first_lines[: max(filled, default=0) + 1]
+        last_lines = [self._first_lines[n] for n in filled[-_SAMPLE_LINES:]]
+        self.serial_log = SerialLog(last_lines)
+        last_lines = [self.serial_log.without_stamp(line) for line in last_lines]
+        is_tabbed = is_workbook or self.serial_log.header
+        self.delimiter = "\t" if is_tabbed else _delimiter(self._head, last_lines, values_a_row)
+
+    def head(self) -> CellRows:
+        """The first rows, which are the same however a pipe's bytes arrive."""
+        return self.split(TextBlock("\n".join(self._head), range(1, len(self._head) + 1)))
+
+    def blocks(self, first_line: int = 1) -> Iterator[TextBlock]:
+        text: str | None = "\n".join(self._first_lines[first_line - 1 :])
+        while text is not None:
+            lines = range(first_line, first_line + text.count("\n") + 1)
+            yield TextBlock(text, lines)
+            first_line = lines.stop
+            text = next(self._texts, None)
+
+    def split(self, block: TextBlock) -> CellRows:
+        """Blank rows and comments are left out."""
+        blank = f' \t\xa0"{self.delimiter}'
+        numbered = zip(block.lines, block.text.split("\n"), strict=False)
+        kept = {number: line for number, line in numbered if line.strip(blank) and not _is_comment(line, number)}
+        rows = _split(self.serial_log.as_table(list(kept.values()), self.delimiter), self.delimiter)
+        limits.check_width(max(map(len, rows), default=0))
+        return CellRows(rows, list(kept))
 
 
 def unpacked(stream: io.BufferedReader) -> io.BufferedReader:
@@ -36,31 +96,20 @@ def unpacked(stream: io.BufferedReader) -> io.BufferedReader:
     return stream
 
 
-def read_rows(
-    stream: io.BufferedReader, values_a_row: int = 3, start_bytes: int = _START_BYTES
-) -> Generator[CellRows, None, None]:
-    """Blank rows and comments are left out. A pipe's rows come as soon as they arrive.
-
-    The delimiter is the one that gives the most rows at least `values_a_row` numbers or times. The encoding is judged
-    from the first `start_bytes`.
-    """
-    stream = unpacked(stream)
-    start = stream.read(start_bytes)
-    binary.refuse_by_content(start[:_START_BYTES])
-    if start.startswith(b"PK\x03\x04"):
-        return workbook.workbook_rows(start + stream.read(workbook.MAX_BYTES))
-    sample = start if len(start) < start_bytes else _whole_characters(start)
-    return _text_rows(_lines(start, stream, _encoding(sample)), values_a_row)
+def read_whole(stream: io.BufferedReader) -> bytes:
+    content = unpacked(stream).read(limits.MAX_SMALL_TABLE_BYTES + 1)
+    if len(content) > limits.MAX_SMALL_TABLE_BYTES:
+        raise InputError(f"it is larger than the limit of {limits.MAX_SMALL_TABLE_BYTES >> 20} MiB for such a file.")
+    return content
 
 
 def read_all_rows(stream: io.BufferedReader, values_a_row: int) -> CellRows:
     """A small table as one block, without the spaces around its cells. Its only accent may be in its last name."""
-    rows = []
-    lines: list[int] = []
-    for block in read_rows(stream, values_a_row, start_bytes=_SMALL_TABLE_BYTES):
-        rows += [[cell.strip() for cell in row] for row in block.cells]
-        lines += block.lines
-    return CellRows(rows, lines)
+    content = read_whole(stream)
+    text = DelimitedText(io.BufferedReader(io.BytesIO(content)), values_a_row, start_bytes=len(content) + 1)
+    blocks = list(map(text.split, text.blocks()))
+    rows = [[cell.strip() for cell in row] for block in blocks for row in block.cells]
+    return CellRows(rows, [line for block in blocks for line in block.lines])
 
 
 def _whole_characters(start: bytes) -> bytes:
@@ -72,66 +121,65 @@ def _whole_characters(start: bytes) -> bytes:
 
 
 def _encoding(sample: bytes) -> str:
-    """The first that can decode it: its form of Unicode, Windows-1252, or Latin-1, which takes any bytes."""
-    candidates = [json.detect_encoding(sample).removesuffix("-sig"), "cp1252", "latin_1"]
-    # With no chunks, the library uses no statistics. Those are made for prose, and misread tables of numbers.
-    matches = charset_normalizer.from_bytes(
-        sample, steps=1, chunk_size=0, cp_isolation=candidates, preemptive_behaviour=False
-    )
+    """The library takes a table of numbers for a mess, so its threshold is set where it rejects nothing."""
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=_ENCODINGS, threshold=99, preemptive_behaviour=False)
     return matches[0].encoding
 
 
-def _lines(start: bytes, stream: io.BufferedReader, encoding: str) -> Iterator[Sequence[str]]:
-    characters = codecs.getincrementaldecoder(encoding)("replace")
-    decoder = io.IncrementalNewlineDecoder(characters, translate=True)
+def _decoded(data: bytes, stream: io.BufferedReader, encoding: str, *, live: bool) -> Iterator[str]:
+    """Whole lines, with no line end after the last."""
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
     rest = ""
-    line_count = 0
-    data = start
+    titles_left = limits.MAX_TITLE_LINES
     while data:
         text = (rest + decoder.decode(data)).replace("\ufeff", "")
-        _check_line_lengths(text)
+        _check_line_lengths("" if live else text)
         whole, line_end, rest = text.rpartition("\n")
-        lines: Sequence[str] = Lines(whole) if line_end else []
-        yield _without_padding(lines, line_count) if "\0" in text else lines
-        line_count += len(lines)
+        rest = rest[: limits.MAX_LINE_CHARACTERS]
+        if line_end:
+            yield whole if live else _without_padding(whole, titles_left)
+            titles_left = titles_left and max(0, titles_left - whole.count("\n") - 1)
         data = stream.read1(_READ_BYTES)
-    yield _without_padding([(rest + decoder.decode(b"", True)).rstrip("\n\x1a")], line_count)
+    # A live link may have been stopped in the middle of a line.
+    if not live:
+        yield _without_padding((rest + decoder.decode(b"", True)).rstrip("\n\x1a"), titles_left)
 
 
 def _check_line_lengths(text: str) -> None:
     """It leaps from one line's end to the furthest within the limit, and so looks at only a few."""
     start = 0
-    while len(text) - start > MAX_LINE_CHARACTERS:
-        start = 1 + text.rfind("\n", start, start + MAX_LINE_CHARACTERS + 1)
+    while len(text) - start > limits.MAX_LINE_CHARACTERS:
+        start = 1 + text.rfind("\n", start, start + limits.MAX_LINE_CHARACTERS + 1)
         if not start:
-            raise InputError(f"a line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters.")
+            raise InputError(f"a line is longer than the limit of {limits.MAX_LINE_CHARACTERS:,} characters.")
 
 
-def _without_padding(lines: Sequence[str], lines_before: int) -> list[str]:
+def _without_padding(text: str, title_count: int) -> str:
     """Some devices pad the lines of their header with zero bytes. Anywhere else, those are damage."""
-    titles = max(0, MAX_TITLE_LINES - lines_before)
-    stripped = [_PADDING.sub("", line) for line in lines[:titles]]
-    stripped += lines[titles:]
-    if "\0" in "".join(stripped):
+    if "\0" in text:
+        lines = text.split("\n", title_count)
+        text = "\n".join([_PADDING.sub("", line) for line in lines[:title_count]] + lines[title_count:])
+    if "\0" in text:
         raise InputError("it holds zero bytes, so it is damaged or is not text. Export it again as CSV.")
-    return stripped
+    return text
 
 
-def _separator(delimiter: str) -> str | None:
+def separator_of(delimiter: str) -> str | None:
     """As `str.split` takes it."""
-    return None if delimiter == _WHITESPACE else delimiter
+    return None if delimiter == " " else delimiter
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     if '"' not in "".join(lines):
-        separator = _separator(delimiter)
+        separator = separator_of(delimiter)
         return [line.split(separator) for line in lines]
     # A reader for each line, so that one stray quote cannot swallow the rows after it.
-    return [next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
+    lines = [line.strip(" ").replace("\0", "?") for line in lines]
+    return [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
 
 
-def _delimiter(first_line: str, sample: list[str], values_a_row: int) -> str:
-    declared = re.fullmatch(r'"?sep=([^"])"?\W*', first_line, re.IGNORECASE)
+def _delimiter(head: list[str], sample: list[str], values_a_row: int) -> str:
+    declared = re.fullmatch(r'"?sep=([^"])"?\W*', "".join(head[:1]), re.IGNORECASE)
     if declared:
         return declared[1]
 
@@ -141,58 +189,9 @@ def _delimiter(first_line: str, sample: list[str], values_a_row: int) -> str:
 
     text = "".join(sample)
     present = [mark for mark in "\t;|," if mark in text]
-    return max([*present, _WHITESPACE], key=rows_of_values)
-
-
-def _text_rows(blocks: Iterator[Sequence[str]], values_a_row: int) -> Generator[CellRows, None, None]:
-    head: list[str] = []
-    filled: list[str] = []
-    for lines in blocks:
-        head += lines
-        filled += filter(str.strip, lines)
-        if len(filled) >= MAX_TITLE_LINES + _SAMPLE_LINES or len(head) > 2**20:
-            break
-    sample = filled[: MAX_TITLE_LINES + _SAMPLE_LINES][-_SAMPLE_LINES:]
-    serial_log = SerialLog(sample)
-    sample = [serial_log.without_stamp(line) for line in sample]
-    delimiter = "\t" if serial_log.header else _delimiter(head[0], sample, values_a_row)
-
-    first_line = 1
-    for lines in chain(_split_below_titles(head, delimiter), blocks):
-        clean = None if serial_log.rewrites else clean_cells(lines, _separator(delimiter))
-        if clean:
-            check_width(len(clean.numeric))
-            yield CellRows(clean, range(first_line, first_line + len(lines)))
-        else:
-            rows = _careful_rows(list(lines), first_line, delimiter, serial_log)
-            if rows.cells:
-                check_width(max(map(len, rows.cells)))
-                yield rows
-        first_line += len(lines)
-
-
-def _split_below_titles(head: list[str], delimiter: str) -> list[list[str]]:
-    """Only the titles need the careful way. Dates stay in one block, since their order is judged from the first."""
-    top = MAX_TITLE_LINES + HEAD_ROWS
-    if len(head) > top and all(map(is_number, _split([head[top]], delimiter)[0])):
-        return [head[:top], head[top:]]
-    return [head]
-
-
-def _careful_rows(lines: list[str], first_line: int, delimiter: str, serial_log: SerialLog) -> CellRows:
-    blank = f' \t\xa0"{delimiter}'
-    kept = [n for n, line in enumerate(lines, first_line) if line.strip(blank) and not _is_comment(line, n)]
-    texts = lines if len(kept) == len(lines) else [lines[n - first_line] for n in kept]
-    rows = _split(serial_log.as_table(texts, delimiter), delimiter)
-    header = serial_log.header
-    if header and first_line == 1:
-        # It goes just above the first row of data.
-        first = next((n for n, row in enumerate(rows) if len(row) == len(header) and is_number(row[-1])), 0)
-        rows.insert(first, header)
-        kept.insert(first, 0)
-    return CellRows(rows, kept)
+    return max([*present, " "], key=rows_of_values)
 
 
 def _is_comment(line: str, number: int) -> bool:
     # Near the top, a line with a hash may be the header.
-    return line[0] == "#" and number > MAX_TITLE_LINES and not line.startswith("#N/A")
+    return line[0] == "#" and number > limits.MAX_TITLE_LINES and not line.startswith("#N/A")

@@ -8,11 +8,12 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
 from gaitcue.recordings.columns.formats import DAPHNET, KAGGLE
 from gaitcue.recordings.columns.layout import ColumnLayout
-from gaitcue.recordings.columns.units import AccelerationUnit
+from gaitcue.recordings.columns.time_columns import counts_rows, is_counter
+from gaitcue.recordings.columns.units import Unit
 from gaitcue.recordings.recording import MAX_RATE_HZ, ReadOptions, ReadWarning, Remark
 from gaitcue.recordings.sources import cells, dates
 from gaitcue.recordings.sources.buffered import BufferedSource
-from gaitcue.recordings.sources.source import Column
+from gaitcue.recordings.sources.source import Column, Rows
 from gaitcue.recordings.timing.stamps import Spacing, measure_spacing, rough_period
 from gaitcue.signals import RATE_HZ
 
@@ -38,13 +39,10 @@ class Clock:
     remarks: tuple[Remark, ...] = ()
 
 
-def find_clock(source: BufferedSource, layout: ColumnLayout, unit: AccelerationUnit, options: ReadOptions) -> Clock:
+def find_clock(source: BufferedSource, layout: ColumnLayout, unit: Unit, options: ReadOptions) -> Clock:
     stated_hz, stated_by = _stated_rate(source, layout, unit, options)
-    measured = _measure_each(source, layout.time_columns, stated_hz)
-    # The finest clock wins, so that a column of whole seconds yields to one of milliseconds.
-    clock = min(measured, key=lambda clock: (not clock.spacing.regular, clock.counts_rows), default=None)
-
-    remarks = []
+    clock = best_clock(source, layout.time_columns, stated_hz)
+    remarks: list[Remark] = []
     if clock and stated_hz and abs(clock.rate_hz / stated_hz - 1) > 0.05:
         shown = f"its time stamps show {clock.rate_hz:g} Hz"
         if options.rate:
@@ -55,32 +53,32 @@ def find_clock(source: BufferedSource, layout: ColumnLayout, unit: AccelerationU
     if clock is None:
         if stated_hz is None:
             raise InputError("it has no time stamps that show the sampling rate. Pass --rate in Hz.")
-        clock = Clock(stated_hz, Spacing(1 / stated_hz), origin_s=source.stated.start_s, counts_rows=True)
+        clock = clock_of_rows(source, stated_hz)
     if options.rate or clock.counts_rows:
         clock = replace(clock, rate_hz=options.rate or clock.rate_hz, rate_from=stated_by)
-    return replace(clock, remarks=tuple(remarks))
 
-
-def check_clock(source: BufferedSource, clock: Clock) -> list[Remark]:
-    """Refuses a rate that cannot show a freeze, and warns of a clock that is only doubtful."""
     if clock.rate_hz < _MIN_RATE_HZ:
         raise InputError(
             f"its rate of {clock.rate_hz:g} Hz is too low for the 3-8 Hz freeze band, which needs "
             f"{_MIN_RATE_HZ} Hz. If that rate is wrong, pass --rate."
         )
-    remarks: list[Remark] = []
     if clock.rate_hz < _FULL_BAND_RATE_HZ:
         remarks.append(
             ReadWarning(f"its rate of {clock.rate_hz:g} Hz is too low for the upper bands that models read.")
         )
-    order_unknown = clock.dates and source.stated.date_order is None
-    if clock.column and order_unknown and dates.is_ambiguous(source.head(1).texts(clock.column)[0]):
+    first = source.head(1)
+    if clock.column and not first.date_order.known and dates.is_ambiguous(first.texts(clock.column)[0]):
         remarks.append(ReadWarning("its dates are read day first. If the month is first, times are off by whole days."))
-    return remarks
+    return replace(clock, remarks=tuple(remarks))
+
+
+def clock_of_rows(source: BufferedSource, rate_hz: float, counter: Column | None = None) -> Clock:
+    """The time is each row's number over the rate. A counter only shows which rows were lost."""
+    return Clock(rate_hz, Spacing(1 / rate_hz), counter, 1 / rate_hz, source.stated.start_s, counts_rows=True)
 
 
 def _stated_rate(
-    source: BufferedSource, layout: ColumnLayout, unit: AccelerationUnit, options: ReadOptions
+    source: BufferedSource, layout: ColumnLayout, unit: Unit, options: ReadOptions
 ) -> tuple[float | None, str]:
     """The rate that is known without timestamps, and what states it."""
     if options.rate:
@@ -93,21 +91,19 @@ def _stated_rate(
     return by_format.get(layout.format), "the format"
 
 
-def _measure_each(source: BufferedSource, columns: list[Column], stated_hz: float | None) -> list[Clock]:
+def best_clock(source: BufferedSource, columns: list[Column], stated_hz: float | None) -> Clock | None:
     """A column that holds no times may only have a word for time in its name. That is a fault if no other will do."""
-    clocks = []
+    clocks: list[Clock] = []
     faults = []
     for column in columns:
         try:
-            clock = _measure(source, column, stated_hz)
+            clocks += filter(None, [_measure(source, column, stated_hz)])
         except InputError as fault:
             faults.append(fault)
-            continue
-        if clock:
-            clocks.append(clock)
     if faults and not clocks:
         raise faults[0]
-    return clocks
+    # The finest clock wins, so that a column of whole seconds yields to one of milliseconds.
+    return min(clocks, key=lambda clock: (not clock.spacing.regular, clock.counts_rows), default=None)
 
 
 def _measure(source: BufferedSource, column: Column, stated_hz: float | None) -> Clock | None:
@@ -124,11 +120,8 @@ def _measure(source: BufferedSource, column: Column, stated_hz: float | None) ->
             continue
         period = rough_period(steps)
         tick_s = 1.0 if has_dates else names.seconds_per_tick(column.heading)
-        counts_rows = tick_s is None and np.mean(steps == 1) > 0.85 and np.all(steps % 1 == 0)
-        if counts_rows:
-            if stated_hz is None:
-                return None
-            return Clock(stated_hz, Spacing(1 / stated_hz), column, 1 / stated_hz, counts_rows=True)
+        if tick_s is None and is_counter(column, ticks):
+            return clock_of_rows(source, stated_hz, column) if stated_hz and counts_rows(ticks) else None
         tick_s = tick_s or _guess_tick(period, np.nanmin(ticks), stated_hz)
         if tick_s is None or not 1 / MAX_RATE_HZ <= period * tick_s < cells.DAY_S:
             return None
@@ -163,3 +156,49 @@ def _rounded(rate_hz: float) -> float:
     if abs(rate_hz - round(rate_hz)) < 0.003 * rate_hz:
         return float(round(rate_hz))
     return max(0.1, round(rate_hz, 1))
+
+
+class ClockReader:
+    """Gives the time of each row in seconds, block after block."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.row_count = 0
+        self._last_tick = np.nan
+        self._last_value = 0.0  # what that tick came to
+
+    def seconds(self, rows: Rows) -> np.ndarray:
+        clock = self._clock
+        self.row_count += len(rows)
+        if clock.column is None:
+            return np.arange(self.row_count - len(rows), self.row_count) / clock.rate_hz + clock.origin_s
+        ticks = np.clip(rows.times(clock.column, dates=clock.dates), -1e30, 1e30)
+        # A counter starts again when it is full, and a time of day at midnight.
+        wraps = np.flatnonzero(ticks < (np.inf if clock.counts_rows else cells.DAY_S if clock.dates else -np.inf))
+        if len(wraps):
+            ticks[wraps] = self._counted_on(ticks[wraps])
+        return ticks * clock.seconds_per_tick + clock.origin_s
+
+    def _counted_on(self, ticks: np.ndarray) -> np.ndarray:
+        if np.isnan(self._last_tick):
+            self._last_tick = ticks[0]
+            self._last_value = 0.0 if self._clock.counts_rows else ticks[0]
+        before = np.append(self._last_tick, ticks[:-1])
+        added = np.zeros(len(ticks))
+        for n in np.flatnonzero(ticks < before):
+            added[n] = _wrap_size(before[n], ticks[n]) if self._clock.counts_rows else _day_passed(before[n], ticks[n])
+        values = ticks + (np.cumsum(added) + (self._last_value - self._last_tick))
+        self._last_tick = ticks[-1]
+        self._last_value = values[-1]
+        return values
+
+
+def _day_passed(before_s: float, after_s: float) -> float:
+    return cells.DAY_S if before_s - after_s > cells.DAY_S / 2 else 0
+
+
+def _wrap_size(before: float, after: float) -> float:
+    """A counter is full at a power of two or of ten. Any other fall is a jump back in time."""
+    digits = int(max(before, 0))
+    size = min(2 ** digits.bit_length(), 10 ** len(str(digits)))
+    return size if after + size - before <= size / 4 else 0

@@ -18,7 +18,9 @@ from gaitcue.signals import run_lengths, runs
 
 # The longest hole that is filled with the value before it. Anything longer is a break in time.
 _LONGEST_FILL_S = 0.1
-_MISSING = "rows with missing cells"
+MISSING_CELLS = "rows with missing cells"
+MISSING_STAMPS = "missing time stamps filled"
+STRAY_STAMPS = "stray time stamps replaced"
 _DROPPED = "rows without values dropped"
 
 
@@ -69,9 +71,9 @@ class Timeline:
         return self._pass_on(final=True)
 
     def final_repairs(self) -> Counter[str]:
-        return Counter({_MISSING: self._hole_rows, _DROPPED: self._hole_rows})
+        return Counter({MISSING_CELLS: self._hole_rows, _DROPPED: self._hole_rows})
 
-    def _count(self, repair: str, number: SupportsInt) -> None:
+    def count(self, repair: str, number: SupportsInt) -> None:
         if number:
             self.repairs[repair] += int(number)
 
@@ -79,7 +81,7 @@ class Timeline:
         missing = np.isnan(rows.time_s)
         if not missing.any():
             return rows
-        self._count("missing time stamps filled", missing.sum())
+        self.count(MISSING_STAMPS, missing.sum())
         if self._newest is None:
             first = missing.argmin()
             before = np.nan_to_num(rows.time_s[first]) - (first + 1) * self._period_s
@@ -100,7 +102,7 @@ class Timeline:
             return rows
         same_values = (np.diff(rows.values, axis=0, prepend=before.values) == 0).all(axis=1)
         duplicate = same_stamp & same_values
-        self._count("duplicate rows dropped", duplicate.sum())
+        self.count("duplicate rows dropped", duplicate.sum())
         return rows.take(~duplicate)
 
     def _pass_on(self, *, final: bool) -> list[tuple[bool, TimedRows]]:
@@ -109,10 +111,14 @@ class Timeline:
             return []
         past = self._past_stamps if len(self._past_stamps) else waiting.time_s[:1] - self._period_s
         stamps = np.concatenate([past, waiting.time_s])
+        self._mend_stray_stamps(stamps, len(past))
+        waiting = self._waiting = waiting._replace(time_s=stamps[len(past) :])
         steps = np.diff(stamps)
         past_steps = len(past) - 1
         losses = find_losses(steps, self._spacing)
-        ready = len(waiting.row) if final else self._before_open_hole(waiting, losses.settled - past_steps)
+        # Only the next stamp can show whether the clock has gone back, or the last stamp is a stray.
+        settled = min(losses.settled, len(steps) - int(self._spacing.jumps_back(steps[-1])))
+        ready = len(waiting.row) if final else self._before_open_hole(waiting, settled - past_steps)
         if ready <= 0:
             return []
         self._waiting = waiting.take(slice(ready, None))
@@ -122,8 +128,18 @@ class Timeline:
         new = slice(past_steps, past_steps + ready)
         rows, breaks, inserted = self._space_evenly(waiting.take(slice(ready)), steps[new], losses.seconds[new])
         rows, usable = self._fill_holes(rows, breaks)
-        self._count(_DROPPED, np.sum(~usable & ~inserted))
+        self.count(_DROPPED, np.sum(~usable & ~inserted))
         return self._split(rows, breaks, usable)
+
+    def _mend_stray_stamps(self, stamps: np.ndarray, first_new: int) -> None:
+        """A stamp that is far from both its neighbours, while they agree, is put between them."""
+        steps = np.diff(stamps[first_new - 1 :])
+        back = self._spacing.jumps_back(steps)
+        if back.any():
+            across = steps[:-1] + steps[1:]
+            strays = first_new + np.flatnonzero((back[:-1] | back[1:]) & (np.abs(across) <= self._spacing.wait_s))
+            stamps[strays] = (stamps[strays - 1] + stamps[strays + 1]) / 2
+            self.count(STRAY_STAMPS, len(strays))
 
     def _before_open_hole(self, rows: TimedRows, end: int) -> int:
         """A hole that may yet prove short enough to fill must wait for its end."""
@@ -139,11 +155,11 @@ class Timeline:
         back = self._spacing.jumps_back(steps)
         gaps = lost_s > self._longest_loss_s
         lost_rows = np.rint(np.where(gaps, 0, lost_s) / self._period_s).astype(int)
-        self._count("repeated or late time stamps", np.sum((steps <= 0) & ~back))
-        self._count("lost samples filled", lost_rows.sum())
-        self._count("gaps", gaps.sum())
-        self._count("jumps back in time", back.sum())
-        self._count(_MISSING, rows.holes().sum())
+        self.count("repeated or late time stamps", np.sum((steps <= 0) & ~back))
+        self.count("lost samples filled", lost_rows.sum())
+        self.count("gaps", gaps.sum())
+        self.count("jumps back in time", back.sum())
+        self.count(MISSING_CELLS, rows.holes().sum())
         explained_s = np.where(gaps, lost_s, lost_rows * self._period_s) + self._period_s
         self.drift.watch(np.where(back, 0, steps - explained_s), rows.time_s[-1])
 

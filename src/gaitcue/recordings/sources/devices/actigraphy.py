@@ -16,8 +16,15 @@ from urllib.parse import parse_qsl
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.sources.devices.arrays import NO_SAMPLES, PIECE_BYTES, TIME, ArraySource
-from gaitcue.recordings.sources.source import Column, StatedFacts
+from gaitcue.recordings.sources.source import (
+    NO_SAMPLES,
+    PIECE_BYTES,
+    TIME,
+    Piece,
+    Source,
+    StatedFacts,
+    columns_named,
+)
 
 _DAMAGED = "damaged blocks skipped"
 _BAD_HEADER = "its header is damaged or cut short. Copy it from the device again."
@@ -38,7 +45,7 @@ _PAGE = re.compile(
 _GENEACTIV_HEADER_LINES = 59
 
 
-class _Piece(NamedTuple):
+class _Decoded(NamedTuple):
     """What actfast makes of some blocks."""
 
     samples: dict[str, np.ndarray]  # `datetime`, and three axes for each sensor
@@ -46,7 +53,7 @@ class _Piece(NamedTuple):
     metadata: dict[str, dict[str, str]]  # the header's values, by section and name
 
 
-class _ActfastSource(ArraySource):
+class _ActfastSource(Source):
     def __init__(self, header: bytes, pieces: Iterator[bytes]) -> None:
         # The first piece shows whether there is a gyroscope. It may already count repairs.
         super().__init__([], StatedFacts())
@@ -60,21 +67,21 @@ class _ActfastSource(ArraySource):
         names = [TIME]
         for sensor in self._sensors:
             names += [f"{sensor} {axis} ({_UNITS[sensor]})" for axis in "xyz"]
-        self.columns = [Column(position, name, name) for position, name in enumerate(names)]
+        self.columns = columns_named(names)
         self.stated = self._facts(first.metadata)
 
     @abstractmethod
     def _facts(self, metadata: dict[str, dict[str, str]]) -> StatedFacts: ...
 
-    def pieces(self) -> Iterator[list[np.ndarray]]:
+    def pieces(self) -> Iterator[Piece]:
         for samples, block_count, _ in self._results:
             time_s = _on_the_devices_clock(samples["datetime"], block_count)
             arrays = [time_s]
             for sensor in self._sensors:
                 arrays += list(samples.get(sensor, np.full((len(time_s), 3), np.nan)).T)
-            yield arrays
+            yield Piece(arrays)
 
-    def _read_piece(self, piece: bytes) -> _Piece | None:
+    def _read_piece(self, piece: bytes) -> _Decoded | None:
         """None if the blocks hold no samples."""
         import actfast
 
@@ -88,7 +95,7 @@ class _ActfastSource(ArraySource):
         self.count_loss(_DAMAGED, len(result["warnings"]))
         samples = cast(dict[str, np.ndarray], result["timeseries"]["high_frequency"])
         block_count = len(result["timeseries"]["low_frequency"]["datetime"])
-        return _Piece(samples, block_count, result["metadata"]) if len(samples["datetime"]) > 1 else None
+        return _Decoded(samples, block_count, result["metadata"]) if len(samples["datetime"]) > 1 else None
 
 
 def _on_the_devices_clock(time_ns: np.ndarray, blocks: int) -> np.ndarray:

@@ -9,10 +9,17 @@ from typing import TYPE_CHECKING, BinaryIO
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.sources.devices.arrays import PIECE_BYTES, TIME, ArraySource
 from gaitcue.recordings.sources.headings import ACCELERATION, names_axis, plain
-from gaitcue.recordings.sources.limits import check_width
-from gaitcue.recordings.sources.source import Column, StatedFacts
+from gaitcue.recordings.sources.limits import MAX_EDF_RECORD_BYTES, check_width
+from gaitcue.recordings.sources.source import (
+    PIECE_BYTES,
+    TIME,
+    Column,
+    Event,
+    Piece,
+    Source,
+    StatedFacts,
+)
 
 if TYPE_CHECKING:
     from edfio import Bdf, BdfSignal, Edf, EdfSignal
@@ -21,11 +28,11 @@ if TYPE_CHECKING:
 _HEADER_BYTES = 256
 _LABEL_BYTES = 16
 _BYTES_BEFORE_LENGTHS = 216
-_MAX_RECORD_BYTES = 2**26
 _ONSET = re.compile(rb"([-+]\d+\.?\d*)\x14\x14")
+_ANNOTATION = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14+([^\0\x14][^\0]*)")
 
 
-class EdfSource(ArraySource):
+class EdfSource(Source):
     """Its rows are the accelerometer's samples. A signal of another rate gives each row its latest value."""
 
     def __init__(self, stream: BinaryIO) -> None:
@@ -50,13 +57,14 @@ class EdfSource(ArraySource):
         for signal in edf.signals:
             heading = f"{signal.label} ({signal.physical_dimension})"
             columns.append(Column(len(columns), signal.label, heading, signal.sampling_frequency))
-        super().__init__(columns, StatedFacts())
+        # EDF+ starts its patient's field with a code, or with X if there is none.
+        code = self._header[8:88].decode("latin-1").split(" ")[0] if self._annotation_bytes else ""
+        super().__init__(columns, StatedFacts(patient=None if code in ("", "X") else code, events=self._events()))
 
-    def pieces(self) -> Iterator[list[np.ndarray]]:
-        size = max(1, PIECE_BYTES // self._record_bytes) * self._record_bytes
+    def pieces(self) -> Iterator[Piece]:
         row = np.arange(self._rows_a_record)
         done = 0
-        for piece in iter(lambda: self._stream.read(size), b""):
+        for piece in iter(lambda: self._stream.read(self._piece_bytes), b""):
             count, rest = divmod(len(piece), self._record_bytes)
             self.count_loss("unfinished last record dropped", int(rest > 0))
             if not count:
@@ -69,7 +77,7 @@ class EdfSource(ArraySource):
                 latest = row * signal.samples_per_data_record // len(row)
                 arrays.append(_values(signal).reshape(count, -1)[np.ix_(known, latest)].ravel())
             done += count
-            yield arrays
+            yield Piece(arrays)
         self.count_loss("records missing from those that its header counts", self._records_stated - done)
 
     def _read_layout(self) -> None:
@@ -84,13 +92,28 @@ class EdfSource(ArraySource):
         lengths = [int(signals[_BYTES_BEFORE_LENGTHS * count + 8 * n :][:8]) for n in range(count)]
         offsets = np.cumsum([0, *lengths]) * (3 if self._is_bdf else 2)
         self._record_bytes = int(offsets[-1])
-        if len(signals) < _HEADER_BYTES * count or min(lengths) <= 0 or self._record_bytes > _MAX_RECORD_BYTES:
+        if len(signals) < _HEADER_BYTES * count or min(lengths) <= 0 or self._record_bytes > MAX_EDF_RECORD_BYTES:
             raise ValueError
-        # In a discontinuous file, the first signal of annotations gives the time of each record.
-        self._onset_offset = None
-        if start[195:197] == b"+D":
-            labels = [signals[_LABEL_BYTES * n :][:_LABEL_BYTES] for n in range(count)]
-            self._onset_offset = int(offsets[[label[4:15] for label in labels].index(b"Annotations")])
+        self._piece_bytes = max(1, PIECE_BYTES // self._record_bytes) * self._record_bytes
+        self._is_continuous = start[195:197] != b"+D"
+        self._first_onset_s = 0.0
+        labels = [signals[_LABEL_BYTES * n :][4:15] for n in range(count)]
+        self._annotation_bytes = [slice(*offsets[n : n + 2]) for n in range(count) if labels[n] == b"Annotations"]
+
+    def _events(self) -> tuple[Event, ...] | None:
+        """An annotation may stand in any record, so they take a pass of their own, which a pipe does not allow."""
+        if not self._annotation_bytes or not self._stream.seekable():
+            return None
+        events = []
+        for piece in iter(lambda: self._stream.read(self._piece_bytes), b""):
+            whole = len(piece) - len(piece) % self._record_bytes
+            records = np.frombuffer(piece, np.uint8, whole).reshape(-1, self._record_bytes)
+            written = b"\0".join(records[:, place].tobytes() for place in self._annotation_bytes)
+            for onset, duration, texts in _ANNOTATION.findall(written):
+                for text in filter(None, texts.decode("utf-8", "replace").split("\x14")):
+                    events.append(Event(self._start_s + float(onset), float(duration or 0), text))
+        self._stream.seek(len(self._header))
+        return tuple(events) or None
 
     def _parse(self, records: bytes) -> "Edf | Bdf":
         read = self._edfio.read_bdf if self._is_bdf else self._edfio.read_edf
@@ -100,10 +123,17 @@ class EdfSource(ArraySource):
             return read(self._header + records, header_encoding="latin-1")
 
     def _onsets_s(self, piece: bytes, done: int, count: int) -> np.ndarray:
-        if self._onset_offset is None:
-            return (done + np.arange(count)) * self._record_s
-        onsets = [_ONSET.match(piece, n * self._record_bytes + self._onset_offset) for n in range(count)]
-        return np.array([float(onset[1]) if onset else np.nan for onset in onsets])
+        """The first annotation of a record gives its time, with any fraction of a second that the header cannot."""
+        onsets_s = np.full(count, np.nan)
+        for place in self._annotation_bytes[:1]:
+            for n in range(1 if self._is_continuous else count):
+                onset = _ONSET.match(piece, n * self._record_bytes + place.start)
+                onsets_s[n] = float(onset[1]) if onset else np.nan
+        if not self._is_continuous:
+            return onsets_s
+        if not done:
+            self._first_onset_s = np.nan_to_num(onsets_s[0])
+        return self._first_onset_s + (done + np.arange(count)) * self._record_s
 
 
 def _likeness_to_acceleration(signal: "EdfSignal | BdfSignal") -> tuple[bool, bool]:

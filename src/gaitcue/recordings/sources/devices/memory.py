@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.sources.devices.arrays import TIME, ArraySource
 from gaitcue.recordings.sources.limits import check_width
-from gaitcue.recordings.sources.source import Column, StatedFacts
+from gaitcue.recordings.sources.source import (
+    TIME,
+    Piece,
+    Source,
+    StatedFacts,
+    columns_named,
+)
 
 _ROWS_A_BLOCK = 2**15
 _MOST_LIKELY_COLUMNS = 64
@@ -22,7 +27,7 @@ _Series = Any
 _NamedSeries = list[tuple[str, _Series]]
 
 
-class MemorySource(ArraySource):
+class MemorySource(Source):
     def __init__(self, data: object) -> None:
         named = _columns_of(data)
         check_width(len(named))
@@ -32,12 +37,13 @@ class MemorySource(ArraySource):
             raise InputError(f"its columns must each be one series of values, all of the same length. {_KINDS}")
         if not len(self._arrays[0]):
             raise InputError("it has no rows.")
-        names = [_with_unit(name, values) for name, values in named]
-        super().__init__([Column(position, name, name) for position, name in enumerate(names)], StatedFacts())
+        # Durations have their unit in their type.
+        names = [TIME if _kind_of(values) == "m" else name for name, values in named]
+        super().__init__(columns_named(names), StatedFacts())
 
-    def pieces(self) -> Iterator[list[np.ndarray]]:
+    def pieces(self) -> Iterator[Piece]:
         for start in range(0, len(self._arrays[0]), _ROWS_A_BLOCK):
-            yield [values[start : start + _ROWS_A_BLOCK] for values in self._arrays]
+            yield Piece([values[start : start + _ROWS_A_BLOCK] for values in self._arrays])
 
 
 def _columns_of(data: _Table) -> _NamedSeries:
@@ -94,11 +100,6 @@ def _by_position(columns: list[_Series]) -> _NamedSeries:
 def _kind_of(values: _Series) -> str:
     dtype = getattr(values, "dtype", None)
     return getattr(dtype, "kind", None) or np.asarray(values).dtype.kind
-
-
-def _with_unit(name: str, values: _Series) -> str:
-    """Durations have their unit in their type."""
-    return TIME if _kind_of(values) == "m" else name
 
 
 def _array_of(values: _Series) -> np.ndarray:

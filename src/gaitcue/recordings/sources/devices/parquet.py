@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING, BinaryIO
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.sources.devices.arrays import PIECE_BYTES, ArraySource
 from gaitcue.recordings.sources.limits import check_width
-from gaitcue.recordings.sources.source import Column, StatedFacts
+from gaitcue.recordings.sources.source import (
+    PIECE_BYTES,
+    TIME,
+    Piece,
+    Source,
+    StatedFacts,
+    columns_named,
+)
 
 if TYPE_CHECKING:
     import pyarrow
@@ -16,7 +22,7 @@ if TYPE_CHECKING:
 _CELLS_A_BLOCK = 2**18
 
 
-class ParquetSource(ArraySource):
+class ParquetSource(Source):
     """Columns of lists and other nested values are left out."""
 
     def __init__(self, stream: BinaryIO) -> None:
@@ -40,9 +46,9 @@ class ParquetSource(ArraySource):
         if not self._positions:
             raise InputError("all of its columns hold nested values. Give each axis a column of its own.")
         names = [_name_of(fields[position]) for position in self._positions]
-        super().__init__([Column(n, name, name) for n, name in enumerate(names)], StatedFacts())
+        super().__init__(columns_named(names), StatedFacts())
 
-    def pieces(self) -> Iterator[list[np.ndarray]]:
+    def pieces(self) -> Iterator[Piece]:
         """It ends at the first damage, since the rows after it may have no timestamps to show the gap."""
         import pyarrow
 
@@ -51,7 +57,7 @@ class ParquetSource(ArraySource):
             batches = self._file.iter_batches(_CELLS_A_BLOCK // len(self.columns), [group], use_threads=False)
             try:
                 for batch in batches:
-                    yield [_array_of(batch.column(position)) for position in self._positions]
+                    yield Piece([_array_of(batch.column(position)) for position in self._positions])
                     done += batch.num_rows
             except (pyarrow.ArrowException, OSError, UnicodeError):
                 break
@@ -63,7 +69,7 @@ def _name_of(field: "pyarrow.Field") -> str:
     import pyarrow
 
     if field.name.startswith("__index_level_") and pyarrow.types.is_temporal(field.type):
-        return "time (s)"
+        return TIME
     return f"{field.name} (s)" if pyarrow.types.is_duration(field.type) else field.name
 
 

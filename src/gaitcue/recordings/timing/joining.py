@@ -1,0 +1,189 @@
+"""One recording from several files: each file's sensors are read at the times of the first accelerometer's rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitcue.errors import InputError
+from gaitcue.recordings.columns import gravity, names
+from gaitcue.recordings.columns.time_columns import find_time_columns
+from gaitcue.recordings.recording import ReadOptions
+from gaitcue.recordings.sources.buffered import BufferedSource
+from gaitcue.recordings.sources.files import naming_errors
+from gaitcue.recordings.sources.headings import words_of
+from gaitcue.recordings.sources.source import Column, Rows
+from gaitcue.recordings.timing.clock import ClockReader, best_clock, clock_of_rows
+from gaitcue.signals import SIDES, is_gyro
+
+# A file is read this far from its nearest row, as the timeline would fill a hole.
+_REACH_S = 0.1
+_LEAST_SHARED = 0.75
+_WAY_OUT = "Name one file to read it alone, or give each a Recording of its own in metadata.csv."
+
+
+class Member(NamedTuple):
+    name: str
+    source: BufferedSource
+    place: str  # its site and side, as far as they are known
+    is_gyro: bool
+
+    def sensors(self) -> list[Column]:
+        """The columns of its sensors, named for their place and kind."""
+        columns = self.source.columns
+        if not any(column.name for column in columns):
+            times = find_time_columns(self.source)
+            unnamed = [column for column in columns if column not in times]
+            columns = [each._replace(name=axis, heading=axis) for each, axis in zip(unnamed, "xyz", strict=False)]
+        gyros = names.columns_of(names.find_gyros(columns))
+        others = names.columns_of(names.find_sensors(columns))
+        if not gyros and not others:
+            raise InputError(f"{self.name} has no three columns that are named for x, y and z. {_WAY_OUT}")
+        named = []
+        for column in gyros if self.is_gyro and gyros else others + gyros:
+            if names.side_of(self.place) and names.side_of(column.name) not in (None, names.side_of(self.place)):
+                raise InputError(f"{self.name} is paired as {self.place}, but has a column {column}. {_WAY_OUT}")
+            kind = "" if column in gyros else "gyro" if self.is_gyro else "acc"
+            prefix = "".join(f"{word} " for word in f"{self.place} {kind}".split() if word not in words_of(column.name))
+            named.append(column._replace(name=prefix + column.name, heading=prefix + column.heading))
+        return named
+
+    def shows_gravity(self) -> bool:
+        return gravity.unit_in(self.source.head().matrix(self.sensors()[:3], lenient=True)) is not None
+
+
+def join(members: Sequence[Member], options: ReadOptions) -> BufferedSource:
+    """Of several accelerometers in one place, the first that shows gravity is read."""
+    needed = [member for member in members if _is_needed(member, options)]
+    accelerometers = [each for each in needed if not each.is_gyro] or [each for each in members if not each.is_gyro]
+    if not accelerometers:
+        raise InputError("none of its files holds an accelerometer.")
+    at_place: dict[str, Member] = {}
+    for member in sorted(accelerometers, key=lambda member: not member.shows_gravity()):
+        at_place.setdefault(member.place, member)
+    chosen = [member for member in accelerometers if member is at_place[member.place]]
+    if options.optional_gyro or any(map(is_gyro, options.sites)):
+        chosen += {member.place: member for member in reversed(needed) if member.is_gyro}.values()
+    if len({member.source.stated.patient for member in chosen} - {None}) > 1:
+        raise InputError(f"its files name different patients. {_WAY_OUT}")
+
+    lead, *others = chosen
+    renamed = {column.position: column for column in lead.sensors()}
+    columns = [renamed.get(column.position, column) for column in lead.source.columns]
+    leader = _Track(lead, [], options)
+    followers = []
+    for member in others:
+        labels = [] if any(map(names.is_label, columns)) else list(filter(names.is_label, member.source.columns))
+        followers.append(_Track(member, labels, options))
+        for column in member.sensors() + labels:
+            columns.append(column._replace(position=len(columns), rate_hz=lead.sensors()[0].rate_hz))
+    joined = BufferedSource(lead.source, _joined_rows(leader, followers) if followers else iter(lead.source))
+    joined.columns = columns
+    joined.stated = replace(joined.stated, location=None)
+    return joined
+
+
+def _is_needed(member: Member, options: ReadOptions) -> bool:
+    site = names.site_of(member.place)
+    side = names.side_of(member.place)
+    wanted = options.site or options.sites
+    return any(site in (None, names.site_of(each)) and {side, names.side_of(each)} != set(SIDES) for each in wanted)
+
+
+class _Track:
+    """One file's rows on its own clock. It holds only those near the times that were last asked for."""
+
+    def __init__(self, member: Member, labels: list[Column], options: ReadOptions) -> None:
+        source = member.source
+        stated_hz = options.rate or source.stated.rate_hz
+        with naming_errors(member.name):
+            clock = best_clock(source, find_time_columns(source), stated_hz)
+        if clock is None and stated_hz:
+            clock = clock_of_rows(source, stated_hz)
+        if clock is None:
+            raise InputError(f"{member.name} has no time stamps to align it by. If the files' rows match, pass --rate.")
+        self.member = member
+        self.clock = clock
+        self.first_s = np.inf
+        self.last_s = -np.inf
+        self._reader = ClockReader(clock)
+        self._sensors = member.sensors()
+        self._labels = labels
+        self._blocks = iter(source)
+        self._time_s = np.zeros(0)
+        self._values = np.zeros((0, len(self._sensors) + len(labels)))
+
+    def next_rows(self) -> tuple[Rows, np.ndarray] | None:
+        """With times that never fall."""
+        with naming_errors(self.member.name):
+            rows = next(self._blocks, None)
+            if rows is None:
+                return None
+            stamps = self._reader.seconds(rows)
+        rising = np.fmax.accumulate(np.append(self.last_s, stamps))[1:]
+        if self.clock.spacing.jumps_back(stamps - rising).any():
+            raise InputError(f"the clock of {self.member.name} runs backward, so it cannot be aligned. {_WAY_OUT}")
+        if not self.clock.spacing.regular:
+            # Rows that were stamped in a burst were sampled about a period apart.
+            even_s = 0.98 * self.clock.spacing.period_s * np.arange(len(rows))
+            rising = np.maximum(self.last_s, np.minimum.accumulate((rising - even_s)[::-1])[::-1] + even_s)
+        self.first_s = min(self.first_s, rising.min(initial=np.inf, where=np.isfinite(rising)))
+        self.last_s = rising[-1]
+        return rows, rising
+
+    def values_at(self, time_s: np.ndarray) -> np.ndarray:
+        """On a cubic through the four nearest rows. A straight line would weaken the trembling of a freeze."""
+        while (len(self._time_s) < 2 or self._time_s[-2] <= time_s[-1]) and (timed := self.next_rows()):
+            rows, stamps = timed
+            with naming_errors(self.member.name):
+                values = rows.matrix(self._sensors + self._labels)[np.isfinite(stamps)]
+            kept = max(0, int(np.searchsorted(self._time_s, time_s[0])) - 2)
+            self._time_s = np.append(self._time_s[kept:], stamps[np.isfinite(stamps)])
+            self._values = np.concatenate([self._values[kept:], values])
+        last = len(self._time_s) - 1
+        position = np.interp(time_s, self._time_s, np.arange(last + 1))
+        row = position.astype(int)
+        part = (position - row)[:, None]
+        a, b, c, d = (self._values[np.clip(row + step, 0, last)] for step in (-1, 0, 1, 2))
+        cubic = b + part * (c - a + part * (2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a))) / 2
+        values = np.where(np.isnan(cubic), b, cubic)
+        values[:, len(self._sensors) :] = b[:, len(self._sensors) :]
+        values[np.abs(self._time_s[np.rint(position).astype(int)] - time_s) > _REACH_S] = np.nan
+        return values
+
+
+def _joined_rows(leader: _Track, followers: list[_Track]) -> Iterator[Rows]:
+    """The recording is the time that all of its files cover."""
+    repairs = leader.member.source.repairs
+    while timed := leader.next_rows():
+        rows, time_s = timed
+        # A follower holds all its rows between two times, so none is asked to span a gap.
+        for part in np.split(np.arange(len(rows)), 1 + np.flatnonzero(time_s[1:] > time_s[:-1] + 1)):
+            added = [values for follower in followers for values in follower.values_at(time_s[part]).T]
+            after_start = time_s[part] >= max(follower.first_s for follower in followers) - _REACH_S
+            shared = after_start & (time_s[part] <= min(follower.last_s for follower in followers) + _REACH_S)
+            if not shared.all():
+                repairs["rows outside the other files' times dropped"] += int(np.sum(~shared))
+            own = rows.take(part)
+            if shared.any():
+                yield replace(own, arrays=own.arrays + added).take(shared)
+    for follower in followers:
+        while follower.next_rows():
+            pass
+        repairs.update(follower.member.source.repairs)
+        _check_aligned(leader, follower)
+
+
+def _check_aligned(one: _Track, other: _Track) -> None:
+    """Two devices that each count from their own start are on one clock only if they also end together."""
+    shared_s = min(one.last_s, other.last_s) - max(one.first_s, other.first_s)
+    spare_s = max(track.last_s - track.first_s for track in (one, other)) - shared_s
+    allowed_s = shared_s * (1 / _LEAST_SHARED - 1)
+    if one.clock.counts_rows or other.clock.counts_rows:
+        allowed_s = _REACH_S
+    elif abs(one.first_s) < 1 and not other.member.is_gyro:
+        allowed_s = 0.5
+    if spare_s > allowed_s:
+        spans = [f"{each.member.name} runs from {each.first_s:.1f} s to {each.last_s:.1f} s" for each in (one, other)]
+        raise InputError(f"its files' clocks cannot be aligned: {', and '.join(spans)}. {_WAY_OUT}")
