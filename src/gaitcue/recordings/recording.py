@@ -3,9 +3,10 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -71,6 +72,8 @@ class ReadOptions:
     as_study: bool = False
     any_site: bool = False
     live: bool = False
+    # Takes the place of `Sampler`, for a caller that chooses its sensors once the first rows have been seen.
+    sampler: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
         if not self.sites or not are_known_sites(self.sites) or len(set(self.sites)) < len(self.sites):

@@ -46,7 +46,7 @@ class RecordingStream:
             self.source = source = select_rows(source, without_gyroscopes(options))
             source.stated = replace(source.stated, location=identity.placement or source.stated.location)
             summary.add(source.remarks)
-            self._sampler = Sampler(source, options, summary.add)
+            self._sampler: Sampler = (options.sampler or Sampler)(source, options, summary.add)
             self._describe_signal()
             named = facts_in(identity.stem, summary.format, as_study=options.as_study)
             summary.patient = identity.patient or source.stated.patient or named.patient
