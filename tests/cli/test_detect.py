@@ -152,7 +152,7 @@ def test_a_named_model_engine_or_bitstream_leaves_the_gyroscope_unused(run, imu_
 
 def test_a_gyroscope_elsewhere_on_the_body_is_left_unused(run, tmp_path):
     path = write_synthetic_walk(tmp_path / "a.txt", sites=("trunk", "trunk-gyro"))
-    assert json.loads(run("detect", path, "--json").out)["model"] == "default"
+    assert json.loads(run("detect", path, "--json").out)["model"] == "trunk"
 
 
 def test_the_model_is_chosen_for_each_recording_of_a_folder(run, imu_walk, walk, tmp_path):
@@ -182,7 +182,7 @@ def test_inspect_shows_what_was_understood(run, walk):
 
 
 def test_the_wrong_site_and_a_turned_sensor_draw_warnings(run, walk):
-    warning = run("detect", walk, "--site", "trunk").err
+    warning = run("detect", walk, "--site", "trunk", "--model", "default").err
     assert "body site is trunk, but the model's is ankle" in warning
     assert "--model trunk" in warning
     assert run("detect", walk, "--model", "trunk").err == ""

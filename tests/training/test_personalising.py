@@ -8,11 +8,12 @@ from gaitcue import InputError, ReadOptions, ReferenceEngine, load_model, read_r
 from gaitcue.core.config import CoreConfig
 from gaitcue.metrics.curves import Curve
 from gaitcue.metrics.episodes import EpisodeCounts
+from gaitcue.model.branches import is_fixed
 from gaitcue.model.model import OperatingPoint
 from gaitcue.recordings.datasets.grouping import labelled_stretches
 from gaitcue.recordings.synthetic import write_synthetic_walk
 from gaitcue.runtime.feature_cache import FeatureCache
-from gaitcue.signals import RATE_HZ
+from gaitcue.signals import BOTH_LEGS, ONE_LEG, RATE_HZ
 from gaitcue.training import personalise, personalising
 from gaitcue.training.personalising import HeldOutCheck, adapt
 
@@ -138,3 +139,32 @@ def test_a_recording_that_is_frozen_throughout_is_refused(default, walk, tmp_pat
 
 def test_personalising_takes_one_patient(run, clinic, tmp_path):
     assert "one patient's recordings" in run("personalise", clinic, "--out", tmp_path / "m", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("sites", "name"), [(ONE_LEG, "imu"), (BOTH_LEGS, "imu-both"), (("trunk", "trunk-gyro"), "trunk")]
+)
+def test_the_start_is_the_model_that_detect_would_choose(run, tmp_path, sites, name):
+    path = write_synthetic_walk(tmp_path / "walk.txt", sites=sites)
+    path.write_text("\n".join(path.read_text().splitlines()[: 19 * RATE_HZ]))
+    run("personalise", path, "--out", tmp_path / "m")
+    assert same_weights(load_model(tmp_path / "m"), load_model(name))
+
+
+@pytest.mark.parametrize("name", ["imu", "imu-both"])
+def test_fine_tuning_leaves_the_context_and_the_sorting_of_the_legs(tmp_path, monkeypatch, name):
+    model = load_model(name)
+    recipe = replace(personalising._WITH_FRONT_END, steps=8, crops=4, learning_rate=0.05)
+    monkeypatch.setattr(personalising, "_WITH_FRONT_END", recipe)
+    path = write_synthetic_walk(tmp_path / "walk.txt", sites=model.sites)
+    stretches = labelled_stretches(read_recordings(path, ReadOptions(model.sites)))
+    network, _ = personalising.fine_tune(model.network, stretches, 0, FeatureCache())
+    fixed = [pair for pair in zip(model.network.convs, network.convs, strict=True) if is_fixed(pair[0])]
+    assert {old.name.partition("_")[0] for old, _ in fixed} == ({"context"} if name == "imu" else {"context", "legs"})
+    for old, new in fixed:
+        assert np.array_equal(old.weights, new.weights)
+        assert np.array_equal(old.bias, new.bias)
+    before = ReferenceEngine(model).run(stretches[0].samples).scores
+    after = ReferenceEngine(replace(model, network=network)).run(stretches[0].samples).scores
+    assert not np.array_equal(before[:, 0], after[:, 0])
+    assert np.array_equal(before[:, 1], after[:, 1])

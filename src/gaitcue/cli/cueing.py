@@ -1,8 +1,9 @@
 """live, which cues from a laptop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, TypedDict
 
@@ -10,9 +11,9 @@ from typer import Argument, Option
 
 from gaitcue.cli import options as opt
 from gaitcue.cli.reading import ReadFlags, reads_recordings
-from gaitcue.errors import GaitcueError
+from gaitcue.errors import GaitcueError, InputError
 from gaitcue.live.events import RunEvent, SerialTrigger
-from gaitcue.live.feeds import open_feed
+from gaitcue.live.feeds import Feed, open_feed
 from gaitcue.live.links import DEFAULT_BAUD
 from gaitcue.live.lsl import MarkerOutlet
 from gaitcue.live.metronome import Metronome, playing
@@ -22,14 +23,16 @@ from gaitcue.live.terminal import open_terminal
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.model_file import load_model
-from gaitcue.recordings import Stretch
+from gaitcue.recordings import Stretch, Summary
+from gaitcue.recordings.recording import Chunk
 from gaitcue.runtime.model_choice import ModelChoice
-from gaitcue.signals import RATE_HZ
+from gaitcue.runtime.site_check import site_checked
+from gaitcue.signals import BOTH_LEGS, RATE_HZ
 from gaitcue.system.progress import is_watched
 from gaitcue.system.stopping import stop_requests
 
 _SOURCE_HELP = "A serial port, a pipe, - for standard input, lsl:NAME, or a recording to replay in real time."
-_MODEL_HELP = "A model file, or a shipped one. Default: imu if there is a gyroscope, and otherwise default."
+_MODEL_HELP = "A model file, or a shipped one. Default: the one that suits the sensor, on one leg or the lower back."
 
 
 class LiveResult(TypedDict):
@@ -41,6 +44,30 @@ class LiveResult(TypedDict):
     sounded_cues: int
     damaged_lines: int
     silences: int
+
+
+class _SiteCheckedFeed(Feed):
+    """It ends with a request for --site if none is stated, and the sensor does not move as a leg does."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+
+    @property
+    def summary(self) -> Summary:  # type: ignore[override]
+        return self._feed.summary
+
+    @property
+    def damaged_lines(self) -> int:
+        return self._feed.damaged_lines
+
+    @property
+    def shows_gaps(self) -> bool:
+        return self._feed.shows_gaps
+
+    def __iter__(self) -> Iterator[Chunk]:
+        chunks = iter(self._feed)
+        if first := next(chunks, None):
+            yield from site_checked(chain([first], chunks), self.summary, live=True)
 
 
 @reads_recordings
@@ -61,12 +88,14 @@ def live(
 
     Ctrl-C, SIGTERM or SIGHUP ends it, and nothing is lost. It is not a medical device.
     """
-    choice = ModelChoice.of(flags.options, model_name, may_choose=True)
+    choice = ModelChoice.of(flags.options, model_name, may_choose=True, one_leg=True)
+    if choice.options.sites == BOTH_LEGS:
+        raise InputError(f"{model_name} reads both legs, and live cues from one. Leave out --model, or name imu.")
     check_folder(out)
     metronome = Metronome(CueSettings.tempo_bpm)
     with ExitStack() as stack:
         stop = stack.enter_context(stop_requests())
-        feed = open_feed(source, choice.options, baud, stop)
+        feed = _SiteCheckedFeed(open_feed(source, choice.options, baud, stop))
         # Whatever goes wrong, the feed's thread must let go of the sensor.
         stack.callback(stop.end)
         if not silent:

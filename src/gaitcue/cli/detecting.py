@@ -18,21 +18,22 @@ from gaitcue.cli.text.findings import Findings, outcomes_text, write_outcomes
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.errors import InputError
 from gaitcue.model.model_file import SHIPPED, load_model, model_path
-from gaitcue.recordings import Stretch
+from gaitcue.recordings import Stretch, Summary
 from gaitcue.recordings.datasets.collection import each_stream, how_many, open_stream, split_if_alone
 from gaitcue.recordings.datasets.discovery import STANDARD_INPUT, RecordingFile, find_recordings_or_stdin
 from gaitcue.recordings.datasets.repeats import saying_each_once
-from gaitcue.recordings.datasets.stream import RecordingStream
 from gaitcue.recordings.recording import Chunk, log
 from gaitcue.runtime.detection import NOT_FOR_OUTCOMES, SCORES_HEADER, Detection, Episode, score_rows, warn_if_turned
 from gaitcue.runtime.engine import Engine, Output
+from gaitcue.runtime.fallback import Fallback
 from gaitcue.runtime.model_choice import ModelChoice
+from gaitcue.runtime.site_check import SiteCheck, is_assumed_leg, site_checked
 from gaitcue.system.files import check_outputs, whole_file
 from gaitcue.system.stopping import discard_output, stop_requests, until_stopped
 
 _MODEL_HELP = (
-    f"A model file, or a shipped one: {', '.join(SHIPPED)}. Default: imu for a recording with a gyroscope on the "
-    "lower leg, unless --engine or --bitstream is given, and otherwise default."
+    f"A model file, or a shipped one: {', '.join(SHIPPED)}. Default: the one that suits the recording's sensors, "
+    "or default if --engine or --bitstream is given."
 )
 _ENGINE_HELP = "reference (the default), qkeras, hls, rtl, pynq-sim or pynq."
 _BITSTREAM_HELP = f"The bitstream that --engine pynq loads. Default: {opt.DEFAULT_BITSTREAM}."
@@ -45,6 +46,7 @@ class _Request:
     choice: ModelChoice
     open_engine: Callable[[str], Engine]  # from a model's name
     engine_name: str
+    budget: float | None
     scores: Path | None
     report: Path | None
     outcomes: Path | None
@@ -80,7 +82,7 @@ def detect(
     def open_engine(name: str) -> Engine:
         return make_engine(opt.with_budget(load_model(name), budget))
 
-    request = _Request(choice, open_engine, engine_name, scores, report, outcomes, json)
+    request = _Request(choice, open_engine, engine_name, budget, scores, report, outcomes, json)
     with split_if_alone(find_recordings_or_stdin(file), options) as found:
         if len(found) == 1:
             with _ending_on_request(found[0]) as recording:
@@ -97,10 +99,19 @@ def _detect_in_one(recording: RecordingFile, request: _Request) -> None:
         stream = stack.enter_context(open_stream(recording, request.choice.options))
         model_name = request.choice.name_for(stream.sites, stream.summary)
         engine = stack.enter_context(request.open_engine(model_name))
-        chunks = _until_fault(stream, faults) if recording.file.live else stream
-        detection = Detection(chunks, engine) if request.json else Detection(chunks, engine, _announce)
+        is_live = recording.file.live
+        chunks = site_checked(stream, stream.summary, live=is_live)
+        if is_live:
+            chunks = _until_fault(chunks, stream.summary, faults)
+        # A file that may yet be refused for its site prints nothing until its end.
+        is_in_doubt = not is_live and is_assumed_leg(stream.summary, stream.sites)
+        fallback = Fallback.of(engine.model, stream.summary, request.budget)
+        is_quiet = request.json or is_in_doubt
+        detection = Detection(chunks, engine, (lambda *_: None) if is_quiet else _announce, fallback)
         with _scores_file(request.scores) as table:
             results = _run(detection, table, request)
+        if is_in_doubt and not request.json:
+            _announce_all(detection.episodes)
         warn_if_turned(engine.model, stream.summary)
         # The scores are safe by now, so a report that fails cannot lose those of a live input.
         if request.report:
@@ -116,18 +127,22 @@ def _detect_in_one(recording: RecordingFile, request: _Request) -> None:
 def _detect_in_each(files: list[RecordingFile], request: _Request) -> None:
     findings = []
     engines: dict[str, Engine] = {}
+    site_check = SiteCheck()
     with ExitStack() as stack, saying_each_once():
         for stream in each_stream(files, request.choice.options, "detecting"):
             model_name = request.choice.name_for(stream.sites, stream.summary)
             if model_name not in engines:
                 engines[model_name] = stack.enter_context(request.open_engine(model_name))
-            detection = Detection(stream, engines[model_name])
+            engine = engines[model_name]
+            fallback = Fallback.of(engine.model, stream.summary, request.budget)
+            detection = Detection(site_check.watch(stream, stream.summary), engine, fallback=fallback)
             for _ in detection:
                 pass
-            warn_if_turned(engines[model_name].model, stream.summary)
+            warn_if_turned(engine.model, stream.summary)
             findings.append(Findings(stream.summary, detection.episodes, detection.outcomes, model_name))
+    site_check.finish()
     if len(engines) > 1:
-        log.warning("Only some recordings have a gyroscope, so their models differ. --model default suits them all.")
+        log.warning("The recordings have different sensors, so their models differ. --model names one for them all.")
     _conclude(findings, request)
 
 
@@ -143,19 +158,26 @@ def _ending_on_request(recording: RecordingFile) -> Iterator[RecordingFile]:
         yield replace(recording, file=stoppable)
 
 
-def _until_fault(stream: RecordingStream, faults: list[InputError]) -> Iterator[Chunk]:
+def _until_fault(chunks: Iterator[Chunk], summary: Summary, faults: list[InputError]) -> Iterator[Chunk]:
     """A live input cannot be mended and read again, so what came before a fault is kept."""
     try:
-        yield from stream
+        yield from chunks
     except InputError as fault:
-        if not stream.summary.samples:
+        if not summary.samples:
             raise
         faults.append(fault)
     except OSError as error:
         # A port that is unplugged, or a terminal that has gone, fails instead of ending.
-        if not stream.summary.samples:
+        if not summary.samples:
             raise
-        faults.append(InputError(f"{stream.summary.source}: {error.strerror or error}."))
+        faults.append(InputError(f"{summary.source}: {error.strerror or error}."))
+
+
+def _announce_all(episodes: list[Episode]) -> None:
+    for episode in episodes:
+        if episode.cue_s is not None:
+            _announce("cue", episode)
+        _announce("end", episode)
 
 
 def _announce(event: str, episode: Episode) -> None:

@@ -16,11 +16,10 @@ from gaitcue.model import Model
 from gaitcue.model.assessor_file import save_assessor
 from gaitcue.model.model import binding_limit
 from gaitcue.model.model_file import SHIPPED_ASSESSOR, load_model, model_path, save_model
-from gaitcue.recordings import read_recordings
 from gaitcue.recordings.datasets.grouping import labelled_stretches
 from gaitcue.report.tables import ReportTable
 from gaitcue.runtime.feature_cache import FeatureCache
-from gaitcue.runtime.model_choice import sites_of
+from gaitcue.runtime.model_choice import ModelChoice
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.files import check_outputs
 from gaitcue.training.architecture import suited_to
@@ -32,6 +31,7 @@ from gaitcue.training.workflows import HeldOut
 log = logging.getLogger(__name__)
 Out = Annotated[Path, Option(help="The model file to write.")]
 Seconds = float | None
+_START_HELP = "The model to start from: a file, or a shipped one. Default: the one that detect would choose."
 
 
 def _given(**values: Any) -> dict[str, Any]:
@@ -117,7 +117,7 @@ def _train_assessor(data: list[Path], out: Path, flags: ReadFlags, seed: int, st
 def personalise(
     data: opt.Data,
     out: Out,
-    model_name: opt.ModelName = "default",
+    model_name: Annotated[str | None, Option("--model", help=_START_HELP)] = None,
     seed: opt.Seed = 0,
     budget: opt.NewBudget = None,
     *,
@@ -125,11 +125,11 @@ def personalise(
     json: opt.Json = False,
 ) -> None:
     """Adapt a model to one patient, if that helps on held-out data. The result loads into the same core."""
-    model = load_model(model_name)
-    check_outputs([out], [*flags.inputs(data), model_path(model_name)])
+    choice = ModelChoice.of(flags.options, model_name, may_choose=True)
+    check_outputs([out], [*flags.inputs(data), model_path(choice.name)])
     require_extra("train")
-    recordings = read_recordings(data, flags.options(sites_of(model)))
-    model = training.personalise(model, recordings, out, seed=seed, budget=budget)
+    model_name, recordings = choice.read_patient(data)
+    model = training.personalise(load_model(model_name), recordings, out, seed=seed, budget=budget)
     if budget is not None:
         log.info("%s", binding_limit(model.operating_points, budget))
     held_out = model.provenance.get("held_out")

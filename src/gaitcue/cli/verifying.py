@@ -24,8 +24,11 @@ from gaitcue.model.network import Network
 from gaitcue.recordings import ReadOptions, Recording, Stretch, read_recording, read_recordings
 from gaitcue.recordings.synthetic import synthetic_samples, write_synthetic_walk
 from gaitcue.runtime.detection import Detection, warn_if_turned
+from gaitcue.runtime.fallback import Fallback
 from gaitcue.runtime.model_choice import ModelChoice, sites_of
 from gaitcue.runtime.prediction import streams_of
+from gaitcue.runtime.reference import ReferenceEngine
+from gaitcue.runtime.site_check import check_sites
 from gaitcue.runtime.verification import verified
 from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED, to_mg
 from gaitcue.system.files import check_outputs, check_writable, read_array
@@ -42,7 +45,7 @@ _SITELESS_SAMPLES = 2048
 _WAVE_SAMPLES = 8
 _DIFFERENCE_WAVES = Path("build/sim/difference.vcd")
 _EPISODES_LISTED = 4
-_DEMO_MODEL_HELP = "A model file, or a shipped one. Default: imu for a recording with a gyroscope, else default."
+_DEMO_MODEL_HELP = "A model file, or a shipped one. Default: the one that suits the recording's sensors."
 _SYNTHETIC_WALK = "synthetic-walk.txt"
 
 
@@ -168,6 +171,7 @@ def demo(
     sites = choice.options.sites
     # Read first, so that a bad recording is refused before the long work.
     recording = read_recording(file, replace(choice.options, other_side=False)) if file else _synthetic(sites)
+    check_sites([recording])
     model_name = choice.name_for(recording.stretches[0].sites, recording.summary)
     model = load_model(model_name)
     path = Path(recording.summary.source)
@@ -190,6 +194,10 @@ def demo(
         for after_break, stretch, output in verified(detection, engine, "rtl", out / _DIFFERENCE_WAVES.name):
             chunks.append((after_break, stretch, output))
             bar.update(len(stretch))
+    if fallback := Fallback.of(model, summary):
+        # The RTL has been checked on every sample. What is shown must also allow for a dead sensor.
+        detection = Detection(recording.chunks(engine.chunk_samples), ReferenceEngine(model), fallback=fallback)
+        chunks = list(detection)
     warn_if_turned(model, summary)
     traces = traces_of(chunks)
     with folder.adding() as scratch:

@@ -17,8 +17,10 @@ from gaitcue.recordings import Stretch, Summary, read_recording
 from gaitcue.recordings.datasets.collection import Data
 from gaitcue.runtime.detection import Detection, Episode, warn_if_turned
 from gaitcue.runtime.engine import Output
-from gaitcue.runtime.model_choice import ModelChoice, sites_of
+from gaitcue.runtime.fallback import Fallback
+from gaitcue.runtime.model_choice import ModelChoice, options_to_run
 from gaitcue.runtime.reference import ReferenceEngine
+from gaitcue.runtime.site_check import check_sites
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,18 +67,20 @@ def detect(
     """Find the freezes in one recording, as a cue would: each decision uses only the samples before it.
 
     `data` is a path, a DataFrame, or an array with a row for each sample. It needs a `rate` in Hz unless it has times.
-    Without a `model`, it is `imu` if there is a gyroscope, and otherwise `default`. `reading` takes the command line's
+    Without a `model`, it is the one that suits the recording's sensors. `reading` takes the command line's
     other flags for the reader, such as `columns`, `gyro_unit` and `label`.
     """
     with naming_keywords():
         options_for = partial(read_options, {"rate": rate, "unit": unit, **reading})
         if isinstance(model, Model):
-            recording = read_recording(data, replace(options_for(sites_of(model)), other_side=False))
+            recording = read_recording(data, replace(options_to_run(model, options_for), other_side=False))
         else:
             choice = ModelChoice.of(options_for, None if model is None else str(model), may_choose=True)
             recording = read_recording(data, replace(choice.options, other_side=False))
             model = load_model(choice.name_for(recording.stretches[0].sites, recording.summary))
-    detection = Detection([(True, stretch) for stretch in recording.stretches], ReferenceEngine(model))
+        check_sites([recording])
+    chunks = [(True, stretch) for stretch in recording.stretches]
+    detection = Detection(chunks, ReferenceEngine(model), fallback=Fallback.of(model, recording.summary))
     runs = list(detection)
     warn_if_turned(model, recording.summary)
     return Detected(detection.episodes, detection.outcomes, recording.summary, model, runs)

@@ -9,6 +9,7 @@ from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.model import Model
 from gaitcue.recordings import Stretch, Summary
 from gaitcue.runtime.engine import Engine, Output
+from gaitcue.runtime.fallback import Fallback
 from gaitcue.signals import RATE_HZ, runs
 
 SCORES_HEADER = "time_s,score,freeze,cue\n"
@@ -37,10 +38,12 @@ class Detection:
         stream: Iterable[tuple[bool, Stretch]],
         engine: Engine,
         announce: Callable[[str, Episode], None] = lambda *_: None,
+        fallback: Fallback | None = None,
     ) -> None:
         self._stream = stream
         self._engine = engine
         self._announce = announce
+        self._fallback = fallback
         self._open: Episode | None = None
         self._episode_samples: list[int] = []
         self._samples = 0
@@ -56,9 +59,13 @@ class Detection:
                 self.close_episode()
                 self._engine.restart()
             output = self._engine.run(stretch.samples)
+            if self._fallback:
+                self._fallback.mend(after_break, stretch.samples, output)
             self._follow(stretch.time_s, output)
             yield after_break, stretch, output
         self.close_episode()
+        if self._fallback:
+            self._fallback.finish()
 
     def _follow(self, time_s: np.ndarray, output: Output) -> None:
         self._samples += len(time_s)

@@ -1,0 +1,124 @@
+"""Which of a recording's sensors to read. Each function here can be a `ReadOptions.sampler`."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gaitcue.errors import InputError
+from gaitcue.recordings.columns import names
+from gaitcue.recordings.columns.gravity import HUGE
+from gaitcue.recordings.columns.gyroscopes import without_gyroscopes
+from gaitcue.recordings.columns.layout import find_layout
+from gaitcue.recordings.recording import Chunk, LowerBackError, ReadOptions, Remark
+from gaitcue.recordings.sources.buffered import BufferedSource
+from gaitcue.recordings.sources.source import Column, Rows
+from gaitcue.recordings.timing.sampler import Sampler
+from gaitcue.recordings.timing.timeline import MISSING_CELLS
+from gaitcue.signals import BOTH_LEGS, accelerometers
+
+Say = Callable[[Iterable[Remark]], None]
+LOWER_BACK = ("trunk",)
+# A sensor that changes this many times less than the other leg's cannot be relied on to show its unit.
+_QUIETER = 10
+
+
+def leg_or_lower_back(source: BufferedSource, options: ReadOptions, say: Say) -> Sampler:
+    """The lower back if --site names it, or if the recording states one and no lower leg."""
+    if _is_lower_back(source, options):
+        options = replace(options, sites=LOWER_BACK)
+    return Sampler(source, options, say)
+
+
+def best_sensors(source: BufferedSource, options: ReadOptions, say: Say) -> Sampler:
+    """Both lower legs if each has a gyroscope and no flag names one of them. Otherwise as `leg_or_lower_back`."""
+    if not _has_both_legs(source, options):
+        return leg_or_lower_back(source, options, say)
+    return BothLegsSampler(source, _for_both_legs(options), say)
+
+
+def _is_lower_back(source: BufferedSource, options: ReadOptions) -> bool:
+    if options.site:
+        return tuple(map(names.site_of, accelerometers(options.site))) == LOWER_BACK
+    try:
+        find_layout(source, without_gyroscopes(options))
+    except LowerBackError:
+        return True
+    return False
+
+
+def _has_both_legs(source: BufferedSource, options: ReadOptions) -> bool:
+    if options.columns or any(names.side_of(site) or names.site_of(site) != "ankle" for site in options.site):
+        return False
+    try:
+        layout = BothLegsSampler(source, _for_both_legs(options), say=lambda remarks: None).layout
+    except InputError:
+        # Reading one leg meets the same fault, if it matters there.
+        return False
+    are_on_ankles = all(sensor.site in (None, "ankle") for sensor in layout.sensors)
+    return are_on_ankles and len({column.rate_hz for column in layout.acceleration}) == 1
+
+
+def _for_both_legs(options: ReadOptions) -> ReadOptions:
+    return replace(options, sites=BOTH_LEGS, site=accelerometers(BOTH_LEGS) if options.site else ())
+
+
+class BothLegsSampler(Sampler):
+    """Reads two legs, of which either may be dead at any time without costing the other a sample.
+
+    Missing values are held, so a sensor that gives none looks stuck. It reads zero until its first value.
+    """
+
+    def __init__(self, source: BufferedSource, options: ReadOptions, say: Say) -> None:
+        super().__init__(BufferedSource(source, _heads_without_dead_leg(source, options)), options, say)
+        self._columns = [*self.layout.acceleration, *self.gyros.columns]
+        self._last_values = np.zeros(len(self._columns))
+
+    def push(self, rows: Rows, label: np.ndarray) -> Iterator[Chunk]:
+        values = rows.matrix(self._columns, lenient=True)
+        missing = np.isnan(values)
+        if not missing.any():
+            self._last_values = values[-1]
+            return super().push(rows, label)
+        newest = np.maximum.accumulate(np.where(missing, 0, 1 + np.arange(len(rows))[:, None]), axis=0)
+        values = np.take_along_axis(np.vstack([self._last_values, values]), newest, axis=0)
+        self._last_values = values[-1].copy()
+        # With neither accelerometer, the row is a hole like any other.
+        is_hole = missing[:, :3].any(axis=1) & missing[:, 3:6].any(axis=1)
+        values[missing & is_hole[:, None]] = np.nan
+        self.timeline.count(MISSING_CELLS, np.sum(missing.any(axis=1) & ~is_hole))
+        return super().push(_with_values(rows, self._columns, values), label)
+
+
+def _heads_without_dead_leg(source: BufferedSource, options: ReadOptions) -> Iterator[Rows]:
+    """The first rows, to decide the units from. The live leg's values stand in for those of a dead one."""
+    accelerometer_pair = find_layout(source, without_gyroscopes(options)).sensors
+    gyros = names.find_gyros(source.columns)
+    gyro_pair = [
+        gyro for each in accelerometer_pair for gyro in gyros if gyro.side == each.side and gyro.site == each.site
+    ]
+    given = 0
+    for head in source.growing_heads():
+        rows = head.take(slice(given, None))
+        given = len(head)
+        for pair in (accelerometer_pair, gyro_pair):
+            if len(pair) == 2:
+                rows = _with_livelier(rows, pair[0].columns, pair[1].columns)
+        yield rows
+
+
+def _with_livelier(rows: Rows, one: Sequence[Column], other: Sequence[Column]) -> Rows:
+    values = [np.clip(rows.matrix(columns, lenient=True), -HUGE, HUGE) for columns in (one, other)]
+    # A median, so that the jump with which a sensor dies or returns does not count.
+    changes = [np.nan_to_num(np.abs(np.diff(each, axis=0, prepend=each[:1]))).sum(axis=1) for each in values]
+    typical = [np.median(each) if len(each) else 0 for each in changes]
+    if _QUIETER * min(typical) < max(typical):
+        values = 2 * [values[np.argmax(typical)]]
+    return _with_values(rows, [*one, *other], np.hstack(values))
+
+
+def _with_values(rows: Rows, columns: Sequence[Column], values: np.ndarray) -> Rows:
+    arrays = list(rows.arrays)
+    for column, column_values in zip(columns, values.T, strict=True):
+        arrays[column.position] = column_values
+    return replace(rows, arrays=arrays)
