@@ -46,6 +46,7 @@ class LegWatch:
 
     def __init__(self) -> None:
         self._past: np.ndarray | None = None
+        self._samples = 0
         self._is_dead = [False, False]
         self._alive_for = [_RECOVERY_SAMPLES, _RECOVERY_SAMPLES]
 
@@ -69,6 +70,8 @@ class LegWatch:
             self._past = np.repeat(channels[:, :1], _LONG_WINDOW + _LAG, axis=1)
         padded = np.hstack([self._past, channels])
         self._past = padded[:, count:]
+        window_is_full = self._samples + np.arange(count) >= _LONG_WINDOW + _LAG
+        self._samples += count
         accelerometer, gyro = padded.reshape(2, 2, 3, -1).swapaxes(0, 1)
 
         def mean(totals: np.ndarray, window: int, ago: int = 0) -> np.ndarray:
@@ -87,7 +90,7 @@ class LegWatch:
         gyro_is_stuck = (turning_now == 0) & (moving_mg > _MOVING_MG)
         is_still = turning < _STILL_GYRO
         # At both ends of the window, since one leg starts and stops a step before the other.
-        walks = np.minimum(turning_before, turning_now) > _WALKING_GYRO
+        walks = window_is_full & (np.minimum(turning_before, turning_now) > _WALKING_GYRO)
         lies_still = is_still & walks[::-1] & (turning[::-1] > _TIMES_STILLER * turning)
         return _Signs(has_no_gravity | is_stuck | gyro_is_stuck | lies_still, ~is_still)
 
