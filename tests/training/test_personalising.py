@@ -114,13 +114,14 @@ def test_a_model_that_misses_a_wearers_freezes_is_fitted_to_them_and_to_the_same
 
 
 @pytest.mark.parametrize("name", ["pt5_visit_6_tbc_walklr_0_trial_1", "pt7_visit_0_tbc_walklr_0_trial_1"])
-def test_a_real_walk_with_no_freeze_leaves_the_model_as_it_was(run, stanford, default, tmp_path, name):
+def test_a_real_walk_with_no_freeze_leaves_the_model_as_it_was(run, stanford, tmp_path, name):
     printed = run("personalise", stanford / f"{name}.csv", "--out", tmp_path / "m")
     assert "the old weights and thresholds are kept" in printed.out
     assert "Before" in printed.out
     kept = load_model(tmp_path / "m")
-    assert kept.cue == default.cue
-    assert same_weights(kept, default)
+    start = load_model("imu-both")
+    assert kept.cue == start.cue
+    assert same_weights(kept, start)
 
 
 def test_a_model_without_thresholds_gets_the_wearers(default, walk, tmp_path):
