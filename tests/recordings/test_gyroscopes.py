@@ -109,7 +109,7 @@ def test_a_stated_unit_is_obeyed_whatever_the_tilting_shows(tmp_path):
 @pytest.mark.parametrize("unit", ["(LSB)", "[counts]", "(grad/s)", "(deg/min)", "lsb"])
 def test_an_unknown_unit_is_refused_until_the_flag_gives_it(tmp_path, unit):
     path = table(tmp_path, IN_DEGREES.replace("(deg/s)", unit), 8.2 * DPS)
-    with pytest.raises(InputError, match="no unit of a known size. Pass --gyro-unit"):
+    with pytest.raises(InputError, match=r"no unit of a known size.*--gyro-unit"):
         read(path, **OPTIONAL)
     assert np.array_equal(read(path, gyro_unit="8.2/dps").stretches[0].samples, SAMPLES)
 

@@ -67,9 +67,7 @@ def test_of_a_phones_files_the_one_with_gravity_is_read(tmp_path):
     assert np.array_equal(read_recording(tmp_path, options).stretches[0].samples, samples())
 
 
-@pytest.mark.parametrize(
-    "sides", [("left", "right"), ("L", "R"), ("LeftShank_D422CD000001", "RightShank_D422CD000002")]
-)
+@pytest.mark.parametrize("sides", [("left", "right"), ("L", "R"), ("LShank_D422CD000001", "RShank_D422CD000002")])
 def test_four_files_give_both_legs_with_their_gyroscopes(run, tmp_path, sides):
     study = tmp_path / "study"
     for leg, side in enumerate(sides):

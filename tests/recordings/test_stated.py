@@ -66,7 +66,7 @@ def test_a_stated_unit_of_acceleration_is_obeyed(tmp_path, unit, mg):
 @pytest.mark.parametrize("header", ["t,x (LSB),y (LSB),z (LSB)", "t,x,y,z\ns,cm/s2,cm/s2,cm/s2"])
 def test_an_unknown_unit_of_acceleration_is_refused_although_it_looks_like_mg(tmp_path, header):
     path = write_table(tmp_path / "a.csv", header, TIME, *MG.T * 1.024)
-    with pytest.raises(InputError, match="no unit of a known size. Pass --unit"):
+    with pytest.raises(InputError, match=r"no unit of a known size.*--unit"):
         read_recording(path)
     assert np.array_equal(read_recording(path, ReadOptions(unit="1024/g")).stretches[0].samples, MG)
 
@@ -116,15 +116,22 @@ def test_a_row_of_metadata_matches_whatever_its_case_or_suffix(tmp_path, name):
         (b"Id,Subject\nwalk1,A\nWALK1.csv,B\n", "line 3 gives walk1.csv the patient B, and an earlier row gives it A"),
         (b"Trial,Subject\nwalk1,A\n", "needs a column Id"),
         (b"Id,Placement\nwalk1,pocket\n", "line 2: the placement must be"),
-        ("Id,Subject\nход,A\n".encode("cp1251"), "no file has that name.*UTF-8"),
+        ("Id,Subject\n{},A\n".format("Дина").encode("cp1251"), "no file has that name.*UTF-8"),
     ],
 )
 def test_metadata_that_cannot_be_obeyed_is_refused(tmp_path, table, message):
-    walk(tmp_path / "ход.csv")
+    walk(tmp_path / "Дина.csv")
     (tmp_path / "metadata.csv").write_bytes(table)
     for path in (walk(tmp_path / "walk1.csv"), tmp_path):
         with pytest.raises(InputError, match=f"metadata.csv: .*{message}"):
             read_recordings(path)
+
+
+def test_a_stray_tab_or_another_folders_table_does_not_disturb_metadata(tmp_path):
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other/metadata.csv").write_text("Id,Subject\ngone,B\n")
+    (tmp_path / "metadata.csv").write_text("Id,Subject,Notes\na,A,tired;\tslow\n")
+    assert read_recording(walk(tmp_path / "a.csv")).patient == "A"
 
 
 def bids_set(root, events="12\t6\tFOG\n2\t1\tturn\n"):

@@ -136,7 +136,7 @@ def _check_in_step(source: BufferedSource, sensor: SensorColumns, gyro: SensorCo
     """A gyroscope shares its accelerometer's clock, so it must have been sampled in the same rows, and must work."""
     time_columns = find_time_columns(source)
     clocks = [column for each in (sensor, gyro) for column in own_time(source, each.columns, time_columns)]
-    differ = len(clocks) == 2 and not np.array_equal(*map(source.first_values, clocks))
+    differ = len(clocks) == 2 and not np.array_equal(source.first_values(clocks[0]), source.first_values(clocks[1]))
     if differ or sensor.columns[0].rate_hz != gyro.columns[0].rate_hz:
         raise NoGyroscopeError("its gyroscope is not sampled in step with its accelerometer. Export both at one rate.")
     values = source.head().matrix([*sensor.columns, *gyro.columns], lenient=True)

@@ -106,8 +106,8 @@ def _sensor_column(source: BufferedSource) -> Column | None:
         if SENSOR_KEY.fullmatch(plain(column.name)):
             if 0 < len(_first_keys(source, column)) <= min(_MOST_SENSORS, len(head) / 2):
                 return column
-        elif all(map(names.names_a_sensor, head.take(slice(1)).texts(column))):
-            return column if all(map(names.names_a_sensor, head.texts(column))) else None
+        elif len(head) and all(map(names.names_a_sensor, head.texts(column))):
+            return column
     return None
 
 

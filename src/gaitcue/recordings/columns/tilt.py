@@ -34,7 +34,7 @@ def unit_from_tilt(windows: Iterable[np.ndarray], rate_hz: float) -> str:
             break
     else:
         raise NoGyroscopeError(f"its gyroscope states no unit, and moves too little to show one. {ROTATION.hint}")
-    typical = np.median(ratios)
+    typical = float(np.median(ratios))
     if fastest > _FASTEST["rad/s"]:
         typical = min(typical, _RATIOS["deg/s"][1])
     for name, (lowest, highest) in _RATIOS.items():

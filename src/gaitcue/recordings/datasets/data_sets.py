@@ -22,7 +22,7 @@ def group(paths: Sequence[Path]) -> dict[str, list[RecordingFile]]:
     for path in paths:
         paths_in[folder_of(path)].append(path)
     seen = set()
-    for file in (file for path in paths for file in list_files(path)):
+    for file in (file for path in paths if len(paths) > 1 for file in list_files(path)):
         resolved = Path(file.path).resolve()
         if resolved in seen and (is_named_like_a_recording(file) or file.path in paths):
             raise InputError(f"{file.path} is given twice. Name each recording once.")

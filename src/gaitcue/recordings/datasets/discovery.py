@@ -12,7 +12,7 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.datasets import bids
 from gaitcue.recordings.datasets.file_names import RIBEIRO_RUN
 from gaitcue.recordings.datasets.identity import RecordingFile, RecordingIdentity
-from gaitcue.recordings.datasets.metadata import KAGGLE_TABLES, read_metadata
+from gaitcue.recordings.datasets.metadata import KAGGLE_TABLES, is_table, read_metadata
 from gaitcue.recordings.datasets.pairing import paired
 from gaitcue.recordings.datasets.published import EXCLUDED_WALKS
 from gaitcue.recordings.recording import log, some_of
@@ -40,7 +40,8 @@ def find_recordings(paths: Sequence[Path]) -> list[RecordingFile]:
     around = [file for files in listed.values() for file in files]
     # A table of metadata may list files of its folder that were not named.
     if root != absolute(paths[0]) and any(file.name.lower() == "metadata.csv" for file in root.glob("[Mm]*")):
-        around = list_files(root)
+        beside = list_files(root)
+        around = [file for file in beside if not is_table(file) or file.path.parent == root]
     # Kaggle keeps its tables two folders above the recordings.
     tables = [folder / name for folder in (root, *root.parents[:3]) for name in KAGGLE_TABLES]
     facts_of = read_metadata(around + [file_on_disk(table) for table in tables if table.is_file()])

@@ -27,10 +27,14 @@ _HEADINGS = {
 Facts = dict[str, str]
 
 
+def is_table(file: InputFile) -> bool:
+    return file.path.name.lower().endswith("metadata.csv")
+
+
 def read_metadata(files: Sequence[InputFile]) -> dict[PurePath, Facts]:
     """What the tables among these files say about each of the others, by its absolute path."""
     facts_of: dict[PurePath, Facts] = defaultdict(dict)
-    for table in (file for file in files if file.path.name.lower().endswith("metadata.csv")):
+    for table in filter(is_table, files):
         is_published = table.path.name in KAGGLE_TABLES
         covered = [file for file in files if is_published or table.path.parent in file.path.parents]
         paths = [file.unpacked_path for file in covered]

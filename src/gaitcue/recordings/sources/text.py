@@ -4,7 +4,9 @@ import codecs
 import csv
 import gzip
 import io
+import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple, cast
 
@@ -20,8 +22,6 @@ _START_BYTES = 1024
 _READ_BYTES = 2**20
 # The lines that show how the data is written: the last of the head, so that no title is among them.
 _SAMPLE_LINES = 48
-# Latin-1 takes any bytes, so the numbers in any other code page still read.
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
 _PADDING = re.compile(r"(?<!\0)\0+(?=[ ,\t]*$)", re.MULTILINE)
 
 
@@ -121,8 +121,12 @@ def _whole_characters(start: bytes) -> bytes:
 
 
 def _encoding(sample: bytes) -> str:
-    """The library takes a table of numbers for a mess, so its threshold is set where it rejects nothing."""
-    matches = charset_normalizer.from_bytes(sample, cp_isolation=_ENCODINGS, threshold=99, preemptive_behaviour=False)
+    """The first that can decode it: its form of Unicode, Windows-1252, or Latin-1, which takes any bytes."""
+    candidates = [json.detect_encoding(sample).removesuffix("-sig"), "cp1252", "latin_1"]
+    # With no chunks, the library uses no statistics. Those are made for prose, and misread tables of numbers.
+    matches = charset_normalizer.from_bytes(
+        sample, steps=1, chunk_size=0, cp_isolation=candidates, preemptive_behaviour=False
+    )
     return matches[0].encoding
 
 
@@ -139,7 +143,7 @@ def _decoded(data: bytes, stream: io.BufferedReader, encoding: str, *, live: boo
         if line_end:
             yield whole if live else _without_padding(whole, titles_left)
             titles_left = titles_left and max(0, titles_left - whole.count("\n") - 1)
-        data = stream.read1(_READ_BYTES)
+        data = stream.read(_READ_BYTES) if stream.seekable() else stream.read1(_READ_BYTES)
     # A live link may have been stopped in the middle of a line.
     if not live:
         yield _without_padding((rest + decoder.decode(b"", True)).rstrip("\n\x1a"), titles_left)
@@ -187,8 +191,8 @@ def _delimiter(head: list[str], sample: list[str], values_a_row: int) -> str:
         value_counts = [sum(map(is_value, row[:32])) for row in _split(sample, delimiter)]
         return sum(count >= values_a_row for count in value_counts)
 
-    text = "".join(sample)
-    present = [mark for mark in "\t;|," if mark in text]
+    lines_with = Counter(mark for mark in "\t;|," for line in sample if mark in line)
+    present = [mark for mark, _ in lines_with.most_common()]
     return max([*present, " "], key=rows_of_values)
 
 

@@ -60,9 +60,7 @@ def _checked_heights(content: bytes) -> list[int]:
                 heights.append(height)
                 limits.check_width(width)
                 if width * height > limits.MAX_WORKBOOK_CELLS:
-                    raise InputError(
-                        f"a sheet has more than the limit of {limits.MAX_WORKBOOK_CELLS:,} cells. Use CSV."
-                    )
+                    raise InputError(f"a sheet is over the limit of {limits.MAX_WORKBOOK_CELLS:,} cells. Use CSV.")
     return heights
 
 

@@ -69,8 +69,10 @@ class Sampler:
         """The samples that were still held back."""
         yield from self._samples(self.timeline.finish())
         self._say(self.timeline.drift.remarks())
-        for monitor in (*self.monitors.values(), *self._gyro_monitors.values()):
+        for monitor in self.monitors.values():
             self._say(monitor.final_remarks())
+        for gyro_monitor in self._gyro_monitors.values():
+            self._say(gyro_monitor.final_remarks())
 
     def _samples(self, pieces: Iterable[tuple[bool, TimedRows]]) -> Iterator[Chunk]:
         for after_break, rows in pieces:

@@ -1,4 +1,7 @@
-"""The sources for binary files, which need the `devices` extra. Each reads its file a piece at a time."""
+"""The sources for binary files, which need the `devices` extra. Each reads its file a piece at a time.
+
+To add a format, subclass `Source`, add it to `FORMATS`, and remove its refusal from `binary`.
+"""
 
 import re
 from collections.abc import Callable
