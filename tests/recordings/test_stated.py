@@ -55,7 +55,15 @@ def test_one_stray_stamp_moves_nothing(tmp_path, monkeypatch, stray_s, block):
 
 
 @pytest.mark.parametrize(
-    ("unit", "mg"), [("(0.01 g)", 10), ("[m/(s^2)]", 1000 / 9.80665), ("(±8 g)", 1000), ("(1/256 g)", 1000 / 256)]
+    ("unit", "mg"),
+    [
+        ("(0.01 g)", 10),
+        ("[m/(s^2)]", 1000 / 9.80665),
+        ("(±8 g)", 1000),
+        ("(in g)", 1000),
+        ("(m/sÂ²)", 1000 / 9.80665),
+        ("(1/256 g)", 1000 / 256),
+    ],
 )
 def test_a_stated_unit_of_acceleration_is_obeyed(tmp_path, unit, mg):
     recording = read_recording(write_table(tmp_path / "a.csv", f"t,x {unit},y {unit},z {unit}", TIME, *MG.T / mg))

@@ -103,10 +103,11 @@ def _sensor_column(source: BufferedSource) -> Column | None:
     """By its name, or by values that all name a place on the body or a kind of sensor."""
     head = source.head()
     for column in source.columns:
+        is_text = len(head) and head.arrays[column.position].dtype == object
         if SENSOR_KEY.fullmatch(plain(column.name)):
             if 0 < len(_first_keys(source, column)) <= min(_MOST_SENSORS, len(head) / 2):
                 return column
-        elif len(head) and all(map(names.names_a_sensor, head.texts(column))):
+        elif is_text and all(map(names.names_a_sensor, head.texts(column))):
             return column
     return None
 
@@ -189,10 +190,12 @@ def refuse_interleaving(source: BufferedSource, acceleration: Sequence[Column]) 
     head = source.head()
     signal = np.nan_to_num(head.matrix(acceleration))
     for column in source.columns:
-        values, groups, counts = np.unique(head.texts(column), return_inverse=True, return_counts=True)
+        as_read = head.arrays[column.position]
+        comparable = as_read.astype(str) if as_read.dtype == object else as_read
+        values, groups, counts = np.unique(comparable, return_inverse=True, return_counts=True)
         few_and_even = 1 < len(values) <= _MOST_SENSORS and counts.min() >= max(8, counts.max() / 4)
         if few_and_even and column not in acceleration and _take_turns(signal, groups):
-            raise _several_error(column, list(map(cells.as_name, values)), "sensors")
+            raise _several_error(column, [cells.as_name(str(value)) for value in values], "sensors")
 
 
 def _take_turns(signal: np.ndarray, groups: np.ndarray) -> bool:

@@ -18,7 +18,7 @@ from gaitcue.recordings.sources.source import Column
 
 # How far a calm sensor may read from 1 g, with the counts a g that were given.
 _CALM_TOLERANCE = 0.25
-_NO_UNIT = {*AXES, "left", "right", "hz", "khz", "n", "a", "na", "cal", "raw"}
+_NO_UNIT = {*AXES, "left", "right", "hz", "khz", "n", "a", "na", "cal", "calibrated", "raw", "filtered"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ class Quantity:
 
     def unit(self, text: str, known_from: str) -> Unit | None:
         """None unless the text is a unit, a fraction of one as in 0.1 deg/s, or counts as in 8192/g."""
-        text = plain(text)
+        # A spreadsheet that took UTF-8 for Windows-1252 has put an Â before each ° and ².
+        text = plain(text).replace("â", "").removeprefix("in ").partition(", ")[0]
         counts = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:counts?|lsb)? ?/ ?\(?([a-z°/]+)\)?", text)
         fraction = re.fullmatch(r"(?:(0[.,]\d+|1e-\d)|1/([1-9]\d*)) ?[*x]? ?(\D.*)", text)
         spelt = counts[2] if counts else fraction[3] if fraction else text
