@@ -151,7 +151,7 @@ def test_a_named_model_engine_or_bitstream_leaves_the_gyroscope_unused(run, imu_
 
 
 def test_a_gyroscope_elsewhere_on_the_body_is_left_unused(run, tmp_path):
-    path = write_synthetic_walk(tmp_path / "a.txt", sites=("trunk", "trunk-gyro"))
+    path = write_synthetic_walk(tmp_path / "a.txt", sites=("thigh", "thigh-gyro"))
     assert json.loads(run("detect", path, "--json").out)["model"] == "default"
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from gaitcue import ReadOptions, ReferenceEngine, read_recording
 from gaitcue.model.band_energy import FIRST, SWING, BandEnergy
-from gaitcue.recordings.sources.clean import Lines, clean_cells
+from gaitcue.recordings.sources.clean import clean_columns
 from gaitcue.recordings.timing.resample import Resampler
 from gaitcue.recordings.timing.timeline import TimedRows
 from gaitcue.system import compiled
@@ -116,13 +116,6 @@ def test_a_loop_runs_where_it_cannot_be_cached():
     assert CompiledLoop(without_a_file).for_samples(10**9)(1) == 2
 
 
-@pytest.mark.parametrize("text", ["", "a", "a\n", "\nb", "a\n\nc\nd"])
-def test_lines_that_are_not_yet_split_act_as_their_list(text):
-    expected = text.split("\n")
-    for look in (len, list, lambda lines: lines[0], lambda lines: lines[-1], lambda lines: lines[1:]):
-        assert look(Lines(text)) == look(expected)
-
-
 def test_a_process_with_little_address_space_keeps_it_for_its_data(monkeypatch):
     monkeypatch.setattr(resource, "getrlimit", lambda _: (2 * 10**9, resource.RLIM_INFINITY))
     assert CompiledLoop(lambda x: x).for_samples(10**9) is None
@@ -161,6 +154,6 @@ def test_arrow_and_numpy_read_a_block_of_text_alike(monkeypatch, separator, odd_
     found = []
     for threshold in (np.inf, 0):
         monkeypatch.setattr(compiled, "_WORTHWHILE_SAMPLES", threshold)
-        cells = clean_cells(lines, separator)
-        found.append(cells and [cells.numbers(position).tobytes() for position in (0, 1)])
+        columns = clean_columns("\n".join(lines), len(lines), separator)
+        found.append(columns and [column.tobytes() for column in columns])
     assert found[0] == found[1]

@@ -66,12 +66,14 @@ def read_study(data: Data, options: ReadOptions, *, gyroscopes: bool = True) -> 
     options = study_options(options, gyroscopes=gyroscopes)
     if names_label_files(options):
         return read_recordings(data, options)
-    recordings = read_recordings(data, replace(options, label_offset=0.0, label_offsets=None))
+    recordings = read_recordings(data, replace(options, label_offset=None, label_offsets=None))
     offsets = Offsets(options, [recording.name for recording in recordings])
     for recording in recordings:
         summary = recording.summary
         with naming_errors(summary.source):
             summary.label_offset_s = offsets.of(ListedAs(recording.name, summary.patient, summary.visit))
+    if len(recordings) > 1:
+        offsets.refuse_unused()
     return recordings
 
 
