@@ -51,7 +51,7 @@ def require_extra(extra: str) -> None:
     for module in MODULES_OF_EXTRA[extra]:
         if find_spec(module) is None:
             raise InputError(
-                f"This needs the '{extra}' extra ({module} is missing). Install gaitcue[{extra}]: in the clone, run "
+                f"This needs the '{extra}' extra ({module} is missing). For gaitcue[{extra}], run in the clone: "
                 f'"{sys.executable}" -m pip install -c constraints.txt ".[{extra}]"'
             )
 
