@@ -184,7 +184,7 @@ def test_events_that_name_no_freeze_leave_a_recording_unrated(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("events", "message"), [("1\t6\tpossible FOG\n", "--label-tier"), ("1\tn/a\tFOG\n", "duration")]
+    ("events", "message"), [("1\t6\tpossible FOG\n", "--label-tier"), ("1\tn/a\tFOG\n", "end must come after")]
 )
 def test_doubtful_events_are_refused(tmp_path, events, message):
     with pytest.raises(InputError, match=message):

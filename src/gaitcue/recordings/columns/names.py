@@ -9,7 +9,7 @@ from gaitcue.recordings.sources.headings import ACCELERATION, AXES, LABEL, plain
 from gaitcue.recordings.sources.source import Column
 
 _SITES = {
-    "ankle": "ankles?|shanks?|shins?|calf|tibia|lower leg",
+    "ankle": "ankles?|shanks?|shins?|calf|tibia|malleolus|lower leg",
     "thigh": "thighs?|upper leg",
     "chest": "chest|sternum|thorax|upper back",
     "trunk": "trunk|lumbar|(lower ?)?back|waist|hip|pelvis|sacrum",
@@ -19,6 +19,8 @@ _SITES = {
 }
 BODY_PARTS = tuple(_SITES)
 _SIDES = {"l": "left", "left": "left", "r": "right", "right": "right"}
+# The usual name for the lower back, in which L is no side.
+_FIFTH_LUMBAR = re.compile(r"(?<![a-z\d])l5(?![a-z\d])", re.IGNORECASE)
 _OTHER_SENSOR = re.compile(
     r"\b(gyr|mag|rot|ang|quat|vel|pos|orient|grav|euler|deg|rad|dps|rpm|rev\b|gauss|e[emco]g|temp|press|baro|([uµμ]t|[uµμm]v)\b)"
     r"|[°º] ?/ ?s"
@@ -74,12 +76,12 @@ def columns_of(sensors: Sequence[SensorColumns]) -> list[Column]:
 
 
 def site_of(text: str) -> str | None:
-    words = " ".join(words_of(text))
+    words = " ".join(words_of(_FIFTH_LUMBAR.sub("lumbar", text)))
     return next((site for site, pattern in _SITES.items() if re.search(rf"\b({pattern})\b", words)), None)
 
 
 def side_of(text: str) -> str | None:
-    return next((_SIDES[word] for word in words_of(text) if word in _SIDES), None)
+    return next((_SIDES[word] for word in words_of(_FIFTH_LUMBAR.sub("", text)) if word in _SIDES), None)
 
 
 def place_in(text: str) -> str:

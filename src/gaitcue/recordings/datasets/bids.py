@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 
+import numpy as np
+
 from gaitcue.errors import InputError
+from gaitcue.recordings.columns import names
 from gaitcue.recordings.recording import MAX_RATE_HZ
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.files import InputFile, absolute, file_on_disk, naming_errors
@@ -17,6 +20,7 @@ _SIDECARS = ("motion.json", "channels.tsv", "events.tsv")
 _KINDS = {"ACCEL": "acc", "GYRO": "gyro", "ANGVEL": "gyro"}
 # A sidecar may lie in the folder of the data, the session, the participant or the whole set.
 _LEVELS = 4
+_EVENT_TIMES = ("onset", "duration", "sample", "response_time")
 _OTHER_FOLDERS = {"sourcedata", "derivatives", "code", "phenotype", "stimuli"}
 
 
@@ -50,6 +54,11 @@ def with_sidecars(file: InputFile, files: Sequence[InputFile]) -> InputFile:
     if events:
         stated = replace(stated, events=_events(events[-1]))
     listed = _records(channels[-1], {"name", "component", "type", "tracked_point", "units"})
+    rates = {each.get("sampling_frequency") for each in listed if each.get("type", "").upper() in _KINDS} - {None}
+    if stated.rate_hz and not np.allclose(cells.numbers(list(map(str, rates)), "."), stated.rate_hz, rtol=0.05):
+        raise InputError(
+            f"{channels[-1].path} gives another rate than its sidecar's {stated.rate_hz:g} Hz. Correct one."
+        )
     columns = [_column(position, channel) for position, channel in enumerate(listed)]
     return replace(file, header=Header([], columns, stated, len(columns)))
 
@@ -77,6 +86,9 @@ def _rate_hz(sidecars: list[InputFile]) -> float | None:
                 settings.update(json.loads(content))
             except (ValueError, TypeError, RecursionError) as error:
                 raise InputError(f"it is not a JSON object ({error}).") from None
+    missing = str(settings.get("MissingValues", ""))
+    if not cells.is_missing(missing) and cells.is_number(missing) and float(missing) != 0:
+        raise InputError(f"{sidecars[-1].path}: missing values are written as {missing}. Write them as n/a.")
     rates = (settings.get("SamplingFrequencyEffective"), settings.get("SamplingFrequency"))
     return next((float(rate) for rate in rates if isinstance(rate, int | float) and 0 < rate <= MAX_RATE_HZ), None)
 
@@ -96,7 +108,14 @@ def _column(position: int, channel: dict[str, str]) -> Column:
     name = {"LATENCY": TIME, "MISC": channel.get("name", "")}.get(kind, f"channel {position + 1}")
     if kind not in _KINDS or channel.get("status") == "bad":
         return Column(position, name, name)
-    parts = [channel.get("placement"), channel.get("tracked_point"), _KINDS[kind], channel.get("component")]
+    # Only its site and side, since a word such as `lateral` would pass for an axis.
+    placement = channel.get("placement", "")
+    parts = [
+        names.place_in(placement) if names.site_of(placement) else placement,
+        channel.get("tracked_point"),
+        _KINDS[kind],
+        channel.get("component"),
+    ]
     name = " ".join(dict.fromkeys(filter(None, parts)))
     return Column(position, name, f"{name} {channel.get('units', '')}")
 
@@ -108,5 +127,6 @@ def _events(table: InputFile) -> tuple[Event, ...]:
             start_s, duration_s = cells.numbers([row.get("onset", ""), row.get("duration", "0")], ".")
         except cells.BadCell as bad:
             raise InputError(f"{table.path}: {bad.cell[:40]!r} is not a number of seconds.") from None
-        events.append(Event(start_s, duration_s, row.get("trial_type") or row.get("value", "")))
+        values = {column: value for column, value in row.items() if column not in _EVENT_TIMES}
+        events.append(Event(start_s, duration_s, values))
     return tuple(events)

@@ -1,42 +1,34 @@
 """Labels from the annotations that come with a recording: an EDF+ file's, or a BIDS table of events."""
 
-import re
+from collections.abc import Sequence
 
-import numpy as np
-
-from gaitcue.errors import InputError
-from gaitcue.recordings.labels import words
+from gaitcue.recordings.labels import contract
+from gaitcue.recordings.labels.annotations import Annotation, Annotations
+from gaitcue.recordings.labels.episodes import Episodes
 from gaitcue.recordings.labels.labels import Labels
-from gaitcue.recordings.recording import Note, ReadOptions, some_of
-from gaitcue.recordings.sources.source import Event, Rows
-from gaitcue.recordings.timing.clock import Clock, ClockReader
+from gaitcue.recordings.labels.tables import ANNOTATOR
+from gaitcue.recordings.labels.time_fields import says
+from gaitcue.recordings.labels.words import spelling
+from gaitcue.recordings.recording import Note, ReadOptions
+from gaitcue.recordings.sources.source import Event
 
-# A row on the edge of an episode must not fall to the other side by a rounding error.
-_EDGE_S = 1e-6
 
-
-def labels_from_events(events: tuple[Event, ...], clock: Clock, options: ReadOptions) -> Labels:
+def labels_from_events(events: Sequence[Event], options: ReadOptions) -> Labels:
     """Events are mostly about other things. So a recording counts as rated only if it has a freeze, or by a flag."""
-    asked = set(map(words.spelling, options.label_tier))
-    texts = dict.fromkeys(event.text for event in events)
-    taken = {text for text in texts if (asked & {words.spelling(text), "all"} if asked else words.is_freeze(text))}
-    others = [repr(text) for text in texts if text not in taken]
-    doubtful = [text for text in others if re.search("fog|freez", text, re.IGNORECASE)]
-    if doubtful and not asked:
-        raise InputError(f"its events {some_of(doubtful)} may be freezes. Name those that are with --label-tier.")
-    remarks = (Note(f"These events are not counted as freezes: {some_of(others)}."),) if others else ()
-    if not taken and not options.label_complete:
-        return Labels(remarks=remarks)
+    on_raters = [term for term in options.label_tier if says(ANNOTATOR, term.rpartition("=")[0])]
+    raters = {spelling(term.rpartition("=")[2]) for term in on_raters}
+    rows = [row for row in map(_annotation, events) if not raters or spelling(row.annotator) in raters]
+    table = Annotations(sorted({tier for row in rows for tier in row.values}), rows)
+    choice = contract.choose(table, [term for term in options.label_tier if term not in on_raters], lambda: True)
+    if choice is None or not (choice.freezes or options.label_complete):
+        return Labels(remarks=(Note(f"Its events are not counted as freezes: {table.listing()}."),) if rows else ())
+    episodes = Episodes(choice.freezes, contract.not_visible(table, choice), 0.0)
+    note = Note(f"Freezes among its events are {contract.description(table, choice)}")
+    return Labels("its events", remarks=(note,), at_times=episodes, of_a_study=True)
 
-    freezes = np.array([event[:2] for event in events if event.text in taken]).reshape(-1, 2)
-    if not (np.isfinite(freezes).all() and (freezes[:, 1] > 0).all()):
-        raise InputError("a freeze among its events has no onset or no duration. Give it both.")
-    starts_s = np.sort(freezes[:, 0])
-    ends_s = np.sort(freezes.sum(axis=1))
-    times = ClockReader(clock)
 
-    def read(rows: Rows) -> np.ndarray:
-        time_s = times.seconds(rows) + _EDGE_S
-        return np.searchsorted(starts_s, time_s) > np.searchsorted(ends_s, time_s)
-
-    return Labels("its events", read, remarks=remarks, of_a_study=True)
+def _annotation(event: Event) -> Annotation:
+    values = {column: value for column, value in event.values.items() if not says(ANNOTATOR, column)}
+    annotator = "".join(value for column, value in event.values.items() if column not in values)
+    end_s = event.start_s + event.duration_s
+    return Annotation(f"its event at {event.start_s:.10g} s", event.start_s, end_s, values or {"event": ""}, annotator)

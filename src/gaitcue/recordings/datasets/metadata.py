@@ -34,6 +34,8 @@ def is_table(file: InputFile) -> bool:
 def read_metadata(files: Sequence[InputFile]) -> dict[PurePath, Facts]:
     """What the tables among these files say about each of the others, by its absolute path."""
     facts_of: dict[PurePath, Facts] = defaultdict(dict)
+    # A patient's name is the same in any case.
+    patients: dict[str, str] = {}
     for table in filter(is_table, files):
         is_published = table.path.name in KAGGLE_TABLES
         covered = [file for file in files if is_published or table.path.parent in file.path.parents]
@@ -43,6 +45,8 @@ def read_metadata(files: Sequence[InputFile]) -> dict[PurePath, Facts]:
         with naming_errors(table.path):
             for line, facts in _rows(table):
                 name = facts.pop("id", "")
+                if "patient" in facts:
+                    facts["patient"] = patients.setdefault(facts["patient"].casefold(), facts["patient"])
                 named = PureWindowsPath(name.removesuffix(".gz"))
                 found = [covered[n] for n in by_file.find(named.name) or by_recording.find(named.name)]
                 # Files of one name are told apart by their folders.

@@ -32,7 +32,7 @@ _LESSER_FORMS = ("linear", "uncalibrated")
 _PART = _words(r"ankle|shank|shin|(lower|upper)?[ _-]?leg|thigh|foot|lumbar|lower[ _-]?back|trunk|wrist|chest|sternum")
 _SIDE = _words(r"left|right|(?<!\d)[lr](?!\d)")
 # Beside one of these, left and right are directions.
-_MOVEMENT = re.compile("turn|rotat|spin|pivot|circle|curve|lying", re.IGNORECASE)
+_MOVEMENT = re.compile("turn|rotat|spin|pivot|circle|curve|lying|door|(?<!\\d)(180|360)(?!\\d)", re.IGNORECASE)
 # MetaWear puts each sensor's rate in its file's name, and Xsens DOT each device's address.
 _RATE = re.compile(r"\d+(\.\d+)? ?Hz", re.IGNORECASE)
 _ADDRESS = _words("[0-9a-f]{12}")
@@ -52,12 +52,21 @@ def role_in(stem: str) -> Role:
     kind, match = kinds[0] if len(kinds) == 1 else ("", None)
     rest = _RATE.sub("", stem.replace(match[0], "_", 1)) if match else stem
     part = _PART.search(rest)
-    side = _SIDE.search(rest) if part or not _MOVEMENT.search(rest) else None
+    side = _SIDE.search(rest)
+    is_beside_part = side and part and max(side.start() - part.end(), part.start() - side.end()) <= 1
+    if _MOVEMENT.search(rest) and not is_beside_part:
+        side = None
     words = [each[0] for each in (side, part) if each]
     if words:
         rest = _ADDRESS.sub("_", _PART.sub("_", _SIDE.sub("_", rest) if side else rest))
     rest = re.sub(r"([ _.-])[ _.-]+", r"\1", rest).strip(" _.-")
     return Role(rest, kind, match[0].lower() if match else "", names.place_in(" ".join(words)))
+
+
+def site_in_name(stem: str) -> str | None:
+    """The one part of the body that a file's name gives, by the same words that pair files."""
+    parts = [match[0] for match in _PART.finditer(stem)]
+    return names.site_of(parts[0]) if len(parts) == 1 else None
 
 
 def paired(files: Sequence[RecordingFile], root: Path) -> list[RecordingFile]:

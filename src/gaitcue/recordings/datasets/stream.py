@@ -11,6 +11,7 @@ from gaitcue.recordings.columns.names import columns_of
 from gaitcue.recordings.datasets.events import labels_from_events
 from gaitcue.recordings.datasets.file_names import facts_in
 from gaitcue.recordings.datasets.identity import RecordingIdentity
+from gaitcue.recordings.datasets.pairing import site_in_name
 from gaitcue.recordings.labels.counts import SampleCounts
 from gaitcue.recordings.labels.label_files import LabelFiles
 from gaitcue.recordings.labels.labels import Labels, check_labels, labels_from_columns, labels_of_standing
@@ -44,7 +45,8 @@ class RecordingStream:
         self._counts = SampleCounts()
         with naming_errors(identity.path):
             self.source = source = select_rows(source, without_gyroscopes(options))
-            source.stated = replace(source.stated, location=identity.placement or source.stated.location)
+            location = identity.placement or source.stated.location or site_in_name(identity.stem)
+            source.stated = replace(source.stated, location=location)
             summary.add(source.remarks)
             self._sampler = Sampler(source, options, summary.add)
             self._describe_signal()
@@ -59,6 +61,10 @@ class RecordingStream:
         summary.label_column = labels.name
         summary.episodes_listed = labels.episodes_listed
         summary.label_offset_s = labels.offset_s
+        if labels.offset_s is None and source.stated.first_row_s is not None:
+            summary.label_offset_s = source.stated.first_row_s
+            if labels.at_times:
+                labels.at_times.start_at(source.stated.first_row_s)
         summary.model_labelled = labels.model_labelled
 
     def __iter__(self) -> Iterator[Chunk]:
@@ -85,7 +91,7 @@ class RecordingStream:
         in_columns = labels_from_columns(source, summary.format, replace(self._options, label_tier=()))
         if in_columns.name and not self._options.label_tier:
             return in_columns
-        return labels_from_events(source.stated.events, self._sampler.clock, self._options)
+        return labels_from_events(source.stated.events, self._options)
 
     def _describe_signal(self) -> None:
         summary = self.summary

@@ -22,7 +22,8 @@ _ALL = "all"
 _TEMPLATE_TIERS = ("fog type", "fog trigger")
 # Beside a freeze, such a tier describes it, and does not judge whether it is one.
 _DESCRIBING = re.compile(r"\b(type|kind|phenotype|trigger|task|side|severity|(note|comment|remark)s?)\b")
-_DOUBT = re.compile(r"possib|probab|maybe|unsure|uncertain|unclear|doubt|\?")
+_DOUBT = re.compile(r"possib|probab|maybe|unsure|uncertain|unclear|doubt|\?|false pos|voluntar|reject|exclud|not a ")
+_UNSEEN = re.compile(r"(not|in|non) ?vis[ia]b|out of (view|frame|sight)")
 
 
 class Choice(NamedTuple):
@@ -140,6 +141,8 @@ def _doubts_of_listed(table: Annotations, choice: Choice) -> Iterator[str]:
     ends_s = np.array([row.end_s for row in choice.freezes])
     taken = set(choice.freezes)
     for row in table.rows:
+        if not _is_not_visible(row) and any(_UNSEEN.search(spelling(value)) for value in row.values.values()):
+            yield f"{row.place}: it is not clear whether this means `not visible`"
         if row in taken or (choice.tiers and not row.has_own_times) or not _may_be_a_freeze(row, choice.tiers):
             continue
         if not np.any((starts_s <= row.start_s) & (row.end_s <= ends_s)):
@@ -160,7 +163,7 @@ def _doubts_beside(choice: Choice) -> Iterator[str]:
         for row in freeze.with_descendants():
             for tier, value in row.values.items():
                 spelt = spelling(value)
-                is_against = spelt in words.DENIALS or _DOUBT.match(spelt)
+                is_against = spelt in words.DENIALS or _DOUBT.match(spelt) or _UNSEEN.search(spelt)
                 may_judge = spelt not in ("", *words.FREEZES, *words.KINDS) and not _DESCRIBING.search(spelling(tier))
                 sorts_nothing = tier in choice.tiers or counts[tier, value] == len(choice.freezes)
                 is_harmless = row is freeze and sorts_nothing and label_of(value) in (FREEZE, None)

@@ -25,12 +25,17 @@ class Episodes:
         spans_s = sorted((row.start_s, row.end_s) for row in freezes)
         self.overlaps = sum(first[0] < then[0] < first[1] < then[1] for first, then in pairwise(spans_s))
 
-    def __call__(self, time_s: np.ndarray) -> np.ndarray:
+    def start_at(self, first_s: float) -> float:
+        """Returns the offset, which is this time unless it was known."""
         if self._offset_s is None:
-            self._offset_s = float(time_s[0])
+            self._offset_s = first_s
+        return self._offset_s
+
+    def __call__(self, time_s: np.ndarray) -> np.ndarray:
+        offset_s = self.start_at(float(time_s[0]))
 
         def within(spans_s: np.ndarray) -> np.ndarray:
-            return np.searchsorted(spans_s.ravel() + self._offset_s, time_s + _EDGE_TOLERANCE_S, "right") % 2 == 1
+            return np.searchsorted(spans_s.ravel() + offset_s, time_s + _EDGE_TOLERANCE_S, "right") % 2 == 1
 
         labels = np.select([within(self.freezes_s), within(self._unseen_s)], [FREEZE, UNLABELLED], NO_FREEZE)
         return labels.astype(np.int8)

@@ -15,17 +15,21 @@ from gaitcue.recordings.labels import time_fields
 from gaitcue.recordings.labels.annotations import Annotation, Annotations
 from gaitcue.recordings.labels.matching import identifies_recordings
 from gaitcue.recordings.labels.time_fields import DURATION, LabelField, is_moment, says, seconds
-from gaitcue.recordings.labels.words import is_blank, is_freeze
+from gaitcue.recordings.labels.words import is_blank, is_freeze, label_of
 from gaitcue.recordings.sources import binary, cells, dates
 from gaitcue.recordings.sources.cells import CellRows
 from gaitcue.recordings.sources.headings import names_time, plain
 from gaitcue.recordings.sources.text import read_all_rows
+from gaitcue.signals import NO_FREEZE, UNLABELLED
 
 ANNOTATOR = re.compile(r"^(rater|annotator|reviewer|observer|coder)( ?(id|name))?$")
 _MARKS = ("start", "stop", "point")
 # BORIS's `Time offset` is not among these: it is already in that program's times.
 _OFFSET = re.compile(r"((video|sync|label) ?)?offset( (s|sec|seconds|ms))?")
 _NUMBERING = re.compile(r"^(episode|sample|frame|row|index|id|no|nr|number|#|column 1|unnamed: 0)$|image index")
+# What a column of times may be named for, besides freezing, in a table whose every row is a freeze.
+_ANY_EPISODE = re.compile(r"|column|episode|event|label|annotation|video|relative|absolute|date|utc")
+_FOR_EVER_S = 1e12
 # In the tables that `assess` and `live` write.
 _COLUMNS_OF_OUR_EPISODES = ("rater_overlap_s", "sounded_s")
 
@@ -47,7 +51,7 @@ class EpisodeTable:
         self.fields = [_filled_down(field) for field in others if not _counts_or_measures(field)]
         pairs = list(zip(start.cells, end.cells, strict=True))
         self.timed_rows = [row for row, pair in enumerate(pairs) if any(map(is_moment, pair))]
-        self._is_untimed = [all(map(cells.is_missing, pair)) for pair in pairs]
+        self._is_untimed = [all(map(cells.is_missing, pair)) and "?" not in pair for pair in pairs]
         self._date_order = dates.order_of(start.cells + end.cells)
 
     def annotations(self, rows: Sequence[int], fields: Sequence[LabelField], date_order: str | None) -> Annotations:
@@ -59,15 +63,21 @@ class EpisodeTable:
         annotator = next((field for field in self.fields if says(ANNOTATOR, field.name)), None)
         columns = [field for field in fields if field not in (tier, text, annotator)]
         # Headings such as fog_start say what every row is.
-        stated = {"FOG": ""} if is_freeze(time_fields.subject_of(start)) else {}
+        subject = time_fields.subject_of(start)
+        stated = {"FOG": ""} if is_freeze(subject) else {}
+        if not (stated or columns or tier or _ANY_EPISODE.fullmatch(subject)):
+            stated = {subject: ""}
 
         annotations: dict[object, Annotation] = {}
         for row, start_s, end_s in zip(rows, *self._times_s(rows, date_order), strict=True):
             values = {field.name: field.cells[row] for field in columns if not is_blank(field.cells[row])} | stated
             if tier and tier.cells[row]:
                 values[tier.cells[row]] = text.cells[row] if text else ""
-            # A row with no times says only that its recording was rated.
-            if self._is_untimed[row] and not any(map(is_freeze, values.values())):
+            # A row with no times says only that its recording was rated, or that none of it could be seen.
+            if self._is_untimed[row] and UNLABELLED in map(label_of, values.values()):
+                start_s, end_s = -_FOR_EVER_S, _FOR_EVER_S
+            elif self._is_untimed[row] and not any(map(is_freeze, values.values())):
+                _refuse_remarks(values, self.lines[row])
                 continue
             name = annotator.cells[row] if annotator else ""
             # ELAN exports a child tier's annotation as a row with its parent's times.
@@ -104,6 +114,12 @@ class EpisodeTable:
         if np.any(offsets_s != offsets_s[0]):
             raise InputError(f"line {self.lines[rows[0]]}: this recording's rows need one number as {column.name}.")
         return float(offsets_s[0])
+
+
+def _refuse_remarks(values: dict[str, str], line: int) -> None:
+    for column, value in values.items():
+        if says("note|comment|remark", column) and label_of(value) != NO_FREEZE:
+            raise InputError(f"line {line} has no times, and says {value[:40]!r}. Make that `none` or `not visible`.")
 
 
 def _counts_or_measures(field: LabelField) -> bool:

@@ -1,7 +1,7 @@
 """Which columns of an episode table hold the start and the end, and reading them as seconds."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ _START = re.compile(r"\b(start|begin|onset|init|from)")
 _END = re.compile(r"\b(end|stop|offset|completion|to\b)")
 DURATION = re.compile(r"\b(dur|length)")
 _NOT_IN_TIME = re.compile(r"\b(frames?|samples?|index|idx|rows?)\b")
+_MINUTES = re.compile(r"\bmin(s|utes)?\b")
 _FRAME_RATES = {"pal-50": 50, "pal": 25, "ntsc": 30000 / 1001}
 _TIMECODE = re.compile(r"(\d+):(\d\d):(\d\d)[:;](\d\d)")
 # In a table with no header, rows of whole numbers that typically last longer than this are in ms.
@@ -25,7 +26,7 @@ _LONGEST_TYPICAL_S = 200
 # The words that the name of any time may have. The others say what it is the time of.
 _TIME_WORD = re.compile(
     r"start\w*|begin\w*|onset|init\w*|from|end\w*|stop\w*|offset|completion|to|dur\w*|length"
-    r"|time\w*|t|in|of|s|secs?|seconds|ms|msec|millis\w*|hh|mm|ss|pal|ntsc"
+    r"|time\w*|t|in|of|s|secs?|seconds|ms|msec|millis\w*|min|mins|minutes|hh|mm|ss|pal|ntsc"
 )
 _NOT_OF_AN_EPISODE = re.compile(r"media|video|total|coding|observation|session|trial|recording|file")
 
@@ -69,7 +70,28 @@ def named_times(fields: list[LabelField]) -> tuple[LabelField, LabelField, list[
     if not pairs:
         raise InputError("it gives no start and end as times. Frames and sample numbers must be turned into seconds.")
     start, end = min(pairs, key=lambda pair: _doubts_about(*pair))
+    for other in _rival_times(start, end, starts, ends):
+        raise InputError(
+            f"both {start.name} and {other.name} could time its freezes. Give each freeze a row of its own."
+        )
     return start, end, [field for field in fields if field not in (*starts, *ends)]
+
+
+def _rival_times(
+    start: LabelField, end: LabelField, starts: list[LabelField], ends: list[LabelField]
+) -> Iterator[LabelField]:
+    """Columns for a second leg, rater or freeze, or for how much of a row's time was frozen."""
+    is_of_freezes = is_freeze(subject_of(start))
+    for other in starts:
+        subject = subject_of(other)
+        is_another = subject != subject_of(start) or re.findall(r"\d+", other.name) != re.findall(r"\d+", start.name)
+        is_as_likely = is_freeze(subject) if is_of_freezes else bool(subject) == bool(subject_of(start))
+        if is_another and is_as_likely and other.values and not says(_NOT_IN_TIME, other.name):
+            yield other
+    for other in ends:
+        is_time_frozen = says(DURATION, other.name) and is_freeze(subject_of(other)) and not is_of_freezes
+        if is_time_frozen and other is not end and not _adds_up(start, end, other):
+            yield other
 
 
 def subject_of(field: LabelField) -> str:
@@ -139,7 +161,7 @@ def _format(field: LabelField) -> str:
 def _adds_up(*fields: LabelField) -> bool:
     """Whether they are a start, an end and the duration between them."""
     start, end, duration = (seconds(field, DateOrder()) for field in fields)
-    return bool(np.allclose(end - start, duration, atol=0.02))
+    return bool(np.allclose(end - start, duration, atol=0.02, equal_nan=True))
 
 
 def _frame_rate(name: str) -> float | None:
@@ -168,4 +190,5 @@ def _seconds(field: LabelField, order: DateOrder) -> np.ndarray:
         return cells.times(field.cells, order)
     joined = "".join(field.cells)
     decimal = "," if "," in joined and "." not in joined else "."
-    return cells.numbers(field.cells, decimal) * (names.seconds_per_tick(field.name) or 1.0)
+    unit_s = names.seconds_per_tick(field.name) or (60 if says(_MINUTES, field.name) else 1)
+    return cells.numbers(field.cells, decimal) * unit_s

@@ -40,7 +40,7 @@ class Event(NamedTuple):
 
     start_s: float
     duration_s: float
-    text: str
+    values: dict[str, str]  # its words, by their column
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class StatedFacts:
     location: str | None = None  # where the sensor was worn, in the source's own words
     date_order: str | None = None  # dmy, mdy or ymd, where the titles give it
     events: tuple[Event, ...] | None = None
+    first_row_s: float | None = None  # where the first rows were left out, because another file had not yet begun
 
 
 @dataclass(frozen=True, eq=False)

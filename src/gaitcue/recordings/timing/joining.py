@@ -20,6 +20,8 @@ from gaitcue.signals import SIDES, is_gyro
 # A file is read this far from its nearest row, as the timeline would fill a hole.
 _REACH_S = 0.1
 _LEAST_SHARED = 0.75
+# A clock that starts below this counts from when its own device was started.
+_OWN_START_S = 60
 _WAY_OUT = "Name one file to read it alone, or give each a Recording of its own in metadata.csv."
 
 
@@ -80,8 +82,15 @@ def join(members: Sequence[Member], options: ReadOptions) -> BufferedSource:
             columns.append(column._replace(position=len(columns), rate_hz=lead.sensors()[0].rate_hz))
     joined = BufferedSource(lead.source, _joined_rows(leader, followers) if followers else iter(lead.source))
     joined.columns = columns
-    joined.stated = replace(joined.stated, location=None)
+    joined.stated = replace(joined.stated, location=None, first_row_s=_first_row_left_out([leader, *followers]))
     return joined
+
+
+def _first_row_left_out(tracks: Sequence["_Track"]) -> float | None:
+    """The recording starts with the last of its files, but a video with no offset with the first acceleration."""
+    starts_s = {track: np.fmin.reduce(ClockReader(track.clock).seconds(track.member.source.head())) for track in tracks}
+    first_s = min(start_s for track, start_s in starts_s.items() if not track.member.is_gyro)
+    return float(first_s) if max(starts_s.values()) > first_s + _REACH_S else None
 
 
 def _is_needed(member: Member, options: ReadOptions) -> bool:
@@ -182,7 +191,7 @@ def _check_aligned(one: _Track, other: _Track) -> None:
     allowed_s = shared_s * (1 / _LEAST_SHARED - 1)
     if one.clock.counts_rows or other.clock.counts_rows:
         allowed_s = _REACH_S
-    elif abs(one.first_s) < 1 and not other.member.is_gyro:
+    elif abs(one.first_s) < _OWN_START_S and not other.member.is_gyro:
         allowed_s = 0.5
     if spare_s > allowed_s:
         spans = [f"{each.member.name} runs from {each.first_s:.1f} s to {each.last_s:.1f} s" for each in (one, other)]

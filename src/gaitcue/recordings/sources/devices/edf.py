@@ -111,7 +111,7 @@ class EdfSource(Source):
             written = b"\0".join(records[:, place].tobytes() for place in self._annotation_bytes)
             for onset, duration, texts in _ANNOTATION.findall(written):
                 for text in filter(None, texts.decode("utf-8", "replace").split("\x14")):
-                    events.append(Event(self._start_s + float(onset), float(duration or 0), text))
+                    events.append(Event(self._start_s + float(onset), float(duration or 0), {"annotation": text}))
         self._stream.seek(len(self._header))
         return tuple(events) or None
 
