@@ -21,6 +21,17 @@ def assert_exact(engine, samples):
     check_equal(engine.run_alone(samples), expected, type(engine).__name__, "test")
 
 
+def without_gate(model):
+    return replace(model, network=replace(model.network, has_context=False))
+
+
+def gate_matters(model, samples):
+    """Whether the gate lets some freeze begin on these samples, and holds another back."""
+    gated = ReferenceEngine(model).run(samples).freeze
+    ungated = ReferenceEngine(without_gate(model)).run(samples).freeze
+    return bool(gated.any() and (gated != ungated).any())
+
+
 def write_table(path, header, *columns, delimiter=","):
     rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)
     lines = [delimiter.join(map(str, row)) for row in rows]

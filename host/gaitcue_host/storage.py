@@ -6,7 +6,7 @@ from gaitcue.core.image import Image, pack
 from gaitcue.errors import DeviceError
 from gaitcue.model import Model
 from gaitcue.wearable.records import LOG_BYTES, LOG_START, RECORD_BYTES, SLOT_BYTES, SLOTS, is_whole_slot, pack_slot
-from gaitcue.wearable.sensors import check_one_sensor
+from gaitcue.wearable.sources import check_wearable
 from gaitcue_host.flash import SECTOR_BYTES, Flash, borrowed_flash
 from gaitcue_host.uart import NOTHING, Port, UartControl, connected, read_build_tag
 
@@ -19,7 +19,7 @@ def upload(model: Model, port: str) -> None:
 
 def store_model(model: Model, port: Port) -> None:
     """As `upload`, over a port that is open."""
-    check_one_sensor(model)
+    check_wearable(model)
     tag = read_build_tag(port)
     control = UartControl(port)
     image = pack(model, control.config)

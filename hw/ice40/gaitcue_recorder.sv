@@ -19,7 +19,7 @@ module gaitcue_recorder #(
     input  logic                   enable_i,
     // The core is running. After it has stopped, the samples are numbered from 0 again.
     input  logic                   running_i,
-    // There is a new result. The next two must hold until its frame has been sent.
+    // There is a new result. The next two must hold from the next cycle until its frame has been sent.
     input  logic                   valid_i,
     // The channels, with the first lowest.
     input  logic [16*Channels-1:0] sample_i,

@@ -46,8 +46,8 @@ module gaitcue_wearable
     output logic green_led_no
 );
 
-  if (OutputBits != 0) begin : gen_check_output_bits
-    $error("OutputBits must be 0, since the wearable gives one score.");
+  if (OutputBits > 1) begin : gen_check_output_bits
+    $error("OutputBits must be 0 or 1, since the wearable gives one score and any context.");
   end
   if (RegisterBits != 6) begin : gen_check_register_bits
     $error("RegisterBits must be 6, the width of the address in a UART command.");
@@ -75,7 +75,7 @@ module gaitcue_wearable
   logic [31:0] load_data;
 
   // The core.
-  logic ack, sample_ready, result_valid, enabled, beat, unused_last, unused_irq;
+  logic ack, sample_ready, result_valid, result_last, enabled, beat, unused_irq;
   logic [31:0] read_data;
   /* verilator lint_off UNUSEDSIGNAL */
   logic [31:0] result;
@@ -109,6 +109,12 @@ module gaitcue_wearable
 
   always_ff @(posedge clk_i) offered_q <= offered_d;
 
+  // ---- Each sample is a packet, so its last result marks it once. From the next cycle until the next
+  // sample's results, the core's queue of one slot shows its first result again, which is the score.
+  logic decided;
+
+  assign decided = result_valid && result_last;
+
   // ---- What the log records.
   logic freeze_q, cue_q;
   state_t state;
@@ -117,7 +123,7 @@ module gaitcue_wearable
     if (!detecting) begin
       freeze_q <= 1'b0;
       cue_q    <= 1'b0;
-    end else if (result_valid) begin
+    end else if (decided) begin
       freeze_q <= result[16];
       cue_q    <= result[17];
     end
@@ -235,7 +241,7 @@ module gaitcue_wearable
       .rst_ni   (rst_n),
       .enable_i (recording),
       .running_i(detecting),
-      .valid_i  (result_valid),
+      .valid_i  (decided),
       .sample_i (sample),
       .result_i ({result[17:16], result[8:0]}),
       .tx_o     (recorder_tx)
@@ -273,11 +279,11 @@ module gaitcue_wearable
       .sample_valid_i(offered_q),
       .sample_ready_o(sample_ready),
       .sample_i      ((16 * SampleLanes)'(sample)),
-      .sample_last_i (1'b0),
+      .sample_last_i (1'b1),
       .result_valid_o(result_valid),
       .result_ready_i(1'b1),
       .result_o      (result),
-      .result_last_o (unused_last),
+      .result_last_o (result_last),
       .enabled_o     (enabled),
       .beat_o        (beat),
       .irq_o         (unused_irq)

@@ -8,12 +8,13 @@ import numpy as np
 from gaitcue.model import Model, band_energy
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, ungrouped
 from gaitcue.model.network import Network
 from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue.signals import to_mg
 
 _WEIGHT_SPREAD = 40
+_SHARE_GATED = 0.35
 
 
 def hard_samples(rng: np.random.Generator, count: int, channels: int) -> np.ndarray:
@@ -151,6 +152,7 @@ def random_model(
 
     It has only what that `version` of the model file can hold. Version 2 adds several outputs, a scale for each
     channel, sums of more than two tensors, and clipping. Version 5 adds groups, tables, masks and up to 64 outputs.
+    Version 6 always has a context.
     """
     rng = np.random.default_rng(seed)
     input_format = band_energy.FORMAT if front_end else Format(5)
@@ -161,9 +163,14 @@ def random_model(
     most_outputs = 64 if version >= 5 else 16
     if version < 2:
         graph.append_conv(graph.last, 1, Format(4))
+    elif version >= 6:
+        # Half of them have just a score and a context, as the shipped models do.
+        outputs = rng.choice([2, rng.integers(3, 17)])
+        graph.append_conv(graph.last, int(outputs), Format(4))
     elif graph.widths[-1] > most_outputs or rng.random() < 0.7:
         graph.append_conv(graph.last, int(rng.integers(1, most_outputs + 1)), Format(4))
-    return _with_active_cue(Network(channels, input_format, tuple(graph.layers), front_end), rng)
+    network = Network(channels, input_format, tuple(graph.layers), front_end, has_context=version >= 6)
+    return _with_active_cue(network, rng)
 
 
 def with_other_weights(model: Model, seed: int) -> Model:
@@ -181,10 +188,27 @@ def with_other_weights(model: Model, seed: int) -> Model:
     return _with_active_cue(replace(model.network, layers=tuple(layers)), rng)
 
 
+def with_active_gate(network: Network, samples: np.ndarray) -> Network:
+    """Moves the context's bias, so that the gate is shut for about a third of these samples."""
+    conv = next(conv for conv in reversed(network.convs) if conv.weights[..., -1].any())
+    inputs = ReferenceEngine(Model(network)).tensors(samples)[conv.source].astype(np.int64)
+    padded = np.pad(inputs, ((conv.span, 0), (0, 0)))
+    taps = ungrouped(conv.weights, conv.groups)[..., -1]
+    sums = sum(padded[number * conv.dilation :][: len(samples)] @ tap for number, tap in enumerate(taps))
+    # A sum rounds to zero from half a step below it.
+    half_steps = np.broadcast_to(2 ** (network.shift(conv) + conv.extra_bits) // 2, conv.bias.shape)
+    bias = conv.bias.copy()
+    bias[-1] = -half_steps[-1] - np.quantile(sums, _SHARE_GATED)
+    layers = [replace(conv, bias=bias) if layer is conv else layer for layer in network.layers]
+    return replace(network, layers=tuple(layers))
+
+
 def _with_active_cue(network: Network, rng: np.random.Generator) -> Model:
     """Put the thresholds near the median score, so that the cue controller often changes state."""
-    cue_output = network.outputs * 2 // 3
+    cue_output = (network.outputs - network.has_context) * 2 // 3
     samples = hard_samples(rng, 300, network.channels)
+    if network.has_context:
+        network = with_active_gate(network, samples)
     scores = ReferenceEngine(Model(network, cue_output=cue_output)).run(samples).score
     off, on = np.quantile(scores, [0.35, 0.55]).astype(int).tolist()
     confirm, release, pause = rng.integers([3, 6, 12]).tolist()

@@ -25,8 +25,9 @@ def test_sim_holds_every_engine_and_the_cocotb_bench_against_the_reference(run, 
 
 
 @pytest.mark.slow
-def test_every_engine_gives_imu_the_references_integers(run):
-    result = json.loads(run("sim", "--model", "imu", "--no-cocotb", "--json").out)
+@pytest.mark.parametrize("name", ["imu", "imu-both"])
+def test_every_engine_gives_the_models_with_gyroscopes_the_references_integers(run, name):
+    result = json.loads(run("sim", "--model", name, "--no-cocotb", "--json").out)
     assert result["engines"] == ["qkeras", "hls", "rtl"]
 
 

@@ -12,7 +12,7 @@ from support import SMALL_MODEL
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("default", ["medium", "medium", "tiny"]), ("paper", ["zu3eg", "medium", "tiny"])]
+    ("name", "expected"), [("default", ["16x8", "medium", "tiny"]), ("paper", ["zu3eg", "medium", "tiny"])]
 )
 def test_the_size_suits_the_model_and_the_device(name, expected):
     network = load_model(name).network
@@ -30,7 +30,8 @@ def test_impossible_arrays_are_refused(size):
     [
         ("default", ["default", "trunk"]),
         ("imu", ["default", "imu", "trunk"]),
-        ("trunk", ["default", "trunk"]),
+        ("imu-both", ["default", "imu", "imu-both", "trunk"]),
+        ("trunk", ["trunk"]),
         ("paper", ["paper"]),
     ],
 )

@@ -12,11 +12,12 @@ from hls4ml.model.types import FixedPrecisionType
 from gaitcue import InputError, Model, ReferenceEngine, load_model
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
-from gaitcue.model.band_energy import FIRST, SWING
+from gaitcue.model.band_energy import FIRST, SLOW, SWING
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Lookup, Mask
 from gaitcue.model.model_file import SHIPPED
 from gaitcue.model.network import Network
+from gaitcue.runtime.engine import check_equal
 from gaitcue_hls import convert, model_of
 from gaitcue_hls.project import through_graph
 from gaitcue_sim.random_models import hard_samples, random_model
@@ -147,16 +148,18 @@ def test_a_graph_that_cannot_be_built_is_refused_and_nothing_is_written(tmp_path
 def test_a_shipped_model_gives_the_same_tables_through_the_graph(name):
     model = load_model(name)
     config = CoreConfig.for_network(model.network)
-    assert pack(through_graph(model), config).rows == pack(model, config).rows
+    assert pack(through_graph(model), config) == pack(model, config)
     assert model_of(convert(model)).sites == model.sites
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_model_gives_the_same_integers_through_the_graph(seed):
-    model = random_model(seed, front_end=(FIRST, SWING, None, None)[seed % 4], channels=6, version=(1, 2, 5)[seed % 3])
+    front_end = (FIRST, SWING, SLOW, None, None)[seed % 5]
+    model = random_model(seed, front_end=front_end, channels=6, version=(1, 2, 5, 6)[seed % 4])
     samples = hard_samples(np.random.default_rng(seed), 100, 6)
     back = through_graph(model)
-    assert np.array_equal(ReferenceEngine(back).run(samples).scores, ReferenceEngine(model).run(samples).scores)
+    assert back.network.has_context == model.network.has_context
+    check_equal(ReferenceEngine(back).run(samples), ReferenceEngine(model).run(samples), "the graph", "test")
 
 
 def test_a_model_file_reaches_both_projects_without_tensorflow(tmp_path):

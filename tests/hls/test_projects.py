@@ -14,7 +14,7 @@ from gaitcue import CueSettings, InputError, ReferenceEngine, load_model
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.model import Model
-from gaitcue.model.band_energy import FIRST, SWING
+from gaitcue.model.band_energy import FIRST, SLOW, SWING
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Add, Conv
 from gaitcue.model.network import Network
@@ -23,7 +23,7 @@ from gaitcue.training.keras_engine import QKerasEngine
 from gaitcue_hls import HlsEngine, convert, model_of
 from gaitcue_sim.random_models import hard_samples, random_model
 from keras_models import L, build, converted, inputs_for, score, unit
-from support import SMALL_MODEL, assert_exact, slow
+from support import SMALL_MODEL, assert_exact, gate_matters, slow
 
 VITIS = "GaitcueVitis"
 
@@ -210,6 +210,16 @@ def test_random_networks_come_back_from_qkeras_and_hls4ml_unchanged(tmp_path, se
         assert all(np.array_equal(values, expected[n]) for n, values in engine.tensors(samples[:40]).items())
     back = model_of(convert(model, "GaitcueRTL", tmp_path))
     assert np.array_equal(ReferenceEngine(back).run(samples), ReferenceEngine(model).run(samples))
+
+
+def test_a_context_and_the_slow_front_end_are_exact_in_qkeras_and_in_c_simulation():
+    model = random_model(12, max_width=5, max_dilation=4, front_end=SLOW, version=6)
+    samples = hard_samples(np.random.default_rng(0), 300, 3)
+    assert gate_matters(model, samples)
+    for engine in (QKerasEngine(model), HlsEngine(model)):
+        engine.chunk_samples = 70
+        assert_exact(engine, samples)
+        assert_exact(engine, samples[:50])
 
 
 @pytest.mark.parametrize("name", ["default", slow(SMALL_MODEL), slow("paper")])

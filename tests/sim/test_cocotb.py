@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,10 +7,12 @@ from gaitcue import ReadOptions, ReferenceEngine, VerificationError, load_model,
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
 from gaitcue.core.sources import write_rtl
+from gaitcue.model.band_energy import SLOW
 from gaitcue.recordings.synthetic import synthetic_samples
 from gaitcue.signals import runs
 from gaitcue_sim.cocotb_runner import run_core_bench, run_wearable_bench
-from gaitcue_sim.random_models import hard_samples, random_model
+from gaitcue_sim.random_models import hard_samples, random_model, with_active_gate
+from support import gate_matters
 
 WIDE = random_model(2)
 
@@ -19,6 +23,14 @@ def test_odd_widths_and_long_dilations_on_the_axi_ports(model, size, samples):
     if model is not WIDE:
         assert model.network.outputs > 1
     assert len(run_core_bench(model, samples[:150], size)) == 6
+
+
+@pytest.mark.parametrize("size", ["4x2", "unrolled"])
+def test_a_context_and_the_slow_front_end_on_the_axi_ports(size):
+    model = random_model(12, max_width=5, max_dilation=4, front_end=SLOW, version=6)
+    played = hard_samples(np.random.default_rng(0), 100, 3)
+    assert gate_matters(model, played)
+    assert len(run_core_bench(model, played, size)) == 6
 
 
 @pytest.mark.slow
@@ -41,9 +53,10 @@ def test_the_bench_fails_on_one_wrong_bit_in_the_power_up_memory(samples, tmp_pa
 
 
 def eager_on_a_walk(name):
-    """Three seconds from cold are too few to reach a shipped threshold, so this one lies among their scores."""
+    """Three seconds from cold are too few to reach a shipped threshold or to open its gate, so both are moved."""
     model = load_model(name)
     played = synthetic_samples(500, model.network.channels)[300:]
+    model = replace(model, network=with_active_gate(model.network, played))
     middle = int(np.median(ReferenceEngine(model).run(played).score))
     eager = model.with_cue(on=middle, off=middle, confirm_samples=2, release_samples=2, pause_samples=30)
     assert np.ptp(ReferenceEngine(eager).run(played).beat.astype(int)) == 1

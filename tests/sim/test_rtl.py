@@ -16,14 +16,15 @@ from gaitcue.core.config import CoreConfig
 from gaitcue.core.control import Control
 from gaitcue.core.image import pack
 from gaitcue.core.sources import write_rtl
-from gaitcue.model.band_energy import FIRST, SWING
+from gaitcue.model.band_energy import FIRST, SLOW, SWING
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Add, Conv
 from gaitcue.model.network import Network
+from gaitcue.recordings.synthetic import synthetic_samples
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.harness import Harness, build_library
 from gaitcue_sim.random_models import hard_samples, random_model
-from support import SMALL_MODEL, STORED, assert_exact, roomy_config, slow, widest_config
+from support import SMALL_MODEL, STORED, assert_exact, gate_matters, roomy_config, slow, widest_config, without_gate
 
 
 def harness_for(config, folder):
@@ -46,7 +47,7 @@ def test_random_networks_on_arrays_of_any_shape(config, tmp_path):
     unsaturated = 0
     for seed in range(60):
         channels = (3, 1, 6, 16, 9)[seed % 5]
-        front_end = (FIRST, None, SWING, None)[seed % 4] if channels % 3 == 0 else None
+        front_end = (FIRST, SLOW, SWING, None)[seed % 4] if channels % 3 == 0 else None
         engine.load(random_model(seed, channels=channels, front_end=front_end, version=2 if seed % 3 else 1))
         samples = hard_samples(np.random.default_rng(seed), 150, channels)
         assert_exact(engine, samples)
@@ -66,7 +67,7 @@ def test_random_networks_with_groups_tables_masks_and_many_channels(config, tmp_
     seen = Counter()
     for seed in range(60):
         channels = (3, 64, 6, 40, 17)[seed % 5]
-        model = random_model(seed, channels=channels, front_end=SWING if seed % 10 == 0 else None, version=5)
+        model = random_model(seed, channels=channels, front_end={0: SWING, 10: SLOW}.get(seed % 20), version=5)
         engine.load(model)
         # More samples than the masks' counter can hold.
         samples = hard_samples(np.random.default_rng(seed), 150 if seed % 10 else 1100, channels)
@@ -79,8 +80,26 @@ def test_random_networks_with_groups_tables_masks_and_many_channels(config, tmp_
     assert min(seen.values()) >= 15, seen
 
 
+@pytest.mark.parametrize(
+    "config",
+    [widest_config("6x3"), widest_config("4x1", context_bits=0, pipelined=0, lean=1)],
+    ids=["6x3", "lean"],
+)
+def test_a_context_holds_freezes_back_and_the_next_model_is_free_of_it(config, tmp_path):
+    engine = RtlEngine(random_model(0), harness=harness_for(config, tmp_path))
+    gated = 0
+    for seed in range(20):
+        model = random_model(seed, max_width=9, channels=6, front_end=(None, SLOW, None, SWING)[seed % 4], version=6)
+        samples = hard_samples(np.random.default_rng(seed), 150, 6)
+        for each in (model, without_gate(model)):
+            engine.load(each)
+            assert_exact(engine, samples)
+        gated += gate_matters(model, samples)
+    assert gated >= 10
+
+
 @pytest.mark.parametrize("pipelined", [0, 1])
-@pytest.mark.parametrize("front_end", [None, FIRST, SWING])
+@pytest.mark.parametrize("front_end", [None, FIRST, SWING, SLOW])
 def test_the_latency_that_is_worked_out_is_the_one_that_the_core_counts(front_end, pipelined):
     config = roomy_config("6x3") if pipelined else roomy_config("18x5", pipelined=0)
     for channels in (3, 6, 9):
@@ -173,6 +192,16 @@ def test_a_core_built_for_default_runs_the_other_models_with_a_front_end(default
         assert_exact(engine, samples[:300])
 
 
+@pytest.mark.parametrize(("built_for", "size"), [("imu", "auto"), slow("imu-both", "auto"), slow("imu-both", "tiny")])
+def test_a_core_for_more_sensors_runs_its_model_and_those_of_one_accelerometer(built_for, size):
+    engine = RtlEngine(load_model(built_for), size)
+    for name in (built_for, "default", "trunk"):
+        engine.load(load_model(name))
+        channels = engine.model.network.channels
+        assert_exact(engine, synthetic_samples(600, channels))
+        assert_exact(engine, hard_samples(np.random.default_rng(0), 300, channels))
+
+
 def test_a_stored_model_with_the_first_front_end_is_exact_on_its_own_core(samples):
     model = load_model(SMALL_MODEL)
     assert model.network.front_end == FIRST
@@ -239,8 +268,9 @@ def test_the_paper_network_takes_its_stated_cycles(run):
     ("name", "size", "expected"),
     [
         slow("paper", "max", (704, 116, 100, 6416)),
-        ("imu", "auto", (64, 138, 124, 7950)),
-        ("default", "auto", (64, 123, 107, 6864)),
+        ("imu", "auto", (128, 130, 111, 7123)),
+        ("default", "auto", (128, 125, 107, 6866)),
+        slow("imu-both", "auto", (256, 203, 185, 11858)),
     ],
 )
 def test_the_other_headline_cores_take_theirs(name, size, expected):

@@ -128,17 +128,18 @@ def test_other_weights_are_refused_before_any_write():
     assert engine.harness.streams.cycles == cycles
 
 
-def test_the_tag_ignores_names_and_sees_a_bias_or_a_dilation(default):
+def test_the_tag_ignores_names_and_sees_a_bias_a_dilation_or_a_gate(default):
     network = default.network
 
     def changed(**changes):
         layers = list(network.layers)
-        layers[1] = replace(layers[1], **changes)
+        layers[2] = replace(layers[2], **changes)
         return network_tag(replace(network, layers=tuple(layers)))
 
     assert changed(name="other") == network_tag(network)
-    assert changed(bias=network.layers[1].bias + 1) != network_tag(network)
+    assert changed(bias=network.layers[2].bias + 1) != network_tag(network)
     assert changed(dilation=7) != network_tag(network)
+    assert network_tag(replace(network, has_context=False)) != network_tag(network)
 
 
 @pytest.mark.parametrize("command", [["bench"], ["synth"], ["sim", "--engines", "rtl"], ["hls", "--out", "projects"]])

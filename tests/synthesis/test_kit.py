@@ -138,7 +138,8 @@ def driver(tmp_path_factory):
     models = {
         name: load_model(shipped) for name, shipped in (("first", "default"), ("second", "trunk"), ("big", "imu"))
     }
-    packed = {name: (model, CoreConfig.for_network(model.network, "tiny")) for name, model in models.items()}
+    cores = {name: CoreConfig.for_network(models[name].network, "tiny") for name in ("first", "big")}
+    packed = {name: (model, cores.get(name, cores["first"])) for name, model in models.items()}
     return Driver(tmp_path_factory.mktemp("driver"), **packed)
 
 
@@ -150,14 +151,16 @@ def core(default):
 def test_the_c_driver_loads_a_second_model_and_gets_the_references_integers(driver, core, samples):
     for name, shipped in (("first", "default"), ("second", "trunk")):
         assert driver.load(name, core.read, core.write) == OK
-        words = np.zeros(1700, np.uint32)
-        core.receive(words)
+        model = load_model(shipped)
+        words = np.zeros((1700, model.network.outputs), np.uint32)
+        core.receive(words.ravel())
         core.send(driver.pack(name, samples[:1700] / 1024, 4))
         core.run(len(words) * core.config.cycle_limit)
-        results = [driver.c.gaitcue_unpack_result(word) for word in words.tolist()]
-        expected = ReferenceEngine(load_model(shipped)).run(samples[:1700])
-        for field in expected._fields:
-            assert [getattr(result, field) for result in results] == getattr(expected, field).tolist()
+        expected = ReferenceEngine(model).run(samples[:1700])
+        for output_words, scores in zip(words.T, expected.scores.T, strict=True):
+            results = [driver.c.gaitcue_unpack_result(word) for word in output_words.tolist()]
+            for field, wanted in expected._replace(score=scores)._asdict().items():
+                assert [getattr(result, field) for result in results] == wanted.tolist()
 
 
 def test_it_writes_nothing_to_a_core_that_is_not_right(driver, core):

@@ -63,7 +63,7 @@ def layer_list(
 
     output = {"class_name": nodes.StreamOutput.__name__, "name": _OUTPUT, "inputs": [_variable(len(network.layers))]}
     output |= {"cue": model.cue, "cue_output": model.cue_output, "activation": model.activation}
-    output |= {"framing": model.framing, "keras_activation": keras_activation}
+    output |= {"framing": model.framing, "keras_activation": keras_activation, "has_context": network.has_context}
     return [*entries, output]
 
 

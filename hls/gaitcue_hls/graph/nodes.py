@@ -97,7 +97,10 @@ class StreamingMask(StreamingLayer):
 
 
 class StreamOutput(Layer):
-    """What becomes of the outputs: `cue` and `cue_output` on the core, `activation` and `framing` on the host."""
+    """What becomes of the outputs.
+
+    `cue`, `cue_output` and `has_context` act on the core, and `activation` and `framing` on the host.
+    """
 
     def initialize(self) -> None:
         source = self.get_input_variable()

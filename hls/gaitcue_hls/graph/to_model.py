@@ -59,7 +59,9 @@ def model_in(graph: Any) -> Model:
 
     variable = sample.get_output_variable()
     front_end = FRONT_ENDS[first.get_attr("front_end")] if isinstance(first, nodes.BandEnergyFrontEnd) else None
-    network = Network(variable.shape[-1], formats[0], tuple(layers), front_end, variable.type.precision.fractional)
+    fraction_bits = variable.type.precision.fractional
+    has_context = bool(output.get_attr("has_context"))
+    network = Network(variable.shape[-1], formats[0], tuple(layers), front_end, fraction_bits, has_context)
     on_the_output = {name: output.get_attr(name) for name in ("cue", "cue_output", "activation", "framing")}
     sites = tuple(sample.get_attr("sites", ()))
     return Model(network, sites, input_scaling=sample.get_attr("input_scaling"), **on_the_output)

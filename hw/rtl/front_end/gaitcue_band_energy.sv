@@ -1,7 +1,7 @@
 // The band-energy front ends, which gaitcue/model/band_energy.py defines. For each sensor and band
 // they take a biquad band-pass of each axis, the Euclidean norm over the axes, exponential moving
-// averages of the norm, and the logarithm of each average. With swing_i, the sample's magnitude is
-// a fourth axis, which only the last band filters.
+// averages of the norm, and the logarithm of each average. If the front end has MagnitudeBand, the
+// sample's magnitude is a fourth axis, which only that band filters.
 //
 // This is the small version: a state machine with one multiplier. gaitcue_band_pipeline is the fast
 // way to the same integers.
@@ -13,8 +13,8 @@ module gaitcue_band_energy
     input  logic               clk_i,
     // Synchronous reset, active low.
     input  logic               rst_ni,
-    // Selects `band-energy-swing` instead of `band-energy`.
-    input  logic               swing_i,
+    // Selects the front end: 1 to LastFrontEnd.
+    input  front_end_t         front_end_i,
     // Starts a sample, whose first channel comes in the next cycle.
     input  logic               start_i,
     // The sample's next channel, in mg. A sensor has three in a row.
@@ -31,8 +31,8 @@ module gaitcue_band_energy
     output activation_t        feature_o
 );
 
-  // `band-energy` needs the most words of state.
-  localparam int unsigned StateWords = (SampleLanes / 3) * (3 + FirstBands * (3 + FirstWindows));
+  // No front end needs more words of state: one for each axis, and for each band's filters and windows.
+  localparam int unsigned StateWords = (SampleLanes / 3) * (4 + MostBands * (3 + MostWindows));
   localparam int unsigned AddrBits = $clog2(StateWords);
   localparam logic [1:0] LastAxis = 2;
   localparam logic [1:0] Magnitude = 3;
@@ -50,17 +50,28 @@ module gaitcue_band_energy
   state_e state_d, state_q;
   logic [3:0] tick_d, tick_q;
   logic [1:0] axis_d, axis_q;
-  logic [$clog2(SwingBands)-1:0] band_d, band_q;
-  logic [$clog2(FirstWindows)-1:0] window_d, window_q;
+  logic [$clog2(MostBands)-1:0] band_d, band_q;
+  logic [$clog2(MostWindows)-1:0] window_d, window_q;
   // Each operation but Root owns the next word of the RAM.
   logic [AddrBits-1:0] addr_d, addr_q;
   logic first_sample_d, first_sample_q;
   logic valid_q, last_q;
-  logic finished, last_axis, last_window, last_band;
+  logic finished, last_axis, last_window, last_band, has_magnitude;
 
-  assign last_axis   = axis_q >= LastAxis;
-  assign last_window = 32'(window_q) == (swing_i ? SwingWindows : FirstWindows) - 1;
-  assign last_band   = 32'(band_q) == (swing_i ? SwingBands : FirstBands) - 1;
+  assign last_axis = axis_q >= LastAxis;
+
+  always_comb begin
+    last_window   = 1'b0;
+    last_band     = 1'b0;
+    has_magnitude = 1'b0;
+    for (int number = 1; number <= LastFrontEnd; number++) begin
+      if (front_end_i == front_end_t'(number)) begin
+        last_window   = 16'(window_q) == FrontEndWindows[number] - 1;
+        last_band     = 16'(band_q) == FrontEndBands[number] - 1;
+        has_magnitude = 32'(FrontEndBands[number]) > MagnitudeBand;
+      end
+    end
+  end
 
   always_comb begin
     case (state_q)
@@ -93,7 +104,7 @@ module gaitcue_band_energy
       case (state_q)
         Difference, Filter: begin
           axis_d = axis_q + 1'b1;
-          if (swing_i && state_q == Difference && axis_q == LastAxis) begin
+          if (has_magnitude && state_q == Difference && axis_q == LastAxis) begin
             axis_d  = Magnitude;
             state_d = Root;
           end else if (last_axis) begin
@@ -244,6 +255,7 @@ module gaitcue_band_energy
   // ---- What is kept from one sample to the next.
   logic [1:0][23:0] read_data, write_data;
   logic signed [16:0] axis_value;
+  logic write;
 
   assign axis_value = axis_q == Magnitude ? {1'b0, norm_q} : 17'(channel_i);
 
@@ -263,17 +275,34 @@ module gaitcue_band_energy
     if (state_q == Difference) differences_q[axis_q] <= first_sample_q ? '0 : axis_value - 17'(past_q[1]);
   end
 
-  gaitcue_ram #(
-      .Width   (48),
-      .AddrBits(AddrBits)
-  ) u_state (
-      .clk_i,
-      .write_i     (finished && state_q != Root),
-      .write_addr_i(addr_q),
-      .write_data_i(write_data),
-      .read_addr_i (addr_q),
-      .read_data_o (read_data)
-  );
+  assign write = finished && state_q != Root;
+
+  // More than 1,024 tiles of weights leave the iCE40UP5K no block RAM for this. It then takes the
+  // three single-port RAMs that the history leaves.
+  if (Lean != 0 && WeightBits > 10) begin : gen_single_port
+    gaitcue_single_port_ram #(
+        .Width   ($bits(write_data)),
+        .AddrBits(AddrBits)
+    ) u_state (
+        .clk_i,
+        .write_i     (write),
+        .addr_i      (addr_q),
+        .write_data_i(write_data),
+        .read_data_o (read_data)
+    );
+  end else begin : gen_block_ram
+    gaitcue_ram #(
+        .Width   ($bits(write_data)),
+        .AddrBits(AddrBits)
+    ) u_state (
+        .clk_i,
+        .write_i     (write),
+        .write_addr_i(addr_q),
+        .write_data_i(write_data),
+        .read_addr_i (addr_q),
+        .read_data_o (read_data)
+    );
+  end
 
   assign pop_o     = finished && state_q == Difference && axis_q != Magnitude;
   assign valid_o   = valid_q;

@@ -1,6 +1,6 @@
 // One sensor's part of gaitcue_band_pipeline. The three axes are filtered side by side, and each
-// cycle gives all the windows of one band. It always computes the bands of `band-energy-swing` and
-// the windows of `band-energy`, so that either front end can take its features from among them.
+// cycle gives all the windows of one band. It always computes every band and window, so that any
+// front end can take its features from among them.
 //
 // The sample itself goes through the norm just ahead of the bands. That gives the magnitude, whose
 // own filter is done in time for the last band.
@@ -16,14 +16,14 @@ module gaitcue_band_lane
     input  logic                                 start_i,
     // The sensor's three signed axes.
     input  logic        [             2:0][15:0] axes_i,
-    // features_o is valid: for SwingBands cycles in a row, from 23 cycles after start_i.
+    // features_o is valid: for MostBands cycles in a row, from 23 cycles after start_i.
     output logic                                 valid_o,
     // The next band's feature for each window.
-    output activation_t [FirstWindows-1:0]       features_o
+    output activation_t [MostWindows-1:0]       features_o
 );
 
-  if (MagnitudeBand != SwingBands - 1 || FirstBands > MagnitudeBand) begin : gen_check_bands
-    $error("The magnitude's band must be the last, and only `band-energy-swing` may have it.");
+  if (MagnitudeBand != MostBands - 1 || 32'(FrontEndBands[1]) > MagnitudeBand) begin : gen_check_bands
+    $error("The magnitude's band must be the last, and `band-energy` must not have it.");
   end
 
   typedef struct packed {
@@ -100,7 +100,7 @@ module gaitcue_band_lane
   end
 
   // ---- The averages.
-  logic [$clog2(SwingBands)-1:0] band_q;
+  logic [$clog2(MostBands)-1:0] band_q;
   logic [LogAverageLatency:1] valid_q;
   logic magnitude_turn_q;
 
@@ -118,10 +118,10 @@ module gaitcue_band_lane
 
   always_ff @(posedge clk_i) magnitude_turn_q <= 32'(band_q) == MagnitudeBand - 1;
 
-  for (genvar window = 0; window < FirstWindows; window++) begin : gen_window
+  for (genvar window = 0; window < MostWindows; window++) begin : gen_window
     gaitcue_log_average #(
         .Shift(32'(WindowShift[window])),
-        .Bands(SwingBands)
+        .Bands(MostBands)
     ) u_average (
         .clk_i,
         .rst_ni,

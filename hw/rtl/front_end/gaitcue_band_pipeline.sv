@@ -13,8 +13,8 @@ module gaitcue_band_pipeline
     input  logic                         clk_i,
     // Synchronous reset, active low.
     input  logic                         rst_ni,
-    // Selects `band-energy-swing` instead of `band-energy`.
-    input  logic                         swing_i,
+    // Selects the front end: 1 to LastFrontEnd.
+    input  front_end_t                   front_end_i,
     // The channels in a sample, three for each sensor.
     input  logic [ChannelBits-1:0]       channels_i,
     // Starts a sample, which is on sample_i in the next cycle.
@@ -31,21 +31,26 @@ module gaitcue_band_pipeline
     output word_t                        word_o
 );
 
-  localparam int unsigned Sensors = (SampleLanes < FrontEndChannels ? SampleLanes : FrontEndChannels) / 3;
-  localparam int unsigned FirstFeatures = FirstBands * FirstWindows;
-  localparam int unsigned SwingFeatures = SwingBands * SwingWindows;
-  localparam int unsigned Words = (Sensors * FirstFeatures + Columns - 1) / Columns;
-  localparam int unsigned FeatureBits = $clog2(Words * Columns + Columns + SwingBands * FirstWindows);
+  // The features of one sensor.
+  function automatic int unsigned features_of(int unsigned front_end);
+    features_of = 32'(FrontEndBands[front_end]) * 32'(FrontEndWindows[front_end]);
+  endfunction
 
-  if (SwingFeatures > FirstFeatures || FirstFeatures % 3 != 0 || SwingFeatures % 3 != 0) begin : gen_check_features
-    $error("A sensor's features must be a multiple of three, and `band-energy` must have the most.");
+  localparam int unsigned Sensors = (SampleLanes < FrontEndChannels ? SampleLanes : FrontEndChannels) / 3;
+  localparam int unsigned Words = (Sensors * features_of(LastFrontEnd) + Columns - 1) / Columns;
+  localparam int unsigned FeatureBits = $clog2(Words * Columns + Columns + MostBands * MostWindows);
+
+  for (genvar number = 1; number < LastFrontEnd; number++) begin : gen_front_end
+    if (features_of(number) > features_of(LastFrontEnd)) begin : gen_check_features
+      $error("The last front end must have the most features.");
+    end
   end
 
   // ---- The lanes. They run in step, so that one valid serves them all.
   /* verilator lint_off UNUSEDSIGNAL */
   logic [Sensors-1:0] lanes_valid;
   /* verilator lint_on UNUSEDSIGNAL */
-  activation_t [Sensors-1:0][FirstWindows-1:0] windows;
+  activation_t [Sensors-1:0][MostWindows-1:0] windows;
   logic started_q;
 
   for (genvar sensor = 0; sensor < Sensors; sensor++) begin : gen_lane
@@ -60,21 +65,27 @@ module gaitcue_band_pipeline
   end
 
   // ---- Gathering. band_q is one-hot, and marks the band that the lanes give next.
-  logic [SwingBands-1:0] band_q;
+  logic [MostBands-1:0] band_q;
   word_t [Words-1:0] words;
 
   for (genvar n = 0; n < Words * Columns; n++) begin : gen_feature
-    // Places after the last feature hold the first sensor's again. They meet only weights of zero.
-    localparam int unsigned FirstSensor = n / FirstFeatures % Sensors;
-    localparam int unsigned SwingSensor = n / SwingFeatures % Sensors;
-
+    // For each front end: the feature that belongs here, and whether the lanes give it next.
+    activation_t [LastFrontEnd:1] offered;
+    logic [LastFrontEnd:1] is_due;
     activation_t feature_q;
 
+    for (genvar number = 1; number <= LastFrontEnd; number++) begin : gen_front_end
+      localparam int unsigned Features = features_of(number);
+      localparam int unsigned Windows = 32'(FrontEndWindows[number]);
+
+      // Places after the last feature hold the first sensor's again. They meet only weights of zero.
+      assign offered[number] = windows[n/Features%Sensors][n%Windows];
+      assign is_due[number]  = band_q[n%Features/Windows];
+    end
+
     always_ff @(posedge clk_i) begin
-      if (lanes_valid[0] && swing_i && band_q[n%SwingFeatures/SwingWindows]) begin
-        feature_q <= windows[SwingSensor][n%SwingWindows];
-      end else if (lanes_valid[0] && !swing_i && band_q[n%FirstFeatures/FirstWindows]) begin
-        feature_q <= windows[FirstSensor][n%FirstWindows];
+      for (int number = 1; number <= LastFrontEnd; number++) begin
+        if (lanes_valid[0] && front_end_i == front_end_t'(number) && is_due[number]) feature_q <= offered[number];
       end
     end
 
@@ -82,7 +93,7 @@ module gaitcue_band_pipeline
   end
 
   // ---- Sending. The counts are of features, from the sample's first.
-  logic [FeatureBits-1:0] total_q, gathered_d, gathered_q, word_end_d, word_end_q;
+  logic [FeatureBits-1:0] total_d, total_q, gathered_d, gathered_q, word_end_d, word_end_q;
   logic [$clog2(Words+1)-1:0] word_count_d, word_count_q;
   logic sending_d, sending_q;
   logic word_is_whole, word_is_last, valid_q, last_q;
@@ -92,14 +103,25 @@ module gaitcue_band_pipeline
   assign word_is_last  = word_end_q >= total_q;
 
   always_comb begin
+    total_d = '0;
+    for (int number = 1; number <= LastFrontEnd; number++) begin
+      for (int sensors = 1; sensors <= Sensors; sensors++) begin
+        if (front_end_i == front_end_t'(number) && channels_i == ChannelBits'(3 * sensors)) begin
+          total_d = FeatureBits'(sensors * features_of(number));
+        end
+      end
+    end
+  end
+
+  always_comb begin
     gathered_d   = gathered_q;
     word_end_d   = word_end_q;
     word_count_d = word_count_q;
     sending_d    = sending_q;
     if (lanes_valid[0]) begin
-      gathered_d = gathered_q + FeatureBits'(swing_i ? SwingWindows : FirstWindows);
+      gathered_d = gathered_q + FeatureBits'(FrontEndWindows[front_end_i]);
       // The last band completes every sensor.
-      if (band_q[SwingBands-1]) gathered_d = '1;
+      if (band_q[MostBands-1]) gathered_d = '1;
     end
     if (word_is_whole) begin
       word_end_d   = word_end_q + FeatureBits'(Columns);
@@ -117,7 +139,7 @@ module gaitcue_band_pipeline
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       started_q <= 1'b0;
-      band_q    <= SwingBands'(1);
+      band_q    <= MostBands'(1);
       sending_q <= 1'b0;
       valid_q   <= 1'b0;
       last_q    <= 1'b0;
@@ -126,12 +148,12 @@ module gaitcue_band_pipeline
       sending_q <= sending_d;
       valid_q   <= word_is_whole;
       last_q    <= word_is_whole && word_is_last;
-      if (lanes_valid[0]) band_q <= {band_q[SwingBands-2:0], band_q[SwingBands-1]};
+      if (lanes_valid[0]) band_q <= {band_q[MostBands-2:0], band_q[MostBands-1]};
     end
   end
 
   always_ff @(posedge clk_i) begin
-    total_q      <= FeatureBits'(swing_i ? channels_i * (SwingFeatures / 3) : channels_i * (FirstFeatures / 3));
+    total_q      <= total_d;
     gathered_q   <= gathered_d;
     word_end_q   <= word_end_d;
     word_count_q <= word_count_d;

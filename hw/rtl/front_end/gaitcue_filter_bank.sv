@@ -1,7 +1,7 @@
 // The band-pass biquads of one axis, on one multiplier. They are in transposed form, so that an
 // output needs only one product of the new sample, and the feedback is worked out afterwards.
 //
-// A sample takes three passes of SwingBands cycles each, and the next must not start before they end:
+// A sample takes three passes of MostBands cycles each, and the next must not start before they end:
 //   Output:    y      = gain * difference + first
 //   Feedback1: first  = feedback1 * y + second
 //   Feedback2: second = feedback2 * y + one half, which rounds y
@@ -11,8 +11,8 @@ module gaitcue_filter_bank
 #(
     // The number of its first band.
     parameter int unsigned FirstBand = 0,
-    // How many bands it filters: a power of two, and none beyond SwingBands.
-    parameter int unsigned Bands     = SwingBands
+    // How many bands it filters: a power of two, and none beyond MostBands.
+    parameter int unsigned Bands     = MostBands
 ) (
     // Clock.
     input  logic               clk_i,
@@ -28,11 +28,11 @@ module gaitcue_filter_bank
     output logic signed [15:0] component_o
 );
 
-  if (Bands != 2 ** $clog2(Bands) || FirstBand + Bands > SwingBands) begin : gen_check_bands
-    $error("Bands must be a power of two, and the last band below SwingBands.");
+  if (Bands != 2 ** $clog2(Bands) || FirstBand + Bands > MostBands) begin : gen_check_bands
+    $error("Bands must be a power of two, and the last band below MostBands.");
   end
 
-  localparam int unsigned TurnBits = $clog2(SwingBands);
+  localparam int unsigned TurnBits = $clog2(MostBands);
   localparam int unsigned BandBits = Bands > 1 ? $clog2(Bands) : 1;
 
   typedef enum logic [1:0] {

@@ -28,6 +28,8 @@ module gaitcue_datapath
     output logic                                score_valid_o,
     // The output that the cue controller follows.
     output activation_t                         score_o,
+    // The last output is negative. It is valid with score_o.
+    output logic                                last_negative_o,
     // All the sample's outputs, valid CueLatency cycles later, beside the cue controller's decision.
     output activation_t [2**OutputBits-1:0]     scores_o
 );
@@ -170,12 +172,14 @@ module gaitcue_datapath
       .clk_i,
       .rst_ni,
       .select_i(SelectBits'(settings_i.cue_output)),
+      .last_i  (SelectBits'(settings_i.last_output)),
       .word_i  (output_word),
       .valid_i (output_valid && output_last_layer),
       .done_i  (output_done),
       .scores_o,
       .score_valid_o,
-      .score_o
+      .score_o,
+      .last_negative_o
   );
 
   gaitcue_table #(

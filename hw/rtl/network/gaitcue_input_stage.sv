@@ -103,8 +103,8 @@ module gaitcue_input_stage
   word_t features;
 
   if (HasFrontEnd != 0) begin : gen_front_end
-    logic swing;
-    assign swing = HasSwing != 0 && 32'(settings_i.use_front_end) == SwingNumber;
+    front_end_t front_end;
+    assign front_end = HasSwing != 0 ? settings_i.use_front_end : front_end_t'(LastFrontEnd);
 
     if (FrontEndPipelined != 0) begin : gen_pipelined
       assign pop_channel = 1'b0;
@@ -114,13 +114,13 @@ module gaitcue_input_stage
       ) u_front_end (
           .clk_i,
           .rst_ni,
-          .swing_i   (swing),
-          .channels_i(channels),
-          .start_i   (start_front_end),
-          .sample_i  (sample_q),
-          .valid_o   (features_valid),
-          .last_o    (features_last),
-          .word_o    (features)
+          .front_end_i(front_end),
+          .channels_i (channels),
+          .start_i    (start_front_end),
+          .sample_i   (sample_q),
+          .valid_o    (features_valid),
+          .last_o     (features_last),
+          .word_o     (features)
       );
     end else begin : gen_serial
       logic feature_valid, feature_last;
@@ -129,14 +129,14 @@ module gaitcue_input_stage
       gaitcue_band_energy u_front_end (
           .clk_i,
           .rst_ni,
-          .swing_i  (swing),
-          .start_i  (start_front_end),
-          .channel_i(sample_q[0]),
-          .more_i   (more_channels),
-          .pop_o    (pop_channel),
-          .valid_o  (feature_valid),
-          .last_o   (feature_last),
-          .feature_o(feature)
+          .front_end_i(front_end),
+          .start_i    (start_front_end),
+          .channel_i  (sample_q[0]),
+          .more_i     (more_channels),
+          .pop_o      (pop_channel),
+          .valid_o    (feature_valid),
+          .last_o     (feature_last),
+          .feature_o  (feature)
       );
 
       gaitcue_gather u_gather (

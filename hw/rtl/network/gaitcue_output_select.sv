@@ -7,12 +7,14 @@ module gaitcue_output_select
 (
     // Clock.
     input  logic                            clk_i,
-    // A core with one output does not need all of the next three.
+    // A core with one output does not need all of the next four.
     /* verilator lint_off UNUSEDSIGNAL */
     // Synchronous reset, active low.
     input  logic                            rst_ni,
     // The number of the output that the cue controller follows.
     input  logic        [   SelectBits-1:0] select_i,
+    // The number of the last output.
+    input  logic        [   SelectBits-1:0] last_i,
     // The next Columns outputs.
     input  word_t                           word_i,
     /* verilator lint_on UNUSEDSIGNAL */
@@ -25,7 +27,9 @@ module gaitcue_output_select
     // score_o is valid.
     output logic                            score_valid_o,
     // The selected output.
-    output activation_t                     score_o
+    output activation_t                     score_o,
+    // The last output is negative. It is valid with score_o.
+    output logic                            last_negative_o
 );
 
   if (OutputSelectLatency != 2) begin : gen_check_latency
@@ -41,12 +45,14 @@ module gaitcue_output_select
       if (valid_i) scores_q <= word_i[0];
     end
 
-    assign score_valid_o = done_i;
-    assign score_o       = word_i[0];
+    assign score_valid_o   = done_i;
+    assign score_o         = word_i[0];
+    assign last_negative_o = word_i[0][ActivationBits-1];
   end else begin : gen_several
     logic [OutputBits-1:0] word_count_d, word_count_q;
     logic [OutputSelectLatency:1] done_q;
     activation_t score_q;
+    logic last_negative_q;
 
     always_comb begin
       word_count_d = word_count_q;
@@ -68,11 +74,13 @@ module gaitcue_output_select
       for (int n = 0; n < 2 ** OutputBits; n++) begin
         if (valid_i && int'(word_count_q) == n / Columns) scores_q[n] <= word_i[n%Columns];
       end
-      score_q <= scores_q[select_i];
+      score_q         <= scores_q[select_i];
+      last_negative_q <= scores_q[last_i][ActivationBits-1];
     end
 
-    assign score_valid_o = done_q[OutputSelectLatency];
-    assign score_o       = score_q;
+    assign score_valid_o   = done_q[OutputSelectLatency];
+    assign score_o         = score_q;
+    assign last_negative_o = last_negative_q;
   end
 
 endmodule

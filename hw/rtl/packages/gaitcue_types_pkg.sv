@@ -21,6 +21,9 @@ package gaitcue_types_pkg;
     logic [31:0]         data;
   } load_t;
 
+  // A value of `use_front_end`.
+  typedef logic [1:0] front_end_t;
+
   // A biquad's output, with FilterFractionBits, and its sum of products, with CoefficientBits more.
   typedef logic signed [23:0] filtered_t;
   typedef logic signed [CoefficientBits+23:0] filter_sum_t;
@@ -50,7 +53,7 @@ package gaitcue_types_pkg;
   // The loop makes a multiplexer of constant shifts, which is smaller than a barrel shifter.
   function automatic logic [31:0] divide_by_window(logic [31:0] value, int window, int fraction_bits);
     divide_by_window = '0;
-    for (int n = 0; n < FirstWindows; n++) begin
+    for (int n = 0; n < MostWindows; n++) begin
       if (window == n) divide_by_window = (value << fraction_bits) >> WindowShift[n];
     end
   endfunction

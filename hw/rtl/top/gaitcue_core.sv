@@ -82,7 +82,7 @@ module gaitcue_core
   // The cue controller.
   activation_t [2**OutputBits-1:0] scores;
   activation_t score;
-  logic score_valid, decision_valid, freeze, cue;
+  logic score_valid, last_negative, decision_valid, freeze, cue;
 
   // The reset of everything but the registers.
   logic datapath_rst_n_q;
@@ -152,17 +152,18 @@ module gaitcue_core
 
   gaitcue_datapath u_datapath (
       .clk_i,
-      .rst_ni       (datapath_rst_n_q),
-      .settings_i   (settings),
-      .load_i       (load),
-      .start_i      (start),
+      .rst_ni         (datapath_rst_n_q),
+      .settings_i     (settings),
+      .load_i         (load),
+      .start_i        (start),
       .sample_i,
-      .load_data_o  (load_data),
-      .next_ready_o (datapath_ready),
-      .running_o    (datapath_running),
-      .score_valid_o(score_valid),
-      .score_o      (score),
-      .scores_o     (scores)
+      .load_data_o    (load_data),
+      .next_ready_o   (datapath_ready),
+      .running_o      (datapath_running),
+      .score_valid_o  (score_valid),
+      .score_o        (score),
+      .last_negative_o(last_negative),
+      .scores_o       (scores)
   );
 
   gaitcue_cue u_cue (
@@ -171,6 +172,7 @@ module gaitcue_core
       .settings_i(settings),
       .valid_i   (score_valid),
       .score_i   (score),
+      .allowed_i (!(settings.cue_gated && last_negative)),
       .valid_o   (decision_valid),
       .freeze_o  (freeze),
       .cue_o     (cue),

@@ -1,7 +1,7 @@
 // The cue controller, which gaitcue/model/cue.py defines. Two thresholds and two debounce times give
-// `freeze`, the pause between cues gives `cue`, and the metronome gives `beat`. All time is counted
-// in samples. The outputs change with valid_o, and hold until the next sample. It can take a score
-// in every cycle.
+// `freeze`, which rises only while allowed_i is high. The pause between cues gives `cue`, and the
+// metronome gives `beat`. All time is counted in samples. The outputs change with valid_o, and hold
+// until the next sample. It can take a score in every cycle.
 module gaitcue_cue
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
@@ -18,6 +18,8 @@ module gaitcue_cue
     input  logic        valid_i,
     // The sample's score.
     input  activation_t score_i,
+    // The gate: a freeze may begin at this sample. It never ends one.
+    input  logic        allowed_i,
     // The outputs are those of a new sample, CueLatency cycles after its valid_i.
     output logic        valid_o,
     // A freeze is detected.
@@ -41,11 +43,11 @@ module gaitcue_cue
   logic [CueLatency:1] valid_q;
 
   // ---- First cycle: the score against both thresholds.
-  logic reaches_on_q, below_off_q;
+  logic may_rise_q, below_off_q;
 
   always_ff @(posedge clk_i) begin
-    reaches_on_q <= score_i >= $signed(settings_i.cue_on);
-    below_off_q  <= score_i < $signed(settings_i.cue_off);
+    may_rise_q  <= allowed_i && score_i >= $signed(settings_i.cue_on);
+    below_off_q <= score_i < $signed(settings_i.cue_off);
   end
 
   // ---- Second cycle: debounce. The counter holds how many samples in a row have crossed before this one.
@@ -53,7 +55,7 @@ module gaitcue_cue
   logic [15:0] debounce_d, debounce_q, debounce_limit;
   logic crossing;
 
-  assign crossing       = detected_q ? below_off_q : reaches_on_q;
+  assign crossing       = detected_q ? below_off_q : may_rise_q;
   assign debounce_limit = detected_q ? settings_i.cue_release : settings_i.cue_confirm;
 
   always_comb begin

@@ -4,7 +4,7 @@ module gaitcue_biquad
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
 #(
-    // The band's number, below SwingBands.
+    // The band's number, below MostBands.
     parameter int unsigned Band = 0
 ) (
     // Clock.
@@ -19,8 +19,8 @@ module gaitcue_biquad
     output logic signed [15:0] component_o
 );
 
-  if (Band >= SwingBands) begin : gen_check_band
-    $error("Band must be below SwingBands.");
+  if (Band >= MostBands) begin : gen_check_band
+    $error("Band must be below MostBands.");
   end
 
   localparam filter_sum_t Gain = filter_sum_t'($signed(BandGain[Band]));

@@ -30,14 +30,17 @@ module gaitcue_datapath
     output logic                                score_valid_o,
     // The output that the cue controller follows.
     output activation_t                         score_o,
+    // The last output is negative. It is valid with score_o.
+    output logic                                last_negative_o,
     // All the sample's outputs, valid CueLatency cycles later, beside the cue controller's decision.
     output activation_t [2**OutputBits-1:0]     scores_o
 );
 
   localparam int unsigned Channels = RegisterMap[RegChannels].value;
   localparam int unsigned Outputs = RegisterMap[RegLastOutput].value + 1;
-  localparam int unsigned Bands = HasSwing != 0 ? SwingBands : FirstBands;
-  localparam int unsigned Windows = HasSwing != 0 ? SwingWindows : FirstWindows;
+  localparam int unsigned FrontEnd = RegisterMap[RegUseFrontEnd].value;
+  localparam int unsigned Bands = 32'(FrontEndBands[FrontEnd]);
+  localparam int unsigned Windows = 32'(FrontEndWindows[FrontEnd]);
   localparam int unsigned Inputs = HasFrontEnd != 0 ? Channels / 3 * Bands * Windows : Channels;
   localparam int unsigned SelectLatency = OutputBits > 0 ? 1 : 0;
 
@@ -124,8 +127,9 @@ module gaitcue_datapath
   end
 
   if (OutputBits == 0) begin : gen_one
-    assign score_valid_o = outputs_valid;
-    assign score_o       = scores[0];
+    assign score_valid_o   = outputs_valid;
+    assign score_o         = scores[0];
+    assign last_negative_o = scores[0][ActivationBits-1];
   end else begin : gen_several
     activation_t score_q;
     logic score_valid_q;
@@ -137,8 +141,9 @@ module gaitcue_datapath
 
     always_ff @(posedge clk_i) score_q <= scores[SelectBits'(settings_i.cue_output)];
 
-    assign score_valid_o = score_valid_q;
-    assign score_o       = score_q;
+    assign score_valid_o   = score_valid_q;
+    assign score_o         = score_q;
+    assign last_negative_o = scores_q[SelectLatency][Outputs-1][ActivationBits-1];
   end
 
 endmodule

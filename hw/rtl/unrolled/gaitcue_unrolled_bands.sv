@@ -4,10 +4,10 @@ module gaitcue_unrolled_bands
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
 #(
-    // The front end's bands: FirstBands, or SwingBands.
-    parameter int unsigned Bands   = SwingBands,
-    // The windows of each band, at most FirstWindows.
-    parameter int unsigned Windows = SwingWindows
+    // The front end's bands, at most MostBands.
+    parameter int unsigned Bands   = MostBands,
+    // The windows of each band, at most MostWindows.
+    parameter int unsigned Windows = MostWindows
 ) (
     // Clock.
     input  logic                                 clk_i,
@@ -23,8 +23,8 @@ module gaitcue_unrolled_bands
     output activation_t [Bands-1:0][Windows-1:0] features_o
 );
 
-  if (Bands > SwingBands || Windows > FirstWindows) begin : gen_check_size
-    $error("Bands must be at most SwingBands, and Windows at most FirstWindows.");
+  if (Bands > MostBands || Windows > MostWindows) begin : gen_check_size
+    $error("Bands must be at most MostBands, and Windows at most MostWindows.");
   end
 
   // Where a sample is, in cycles after valid_i. The axes are filtered before their norm is taken,

@@ -27,6 +27,7 @@ from gaitcue.model import Model
 from gaitcue.model.model_file import load_model
 from gaitcue.runtime.engine import Output, check_equal, join_outputs
 from gaitcue.runtime.reference import ReferenceEngine
+from gaitcue_sim.benches.forced_cue import always_cueing, set_gate_and_cue
 from gaitcue_sim.random_models import hard_samples, with_other_weights
 
 test = cocotb.test(timeout_time=200, timeout_unit="ms")
@@ -164,8 +165,7 @@ async def a_reset_or_a_restart_in_mid_stream_leaves_no_trace(dut: Any) -> None:
 @test
 async def the_counter_and_the_interrupt_tell_the_truth(dut: Any) -> None:
     bench = await CoreBench.started(dut)
-    always_cueing = bench.model.with_cue(on=-256, off=-256, confirm_samples=0)
-    await bridge(bench.control.set_cue)(always_cueing.cue)
+    await bridge(set_gate_and_cue)(bench.control, always_cueing(bench.model, confirm_samples=0))
     await bench.set_register("irq_enable", 1)
     assert not dut.irq_o.value
     assert not dut.beat_o.value
@@ -182,7 +182,9 @@ async def the_counter_and_the_interrupt_tell_the_truth(dut: Any) -> None:
     assert dut.beat_o.value
     await bench.set_register("irq_pending", 1)
     assert not dut.irq_o.value
-    await bridge(bench.control.set_cue)(bench.model.cue)
+    # The model's registers are locked until the core is idle.
+    await bench.reset()
+    await bridge(set_gate_and_cue)(bench.control, bench.model)
 
 
 @test

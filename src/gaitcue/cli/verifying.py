@@ -31,6 +31,7 @@ from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED, to_mg
 from gaitcue.system.files import check_outputs, check_writable, read_array
 from gaitcue.system.folders import OutputFolder
 from gaitcue.training.workflows import was_trained_on
+from gaitcue.wearable.sources import check_wearable
 
 log = logging.getLogger(__name__)
 OptionalData = Annotated[
@@ -115,6 +116,8 @@ def sim(
 ) -> None:
     """Prove that the engines give the same integers. Exits with 1 at the first sample that differs."""
     model = for_hardware(load_model(model_name))
+    if wearable:
+        check_wearable(model)
     size = chosen_size(model.network, size)
     makers = {name: engine_maker(name, size) for name in opt.split(engines)}
     check_outputs([waves], [*flags.inputs(data or []), model_path(model_name)])

@@ -28,7 +28,7 @@ _TOLERATED_SLOWDOWN = 1.25
 _CAPACITIES = {
     "sample_lanes": "channels in a sample",
     "has_front_end": "front end",
-    "has_swing": f"front end {band_energy.SWING.name}",
+    "has_swing": f"front end {band_energy.SWING.name} or {band_energy.SLOW.name}",
     "output_bits": "outputs",
     "channel_shift_bits": "scale for each channel",
     "lookup_bits": "tables of activations",
@@ -221,6 +221,11 @@ def sample_lanes_for(network: Network) -> int:
     return max(4, 1 << (network.channels - 1).bit_length())
 
 
+def needs_swing(network: Network) -> bool:
+    """The magnitude's band is the only part of a front end that a core can lack."""
+    return network.front_end is not None and network.front_end.has_magnitude
+
+
 def _smallest_config(network: Network, rows: int, columns: int, context_bits: int, lean: bool) -> CoreConfig:
     layout, schedule = _plan(network, rows, columns, context_bits, lean)
     # An accumulator must hold the adder tree's result even if no stage fills every column.
@@ -238,7 +243,7 @@ def _smallest_config(network: Network, rows: int, columns: int, context_bits: in
         history_bits=_address_bits(layout.ring_base[-1]),
         count_bits=_address_bits(layout.first_word[-1]),
         sum_bits=(most_products * _LARGEST_PRODUCT).bit_length() + 1,
-        has_swing=int(network.front_end == band_energy.SWING),
+        has_swing=int(needs_swing(network)),
         program_bits=_address_bits(len(runs_of(schedule.cycles))),
         context_bits=context_bits,
         output_bits=(network.outputs - 1).bit_length(),

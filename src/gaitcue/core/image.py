@@ -125,6 +125,7 @@ def _port_registers(model: Model, config: CoreConfig) -> dict[str, int]:
     if config.output_bits:
         values["last_output"] = network.outputs - 1
         values["cue_output"] = model.cue_output
+        values["cue_gated"] = int(network.has_context)
     return values
 
 

@@ -67,7 +67,7 @@ FORWARD_LEAD = HISTORY_READ - 1
 WRITE_TO_STEP = HISTORY_WRITE - 1
 
 # Unlike the latencies above, these only describe the front ends' RTL, and the tests hold them to it.
-_SERIAL_CYCLES_PER_SENSOR = {band_energy.FIRST: 465, band_energy.SWING: 520}
+_SERIAL_CYCLES_PER_SENSOR = {band_energy.FIRST: 465, band_energy.SWING: 520, band_energy.SLOW: 616}
 _SERIAL_CYCLES_ONCE = 2
 # The pipelined one can send a word this many cycles after the sample, and one more for each band up to its last.
 _PIPELINED_CYCLES_ONCE = 25
@@ -79,7 +79,7 @@ def front_end_cycles(front_end: FrontEnd, channels: int, columns: int, *, pipeli
         return _SERIAL_CYCLES_ONCE + channels // 3 * _SERIAL_CYCLES_PER_SENSOR[front_end]
     cycle = 0
     for word_end in range(columns, front_end.width(channels) + columns, columns):
-        bands = min(math.ceil(word_end / front_end.windows), band_energy.SWING.bands)
+        bands = min(math.ceil(word_end / front_end.windows), len(band_energy.BANDS_HZ))
         cycle = max(cycle + 1, _PIPELINED_CYCLES_ONCE + bands)
     return cycle
 

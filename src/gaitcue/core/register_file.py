@@ -47,8 +47,9 @@ def _kind(register: Register, config: CoreConfig) -> Kind:
         return "live"
     if register.access == "setting":
         return "setting"
-    if register.name in ("last_output", "cue_output") and not config.output_bits:
+    is_of_the_cue = register.name in ("cue_output", "cue_gated")
+    if (is_of_the_cue or register.name == "last_output") and not config.output_bits:
         return "built_in"
-    if isinstance(config, UnrolledConfig) and register.name != "cue_output":
+    if isinstance(config, UnrolledConfig) and not is_of_the_cue:
         return "built_in"
     return "model"

@@ -13,7 +13,7 @@ from gaitcue.model import Model
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.files import HARDWARE
 from gaitcue.wearable import records
-from gaitcue.wearable.sensors import GAIN_FRACTION_BITS, sensor_for
+from gaitcue.wearable.sensors import GAIN_FRACTION_BITS, check_one_sensor, sensor_for
 
 TOP = "gaitcue_wearable"
 SIZE = "tiny"
@@ -24,10 +24,19 @@ _FOLDER = HARDWARE / "ice40"
 _PACKAGE = "gaitcue_wearable_pkg.sv"
 
 
+def check_wearable(model: Model) -> None:
+    """The wearable has one sensor, and records the first output as the score."""
+    check_one_sensor(model)
+    scores = model.network.outputs - model.network.has_context
+    if scores > 1:
+        raise InputError(f"The wearable gives one score, and this model has {scores} outputs.")
+    if model.cue_output:
+        raise InputError("The wearable cues from the score, and this model cues from its context.")
+
+
 def built_in_image(model: Model, size: str = SIZE) -> Image:
     """What the wearable's core holds at power-up."""
-    if model.network.outputs > 1:
-        raise InputError(f"The wearable gives one score, and this model has {model.network.outputs} outputs.")
+    check_wearable(model)
     if size == UNROLLED:
         raise InputError("The wearable loads each patient's model, so its core cannot be unrolled.")
     return pack(model, CoreConfig.for_network(model.network, size, lean=True))

@@ -16,7 +16,7 @@ from gaitcue_sim import simulated_board
 from gaitcue_sim.harness import Harness
 from gaitcue_sim.pynq_device import SegmentationFault, SimulatedDevice, SimulatedOverlay
 from gaitcue_sim.random_models import random_model, with_other_weights
-from support import assert_exact, slow
+from support import assert_exact, slow, without_gate
 
 SIZE = "tiny"
 
@@ -72,6 +72,7 @@ def test_chunks_and_live_samples_share_one_state(engine, samples):
 
 def test_the_cue_is_set_at_run_time_and_raises_the_interrupt(engine, device, samples, loop):
     core = engine.overlay.core
+    engine.load(without_gate(engine.model))
     engine.set_cue(on=255, off=255)
     assert not engine.run(samples[:50]).cue.any()
     assert not core.wait_for_cue(0.02)
@@ -121,7 +122,7 @@ def test_evaluating_one_model_a_patient_on_one_core_gives_the_references_table(
 def test_bench_keeps_the_core_and_the_host_apart(run):
     result = json.loads(run("bench", "--engine", "pynq-sim", "--size", SIZE, "--json").out)
     trip = result["round_trip_us"]
-    assert (result["latency_cycles"], result["clock_mhz"], result["status"]) == (929, 100, "simulated")
+    assert (result["latency_cycles"], result["clock_mhz"], result["status"]) == (1260, 100, "simulated")
     assert 0 < trip["median"] <= trip["p99"] <= trip["worst"]
     assert result["meets_1_ms"] is None
 
@@ -173,7 +174,7 @@ def early_last(device, patch):
         (stall, "stalled"),
         (bad_address, "decode error"),
         (slave_error, "slave error while receiving"),
-        (early_last, "8 bytes"),
+        (early_last, "16 bytes"),
     ],
 )
 def test_a_dma_fault_gives_an_error_and_then_it_works_again(engine, device, samples, fault, message):

@@ -18,6 +18,7 @@ from gaitcue.synthesis.boards import ZYNQ, load_board
 from gaitcue.synthesis.estimates import size_for_part
 from gaitcue_host import GaitcueCore, GaitcueOverlay, PynqEngine, measure_latency
 from gaitcue_host.library import pynq
+from gaitcue_sim.benches.forced_cue import always_cueing
 from gaitcue_sim.harness import Harness
 from gaitcue_sim.kernel_harness import KernelHarness
 from gaitcue_sim.pynq_device import SimulatedDevice
@@ -215,5 +216,5 @@ def test_each_cue_arrives_as_an_interrupt(board, default, samples, loop):
             assert board.linux.delivered >= number
         linux.cancel()
 
-    with PynqEngine(default.with_cue(on=-256, off=-256, confirm_samples=0), overlay) as engine:
+    with PynqEngine(always_cueing(default, confirm_samples=0), overlay) as engine:
         loop.run_until_complete(wait_for_cues(engine))

@@ -11,6 +11,7 @@ from gaitcue.core.image import pack
 from gaitcue.wearable.sources import build_tag, built_in_image, write_wearable
 from gaitcue_host.storage import store_model
 from gaitcue_sim.random_models import with_other_weights
+from support import without_gate
 
 IMU = load_model("imu")
 
@@ -32,9 +33,11 @@ def test_a_model_and_its_cue_settings_last_through_a_power_off(run, wearable, po
     assert holds(wearable, model)
 
 
-def test_a_wearable_with_a_gyroscope_also_takes_a_model_without_one(wearable, default):
-    store_model(default, wearable)
-    assert holds(wearable, default)
+@pytest.mark.parametrize("name", ["default", "trunk"])
+def test_a_wearable_with_a_gyroscope_also_takes_a_model_without_one(wearable, name):
+    model = load_model(name)
+    store_model(model, wearable)
+    assert holds(wearable, model)
 
 
 def test_a_model_that_is_too_large_is_refused_and_the_old_one_runs_on(run, wearable, port):
@@ -42,12 +45,21 @@ def test_a_model_that_is_too_large_is_refused_and_the_old_one_runs_on(run, weara
     assert holds(wearable, IMU)
 
 
-def test_a_model_of_both_ankles_is_not_given_a_gyroscope_for_its_second_leg(wearable, tmp_path):
-    both = replace(IMU, sites=("ankle-left", "ankle-right"))
-    with pytest.raises(InputError, match="has one sensor"):
-        store_model(both, wearable)
-    with pytest.raises(InputError, match="has one sensor"):
-        write_wearable(tmp_path, both)
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (replace(IMU, sites=("ankle-left", "ankle-right")), "has one sensor"),
+        (load_model("imu-both"), "has one sensor"),
+        (without_gate(IMU), "gives one score"),
+        (replace(IMU, cue_output=1), "cues from the score"),
+    ],
+    ids=["two accelerometers", "imu-both", "two scores", "a cue from the context"],
+)
+def test_a_model_of_both_legs_or_without_just_one_score_is_refused(wearable, tmp_path, model, message):
+    with pytest.raises(InputError, match=message):
+        store_model(model, wearable)
+    with pytest.raises(InputError, match=message):
+        write_wearable(tmp_path, model)
 
 
 @pytest.mark.parametrize("earlier_uploads", [1, 2], ids=["from the first slot", "from the second slot"])

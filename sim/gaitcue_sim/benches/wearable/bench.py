@@ -18,7 +18,7 @@ from gaitcue.signals import SAMPLE_LIMIT_MG
 from gaitcue.wearable.log import Log, read_log
 from gaitcue.wearable.records import LOG_START, SLOT_BYTES, SLOTS, pack_slot
 from gaitcue.wearable.sensors import GAIN_FRACTION_BITS, sensor_for
-from gaitcue.wearable.sources import build_tag, built_in_image
+from gaitcue.wearable.sources import CLOCK_MHZ, build_tag, built_in_image
 from gaitcue_host.uart import UartControl
 from gaitcue_sim.benches.wearable.uart import Uart
 
@@ -27,6 +27,8 @@ test = cocotb.test(timeout_time=3600, timeout_unit="sec")
 PATTERN_TICKS = 128
 # Both accelerometers reach at least this.
 _RANGE_MG = 15_400
+# More than the time from the sensor's last reading until the core takes the sample.
+_SAMPLE_TO_CORE_US = 20
 _PARTS = ("all", "core", "sensor_bus", "flash", "buzzer", "red", "green")
 _FLASH_FILE = Path("flash.bin")
 # More than any of these tests writes to the log, apart from the recording's own episodes.
@@ -40,6 +42,7 @@ class WearableBench:
         self.model = load_model("model.gaitcue")
         self.image = built_in_image(self.model)
         self.tag = build_tag(self.image)
+        self.latency_cycles = self.image.config.latency_cycles(self.model.network)
         self.sensor = sensor_for(self.model)
         limits = np.where(np.arange(self.sensor.axes) < 3, _RANGE_MG, SAMPLE_LIMIT_MG)
         self.samples = np.clip(np.load("samples.npy"), -limits, limits).astype(np.int16)
@@ -85,7 +88,7 @@ class WearableBench:
         self.dut.sums.value = int.from_bytes(np.rint(sums).astype("<i4").tobytes(), "little")
         self.dut.offered.value = not self.dut.offered.value
         await ValueChange(self.dut.played)
-        await Timer(200, "us")
+        await Timer(self.latency_cycles // CLOCK_MHZ + _SAMPLE_TO_CORE_US, "us")
 
     async def play(self, sample: np.ndarray) -> None:
         in_sensors_order = np.roll(sample, self.sensor.first_channel).astype(float)
@@ -97,7 +100,7 @@ class WearableBench:
         buzzer = []
         for sample in samples:
             await self.play(sample[: self.sensor.axes])
-            results.append(int(self.dut.result_q.value))
+            results += [int(self.dut.results_q[output].value) for output in range(model.network.outputs)]
             buzzer.append(bool(self.dut.buzzer.value))
         expected = ReferenceEngine(model).run(samples[:, : model.network.channels])
         found = unpack_results(np.array(results, np.uint32), model, self.image.config)

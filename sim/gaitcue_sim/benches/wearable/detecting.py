@@ -10,14 +10,13 @@ from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue.signals import RATE_HZ, runs
 from gaitcue.wearable.log import read_log
 from gaitcue.wearable.sensors import ADXL345
-from gaitcue.wearable.sources import CLOCK_MHZ
 from gaitcue_host.frames import Frame, FrameParser
 from gaitcue_host.storage import fetch_log
 from gaitcue_host.uart import START_RECORDING, STOP_RECORDING
+from gaitcue_sim.benches.forced_cue import always_cueing, set_gate_and_cue
 from gaitcue_sim.benches.wearable.bench import PATTERN_TICKS, WearableBench, test
 
-# With these, every sample is a freeze.
-_ALWAYS = {"on": -256, "off": -256, "confirm_samples": 2, "pause_samples": 0, "tempo_bpm": 100}
+_TIMING = {"confirm_samples": 2, "pause_samples": 0, "tempo_bpm": 100}
 _WATCHDOG_TICKS = 7
 
 
@@ -57,7 +56,7 @@ async def counts_become_the_units_of_the_data_sheet(dut: Any) -> None:
     assert np.frombuffer(sample, "<i2").tolist() == expected
     control = await bench.control()
     await bench.play(bench.samples[0])
-    assert 0 < await bridge(control.read)("latency") < 200 * CLOCK_MHZ
+    assert await bridge(control.read)("latency") == bench.latency_cycles
 
 
 @test
@@ -95,8 +94,8 @@ async def one_button_mutes_the_cue_for_a_while_and_the_other_marks_a_moment(dut:
     bench = WearableBench(dut)
     await bench.start_afresh()
     control = await bench.control()
-    model = bench.model.with_cue(**_ALWAYS)
-    await bridge(control.set_cue)(model.cue)
+    model = always_cueing(bench.model, **_TIMING)
+    await bridge(set_gate_and_cue)(control, model)
     await bench.press(dut.mute_button_n)
 
     async def mark_later() -> None:
@@ -127,17 +126,17 @@ async def one_button_mutes_the_cue_for_a_while_and_the_other_marks_a_moment(dut:
     await bench.press(dut.mute_button_n)
     (boot,) = (await bench.log()).boots
     assert boot.events_of("muted")[-1].duration_s * RATE_HZ == 7 + 1 + PATTERN_TICKS, "a second press must end the mute"
-    await bridge(control.set_cue)(bench.model.cue)
+    await bridge(set_gate_and_cue)(control, bench.model)
 
 
 @test
 async def each_sample_and_its_result_is_sent_while_recording(dut: Any) -> None:
     bench = WearableBench(dut)
     await bench.power_up()
-    model = bench.model.with_cue(**_ALWAYS)
+    model = always_cueing(bench.model, **_TIMING)
     control = await bench.control()
     samples = bench.samples[:12]
-    await bridge(control.set_cue)(model.cue)
+    await bridge(set_gate_and_cue)(control, model)
     await bench.uart.send(START_RECORDING)
     for sample in samples[:-1]:
         await bench.play(sample)
@@ -152,4 +151,4 @@ async def each_sample_and_its_result_is_sent_while_recording(dut: Any) -> None:
         for number, sample in enumerate(samples[:-1].tolist())
     ]
     assert list(FrameParser().feed(bench.uart.received())) == expected
-    await bridge(control.set_cue)(bench.model.cue)
+    await bridge(set_gate_and_cue)(control, bench.model)

@@ -101,7 +101,8 @@ module wearable_bench;
 
   // ---- What no pin shows.
   logic tick, detecting;
-  logic [31:0] ticks, result_q;
+  logic [31:0] ticks, results_q[2];
+  logic output_q = 1'b0;
   logic [16*Axes-1:0] sample;
 
   assign tick      = u_wearable.tick;
@@ -110,7 +111,10 @@ module wearable_bench;
   assign sample    = u_wearable.sample;
 
   always_ff @(posedge clk) begin
-    if (u_wearable.result_valid) result_q <= u_wearable.result;
+    if (u_wearable.result_valid) begin
+      results_q[output_q] <= u_wearable.result;
+      output_q            <= !u_wearable.result_last;
+    end
   end
 
   // ---- The cycles for which each part has been active.

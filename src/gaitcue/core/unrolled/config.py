@@ -8,10 +8,9 @@ import numpy as np
 
 from gaitcue.core import pipeline
 from gaitcue.core.array.stages import live_layers
-from gaitcue.core.config import CoreConfig, sample_lanes_for
+from gaitcue.core.config import CoreConfig, needs_swing, sample_lanes_for
 from gaitcue.core.tables import CoreTable
 from gaitcue.core.unrolled.unrolling import unroll
-from gaitcue.model import band_energy
 from gaitcue.model.layers import Add, Conv, Layer, Lookup
 from gaitcue.model.network import Network
 
@@ -23,6 +22,8 @@ _SELECT_CYCLES = 1
 _FRONT_END_CYCLES = 22
 # More than the deepest network can take.
 _CYCLE_LIMIT = 4096
+# In a network's tag. No layer's facts start with it.
+_CONTEXT_MARK = -1
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class UnrolledConfig(CoreConfig):
             history_bits=0,
             count_bits=0,
             sum_bits=0,
-            has_swing=int(network.front_end == band_energy.SWING),
+            has_swing=int(needs_swing(network)),
             program_bits=0,
             context_bits=0,
             output_bits=(network.outputs - 1).bit_length(),
@@ -85,7 +86,7 @@ class UnrolledConfig(CoreConfig):
 
 
 def network_tag(network: Network) -> int:
-    """A checksum of all that decides the network's integers, and of nothing else, such as its layers' names."""
+    """A checksum of all that decides the network's integers and its gate, and not of its layers' names."""
     layers = live_layers(network)
     numbers = {tensor: number for number, tensor in enumerate([0, *layers])}
     front_end = network.front_end.number if network.front_end else 0
@@ -93,6 +94,8 @@ def network_tag(network: Network) -> int:
     for layer in layers.values():
         facts += [len(layer.sources), *(numbers[source] for source in layer.sources)]
         facts += [layer.output.low, layer.output.high, *_arithmetic(network, layer)]
+    if network.has_context:
+        facts.append(_CONTEXT_MARK)
     return zlib.crc32(np.array(facts, "<i8").tobytes())
 
 

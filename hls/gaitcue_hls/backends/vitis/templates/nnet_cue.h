@@ -18,8 +18,9 @@ struct CueFlags {
     bool starts;
 };
 
-// BEAT_PERIOD is the samples in a minute.
-template <unsigned BEAT_PERIOD> CueFlags follow_score(int score, const CueSettings &settings, bool restart) {
+// BEAT_PERIOD is the samples in a minute. A freeze may begin only while `allowed`, which never ends one.
+template <unsigned BEAT_PERIOD>
+CueFlags follow_score(int score, bool allowed, const CueSettings &settings, bool restart) {
     static bool frozen = false, cueing = false;
     // The first counts the samples in a row that have crossed the threshold before this one.
     static unsigned debounce = 0, pause_left = 0, phase = 0;
@@ -28,7 +29,7 @@ template <unsigned BEAT_PERIOD> CueFlags follow_score(int score, const CueSettin
         debounce = pause_left = phase = 0;
     }
 
-    const bool crossing = frozen ? score < settings.off : score >= settings.on;
+    const bool crossing = frozen ? score < settings.off : allowed && score >= settings.on;
     if (!crossing) {
         debounce = 0;
     } else if (debounce >= (frozen ? settings.release : settings.confirm)) {
