@@ -48,11 +48,12 @@ class Core(NamedTuple):
 
 
 CORES = (
-    Core("default", "zu3eg", "medium"),
+    Core("default", "zu3eg", "16x8"),
     Core("default", "zu3eg", "unrolled"),
-    Core("imu", "zu3eg", "medium"),
-    Core("default", "pynq-z2", "medium"),
-    Core("imu", "pynq-z2", "medium"),
+    Core("imu", "zu3eg", "16x8"),
+    Core("imu-both", "zu3eg", "large"),
+    Core("default", "pynq-z2", "16x8"),
+    Core("imu", "pynq-z2", "16x8"),
     *(Core("paper", "zu3eg", size) for size in ("tiny", "medium", "zu3eg", "max")),
     Core("paper", "ecp5", "medium"),
     Core("imu", "up5k", "tiny"),

@@ -14,6 +14,8 @@ from gaitcue.runtime.engine import check_equal
 STORED = Path(__file__).with_name("stored")
 # A small trained model, with the first front end.
 SMALL_MODEL = STORED / "default-1.gaitcue"
+# One with the second front end, for the tests whose results depend on its weights.
+FIXED_MODEL = STORED / "default-2.gaitcue"
 
 
 def assert_exact(engine, samples):

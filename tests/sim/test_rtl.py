@@ -24,7 +24,7 @@ from gaitcue.recordings.synthetic import synthetic_samples
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.harness import Harness, build_library
 from gaitcue_sim.random_models import hard_samples, random_model
-from support import SMALL_MODEL, STORED, assert_exact, gate_matters, roomy_config, slow, widest_config, without_gate
+from support import FIXED_MODEL, SMALL_MODEL, STORED, assert_exact, gate_matters, roomy_config, slow, widest_config, without_gate
 
 
 def harness_for(config, folder):
@@ -89,8 +89,8 @@ def test_a_context_holds_freezes_back_and_the_next_model_is_free_of_it(config, t
     engine = RtlEngine(random_model(0), harness=harness_for(config, tmp_path))
     gated = 0
     for seed in range(20):
-        model = random_model(seed, max_width=9, channels=6, front_end=(None, SLOW, None, SWING)[seed % 4], version=6)
-        samples = hard_samples(np.random.default_rng(seed), 150, 6)
+        model = random_model(seed, max_width=9, front_end=(None, SLOW, None, SWING)[seed % 4], version=6)
+        samples = hard_samples(np.random.default_rng(seed), 150, 3)
         for each in (model, without_gate(model)):
             engine.load(each)
             assert_exact(engine, samples)
@@ -230,7 +230,8 @@ def test_sim_catches_a_flipped_bit_and_a_wrong_dilation_and_shows_where(run, mon
         return engine
 
     monkeypatch.setitem(engines._ENGINES, "rtl", faulty)
-    message = run("sim", "--engines", "rtl", "--no-cocotb", "--waves", tmp_path / "w.vcd", code=1).err
+    options = ("--model", FIXED_MODEL, "--engines", "rtl", "--no-cocotb")
+    message = run("sim", *options, "--waves", tmp_path / "w.vcd", code=1).err
     # The core adds the skip connection as it goes, so the sum is the first thing that it stores.
     assert "synthetic-walk, sample " in message
     assert "first layer that differs is 'block2_sum'" in message

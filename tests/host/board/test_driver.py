@@ -230,7 +230,7 @@ def test_a_corrupted_or_interrupted_load_gives_no_score(engine, device, samples,
     words = iter(range(10_000))
 
     def write(offset, value, real=device.harness.write):
-        if offset == REGISTERS["table_data"].offset and next(words) == 200:
+        if offset == REGISTERS["table_data"].offset and next(words) == 600:
             if error is KeyboardInterrupt:
                 raise error
             value ^= 0x100

@@ -11,7 +11,7 @@ from gaitcue.core.image import pack
 from gaitcue.wearable.sources import build_tag, built_in_image, write_wearable
 from gaitcue_host.storage import store_model
 from gaitcue_sim.random_models import with_other_weights
-from support import without_gate
+from support import FIXED_MODEL, without_gate
 
 IMU = load_model("imu")
 
@@ -107,9 +107,10 @@ def test_a_core_of_another_version_is_given_no_model(run, wearable, port):
 
 
 def test_an_upload_takes_few_round_trips(wearable):
-    store_model(IMU, wearable)
+    model = load_model(FIXED_MODEL)
+    store_model(model, wearable)
     wearable.round_trips = 0
-    store_model(IMU, wearable)
+    store_model(model, wearable)
     assert wearable.round_trips <= 45
 
 
