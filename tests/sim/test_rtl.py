@@ -24,7 +24,17 @@ from gaitcue.recordings.synthetic import synthetic_samples
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.harness import Harness, build_library
 from gaitcue_sim.random_models import hard_samples, random_model
-from support import FIXED_MODEL, SMALL_MODEL, STORED, assert_exact, gate_matters, roomy_config, slow, widest_config, without_gate
+from support import (
+    FIXED_MODEL,
+    SMALL_MODEL,
+    STORED,
+    assert_exact,
+    gate_matters,
+    roomy_config,
+    slow,
+    widest_config,
+    without_gate,
+)
 
 
 def harness_for(config, folder):

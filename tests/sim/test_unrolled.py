@@ -35,7 +35,11 @@ def on_raw_input(network):
 def test_default_takes_a_sample_every_cycle_and_is_exact(default, samples):
     result = bench.measure(default, "unrolled")
     assert result["interval_cycles"] == 1
-    assert result["cycles"] == {"input_and_front_end": 23, "network": unroll(default.network).cycles, "cue_controller": 5}
+    assert result["cycles"] == {
+        "input_and_front_end": 23,
+        "network": unroll(default.network).cycles,
+        "cue_controller": 5,
+    }
     engine = RtlEngine(default, "unrolled")
     assert_exact(engine, samples)
     assert engine.run_alone(samples).cue.any()
