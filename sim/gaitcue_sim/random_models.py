@@ -165,7 +165,7 @@ def random_model(
         graph.append_conv(graph.last, 1, Format(4))
     elif version >= 6:
         # Half of them have just a score and a context, as the shipped models do.
-        outputs = rng.choice([2, rng.integers(3, 17)])
+        outputs = rng.choice([2, int(rng.integers(3, 17))])
         graph.append_conv(graph.last, int(outputs), Format(4))
     elif graph.widths[-1] > most_outputs or rng.random() < 0.7:
         graph.append_conv(graph.last, int(rng.integers(1, most_outputs + 1)), Format(4))

@@ -36,6 +36,12 @@ from support import (
     without_gate,
 )
 
+on_the_widest_cores = pytest.mark.parametrize(
+    "config",
+    [widest_config("6x3"), widest_config("4x1", context_bits=0, pipelined=0, lean=1)],
+    ids=["6x3", "lean"],
+)
+
 
 def harness_for(config, folder):
     """A lean core is built as the wearable's is, with one product in each multiplier."""
@@ -67,11 +73,7 @@ def test_random_networks_on_arrays_of_any_shape(config, tmp_path):
     assert unsaturated >= 45, "networks that always saturate would prove little"
 
 
-@pytest.mark.parametrize(
-    "config",
-    [widest_config("6x3"), widest_config("4x1", context_bits=0, pipelined=0, lean=1)],
-    ids=["6x3", "lean"],
-)
+@on_the_widest_cores
 def test_random_networks_with_groups_tables_masks_and_many_channels(config, tmp_path):
     engine = RtlEngine(random_model(0), harness=harness_for(config, tmp_path))
     seen = Counter()
@@ -90,11 +92,7 @@ def test_random_networks_with_groups_tables_masks_and_many_channels(config, tmp_
     assert min(seen.values()) >= 15, seen
 
 
-@pytest.mark.parametrize(
-    "config",
-    [widest_config("6x3"), widest_config("4x1", context_bits=0, pipelined=0, lean=1)],
-    ids=["6x3", "lean"],
-)
+@on_the_widest_cores
 def test_a_context_holds_freezes_back_and_the_next_model_is_free_of_it(config, tmp_path):
     engine = RtlEngine(random_model(0), harness=harness_for(config, tmp_path))
     gated = 0
