@@ -14,11 +14,24 @@ from gaitcue.runtime.engine import check_equal
 STORED = Path(__file__).with_name("stored")
 # A small trained model, with the first front end.
 SMALL_MODEL = STORED / "default-1.gaitcue"
+# One with the second front end, for the tests whose results depend on its weights.
+FIXED_MODEL = STORED / "default-2.gaitcue"
 
 
 def assert_exact(engine, samples):
     expected = ReferenceEngine(engine.model).run(samples)
     check_equal(engine.run_alone(samples), expected, type(engine).__name__, "test")
+
+
+def without_gate(model):
+    return replace(model, network=replace(model.network, has_context=False))
+
+
+def gate_matters(model, samples):
+    """Whether the gate lets some freeze begin on these samples, and holds another back."""
+    gated = ReferenceEngine(model).run(samples).freeze
+    ungated = ReferenceEngine(without_gate(model)).run(samples).freeze
+    return bool(gated.any() and (gated != ungated).any())
 
 
 def write_table(path, header, *columns, delimiter=","):
