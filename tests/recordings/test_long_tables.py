@@ -133,3 +133,13 @@ def test_a_table_too_large_for_memory_gives_the_same_recordings(tmp_path, monkey
     first, second = read_recordings(long_table(tmp_path / "all.csv", "subject", ["P01", "P02"], order))
     assert np.array_equal(first.stretches[0].samples, FIRST)
     assert np.array_equal(second.stretches[0].samples, SECOND)
+
+
+@pytest.mark.parametrize(("encoding", "names"), [("cp1252", ["Möller", "Müller"]), ("cp1250", ["Ťok", "Źok"])])
+def test_names_whose_accents_come_late_in_a_code_page_stay_apart(tmp_path, encoding, names):
+    subjects = np.repeat(["Anna", *names], len(TIME))
+    path = write_table(tmp_path / "a.csv", "subject,t,x,y,z", subjects, np.tile(TIME, 3), *np.tile(FIRST.T, 3))
+    path.write_bytes(path.read_text("utf-8").encode(encoding))
+    recordings = read_recordings(path)
+    assert [each.summary.samples for each in recordings] == [640, 640, 640]
+    assert encoding != "cp1252" or [each.patient for each in recordings] == ["Anna", *names]

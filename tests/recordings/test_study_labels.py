@@ -183,3 +183,29 @@ def test_a_folder_that_is_named_like_a_column_does_not_hide_it(tmp_path, monkeyp
     (tmp_path / "state").mkdir()
     write_table(tmp_path / "state" / "a.csv", "t,x,y,z,state", TIME, *movement(TIME).T, (TIME < 2).astype(int))
     assert read("state", "state") == {"a": [(0, 2)]}
+
+
+@pytest.mark.parametrize("complete", [False, True])
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Dvořák", "cp1250"), ("Dvořák", "cp1252"), ("Michał", "cp1250"), ("Дина", "cp1251"), ("Müller", "mac_roman")],
+)
+def test_a_table_whose_code_page_misspells_a_name_is_refused_until_it_is_utf_8(study, name, encoding, complete):
+    (study / "P07_off_walk2.csv").rename(study / f"{name}_1.csv")
+    table = f"recording,start,end\nP02_off_walk1,1,2\n{name}_1,5,8\n"
+    labels = study.parent / "labels.csv"
+    labels.write_bytes(table.encode(encoding, "replace"))
+    with pytest.raises(InputError, match="Save the table as UTF-8"):
+        read(study, labels, label_complete=complete)
+    labels.write_bytes(table.encode())
+    assert read(study, labels, label_complete=complete)[f"{name}_1"] == [(5, 8)]
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+@pytest.mark.parametrize("table", [OFFSETS + "P07_of_walk2,3", OFFSETS.replace("p07_off", "p07_of")])
+def test_the_refusal_of_an_unused_offset_begins_with_its_table(study, labelled, table):
+    offsets = write_files(study.parent, {"offsets.csv": table}) / "offsets.csv"
+    labels = str(write_files(study.parent / "labels", FOLDER)) if labelled else None
+    with pytest.raises(InputError) as refusal:
+        read_study(study, ReadOptions(label=labels, label_offsets=str(offsets)))
+    assert str(refusal.value).startswith(f"{offsets} lists ")

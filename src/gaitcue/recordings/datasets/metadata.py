@@ -65,7 +65,7 @@ def _add(known: Facts, facts: Facts, place: str) -> None:
 def _rows(table: InputFile) -> Iterator[tuple[int, Facts]]:
     """A device's own table of metadata names neither files nor patients, and gives no rows."""
     with table.open() as stream:
-        rows, lines = read_all_rows(stream, values_a_row=0)
+        rows, lines, _ = read_all_rows(stream, values_a_row=0)
     fields = [list(map(_field_of, row)) for row in rows]
     top = next((n for n, row in enumerate(fields) if "id" in row and any(set(row) - {"id"})), None)
     if top is None:

@@ -75,6 +75,8 @@ class LabelFiles:
         file = self._only_file or self._file_for(listed_as.recording, source)
         rows = file.rows_of(listed_as) if file else []
         is_shared = file is not None and file is self._only_file and self._several and file.names_recordings
+        if file and is_shared and not rows:
+            file.refuse_if_misspelt(listed_as)
         if file is None or (is_shared and not rows):
             return self._unlisted(offset_s)
         owner = (listed_as.recording, source)
@@ -219,6 +221,16 @@ class _LabelFile:
 
     def rows_of(self, listed_as: ListedAs) -> list[int]:
         return [row for row in self._keys.rows_of(listed_as) if row in self._chosen]
+
+    def refuse_if_misspelt(self, listed_as: ListedAs) -> None:
+        """For a recording with no rows. A code page has other letters in place of some, or else question marks."""
+        has_lost_letters = any("?" in cell for field in self._keys.fields for cell in field.cells)
+        is_in_doubt = has_lost_letters or (self._table and not self._table.is_unicode)
+        if is_in_doubt and not "".join(filter(None, listed_as)).isascii():
+            raise InputError(
+                f"nothing in {self.path} is named for it, and the table's encoding may have misspelt its name. "
+                "Save the table as UTF-8, with no question marks in its names."
+            )
 
     def all_rows(self) -> list[int]:
         """Where no row is named for the recording that the file was given for, they must all be about one."""

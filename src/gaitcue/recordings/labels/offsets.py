@@ -10,7 +10,7 @@ from gaitcue.recordings.labels.tables import read_fields
 from gaitcue.recordings.labels.time_fields import says, seconds
 from gaitcue.recordings.recording import ReadOptions, some_of
 from gaitcue.recordings.sources.dates import order_of
-from gaitcue.recordings.sources.files import naming_errors
+from gaitcue.recordings.sources.files import OtherFileError, naming_errors
 
 _OFFSET = "offset|sync|delay|video ?start"
 
@@ -57,7 +57,7 @@ class Offsets:
         if self.table is None:
             return self._for_all
         if not self._keys.fields:
-            raise InputError(f"no column of {self.table} names the recordings. Give it a column `recording` that does.")
+            raise OtherFileError(f"{self.table} names no recordings. Give it a column `recording` that does.")
         rows = [row for row in self._keys.rows_of(listed_as) if self._column.at([row]).values]
         if np.isnan(self._offsets_s[rows]).any() or len(set(self._offsets_s[rows])) > 1:
             given = " and ".join(f"{self._column.cells[row]} in line {self._lines[row]}" for row in rows)
@@ -76,6 +76,5 @@ class Offsets:
             f"{self._keys.name_of(row)} (line {self._lines[row]})" for row in self._filled_rows if row not in used
         ]
         if unused:
-            raise InputError(
-                f"{self.table} lists {some_of(unused)}, and no recording is named so. Correct or remove it."
-            )
+            way_out = "Correct or remove it. If it only looks misspelt here, save the table as UTF-8."
+            raise OtherFileError(f"{self.table} lists {some_of(unused)}, and no recording is named so. {way_out}")

@@ -42,7 +42,12 @@ class EpisodeTable:
     """It may cover several recordings. `fields` are the columns that hold neither times nor the rows' numbers."""
 
     def __init__(self, path: Path) -> None:
-        self._columns = _read_columns(path)
+        if path.suffix.lower() == ".mat":
+            binary.refuse_by_name(path.name)
+        with path.open("rb") as file:
+            table = read_all_rows(file, values_a_row=2)
+        self.is_unicode = table.is_unicode
+        self._columns = _read_columns(table)
         start, end, others, self.lines, _ = self._columns
         self.fields = [_filled_down(field) for field in others if not _counts_or_measures(field)]
         pairs = list(zip(start.cells, end.cells, strict=True))
@@ -121,11 +126,7 @@ def _filled_down(field: LabelField) -> LabelField:
     return LabelField(field.name, filled)
 
 
-def _read_columns(path: Path) -> _Columns:
-    if path.suffix.lower() == ".mat":
-        binary.refuse_by_name(path.name)
-    with path.open("rb") as file:
-        table = read_all_rows(file, values_a_row=2)
+def _read_columns(table: CellRows) -> _Columns:
     header = next(filter(time_fields.is_header, table.cells), [])
     if not header and len(table.cells) < 2 and not any(map(cells.is_value, chain(*table.cells))):
         return _Columns(LabelField("start", []), LabelField("end", []), [], [])

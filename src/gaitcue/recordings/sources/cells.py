@@ -36,6 +36,7 @@ class CellRows(NamedTuple):
 
     cells: Sequence[list[str]]
     lines: Sequence[int]  # where each row stands in the file, from 1
+    is_unicode: bool = True  # otherwise its code page is a guess, and its names may be misspelt
 
 
 class BadCell(Exception):

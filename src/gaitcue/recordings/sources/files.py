@@ -11,10 +11,9 @@ from pathlib import Path, PurePath
 from typing import cast
 
 from gaitcue.errors import InputError, require_extra
-from gaitcue.recordings.recording import LowerBackError, NoGyroscopeError
 from gaitcue.recordings.sources import binary, devices
 from gaitcue.recordings.sources.buffered import BufferedSource
-from gaitcue.recordings.sources.header import Header, NoRowsOfNumbers
+from gaitcue.recordings.sources.header import Header
 from gaitcue.recordings.sources.limits import MAX_ZIP_BYTES, ZIP_ERRORS, check_unpacked_size
 from gaitcue.recordings.sources.source import Source
 from gaitcue.recordings.sources.table import TextSource
@@ -41,15 +40,19 @@ class InputFile:
         return self.path.with_suffix("") if self.path.suffix.lower() == ".gz" else self.path
 
 
+class OtherFileError(InputError):
+    """It begins with the name of the file at fault, which is not the one that was being read."""
+
+
 @contextmanager
 def naming_errors(name: object) -> Iterator[None]:
     """Puts a file's name in front of any error about it."""
     try:
         yield
-    except (LowerBackError, NoGyroscopeError, NoRowsOfNumbers) as error:
-        raise type(error)(f"{name}: {error}") from None
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        if not isinstance(error, OtherFileError):
+            error.args = (f"{name}: {error}",)
+        raise
     except ZIP_ERRORS:
         raise InputError(f"{name}: the archive is damaged or incomplete.") from None
 

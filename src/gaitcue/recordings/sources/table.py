@@ -60,7 +60,8 @@ class TextSource(Source):
         longest = max(width, self._header.row_length)
         kept = {}
         is_final = False
-        for row, line in zip(*self._text.split(block), strict=True):
+        split = self._text.split(block)
+        for row, line in zip(split.cells, split.lines, strict=True):
             if self._wrong_length:
                 is_final = True
                 break

@@ -23,6 +23,18 @@ _READ_BYTES = 2**20
 # The lines that show how the data is written: the last of the head, so that no title is among them.
 _SAMPLE_LINES = 48
 _PADDING = re.compile(r"(?<!\0)\0+(?=[ ,\t]*$)", re.MULTILINE)
+# Names the way to decode a byte that its encoding does not allow.
+AS_WINDOWS_1252 = "gaitcue.windows_1252"
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """A file's first accent may come late. Each byte gets a character of its own, so that different names stay so."""
+    assert isinstance(error, UnicodeDecodeError)
+    undecoded = error.object[error.start : error.end]
+    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in undecoded), error.end
+
+
+codecs.register_error(AS_WINDOWS_1252, _as_windows_1252)
 
 
 class TextBlock(NamedTuple):
@@ -45,11 +57,13 @@ class DelimitedText:
         start = stream.read(start_bytes)
         binary.refuse_by_content(start[:_START_BYTES])
         is_workbook = start.startswith(b"PK\x03\x04")
+        self.encoding = "utf_8"
         if is_workbook:
             self._texts = workbook.tabbed_texts(start + stream.read(limits.MAX_WORKBOOK_BYTES))
         else:
-            sample = start if len(start) < start_bytes else _whole_characters(start)
-            self._texts = _decoded(start, stream, "utf_8" if live else _encoding(sample), live=live)
+            if not live:
+                self.encoding = _encoding(start if len(start) < start_bytes else _whole_characters(start))
+            self._texts = _decoded(start, stream, self.encoding, live=live)
 
         self._first_lines: list[str] = []
         filled: list[int] = []
@@ -109,7 +123,7 @@ def read_all_rows(stream: io.BufferedReader, values_a_row: int) -> CellRows:
     text = DelimitedText(io.BufferedReader(io.BytesIO(content)), values_a_row, start_bytes=len(content) + 1)
     blocks = list(map(text.split, text.blocks()))
     rows = [[cell.strip() for cell in row] for block in blocks for row in block.cells]
-    return CellRows(rows, [line for block in blocks for line in block.lines])
+    return CellRows(rows, [line for block in blocks for line in block.lines], text.encoding.startswith("utf"))
 
 
 def _whole_characters(start: bytes) -> bytes:
@@ -132,7 +146,7 @@ def _encoding(sample: bytes) -> str:
 
 def _decoded(data: bytes, stream: io.BufferedReader, encoding: str, *, live: bool) -> Iterator[str]:
     """Whole lines, with no line end after the last."""
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(AS_WINDOWS_1252), translate=True)
     rest = ""
     titles_left = limits.MAX_TITLE_LINES
     while data:

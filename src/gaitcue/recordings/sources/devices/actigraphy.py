@@ -25,6 +25,7 @@ from gaitcue.recordings.sources.source import (
     StatedFacts,
     columns_named,
 )
+from gaitcue.recordings.sources.text import AS_WINDOWS_1252
 
 _DAMAGED = "damaged blocks skipped"
 _BAD_HEADER = "its header is damaged or cut short. Copy it from the device again."
@@ -125,7 +126,7 @@ class AxivitySource(_ActfastSource):
 
     def _facts(self, metadata: dict[str, dict[str, str]]) -> StatedFacts:
         """OmGui notes the subject's code and the sensor's position, in the form of a web address's query."""
-        notes = dict(parse_qsl(metadata.get("session", {}).get("annotation", "")))
+        notes = dict(parse_qsl(metadata.get("session", {}).get("annotation", ""), errors=AS_WINDOWS_1252))
         rate_hz = float(metadata["configuration"]["sample_rate_hz"])
         return StatedFacts(rate_hz or None, patient=notes.get("_sc"), location=notes.get("_p"))
 
@@ -143,7 +144,7 @@ class AxivitySource(_ActfastSource):
 class GeneactivSource(_ActfastSource):
     def __init__(self, stream: BinaryIO) -> None:
         header, _, rest = stream.read(PIECE_BYTES).partition(_PAGE_START)
-        text = header.decode("utf-8", "replace").replace("\0", "")
+        text = header.decode("utf-8", AS_WINDOWS_1252).replace("\0", "")
         # Without its calibration, actfast would silently give raw counts.
         if len(re.findall(r"(?m)^[xyz] (?:gain:[1-9]|offset:-?\d)\d*\s*$", text)) != 6:
             raise InputError(_BAD_HEADER)

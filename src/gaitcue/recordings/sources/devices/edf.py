@@ -20,6 +20,7 @@ from gaitcue.recordings.sources.source import (
     Source,
     StatedFacts,
 )
+from gaitcue.recordings.sources.text import AS_WINDOWS_1252
 
 if TYPE_CHECKING:
     from edfio import Bdf, BdfSignal, Edf, EdfSignal
@@ -110,7 +111,7 @@ class EdfSource(Source):
             records = np.frombuffer(piece, np.uint8, whole).reshape(-1, self._record_bytes)
             written = b"\0".join(records[:, place].tobytes() for place in self._annotation_bytes)
             for onset, duration, texts in _ANNOTATION.findall(written):
-                for text in filter(None, texts.decode("utf-8", "replace").split("\x14")):
+                for text in filter(None, texts.decode("utf-8", AS_WINDOWS_1252).split("\x14")):
                     events.append(Event(self._start_s + float(onset), float(duration or 0), text))
         self._stream.seek(len(self._header))
         return tuple(events) or None
