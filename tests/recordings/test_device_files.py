@@ -211,3 +211,14 @@ def test_a_broken_library_never_passes_for_a_damaged_file(tmp_path, monkeypatch,
     monkeypatch.delitem(sys.modules, library, raising=False)
     with pytest.raises(fault, match=r"^built for another NumPy$"):
         read_recording(path)
+
+
+def test_a_missing_value_among_parquets_categories_is_unlabelled(tmp_path):
+    label = pyarrow.array(["none"] * 1500 + ["FOG"] * 200 + [None] * 1300).dictionary_encode()
+    summary = read_recording(saved(tmp_path / "a.parquet", parquet_file(label=label))).summary
+    assert (summary.labelled_samples, summary.freeze_samples) == (17 * 64, 2 * 64)
+
+
+def test_a_patients_accent_in_a_devices_header_keeps_its_spelling(tmp_path):
+    content = cwa().replace(b"_sc=P7&_p=left+ankle", b"_sc=M%F6ller&_p=shin")
+    assert read_recording(saved(tmp_path / "a.cwa", content)).patient == "Möller"

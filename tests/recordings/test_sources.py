@@ -168,3 +168,9 @@ def test_the_fast_way_through_text_gives_what_the_careful_way_does(monkeypatch, 
     assert clean_rows > 1000
     monkeypatch.setattr(clean, "_HAS_FAST_PARSER", False)
     assert read() == (fast, 0)
+
+
+def test_the_word_none_in_memory_is_a_label_as_in_a_file():
+    label = [None if time_s >= 10 else "FOG" if frozen else "None" for time_s, frozen in zip(TIME, FROZEN, strict=True)]
+    summary = read_recording({"t": TIME, **dict(zip("xyz", G.T, strict=True)), "label": label}).summary
+    assert (summary.labelled_samples, summary.freeze_samples) == (640, 128)

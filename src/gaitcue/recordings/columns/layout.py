@@ -1,5 +1,6 @@
 """Which columns hold the acceleration, and where on the body it was measured."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -78,16 +79,15 @@ def _worn_at(location: str, sensor: SensorColumns) -> SensorColumns:
     return replace(sensor, site=names.site_of(location) or sensor.site, side=sensor.side or names.side_of(location))
 
 
-def _check_site(in_file: str | None, flag: str, wanted: str, *, any_site: bool) -> list[Remark]:
+def _check_site(in_file: str | None, flag: str, wanted: str, *, any_site: bool) -> Iterator[Remark]:
     """--site comes first, then the file. A sensor that the model cannot score is refused."""
     site = names.site_of(flag) or flag or in_file
     if site is None:
-        return [Note(f"The file names no body site, so {wanted} is assumed; --site says otherwise.")]
-    remarks: list[Remark] = []
+        yield Note(f"The file names no body site, so {wanted} is assumed; --site says otherwise.")
     if in_file not in (None, site):
-        remarks.append(ReadWarning(f"it states that its sensor is on the {in_file}, and --site overrules that."))
-    if site == body_part(wanted):
-        return remarks
+        yield ReadWarning(f"it states that its sensor is on the {in_file}, and --site overrules that.")
+    if site is None or site == body_part(wanted):
+        return
     problem = f"the sensor's body site is {site}, but the model's is {wanted}"
     if_wrong = f"If it was worn on the {body_part(wanted)} after all, pass --site {wanted}."
     if site in _SITES_WITH_NO_MODEL and not any_site:
@@ -95,7 +95,7 @@ def _check_site(in_file: str | None, flag: str, wanted: str, *, any_site: bool) 
     if site == "trunk" and not flag and not any_site:
         raise LowerBackError(f"{problem}. For the lower back, use --model trunk, or --site trunk to train. {if_wrong}")
     way_out = f" Use --model {_MODEL_FOR_SITE[site]}." if site in _MODEL_FOR_SITE else ""
-    return [*remarks, ReadWarning(f"{problem}: its scores may mislead.{way_out}")]
+    yield ReadWarning(f"{problem}: its scores may mislead.{way_out}")
 
 
 def _from_flag(source: BufferedSource, options: ReadOptions) -> tuple[list[Column], list[SensorColumns]]:

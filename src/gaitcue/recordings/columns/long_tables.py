@@ -79,12 +79,12 @@ def select_rows(source: BufferedSource, options: ReadOptions) -> BufferedSource:
     source = _with_asked_rows(source, options)
     stated = source.stated
     if column := _last_named(source, VISIT_KEY):
-        stated = replace(stated, visit=next(iter(_first_keys(source, column)), stated.visit))
+        stated = replace(stated, visit=next(iter(_keys_in(source.head(), column)), stated.visit))
     if column := _last_named(source, PATIENT_KEY):
-        stated = replace(stated, patient=next(iter(_first_keys(source, column)), stated.patient))
+        stated = replace(stated, patient=next(iter(_keys_in(source.head(), column)), stated.patient))
         source = _refusing_others(source, column, "patients")
     if column := _sensor_column(source):
-        sensors = _first_keys(source, column)
+        sensors = _keys_in(source.head(), column)
         sensor = _wanted_sensor(column, sensors, options)
         if len(sensors) > 1:
             source = _rows_where(source, column, sensor)
@@ -105,7 +105,7 @@ def _sensor_column(source: BufferedSource) -> Column | None:
     for column in source.columns:
         is_text = len(head) and head.arrays[column.position].dtype == object
         if SENSOR_KEY.fullmatch(plain(column.name)):
-            if 0 < len(_first_keys(source, column)) <= min(_MOST_SENSORS, len(head) / 2):
+            if 0 < len(_keys_in(source.head(), column)) <= min(_MOST_SENSORS, len(head) / 2):
                 return column
         elif is_text and all(map(names.names_a_sensor, head.texts(column))):
             return column
@@ -116,14 +116,14 @@ def _key(text: str) -> str:
     return "" if cells.is_missing(text) else cells.as_name(text)
 
 
-def _first_keys(source: BufferedSource, column: Column) -> list[str]:
-    """The different values of a key column among the first rows."""
-    return list(dict.fromkeys(filter(None, map(_key, dict.fromkeys(source.head().texts(column))))))
+def _keys_in(rows: Rows, column: Column) -> list[str]:
+    """The different values of a key column."""
+    return list(dict.fromkeys(filter(None, map(_key, dict.fromkeys(rows.texts(column))))))
 
 
 def _filled_down(source: BufferedSource, column: Column) -> BufferedSource:
     """An empty cell stands for the value above it, or at the top for the first value."""
-    above = next(iter(_first_keys(source, column)), "")
+    above = next(iter(_keys_in(source.head(), column)), "")
 
     def filled(rows: Rows) -> Rows:
         nonlocal above
@@ -144,7 +144,7 @@ def _with_asked_rows(source: BufferedSource, options: ReadOptions) -> BufferedSo
 
 
 def _rows_where(source: BufferedSource, column: Column, value: str) -> BufferedSource:
-    listed = some_of(_first_keys(source, column))
+    listed = some_of(_keys_in(source.head(), column))
     spellings = [_key(value)]
     if value.isdecimal() and not is_key(column.name):
         # Any other column of digits may have been read as numbers.
@@ -172,7 +172,7 @@ def _refusing_others(source: BufferedSource, column: Column, what: str) -> Buffe
     seen: dict[str, None] = {}
 
     def checked(rows: Rows) -> Rows:
-        seen.update(dict.fromkeys(filter(None, map(_key, dict.fromkeys(rows.texts(column))))))
+        seen.update(dict.fromkeys(_keys_in(rows, column)))
         if len(seen) > 1:
             raise _several_error(column, list(seen), what)
         return rows

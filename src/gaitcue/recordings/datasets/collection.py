@@ -25,24 +25,17 @@ _DEFAULTS = ReadOptions()
 Data = object
 
 
-@contextmanager
-def open_recording(path: str | Path, options: ReadOptions = _DEFAULTS) -> Iterator[RecordingStream]:
+def open_recording(path: str | Path, options: ReadOptions = _DEFAULTS) -> AbstractContextManager[RecordingStream]:
     """Stream one recording; `-` is standard input."""
-    path = Path(path)
-    with split_if_alone(find_recordings_or_stdin(path), options) as found:
-        _refuse_several(path, found, options)
-        with open_stream(found[0], options) as stream:
-            yield stream
+    return _only_stream(Path(path), find_recordings_or_stdin(Path(path)), options)
 
 
 def read_recording(path: Data, options: ReadOptions = _DEFAULTS) -> Recording:
     """Read one recording into memory, from a path, an array or a DataFrame."""
     files = find_recordings([Path(path)]) if _is_path(path) else [in_memory(path)]
     name = Path(path) if _is_path(path) else Path(files[0].identity.stem)
-    with split_if_alone(files, options) as found:
-        _refuse_several(name, found, options)
-        with open_stream(found[0], options) as stream:
-            return _read(stream, options, folder_of(name).name if _is_path(path) else name.name, is_one_of_sets=False)
+    with _only_stream(name, files, options) as stream:
+        return _read(stream, options, folder_of(name).name if _is_path(path) else name.name, is_one_of_sets=False)
 
 
 def read_recordings(path: Data, options: ReadOptions = _DEFAULTS) -> list[Recording]:
@@ -86,9 +79,7 @@ def _sets_in(data: Data) -> dict[str, list[RecordingFile]]:
 
 
 def _label_files(files: Sequence[RecordingFile], options: ReadOptions) -> LabelFiles | None:
-    if not names_label_files(options):
-        return None
-    return LabelFiles(options, [file.identity.name for file in files])
+    return LabelFiles(options, [file.identity.name for file in files]) if names_label_files(options) else None
 
 
 @contextmanager
@@ -146,9 +137,13 @@ def how_many(path: Path, files: Iterable[RecordingFile], options: ReadOptions) -
     return f"{path} holds {len(parts)} recordings{which}"
 
 
-def _refuse_several(path: Path, found: list[RecordingFile], options: ReadOptions) -> None:
-    if len(found) > 1:
-        raise InputError(f"{how_many(path, found, options)}, and this takes one.")
+@contextmanager
+def _only_stream(path: Path, files: list[RecordingFile], options: ReadOptions) -> Iterator[RecordingStream]:
+    with split_if_alone(files, options) as found:
+        if len(found) > 1:
+            raise InputError(f"{how_many(path, found, options)}, and this takes one.")
+        with open_stream(found[0], options) as stream:
+            yield stream
 
 
 def _read(stream: RecordingStream, options: ReadOptions, data_set: str, *, is_one_of_sets: bool) -> Recording:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns.formats import DAPHNET
 from gaitcue.recordings.columns.gyroscopes import without_gyroscopes
@@ -11,16 +13,15 @@ from gaitcue.recordings.columns.names import columns_of
 from gaitcue.recordings.datasets.events import labels_from_events
 from gaitcue.recordings.datasets.file_names import facts_in
 from gaitcue.recordings.datasets.identity import RecordingIdentity
-from gaitcue.recordings.labels.counts import SampleCounts
 from gaitcue.recordings.labels.label_files import LabelFiles
-from gaitcue.recordings.labels.labels import Labels, check_labels, labels_from_columns, labels_of_standing
+from gaitcue.recordings.labels.labels import OF_STANDING, Labels, check_labels, labels_from_columns
 from gaitcue.recordings.labels.matching import ListedAs
-from gaitcue.recordings.recording import Chunk, ReadOptions, Summary
+from gaitcue.recordings.recording import Chunk, ReadOptions, Stretch, Summary
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.files import naming_errors
 from gaitcue.recordings.sources.source import Rows
 from gaitcue.recordings.timing.sampler import Sampler
-from gaitcue.signals import RATE_HZ
+from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED
 
 _SHORT_STRETCH_S = 4
 
@@ -41,7 +42,7 @@ class RecordingStream:
     ) -> None:
         self.summary = summary = Summary(identity.path, recording=identity.name)
         self._options = options
-        self._counts = SampleCounts()
+        self._ends_frozen = False
         with naming_errors(identity.path):
             self.source = source = select_rows(source, without_gyroscopes(options))
             source.stated = replace(source.stated, location=identity.placement or source.stated.location)
@@ -54,10 +55,10 @@ class RecordingStream:
             labels = self._find_labels(label_files)
         self.sites = self._sampler.gyros.sites
         self._standing = named.standing
-        self._labels = labels = labels_of_standing() if named.standing and labels.name is None else labels
+        self._labels = labels = OF_STANDING if named.standing and labels.name is None else labels
         summary.add(labels.remarks)
         summary.label_column = labels.name
-        summary.episodes_listed = labels.episodes_listed
+        summary.episodes_listed = len(labels.at_times.freezes_s) if labels.at_times else None
         summary.label_offset_s = labels.offset_s
         summary.model_labelled = labels.model_labelled
 
@@ -113,17 +114,27 @@ class RecordingStream:
         for after_break, stretch in chunks:
             if self._labels.at_times:
                 stretch = replace(stretch, label=self._labels.at_times(stretch.time_s))
-            self._counts = self._counts.including(stretch, after_break)
+            self._count(stretch, after_break)
             self._update_summary()
             yield after_break, replace(stretch, sites=self.sites, standing=self._standing)
         self._update_summary()
 
-    def _update_summary(self) -> None:
+    def _count(self, stretch: Stretch, after_break: bool) -> None:
         summary = self.summary
-        summary.rows = self._sampler.times.row_count
-        for name in ("samples", "stretches", "start_s", "end_s", "labelled_samples", "freeze_samples", "episodes"):
-            setattr(summary, name, getattr(self._counts, name))
-        summary.repairs = self.source.repairs + self._sampler.timeline.repairs
+        freeze = stretch.label == FREEZE
+        onsets = np.diff(freeze.astype(int), prepend=int(self._ends_frozen and not after_break)) == 1
+        self._ends_frozen = bool(freeze[-1])
+        summary.start_s = summary.start_s if summary.samples else float(stretch.time_s[0])
+        summary.end_s = float(stretch.time_s[-1])
+        summary.samples += len(stretch)
+        summary.stretches += after_break
+        summary.labelled_samples += int(np.sum(stretch.label != UNLABELLED))
+        summary.freeze_samples += int(freeze.sum())
+        summary.episodes += int(onsets.sum())
+
+    def _update_summary(self) -> None:
+        self.summary.rows = self._sampler.times.row_count
+        self.summary.repairs = self.source.repairs + self._sampler.timeline.repairs
 
     def _finish(self) -> None:
         summary = self.summary
@@ -134,7 +145,7 @@ class RecordingStream:
             summary.repairs -= self._sampler.timeline.final_repairs()
         summary.gravity_mg = [mg for monitor in self._sampler.monitors.values() for mg in monitor.mean_mg]
         summary.dead_s = self._sampler.dead_s
-        summary.add(check_labels(self._labels, self._counts, summary.format, summary.rate_hz, self._options))
+        summary.add(check_labels(self._labels, summary, self._options))
         # Gaps between its tasks are an ordinary part of a Daphnet file.
         if set(summary.repairs) - ({"gaps"} if summary.format == DAPHNET else set()):
             summary.warn("; ".join(f"{repair}: {count}" for repair, count in summary.repairs.items()) + ".")

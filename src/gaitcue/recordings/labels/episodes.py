@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.labels.annotations import Annotation
-from gaitcue.recordings.labels.counts import SampleCounts
+from gaitcue.recordings.recording import Summary
 from gaitcue.signals import FREEZE, NO_FREEZE, UNLABELLED
 
 # A sample that lies on the edge of an episode must not fall to the other side by a rounding error.
@@ -35,20 +35,20 @@ class Episodes:
         labels = np.select([within(self.freezes_s), within(self._unseen_s)], [FREEZE, UNLABELLED], NO_FREEZE)
         return labels.astype(np.int8)
 
-    def outside(self, counts: SampleCounts) -> str | None:
+    def outside(self, summary: Summary) -> str | None:
         """A warning if some freezes miss the recording, and a refusal if all do."""
         starts_s, ends_s = self.freezes_s.T + (self._offset_s or 0.0)
-        if len(starts_s) and not counts.episodes:
+        if len(starts_s) and not summary.episodes:
             way_out = "Check that they are this recording's, their unit, and --label-offset."
-            if starts_s[0] > counts.end_s:
+            if starts_s[0] > summary.end_s:
                 way_out = f"They come after its end. {way_out}"
-            elif ends_s[-1] <= counts.start_s and not self._offset_s:
-                way_out = f"If they count from its start, pass --label-offset {counts.start_s:.3f}."
+            elif ends_s[-1] <= summary.start_s and not self._offset_s:
+                way_out = f"If they count from its start, pass --label-offset {summary.start_s:.3f}."
             raise InputError(
                 f"none of its labelled episodes, from {starts_s[0]:.1f} s to {ends_s[-1]:.1f} s, lies on its clock, "
-                f"which runs from {counts.start_s:.1f} s to {counts.end_s:.1f} s. {way_out}"
+                f"which runs from {summary.start_s:.1f} s to {summary.end_s:.1f} s. {way_out}"
             )
-        count = np.sum((ends_s <= counts.start_s) | (starts_s > counts.end_s))
+        count = np.sum((ends_s <= summary.start_s) | (starts_s > summary.end_s))
         return f"{count} listed episodes lie outside it. --label-offset moves them." if count else None
 
 

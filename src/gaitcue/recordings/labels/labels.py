@@ -1,7 +1,7 @@
 """Labels, from a column, from Kaggle's event columns, or from a table of start and end times."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -11,9 +11,8 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
 from gaitcue.recordings.columns.formats import DAPHNET, KAGGLE, STANFORD
 from gaitcue.recordings.labels import words
-from gaitcue.recordings.labels.counts import SampleCounts
 from gaitcue.recordings.labels.episodes import Episodes
-from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, Remark, some_of
+from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, Remark, Summary, some_of
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.headings import plain
@@ -27,14 +26,10 @@ _BINARY = {0: NO_FREEZE, 1: FREEZE}
 _CODES = {DAPHNET: {0: UNLABELLED, 1: NO_FREEZE, 2: FREEZE}, STANFORD: {**_BINARY, 2: FREEZE}}
 
 
-def _unlabelled(rows: Rows) -> np.ndarray:
-    return np.full(len(rows), UNLABELLED)
-
-
 @dataclass(frozen=True)
 class Labels:
     name: str | None = None  # of the column or table that they come from
-    read: Callable[[Rows], np.ndarray] = _unlabelled  # from rows to a label for each
+    read: Callable[[Rows], np.ndarray] = lambda rows: np.full(len(rows), UNLABELLED)  # a label for each row
     remarks: tuple[Remark, ...] = ()
     ignored: list[str] = field(default_factory=list)  # a column's other values, which `read` adds as it meets them
     # An episode table labels the samples by their times, in place of the rows.
@@ -43,9 +38,9 @@ class Labels:
     model_labelled: bool = False
     of_a_study: bool = False  # then a trial with no freezes is no surprise
 
-    @property
-    def episodes_listed(self) -> int | None:
-        return len(self.at_times.freezes_s) if self.at_times else None
+
+# Nobody freezes in a recording of quiet standing, so it needs no column of labels.
+OF_STANDING = Labels("quiet standing", lambda rows: np.full(len(rows), NO_FREEZE))
 
 
 def labels_from_columns(source: BufferedSource, file_format: str, options: ReadOptions) -> Labels:
@@ -150,43 +145,34 @@ def _from_events(source: BufferedSource) -> Labels:
     return Labels(", ".join(map(str, columns)), read)
 
 
-def labels_of_standing() -> Labels:
-    """Nobody freezes in a recording of quiet standing, so it needs no column of labels."""
-    return Labels("quiet standing", lambda rows: np.full(len(rows), NO_FREEZE))
-
-
-def check_labels(
-    labels: Labels, counts: SampleCounts, file_format: str, rate_hz: float, options: ReadOptions
-) -> list[Remark]:
+def check_labels(labels: Labels, summary: Summary, options: ReadOptions) -> Iterator[Remark]:
     """Once the whole recording has been read: whether its labels are plausible, and which values were ignored."""
-    remarks: list[Remark] = []
-    if doubt := _doubt(labels, counts, file_format, rate_hz, options):
-        remarks.append(ReadWarning(doubt))
+    if doubt := _doubt(labels, summary, options):
+        yield ReadWarning(doubt)
     if labels.ignored:
-        remarks.append(Note(f"These label values are not counted as freezes: {some_of(labels.ignored, 20)}.", True))
+        yield Note(f"These label values are not counted as freezes: {some_of(labels.ignored, 20)}.", logged=True)
     if alike := some_of(list(filter(words.resembles_a_freeze, labels.ignored))):
         way_out = "If they are, give them the value that --label names."
-        remarks.append(ReadWarning(f"its labels {alike} are not counted as freezes. {way_out}"))
-    return remarks
+        yield ReadWarning(f"its labels {alike} are not counted as freezes. {way_out}")
 
 
-def _doubt(labels: Labels, counts: SampleCounts, file_format: str, rate_hz: float, options: ReadOptions) -> str | None:
+def _doubt(labels: Labels, summary: Summary, options: ReadOptions) -> str | None:
     name = labels.name
-    if labels.at_times and (outside := labels.at_times.outside(counts)):
+    if labels.at_times and (outside := labels.at_times.outside(summary)):
         return outside
-    if counts.episodes and (typical_s := counts.freeze_samples / counts.episodes / RATE_HZ) < _SHORTEST_FREEZE_S:
+    if summary.episodes and (typical_s := summary.freeze_samples / summary.episodes / RATE_HZ) < _SHORTEST_FREEZE_S:
         return (
             f"its labelled freezes last only about {typical_s:.2g} s, which is implausibly short. "
             "Check the labels' unit, and that they mark whole episodes."
         )
-    if name is None or counts.episodes or labels.of_a_study:
+    if name is None or summary.episodes or labels.of_a_study:
         return None
 
     # There is no freeze. That is usual in Daphnet itself, but a file that only looks like it may use other codes.
-    in_daphnet_codes = file_format == DAPHNET and not labels.at_times and "=" not in name
-    unlike_daphnet = rate_hz != RATE_HZ or not re.match("column|annot", name, re.IGNORECASE)
+    in_daphnet_codes = summary.format == DAPHNET and not labels.at_times and "=" not in name
+    unlike_daphnet = summary.rate_hz != RATE_HZ or not re.match("column|annot", name, re.IGNORECASE)
     if in_daphnet_codes and unlike_daphnet:
         return f"{name} is read in Daphnet's codes and holds no 2. If 1 is a freeze, use --label."
-    if options.label or not counts.labelled_samples:
+    if options.label or not summary.labelled_samples:
         return f"its labels from {name} come out empty: they hold no freeze."
     return None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue.recordings.sources.dates import DateOrder
+from gaitcue.recordings.sources.dates import DateOrder, days_of
 
 DAY_S = 86_400
 # A spreadsheet counts days from the end of 1899.
@@ -151,13 +151,13 @@ def _number(cell: str, decimal: str) -> float:
 def _time(cell: str, order: DateOrder) -> float:
     joined = _JOINED_TIME.fullmatch(cell)
     if joined:
-        day = DAY_S * order.days("-".join(joined.groups()[:3]))
+        day = DAY_S * days_of("-".join(joined.groups()[:3]), order)
         hour, minute, second, millisecond, fraction = (float(part or 0) for part in joined.groups()[3:])
         return day + 3600 * hour + 60 * minute + second + millisecond / 1000 + fraction
     match = _TIME.fullmatch(cell) if len(cell) < 64 else None
     if match is None:
         raise ValueError
-    day = DAY_S * order.days(match["date"]) if match["date"] else 0
+    day = DAY_S * days_of(match["date"], order) if match["date"] else 0
     zone_s = 3600 * int(match["zone_h"] or 0) + 60 * int(match["zone_m"] or 0)
     if match["sign"] == "-":
         zone_s = -zone_s

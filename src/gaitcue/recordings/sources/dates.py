@@ -21,10 +21,6 @@ class DateOrder:
     known: str | None = None  # dmy, mdy or ymd
     first_date: str | None = None  # the file's first, where the order is not known
 
-    def days(self, text: str) -> int:
-        """Since 1970. Raises ValueError for what is no date in this order."""
-        return _days(self, text)
-
 
 def stated_order(titles: Iterable[str]) -> str | None:
     """From a title such as ActiLife's `date format M/d/yyyy`."""
@@ -68,7 +64,8 @@ def _in_order(text: str, order: str) -> int | None:
 
 
 @lru_cache(maxsize=64)
-def _days(order: DateOrder, text: str) -> int:
+def days_of(text: str, order: DateOrder) -> int:
+    """Since 1970. Raises ValueError for what is no date in this order."""
     if not _NUMBERS.fullmatch(text) or not (order.known or order.first_date):
         day_first = order.known != MONTH_FIRST and not re.match(r"\d{4}", text)
         return (parser.parse(text, dayfirst=day_first, ignoretz=True).date() - _EPOCH).days

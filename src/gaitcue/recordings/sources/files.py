@@ -121,9 +121,6 @@ def _zip_members(archive: zipfile.ZipFile, path: PurePath, *, nested: bool) -> l
             members += _zip_members(inner, path / name, nested=True)
         elif not name.endswith("/"):
             size_bytes = archive.getinfo(name).file_size
-            members.append(InputFile(path / name, partial(_open_member, archive, name), size_bytes=size_bytes))
+            open_member = cast(Callable[[], io.BufferedReader], partial(archive.open, name))
+            members.append(InputFile(path / name, open_member, size_bytes=size_bytes))
     return members
-
-
-def _open_member(archive: zipfile.ZipFile, name: str) -> io.BufferedReader:
-    return cast(io.BufferedReader, archive.open(name))

@@ -143,7 +143,7 @@ def _name_columns(titles: list[list[str]], shape: _DataShape) -> tuple[list[Colu
     for position, name in enumerate(names):
         under = [row[position] for row in below if position < len(row)]
         heading = re.sub(r"\s+", " ", " ".join([name, *under]))
-        columns.append(Column(position, name, heading, _rate_under(name, heading) or _rate_in_name(name)))
+        columns.append(Column(position, name, heading, _rate_of_column(name, heading)))
     return columns, list(filter(None, rows[best][width:]))
 
 
@@ -190,20 +190,14 @@ def _hertz(number: str, unit: str | None) -> float:
     return scale * float(number.replace(",", "."))
 
 
-def _rate_under(name: str, heading: str) -> float | None:
-    match = re.search(rf" {_RATE}$", heading.lower()[len(name) :])
-    if match is None or not match[2]:
-        return None
-    return _hertz(match[1], match[2]) or None
-
-
-def _rate_in_name(name: str) -> float | None:
-    """As in `ACC X (148.148)` or `ACC X (100 Hz)`. A whole or a small number in brackets may be anything."""
-    match = re.search(r"[(\[](\d+[.,]\d+|\d+(?= ?k?hz)) ?(k?hz)?[)\]]", name.lower())
+def _rate_of_column(name: str, heading: str) -> float | None:
+    """Under its name, or as in `ACC X (148.148)` or `ACC X (100 Hz)`. A whole or a small number may be anything."""
+    under = re.search(r" (\d+(?:[.,]\d+)?) ?(k?hz)$", heading.lower()[len(name) :])
+    match = under or re.search(r"[(\[](\d+[.,]\d+|\d+(?= ?k?hz)) ?(k?hz)?[)\]]", name.lower())
     if match is None:
         return None
     rate_hz = _hertz(match[1], match[2])
-    return rate_hz if match[2] or rate_hz >= 20 else None
+    return rate_hz if rate_hz >= 20 or (rate_hz and match[2]) else None
 
 
 def _rate_in(titles: list[list[str]]) -> float | None:

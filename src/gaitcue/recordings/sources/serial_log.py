@@ -23,26 +23,15 @@ class SerialLog:
         for names, count in votes.items():
             if len(names) >= 3 and 2 * count > len(sample):
                 self._names = names
-
-    @property
-    def rewrites(self) -> bool:
-        return self._stamped or bool(self._names)
-
-    @property
-    def header(self) -> list[str]:
-        """The names that its cells carry, if they do."""
-        return ["time", *self._names] if self._stamped and self._names else list(self._names)
+        self.rewrites = self._stamped or bool(self._names)
+        # The names that its cells carry, if they do.
+        self.header = ["time", *self._names] if self._stamped and self._names else list(self._names)
 
     def without_stamp(self, line: str) -> str:
         stamp = _STAMP.match(line) if self._stamped else None
         return line[stamp.end() :] if stamp else line
 
-    def as_table(self, lines: list[str], delimiter: str) -> list[str]:
-        if not self.rewrites:
-            return lines
-        return [self._as_row(line, delimiter) for line in lines]
-
-    def _as_row(self, line: str, delimiter: str) -> str:
+    def as_row(self, line: str, delimiter: str) -> str:
         cells = self.without_stamp(line)
         if self._names:
             names, values = _pairs(cells)

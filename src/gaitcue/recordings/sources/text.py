@@ -98,7 +98,9 @@ class DelimitedText:
         blank = f' \t\xa0"{self.delimiter}'
         numbered = zip(block.lines, block.text.split("\n"), strict=False)
         kept = {number: line for number, line in numbered if line.strip(blank) and not _is_comment(line, number)}
-        rows = _split(self.serial_log.as_table(list(kept.values()), self.delimiter), self.delimiter)
+        if self.serial_log.rewrites:
+            kept = {number: self.serial_log.as_row(line, self.delimiter) for number, line in kept.items()}
+        rows = _split(list(kept.values()), self.delimiter)
         limits.check_width(max(map(len, rows), default=0))
         return CellRows(rows, list(kept))
 
@@ -146,7 +148,9 @@ def _encoding(sample: bytes) -> str:
 
 def _decoded(data: bytes, stream: io.BufferedReader, encoding: str, *, live: bool) -> Iterator[str]:
     """Whole lines, with no line end after the last."""
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(AS_WINDOWS_1252), translate=True)
+    # On a live link such a byte is damage, which must not pass for a minus sign or a thousands separator.
+    errors = "replace" if live else AS_WINDOWS_1252
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
     rest = ""
     titles_left = limits.MAX_TITLE_LINES
     while data:

@@ -1,5 +1,7 @@
 """Watching one sensor's signal for faults that would make a detector confidently wrong."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gaitcue.recordings.columns import gravity
@@ -47,19 +49,17 @@ class _Monitor:
         self._peaks = peaks
         return unchanged_for
 
-    def _remarks_on_axes(self, lowest_range: float, steps_a_unit: float, unit_format: str) -> list[Remark]:
-        remarks: list[Remark] = []
+    def _remarks_on_axes(self, lowest_range: float, steps_a_unit: float, unit_format: str) -> Iterator[Remark]:
         if self._dead_rows:
-            remarks.append(Note(f"Dead: {self._name} for {self.dead_s:.0f} s ({self._dead_rows / self._rows:.0%})."))
+            yield Note(f"Dead: {self._name} for {self.dead_s:.0f} s ({self._dead_rows / self._rows:.0%}).")
         elif self._rows > _DEAD_AFTER_S * self._rows_a_second and self._changes.min() <= 1 < self._changes.max():
             axis = self._changes.argmin() + 1
-            remarks.append(ReadWarning(f"axis {axis} of {self._name} is dead: its value never changes."))
+            yield ReadWarning(f"axis {axis} of {self._name} is dead: its value never changes.")
         # The sensor may clip, or the 16 bits of a sample may.
         clipped = ((self._flat_tops >= _FLAT_TOPS) & (self._peaks >= lowest_range)) | (self._peaks > SAMPLE_LIMIT_MG)
         if clipped.any():
             level = min(self._peaks[clipped].min(), SAMPLE_LIMIT_MG) / steps_a_unit
-            remarks.append(ReadWarning(f"{self._name} shows clipping at {unit_format.format(level)}."))
-        return remarks
+            yield ReadWarning(f"{self._name} shows clipping at {unit_format.format(level)}.")
 
 
 class AccelerometerMonitor(_Monitor):
@@ -90,13 +90,12 @@ class AccelerometerMonitor(_Monitor):
         problem = f"{self._name} is dead or stuck for {_DEAD_AFTER_S} s or more, first at {since_s:.0f} s."
         return [ReadWarning(f"{problem} `gaitcue inspect` gives the total.")]
 
-    def final_remarks(self) -> list[Remark]:
-        remarks = self._remarks_on_axes(_LOWEST_RANGE_MG, 1000, "{:.1f} g")
+    def final_remarks(self) -> Iterator[Remark]:
+        yield from self._remarks_on_axes(_LOWEST_RANGE_MG, 1000, "{:.1f} g")
         if self._seconds_with_gravity < 0.8 * self._seconds:
             share = 1 - self._seconds_with_gravity / self._seconds
             problem = f"gravity is missing from {self._name} for {share:.0%} of the time."
-            remarks.append(ReadWarning(f"{problem} Is it in {self._unit}?"))
-        return remarks
+            yield ReadWarning(f"{problem} Is it in {self._unit}?")
 
     def _count_gravity(self, mg: np.ndarray) -> None:
         seconds, self._partial_second = _in_windows(self._partial_second, mg, self._rows_a_second)
@@ -129,7 +128,7 @@ class GyroMonitor(_Monitor):
         problem = f"{self._name} is dead or stuck while the sensor moves, first at {since_s:.0f} s."
         return [ReadWarning(f"{problem} --model default needs no gyroscope.")]
 
-    def final_remarks(self) -> list[Remark]:
+    def final_remarks(self) -> Iterator[Remark]:
         return self._remarks_on_axes(_LOWEST_RANGE_DPS * GYRO_STEPS_PER_DPS, GYRO_STEPS_PER_DPS, "{:.0f} deg/s")
 
 

@@ -6,7 +6,6 @@ stand alone, so it is given the header and a few blocks at a time.
 
 import re
 import tempfile
-from abc import abstractmethod
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -16,15 +15,7 @@ from urllib.parse import parse_qsl
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.sources.source import (
-    NO_SAMPLES,
-    PIECE_BYTES,
-    TIME,
-    Piece,
-    Source,
-    StatedFacts,
-    columns_named,
-)
+from gaitcue.recordings.sources.source import NO_SAMPLES, PIECE_BYTES, TIME, Piece, Source, StatedFacts, columns_named
 from gaitcue.recordings.sources.text import AS_WINDOWS_1252
 
 _DAMAGED = "damaged blocks skipped"
@@ -69,10 +60,7 @@ class _ActfastSource(Source):
         for sensor in self._sensors:
             names += [f"{sensor} {axis} ({_UNITS[sensor]})" for axis in "xyz"]
         self.columns = columns_named(names)
-        self.stated = self._facts(first.metadata)
-
-    @abstractmethod
-    def _facts(self, metadata: dict[str, dict[str, str]]) -> StatedFacts: ...
+        self._metadata = first.metadata
 
     def pieces(self) -> Iterator[Piece]:
         for samples, block_count, _ in self._results:
@@ -123,12 +111,10 @@ class AxivitySource(_ActfastSource):
         if len(header) < _CWA_HEADER_BYTES:
             raise InputError(_BAD_HEADER)
         super().__init__(header, self._pieces_of(stream))
-
-    def _facts(self, metadata: dict[str, dict[str, str]]) -> StatedFacts:
-        """OmGui notes the subject's code and the sensor's position, in the form of a web address's query."""
-        notes = dict(parse_qsl(metadata.get("session", {}).get("annotation", ""), errors=AS_WINDOWS_1252))
-        rate_hz = float(metadata["configuration"]["sample_rate_hz"])
-        return StatedFacts(rate_hz or None, patient=notes.get("_sc"), location=notes.get("_p"))
+        # OmGui notes the subject's code and the sensor's position, in the form of a web address's query.
+        notes = dict(parse_qsl(self._metadata.get("session", {}).get("annotation", ""), errors=AS_WINDOWS_1252))
+        rate_hz = float(self._metadata["configuration"]["sample_rate_hz"])
+        self.stated = StatedFacts(rate_hz or None, patient=notes.get("_sc"), location=notes.get("_p"))
 
     def _pieces_of(self, stream: BinaryIO) -> Iterator[bytes]:
         for piece in iter(lambda: stream.read(PIECE_BYTES), b""):
@@ -156,11 +142,9 @@ class GeneactivSource(_ActfastSource):
             raise InputError(_BAD_HEADER)
         lines += [""] * (_GENEACTIV_HEADER_LINES - len(lines))
         super().__init__("\n".join([*lines, ""]).encode(), self._pieces_of(rest, stream))
-
-    def _facts(self, metadata: dict[str, dict[str, str]]) -> StatedFacts:
-        subject = metadata.get("Subject Info", {})
+        subject = self._metadata.get("Subject Info", {})
         patient = subject.get("Subject Code", "").strip()
-        return StatedFacts(patient=patient or None, location=subject.get("Device Location Code"))
+        self.stated = StatedFacts(patient=patient or None, location=subject.get("Device Location Code"))
 
     def _pieces_of(self, rest: bytes, stream: BinaryIO) -> Iterator[bytes]:
         """actfast counts lines, so a page that has lost one would spoil all that follow. It gets only intact pages."""

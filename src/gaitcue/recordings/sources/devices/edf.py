@@ -11,15 +11,7 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.sources.headings import ACCELERATION, names_axis, plain
 from gaitcue.recordings.sources.limits import MAX_EDF_RECORD_BYTES, check_width
-from gaitcue.recordings.sources.source import (
-    PIECE_BYTES,
-    TIME,
-    Column,
-    Event,
-    Piece,
-    Source,
-    StatedFacts,
-)
+from gaitcue.recordings.sources.source import PIECE_BYTES, TIME, Column, Event, Piece, Source, StatedFacts
 from gaitcue.recordings.sources.text import AS_WINDOWS_1252
 
 if TYPE_CHECKING:

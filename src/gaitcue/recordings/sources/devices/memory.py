@@ -7,13 +7,7 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.sources.limits import check_width
-from gaitcue.recordings.sources.source import (
-    TIME,
-    Piece,
-    Source,
-    StatedFacts,
-    columns_named,
-)
+from gaitcue.recordings.sources.source import TIME, Piece, Source, StatedFacts, columns_named
 
 _ROWS_A_BLOCK = 2**15
 _MOST_LIKELY_COLUMNS = 64
@@ -31,7 +25,7 @@ class MemorySource(Source):
     def __init__(self, data: object) -> None:
         named = _columns_of(data)
         check_width(len(named))
-        self._arrays = [_array_of(values) for _, values in named]
+        self._arrays = [array_of(values) for _, values in named]
         shapes = {values.shape for values in self._arrays}
         if len(shapes) != 1 or len(min(shapes)) != 1:
             raise InputError(f"its columns must each be one series of values, all of the same length. {_KINDS}")
@@ -88,7 +82,7 @@ def _joined(name: object) -> str:
 
 def _by_position(columns: list[_Series]) -> _NamedSeries:
     """An accelerometer, which a time may precede and a gyroscope may follow. Other layouts get no names."""
-    first = _array_of(columns[0]) if columns else np.zeros(0)
+    first = array_of(columns[0]) if columns else np.zeros(0)
     has_time = first.dtype.kind != "O" and len(first) > 1 and first[-1] > first[0] and np.all(first[1:] >= first[:-1])
     time = ["time"] if has_time else []
     for names in (time + _ACCELEROMETER, time + _ACCELEROMETER + _GYROSCOPE):
@@ -102,7 +96,7 @@ def _kind_of(values: _Series) -> str:
     return getattr(dtype, "kind", None) or np.asarray(values).dtype.kind
 
 
-def _array_of(values: _Series) -> np.ndarray:
+def array_of(values: _Series) -> np.ndarray:
     """Numbers, dates, or strings as objects."""
     kind = _kind_of(values)
     is_pandas = hasattr(values, "isna")
@@ -114,6 +108,8 @@ def _array_of(values: _Series) -> np.ndarray:
         return np.asarray(values) / np.timedelta64(1, "s")
     if kind in "biuf":
         return values.to_numpy(float, na_value=np.nan) if is_pandas else np.asarray(values, float)
-    texts = np.array([str(value) for value in np.atleast_1d(np.asarray(values, object))], object)
-    texts[np.asarray(values.isna()) if is_pandas else texts == "None"] = ""
+    objects = np.atleast_1d(np.asarray(values, object))
+    texts = np.array(["" if value is None else str(value) for value in objects], object)
+    if is_pandas:
+        texts[np.asarray(values.isna())] = ""
     return texts

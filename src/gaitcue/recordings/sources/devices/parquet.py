@@ -6,15 +6,9 @@ from typing import TYPE_CHECKING, BinaryIO
 import numpy as np
 
 from gaitcue.errors import InputError
+from gaitcue.recordings.sources.devices.memory import array_of
 from gaitcue.recordings.sources.limits import check_width
-from gaitcue.recordings.sources.source import (
-    PIECE_BYTES,
-    TIME,
-    Piece,
-    Source,
-    StatedFacts,
-    columns_named,
-)
+from gaitcue.recordings.sources.source import PIECE_BYTES, TIME, Piece, Source, StatedFacts, columns_named
 
 if TYPE_CHECKING:
     import pyarrow
@@ -75,17 +69,8 @@ def _name_of(field: "pyarrow.Field") -> str:
 
 def _array_of(values: "pyarrow.Array") -> np.ndarray:
     import pyarrow
-    from pyarrow import types
 
-    if types.is_dictionary(values.type):
-        values = values.dictionary_decode()
-    kind = values.type
-    if types.is_timestamp(kind):
-        return values.to_numpy(zero_copy_only=False)
-    if types.is_duration(kind):
-        return values.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
-    if types.is_floating(kind):
-        return values.to_numpy(zero_copy_only=False)
-    if types.is_integer(kind) or types.is_boolean(kind) or types.is_decimal(kind):
-        return values.cast(pyarrow.float64(), safe=False).to_numpy(zero_copy_only=False)
-    return np.array(["" if value is None else str(value) for value in values.to_pylist()], object)
+    # NumPy would make objects of decimals, and of Booleans beside a missing value.
+    if pyarrow.types.is_decimal(values.type) or pyarrow.types.is_boolean(values.type):
+        values = values.cast(pyarrow.float64(), safe=False)
+    return array_of(np.asarray(values))
