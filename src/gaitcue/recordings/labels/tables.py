@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from itertools import accumulate, chain, takewhile
+from itertools import chain, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -120,7 +120,9 @@ def _filled_down(field: LabelField) -> LabelField:
     """A spreadsheet's merged cells name a recording or a patient only in the first of their rows."""
     if not identifies_recordings(field):
         return field
-    filled: list[str] = list(accumulate(field.cells, lambda above, cell: cell or above))
+    filled: list[str] = []
+    for cell in field.cells:
+        filled.append(cell or (filled[-1] if filled else ""))
     return LabelField(field.name, filled)
 
 
