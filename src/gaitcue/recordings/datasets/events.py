@@ -1,16 +1,18 @@
 """Labels from the annotations that come with a recording: an EDF+ file's, or a BIDS table of events."""
 
-import math
 import re
+
+import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.labels import words
-from gaitcue.recordings.labels.annotations import Annotation
-from gaitcue.recordings.labels.episodes import Episodes
 from gaitcue.recordings.labels.labels import Labels
 from gaitcue.recordings.recording import Note, ReadOptions, some_of
-from gaitcue.recordings.sources.source import Event
+from gaitcue.recordings.sources.source import Event, Rows
 from gaitcue.recordings.timing.clock import Clock, ClockReader
+
+# A row on the edge of an episode must not fall to the other side by a rounding error.
+_EDGE_S = 1e-6
 
 
 def labels_from_events(events: tuple[Event, ...], clock: Clock, options: ReadOptions) -> Labels:
@@ -26,9 +28,15 @@ def labels_from_events(events: tuple[Event, ...], clock: Clock, options: ReadOpt
     if not taken and not options.label_complete:
         return Labels(remarks=remarks)
 
-    freezes = [event for event in events if event.text in taken]
-    if not all(math.isfinite(event.start_s) and event.duration_s > 0 for event in freezes):
+    freezes = np.array([event[:2] for event in events if event.text in taken]).reshape(-1, 2)
+    if not (np.isfinite(freezes).all() and (freezes[:, 1] > 0).all()):
         raise InputError("a freeze among its events has no onset or no duration. Give it both.")
-    episodes = Episodes([Annotation(text, start_s, start_s + span_s, {}) for start_s, span_s, text in freezes], [], 0.0)
+    starts_s = np.sort(freezes[:, 0])
+    ends_s = np.sort(freezes.sum(axis=1))
     times = ClockReader(clock)
-    return Labels("its events", lambda rows: episodes(times.seconds(rows)), remarks=remarks, of_a_study=True)
+
+    def read(rows: Rows) -> np.ndarray:
+        time_s = times.seconds(rows) + _EDGE_S
+        return np.searchsorted(starts_s, time_s) > np.searchsorted(ends_s, time_s)
+
+    return Labels("its events", read, remarks=remarks, of_a_study=True)

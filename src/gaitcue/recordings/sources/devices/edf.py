@@ -12,7 +12,6 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.sources.headings import ACCELERATION, names_axis, plain
 from gaitcue.recordings.sources.limits import MAX_EDF_RECORD_BYTES, check_width
 from gaitcue.recordings.sources.source import PIECE_BYTES, TIME, Column, Event, Piece, Source, StatedFacts
-from gaitcue.recordings.sources.text import AS_WINDOWS_1252
 
 if TYPE_CHECKING:
     from edfio import Bdf, BdfSignal, Edf, EdfSignal
@@ -103,7 +102,7 @@ class EdfSource(Source):
             records = np.frombuffer(piece, np.uint8, whole).reshape(-1, self._record_bytes)
             written = b"\0".join(records[:, place].tobytes() for place in self._annotation_bytes)
             for onset, duration, texts in _ANNOTATION.findall(written):
-                for text in filter(None, texts.decode("utf-8", AS_WINDOWS_1252).split("\x14")):
+                for text in filter(None, texts.decode("utf-8", "replace").split("\x14")):
                     events.append(Event(self._start_s + float(onset), float(duration or 0), text))
         self._stream.seek(len(self._header))
         return tuple(events) or None
