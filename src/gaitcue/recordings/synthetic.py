@@ -45,7 +45,7 @@ def _worn_at(site: str, samples: np.ndarray) -> np.ndarray:
     return np.roll(samples[:, first : first + 3], RATE_HZ // 2 if site.endswith("right") else 0, axis=0)
 
 
-def _rates_dps(mg: np.ndarray, seed: int) -> np.ndarray:
+def rates_dps(mg: np.ndarray, seed: int) -> np.ndarray:
     """A gyroscope beside this accelerometer. A leg that swings forward turns about its lateral axis, and so on."""
     rng = np.random.default_rng([seed, 1])
     motion = (mg - np.median(mg, axis=0))[:, ::-1] * [0.2, 0.15, 0.3]
@@ -67,7 +67,7 @@ def write_synthetic_walk(path: Path, seed: int = 0, repeats: int = 1, *, sites: 
             sensor = accelerometer_of(site)
             mg = _worn_at(sensor, samples)
             if is_gyro(site):
-                columns |= zip([f"{sensor}_gyro_{axis}_dps" for axis in "xyz"], _rates_dps(mg, seed).T, strict=True)
+                columns |= zip([f"{sensor}_gyro_{axis}_dps" for axis in "xyz"], rates_dps(mg, seed).T, strict=True)
             else:
                 columns |= zip([f"{sensor}_acc_{axis}" for axis in "xyz"], mg.T, strict=True)
         columns["freeze"] = freeze.astype(int)

@@ -12,6 +12,7 @@ from scipy import ndimage, signal
 
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_patient, trials
+from gaitcue.recordings.synthetic import rates_dps, synthetic_walk
 from gaitcue.signals import FREEZE, GYRO_STEPS_PER_DPS, NO_FREEZE, RATE_HZ, UNLABELLED, to_mg
 from gaitcue.training.sampling import augmentation, not_gait
 from gaitcue.training.sampling.augmentation import Signal
@@ -31,6 +32,7 @@ _EVERYDAY_SHARE = 0.35
 _EVERYDAY_GAIT_SHARE = 0.04
 _STANDING_SHARE = 0.02
 _AFTER_WALKING_SHARE = 0.15
+_TREMBLING_SHARE = 0.08
 _BUSY_SHARE = 0.12
 _SYNTHETIC_SHARES = {
     not_gait.tremor: 0.06,
@@ -59,6 +61,8 @@ _FADE_SAMPLES = RATE_HZ // 2
 _BUSY_SAMPLES = 24 * RATE_HZ
 _BUSY_SIGNALS = 150
 _TRANSITIONS = 400
+_ONSET_SAMPLES = 4 * RATE_HZ
+_MADE_UP_SEEDS = range(1000, 1008)
 
 
 def context_examples(legs: Sequence[Stretch], everyday: Sequence[Activity]) -> list[Example]:
@@ -73,12 +77,15 @@ def context_examples(legs: Sequence[Stretch], everyday: Sequence[Activity]) -> l
     for kind, share in _SYNTHETIC_SHARES.items():
         synthetic = [samples[:, :channels] for samples in _synthetic(kind)]
         examples += sharing(share, [_barred(samples) for samples in synthetic])
-        sequels.append(synthetic)
+        if kind is not not_gait.tremor:
+            sequels.append(synthetic)
     bursts = [burst for each in everyday if not each.is_gait for burst in _bursts(each.samples[:, :channels])]
     if bursts:
         examples += sharing(_BUSY_SHARE, list(_one_after_another(bursts)))
         sequels += [bursts] * (len(sequels) // 2)
-    return examples + sharing(_AFTER_WALKING_SHARE, list(_after_walking(trials(legs), sequels)))
+    walks = _plain_walks(trials(legs))
+    examples += sharing(_AFTER_WALKING_SHARE, list(_after_walking(walks, sequels)))
+    return examples + sharing(_TREMBLING_SHARE, list(_trembling_after_walking(walks, channels)))
 
 
 def _movement_mg(samples: np.ndarray) -> np.ndarray:
@@ -158,13 +165,38 @@ def _one_after_another(bursts: Sequence[np.ndarray]) -> Iterator[Signal]:
         yield _barred(samples)
 
 
-def _after_walking(legs: Sequence[Stretch], sequels: Sequence[Sequence[np.ndarray]]) -> Iterator[Signal]:
-    """A patient walks, and then does something else."""
+def _plain_walks(legs: Sequence[Stretch]) -> list[np.ndarray]:
     walks = []
     for leg in legs:
         is_walking = (leg.label == NO_FREEZE) & (_movement_mg(leg.samples) > _STEPPING_MG)
         starts = range(0, len(leg) - _WALK_SAMPLES, _WALK_SAMPLES)
         walks += [leg.samples[at : at + _WALK_SAMPLES] for at in starts if is_walking[at : at + _WALK_SAMPLES].all()]
+    return walks
+
+
+def _trembling_after_walking(walks: Sequence[np.ndarray], channels: int) -> Iterator[Signal]:
+    """Trembling that takes over from walking is a freeze, however much it is like a tremor in a chair."""
+    rng = np.random.default_rng(0)
+    for tremor in _synthetic(not_gait.tremor) if walks else ():
+        samples = _joined(_one_of(walks, rng), tremor[:_ONSET_SAMPLES, :channels])
+        is_trembling = np.arange(len(samples)) >= _WALK_SAMPLES
+        yield _where_allowed(samples, is_trembling & (_movement_mg(samples) > _STEPPING_MG))
+    # These walk unlike any of the patients, which keeps the context from knowing only their gait.
+    for samples in _made_up_walks():
+        yield _where_allowed(samples[:, :channels], _movement_mg(samples) > _STEPPING_MG)
+
+
+@functools.cache
+def _made_up_walks() -> list[np.ndarray]:
+    walks = []
+    for seed in _MADE_UP_SEEDS:
+        mg = synthetic_walk(seed)[0][:, :3]
+        walks.append(to_mg(np.hstack([mg, GYRO_STEPS_PER_DPS * rates_dps(mg, seed)])))
+    return walks
+
+
+def _after_walking(walks: Sequence[np.ndarray], sequels: Sequence[Sequence[np.ndarray]]) -> Iterator[Signal]:
+    """A patient walks, and then does something else."""
     rng = np.random.default_rng(0)
     for number in range(_TRANSITIONS if walks else 0):
         choices = sequels[number % len(sequels)]

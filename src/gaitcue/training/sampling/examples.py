@@ -15,7 +15,7 @@ from gaitcue.signals import FREEZE, NO_FREEZE, ONE_LEG, RATE_HZ, UNLABELLED
 from gaitcue.training.recipe import Recipe
 from gaitcue.training.sampling import augmentation
 from gaitcue.training.sampling.augmentation import Signal
-from gaitcue.training.supplement import Supplement
+from gaitcue.training.supplement import NO_SUPPLEMENT, Supplement
 
 NO_PATIENT = -1
 # The weight of recorded standing, as a share of the trials' weight.
@@ -33,7 +33,9 @@ class Example(NamedTuple):
     patient: int  # a place in `by_patient`, or NO_PATIENT for a signal that is not from a trial
 
 
-def training_examples(stretches: Sequence[Stretch], recipe: Recipe, supplement: Supplement) -> list[Example]:
+def training_examples(
+    stretches: Sequence[Stretch], recipe: Recipe, supplement: Supplement = NO_SUPPLEMENT
+) -> list[Example]:
     examples = _from_trials(stretches, recipe)
     total = sum(example.weights.sum() for example in examples)
     standing = [stretch for stretch in stretches if stretch.standing]
