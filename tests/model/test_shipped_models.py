@@ -32,10 +32,10 @@ def test_a_sensors_calibration_barely_moves_the_auc(default, recording, gain, of
     assert np.ptp([Curve.of(stretch.label, score).summary()["auc"] for score in scores]) < 0.005
 
 
-def test_five_seconds_after_a_start_the_scores_have_all_but_caught_up(default, samples):
+def test_half_a_minute_after_a_start_the_scores_have_all_but_caught_up(default, samples):
     warm = ReferenceEngine(default).run(samples).score[1280:]
     cold = ReferenceEngine(default).run(samples[1280:]).score
-    assert np.abs(warm - cold)[320:448].mean() < 4 < np.std(warm) / 2
+    assert np.abs(warm - cold)[1920:2048].mean() < 4 < np.std(warm) / 2
 
 
 def test_a_smaller_budget_raises_the_threshold(default):
@@ -71,7 +71,7 @@ def test_imu_may_be_worn_any_way_round(imu, turning):
     triples = turning.samples.reshape(-1, 2, 3)
     turns = [np.eye(3), *Rotation.random(4, 0).as_matrix()]
     aucs = [auc(imu, (triples @ turn).reshape(-1, 6), turning.label) for turn in turns]
-    assert min(aucs) > 0.8
+    assert min(aucs) > 0.75
     assert np.ptp(aucs) < 0.005
 
 

@@ -140,3 +140,9 @@ def test_a_patient_is_the_same_in_any_case(tmp_path):
     save(tmp_path / "b.csv", TIME + 1)
     (tmp_path / "metadata.csv").write_text("Id,Subject\na,P01\nb,p01")
     assert {recording.patient for recording in read_recordings(tmp_path)} == {"P01"}
+
+
+def test_a_column_of_annotations_in_a_wide_table_is_not_in_daphnets_codes(tmp_path):
+    header = ",".join(["time (s)", "x", "y", "z", *(f"emg{number}" for number in range(7)), "annotation"])
+    path = write_table(tmp_path / "walk.csv", header, TIME, *movement(TIME).T, *[TIME] * 7, (TIME < 3).astype(int))
+    assert frozen_and_labelled_s(read_recording(path)) == (3, 30)

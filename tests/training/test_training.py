@@ -6,7 +6,6 @@ import pytest
 
 from gaitcue import InputError, ReadOptions, ReferenceEngine, VerificationError, load_model, read_recordings
 from gaitcue.metrics.curves import Curve
-from gaitcue.model.band_energy import SWING
 from gaitcue.model.model_file import model_bytes
 from gaitcue.recordings.datasets.grouping import labelled_stretches
 from gaitcue.recordings.synthetic import write_synthetic_walk
@@ -14,6 +13,7 @@ from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.training import ARCHITECTURES, Architecture, Recipe, fit, train
 from gaitcue.training.keras_model import to_keras
 from gaitcue.training.sampling.batches import Batches
+from gaitcue.training.sampling.examples import training_examples
 
 SMALL = Architecture(filters=5, kernel=2, dilations=(1, 3), recipe=Recipe(steps=5, augment=True))
 
@@ -64,6 +64,10 @@ def test_training_without_freezes_is_refused(walk, tmp_path):
         train(read_recordings(tmp_path / "calm.txt"), tmp_path / "m", SMALL)
 
 
+def batches_of(stretches, network, recipe):
+    return Batches(training_examples(stretches, recipe), np.zeros(3, bool), network, recipe, 0, FeatureCache())
+
+
 @pytest.mark.parametrize("balance", ["oversample", "weights"])
 def test_crops_stay_in_their_stretch_skip_held_out_labels_and_balance_the_classes(clinic, balance):
     stretches = []
@@ -72,9 +76,7 @@ def test_crops_stay_in_their_stretch_skip_held_out_labels_and_balance_the_classe
         samples = np.column_stack([np.full(len(stretch), n), held_out, stretch.label]).astype(np.int16)
         stretches.append(replace(stretch, samples=samples, label=np.where(held_out, -1, stretch.label)))
     network = ARCHITECTURES["paper"].random_network(3, np.random.default_rng(0))
-    inputs, places, labels, weights, _ = Batches(
-        stretches, network, Recipe(crops=4000, balance=balance), 0, FeatureCache()
-    ).draw()
+    inputs, places, labels, weights, _ = batches_of(stretches, network, Recipe(crops=4000, balance=balance)).draw()
     assert (inputs[:, :, 0] == inputs[:, :1, 0]).all()
     scored = np.take_along_axis(inputs, places[..., None], axis=1) * 1024
     assert not scored[weights > 0, 1].any()
@@ -85,19 +87,17 @@ def test_crops_stay_in_their_stretch_skip_held_out_labels_and_balance_the_classe
 @pytest.mark.parametrize("balance", ["oversample", "weights", "none"])
 def test_a_favoured_patient_gets_half_of_the_crops(clinic, balance):
     network = ARCHITECTURES["paper"].random_network(3, np.random.default_rng(0))
-    batches = Batches(
-        labelled_stretches(read_recordings(clinic)), network, Recipe(crops=4000, balance=balance), 0, FeatureCache()
-    )
-    batches.favour("S22")
+    batches = batches_of(labelled_stretches(read_recordings(clinic)), network, Recipe(crops=4000, balance=balance))
+    batches.favour(1)
     assert np.bincount(batches.draw().patients) / 4000 == pytest.approx([0.25, 0.5, 0.25], abs=0.03)
 
 
 def test_training_on_every_eighth_sample_sees_the_scores_that_the_engine_gives(default, walk):
     """From a stretch's very first sample, where the history is the core's zeros."""
-    stretch = read_recordings(walk)[0].stretches[0][1100:1500]
+    stretch = read_recordings(walk)[0].stretches[0][900:1500]
     stretch = replace(stretch, label=np.zeros(len(stretch), np.int8))
-    batch = Batches([stretch], default.network, Recipe(crops=64, crop_samples=3), 0, FeatureCache()).draw()
-    features = FeatureCache().features(SWING, stretch.samples)
+    batch = batches_of([stretch], default.network, Recipe(crops=64, crop_samples=3)).draw()
+    features = FeatureCache().features(default.network.front_end, stretch.samples)
     scores = ReferenceEngine(default).run(stretch.samples).score
     thinned = to_keras(fit._strided(default.network), front_end=False)(batch.inputs).numpy()[..., 0] * 16
     assert default.network.stride == 8

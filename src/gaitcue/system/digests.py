@@ -7,7 +7,7 @@ import site
 import sys
 from dataclasses import fields, is_dataclass
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, NotImplementedType
 
 import joblib
 
@@ -40,7 +40,7 @@ class _PackageFinder(pickle.Pickler):
         super().__init__(io.BytesIO())
         self.packages: set[str] = set()
 
-    def reducer_override(self, value: object) -> object:
+    def reducer_override(self, value: object) -> NotImplementedType:
         if isinstance(value, type | FunctionType):
             self.packages.add(value.__module__.partition(".")[0])
         return NotImplemented

@@ -17,7 +17,7 @@ from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.headings import plain
 from gaitcue.recordings.sources.source import Column, Rows
-from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED
+from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, SITES, UNLABELLED
 
 _SHORTEST_FREEZE_S = 0.25
 _MOST_IGNORED = 100
@@ -65,7 +65,8 @@ def labels_from_columns(source: BufferedSource, file_format: str, options: ReadO
     if len(found) > 1 or not is_listed or not has_verdicts:
         warning = ReadWarning(f"{column} may hold labels, but is not read as such. Pass --label COLUMN=VALUE.")
         return Labels(remarks=(warning,))
-    if plain(column.name).startswith("annotation") and len(source.columns) > 9:
+    has_daphnets_sites = {names.site_of(each.name) for each in source.columns} >= set(SITES)
+    if plain(column.name).startswith("annotation") and has_daphnets_sites:
         codes = _CODES[DAPHNET]
     return _from_column(column, codes)
 

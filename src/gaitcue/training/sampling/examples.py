@@ -91,8 +91,8 @@ def _by_trembling(stretches: Sequence[Stretch]) -> dict[str, float]:
             labels = np.concatenate([stretch.label for stretch in own])
             trembling = np.concatenate([_trembling(stretch.samples) for stretch in own])
             curve = Curve.of(labels[labels != UNLABELLED], trembling[labels != UNLABELLED])
-            errors[own[0].data_set].append(1 - curve.summary()["auc"])
-    means = {name: max(np.mean(values), _LEAST_RANKING_ERROR) for name, values in errors.items()}
+            errors[own[0].data_set].append(1 - (curve.summary()["auc"] or 0))
+    means = {name: max(float(np.mean(values)), _LEAST_RANKING_ERROR) for name, values in errors.items()}
     return {name: min(means.values()) / mean for name, mean in means.items()}
 
 
