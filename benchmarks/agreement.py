@@ -4,9 +4,9 @@
 .venv/bin/python benchmarks/agreement.py --data data gyro-patients    # or only those that are named
 .venv/bin/python benchmarks/agreement.py --model FILE                 # measures nothing
 
-`data` holds the folders daphnet, stanford and ribeiro, as `make data` leaves them. Each seed's results are kept in
-build/agreement, or --results. Once every run is there, the tables are written. --model names a file from `gaitcue train
---arch assess`, in which the figures are then stored, for its reports.
+`data` holds the folders that `make data` leaves, and for the run `everyday` also hugadb and walkers, which are never
+trained on. The results are kept in build/agreement, or --results, and the tables are written from the runs that are
+there. --model names a file from `gaitcue train --arch assess`, in which the figures are then stored, for its reports.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gaitcue import InputError, ReadOptions, Recording
+from gaitcue import InputError, ReadOptions, Recording, Stretch, read_recording
 from gaitcue.assessment.adapting import adapt
 from gaitcue.assessment.study import agreement_of, assess_study, read_study
 from gaitcue.errors import choose
@@ -33,8 +33,10 @@ from gaitcue.metrics.outcomes import OutcomeName
 from gaitcue.model.assessor import Assessor, HeldOutAgreement
 from gaitcue.model.assessor_file import load_assessor, save_assessor
 from gaitcue.model.hindsight import Sensors
-from gaitcue.runtime.feature_cache import FeatureCache
+from gaitcue.recordings.datasets.grouping import labelled_stretches
+from gaitcue.runtime.assessing import scored_stretches, sensors_in
 from gaitcue.system.files import write_json
+from gaitcue.training.supplement import read_everyday
 from tables import write_table
 
 SEEDS = (0, 1, 2)
@@ -46,7 +48,12 @@ SENSOR_NAMES = {
     Sensors(1, True): "With a gyroscope",
     Sensors(2, False): "Accelerometers alone",
     Sensors(1, False): "An accelerometer alone",
+    Sensors(1, False, lower_back=True): "The lower back",
 }
+TRAINED_ON = {"umafall": "UMAFall", "dsads": "DSADS"}
+CHECKED_ON = {"hugadb": "HuGaDB", "walkers": "Walkers"}
+EVERYDAY = "everyday"
+NAMES = ("Data set", "Sensors", "Seeds")
 FROZEN_THROUGHOUT_PERCENT = 95
 
 
@@ -54,6 +61,7 @@ class Run(NamedTuple):
     new_clinic: bool
     gyroscope: bool
     sets: tuple[str, ...]
+    site: str = "ankle"
 
 
 RUNS = {
@@ -61,14 +69,16 @@ RUNS = {
     "gyro-patients": Run(False, True, ("stanford", "ribeiro")),
     "accelerometer-clinic": Run(True, False, ("stanford", "ribeiro", "daphnet")),
     "accelerometer-patients": Run(False, False, ("stanford", "ribeiro", "daphnet")),
+    "back-clinic": Run(True, False, ("stanford", "daphnet"), "trunk"),
+    "back-patients": Run(False, False, ("stanford", "daphnet"), "trunk"),
 }
 
 
 def measure(name: str, data: Path, results: Path) -> None:
     run = choose("run", name, RUNS)
     protocol = "leave-one-clinic-out" if run.new_clinic else "leave-one-subject-out"
-    recordings = read_study([data / each for each in run.sets], ReadOptions(), gyroscopes=run.gyroscope)
-    method = Assess()
+    recordings = read_study([data / each for each in run.sets], ReadOptions((run.site,)), gyroscopes=run.gyroscope)
+    method = Assess(everyday=read_everyday(data / each for each in TRAINED_ON if run.site == "ankle"))
     adapted: dict[str, list[Agreement]] = defaultdict(list)
     for seed in SEEDS:
         folder = results / f"{name}-{seed}"
@@ -78,25 +88,74 @@ def measure(name: str, data: Path, results: Path) -> None:
         for data_set in run.sets:
             lab = [recording for recording in recordings if recording.data_set == data_set]
             assessor = load_assessor(folder / "models" / f"{data_set}.gaitcue")
-            adapted[data_set] += adapted_on_a_third(lab, assessor, seed, method.cache)
+            adapted[data_set] += adapted_on_a_third(lab, assessor, seed)
     write_json(results / f"{name}-adapted.json", adapted)
 
 
-def adapted_on_a_third(
-    lab: Sequence[Recording], assessor: Assessor, seed: int, cache: FeatureCache
-) -> Iterator[Agreement]:
+def adapted_on_a_third(lab: Sequence[Recording], assessor: Assessor, seed: int) -> Iterator[Agreement]:
     """The agreement on the other patients. Where `adapt` refuses a draw, the model stays."""
     patients = sorted({recording.patient for recording in lab})
     rng = np.random.default_rng(seed)
     for _ in range(DRAWS):
         reviewed = rng.choice(patients, max(FEWEST_PATIENTS, round(len(patients) / 3)), replace=False)
-        study = assess_study([each for each in lab if each.patient in reviewed], assessor, "", cache.step_energies)
+        study = assess_study([each for each in lab if each.patient in reviewed], assessor, "")
         try:
-            adapted = adapt(study, cache).assessor
+            adapted = adapt(study).assessor
         except InputError:
             adapted = assessor
         rest = [each for each in lab if each.patient not in reviewed]
-        yield agreement_of(assess_study(rest, adapted, "", cache.step_energies).rated)
+        yield agreement_of(assess_study(rest, adapted, "").rated)
+
+
+def measure_everyday(data: Path, results: Path) -> None:
+    """Each seed trains on each half of the people of umafall and dsads, and is tested on the other half.
+
+    Each recording is scored with all that it has. The counts are its samples and those flagged, by set and activity.
+    """
+    clinics = labelled_stretches(read_study([data / each for each in LEGS_IN], ReadOptions()))
+    everyday = read_everyday(data / each for each in TRAINED_ON)
+    tests = [test for name in TRAINED_ON | CHECKED_ON for test in with_activities(data / name)]
+    wanted = sorted({sensors_in(stretch) for stretch, _ in tests})
+    people = sorted({(each.data_set, each.person) for each in everyday})
+    counts: dict[str, dict[str, np.ndarray]] = defaultdict(lambda: defaultdict(lambda: np.zeros(2, int)))
+    method = Assess()
+    for seed in SEEDS:
+        for half in (people[::2], people[1::2]):
+            trained_on = [each for each in everyday if (each.data_set, each.person) in half]
+            assessor = replace(method, everyday=trained_on).train(clinics, wanted, seed)
+            for stretch, activities in tests:
+                if (stretch.data_set, stretch.patient) not in half:
+                    (scored,) = scored_stretches([stretch], sensors_in(stretch), assessor)
+                    for name, during in activities.items():
+                        counts[stretch.data_set][name] += during.sum(), scored.freeze[during].sum()
+    as_lists = {name: {activity: pair.tolist() for activity, pair in own.items()} for name, own in counts.items()}
+    write_json(results / f"{EVERYDAY}.json", as_lists)
+
+
+def with_activities(folder: Path) -> Iterator[tuple[Stretch, dict[str, np.ndarray]]]:
+    """Each stretch, and which of its samples each activity has. The reader refuses a rate under 20 Hz."""
+    for path in sorted(folder.glob("*.csv*")):
+        header, *names = np.loadtxt(path, str, delimiter=",", usecols=-1)
+        try:
+            recording = read_recording(path, ReadOptions(optional_gyro=("ankle",), as_study=True))
+        except InputError as error:
+            print(f"Left out: {error}")
+            continue
+        for stretch in recording.stretches:
+            activity = np.take(names, stretch.row) if header == "activity" else np.full(len(stretch), "walking")
+            named = replace(stretch, data_set=folder.name, patient=path.name.partition("_")[0])
+            yield named, {name: activity == name for name in np.unique(activity).tolist()}
+
+
+def write_everyday(path: Path) -> None:
+    counts = json.loads(path.read_bytes())
+    cells = []
+    for name in TRAINED_ON | CHECKED_ON:
+        samples, flagged = np.sum(list(counts[name].values()), axis=0)
+        cells.append(f"{100 * flagged / samples:.1f} %")
+    share, worst = max((flagged / samples, name) for name, (samples, flagged) in counts["hugadb"].items())
+    header = [*(TRAINED_ON | CHECKED_ON).values(), "HuGaDB's worst activity"]
+    write_table("study.md", EVERYDAY, header, [[*cells, f"{100 * share:.0f} %, {worst.replace('_', ' ')}"]])
 
 
 def mean_of(
@@ -118,7 +177,7 @@ class Tested(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        return [self.data_set.capitalize(), SENSOR_NAMES[self.sensors]]
+        return [self.data_set.capitalize(), SENSOR_NAMES[self.sensors], str(len(self.seeds))]
 
     @property
     def agreements(self) -> list[Agreement]:
@@ -127,10 +186,14 @@ class Tested(NamedTuple):
 
 def load(results: Path) -> Iterator[Tested]:
     for name, run in RUNS.items():
-        evaluations = [json.loads((results / f"{name}-{seed}" / "metrics.json").read_bytes()) for seed in SEEDS]
-        adapted = json.loads((results / f"{name}-adapted.json").read_bytes())
+        evaluations = [json.loads(path.read_bytes()) for path in sorted(results.glob(f"{name}-*/metrics.json"))]
+        adapted_path = results / f"{name}-adapted.json"
+        if not evaluations or (run.new_clinic and not adapted_path.exists()):
+            print(f"The run {name} has not been measured, so it has no rows.")
+            continue
+        adapted = json.loads(adapted_path.read_bytes()) if run.new_clinic else {}
         for data_set in run.sets:
-            sensors = Sensors(LEGS_IN[data_set], run.gyroscope)
+            sensors = Sensors(LEGS_IN[data_set] if run.site == "ankle" else 1, run.gyroscope, run.site == "trunk")
             seeds = [evaluation["sets"][data_set] for evaluation in evaluations]
             yield Tested(data_set, sensors, run.new_clinic, seeds, adapted.get(data_set, ()))
 
@@ -144,7 +207,7 @@ def write_new_patients(cases: Sequence[Tested]) -> None:
         limits = f"{mean_of(tested.agreements, 'lower'):+.0f} to {mean_of(tested.agreements, 'upper'):+.0f}"
         episodes_icc = mean_of(tested.agreements, "icc", "episodes")
         rows.append([*tested.names, f"{auc:.3f}", f"{icc:.2f}", f"{bias:+.1f}", limits, f"{episodes_icc:.2f}"])
-    header = ["Data set", "Sensors", "Mean AUC", "ICC", "Bias", "Limits of agreement", "ICC of the number of episodes"]
+    header = [*NAMES, "Mean AUC", "ICC", "Bias", "Limits of agreement", "ICC of the number of episodes"]
     write_table("study.md", "new-patients", header, rows)
 
 
@@ -165,7 +228,7 @@ def write_new_clinic(cases: Sequence[Tested]) -> None:
         icc = mean_of(tested.agreements, "icc")
         bias = mean_of(tested.agreements, "bias")
         rows.append([*tested.names, f"{icc:.2f}", f"{bias:+.1f}", f"{mean_of(tested.adapted, 'icc'):.2f}"])
-    write_table("study.md", "new-clinic", ["Data set", "Sensors", "ICC", "Bias", "ICC after adapting"], rows)
+    write_table("study.md", "new-clinic", [*NAMES, "ICC", "Bias", "ICC after adapting"], rows)
 
 
 def store_in_model(cases: Sequence[Tested], path: Path) -> None:
@@ -188,19 +251,20 @@ def store_in_model(cases: Sequence[Tested], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("runs", nargs="*", default=RUNS, help=", ".join(RUNS))
+    parser.add_argument("runs", nargs="*", default=[*RUNS, EVERYDAY], help=", ".join([*RUNS, EVERYDAY]))
     parser.add_argument("--data", type=Path)
     parser.add_argument("--model", type=Path)
     parser.add_argument("--results", type=Path, default=Path("build/agreement"))
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     for name in arguments.runs if arguments.data else ():
-        measure(name, arguments.data, arguments.results)
-    try:
-        cases = list(load(arguments.results))
-    except FileNotFoundError as error:
-        print(f"Nothing is written yet, since there is no {error.filename}.")
-        return
+        if name == EVERYDAY:
+            measure_everyday(arguments.data, arguments.results)
+        else:
+            measure(name, arguments.data, arguments.results)
+    if (counts := arguments.results / f"{EVERYDAY}.json").exists():
+        write_everyday(counts)
+    cases = list(load(arguments.results))
     new_patients = [tested for tested in cases if not tested.new_clinic]
     write_new_patients(new_patients)
     for tested in new_patients:

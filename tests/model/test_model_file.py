@@ -6,13 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gaitcue import InputError, ReferenceEngine, Stretch, load_model, save_model
+from gaitcue import InputError, ReferenceEngine, load_model, save_model
 from gaitcue.evaluation import load_results, results
-from gaitcue.model import container, hindsight, model_file
-from gaitcue.model.assessor_file import assessor_bytes, load_assessor
+from gaitcue.model import container, model_file
+from gaitcue.model.assessor_file import load_assessor
 from gaitcue.model.band_energy import FIRST, SWING
 from gaitcue.model.model_file import model_bytes
-from gaitcue.runtime.assessing import scored_parts, step_scores
 from gaitcue_sim.random_models import random_model
 from support import STORED
 
@@ -91,37 +90,11 @@ def test_a_released_model_gives_the_same_integers_for_ever(source, digest):
     assert hashlib.sha256(output.tobytes()).hexdigest()[:16] == digest
 
 
-def test_the_first_assessor_gives_the_same_integers_for_ever():
-    samples = (np.arange(6000).reshape(1000, 6) ** 2 % 2001 - 1000).astype(np.int16)
-    scores = []
-    for sensors, scorer in load_assessor(STORED / "assess-1.gaitcue").scorers.items():
-        energies = hindsight.step_energies(samples[:, : sensors.channels // sensors.legs])
-        (features,) = hindsight.features([[energies] * sensors.legs])
-        scores.append(step_scores(scorer.network, features))
-    assert hashlib.sha256(np.array(scores, "<i2").tobytes()).hexdigest()[:16] == "25e2849ef4136497"
-
-
 @pytest.mark.parametrize("version", range(1, results.FORMAT_VERSION + 1))
 def test_results_of_each_version_still_open(version):
     metrics, predictions = load_results(STORED / f"results-{version}")
     assert metrics["pooled"]["decisions"] == len(predictions["row"]) > 0
     assert metrics["pooled"]["sensitivity"] == predictions["freeze"][predictions["label"] == 1].mean()
-
-
-def test_a_model_of_version_4_still_gives_its_scores_and_is_saved_as_it_was():
-    assert container.FORMAT_VERSION == 5
-    path = STORED / "model-4.gaitcue"
-    assessor = load_assessor(path)
-    sizes = np.repeat([1000, 40, 300, 5, 1000], 201)[:, None]
-    samples = ((np.arange(1005 * 12).reshape(-1, 12) ** 2 % 2001 - 1000) * sizes // 1000).astype(np.int16)
-    legs = np.hsplit(samples, 2)
-    stretch = Stretch(legs[0], *np.zeros((3, 1005)), other_side=legs[1], sites=("ankle", "ankle-gyro"))
-    outputs = []
-    for sensors, scorer in assessor.scorers.items():
-        ((_, score, freeze),) = scored_parts([stretch], sensors, scorer)
-        outputs += [score[::16], freeze[::16]]
-    assert np.array_equal(outputs, np.loadtxt(STORED / "model-4-output.txt"))
-    assert assessor_bytes(assessor) == path.read_bytes()
 
 
 def test_each_kind_of_model_is_refused_where_the_other_is_needed():

@@ -10,11 +10,10 @@ from gaitcue.assessment.study import Study, agreement_of
 from gaitcue.assessment.trials import PairedOutcomes, Trial
 from gaitcue.errors import InputError
 from gaitcue.metrics.agreement import FEWEST_PATIENTS, Agreement
-from gaitcue.model.assessor import Assessor, HeldOutAgreement, Scorer
+from gaitcue.model.assessor import Assessor, HeldOutAgreement
 from gaitcue.model.hindsight import Sensors
 from gaitcue.recordings.datasets.grouping import has_both_classes
-from gaitcue.runtime.assessing import scored_parts
-from gaitcue.runtime.feature_cache import FeatureCache
+from gaitcue.runtime.assessing import scored_stretches
 from gaitcue.system.progress import progress_bar
 from gaitcue.training.assessing.refitting import refit
 from gaitcue.training.assessing.rules import Rated, rated_recordings
@@ -46,7 +45,7 @@ class Adaptation(NamedTuple):
     too_few: list[Sensors]
 
 
-def adapt(study: Study, cache: FeatureCache) -> Adaptation:
+def adapt(study: Study) -> Adaptation:
     """Each network that the rated trials use is adapted, and kept if it does better than the old one."""
     if not study.rated:
         raise InputError(
@@ -64,8 +63,8 @@ def adapt(study: Study, cache: FeatureCache) -> Adaptation:
         if len(patients) < FEWEST_PATIENTS or not has_both_classes(stretches):
             too_few.append(sensors)
             continue
-        recordings = rated_recordings(stretches, sensors, cache)
-        check = _cross_validate(scorers[sensors], trials, recordings, cache)
+        recordings = rated_recordings(stretches, sensors, scorers[sensors])
+        check = _cross_validate(study.assessor, trials, recordings)
         checks.append(check)
         if check.improved:
             scorers[sensors] = replace(refit(scorers[sensors], recordings), held_out=(_record(check, trials),))
@@ -79,22 +78,20 @@ def adapt(study: Study, cache: FeatureCache) -> Adaptation:
     return Adaptation(Assessor(scorers, provenance), checks, too_few)
 
 
-def _cross_validate(
-    scorer: Scorer, trials: Sequence[Trial], recordings: Sequence[Rated], cache: FeatureCache
-) -> HeldOutCheck:
+def _cross_validate(assessor: Assessor, trials: Sequence[Trial], recordings: Sequence[Rated]) -> HeldOutCheck:
     patients = sorted({trial.patient for trial in trials})
     folds = [patients[first::_MOST_FOLDS] for first in range(min(len(patients), _MOST_FOLDS))]
+    sensors = trials[0].sensors
     rescored = []
     for held_out in progress_bar(folds, "checking", "fold"):
-        adapted = refit(scorer, [recording for recording in recordings if recording.patient not in held_out])
+        others = [recording for recording in recordings if recording.patient not in held_out]
+        adapted = Assessor({**assessor.scorers, sensors: refit(assessor.scorers[sensors], others)})
         for trial in trials:
             if trial.patient in held_out:
                 stretches = [part.stretch for part in trial.parts]
-                rescored.append(
-                    Trial(scored_parts(stretches, trial.sensors, adapted, cache.step_energies), trial.sensors)
-                )
+                rescored.append(Trial(scored_stretches(stretches, sensors, adapted), sensors))
     agreements = (agreement_of(trials), agreement_of(rescored))
-    return HeldOutCheck(trials[0].sensors, len(patients), len(trials), *agreements, _error(trials), _error(rescored))
+    return HeldOutCheck(sensors, len(patients), len(trials), *agreements, _error(trials), _error(rescored))
 
 
 def _error(trials: Sequence[Trial]) -> float:

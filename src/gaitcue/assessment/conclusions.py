@@ -94,12 +94,18 @@ def _iccs(held_out: Sequence[HeldOutAgreement]) -> str:
 def _doubts_about_sensors(study: Study) -> list[str]:
     sentences = []
     summaries = [recording.summary for recording in study.recordings]
-    elsewhere = [each.recording for each in summaries if any(body_part(site) != "ankle" for site in each.sites)]
+    for_legs = [each for each, trial in zip(summaries, study.trials, strict=True) if not trial.sensors.lower_back]
+    elsewhere = [each.recording for each in for_legs if any(body_part(site) != "ankle" for site in each.sites)]
     if elsewhere:
         sentences.append(f"The model is made for the lower leg, so do not rely on {some_of(elsewhere, 3)}.")
     dead = [each.recording for each in summaries if each.dead_s]
     if dead:
         sentences.append(f"A sensor was dead for part of {some_of(dead, 3)}.")
+    still = [trial.recording for trial in study.trials if any(part.left_out_s for part in trial.parts)]
+    if still:
+        sentences.append(
+            f"A sensor lay still while the other leg moved, and is left out of part of {some_of(still, 3)}."
+        )
     if len({trial.sensors for trial in study.trials}) > 1:
         sentences.append("The trials do not all have the same sensors, which can shift one group against another.")
     return sentences

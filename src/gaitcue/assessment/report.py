@@ -23,7 +23,7 @@ FIGURES_FOLDER = "figures"
 _PLOTTED: tuple[OutcomeName, ...] = ("percent_frozen", "episodes")
 _TIMELINE_NOTE = (
     "The grey lines are the leg's movement. The blue line is the model's score, and the dashed line is its threshold. "
-    "The bars below are the episodes."
+    "The bars below show when the model took the wearer to be walking, turning or frozen, and the episodes."
 )
 _AGREEMENT_NOTE = (
     "Each trial counts once. The ICC is 1 for perfect agreement and 0 for none, and its interval comes from resampling "
@@ -112,7 +112,9 @@ def _caption(trial: Trial) -> str:
 
 def trial_traces(trial: Trial) -> list[SignalTrace]:
     traces = []
-    for stretch, score, freeze in trial.parts:
+    for stretch, score, freeze, allowed, _ in trial.parts:
         label = stretch.label if trial.trusts_labels else np.full(len(stretch), UNLABELLED, np.int8)
-        traces.append(SignalTrace(stretch.time_s, stretch.samples, label, score, freeze, sites=stretch.sites))
+        traces.append(
+            SignalTrace(stretch.time_s, stretch.samples, label, score, freeze, sites=stretch.sites, allowed=allowed)
+        )
     return traces

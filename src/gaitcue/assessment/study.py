@@ -8,7 +8,6 @@ from gaitcue.assessment.trials import PairedOutcomes, Trial, assess_recording
 from gaitcue.errors import InputError
 from gaitcue.metrics.agreement import Agreement, agreement
 from gaitcue.model.assessor import Assessor
-from gaitcue.model.hindsight import step_energies
 from gaitcue.recordings import ReadOptions, Recording, read_recordings
 from gaitcue.recordings.datasets.collection import Data
 from gaitcue.recordings.datasets.grouping import aliases
@@ -16,7 +15,6 @@ from gaitcue.recordings.labels.label_files import names_label_files
 from gaitcue.recordings.labels.matching import ListedAs
 from gaitcue.recordings.labels.offsets import Offsets
 from gaitcue.recordings.sources.files import naming_errors
-from gaitcue.runtime.assessing import Energies
 from gaitcue.signals import accelerometers
 from gaitcue.system.progress import progress_bar
 
@@ -52,11 +50,11 @@ def agreement_of(rated: Sequence[Trial]) -> Agreement:
 
 
 def study_options(options: ReadOptions, *, gyroscopes: bool = True) -> ReadOptions:
-    """To read whatever the lower legs have. Two sites may be named, for legs whose columns need naming."""
+    """To read whatever the lower legs have, or the lower back. Two legs whose columns need it may be named."""
     if len(accelerometers(options.sites)) > 2:
         raise InputError("--site takes one lower leg or both here, as in ankle-left,ankle-right.")
     sites = accelerometers(options.sites)
-    if len(sites) == 1:
+    if len(sites) == 1 and sites != ("trunk",):
         sites = ("ankle",)
     return replace(options, sites=sites, optional_gyro=("ankle",) if gyroscopes else (), as_study=True)
 
@@ -75,9 +73,7 @@ def read_study(data: Data, options: ReadOptions, *, gyroscopes: bool = True) -> 
     return recordings
 
 
-def assess_study(
-    recordings: Sequence[Recording], assessor: Assessor, model_name: str, energies: Energies = step_energies
-) -> Study:
+def assess_study(recordings: Sequence[Recording], assessor: Assessor, model_name: str) -> Study:
     waiting = progress_bar(recordings, "assessing", "recording")
-    trials = [assess_recording(recording, assessor, energies) for recording in waiting]
+    trials = [assess_recording(recording, assessor) for recording in waiting]
     return Study(recordings, trials, assessor, model_name)

@@ -42,7 +42,8 @@ def _outcome_cells(trials: Sequence[Trial]) -> list[Cell]:
 def outcomes_table(trials: Sequence[Trial]) -> CsvTable:
     rows = []
     for trial in trials:
-        used = [trial.sensors.legs, int(trial.sensors.gyroscope), int(trial.quiet_standing)]
+        legs = 0 if trial.sensors.lower_back else trial.sensors.legs
+        used = [legs, int(trial.sensors.gyroscope), int(trial.quiet_standing)]
         rows.append([trial.recording, *_whose(trial), *_outcome_cells([trial]), *used])
     return CsvTable(["recording", *_WHOSE, *_OUTCOMES, "legs", "gyroscope", "quiet_standing"], rows)
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.model.assessor import Assessor
-from gaitcue.model.hindsight import Sensors, step_energies
+from gaitcue.model.hindsight import Sensors
 from gaitcue.recordings import Recording, Stretch
 from gaitcue.recordings.sources.files import naming_errors
-from gaitcue.runtime.assessing import Energies, Part, scored_parts, sensors_in
+from gaitcue.runtime.assessing import ScoredStretch, scored_stretches, sensors_in
 from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED, runs
 
 # A time that should be a whole number of ms may fall just short of it.
@@ -48,7 +48,7 @@ def edges_s(stretch: Stretch, frozen: np.ndarray) -> list[tuple[float, float]]:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    parts: Sequence[Part]
+    parts: Sequence[ScoredStretch]
     sensors: Sensors  # those that were used
     # False where the stretches' labels are the model's own, and so no rating.
     trusts_labels: bool = True
@@ -82,12 +82,12 @@ class Trial:
         return Outcomes.of_stretches(part.freeze for part in self.parts)
 
     @cached_property
-    def rated_parts(self) -> list[Part]:
+    def rated_parts(self) -> list[ScoredStretch]:
         """Each unbroken run of samples that the raters labelled."""
         rated = []
-        for stretch, score, freeze in self.parts if self.trusts_labels else ():
+        for stretch, score, freeze, *_ in self.parts if self.trusts_labels else ():
             for start, end in zip(*runs(stretch.label != UNLABELLED), strict=True):
-                rated.append(Part(stretch[start:end], score[start:end], freeze[start:end]))
+                rated.append(ScoredStretch(stretch[start:end], score[start:end], freeze[start:end]))
         return rated
 
     @property
@@ -97,7 +97,7 @@ class Trial:
     @cached_property
     def episodes(self) -> list[TrialEpisode]:
         episodes = []
-        for stretch, _, freeze in self.parts:
+        for stretch, _, freeze, *_ in self.parts:
             labels = stretch.label if self.trusts_labels else np.full(len(stretch), UNLABELLED, np.int8)
             episodes += _episodes(stretch, freeze, labels)
         return episodes
@@ -105,7 +105,7 @@ class Trial:
     @cached_property
     def rater_episodes(self) -> list[TrialEpisode]:
         episodes = []
-        for stretch, _, freeze in self.rated_parts:
+        for stretch, _, freeze, *_ in self.rated_parts:
             episodes += _episodes(stretch, stretch.label == FREEZE, freeze)
         return episodes
 
@@ -157,8 +157,12 @@ def natural_order(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
-def assess_recording(recording: Recording, assessor: Assessor, energies: Energies = step_energies) -> Trial:
+def assess_recording(recording: Recording, assessor: Assessor) -> Trial:
     with naming_errors(recording.summary.source):
         sensors = assessor.sensors_for(sensors_in(recording.stretches[0]))
-    parts = scored_parts(recording.stretches, sensors, assessor.scorers[sensors], energies)
+    parts = scored_stretches(recording.stretches, sensors, assessor)
+    if left_out_s := sum(part.left_out_s for part in parts):
+        recording.summary.warn(
+            f"one sensor lay still while the other leg moved, so it is left out for {left_out_s:.0f} s."
+        )
     return Trial(parts, sensors, trusts_labels=not recording.summary.model_labelled)

@@ -15,7 +15,6 @@ from gaitcue.model.assessor_file import load_assessor, save_assessor
 from gaitcue.model.model_file import SHIPPED_ASSESSOR, model_path
 from gaitcue.recordings.recording import log
 from gaitcue.report.tables import AGREEMENT_HEADINGS, ReportTable, agreement_cells, format_icc
-from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.system.files import check_outputs
 from gaitcue.system.folders import OutputFolder
 
@@ -67,9 +66,8 @@ def adapt(
     assessor = load_assessor(model_name)
     check_outputs([out], [*flags.inputs(data), model_path(model_name)])
     recordings = read_study(data, flags.options(), gyroscopes=not no_gyro)
-    cache = FeatureCache()
-    study = assess_study(recordings, assessor, Path(model_name).name, cache.step_energies)
-    adapted, checks, too_few = adapting.adapt(study, cache)
+    study = assess_study(recordings, assessor, Path(model_name).name)
+    adapted, checks, too_few = adapting.adapt(study)
     save_assessor(adapted, out)
     for sensors in too_few:
         log.warning("Too few rated patients have %s, so that network stays as it was.", sensors)

@@ -22,7 +22,7 @@ from gaitcue.signals import is_gyro
 from gaitcue.system.files import file_name
 from gaitcue.system.folders import OutputFolder
 from gaitcue.training.calibration import DEFAULT_BUDGET
-from gaitcue.training.supplement import read_for_training
+from gaitcue.training.supplement import read_everyday, read_for_training
 
 # The evaluation's packages are slow to import, so each command imports them itself, and other commands start sooner.
 if TYPE_CHECKING:
@@ -84,10 +84,11 @@ def _configured_method(name: str, sites: tuple[str, ...], assignments: list[str]
 def _with_its_data(
     method: "Method", data: list[Path], options: ReadOptions, everyday: list[Path]
 ) -> tuple["Method", list[Recording]]:
+    from gaitcue.methods.assess import Assess
     from gaitcue.methods.tcn import Tcn
 
-    if method.name == SHIPPED_ASSESSOR:
-        return method, read_study(data, options)
+    if isinstance(method, Assess):
+        return replace(method, everyday=read_everyday(everyday)), read_study(data, options)
     options = replace(options, sites=method.sites)
     if isinstance(method, Tcn):
         recordings, supplement = read_for_training(data, options, method.architecture, everyday)

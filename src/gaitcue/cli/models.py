@@ -24,9 +24,10 @@ from gaitcue.runtime.model_choice import sites_of
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.files import check_outputs
 from gaitcue.training.architecture import suited_to
+from gaitcue.training.assessing.lower_backs import read_lower_backs
 from gaitcue.training.assessing.networks import STEPS, train_assessor
 from gaitcue.training.calibration import DEFAULT_BUDGET
-from gaitcue.training.supplement import read_for_training
+from gaitcue.training.supplement import read_everyday, read_for_training
 from gaitcue.training.workflows import HeldOut
 
 log = logging.getLogger(__name__)
@@ -71,8 +72,8 @@ def train(
     if arch == SHIPPED_ASSESSOR:
         is_changed = any(value is not None for value in (filters, kernel, dilations, convs_per_block, balance, augment))
         if is_changed or in_float or budget != DEFAULT_BUDGET:
-            raise InputError(f"--arch {arch} has a fixed shape and recipe, and no budget. It takes --steps and --seed.")
-        _train_assessor(data, out, flags, seed, steps or STEPS, json)
+            raise InputError(f"--arch {arch} has a fixed shape and no budget. It takes --steps, --seed and --everyday.")
+        _train_assessor(data, everyday or [], out, flags, seed, steps or STEPS, json)
         return
     options = flags.options()
     base = suited_to(choose("architecture", arch, training.ARCHITECTURES), options.sites)
@@ -99,13 +100,20 @@ def train(
     _report(model, out, json)
 
 
-def _train_assessor(data: list[Path], out: Path, flags: ReadFlags, seed: int, steps: int, json: bool) -> None:
+def _train_assessor(
+    data: list[Path], everyday: list[Path], out: Path, flags: ReadFlags, seed: int, steps: int, json: bool
+) -> None:
     check_outputs([out], flags.inputs(data))
     require_extra("train")
-    stretches = labelled_stretches(read_study(data, flags.options()))
-    assessor = train_assessor(stretches, seed, FeatureCache(), steps=steps, checked=True)
+    recordings = read_study(data, flags.options())
+    if not (flags.site or flags.columns):
+        recordings += read_lower_backs(data, flags.options(), recordings)
+    stretches = labelled_stretches(recordings)
+    assessor = train_assessor(
+        stretches, seed, FeatureCache(), steps=steps, everyday=read_everyday(everyday), checked=True
+    )
     save_assessor(assessor, out)
-    parameters = sum(scorer.network.parameters for scorer in assessor.scorers.values())
+    parameters = sum(scorer.parameters for scorer in assessor.scorers.values())
     if json:
         opt.print_json({"model": str(out), "parameters": parameters})
     else:

@@ -20,7 +20,7 @@ from gaitcue.evaluation.upgrades import read_older
 from gaitcue.model import Model
 from gaitcue.model.model_file import SUFFIX, model_bytes
 from gaitcue.recordings import Recording
-from gaitcue.runtime.assessing import Part, sensors_in
+from gaitcue.runtime.assessing import ScoredStretch, sensors_in
 from gaitcue.system.files import sha256_of, write_bytes, write_json
 from gaitcue.system.folders import OutputFolder
 
@@ -91,7 +91,7 @@ def _trials(results: Results) -> list[Trial]:
     """Where every sample was scored."""
     trials = []
     for predictions in by_recording(results.scored).values():
-        parts = [Part(each.stretch, each.score, each.freeze) for each in predictions]
+        parts = [ScoredStretch(each.stretch, each.score, each.freeze) for each in predictions]
         stretch = parts[0].stretch
         if results.metrics["causal"]:
             stretch = stretch.sides[0]

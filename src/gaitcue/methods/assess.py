@@ -15,12 +15,14 @@ from gaitcue.model.model_file import SHIPPED_ASSESSOR
 from gaitcue.recordings import Stretch
 from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.training.assessing.networks import STEPS, train_assessor
+from gaitcue.training.supplement import Activity
 
 
 @dataclass(frozen=True)
 class Assess(Method):
     name: str = SHIPPED_ASSESSOR
     steps: int = STEPS
+    everyday: Sequence[Activity] = field(default=(), repr=False)
     cache: FeatureCache = field(default_factory=FeatureCache, repr=False, compare=False)
 
     extra: ClassVar[str] = "train"
@@ -29,4 +31,4 @@ class Assess(Method):
         raise InputError(f"{self.name} gives no causal detector. Evaluate it with evaluate_method.")
 
     def train(self, stretches: Sequence[Stretch], wanted: Iterable[Sensors], seed: int) -> Assessor:
-        return train_assessor(stretches, seed, self.cache, wanted, self.steps)
+        return train_assessor(stretches, seed, self.cache, wanted, self.steps, self.everyday)

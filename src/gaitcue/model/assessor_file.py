@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.model import band_energy, container, hindsight
+from gaitcue.model import band_energy, container, first_hindsight, hindsight
 from gaitcue.model.assessor import Assessor, EpisodeRule, HeldOutAgreement, Scorer
+from gaitcue.model.container import FORMAT_VERSION
 from gaitcue.model.hindsight import HindsightFrontEnd, Sensors
 from gaitcue.model.model_file import SHIPPED_ASSESSOR, model_path
 from gaitcue.model.network import Network
 from gaitcue.system.files import write_bytes
 
-# Version 5 changed only the models that cue.
-_FORMAT_VERSION = 4
+_WINDOWS_OF = {hindsight.NAME: hindsight.WINDOWS, first_hindsight.NAME: first_hindsight.WINDOWS}
 
 
 def load_assessor(source: str | Path = SHIPPED_ASSESSOR) -> Assessor:
@@ -30,16 +30,19 @@ def assessor_bytes(assessor: Assessor) -> bytes:
     tensors: dict[str, np.ndarray] = {}
     for number, (sensors, scorer) in enumerate(assessor.scorers.items()):
         layers = scorer.network.layers
+        context_layers = scorer.context.layers if scorer.context else ()
         tensors |= container.encode_tensors(layers, f"{number}.")
+        tensors |= container.encode_tensors(context_layers, f"{number}.context.")
         entry = {
             "sensors": sensors._asdict(),
-            "front_end": hindsight.NAME,
+            "front_end": hindsight.NAME if scorer.is_local else first_hindsight.NAME,
             "layers": [container.encode_layer(layer) for layer in layers],
+            "context": [container.encode_layer(layer) for layer in context_layers],
             "rule": asdict(scorer.rule),
             "held_out": [agreement._asdict() for agreement in scorer.held_out],
         }
         entries.append(entry)
-    description = {"format_version": _FORMAT_VERSION, "scorers": entries, "provenance": dict(assessor.provenance)}
+    description = {"format_version": FORMAT_VERSION, "scorers": entries, "provenance": dict(assessor.provenance)}
     return container.container_bytes(description, tensors)
 
 
@@ -51,11 +54,16 @@ def _decode(description: container.Description, tensors: container.Tensors) -> A
         )
     scorers = {}
     for number, entry in enumerate(description["scorers"]):
-        if entry["front_end"] != hindsight.NAME:
-            raise InputError(f"its front end, {entry['front_end']}, is unknown. Upgrade gaitcue.")
+        name = entry["front_end"]
+        if name not in _WINDOWS_OF:
+            raise InputError(f"its front end, {name}, is unknown. Upgrade gaitcue.")
         sensors = Sensors(**entry["sensors"])
         layers = container.decode_layers(entry["layers"], tensors, f"{number}.")
-        network = Network(sensors.channels, band_energy.FORMAT, layers, HindsightFrontEnd.of(sensors))
+        front_end = HindsightFrontEnd.of(sensors, name, _WINDOWS_OF[name])
+        network = Network(sensors.channels, band_energy.FORMAT, layers, front_end)
+        context = None
+        if layers := container.decode_layers(entry["context"], tensors, f"{number}.context."):
+            context = Network(sensors.channels, band_energy.FORMAT, layers, HindsightFrontEnd.of_context(sensors))
         held_out = tuple(HeldOutAgreement(**figures) for figures in entry["held_out"])
-        scorers[sensors] = Scorer(network, EpisodeRule(**entry["rule"]), held_out)
+        scorers[sensors] = Scorer(network, EpisodeRule(**entry["rule"]), held_out, context)
     return Assessor(scorers, description["provenance"])

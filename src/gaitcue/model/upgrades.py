@@ -9,7 +9,7 @@ Description = Mapping[str, Any]
 def upgraded(description: Description) -> Description:
     """Version 3 added only gyroscopes, and version 4 only the models of `assess`, so neither needs a step."""
     if "scorers" in description:
-        return description
+        return _on_legs_without_a_context(description) if description["format_version"] < 6 else description
     if description["format_version"] < 2:
         description = _with_one_plain_output(description)
     if description["format_version"] < 5:
@@ -17,6 +17,13 @@ def upgraded(description: Description) -> Description:
     if description["format_version"] < 6:
         description = _without_a_context(description)
     return description
+
+
+def _on_legs_without_a_context(description: Description) -> Description:
+    scorers = []
+    for scorer in description["scorers"]:
+        scorers.append({**scorer, "sensors": {**scorer["sensors"], "lower_back": False}, "context": []})
+    return {**description, "format_version": 6, "scorers": scorers}
 
 
 def _with_one_plain_output(description: Description) -> Description:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitcue.signals import RATE_HZ, SITES, accelerometer_of, body_part, is_gyro, to_mg
+from gaitcue.signals import GYRO_STEPS_PER_DPS, RATE_HZ, SITES, accelerometer_of, body_part, is_gyro, to_mg
 from gaitcue.system.files import write_text
 
 _SCRIPT_S = (("stand", 4), ("walk", 16), ("freeze", 6), ("walk", 14), ("stand", 6), ("walk", 12), ("freeze", 8))
@@ -53,6 +53,13 @@ def _rates_dps(mg: np.ndarray, seed: int) -> np.ndarray:
     smooth = np.column_stack([np.convolve(axis, window, "same") for axis in motion.T])
     bias = rng.normal(0, 1, 3)
     return np.round(smooth + bias + rng.normal(0, 0.3, mg.shape), 2)
+
+
+def synthetic_leg(seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The ankle's accelerometer and gyroscope as samples, and where the walker is walking or frozen."""
+    mg = synthetic_walk(seed)[0][:, :3]
+    stands = np.repeat([name == "stand" for name, _ in _SCRIPT_S], [seconds * RATE_HZ for _, seconds in _SCRIPT_S])
+    return to_mg(np.hstack([mg, _rates_dps(mg, seed) * GYRO_STEPS_PER_DPS]))[: len(stands)], ~stands
 
 
 def write_synthetic_walk(path: Path, seed: int = 0, repeats: int = 1, *, sites: Sequence[str] = SITES) -> Path:

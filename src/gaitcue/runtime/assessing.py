@@ -1,35 +1,47 @@
-"""Running an assessor over a whole recording, in the integers of the reference."""
+"""Running an assessor over a recording, block by block, in the integers of the reference."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue.model import hindsight
-from gaitcue.model.assessor import Scorer
-from gaitcue.model.hindsight import STEP_SAMPLES, Sensors
+from gaitcue.model import first_hindsight, hindsight
+from gaitcue.model.assessor import REACH_STEPS, Assessor, Scorer
+from gaitcue.model.hindsight import STEP_SAMPLES, WINDOW_STEPS, Sensors
 from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.runtime.reference import NetworkRunner
-from gaitcue.signals import GYRO_SUFFIX, accelerometers, is_gyro
+from gaitcue.signals import GYRO_SUFFIX, RATE_HZ, accelerometers, is_gyro
 
-Energies = Callable[[np.ndarray], np.ndarray]
-_STEPS_PER_CHUNK = 4096
+_STEPS_PER_BLOCK = 4096
 
 
-class Part(NamedTuple):
+class Steps(NamedTuple):
+    """A value for each step."""
+
+    score: np.ndarray
+    freeze: np.ndarray
+    allowed: np.ndarray  # by the context, and always if there is none
+    left_out: np.ndarray  # whether one of two sensors lay still, so that the other leg was scored alone
+
+
+class ScoredStretch(NamedTuple):
     """A stretch, with a score and a decision for each of its samples."""
 
     stretch: Stretch
     score: np.ndarray
     freeze: np.ndarray
+    allowed: np.ndarray | None = None  # by the context, if there is one
+    left_out_s: float = 0.0  # for how long one of two sensors lay still, and was left out
 
 
 def sensors_in(stretch: Stretch) -> Sensors:
     """Both legs may be two sites, or one site and its other side."""
-    has_both = len(accelerometers(stretch.sites)) > 1 or stretch.other_side is not None
-    return Sensors(2 if has_both else 1, any(map(is_gyro, stretch.sites)))
+    worn_at = accelerometers(stretch.sites)
+    has_both = len(worn_at) > 1 or stretch.other_side is not None
+    return Sensors(2 if has_both else 1, any(map(is_gyro, stretch.sites)), worn_at == ("trunk",))
 
 
 def each_leg(stretch: Stretch, gyroscope: bool) -> list[Stretch]:
@@ -46,16 +58,18 @@ def each_leg(stretch: Stretch, gyroscope: bool) -> list[Stretch]:
     return legs
 
 
-def features_of(
-    stretches: Sequence[Stretch], sensors: Sensors, energies: Energies = hindsight.step_energies
-) -> list[np.ndarray]:
-    """For each stretch of one recording. A network for two legs takes a lone leg twice."""
-    of_stretches = []
-    for stretch in stretches:
-        legs = each_leg(stretch, sensors.gyroscope)[: sensors.legs]
-        of_legs = [energies(leg.samples) for leg in legs]
-        of_stretches.append(of_legs * (sensors.legs // len(legs)))
-    return hindsight.features(of_stretches)
+def _samples_of(stretch: Stretch, sensors: Sensors) -> np.ndarray:
+    """[leg, sample, channel]. A network for two legs takes a lone leg twice."""
+    legs = each_leg(stretch, sensors.gyroscope)[: sensors.legs]
+    return np.array([leg.samples for leg in legs] * (sensors.legs // len(legs)))
+
+
+def features_of(stretches: Sequence[Stretch], sensors: Sensors, scorer: Scorer) -> list[np.ndarray]:
+    """Of each whole stretch of one recording."""
+    samples = [_samples_of(stretch, sensors) for stretch in stretches]
+    if not scorer.is_local:
+        return first_hindsight.features(samples)
+    return [hindsight.features([hindsight.step_energies(leg) for leg in legs]) for legs in samples]
 
 
 def centred_inputs(network: Network, features: np.ndarray) -> np.ndarray:
@@ -67,8 +81,16 @@ def centred_inputs(network: Network, features: np.ndarray) -> np.ndarray:
 def step_scores(network: Network, features: np.ndarray) -> np.ndarray:
     inputs = centred_inputs(network, features)
     layers = NetworkRunner(network)
-    scores = [layers(inputs[start : start + _STEPS_PER_CHUNK]) for start in range(0, len(inputs), _STEPS_PER_CHUNK)]
+    scores = [layers(inputs[start : start + _STEPS_PER_BLOCK]) for start in range(0, len(inputs), _STEPS_PER_BLOCK)]
     return np.concatenate(scores)[network.span :, 0]
+
+
+def allowed_steps(scorer: Scorer, features: np.ndarray) -> np.ndarray:
+    """Where a freeze may begin. Of two legs, the larger features and the smaller each have a say."""
+    if scorer.context is None:
+        return np.ones(len(features), bool)
+    of_legs = features[:, :, : len(WINDOW_STEPS)].swapaxes(0, 1)
+    return np.sum([step_scores(scorer.context, leg) for leg in of_legs], axis=0) >= 0
 
 
 def at_steps(values: np.ndarray) -> np.ndarray:
@@ -77,14 +99,63 @@ def at_steps(values: np.ndarray) -> np.ndarray:
     return values[np.minimum(middles, len(values) - 1)]
 
 
-def scored_parts(
-    stretches: Sequence[Stretch], sensors: Sensors, scorer: Scorer, energies: Energies = hindsight.step_energies
-) -> list[Part]:
+def _decided(scorer: Scorer, features: np.ndarray) -> Steps:
+    scores = step_scores(scorer.network, features)
+    allowed = allowed_steps(scorer, features)
+    return Steps(scores, scorer.rule.frozen(scores, allowed), allowed, np.zeros_like(allowed))
+
+
+def _scored_block(legs: np.ndarray, sensors: Sensors, assessor: Assessor) -> Steps:
+    """Where a sensor is left out, the scorer for one leg answers. Its scores are moved to the other's threshold."""
+    energies = [hindsight.step_energies(leg) for leg in legs]
+    scorer = assessor.scorers[sensors]
+    steps = _decided(scorer, hindsight.features(energies))
+    for leg, other in permutations(energies, 2):
+        is_still = hindsight.lies_still(leg, other)
+        if is_still.any():
+            for_one_leg = assessor.scorers[sensors._replace(legs=1)]
+            alone = _decided(for_one_leg, hindsight.features([other]))
+            moved = alone.score + scorer.rule.threshold - for_one_leg.rule.threshold
+            for values, new in zip(steps, alone._replace(score=moved, left_out=is_still), strict=True):
+                values[is_still] = new[is_still]
+    return steps
+
+
+def stream_steps(blocks: Iterable[Stretch], sensors: Sensors, assessor: Assessor) -> Iterator[Steps]:
+    """Scores one stretch as its blocks arrive, in constant memory. Their sizes change nothing.
+
+    Each block is scored with the samples that can reach it, so the last `REACH_STEPS` wait for the next.
+    """
+    held = np.zeros((sensors.legs, 0, sensors.channels // sensors.legs), np.int16)
+    given = 0  # of the steps that are held
+    waiting = iter(blocks)
+    block = next(waiting, None)
+    while block is not None:
+        held = np.concatenate([held, _samples_of(block, sensors)], axis=1)
+        block = next(waiting, None)
+        settled = held.shape[1] // STEP_SAMPLES - REACH_STEPS
+        if block is None or settled > given:
+            new = slice(given, None if block is None else settled)
+            yield Steps(*(values[new] for values in _scored_block(held, sensors, assessor)))
+            given = min(settled, REACH_STEPS)
+            held = held[:, (settled - given) * STEP_SAMPLES :]
+
+
+def scored_stretches(stretches: Sequence[Stretch], sensors: Sensors, assessor: Assessor) -> list[ScoredStretch]:
     """For the stretches of one recording. Each step's score and decision hold for all of its samples."""
-    parts = []
-    for stretch, features in zip(stretches, features_of(stretches, sensors, energies), strict=True):
-        scores = step_scores(scorer.network, features)
-        score = np.repeat(scores, STEP_SAMPLES)[: len(stretch)]
-        freeze = np.repeat(scorer.rule.frozen(scores), STEP_SAMPLES)[: len(stretch)]
-        parts.append(Part(stretch, score, freeze))
-    return parts
+    scorer = assessor.scorers[sensors]
+    if scorer.is_local:
+        all_steps = [_in_blocks(stretch, sensors, assessor) for stretch in stretches]
+    else:
+        all_steps = [_decided(scorer, features) for features in features_of(stretches, sensors, scorer)]
+    scored = []
+    for stretch, steps in zip(stretches, all_steps, strict=True):
+        score, freeze, allowed, left_out = (np.repeat(values, STEP_SAMPLES)[: len(stretch)] for values in steps)
+        context = allowed if scorer.context else None
+        scored.append(ScoredStretch(stretch, score, freeze, context, np.count_nonzero(left_out) / RATE_HZ))
+    return scored
+
+
+def _in_blocks(stretch: Stretch, sensors: Sensors, assessor: Assessor) -> Steps:
+    blocks = (block for _, block in stretch.chunks(_STEPS_PER_BLOCK * STEP_SAMPLES))
+    return Steps(*map(np.concatenate, zip(*stream_steps(blocks, sensors, assessor), strict=True)))

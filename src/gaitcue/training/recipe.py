@@ -20,8 +20,6 @@ class Augmentation:
     fidgeting: bool = False
     # The recordings' ordinary walking, made as vigorous as a healthy person's.
     brisk_share: float = 0.0
-    # For an assessor: the share of crops whose features relative to the recording's baseline are withheld.
-    baseline_dropout: float = 0.0
 
 
 @dataclass(frozen=True)

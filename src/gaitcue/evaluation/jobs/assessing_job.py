@@ -14,7 +14,7 @@ from gaitcue.methods.base import FoldFacts
 from gaitcue.model.assessor_file import assessor_bytes
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_recording
-from gaitcue.runtime.assessing import Part, scored_parts, sensors_in
+from gaitcue.runtime.assessing import ScoredStretch, scored_stretches, sensors_in
 from gaitcue.signals import RATE_HZ, UNLABELLED
 
 
@@ -40,20 +40,23 @@ class AssessingJob:
         assessor = self.method.train(fold.training, wanted, self.seed)
 
         started = time.process_time()
-        part_of: dict[Stretch, Part] = {}
+        part_of: dict[Stretch, ScoredStretch] = {}
         for stretches in recordings:
             sensors = assessor.sensors_for(sensors_in(stretches[0]))
-            parts = scored_parts(stretches, sensors, assessor.scorers[sensors])
+            parts = scored_stretches(stretches, sensors, assessor)
             part_of |= zip(stretches, parts, strict=True)
         scores = []
         decisions = []
+        contexts = []
         for index, positions, _ in fold.nonempty_test:
-            _, score, freeze = part_of[self.tested[index]]
-            scores.append(score[positions])
-            decisions.append(freeze[positions])
+            part = part_of[self.tested[index]]
+            scores.append(part.score[positions])
+            decisions.append(part.freeze[positions])
+            if part.allowed is not None:
+                contexts.append(part.allowed[positions])
 
         facts: FoldFacts = {
-            "parameters": sum(scorer.network.parameters for scorer in assessor.scorers.values()),
+            "parameters": sum(scorer.parameters for scorer in assessor.scorers.values()),
             "thresholds": {str(sensors): scorer.rule.threshold for sensors, scorer in assessor.scorers.items()},
             "scoring_s": time.process_time() - started,
             "signal_s": sum(map(len, part_of)) / RATE_HZ,
@@ -62,4 +65,6 @@ class AssessingJob:
             facts["cautions"] = ["Where a fold's training data had no gyroscope, its test data's was not used."]
         origin = {**assessor.provenance, "patients": [], "recordings": [], "protocol": self.protocol.stored_name}
         model = assessor_bytes(replace(assessor, provenance=origin))
-        return FoldResult(fold.name, UNCONVERTED, np.concatenate(scores), np.concatenate(decisions), facts, {}, model)
+        score = np.concatenate(scores)
+        allowed = np.concatenate(contexts) if contexts else None
+        return FoldResult(fold.name, UNCONVERTED, score, np.concatenate(decisions), facts, {}, model, allowed)

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from gaitcue.model.assessor import Scorer
-from gaitcue.model.hindsight import WINDOW_STEPS
 from gaitcue.model.layers import Conv
 from gaitcue.model.network import Network
 from gaitcue.runtime.assessing import centred_inputs
@@ -20,9 +19,8 @@ from gaitcue.training.assessing.rules import Rated, choose_rule
 _PENALTY = 0.1
 _LABEL_SMOOTHING = 0.05
 _NEWTON_STEPS = 30
-# A lab's trials may hold no standing, and the network must not forget that it is no freeze. This is its share,
-# both within a trial and as a recording of its own.
-_REST_SHARE = 0.02
+# A lab's trials may hold no standing, and the network must not forget that it is no freeze. This is its share.
+_REST_SHARE = 0.04
 
 
 def refit(scorer: Scorer, recordings: Sequence[Rated]) -> Scorer:
@@ -39,8 +37,8 @@ def refit(scorer: Scorer, recordings: Sequence[Rated]) -> Scorer:
         parts = []
         for features, label in zip(recording.features, recording.labels, strict=True):
             parts.append((features, label == FREEZE, share / steps))
-        for at_rest in (recording.at_rest, _as_its_own_baseline(recording.at_rest)):
-            parts.append((at_rest, np.zeros(len(at_rest), bool), _REST_SHARE * share / len(at_rest)))
+        at_rest = recording.at_rest
+        parts.append((at_rest, np.zeros(len(at_rest), bool), _REST_SHARE * share / len(at_rest)))
         for features, frozen, weight in parts:
             read, logit = _last_layer(network, features)
             inputs.append(read)
@@ -49,14 +47,8 @@ def refit(scorer: Scorer, recordings: Sequence[Rated]) -> Scorer:
             weights.append(np.full(len(frozen), weight))
     data = map(np.concatenate, (inputs, logits, targets, weights))
     change = _newton(_PENALTY / len(recordings_of), *data)
-    changed = _with_change(network, change)
-    return Scorer(changed, choose_rule(changed, recordings, like=scorer.rule))
-
-
-def _as_its_own_baseline(features: np.ndarray) -> np.ndarray:
-    alone = features.copy()
-    alone[:, :, len(WINDOW_STEPS) :] = 0
-    return alone
+    changed = Scorer(_with_change(network, change), context=scorer.context)
+    return replace(changed, rule=choose_rule(changed, recordings, like=scorer.rule))
 
 
 def _output_layers(network: Network) -> list[Conv]:

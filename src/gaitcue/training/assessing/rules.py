@@ -3,25 +3,21 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue.model.assessor import Candidates, EpisodeRule
+from gaitcue.model.assessor import REACH_STEPS, Candidates, EpisodeRule, Scorer
 from gaitcue.model.hindsight import STEP_SAMPLES, Sensors
-from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_recording
-from gaitcue.runtime.assessing import at_steps, each_leg, features_of, step_scores
-from gaitcue.runtime.feature_cache import FeatureCache
+from gaitcue.runtime.assessing import allowed_steps, at_steps, each_leg, features_of, step_scores
 from gaitcue.signals import FREEZE, RATE_HZ, runs, to_mg
 
 # Scores are logits in sixteenths, and durations are in quarters of a second.
 _THRESHOLDS = range(-48, 49, 2)
-_MARGINS = (0, 8, 16)
-_GAP_STEPS = (0, 2, 4, 8)
-_LEAST_STEPS = (2, 4, 8)
+# The features, the network and the context's gate reach 35 steps, which leaves 4 for the gap and the shortest episode.
+_GAP_AND_LEAST_STEPS = ((0, 2), (0, 4), (2, 2), (2, 3))
 _STEPS_PER_MINUTE = 60 * RATE_HZ // STEP_SAMPLES
 # One episode a minute too many or too few counts as this many points of time frozen, which is what 2 s a minute are.
 _POINTS_PER_EPISODE = 3
@@ -29,7 +25,7 @@ _POINTS_PER_EPISODE = 3
 _REST_NOISE = 6
 _REST_SAMPLES = 2 * RATE_HZ
 # It keeps two stretches' episodes apart when their scores are joined.
-_SEPARATOR = np.full(max(_GAP_STEPS) + 1, np.iinfo(np.int16).min, np.int16)
+_SEPARATOR = np.full(REACH_STEPS, np.iinfo(np.int16).min, np.int16)
 
 
 class Rated(NamedTuple):
@@ -39,10 +35,10 @@ class Rated(NamedTuple):
     patient: str
     features: list[np.ndarray]
     labels: list[np.ndarray]  # of each step
-    at_rest: np.ndarray  # the features that its patient would give by standing still
+    at_rest: np.ndarray  # the features that its patient would give by standing still, in this trial and then alone
 
 
-def rated_recordings(stretches: Sequence[Stretch], sensors: Sensors, cache: FeatureCache) -> list[Rated]:
+def rated_recordings(stretches: Sequence[Stretch], sensors: Sensors, scorer: Scorer) -> list[Rated]:
     """For a network that reads one leg, each leg is a recording of its own."""
     rated = []
     for parts in by_recording(stretches).values():
@@ -51,27 +47,30 @@ def rated_recordings(stretches: Sequence[Stretch], sensors: Sensors, cache: Feat
             views = list(zip(*(each_leg(part, sensors.gyroscope) for part in parts), strict=False))
         labels = [at_steps(part.label) for part in parts]
         for view in views:
-            *features, at_rest = features_of([*view, _standing_still(view[0])], sensors, cache.step_energies)
+            still = _standing_still(view[0])
+            *features, within_trial = features_of([*view, still], sensors, scorer)
+            at_rest = np.concatenate([within_trial, *features_of([still], sensors, scorer)])
             rated.append(Rated(parts[0].data_set, parts[0].patient, features, labels, at_rest))
     return rated
 
 
 def _standing_still(like: Stretch) -> Stretch:
-    """The same sensors with only their noise. The filters ignore gravity, and the baseline ignores rest."""
+    """The same sensors with only their noise. The filters ignore gravity."""
     noise = np.random.default_rng(0).normal(0, _REST_NOISE, (_REST_SAMPLES, like.samples.shape[1]))
     return replace(like, samples=to_mg(noise), other_side=None)
 
 
-def choose_rule(network: Network, recordings: Sequence[Rated], like: EpisodeRule | None = None) -> EpisodeRule:
+def choose_rule(scorer: Scorer, recordings: Sequence[Rated], like: EpisodeRule | None = None) -> EpisodeRule:
     """The rule with the least squared error in the recordings' outcomes. With `like`, only the threshold is chosen."""
-    shapes = [like] if like else [EpisodeRule(0, *rest) for rest in product(_MARGINS, _GAP_STEPS, _LEAST_STEPS)]
-    scores = [_joined([step_scores(network, part) for part in recording.features]) for recording in recordings]
+    shapes = [like] if like else [EpisodeRule(0, 0, gap, least) for gap, least in _GAP_AND_LEAST_STEPS]
+    scores = [_joined([step_scores(scorer.network, part) for part in recording.features]) for recording in recordings]
+    allowed = _joined([allowed_steps(scorer, part) for recording in recordings for part in recording.features]) > 0
     ends = np.cumsum([len(each) for each in scores])
     all_scores = np.concatenate(scores)
     truth = _Truth(recordings)
     errors = {}
     for threshold in _THRESHOLDS:
-        candidates = Candidates.of(all_scores, threshold)
+        candidates = Candidates.of(all_scores, threshold, allowed)
         for shape in shapes:
             rule = replace(shape, threshold=threshold)
             starts, stops = rule.episodes(candidates)
