@@ -59,7 +59,7 @@ def synthetic_leg(seed: int) -> tuple[np.ndarray, np.ndarray]:
     """The ankle's accelerometer and gyroscope as samples, and where the walker is walking or frozen."""
     mg = synthetic_walk(seed)[0][:, :3]
     stands = np.repeat([name == "stand" for name, _ in _SCRIPT_S], [seconds * RATE_HZ for _, seconds in _SCRIPT_S])
-    return to_mg(np.hstack([mg, _rates_dps(mg, seed) * GYRO_STEPS_PER_DPS]))[: len(stands)], ~stands
+    return to_mg(np.hstack([mg, rates_dps(mg, seed) * GYRO_STEPS_PER_DPS]))[: len(stands)], ~stands
 
 
 def write_synthetic_walk(path: Path, seed: int = 0, repeats: int = 1, *, sites: Sequence[str] = SITES) -> Path:
