@@ -154,7 +154,7 @@ def test_the_latency_strategy_unrolls_the_graph_and_equals_keras(tmp_path):
     graph.compile()
     x = inputs_for(model)
     assert np.array_equal(graph.predict(x), model(x))
-    assert graph.engine.control.read("version") == 4
+    assert graph.engine.control.read("rows") == 0
     assert (tmp_path / "gaitcue_unrolled_network.sv").is_file()
 
 
