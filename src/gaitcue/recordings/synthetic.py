@@ -55,11 +55,16 @@ def rates_dps(mg: np.ndarray, seed: int) -> np.ndarray:
     return np.round(smooth + bias + rng.normal(0, 0.3, mg.shape), 2)
 
 
-def synthetic_leg(seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """The ankle's accelerometer and gyroscope as samples, and where the walker is walking or frozen."""
+def synthetic_imu(seed: int) -> np.ndarray:
+    """The ankle's accelerometer and gyroscope, as samples."""
     mg = synthetic_walk(seed)[0][:, :3]
+    return to_mg(np.hstack([mg, rates_dps(mg, seed) * GYRO_STEPS_PER_DPS]))
+
+
+def synthetic_leg(seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Those samples up to the end of the last freeze, and where the walker is walking or frozen."""
     stands = np.repeat([name == "stand" for name, _ in _SCRIPT_S], [seconds * RATE_HZ for _, seconds in _SCRIPT_S])
-    return to_mg(np.hstack([mg, rates_dps(mg, seed) * GYRO_STEPS_PER_DPS]))[: len(stands)], ~stands
+    return synthetic_imu(seed)[: len(stands)], ~stands
 
 
 def write_synthetic_walk(path: Path, seed: int = 0, repeats: int = 1, *, sites: Sequence[str] = SITES) -> Path:

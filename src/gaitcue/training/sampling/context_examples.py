@@ -12,7 +12,7 @@ from scipy import ndimage, signal
 
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_patient, trials
-from gaitcue.recordings.synthetic import rates_dps, synthetic_walk
+from gaitcue.recordings.synthetic import synthetic_imu
 from gaitcue.signals import FREEZE, GYRO_STEPS_PER_DPS, NO_FREEZE, RATE_HZ, UNLABELLED, to_mg
 from gaitcue.training.sampling import augmentation, not_gait
 from gaitcue.training.sampling.augmentation import Signal
@@ -188,11 +188,7 @@ def _trembling_after_walking(walks: Sequence[np.ndarray], channels: int) -> Iter
 
 @functools.cache
 def _made_up_walks() -> list[np.ndarray]:
-    walks = []
-    for seed in _MADE_UP_SEEDS:
-        mg = synthetic_walk(seed)[0][:, :3]
-        walks.append(to_mg(np.hstack([mg, GYRO_STEPS_PER_DPS * rates_dps(mg, seed)])))
-    return walks
+    return [synthetic_imu(seed) for seed in _MADE_UP_SEEDS]
 
 
 def _after_walking(walks: Sequence[np.ndarray], sequels: Sequence[Sequence[np.ndarray]]) -> Iterator[Signal]:
