@@ -1,4 +1,4 @@
-"""The tables of docs/study.md: how well `assess` agrees with raters, as the mean of three seeds.
+"""The tables of docs/study.md: how well `assess` agrees with raters, as the mean of the seeds that were run.
 
 .venv/bin/python benchmarks/agreement.py --data data                  # measures every run
 .venv/bin/python benchmarks/agreement.py --data data gyro-patients    # or only those that are named
@@ -74,13 +74,13 @@ RUNS = {
 }
 
 
-def measure(name: str, data: Path, results: Path) -> None:
+def measure(name: str, data: Path, results: Path, seeds: Sequence[int]) -> None:
     run = choose("run", name, RUNS)
     protocol = "leave-one-clinic-out" if run.new_clinic else "leave-one-subject-out"
     recordings = read_study([data / each for each in run.sets], ReadOptions((run.site,)), gyroscopes=run.gyroscope)
     method = Assess(everyday=read_everyday(data / each for each in TRAINED_ON if run.site == "ankle"))
     adapted: dict[str, list[Agreement]] = defaultdict(list)
-    for seed in SEEDS:
+    for seed in seeds:
         folder = results / f"{name}-{seed}"
         save_results(evaluate_method(recordings, method, protocol, results / "cache", Settings(seed)), folder)
         if not run.new_clinic:
@@ -255,13 +255,14 @@ def main() -> None:
     parser.add_argument("--data", type=Path)
     parser.add_argument("--model", type=Path)
     parser.add_argument("--results", type=Path, default=Path("build/agreement"))
+    parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     for name in arguments.runs if arguments.data else ():
         if name == EVERYDAY:
             measure_everyday(arguments.data, arguments.results)
         else:
-            measure(name, arguments.data, arguments.results)
+            measure(name, arguments.data, arguments.results, arguments.seeds)
     if (counts := arguments.results / f"{EVERYDAY}.json").exists():
         write_everyday(counts)
     cases = list(load(arguments.results))

@@ -3,7 +3,7 @@
 .venv/bin/python benchmarks/everyday.py DATA [MODEL ...]
 
 DATA holds the folders that `make data` leaves, and hugadb and walkers, which are never trained on. Each model is
-trained with seed 0 on each half of the people of dsads and umafall, and tested on the other half. Its counts are
+trained with three seeds on each half of the people of dsads and umafall, and tested on the other half. Its counts are
 kept in build/everyday. The turn needs the models that benchmarks/quality.py leaves for `default`.
 """
 
@@ -23,11 +23,11 @@ from gaitcue.signals import NO_FREEZE, RATE_HZ, runs
 from gaitcue.system.files import file_name, write_json
 from gaitcue.training import ARCHITECTURES, train
 from gaitcue.training.supplement import Supplement, read_everyday
-from quality import RUNS
+from quality import RUNS, SEEDS
 from tables import write_table
 
 RESULTS = Path("build/everyday")
-SEEDS = (0,)
+
 MODELS = ("imu", "default")
 TRAINED_ON = {"umafall": "UMAFall", "dsads": "DSADS"}
 CHECKED_ON = {"hugadb": "HuGaDB", "walkers": "Walkers"}
