@@ -144,3 +144,53 @@ def test_a_pair_streams_in_constant_memory(tmp_path, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.3 * peaks[0]
+
+
+FROZEN = (TIME >= 12) & (TIME < 18)
+
+
+def labelled_legs(folder, left, right, names=("label", "label")):
+    for leg, (side, labels) in enumerate({"left": left, "right": right}.items()):
+        write_table(folder / f"a_{side}.csv", f"t,x,y,z,{names[leg]}", TIME, *acceleration(TIME, leg).T, labels)
+
+
+@pytest.mark.parametrize("block", [300, 2**20])
+@pytest.mark.parametrize(
+    ("name", "words", "flag"), [("label", (0, 1), None), ("FOG", ("none", "FOG"), None), ("state", (1, 2), "state=2")]
+)
+def test_labels_that_conflict_between_the_legs_are_refused(tmp_path, monkeypatch, block, name, words, flag):
+    monkeypatch.setattr(text, "_READ_BYTES", block)
+    left, right = (np.take(words, frozen) for frozen in (FROZEN, FROZEN & (TIME < 15)))
+    labelled_legs(tmp_path, left, right, (name, name.upper()))
+    with pytest.raises(InputError, match=r"a_right.csv is labelled differently .* at 15.2 s.*--label"):
+        read_recording(tmp_path, ReadOptions(label=flag))
+    assert read_recording(tmp_path, ReadOptions(site=("ankle-right",), label=flag)).summary.freeze_samples == 3 * 64
+    (tmp_path / "a_events.csv").write_text("start,end\n1,2\n")
+    assert read_recording(tmp_path, ReadOptions(label=str(tmp_path / "a_events.csv"))).summary.freeze_samples == 64
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "names"),
+    [
+        (FROZEN * 1, np.roll(FROZEN, 3) * 1.0, ("label", "label")),
+        (np.where(TIME < 14, FROZEN * 1, ""), np.where(TIME > 9, FROZEN * 1, ""), ("label", "label")),
+        (TIME * 0, np.where(FROZEN, "FOG", "none"), ("spare", "label")),
+    ],
+)
+def test_labels_that_agree_or_that_one_leg_lacks_are_read(tmp_path, left, right, names):
+    labelled_legs(tmp_path, left, right, names)
+    assert np.array_equal(read_recording(tmp_path).stretches[0].label, FROZEN)
+
+
+@pytest.mark.parametrize(("left_s", "right_s"), [(6, 6), (None, 6), (6, 3)])
+def test_the_annotations_of_each_legs_edf_file_count(tmp_path, left_s, right_s):
+    edfio = pytest.importorskip("edfio")
+    signals = [edfio.EdfSignal(acceleration(TIME)[:, n], 64, label=f"Acc {axis}") for n, axis in enumerate("XYZ")]
+    for side, seconds in (("left", left_s), ("right", right_s)):
+        annotation = edfio.EdfAnnotation(12, seconds, "FOG" if seconds else "turn")
+        edfio.Edf(signals, annotations=[annotation]).write(tmp_path / f"a_{side}.edf")
+    if right_s == 6:
+        assert np.array_equal(read_recording(tmp_path).stretches[0].label, FROZEN)
+    else:
+        with pytest.raises(InputError, match=r"a_left\.edf and .*a_right\.edf put its freezes at different times"):
+            read_recording(tmp_path)

@@ -206,3 +206,7 @@ def test_an_edf_file_gives_its_exact_start_its_patient_and_its_annotations(tmp_p
     recording = read_recording(tmp_path / "a.edf")
     assert (recording.patient, recording.summary.start_s) == ("P07", 1_710_496_800.75)
     assert np.array_equal(recording.stretches[0].label, FROZEN)
+
+
+def test_a_site_in_the_columns_outranks_a_word_in_the_files_name(tmp_path):
+    assert read_recording(walk(tmp_path / "P01_trunk_rotation.csv", prefix="ankle_")).summary.stated_sites == ["ankle"]

@@ -163,6 +163,12 @@ def find_gyros(columns: Sequence[Column]) -> list[SensorColumns]:
     return find_triples(words_of_column)
 
 
+def places_of(columns: Sequence[Column]) -> frozenset[str]:
+    """Of its accelerometers, or else of its gyroscopes. A place that is not named is empty."""
+    sensors = find_sensors(columns) or find_gyros(columns)
+    return frozenset([place_in(" ".join(sensor.words)) for sensor in sensors] or [""])
+
+
 def _channels(columns: Sequence[Column]) -> list[Column]:
     """Delsys's names for a channel's own time, `X[s]` and `ACC X Time Series`, must not pass for an axis."""
     return [column for column in columns if not re.search(r"time series|\bx ?\[s\]", plain(column.name))]

@@ -1,7 +1,10 @@
 """Labels from the annotations that come with a recording: an EDF+ file's, or a BIDS table of events."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from gaitcue.errors import InputError
 from gaitcue.recordings.labels import contract
 from gaitcue.recordings.labels.annotations import Annotation, Annotations
 from gaitcue.recordings.labels.episodes import Episodes
@@ -11,9 +14,25 @@ from gaitcue.recordings.labels.time_fields import says
 from gaitcue.recordings.labels.words import spelling
 from gaitcue.recordings.recording import Note, ReadOptions
 from gaitcue.recordings.sources.source import Event
+from gaitcue.recordings.timing.joining import LABEL_TOLERANCE_S
 
 
-def labels_from_events(events: Sequence[Event], options: ReadOptions) -> Labels:
+def labels_from_events(lists: Mapping[str, Sequence[Event]], options: ReadOptions) -> Labels:
+    """Each file of a recording may bring a list. Those that have freezes must have the same."""
+    labels = {name: _labels(events, options) for name, events in lists.items()}
+    freezes_s = {name: each.at_times.freezes_s for name, each in labels.items() if each.at_times}
+    first, *others = [name for name, spans_s in freezes_s.items() if len(spans_s)] or [next(iter(labels))]
+    for other in others:
+        one_s, other_s = freezes_s[first], freezes_s[other]
+        if len(one_s) != len(other_s) or np.abs(one_s - other_s).max() > LABEL_TOLERANCE_S:
+            raise InputError(
+                f"{first} and {other} put its freezes at different times. Keep one list, on one file's clock, "
+                "or name one file to read it alone."
+            )
+    return labels[first]
+
+
+def _labels(events: Sequence[Event], options: ReadOptions) -> Labels:
     """Events are mostly about other things. So a recording counts as rated only if it has a freeze, or by a flag."""
     on_raters = [term for term in options.label_tier if says(ANNOTATOR, term.rpartition("=")[0])]
     raters = {spelling(term.rpartition("=")[2]) for term in on_raters}

@@ -76,7 +76,7 @@ def _member(found: RecordingFile, options: ReadOptions, stack: ExitStack) -> Mem
     source = stack.enter_context(open_source(found.file))
     with naming_errors(found.file.path):
         source = select_rows(source, without_gyroscopes(options))
-    role = role_in(found.file.unpacked_path.stem)
+    role = role_in("" if found.file.header else found.file.unpacked_path.stem)
     said = [found.identity.placement or "", source.stated.location or "", role.place]
     site, side = (next(filter(None, map(find, said)), "") for find in (names.site_of, names.side_of))
     has_only_rates = bool(names.find_gyros(source.columns)) and not names.find_sensors(source.columns)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
+from gaitcue.recordings.datasets import bids
 from gaitcue.recordings.datasets.identity import RecordingFile
 from gaitcue.recordings.recording import log, some_of
 from gaitcue.recordings.sources.files import absolute
+from gaitcue.recordings.sources.source import Column
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -63,21 +65,31 @@ def role_in(stem: str) -> Role:
     return Role(rest, kind, match[0].lower() if match else "", names.place_in(" ".join(words)))
 
 
-def site_in_name(stem: str) -> str | None:
-    """The one part of the body that a file's name gives, by the same words that pair files."""
+def _role_of(found: RecordingFile) -> Role:
+    """Motion-BIDS states each tracking system's part in its channels."""
+    if found.file.header is None:
+        return role_in(found.identity.stem)
+    columns = found.file.header.columns
+    kind = "accelerometer" if names.find_sensors(columns) else "gyroscope" if names.find_gyros(columns) else ""
+    return Role(bids.run_of(found.file.path), kind, kind, ", ".join(sorted(names.places_of(columns))))
+
+
+def site_in_name(stem: str, columns: Sequence[Column]) -> str | None:
+    """The one part of the body that a file's name gives, by the words that pair files. Its columns come first."""
     parts = [match[0] for match in _PART.finditer(stem)]
-    return names.site_of(parts[0]) if len(parts) == 1 else None
+    is_stated = any(map(names.site_of, names.places_of(columns)))
+    return names.site_of(parts[0]) if len(parts) == 1 and not is_stated else None
 
 
 def paired(files: Sequence[RecordingFile], root: Path) -> list[RecordingFile]:
     """Each recording once, in its first file's place. One whose files are named only for sensors takes its folder's."""
     groups = defaultdict(list)
     for file in files:
-        role = role_in(file.identity.stem)
+        role = _role_of(file)
         key: object = file.file.path
         if file.identity.recording:
             key = (file.identity.recording.casefold(), file.identity.patient)
-        elif (role.kind or role.place) and not file.file.header:
+        elif role.kind or role.place:
             key = (file.file.path.parent, role.recording.casefold())
         groups[key].append(file)
 
@@ -88,14 +100,14 @@ def paired(files: Sequence[RecordingFile], root: Path) -> list[RecordingFile]:
             recordings += group
             continue
         folders = absolute(group[0].file.path).parent.relative_to(root).parts or [root.name]
-        name = listed_name or role_in(group[0].identity.stem).recording or "_".join(folders).replace(".zip", "")
+        name = listed_name or _role_of(group[0]).recording or "_".join(folders).replace(".zip", "")
         recordings.append(_as_one(group, name))
     return recordings
 
 
 def _belong_together(group: list[RecordingFile]) -> bool:
     """They have an accelerometer in one place, or in places that are all named, and no sensor comes twice."""
-    roles = [role_in(file.identity.stem) for file in group]
+    roles = list(map(_role_of, group))
     places = {role.place for role in roles if role.kind in ("", "accelerometer")}
     are_distinct = len({(role.variant, role.place) for role in roles}) == len(roles)
     return len(roles) > 1 and are_distinct and (places == {""} or (bool(places) and "" not in places))
@@ -106,9 +118,9 @@ def _as_one(group: list[RecordingFile], name: str) -> RecordingFile:
     visits = {file.identity.visit for file in group if file.identity.visit}
     if len(patients) > 1 or len(visits) > 1:
         raise InputError(f"The files of {name} are one recording, but metadata.csv gives them two patients or visits.")
-    members = [file for file in group if role_in(file.identity.stem).kind != "other"] or group
+    members = [file for file in group if _role_of(file).kind != "other"] or group
     # A phone gives each sensor in several forms.
-    members.sort(key=lambda file: any(form in role_in(file.identity.stem).variant for form in _LESSER_FORMS))
+    members.sort(key=lambda file: any(form in _role_of(file).variant for form in _LESSER_FORMS))
     identity = replace(members[0].identity, stem=name)
     identity = replace(identity, patient=min(patients, default=None), visit=min(visits, default=None))
     if len(group) > 1:

@@ -46,7 +46,7 @@ class RecordingStream:
         self._ends_frozen = False
         with naming_errors(identity.path):
             self.source = source = select_rows(source, without_gyroscopes(options))
-            location = identity.placement or source.stated.location or site_in_name(identity.stem)
+            location = identity.placement or source.stated.location or site_in_name(identity.stem, source.columns)
             source.stated = replace(source.stated, location=location)
             summary.add(source.remarks)
             self._sampler: Sampler = (options.sampler or Sampler)(source, options, summary.add)

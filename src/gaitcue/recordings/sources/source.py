@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ class Column(NamedTuple):
     name: str  # empty without a header
     heading: str  # the name and anything written under it, such as a unit
     rate_hz: float | None = None  # where the source states a rate for each column
+    missing: tuple[str, ...] = ()  # what it states that it writes in place of a missing value
 
     def __str__(self) -> str:
         return self.name or f"column {self.position + 1}"
@@ -49,12 +50,13 @@ class StatedFacts:
 
     rate_hz: float | None = None
     unit: str | None = None  # g, mg, m/s2, or the counts a g, as in 64/g
-    start_s: float = 0.0  # the time of the first row, for rows that have no timestamps
+    start_s: float = 0.0  # the time from which its rows, or its timestamps, count
+    acquired_s: float | None = None  # when its first row was taken, on a clock that its recording's other files share
     patient: str | None = None
     visit: str | None = None
     location: str | None = None  # where the sensor was worn, in the source's own words
     date_order: str | None = None  # dmy, mdy or ymd, where the titles give it
-    events: tuple[Event, ...] | None = None
+    events: Mapping[str, Sequence[Event]] | None = None  # by where they are listed
     first_row_s: float | None = None  # where the first rows were left out, because another file had not yet begun
 
 
@@ -101,6 +103,20 @@ class Rows:
         # A logger that fails to stamp a row may write the word "Time" there.
         texts = ["" if text.isalpha() and names_time(text) else text for text in self.texts(column)]
         return self._parsed(texts, column, dates=dates)
+
+    def without_missing(self, columns: Sequence[Column]) -> "Rows":
+        """With NaN in place of what each column states to be its missing value."""
+        arrays = list(self.arrays)
+        for column in (column for column in columns if column.missing):
+            as_numbers = cells.numbers(list(filter(cells.is_number, column.missing)), ".")
+            is_missing = np.isin(self.matrix([column], lenient=True)[:, 0], as_numbers)
+            if arrays[column.position].dtype == object:
+                is_missing |= np.isin(np.char.strip(self.texts(column)), column.missing)
+            if column.name == TIME:
+                # The first row's time is truly zero.
+                is_missing &= (self.index > 0) | (0 not in as_numbers)
+            arrays[column.position] = np.where(is_missing, np.nan, arrays[column.position])
+        return replace(self, arrays=arrays)
 
     def take(self, which: slice | np.ndarray) -> "Rows":
         """The rows that a slice, a Boolean mask or an array of positions selects."""
@@ -171,7 +187,7 @@ class Source(ABC):
                 order = order_of(texts, self.stated.date_order)
             count += len(rows)
             if len(rows):
-                yield replace(rows, date_order=order)
+                yield replace(rows, date_order=order).without_missing(self.columns)
         if not count:
             raise InputError(NO_SAMPLES)
 

@@ -126,7 +126,7 @@ def _measure(source: BufferedSource, column: Column, stated_hz: float | None) ->
         if tick_s is None or not 1 / MAX_RATE_HZ <= period * tick_s < cells.DAY_S:
             return None
         spacing = measure_spacing(steps * tick_s, period * tick_s)
-        origin_s = cells.SERIAL_ORIGIN_S if tick_s == cells.DAY_S else 0.0
+        origin_s = cells.SERIAL_ORIGIN_S if tick_s == cells.DAY_S else source.stated.start_s
         clock = Clock(_rounded(1 / spacing.period_s), spacing, column, tick_s, origin_s, has_dates)
         steady = spacing.jitter_s < 0.1 * spacing.period_s
         enough_s = _STEADY_HEAD_S if steady else _JITTERY_HEAD_S

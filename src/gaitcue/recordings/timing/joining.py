@@ -1,7 +1,9 @@
 """One recording from several files: each file's sensors are read at the times of the first accelerometer's rows."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +12,18 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.columns import gravity, names
 from gaitcue.recordings.columns.time_columns import find_time_columns
 from gaitcue.recordings.recording import ReadOptions
+from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.files import naming_errors
-from gaitcue.recordings.sources.headings import words_of
+from gaitcue.recordings.sources.headings import plain, words_of
 from gaitcue.recordings.sources.source import Column, Rows
 from gaitcue.recordings.timing.clock import ClockReader, best_clock, clock_of_rows
-from gaitcue.signals import SIDES, is_gyro
+from gaitcue.signals import SIDES, is_gyro, run_lengths
 
 # A file is read this far from its nearest row, as the timeline would fill a hole.
 _REACH_S = 0.1
+# Two files' labels may change this far apart, since their rows are not taken at the same moments.
+LABEL_TOLERANCE_S = 0.25
 _LEAST_SHARED = 0.75
 # A clock that starts below this counts from when its own device was started.
 _OWN_START_S = 60
@@ -51,39 +56,80 @@ class Member(NamedTuple):
             named.append(column._replace(name=prefix + column.name, heading=prefix + column.heading))
         return named
 
+    def places(self) -> frozenset[str]:
+        return frozenset([self.place]) if self.place else names.places_of(self.source.columns)
+
+    def labels(self, options: ReadOptions) -> list[Column]:
+        if not options.label:
+            return list(filter(names.is_label, self.source.columns))
+        # The flag may name a table of episodes, or a column of another file.
+        with suppress(InputError):
+            return [self.source.find_column(options.label.partition("=")[0], "--label")]
+        return []
+
     def shows_gravity(self) -> bool:
         return gravity.unit_in(self.source.head().matrix(self.sensors()[:3], lenient=True)) is not None
 
 
 def join(members: Sequence[Member], options: ReadOptions) -> BufferedSource:
     """Of several accelerometers in one place, the first that shows gravity is read."""
-    needed = [member for member in members if _is_needed(member, options)]
+    _put_on_one_clock([member.source for member in members])
+    needed = [member for member in members if any(_is_needed(place, options) for place in member.places())]
     accelerometers = [each for each in needed if not each.is_gyro] or [each for each in members if not each.is_gyro]
     if not accelerometers:
         raise InputError("none of its files holds an accelerometer.")
-    at_place: dict[str, Member] = {}
+    at_place: dict[frozenset[str], Member] = {}
     for member in sorted(accelerometers, key=lambda member: not member.shows_gravity()):
-        at_place.setdefault(member.place, member)
-    chosen = [member for member in accelerometers if member is at_place[member.place]]
+        at_place.setdefault(member.places(), member)
+    chosen = [member for member in accelerometers if member is at_place[member.places()]]
     if options.optional_gyro or any(map(is_gyro, options.sites)):
-        chosen += {member.place: member for member in reversed(needed) if member.is_gyro}.values()
+        chosen += {member.places(): member for member in reversed(needed) if member.is_gyro}.values()
     if len({member.source.stated.patient for member in chosen} - {None}) > 1:
         raise InputError(f"its files name different patients. {_WAY_OUT}")
 
     lead, *others = chosen
     renamed = {column.position: column for column in lead.sensors()}
     columns = [renamed.get(column.position, column) for column in lead.source.columns]
-    leader = _Track(lead, [], options)
-    followers = []
-    for member in others:
-        labels = [] if any(map(names.is_label, columns)) else list(filter(names.is_label, member.source.columns))
-        followers.append(_Track(member, labels, options))
-        for column in member.sensors() + labels:
+    leader = _Track(lead, options)
+    followers = [_Track(member, options) for member in others]
+    label_positions = {plain(str(column)): column.position for column in lead.labels(options)}
+    for follower in followers:
+        for column in follower.member.sensors():
             columns.append(column._replace(position=len(columns), rate_hz=lead.sensors()[0].rate_hz))
+        for column in follower.member.labels(options):
+            position = label_positions.setdefault(plain(str(column)), len(columns))
+            follower.labels[column] = position
+            if position == len(columns):
+                columns.append(column._replace(position=position, rate_hz=None))
     joined = BufferedSource(lead.source, _joined_rows(leader, followers) if followers else iter(lead.source))
     joined.columns = columns
-    joined.stated = replace(joined.stated, location=None, first_row_s=_first_row_left_out([leader, *followers]))
+    events = {
+        f"{name} for {member.name}": listed
+        for member in chosen
+        for name, listed in (member.source.stated.events or {}).items()
+    }
+    first_row_s = _first_row_left_out([leader, *followers])
+    joined.stated = replace(joined.stated, location=None, events=events or None, first_row_s=first_row_s)
+    if leader.clock.counts_rows and joined.stated.acquired_s is not None:
+        # Its rows are counted afresh, from the first that all the files share.
+        left_out_s = int(joined.head(1).index[0]) / leader.clock.rate_hz
+        joined.stated = replace(joined.stated, start_s=joined.stated.start_s + left_out_s)
     return joined
+
+
+def _put_on_one_clock(sources: Sequence[BufferedSource]) -> None:
+    """If all of them state when they began, their rows and their events count from the start of the earliest."""
+    starts_s = [source.stated.acquired_s for source in sources if source.stated.acquired_s is not None]
+    if len(starts_s) < len(sources):
+        for source in sources:
+            source.stated = replace(source.stated, acquired_s=None)
+        return
+    for source, start_s in zip(sources, starts_s, strict=True):
+        # Seconds since 1970 are exact only to a microsecond.
+        delay_s = round(start_s - min(starts_s), 6)
+        lists = (source.stated.events or {}).items()
+        events = {name: [each._replace(start_s=each.start_s + delay_s) for each in listed] for name, listed in lists}
+        source.stated = replace(source.stated, start_s=delay_s, events=events)
 
 
 def _first_row_left_out(tracks: Sequence["_Track"]) -> float | None:
@@ -93,9 +139,9 @@ def _first_row_left_out(tracks: Sequence["_Track"]) -> float | None:
     return float(first_s) if max(starts_s.values()) > first_s + _REACH_S else None
 
 
-def _is_needed(member: Member, options: ReadOptions) -> bool:
-    site = names.site_of(member.place)
-    side = names.side_of(member.place)
+def _is_needed(place: str, options: ReadOptions) -> bool:
+    site = names.site_of(place)
+    side = names.side_of(place)
     wanted = options.site or options.sites
     return any(site in (None, names.site_of(each)) and {side, names.side_of(each)} != set(SIDES) for each in wanted)
 
@@ -103,7 +149,7 @@ def _is_needed(member: Member, options: ReadOptions) -> bool:
 class _Track:
     """One file's rows on its own clock. It holds only those near the times that were last asked for."""
 
-    def __init__(self, member: Member, labels: list[Column], options: ReadOptions) -> None:
+    def __init__(self, member: Member, options: ReadOptions) -> None:
         source = member.source
         stated_hz = options.rate or source.stated.rate_hz
         with naming_errors(member.name):
@@ -116,12 +162,14 @@ class _Track:
         self.clock = clock
         self.first_s = np.inf
         self.last_s = -np.inf
+        self.labels: dict[Column, int] = {}  # where each of its columns of labels stands among the joined columns
         self._reader = ClockReader(clock)
         self._sensors = member.sensors()
-        self._labels = labels
         self._blocks = iter(source)
         self._time_s = np.zeros(0)
-        self._values = np.zeros((0, len(self._sensors) + len(labels)))
+        self._values = np.zeros((0, len(self._sensors)))
+        self._cells: dict[Column, np.ndarray] = {}
+        self._rows_in_conflict = 0
 
     def next_rows(self) -> tuple[Rows, np.ndarray] | None:
         """With times that never fall."""
@@ -141,25 +189,65 @@ class _Track:
         self.last_s = rising[-1]
         return rows, rising
 
-    def values_at(self, time_s: np.ndarray) -> np.ndarray:
-        """On a cubic through the four nearest rows. A straight line would weaken the trembling of a freeze."""
+    def add_to(self, arrays: list[np.ndarray], time_s: np.ndarray, leader: "_Track") -> None:
+        """Adds its columns to those of the leader's rows. Labels that another file has too must agree with those."""
+        self._read_around(time_s)
+        position = np.interp(time_s, self._time_s, np.arange(len(self._time_s)))
+        is_far = np.abs(self._time_s[np.rint(position).astype(int)] - time_s) > _REACH_S
+        arrays += list(np.where(is_far, np.nan, _interpolated(self._values, position).T))
+        conflicts = np.zeros(len(time_s), bool)
+        for column, joined_position in self.labels.items():
+            labels = np.where(is_far, np.nan, self._cells[column][position.astype(int)])
+            if joined_position == len(arrays):
+                arrays.append(labels)
+            else:
+                arrays[joined_position], differ = _merged_labels(arrays[joined_position], labels)
+                conflicts |= differ
+        lengths = run_lengths(conflicts, self._rows_in_conflict)
+        self._rows_in_conflict = int(lengths[-1])
+        for at_s in time_s[lengths > LABEL_TOLERANCE_S * leader.clock.rate_hz][:1]:
+            raise InputError(
+                f"{self.member.name} is labelled differently from its other files at {at_s:.1f} s. Correct the labels, "
+                "give --label a table of episodes, or name one file to read it alone."
+            )
+
+    def _read_around(self, time_s: np.ndarray) -> None:
         while (len(self._time_s) < 2 or self._time_s[-2] <= time_s[-1]) and (timed := self.next_rows()):
             rows, stamps = timed
+            is_timed = np.isfinite(stamps)
             with naming_errors(self.member.name):
-                values = rows.matrix(self._sensors + self._labels)[np.isfinite(stamps)]
+                values = rows.matrix(self._sensors)[is_timed]
             kept = max(0, int(np.searchsorted(self._time_s, time_s[0])) - 2)
-            self._time_s = np.append(self._time_s[kept:], stamps[np.isfinite(stamps)])
+            self._time_s = np.append(self._time_s[kept:], stamps[is_timed])
             self._values = np.concatenate([self._values[kept:], values])
-        last = len(self._time_s) - 1
-        position = np.interp(time_s, self._time_s, np.arange(last + 1))
-        row = position.astype(int)
-        part = (position - row)[:, None]
-        a, b, c, d = (self._values[np.clip(row + step, 0, last)] for step in (-1, 0, 1, 2))
-        cubic = b + part * (c - a + part * (2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a))) / 2
-        values = np.where(np.isnan(cubic), b, cubic)
-        values[:, len(self._sensors) :] = b[:, len(self._sensors) :]
-        values[np.abs(self._time_s[np.rint(position).astype(int)] - time_s) > _REACH_S] = np.nan
-        return values
+            for column in self.labels:
+                earlier = self._cells.get(column, np.zeros(0))
+                self._cells[column] = np.append(earlier[kept:], rows.arrays[column.position][is_timed])
+
+
+def _interpolated(values: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """On a cubic through the four nearest rows. A straight line would weaken the trembling of a freeze."""
+    row = position.astype(int)
+    part = (position - row)[:, None]
+    a, b, c, d = (values[np.clip(row + step, 0, len(values) - 1)] for step in (-1, 0, 1, 2))
+    cubic = b + part * (c - a + part * (2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a))) / 2
+    return np.where(np.isnan(cubic), b, cubic)
+
+
+def _merged_labels(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first file's, and the other's where that has none. Also gives the rows in which they conflict."""
+    conflicts = one != other
+    said, other_said = (np.array(list(map(_said, each[conflicts].tolist())), object) for each in (one, other))
+    is_blank = conflicts.copy()
+    is_blank[conflicts] = said == ""
+    conflicts[conflicts] = (said != other_said) & (said != "") & (other_said != "")
+    return np.where(is_blank, other, one), conflicts
+
+
+@lru_cache(maxsize=256)
+def _said(label: object) -> str:
+    text = plain(cells.as_name(str(label)))
+    return "" if cells.is_missing(text) and text != "none" else text
 
 
 def _joined_rows(leader: _Track, followers: list[_Track]) -> Iterator[Rows]:
@@ -169,14 +257,15 @@ def _joined_rows(leader: _Track, followers: list[_Track]) -> Iterator[Rows]:
         rows, time_s = timed
         # A follower holds all its rows between two times, so none is asked to span a gap.
         for part in np.split(np.arange(len(rows)), 1 + np.flatnonzero(time_s[1:] > time_s[:-1] + 1)):
-            added = [values for follower in followers for values in follower.values_at(time_s[part]).T]
+            own = rows.take(part)
+            for follower in followers:
+                follower.add_to(own.arrays, time_s[part], leader)
             after_start = time_s[part] >= max(follower.first_s for follower in followers) - _REACH_S
             shared = after_start & (time_s[part] <= min(follower.last_s for follower in followers) + _REACH_S)
             if not shared.all():
                 repairs["rows outside the other files' times dropped"] += int(np.sum(~shared))
-            own = rows.take(part)
             if shared.any():
-                yield replace(own, arrays=own.arrays + added).take(shared)
+                yield own.take(shared)
     for follower in followers:
         while follower.next_rows():
             pass
@@ -189,9 +278,10 @@ def _check_aligned(one: _Track, other: _Track) -> None:
     shared_s = min(one.last_s, other.last_s) - max(one.first_s, other.first_s)
     spare_s = max(track.last_s - track.first_s for track in (one, other)) - shared_s
     allowed_s = shared_s * (1 / _LEAST_SHARED - 1)
-    if one.clock.counts_rows or other.clock.counts_rows:
+    starts_are_stated = one.member.source.stated.acquired_s is not None
+    if not starts_are_stated and (one.clock.counts_rows or other.clock.counts_rows):
         allowed_s = _REACH_S
-    elif abs(one.first_s) < _OWN_START_S and not other.member.is_gyro:
+    elif not starts_are_stated and abs(one.first_s) < _OWN_START_S and not other.member.is_gyro:
         allowed_s = 0.5
     if spare_s > allowed_s:
         spans = [f"{each.member.name} runs from {each.first_s:.1f} s to {each.last_s:.1f} s" for each in (one, other)]

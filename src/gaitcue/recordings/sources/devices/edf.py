@@ -92,7 +92,7 @@ class EdfSource(Source):
         labels = [signals[_LABEL_BYTES * n :][4:15] for n in range(count)]
         self._annotation_bytes = [slice(*offsets[n : n + 2]) for n in range(count) if labels[n] == b"Annotations"]
 
-    def _events(self) -> tuple[Event, ...] | None:
+    def _events(self) -> dict[str, list[Event]] | None:
         """An annotation may stand in any record, so they take a pass of their own, which a pipe does not allow."""
         if not self._annotation_bytes or not self._stream.seekable():
             return None
@@ -105,7 +105,7 @@ class EdfSource(Source):
                 for text in filter(None, texts.decode("utf-8", "replace").split("\x14")):
                     events.append(Event(self._start_s + float(onset), float(duration or 0), {"annotation": text}))
         self._stream.seek(len(self._header))
-        return tuple(events) or None
+        return {"the annotations": events} if events else None
 
     def _parse(self, records: bytes) -> "Edf | Bdf":
         read = self._edfio.read_bdf if self._is_bdf else self._edfio.read_edf
