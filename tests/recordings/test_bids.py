@@ -91,6 +91,13 @@ def test_tracking_systems_and_their_events_are_joined_by_their_acquisition_times
     assert np.array_equal(alone.label, (TIME >= 9.5) & (TIME < 15.5))
 
 
+def test_a_study_counts_a_run_of_several_systems_once(run, tmp_path):
+    save_legs(tmp_path / "set")
+    run("assess", tmp_path / "set", "--out", tmp_path / "out")
+    _, row = (tmp_path / "out/outcomes.csv").read_text().splitlines()
+    assert RUN in row.split(",")
+
+
 def test_events_that_could_count_from_either_systems_start_are_refused(tmp_path):
     save_legs(tmp_path)
     save_freeze(tmp_path, "", 12)

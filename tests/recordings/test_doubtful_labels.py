@@ -60,12 +60,12 @@ def test_what_a_table_states_is_obeyed(tmp_path, table, options, expected_s):
     assert frozen_and_labelled_s(labelled_by(tmp_path, table, **options)) == expected_s
 
 
-def bids_set(root, events="", placements=("left lateral malleolus",), rate_hz=64, **settings):
+def bids_set(root, events="", placements=("left lateral malleolus",), rate_hz=64):
     stem = root / "sub-01/motion/sub-01_task-walk_tracksys-imu"
     stem.parent.mkdir(parents=True)
     signals = [np.roll(movement(TIME), number, axis=1) for number in range(len(placements))]
     write_table(stem.with_name(f"{stem.name}_motion.tsv"), "", *np.hstack(signals).T, delimiter="\t")
-    stem.with_name(f"{stem.name}_motion.json").write_text(json.dumps({"SamplingFrequency": 64, **settings}))
+    stem.with_name(f"{stem.name}_motion.json").write_text(json.dumps({"SamplingFrequency": 64}))
     rows = ["name,component,type,tracked_point,units,placement,sampling_frequency"]
     for number, placement in enumerate(placements):
         rows += [f"imu{number}_{axis},{axis},ACCEL,imu{number},mg,{placement},{rate_hz}" for axis in "xyz"]
@@ -85,7 +85,6 @@ TWO_RATERS = ",rater\n5,3,FOG,A\n6,5,FOG,B\n12,4,turn,A"
         ({"events": ",confirmed\n5,3,FOG,yes\n15,5,FOG,no"}, "not clear"),
         ({"events": "\n5,3,FOG\n15,5,akinesia"}, "not clear"),
         ({"rate_hz": 128}, "another rate"),
-        ({"MissingValues": "-999"}, "Write them as n/a"),
     ],
 )
 def test_a_bids_set_that_could_mean_two_things_is_refused(tmp_path, facts, message):

@@ -1,6 +1,6 @@
 """Finding the gyroscope that belongs to each accelerometer, and its unit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -122,14 +122,17 @@ def _beside(sensor: SensorColumns, gyros: list[SensorColumns], source: BufferedS
 
 
 def _fitting(sensor: SensorColumns, gyros: list[SensorColumns], others: list[SensorColumns]) -> list[SensorColumns]:
-    """By the first rule that any meets: the same name, a name that is part of this one's alone, or the only pair."""
-    same_name = [gyro for gyro in gyros if gyro.words == sensor.device]
-    rivals = [set(other.device) for other in others if other.device != sensor.device]
-    alike = [gyro for gyro in gyros if set(gyro.words) <= set(sensor.device)]
-    if rivals:
-        return same_name or [gyro for gyro in alike if not any(set(gyro.words) <= rival for rival in rivals)]
-    in_place = [gyro for gyro in gyros if gyro.site in (None, sensor.site) and gyro.side in (None, sensor.side)]
-    return same_name or alike or in_place
+    """Those that fit it and no other, by the first rule that any meets: the same name, a part of it, or the place."""
+    rules: list[Callable[[SensorColumns, SensorColumns], bool]] = [
+        lambda gyro, owner: gyro.words == owner.device,
+        lambda gyro, owner: set(gyro.words) <= set(owner.device),
+        lambda gyro, owner: gyro.site in (None, owner.site) and gyro.side in (None, owner.side),
+    ]
+    rivals = [other for other in others if other.device != sensor.device]
+    for fits in rules:
+        if found := [gyro for gyro in gyros if fits(gyro, sensor) and not any(fits(gyro, each) for each in rivals)]:
+            return found
+    return []
 
 
 def _check_in_step(source: BufferedSource, sensor: SensorColumns, gyro: SensorColumns) -> None:

@@ -5,20 +5,19 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from gaitcue.recordings.sources.headings import ACCELERATION, AXES, LABEL, plain, spaced, words_of
+from gaitcue.recordings.sources.headings import (
+    ACCELERATION,
+    AXES,
+    LABEL,
+    SIDE_WORDS,
+    SITE_WORDS,
+    plain,
+    spaced,
+    words_of,
+)
 from gaitcue.recordings.sources.source import Column
 
-_SITES = {
-    "ankle": "ankles?|shanks?|shins?|calf|tibia|malleolus|lower leg",
-    "thigh": "thighs?|upper leg",
-    "chest": "chest|sternum|thorax|upper back",
-    "trunk": "trunk|lumbar|(lower ?)?back|waist|hip|pelvis|sacrum",
-    "foot": "foot|feet",
-    "head": "head|forehead",
-    "wrist": "wrists?|forearm|(upper )?arm|hand",
-}
-BODY_PARTS = tuple(_SITES)
-_SIDES = {"l": "left", "left": "left", "r": "right", "right": "right"}
+BODY_PARTS = tuple(SITE_WORDS)
 # The usual name for the lower back, in which L is no side.
 _FIFTH_LUMBAR = re.compile(r"(?<![a-z\d])l5(?![a-z\d])", re.IGNORECASE)
 _OTHER_SENSOR = re.compile(
@@ -26,7 +25,7 @@ _OTHER_SENSOR = re.compile(
     r"|[°º] ?/ ?s"
 )
 _GYROSCOPE = re.compile(
-    r"gyro?(scope)?|ang(ular)? ?(vel(ocity)?|rate|speed)|rot(ation)? ?rate|omega|\b[gw](?=[xyz]\d*\b)"
+    r"gyro?(scope)?|ang(ular)? ?(vel(ocity)?|rate|speed)|rot(ation)? ?rate|omega|\b([gw]|as)(?=[xyz]\d*\b)"
 )
 _A_SECOND = r"( ?(/|per|p)? ?(s|sec|second)\b|[ .·*]?s ?(\^? ?-1|⁻¹))"
 ACCELERATION_UNITS = {
@@ -36,7 +35,7 @@ ACCELERATION_UNITS = {
 }
 ROTATION_UNITS = {
     "mdps": rf"\b(mdps\b|m(illi)?deg(rees?)?{_A_SECOND})",
-    "deg/s": rf"\bdps\b|(\bdeg(rees?)?|[°º]){_A_SECOND}",
+    "deg/s": rf"\bdps\b|\bd/s\b|(\bdeg(rees?)?|[°º]){_A_SECOND}",
     "rad/s": rf"\brad(ians?)?{_A_SECOND}",
     "rpm": r"\brpm\b|\brev/min\b",
     "rev/s": rf"\brev(olutions?)?{_A_SECOND}",
@@ -45,8 +44,8 @@ _ACCELERATION_UNIT = re.compile("|".join(ACCELERATION_UNITS.values()))
 _ROTATION_UNIT = re.compile("|".join(ROTATION_UNITS.values()))
 _TIME_UNITS = {
     1e-9: r"\b(ns|nanos\w*)\b",
-    1e-6: r"\b([uµμ]s|usec|micros\w*)\b",
-    1e-3: r"\b(?<!ss\.)(ms|msec|millis\w*)\b",  # ELAN's ss.msec is seconds
+    1e-6: r"\b([uµμ]s|usecs?|micros\w*)\b",
+    1e-3: r"\b(?<!ss\.)(ms|msecs?|millis\w*)\b",  # ELAN's ss.msec is seconds
     1.0: r"\b(s|secs?|seconds?)\b",
 }
 
@@ -60,7 +59,7 @@ class SensorColumns:
 
     @property
     def words_without_side(self) -> tuple[str, ...]:
-        return tuple(word for word in self.words if word not in _SIDES)
+        return tuple(word for word in self.words if word not in SIDE_WORDS)
 
     @property
     def device(self) -> tuple[str, ...]:
@@ -77,11 +76,11 @@ def columns_of(sensors: Sequence[SensorColumns]) -> list[Column]:
 
 def site_of(text: str) -> str | None:
     words = " ".join(words_of(_FIFTH_LUMBAR.sub("lumbar", text)))
-    return next((site for site, pattern in _SITES.items() if re.search(rf"\b({pattern})\b", words)), None)
+    return next((site for site, pattern in SITE_WORDS.items() if re.search(rf"\b({pattern})\b", words)), None)
 
 
 def side_of(text: str) -> str | None:
-    return next((_SIDES[word] for word in words_of(_FIFTH_LUMBAR.sub("", text)) if word in _SIDES), None)
+    return next((SIDE_WORDS[word] for word in words_of(_FIFTH_LUMBAR.sub("", text)) if word in SIDE_WORDS), None)
 
 
 def place_in(text: str) -> str:
@@ -96,9 +95,9 @@ def is_at(text: str, site: str) -> bool:
 
 def names_a_sensor(text: str) -> bool:
     """Whether it names a place on the body or a kind of sensor, and nothing else."""
-    words = " ".join(word for word in words_of(text[:64]) if word not in _SIDES)
+    words = " ".join(word for word in words_of(text[:64]) if word not in SIDE_WORDS)
     kinds = f"{ACCELERATION}|gyr|gyro|gyroscope|mag|magnetometer"
-    return re.fullmatch(rf"(type )?({kinds}|{'|'.join(_SITES.values())})", words) is not None
+    return re.fullmatch(rf"(type )?({kinds}|{'|'.join(SITE_WORDS.values())})", words) is not None
 
 
 def is_other_sensor(text: str) -> bool:
@@ -106,7 +105,14 @@ def is_other_sensor(text: str) -> bool:
 
 
 def seconds_per_tick(heading: str) -> float | None:
-    return next((size for size, pattern in _TIME_UNITS.items() if re.search(pattern, plain(heading))), None)
+    """The unit may have a factor, as in (10 ms) or (1/100 s)."""
+    text = plain(heading)
+    if factor := re.search(r"[(\[](1/)?((?:0\.0*)?[1-9]\d*) ?([mnuµμ]?s|m?sec)[)\]]", text):
+        text = factor[3]
+    size = next((size for size, pattern in _TIME_UNITS.items() if re.search(pattern, text)), None)
+    if size and factor:
+        return size / float(factor[2]) if factor[1] else size * float(factor[2])
+    return size
 
 
 def is_label(column: Column) -> bool:
@@ -181,5 +187,7 @@ def _rank(sensor: SensorColumns) -> int:
     names_acceleration = any(re.fullmatch(ACCELERATION, word) for word in sensor.words)
     if not names_acceleration and not _ACCELERATION_UNIT.search(plain(sensor.columns[0].heading)):
         return 0
+    if "uncal" in sensor.words:
+        return 2
     # Shimmer's low-noise accelerometer clips at 2 g, where an ankle needs its wide-range one.
-    return 2 if "ln" in sensor.words else 3
+    return 3 if {"ln", "noise"} & set(sensor.words) else 4

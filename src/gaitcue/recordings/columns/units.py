@@ -19,6 +19,8 @@ from gaitcue.recordings.sources.source import Column
 # How far a calm sensor may read from 1 g, with the counts a g that were given.
 _CALM_TOLERANCE = 0.25
 _NO_UNIT = {*AXES, "left", "right", "hz", "khz", "n", "a", "na", "cal", "calibrated", "raw", "filtered"}
+# A unit with a factor or a prefix, among the words of a name: 0.1dps, cdeg/s, mrad s or dps*10.
+_SCALED = r"(?:\b0[.,]\d+ ?|\b(?:[cmu]|milli|centi|deci))(?:dps|deg|rad|°)\S*(?: s\b)?|(?:dps|/s) ?[x*] ?10+\b"
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,9 @@ class Quantity:
     def unit(self, text: str, known_from: str) -> Unit | None:
         """None unless the text is a unit, a fraction of one as in 0.1 deg/s, or counts as in 8192/g."""
         # A spreadsheet that took UTF-8 for Windows-1252 has put an Â before each ° and ².
-        text = plain(text).replace("â", "").removeprefix("in ").partition(", ")[0]
+        text = plain(text).replace("â", "").partition(", ")[0]
+        # Shimmer writes CAL over a unit, and a star after it if the calibration is its default one.
+        text = re.sub(r"^(in|cal) |\*$", "", text)
         counts = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:counts?|lsb)? ?/ ?\(?([a-z°/]+)\)?", text)
         fraction = re.fullmatch(r"(?:(0[.,]\d+|1e-\d)|1/([1-9]\d*)) ?[*x]? ?(\D.*)", text)
         spelt = counts[2] if counts else fraction[3] if fraction else text
@@ -72,7 +76,7 @@ class Quantity:
         heading = re.sub(r"/\((.*?)\)|(?:±|\+/?-) ?[\d.]+|[\d.,]+ ?k?[Hh]z", _without_brackets, column.heading)
         under = heading[len(column.name) :] if heading.startswith(column.name) else ""
         stated = [*re.findall(r"[(\[]([^()\[\]]*)[)\]]", heading), names.without_unit(under)]
-        stated += re.findall(r"\b(?:lsb|counts?|adc|ticks)\b", plain(column.name))
+        stated += re.findall(rf"\b(?:lsb|counts?|adc|ticks)\b|{_SCALED}", plain(column.name))
         unknown = [text for text in stated if _could_be_unit(text)]
         # Among the words of a name, a unit is overruled by anything in brackets but a remark.
         spelt = re.finditer("|".join(self.spellings.values()), "" if unknown else plain(column.name))

@@ -27,7 +27,7 @@ _KINDS = {
     "gyroscope": _words(r"(gyroscope|gyro?|angular[ _]?velocity)(uncalibrated)?"),
     "other": _words(
         r"(magnetometer|magn?|gravity|orientation|compass|barometer|pressure|location|quaternion|euler[ _]?angles?"
-        r"|pedometer|microphone|battery|temperature|annotation)(uncalibrated)?"
+        r"|pedometer|microphone|battery|temperature|annotation|ecg|ppg|ppi)(uncalibrated)?"
     ),
 }
 _LESSER_FORMS = ("linear", "uncalibrated")

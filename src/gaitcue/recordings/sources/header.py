@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -11,18 +11,19 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.sources import cells, dates
-from gaitcue.recordings.sources.headings import LABEL, PATIENT, names_axis, names_time, plain
+from gaitcue.recordings.sources.headings import LABEL, PATIENT, is_place, names_axis, names_time, plain
 from gaitcue.recordings.sources.limits import MAX_TITLE_LINES
 from gaitcue.recordings.sources.source import Column, StatedFacts, columns_named
 
 _HEADING_ROWS = 4
-_RATE = r"(\d+(?:[.,]\d+)?) ?(k?hz)?"
+_RATE = r"(\d+(?:[.,]\d+)?(?:e\+?\d+)?) ?(k?hz)?"
 _STATED_RATE = re.compile(
     r"(?:(?:sampl\w*|update|measurement|data|output|acquisition|recording) ?(?:rate|freq\w*)|\b(?:fs|odr)\b"
     rf"|^\W*(?:rate|frequency)\b)\W*(?:(?:in )?hz\W*)?{_RATE}|(?<!filter )\bat (?=[\d.,]+ ?hz){_RATE}"
 )
 _ABOUT_FILTERS = re.compile(r"pass|cut.?off|notch|bandwidth|filtered")
 _LOCATION = r"(?:device|sensor|body|wear)?[ _]?(?:location|placement|position|site|tag)(?: code)?"
+_NAME_OF_SENSOR = r"(?:device|sensor|monitor|imu)[ _]?(?:name|label|id)?s?"
 _EMPATICA_UNIT = "64/g"
 
 
@@ -87,8 +88,8 @@ def read_header(rows: list[list[str]], names: list[str]) -> Header:
     stated = replace(
         stated,
         rate_hz=_rate_in(titles) or stated.rate_hz,
-        patient=_value_in(titles, PATIENT),
-        location=_value_in(titles, _LOCATION),
+        patient=next(_values_in(titles, PATIENT), None),
+        location=_location_in(titles),
         date_order=dates.stated_order(" ".join(row) for row in titles),
     )
     columns, unused_names = (columns_named(names), []) if names else _name_columns(titles, shape)
@@ -212,13 +213,26 @@ def _rate_in(titles: list[list[str]]) -> float | None:
     return rates.pop() if len(rates) == 1 else None
 
 
-def _value_in(titles: list[list[str]], key: str) -> str | None:
-    """The value of a title such as `Subject Code,P01` or `# Location: left ankle`."""
+def _values_in(titles: list[list[str]], key: str) -> Iterator[str]:
+    """The values of titles such as `Subject Code,P01` or `# Location: left ankle`."""
+    pattern = re.compile(rf"\W*(?:{key})\s*[:=\t]\s*([^\t]+)", re.IGNORECASE)
     for row in titles:
-        match = re.fullmatch(rf"\W*(?:{key})\s*[:=\t]\s*([^\t]+)", "\t".join(row).strip(), re.IGNORECASE)
-        if match and not cells.is_missing(match[1]):
-            return match[1].strip()
-    return None
+        for match in filter(None, map(pattern.fullmatch, dict.fromkeys(["\t".join(row).strip(), *row]))):
+            if not cells.is_missing(match[1]):
+                yield match[1].strip()
+
+
+def _location_in(titles: list[list[str]]) -> str | None:
+    """A place may also be the sensor's name, or stand alone over its columns, where it is neither a key nor a value."""
+    stated = list(_values_in(titles, _LOCATION))
+    possible = [*stated, *_values_in(titles, _NAME_OF_SENSOR)]
+    for row in titles[-_HEADING_ROWS:]:
+        texts = ["", *map(str.strip, row), ""]
+        for before, text, after in zip(texts, texts[1:], texts[2:], strict=False):
+            if after in ("", text) and (before in ("", text) or cells.is_number(before)):
+                possible.append(text)
+    places = set(filter(is_place, set(possible)))
+    return places.pop() if len(places) == 1 else ", ".join(stated) or None
 
 
 def _empatica_facts(rows: list[list[str]]) -> StatedFacts:

@@ -9,6 +9,16 @@ AXES = {
     **dict.fromkeys(["z", "ml", "lateral", "lat", "mediolateral"], 2),
 }
 ACCELERATION = r"acceleration|accelerometer|accel|acc|gforce|gf"
+SITE_WORDS = {
+    "ankle": "ankles?|shanks?|shins?|calf|tibia|tibialis( anterior)?|gastrocnemius|malleolus|lower leg",
+    "thigh": "thighs?|femur|(rectus )?femoris|upper leg",
+    "chest": "chest|sternum|thorax|shoulder|upper (back|spine)",
+    "trunk": "trunk|lumbar|(lower ?)?back|lower spine|waist|hip|pelvis|sacrum",
+    "foot": "foot|feet",
+    "head": "head|forehead|neck|ear",
+    "wrist": "wrists?|forearm|(upper )?arm|hand|finger",
+}
+SIDE_WORDS = {**dict.fromkeys(["l", "lt", "left"], "left"), **dict.fromkeys(["r", "rt", "right"], "right")}
 PATIENT = r"(?:subject|patient)(?:[ _]?(?:id|code|name|number|no|nr))?"
 # The columns of a long table that say whose each row is.
 PATIENT_KEY = re.compile(rf"{PATIENT}|(subj|sub|participant|person|user|pat|pt) ?(id|code|number|no|nr)?|pid")
@@ -21,7 +31,9 @@ LABEL = re.compile(r"\b(labels?|annotations?|freez\w*|fog|class)\b")
 _JOINED_WORD = re.compile(rf"({ACCELERATION}|ankle|shank|thigh|trunk|lumbar|wrist|chest|foot|axis)")
 # Where a capital starts the next word, as in LowerBack and LShin.
 _NEXT_WORD = re.compile(r"(?:(?<=[a-z]{2})|(?<=(?<![A-Za-z])[LR]))(?=[A-Z][a-z]{2})")
-_TIME = re.compile(r"time|stamp|epoc|elapsed|date|clock|^(t|ts|ms|millis|secs?|seconds)\b|\bx ?\[s\]")
+_TIME = re.compile(
+    r"time|stamp|epoc|elapsed|date|clock|^(t|ts|ms|millis|secs?|seconds|zeit\w*|temps|tempo|tiempo|tijd)\b|\bx ?\[s\]"
+)
 
 
 def plain(text: str) -> str:
@@ -39,6 +51,12 @@ def words_of(name: str) -> list[str]:
     text = _JOINED_WORD.sub(r" \1 ", spaced(name))
     text = re.sub(r"\ba(?=[xyz]\d*\b)", "acc ", text)
     return re.findall(r"[^\W\d]+|\d+", text)
+
+
+def is_place(text: str) -> bool:
+    """Whether it names a part of the body, and nothing else but a side or a serial number in brackets."""
+    words = [word for word in words_of(re.sub(r"\(\d+\)", "", text[:64])) if word not in SIDE_WORDS]
+    return re.fullmatch("|".join(SITE_WORDS.values()), " ".join(words)) is not None
 
 
 def is_key(name: str) -> bool:

@@ -5,10 +5,14 @@ from collections import Counter
 
 _STAMP = re.compile(r"\s*\[?(\d[\d:./ T-]*\d)(?:\]\s*(?:-?>)?|\s*-?>)\s*")
 _PAIR = re.compile(r'([^\W\d][^:=,;\t"]*)"?\s*[:=]\s*([-+]?(?:\d*\.?\d+(?:e[-+]?\d+)?|nan))', re.IGNORECASE)
+_UNNAMED = re.compile(r"[,;\t] ?-?\d")
 
 
 def _pairs(line: str) -> tuple[tuple[str, ...], list[str]]:
     found = _PAIR.findall(line) if len(line) < 4096 else []
+    # A date and a device's address look like pairs too, but most of that line's numbers have no name.
+    if found and len(_UNNAMED.findall(_PAIR.sub("", line))) >= len(found):
+        found = []
     return tuple(name.strip() for name, _ in found), [value for _, value in found]
 
 

@@ -120,9 +120,9 @@ def _measure(source: BufferedSource, column: Column, stated_hz: float | None) ->
             continue
         period = rough_period(steps)
         tick_s = 1.0 if has_dates else names.seconds_per_tick(column.heading)
-        if tick_s is None and is_counter(column, ticks):
+        if tick_s is None and is_counter(column, ticks, fits_rate=bool(_tick_by_rate(period, stated_hz))):
             return clock_of_rows(source, stated_hz, column) if stated_hz and counts_rows(ticks) else None
-        tick_s = tick_s or _guess_tick(period, np.nanmin(ticks), stated_hz)
+        tick_s = tick_s or _guess_tick(column, period, np.nanmin(ticks), stated_hz)
         if tick_s is None or not 1 / MAX_RATE_HZ <= period * tick_s < cells.DAY_S:
             return None
         spacing = measure_spacing(steps * tick_s, period * tick_s)
@@ -135,20 +135,24 @@ def _measure(source: BufferedSource, column: Column, stated_hz: float | None) ->
     return clock
 
 
-def _guess_tick(period: float, start: float, stated_hz: float | None) -> float | None:
+def _tick_by_rate(period: float, stated_hz: float | None) -> float | None:
+    """The power of ten of a second in which the stamps have the stated rate, if there is one."""
+    if not stated_hz:
+        return None
+    nearest = 10.0 ** round(-np.log10(period * stated_hz))
+    return nearest if abs(period * nearest * stated_hz - 1) < 0.05 and nearest <= 1 else None
+
+
+def _guess_tick(column: Column, period: float, start: float, stated_hz: float | None) -> float | None:
     """The usual units lie a thousandfold apart, so only one gives a rate that a wearable could have."""
     if cells.could_be_serial_date(start) and period < 1e-5:
         return cells.DAY_S
-    lowest_hz = 0.99
-    highest_hz = 990.0
-    if stated_hz:
-        # Xsens counts tenths of a millisecond.
-        nearest = 10.0 ** round(-np.log10(period * stated_hz))
-        if abs(period * nearest * stated_hz - 1) < 0.05 and nearest <= 1:
-            return nearest
-        lowest_hz = stated_hz / 30
-        highest_hz = stated_hz * 30
-    return next((tick_s for tick_s in (1.0, 1e-3, 1e-6, 1e-9) if lowest_hz <= 1 / (period * tick_s) < highest_hz), None)
+    if by_rate_s := _tick_by_rate(period, stated_hz):
+        return by_rate_s
+    lowest_hz, highest_hz = (stated_hz / 30, stated_hz * 30) if stated_hz else (0.99, 990.0)
+    # Xsens counts microseconds in some sensors, and tenths of a millisecond in others.
+    units_s = (1e-6, 1e-4) if column.name == "SampleTimeFine" else (1.0, 1e-3, 1e-6, 1e-9)
+    return next((tick_s for tick_s in units_s if lowest_hz <= 1 / (period * tick_s) < highest_hz), None)
 
 
 def _rounded(rate_hz: float) -> float:
@@ -165,7 +169,7 @@ class ClockReader:
         self._clock = clock
         self.row_count = 0
         self._last_tick = np.nan
-        self._last_value = 0.0  # what that tick came to
+        self._added = 0.0  # to each tick
 
     def seconds(self, rows: Rows) -> np.ndarray:
         clock = self._clock
@@ -173,32 +177,36 @@ class ClockReader:
         if clock.column is None:
             return np.arange(self.row_count - len(rows), self.row_count) / clock.rate_hz + clock.origin_s
         ticks = np.clip(rows.times(clock.column, dates=clock.dates), -1e30, 1e30)
-        # A counter starts again when it is full, and a time of day at midnight.
-        wraps = np.flatnonzero(ticks < (np.inf if clock.counts_rows else cells.DAY_S if clock.dates else -np.inf))
-        if len(wraps):
-            ticks[wraps] = self._counted_on(ticks[wraps])
+        missing = np.isnan(ticks)
+        if not missing.any():
+            ticks = self._counted_on(ticks)
+        elif not missing.all():
+            ticks[~missing] = self._counted_on(ticks[~missing])
         return ticks * clock.seconds_per_tick + clock.origin_s
 
     def _counted_on(self, ticks: np.ndarray) -> np.ndarray:
-        if np.isnan(self._last_tick):
-            self._last_tick = ticks[0]
-            self._last_value = 0.0 if self._clock.counts_rows else ticks[0]
+        """A counter starts at zero, and it and a clock run on where they wrap."""
+        if np.isnan(self._last_tick) and self._clock.counts_rows:
+            self._added = -ticks[0]
         before = np.append(self._last_tick, ticks[:-1])
-        added = np.zeros(len(ticks))
+        values = ticks + self._added
         for n in np.flatnonzero(ticks < before):
-            added[n] = _wrap_size(before[n], ticks[n]) if self._clock.counts_rows else _day_passed(before[n], ticks[n])
-        values = ticks + (np.cumsum(added) + (self._last_value - self._last_tick))
+            if size := self._wrap_size(before[n], ticks[n]):
+                values[n:] += size
+                self._added += size
         self._last_tick = ticks[-1]
-        self._last_value = values[-1]
         return values
 
-
-def _day_passed(before_s: float, after_s: float) -> float:
-    return cells.DAY_S if before_s - after_s > cells.DAY_S / 2 else 0
-
-
-def _wrap_size(before: float, after: float) -> float:
-    """A counter is full at a power of two or of ten. Any other fall is a jump back in time."""
-    digits = int(max(before, 0))
-    size = min(2 ** digits.bit_length(), 10 ** len(str(digits)))
-    return size if after + size - before <= size / 4 else 0
+    def _wrap_size(self, before: float, after: float) -> float:
+        """Any other fall is a jump back in time."""
+        clock = self._clock
+        fall = before - after
+        if clock.dates:
+            return cells.DAY_S if before < cells.DAY_S < 2 * fall else 0
+        if clock.counts_rows:
+            digits = int(max(before, 0))
+            size = min(2 ** digits.bit_length(), 10 ** len(str(digits)))
+            return size if size - fall <= size / 4 else 0
+        # A logger's clock has 16, 24 or 32 bits.
+        allowed = clock.spacing.wait_s / clock.seconds_per_tick
+        return next((size for size in (2**16, 2**24, 2**32) if 0 < size - fall <= min(allowed, size / 4)), 0)

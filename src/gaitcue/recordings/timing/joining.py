@@ -118,15 +118,11 @@ def join(members: Sequence[Member], options: ReadOptions) -> BufferedSource:
 
 
 def _put_on_one_clock(sources: Sequence[BufferedSource]) -> None:
-    """If all of them state when they began, their rows and their events count from the start of the earliest."""
-    starts_s = [source.stated.acquired_s for source in sources if source.stated.acquired_s is not None]
-    if len(starts_s) < len(sources):
-        for source in sources:
-            source.stated = replace(source.stated, acquired_s=None)
-        return
-    for source, start_s in zip(sources, starts_s, strict=True):
+    """The rows and events of those that state when they began count from the start of the earliest."""
+    starts_s = {source: source.stated.acquired_s for source in sources if source.stated.acquired_s is not None}
+    for source, start_s in starts_s.items():
         # Seconds since 1970 are exact only to a microsecond.
-        delay_s = round(start_s - min(starts_s), 6)
+        delay_s = round(start_s - min(starts_s.values()), 6)
         lists = (source.stated.events or {}).items()
         events = {name: [each._replace(start_s=each.start_s + delay_s) for each in listed] for name, listed in lists}
         source.stated = replace(source.stated, start_s=delay_s, events=events)
@@ -278,7 +274,7 @@ def _check_aligned(one: _Track, other: _Track) -> None:
     shared_s = min(one.last_s, other.last_s) - max(one.first_s, other.first_s)
     spare_s = max(track.last_s - track.first_s for track in (one, other)) - shared_s
     allowed_s = shared_s * (1 / _LEAST_SHARED - 1)
-    starts_are_stated = one.member.source.stated.acquired_s is not None
+    starts_are_stated = all(track.member.source.stated.acquired_s is not None for track in (one, other))
     if not starts_are_stated and (one.clock.counts_rows or other.clock.counts_rows):
         allowed_s = _REACH_S
     elif not starts_are_stated and abs(one.first_s) < _OWN_START_S and not other.member.is_gyro:
