@@ -81,7 +81,8 @@ class Rows:
             return self._parsed(self.texts(column), column, dates=False)
         if values.dtype.kind == "M":
             values = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        return np.where(np.isfinite(values), values, np.nan).astype(float, copy=False)
+        values = values.astype(float, copy=False)
+        return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
 
     def matrix(self, columns: Sequence[Column], *, lenient: bool = False) -> np.ndarray:
         """Several columns of numbers, side by side. Each is contiguous, which makes sums over them far quicker."""
