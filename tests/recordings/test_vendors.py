@@ -59,6 +59,20 @@ def test_each_gives_its_accelerometer_and_its_gyroscope(tmp_path, header, column
     assert recording.summary.warnings == []
 
 
+@pytest.mark.parametrize(
+    ("title", "dps"),
+    [
+        ("# Gyroscope unit: rad/s", np.degrees(1)),
+        ("Acceleration in mg; rotation in 0.5 deg/s", 0.5),
+        ("s,mg,mg,mg,rpm,rpm,rpm", 6),
+        ("Gyro range (dps),2000\nCadence (rpm),60\nGyro units,rad/s", np.degrees(1)),
+    ],
+)
+def test_a_gyroscopes_unit_in_a_title_or_over_its_names_is_obeyed(tmp_path, title, dps):
+    path = write_table(tmp_path / "a.csv", f"{title}\nt," + axes("a{}", "gyro_{}"), TIME, *MG, *DPS / dps)
+    assert np.array_equal(read_recording(path, IMU).stretches[0].samples.T, [*MG, *16 * DPS])
+
+
 @pytest.mark.parametrize("unit", ["cdps", "mrad/s", "mrad_s", "centideg/s", "dps*10"])
 def test_an_unknown_unit_among_the_words_of_a_name_is_refused(tmp_path, unit):
     path = write_table(tmp_path / "a.csv", "t," + axes("a{}", f"gyro_{{}}_{unit}"), TIME, *MG, *DPS)

@@ -12,7 +12,7 @@ from gaitcue.recordings.columns.gravity import HUGE
 from gaitcue.recordings.columns.layout import ColumnLayout
 from gaitcue.recordings.columns.names import SensorColumns, columns_of
 from gaitcue.recordings.columns.time_columns import find_time_columns, own_time
-from gaitcue.recordings.columns.units import ROTATION, Unit
+from gaitcue.recordings.columns.units import ROTATION, Unit, rotation_in_titles
 from gaitcue.recordings.recording import NoGyroscopeError, Note, ReadOptions, Remark
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.headings import words_of
@@ -62,7 +62,7 @@ def find_gyroscopes(
         columns = columns_of([gyro for _, gyro in pairs])
         if len({*columns, *layout.acceleration}) < len(columns) + len(layout.acceleration):
             raise InputError("--columns names a column twice. A gyroscope needs three of its own.")
-        stated = stated or ROTATION.from_header(columns)
+        stated = stated or ROTATION.from_header(columns) or rotation_in_titles(source.stated.titles, columns[0])
         if layout.format == STANFORD:
             stated = stated or ROTATION.unit("rad/s", "the format")
         shown = set()

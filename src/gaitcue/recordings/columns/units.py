@@ -13,7 +13,7 @@ from gaitcue.recordings.columns.formats import DAPHNET
 from gaitcue.recordings.columns.layout import ColumnLayout
 from gaitcue.recordings.recording import ReadOptions
 from gaitcue.recordings.sources.buffered import BufferedSource
-from gaitcue.recordings.sources.headings import AXES, plain, words_of
+from gaitcue.recordings.sources.headings import AXES, names_axis, plain, words_of
 from gaitcue.recordings.sources.source import Column
 
 # How far a calm sensor may read from 1 g, with the counts a g that were given.
@@ -21,6 +21,8 @@ _CALM_TOLERANCE = 0.25
 _NO_UNIT = {*AXES, "left", "right", "hz", "khz", "n", "a", "na", "cal", "calibrated", "raw", "filtered"}
 # A unit with a factor or a prefix, among the words of a name: 0.1dps, cdeg/s, mrad s or dps*10.
 _SCALED = r"(?:\b0[.,]\d+ ?|\b(?:[cmu]|milli|centi|deci))(?:dps|deg|rad|°)\S*(?: s\b)?|(?:dps|/s) ?[x*] ?10+\b"
+# A title about a gyroscope's range or noise has a unit too, which need not be that of its samples.
+_ABOUT_ROTATION = re.compile(r"(?!.*(range|scale|\bfsr?\b|noise|bias|offset|sensitiv|resol)).*(gyr|rotation|angular)")
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,18 @@ ROTATION = Quantity(
     "--gyro-unit",
     "Pass --gyro-unit deg/s or rad/s, or the counts a degree a second, as in 16.4/dps.",
 )
+
+
+def rotation_in_titles(titles: Sequence[Sequence[str]], column: Column) -> Unit | None:
+    """A unit that stands over a gyroscope's column, or in a title such as `Gyroscope unit: rad/s`."""
+    texts = []
+    for row in titles:
+        line = plain(";".join(row))
+        if sum(map(names_axis, row)) < 3 and _ABOUT_ROTATION.match(line):
+            texts += re.split(r"[:=;()\[\]]| in ", line)
+        texts += [cell.strip("()[] ") for cell in row[column.position :][:1]]
+    units = {ROTATION.unit(text, "the header") for text in texts} - {None}
+    return units.pop() if len(units) == 1 else None
 
 
 def find_unit(source: BufferedSource, layout: ColumnLayout, options: ReadOptions) -> Unit:

@@ -90,6 +90,7 @@ def read_header(rows: list[list[str]], names: list[str]) -> Header:
         rate_hz=_rate_in(titles) or stated.rate_hz,
         patient=next(_values_in(titles, PATIENT), None),
         location=_location_in(titles),
+        titles=titles,
         date_order=dates.stated_order(" ".join(row) for row in titles),
     )
     columns, unused_names = (columns_named(names), []) if names else _name_columns(titles, shape)

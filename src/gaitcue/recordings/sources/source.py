@@ -57,6 +57,7 @@ class StatedFacts:
     location: str | None = None  # where the sensor was worn, in the source's own words
     date_order: str | None = None  # dmy, mdy or ymd, where the titles give it
     events: Mapping[str, Sequence[Event]] | None = None  # by where they are listed
+    titles: Sequence[Sequence[str]] = ()  # the cells of each row above the data
     first_row_s: float | None = None  # where the first rows were left out, because another file had not yet begun
 
 
