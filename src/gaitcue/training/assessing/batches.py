@@ -13,7 +13,7 @@ from gaitcue.recordings.datasets.grouping import by_patient, trials
 from gaitcue.recordings.synthetic import synthetic_leg
 from gaitcue.runtime.assessing import at_steps, each_leg, sensors_in
 from gaitcue.runtime.feature_cache import FeatureCache
-from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED
+from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED
 from gaitcue.training.recipe import Recipe
 from gaitcue.training.sampling import augmentation
 from gaitcue.training.sampling.augmentation import Signal
@@ -83,8 +83,8 @@ def _groups(
 
     brisk = [signal for leg in trials(first_legs) for signal in augmentation.brisk_walks(leg)]
     yield total * recipe.augmentation.brisk_share, list(_on_each_leg(brisk, sensors))
-    gait = [each.samples[:, : sensors.channels // sensors.legs] for each in everyday if each.is_gait]
-    healthy = [Signal(samples, np.full(len(samples), NO_FREEZE, np.int8)) for samples in gait]
+    channels = sensors.channels // sensors.legs
+    healthy = augmentation.never_frozen([each.samples for each in everyday if each.is_gait], channels)
     yield total * _EVERYDAY_GAIT_SHARE, list(_on_each_leg(healthy, sensors))
 
 

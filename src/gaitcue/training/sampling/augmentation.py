@@ -7,7 +7,7 @@ grows with the tempo, because the leg turns through the same angle in less time.
 """
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -197,6 +197,10 @@ def at_rest(gyro: np.ndarray) -> Iterator[Signal]:
     for noise_mg in _REST_NOISE_MG:
         samples = rng.normal(rest, _noise(noise_mg, gyro), (_REST_SAMPLES, len(gyro)))
         yield Signal(to_mg(samples), np.full(_REST_SAMPLES, NO_FREEZE))
+
+
+def never_frozen(signals: Iterable[np.ndarray], channels: int) -> list[Signal]:
+    return [Signal(samples[:, :channels], np.full(len(samples), NO_FREEZE, np.int8)) for samples in signals]
 
 
 def gains(shape: tuple[int, ...], octaves: float, rng: np.random.Generator) -> np.ndarray:

@@ -13,7 +13,7 @@ from scipy import ndimage, signal
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_patient, trials
 from gaitcue.recordings.synthetic import synthetic_imu
-from gaitcue.signals import FREEZE, GYRO_STEPS_PER_DPS, NO_FREEZE, RATE_HZ, UNLABELLED, to_mg
+from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED, run_lengths, to_mg
 from gaitcue.training.sampling import augmentation, not_gait
 from gaitcue.training.sampling.augmentation import Signal
 from gaitcue.training.sampling.examples import NO_PATIENT, Example, sharing
@@ -28,6 +28,9 @@ _PATIENTS_SHARE = 0.55
 _FROZEN_SHARE = 0.7
 _LEAST_FROZEN_SAMPLES = 120 * RATE_HZ
 _AROUND_FREEZE = RATE_HZ // 2
+# After this long, a freeze counts for so much less.
+_EARLY_SAMPLES = 6 * RATE_HZ
+_LATE_WEIGHT = 0.15
 _EVERYDAY_SHARE = 0.35
 _EVERYDAY_GAIT_SHARE = 0.04
 _STANDING_SHARE = 0.02
@@ -35,14 +38,14 @@ _AFTER_WALKING_SHARE = 0.15
 _TREMBLING_SHARE = 0.08
 _BUSY_SHARE = 0.12
 _SYNTHETIC_SHARES = {
-    not_gait.tremor: 0.06,
-    not_gait.vehicle: 0.1,
+    not_gait.tremor: 0.1,
+    not_gait.vehicle: 0.12,
+    not_gait.restless: 0.1,
     not_gait.cycling: 0.12,
     not_gait.chores: 0.1,
     not_gait.running: 0.02,
     not_gait.rest: 0.02,
 }
-_SIGNALS_OF_EACH_KIND = 120
 
 # The size of a leg's movement from one sample to the next, in mg, above which it is stirring, stepping or striding.
 _STIRRING_MG = 6
@@ -75,9 +78,9 @@ def context_examples(legs: Sequence[Stretch], everyday: Sequence[Activity]) -> l
 
     sequels = []
     for kind, share in _SYNTHETIC_SHARES.items():
-        synthetic = [samples[:, :channels] for samples in _synthetic(kind)]
+        synthetic = [samples[:, :channels] for samples in not_gait.signals_of(kind)]
         examples += sharing(share, [_barred(samples) for samples in synthetic])
-        if kind is not not_gait.tremor:
+        if kind not in (not_gait.tremor, not_gait.restless):
             sequels.append(synthetic)
     bursts = [burst for each in everyday if not each.is_gait for burst in _bursts(each.samples[:, :channels])]
     if bursts:
@@ -109,15 +112,21 @@ def _from_patients(legs: Sequence[Stretch]) -> list[Example]:
     patients_in_set = Counter(own[0].data_set for own in patients)
     for own in patients:
         signals = [each for leg in own for each in (*augmentation.at_each_tempo(leg), _at_a_low_rate(leg))]
-        frozen = [ndimage.maximum_filter1d(label == FREEZE, 2 * _AROUND_FREEZE + 1) for _, label in signals]
+        frozen = [_worth_beginning(label) for _, label in signals]
         moving = [(label == NO_FREEZE) & (_movement_mg(samples) > _STEPPING_MG) for samples, label in signals]
         weight = _PATIENTS_SHARE / len(patients_in_set) / patients_in_set[own[0].data_set]
         frozen_weight = weight * _FROZEN_SHARE / max(sum(map(np.sum, frozen)), _LEAST_FROZEN_SAMPLES)
         moving_weight = weight * (1 - _FROZEN_SHARE) / max(sum(map(np.sum, moving)), 1)
-        for (samples, _), is_frozen, is_moving in zip(signals, frozen, moving, strict=True):
-            weights = np.where(is_frozen, frozen_weight, moving_weight * is_moving)
+        for (samples, _), worth, is_moving in zip(signals, frozen, moving, strict=True):
+            weights = np.where(worth > 0, frozen_weight * worth, moving_weight * is_moving)
             examples.append(Example(_where_allowed(samples, weights > 0), weights, NO_PATIENT))
     return examples
+
+
+def _worth_beginning(label: np.ndarray) -> np.ndarray:
+    """A weight for each sample. Deep in a freeze no step is in view, so the leg looks much as it does in a tremor."""
+    is_frozen = ndimage.maximum_filter1d(label == FREEZE, 2 * _AROUND_FREEZE + 1)
+    return is_frozen * np.where(run_lengths(is_frozen) > _EARLY_SAMPLES, _LATE_WEIGHT, 1)
 
 
 def _at_a_low_rate(leg: Stretch) -> Signal:
@@ -138,13 +147,6 @@ def _from_everyday_life(everyday: Sequence[Activity], channels: int) -> list[Exa
         scale = _EVERYDAY_SHARE / len(data_sets) / sum(map(np.sum, weights))
         examples += [Example(_barred(x), scale * each, NO_PATIENT) for x, each in zip(others, weights, strict=True)]
     return examples
-
-
-@functools.cache
-def _synthetic(kind: not_gait.Kind) -> list[np.ndarray]:
-    rng = np.random.default_rng(list(kind.__name__.encode()))
-    steps_per_unit = np.repeat([1, GYRO_STEPS_PER_DPS], 3)
-    return [to_mg(not_gait.as_sensed(kind, rng) * steps_per_unit) for _ in range(_SIGNALS_OF_EACH_KIND)]
 
 
 def _bursts(samples: np.ndarray) -> Iterator[np.ndarray]:
@@ -177,7 +179,7 @@ def _plain_walks(legs: Sequence[Stretch]) -> list[np.ndarray]:
 def _trembling_after_walking(walks: Sequence[np.ndarray], channels: int) -> Iterator[Signal]:
     """Trembling that takes over from walking is a freeze, however much it is like a tremor in a chair."""
     rng = np.random.default_rng(0)
-    for tremor in _synthetic(not_gait.tremor) if walks else ():
+    for tremor in not_gait.signals_of(not_gait.tremor) if walks else ():
         samples = _joined(_one_of(walks, rng), tremor[:_ONSET_SAMPLES, :channels])
         is_trembling = np.arange(len(samples)) >= _WALK_SAMPLES
         yield _where_allowed(samples, is_trembling & (_movement_mg(samples) > _STEPPING_MG))

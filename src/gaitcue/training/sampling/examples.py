@@ -54,9 +54,9 @@ def training_examples(
         examples += sharing(settings.brisk_share * total, brisk)
     sites = stretches[0].sites
     if settings.everyday_share and sites == ONE_LEG[: len(sites)]:
-        everyday = [each.samples[:, : stretches[0].samples.shape[1]] for each in supplement.everyday]
-        never_frozen = [Signal(samples, np.full(len(samples), NO_FREEZE, np.int8)) for samples in everyday]
-        examples += sharing(settings.everyday_share * total, never_frozen)
+        channels = stretches[0].samples.shape[1]
+        everyday = [each.samples for each in supplement.everyday]
+        examples += sharing(settings.everyday_share * total, augmentation.never_frozen(everyday, channels))
     if settings.lone_leg_share and trials(supplement.lone_legs):
         lone = _from_trials([augmentation.with_a_second_leg(leg) for leg in trials(supplement.lone_legs)], recipe)
         scale = settings.lone_leg_share * total / sum(example.weights.sum() for example in lone)

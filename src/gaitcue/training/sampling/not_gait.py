@@ -4,20 +4,23 @@ No public set that we may train on has these at the shin. Each signal is an acce
 gyroscope's in degrees a second. They are for training only, and never back a figure.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
-from gaitcue.signals import RATE_HZ
+from gaitcue.signals import GYRO_STEPS_PER_DPS, RATE_HZ, to_mg
 
 Kind = Callable[[np.random.Generator], np.ndarray]
 
 _SAMPLES = 24 * RATE_HZ
+_SIGNALS_OF_EACH_KIND = 120
 _GRAVITY_MG = np.array([0.0, 1000, 0])
 _MG_PER_METRE_PER_S2 = 1000 / 9.81
 _CRANK_M = 0.17
+_STRONGEST_TREMOR_DPS = 150
 _NOISE_MG = (0, 1, 3, 8, 16, 25)
 _NOISE_DPS_PER_MG = 0.04
 
@@ -27,15 +30,15 @@ def tremor(rng: np.random.Generator) -> np.ndarray:
     phase = _phase(rng.uniform(3, 7) if rng.random() < 0.7 else rng.uniform(1.5, 16), rng)
     wave = np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi))
     wave *= _waxing_and_waning(rng)
-    size_mg = _log_uniform(10, 500, rng)
-    size_dps = size_mg * _log_uniform(0.01, 0.4, rng) * (rng.random() < 0.85)
+    size_mg = _log_uniform(10, 1500, rng)
+    size_dps = min(size_mg * _log_uniform(0.01, 0.4, rng), _STRONGEST_TREMOR_DPS) * (rng.random() < 0.85)
     return wave[:, None] * np.concatenate([size_mg * _direction(rng), size_dps * _direction(rng)])
 
 
 def vehicle(rng: np.random.Generator) -> np.ndarray:
     """The road through the springs and the wheels, an engine, and slow braking and cornering."""
     shaking = _log_uniform(3, 80, rng) * _band_noise(0.8, rng.uniform(1.5, 4), rng)
-    shaking += _log_uniform(3, 100, rng) * _band_noise(rng.uniform(2, 10), rng.uniform(11, 30), rng)
+    shaking += _log_uniform(3, 160, rng) * _band_noise(_log_uniform(1, 10, rng), rng.uniform(11, 30), rng)
     shaking *= _waxing_and_waning(rng)[:, None]
     engine = _log_uniform(1, 40, rng) * np.outer(np.sin(_phase(rng.uniform(8, 30), rng)), _direction(rng))
     driving = _log_uniform(5, 80, rng) * _band_noise(0.03, 0.3, rng)
@@ -69,6 +72,17 @@ def chores(rng: np.random.Generator) -> np.ndarray:
     return np.hstack([np.cross(tilt_radians, _GRAVITY_MG) + bursts * jolts_mg, turning_dps])
 
 
+def restless(rng: np.random.Generator) -> np.ndarray:
+    """Someone who has a tremor, or is riding in a vehicle, and now and then shifts a foot."""
+    shaking = tremor(rng) if rng.random() < 0.6 else vehicle(rng)
+    seconds = np.arange(_SAMPLES) / RATE_HZ
+    moments_s = rng.uniform(0, seconds[-1], (rng.integers(2, 6), 1))
+    swings = np.exp(-np.square((seconds - moments_s) / rng.uniform(0.3, 0.9, moments_s.shape)))
+    tilt_radians = swings.T @ np.radians(rng.normal(0, 10, (len(moments_s), 3)))
+    turning_dps = np.degrees(np.gradient(tilt_radians, axis=0)) * RATE_HZ
+    return shaking + np.hstack([np.cross(tilt_radians, _GRAVITY_MG), turning_dps])
+
+
 def running(rng: np.random.Generator) -> np.ndarray:
     """Hard landings, two or three a second, as in jogging or hopping. The shin may swing, or hardly at all."""
     phase = _phase(rng.uniform(1.2, 3), rng)
@@ -83,12 +97,17 @@ def rest(rng: np.random.Generator) -> np.ndarray:
     return np.zeros((_SAMPLES, 6))
 
 
-def as_sensed(kind: Kind, rng: np.random.Generator) -> np.ndarray:
-    """One signal of this kind, with gravity and a sensor's noise."""
-    movement = kind(rng)
-    movement[:, :3] += _GRAVITY_MG
-    noise = rng.choice(_NOISE_MG) * np.repeat([1, _NOISE_DPS_PER_MG], 3)
-    return rng.normal(movement, noise)
+@functools.cache
+def signals_of(kind: Kind) -> list[np.ndarray]:
+    """As samples, with gravity and a sensor's noise."""
+    rng = np.random.default_rng(list(kind.__name__.encode()))
+    signals = []
+    for _ in range(_SIGNALS_OF_EACH_KIND):
+        movement = kind(rng)
+        movement[:, :3] += _GRAVITY_MG
+        noise = rng.choice(_NOISE_MG) * np.repeat([1, _NOISE_DPS_PER_MG], 3)
+        signals.append(to_mg(rng.normal(movement, noise) * np.repeat([1, GYRO_STEPS_PER_DPS], 3)))
+    return signals
 
 
 def _log_uniform(low: float, high: float, rng: np.random.Generator) -> float:
