@@ -86,6 +86,7 @@ def test_an_unknown_unit_among_the_words_of_a_name_is_refused(tmp_path, unit):
         ("Format=7,1001,,Lumbar\nTime,Accelerometer,,\n,X,Y,Z", "trunk"),
         ("Left Wrist (75503),,,\nt,x,y,z", "wrist"),
         ("t,x,y,z\n,Wrist,Wrist,Wrist", "wrist"),
+        ("t,torso_x,torso_y,torso_z", "chest"),
         ("Sensor name: Right Wrist\nt,x,y,z", "wrist"),
         ("Location: neck,Rate: 64\nt,x,y,z", "head"),
         ("Tag: 3\nBody position,on the chest,,\nt,x,y,z", "chest"),

@@ -12,7 +12,7 @@ ACCELERATION = r"acceleration|accelerometer|accel|acc|gforce|gf"
 SITE_WORDS = {
     "ankle": "ankles?|shanks?|shins?|calf|tibia|tibialis( anterior)?|gastrocnemius|malleolus|lower leg",
     "thigh": "thighs?|femur|(rectus )?femoris|upper leg",
-    "chest": "chest|sternum|thorax|shoulder|upper (back|spine)",
+    "chest": "chest|sternum|thorax|torso|shoulder|upper (back|spine)",
     "trunk": "trunk|lumbar|(lower ?)?back|lower spine|waist|hip|pelvis|sacrum",
     "foot": "foot|feet",
     "head": "head|forehead|neck|ear",
