@@ -98,9 +98,9 @@ def adapted_on_a_third(lab: Sequence[Recording], assessor: Assessor, seed: int) 
     rng = np.random.default_rng(seed)
     for _ in range(DRAWS):
         reviewed = rng.choice(patients, max(FEWEST_PATIENTS, round(len(patients) / 3)), replace=False)
-        study = assess_study([each for each in lab if each.patient in reviewed], assessor, "")
+        rated = [each for each in lab if each.patient in reviewed]
         try:
-            adapted = adapt(study).assessor
+            adapted = adapt(assess_study(rated, assessor, ""), rated).assessor
         except InputError:
             adapted = assessor
         rest = [each for each in lab if each.patient not in reviewed]

@@ -63,7 +63,11 @@ def test_the_raters_values_stand_beside_ours_where_there_are_any(out):
     assert outcomes.rater_percent_frozen.tolist()[:4] == pytest.approx([100 * 14 / 76] * 4, abs=1e-3)
     assert outcomes.rater_episodes.tolist()[:4] == [2] * 4
     assert outcomes.filter(like="rater_").iloc[4].isna().all()
-    assert outcomes.drop(columns=["data_set", "patient", "visit"]).dtypes.map(pd.api.types.is_numeric_dtype).all()
+    assert (
+        outcomes.drop(columns=["data_set", "patient", "visit", "condition"])
+        .dtypes.map(pd.api.types.is_numeric_dtype)
+        .all()
+    )
 
 
 def test_the_tables_agree_with_each_other(out):
@@ -113,11 +117,12 @@ def test_a_dead_second_leg_is_left_out_with_a_warning(tmp_path, run):
 def test_the_report_opens_with_the_finding_and_the_table_and_has_every_figure_as_a_file(out):
     page = (out / "report.html").read_text()
     order = [
-        "The model found freezing in",
+        "An estimated",
         "In 4 rated trials",
         "<table>",
         "Bland-Altman plots",
         "Trials of patient P2<",
+        "Methods, for a paper",
     ]
     assert sorted(order, key=page.index) == order
     figures = sorted((out / "figures").rglob("*.svg"))
@@ -131,7 +136,7 @@ def test_with_no_ratings_it_gives_the_models_record_and_asks_for_review(study, r
     printed = json.loads(run("assess", study / "P11_off_walk1.txt", "--out", tmp_path, "--json").out)
     assert printed == json.loads((tmp_path / "assessment.json").read_text())
     assert printed["agreement"] is None
-    assert re.search(r"ICC with raters was 0\.\d\d.*had not seen.*review some in ELAN", " ".join(printed["trust"]))
+    assert re.search(r"ICC with raters was 0\.\d\d.*had not seen.*--review 10%", " ".join(printed["trust"]))
 
 
 def test_a_study_with_mixed_sensors_is_told_the_record_of_each(tmp_path):

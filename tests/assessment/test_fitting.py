@@ -73,8 +73,8 @@ def test_no_patient_is_checked_by_a_fit_that_saw_them_and_a_worse_fit_is_dropped
 
     monkeypatch.setattr(adapting, "refit", always_frozen)
     shipped = load_assessor()
-    study = assess_study(read_study(folder, ReadOptions(label=str(labels))), shipped, "assess")
-    adapted, (check,), _ = adapting.adapt(study)
+    recordings = read_study(folder, ReadOptions(label=str(labels)))
+    adapted, (check,), _ = adapting.adapt(assess_study(recordings, shipped, "assess"), recordings)
     assert seen == [{"P0", "P1", "P2", "P3"} - {f"P{patient}"} for patient in range(4)]
     assert not check.improved
     assert adapted.scorers == shipped.scorers

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import time
 from pathlib import Path
 from xml.etree import ElementTree
@@ -14,13 +15,12 @@ from scipy.signal import resample_poly
 
 import gaitcue
 from gaitcue import InputError, ReadOptions, read_recording
-from gaitcue.assessment.review import VOCABULARY, write_eaf
+from gaitcue.assessment.eaf import VOCABULARY, ReviewFile
 from gaitcue.recordings.labels.words import MODEL_TIER, REVIEWER_TIER, label_of
 from gaitcue.recordings.synthetic import synthetic_walk
 from support import write_table
 
-STORED = [Path(__file__).parents[1] / f"stored/assessment-{version}/S21R01.eaf" for version in (1, 2)]
-STORED_EPISODES_MS = [(20015, 26265), (58265, 66265)]
+STORED = [Path(__file__).parents[1] / f"stored/assessment-{version}/S21R01.eaf" for version in (1, 2, 3)]
 
 
 def write_walk(path, rate=64, start_s=0.0, jitter_s=0.0):
@@ -79,9 +79,12 @@ def test_the_file_holds_the_episodes_in_the_videos_time_and_an_empty_tier(assess
     assert document.media_descriptors[0]["RELATIVE_MEDIA_URL"] == "./../walk.mp4"
 
 
-def test_the_file_keeps_the_stored_format(tmp_path):
-    write_eaf(tmp_path / "new.eaf", STORED_EPISODES_MS, 0.0, None, tmp_path)
-    assert ElementTree.canonicalize(from_file=tmp_path / "new.eaf") == ElementTree.canonicalize(from_file=STORED[-1])
+def test_the_file_keeps_the_stored_format():
+    episodes_s = pd.read_csv(STORED[-1].with_name("episodes.csv"))[["start_s", "end_s"]].to_numpy()
+    file = ReviewFile()
+    file.set_episodes(np.rint(1000 * episodes_s).astype(int).tolist())
+    file.set_offset(0.0)
+    assert ElementTree.canonicalize(file.content()) == ElementTree.canonicalize(from_file=STORED[-1])
 
 
 def test_the_reviewers_tier_offers_only_words_that_are_read(assessed):
@@ -92,21 +95,18 @@ def test_the_reviewers_tier_offers_only_words_that_are_read(assessed):
     assert [label_of(word) for word in VOCABULARY] == [1, 1, 1, 1, 0, -1]
 
 
-def test_equal_runs_write_equal_files_and_nothing_else(tmp_path, monkeypatch, capsys):
-    path = tmp_path / "Müller 山田.eaf"
-    write_eaf(path, STORED_EPISODES_MS, 1.5, None, tmp_path)
-    first = path.read_bytes()
+def test_equal_runs_write_equal_files(assessed, run, monkeypatch, tmp_path):
+    path, eaf = assessed
     monkeypatch.setattr(time, "strftime", lambda _: "2040-01-01T00:00:00+00:00")
-    write_eaf(path, STORED_EPISODES_MS, 1.5, None, tmp_path)
-    assert path.read_bytes() == first
-    assert list(tmp_path.iterdir()) == [path]
-    assert capsys.readouterr().out == ""
+    run("assess", path, "--out", tmp_path / "two", "--label-offset", 2)
+    assert (tmp_path / "two/walk.eaf").read_bytes() == eaf.read_bytes()
 
 
 def review(eaf, *annotations):
     document = Eaf(str(eaf))
     for annotation in annotations:
         document.add_annotation(REVIEWER_TIER, *annotation)
+    eaf.unlink()
     document.to_file(str(eaf))
 
 
@@ -135,13 +135,53 @@ def test_the_model_is_never_compared_with_its_own_unreviewed_episodes(assessed, 
     assert "No recording is rated" in run("adapt", path, "--label", eaf.parent, "--out", tmp_path / "m", code=2).err
 
 
-def test_a_review_is_never_lost(assessed, run):
+@pytest.mark.parametrize("with_labels", [False, True])
+def test_scoring_again_leaves_a_reviewed_file_as_it_is(assessed, run, with_labels):
     path, eaf = assessed
     review(eaf, (1000, 3000, "FOG"))
     reviewed = eaf.read_bytes()
-    assert "Choose another folder" in run("assess", path, "--label", eaf.parent, "--out", eaf.parent, code=2).err
+    for _ in range(2):
+        run("assess", path, "--out", eaf.parent, *["--label", eaf.parent] * with_labels)
+        assert eaf.read_bytes() == reviewed
+    assert not list(eaf.parent.glob("*.bak"))
+    assert pd.read_csv(eaf.with_name("rater_episodes.csv")).start_s.tolist() == [3] * with_labels
+
+
+def test_a_reviewed_file_outlives_its_recording(assessed, run):
+    path, eaf = assessed
+    review(eaf, (1000, 3000, "FOG"))
     run("assess", path, "--out", eaf.parent)
-    assert eaf.with_name("walk.eaf.1.bak").read_bytes() == reviewed
+    run("assess", shutil.copy(path, path.with_name("other.csv")), "--out", eaf.parent)
+    assert labels_of(path, eaf).sum() == 128
+
+
+def test_new_episodes_go_beside_the_reviewers_tiers_and_corrections_are_backed_up(assessed, run):
+    path, eaf = assessed
+    document = Eaf(str(eaf))
+    episodes = document.get_annotation_data_for_tier(MODEL_TIER)
+    document.add_annotation(MODEL_TIER, 100, 900, "FOG")
+    document.add_tier("Remarks")
+    document.add_annotation("Remarks", 100, 900, "tired")
+    document.add_annotation(REVIEWER_TIER, 1000, 3000, "trembling")
+    eaf.unlink()
+    document.to_file(str(eaf))
+    edited = eaf.read_bytes()
+    run("assess", path, "--out", eaf.parent)
+    document = Eaf(str(eaf))
+    assert document.get_annotation_data_for_tier(MODEL_TIER) == episodes
+    assert document.get_annotation_data_for_tier("Remarks") == [(100, 900, "tired")]
+    assert document.get_annotation_data_for_tier(REVIEWER_TIER) == [(1000, 3000, "trembling")]
+    assert eaf.with_name("walk.eaf.1.bak").read_bytes() == edited
+
+
+def test_a_file_of_any_version_is_carried_on_in_another_folder(stored, run, tmp_path):
+    path, eaf = stored
+    run("assess", path, "--label", eaf, "--out", tmp_path / "clips", "--review", "20%")
+    assert len(Eaf(str(tmp_path / "clips" / eaf.name)).get_annotation_data_for_tier("Clips to rate")) == 5
+    for start_ms in (1000, 5000):
+        review(eaf, (start_ms, start_ms + 1000, "FOG"))
+        run("assess", path, "--label", eaf, "--out", tmp_path / "out")
+        assert np.array_equal(labels_of(path, tmp_path / "out"), labels_of(path, eaf))
 
 
 def test_time_before_the_video_is_cut_off_with_a_warning(assessed, run):
@@ -200,7 +240,7 @@ def test_a_reviewers_free_text_is_refused_until_the_values_are_named(stored, tie
 def test_the_models_tier_can_be_read_but_is_never_a_raters(stored):
     path, eaf = stored
     stored_ms = sum(end - start for start, end, _ in Eaf(str(eaf)).get_annotation_data_for_tier(MODEL_TIER))
-    assert labels_of(path, eaf, label_tier=(MODEL_TIER,)).sum() / 64 == stored_ms / 1000 > 13
+    assert labels_of(path, eaf, label_tier=(MODEL_TIER,)).sum() / 64 == stored_ms / 1000 > 10
     assert gaitcue.assess(path, label=eaf, label_tier=MODEL_TIER).agreement is None
 
 

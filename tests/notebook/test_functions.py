@@ -113,3 +113,38 @@ def test_a_plot_shows_itself_in_a_notebook(path):
 def test_bad_input_gets_a_clear_error(function, data, keywords, message):
     with pytest.raises(InputError, match=message):
         function(data, **keywords)
+
+
+def test_a_list_or_a_dictionary_of_frames_is_a_study_and_a_frame_gives_its_labels():
+    assert gaitcue.assess([FRAME, SIGNAL[:2560]], 128).to_frame().duration_s.tolist() == [76, 20]
+    labels = pd.DataFrame({"recording": ["P1_off", "P1_on"], "start": [0, 0], "end": [19, 5]})
+    study = gaitcue.assess({("P1", "off"): FRAME, "P1_on": FRAME[:2560]}, 128, label=labels, compare="visit")
+    assert study.to_frame()[["patient", "visit", "rater_percent_frozen"]].values.tolist() == [
+        ["P1", "off", 25],
+        ["P1", "on", 25],
+    ]
+    assert study.to_frame("comparison").difference.tolist() == [0]
+
+
+CLOCKS = {
+    "dates in a zone": pd.Timestamp("2024-03-09 22:00", tz="Asia/Tokyo") + pd.to_timedelta(TIME, "s"),
+    "dates": pd.Timestamp("2024-03-09 22:00") + pd.to_timedelta(TIME, "s"),
+    "durations": pd.to_timedelta(TIME + 5, "s"),
+}
+
+
+@pytest.mark.parametrize("as_index", [False, True])
+@pytest.mark.parametrize("clock", CLOCKS.values(), ids=CLOCKS)
+def test_times_come_back_as_they_went_in(clock, as_index):
+    frame = FRAME.set_index(clock) if as_index else FRAME.assign(time=clock)
+    labels = pd.DataFrame({"start": clock[[2560]], "end": clock[[3328]]})
+    result = gaitcue.assess(frame, label=labels)
+    assert result.to_frame("rater_episodes")[["start", "end"]].to_dict() == labels.to_dict()
+    for samples in (result.to_frame("samples"), gaitcue.detect(frame).to_frame()):
+        assert samples.time.tolist()[::64] == clock[::128].tolist()
+        assert str(samples.time[0]) == str(clock[0])
+
+
+def test_so_do_milliseconds():
+    episodes = gaitcue.assess(FRAME.assign(time_ms=1000 * TIME)).to_frame("episodes")
+    assert episodes.start.tolist() == pytest.approx(1000 * episodes.start_s) and len(episodes)

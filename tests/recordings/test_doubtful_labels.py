@@ -83,7 +83,7 @@ TWO_RATERS = ",rater\n5,3,FOG,A\n6,5,FOG,B\n12,4,turn,A"
     [
         ({"events": TWO_RATERS}, "several annotators"),
         ({"events": ",confirmed\n5,3,FOG,yes\n15,5,FOG,no"}, "not clear"),
-        ({"events": "\n5,3,FOG\n15,5,akinesia"}, "not clear"),
+        ({"events": "\n5,3,FOG\n15,5,possible akinesia"}, "not clear"),
         ({"rate_hz": 128}, "another rate"),
         ({"MissingValues": "-999"}, "Write them as n/a"),
     ],

@@ -20,6 +20,8 @@ PLAIN = {
     "msec": "Begin Time - msec|End Time - msec|FOG\n3000|5500|x",
     "a timecode": "Begin Time - PAL-50|End Time - PAL-50|FOG\n00:00:03:00|00:00:05:25|x",
     "only a duration": "Begin Time - ss.msec|Duration - msec|Freezing\n3.0|2500|x",
+    "kinds of freeze": "start|end|kind\n3|4|trembling\n4|5.5|akinetic",
+    "freezes and their kinds": "start|end|label\n0|3|Walk\n3|4|FOG\n4|5.5|Trembling",
     "parts of one freeze": "start|end|FOG|FOG_Type\n3|5.5|x|\n3|4||Trembling\n4|5.5||Akinetic",
     "no header": "Task||00:00:00.500|0.5|00:00:09.000|9.0|00:00:08.500|8.5|Start to turn\n"
     "FOG||00:00:03.000|3.0|00:00:05.500|5.5|00:00:02.500|2.5|Start hesitation",
@@ -61,7 +63,7 @@ UNCLEAR = {
     "a word for a freeze on another tier": ("start|end|FOG_Type|lsl\n0|1||FOG\n3|5.5|Akinesia|", "lsl", "FOG_Type"),
     "a task that provokes freezing": ("start|end|FOG_task|FOG\n0|9|Turning|\n3|5.5||x", "FOG_task", "FOG"),
     "a row with no text": ("start|end|FOG\n3|5.5|x\n7|8|", "no text", "FOG"),
-    "kinds of freeze": ("start|end|kind\n3|4|trembling\n4|5.5|akinetic", "trembling, akinetic", "all"),
+    "a kind among activities": ("start|end|gait\n0|3|walking\n3|5.5|shuffling", "walking, shuffling", "shuffling"),
     "one kind of row": ("start|end|where\n3|5.5|door", "where .*: door", "all"),
     "one task": ("start|end|label\n3|5.5|Walk", "label .*: Walk", "all"),
     "an activity named like the recording": ("start|end|state\n0|3|walk\n3|5.5|stop", "walk, stop", "stop"),
@@ -69,7 +71,7 @@ UNCLEAR = {
     "other trials": ("trial|start|end\n1|3|5.5\n2|6|7", "trial: 1, 2", "trial=1"),
     **{
         value: (f"start|end|label\n0|3|Walk\n3|5.5|FOG\n7|8|{value}", f"line 4.*{value}", "FOG")
-        for value in ("Frezing", "FGO", "unfreeze", "end of FOG", "FOG_end", "trembling")
+        for value in ("Frezing", "FGO", "unfreeze", "end of FOG", "FOG_end", "trembling?")
     },
 }
 

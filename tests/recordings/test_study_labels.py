@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReadOptions, read_recording, read_recordings
-from gaitcue.assessment.study import read_study
+from gaitcue.assessment.rating import StudyFiles
+from gaitcue.assessment.scoring import Workers
+from gaitcue.assessment.study import assess_files
+from gaitcue.model.assessor_file import load_assessor
 from gaitcue.signals import runs
 from support import movement, write_table
 
@@ -30,6 +33,10 @@ TABLES = {
     "ELAN's export of several files": "FOG\t\t1.0\t2.0\tx\tP02_off_walk1.eaf\nFOG\t\t3.0\t4.0\tx\tP07_off_walk1.eaf\n"
     "FOG\t\t6.0\t7.0\tx\tP07_off_walk1.eaf\nFOG\t\t5.0\t8.0\tx\tP07_off_walk2.eaf",
 }
+
+
+def assessed(data, options):
+    return assess_files(data, options, load_assessor(), StudyFiles(), Workers(), gyroscopes=True)
 
 
 @pytest.fixture
@@ -159,17 +166,17 @@ def test_a_row_of_offsets_that_matches_nothing_or_conflicts_is_refused(study, la
     offsets = write_files(study.parent, {"offsets.csv": OFFSETS}) / "offsets.csv"
     labels = str(write_files(study.parent / "labels", FOLDER)) if labelled else None
     options = ReadOptions(label=labels, label_offsets=str(offsets))
-    assert [each.summary.label_offset_s for each in read_study(study, options)] == [0, 0, 0, None]
+    assert [each.summary.label_offset_s for each in assessed(study, options)] == [0, 0, 0, None]
     offsets.write_text(OFFSETS + row)
     with pytest.raises(InputError, match=message):
-        read_study(study, options)
+        assessed(study, options)
 
 
 def test_a_studys_offsets_serve_one_recording_only_if_they_list_it(study):
     options = ReadOptions(label_offsets=str(write_files(study.parent, {"offsets.csv": OFFSETS}) / "offsets.csv"))
-    assert read_study(study / "P07_off_walk2.csv", options)[0].summary.label_offset_s == 0
+    assert assessed(study / "P07_off_walk2.csv", options)[0].summary.label_offset_s == 0
     with pytest.raises(InputError, match="no recording is named so"):
-        read_study(study / "P07_on_walk2.csv", options)
+        assessed(study / "P07_on_walk2.csv", options)
 
 
 def test_the_patients_of_a_long_table_get_their_own_rows(tmp_path):
@@ -207,5 +214,5 @@ def test_the_refusal_of_an_unused_offset_begins_with_its_table(study, labelled, 
     offsets = write_files(study.parent, {"offsets.csv": table}) / "offsets.csv"
     labels = str(write_files(study.parent / "labels", FOLDER)) if labelled else None
     with pytest.raises(InputError) as refusal:
-        read_study(study, ReadOptions(label=labels, label_offsets=str(offsets)))
+        assessed(study, ReadOptions(label=labels, label_offsets=str(offsets)))
     assert str(refusal.value).startswith(f"{offsets} lists ")

@@ -3,6 +3,9 @@
 import itertools
 import json
 import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
@@ -152,3 +155,30 @@ def test_nothing_is_written_in_the_parent_which_may_be_read_only(tmp_path):
     finally:
         tmp_path.chmod(0o755)
     assert contents(tmp_path / "out") == {"a": "1"}
+
+
+def test_a_second_run_waits_for_the_first_and_then_replaces_it_whole(tmp_path):
+    def second_run():
+        with OutputFolder(tmp_path, "run").replacing() as scratch:
+            (scratch / "b.csv").write_text("second")
+
+    with ThreadPoolExecutor(1) as pool:
+        with OutputFolder(tmp_path, "run").replacing() as scratch:
+            (scratch / "a.csv").write_text("first")
+            second = pool.submit(second_run)
+            assert not wait([second], timeout=0.5).done
+        second.result()
+    assert sorted(path.name for path in tmp_path.iterdir()) == [RECORD, "b.csv"]
+
+
+def test_the_lock_of_a_run_that_was_killed_holds_nobody_up(tmp_path, monkeypatch):
+    script = (
+        "import os, pathlib, sys; from gaitcue.system.folders import OutputFolder\n"
+        "with OutputFolder(pathlib.Path(sys.argv[1]), 'run').replacing(): os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path], check=True)
+    assert (tmp_path / ".gaitcue-lock").exists()
+    monkeypatch.setattr("gaitcue.system.folders._LONGEST_WAIT_S", 10)
+    with OutputFolder(tmp_path, "run").replacing() as scratch:
+        (scratch / "a.csv").write_text("new")
+    assert sorted(path.name for path in tmp_path.iterdir()) == [RECORD, "a.csv"]

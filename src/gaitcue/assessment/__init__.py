@@ -1,5 +1,6 @@
 """Scoring a study after the fact.
 
-Each recording becomes a `trials.Trial`, and they make up a `study.Study`. That is written as `tables`, as files for
-`review` in ELAN, and as a `report`. `adapting` fits the model to a lab.
+`scoring` streams each recording into a `tracks.Track`. `rating` adds the labels, and `windows` cuts it into
+`trials.Trial`s, which make up a `study.Study`. Raters watch its `clips` in the files for `review`, and `estimates`
+carries their judgement over the rest. `outputs` writes the `tables` and the `report`.
 """

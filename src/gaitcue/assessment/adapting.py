@@ -1,19 +1,19 @@
 """Adapting an assessor to one lab's task and raters, and checking on held-out patients that this helps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue.assessment.study import Study, agreement_of
+from gaitcue.assessment.study import Study, agreement_of, assess_study
 from gaitcue.assessment.trials import PairedOutcomes, Trial
 from gaitcue.errors import InputError
 from gaitcue.metrics.agreement import FEWEST_PATIENTS, Agreement
 from gaitcue.model.assessor import Assessor, HeldOutAgreement
 from gaitcue.model.hindsight import Sensors
-from gaitcue.recordings.datasets.grouping import has_both_classes
-from gaitcue.runtime.assessing import scored_stretches
+from gaitcue.recordings import Recording
+from gaitcue.recordings.datasets.grouping import has_both_classes, labelled_stretches
 from gaitcue.system.progress import progress_bar
 from gaitcue.training.assessing.refitting import refit
 from gaitcue.training.assessing.rules import Rated, rated_recordings
@@ -45,8 +45,9 @@ class Adaptation(NamedTuple):
     too_few: list[Sensors]
 
 
-def adapt(study: Study) -> Adaptation:
-    """Each network that the rated trials use is adapted, and kept if it does better than the old one."""
+def adapt(study: Study, lab: Sequence[Recording]) -> Adaptation:
+    """Each network that the rated trials of the `lab` use is adapted, and kept if it does better than the old one."""
+    recording_of = dict(zip(study.trials, lab, strict=True))
     if not study.rated:
         raise InputError(
             "No recording is rated. Give --label the folder of .eaf files whose reviewer's tier you have filled in, "
@@ -58,13 +59,13 @@ def adapt(study: Study) -> Adaptation:
     learnt_from = set(study.assessor.provenance.get("patients", ()))
     for sensors in dict.fromkeys(trial.sensors for trial in study.rated):
         trials = [trial for trial in study.rated if trial.sensors == sensors]
-        stretches = [part.stretch for trial in trials for part in trial.rated_parts]
+        stretches = labelled_stretches([recording_of[trial] for trial in trials])
         patients = {trial.patient for trial in trials}
         if len(patients) < FEWEST_PATIENTS or not has_both_classes(stretches):
             too_few.append(sensors)
             continue
         recordings = rated_recordings(stretches, sensors, scorers[sensors])
-        check = _cross_validate(study.assessor, trials, recordings)
+        check = _cross_validate(study.assessor, {trial: recording_of[trial] for trial in trials}, recordings)
         checks.append(check)
         if check.improved:
             scorers[sensors] = replace(refit(scorers[sensors], recordings), held_out=(_record(check, trials),))
@@ -78,7 +79,8 @@ def adapt(study: Study) -> Adaptation:
     return Adaptation(Assessor(scorers, provenance), checks, too_few)
 
 
-def _cross_validate(assessor: Assessor, trials: Sequence[Trial], recordings: Sequence[Rated]) -> HeldOutCheck:
+def _cross_validate(assessor: Assessor, lab: Mapping[Trial, Recording], recordings: Sequence[Rated]) -> HeldOutCheck:
+    trials = list(lab)
     patients = sorted({trial.patient for trial in trials})
     folds = [patients[first::_MOST_FOLDS] for first in range(min(len(patients), _MOST_FOLDS))]
     sensors = trials[0].sensors
@@ -86,10 +88,7 @@ def _cross_validate(assessor: Assessor, trials: Sequence[Trial], recordings: Seq
     for held_out in progress_bar(folds, "checking", "fold"):
         others = [recording for recording in recordings if recording.patient not in held_out]
         adapted = Assessor({**assessor.scorers, sensors: refit(assessor.scorers[sensors], others)})
-        for trial in trials:
-            if trial.patient in held_out:
-                stretches = [part.stretch for part in trial.parts]
-                rescored.append(Trial(scored_stretches(stretches, sensors, adapted), sensors))
+        rescored += assess_study([each for each in lab.values() if each.patient in held_out], adapted, "").trials
     agreements = (agreement_of(trials), agreement_of(rescored))
     return HeldOutCheck(sensors, len(patients), len(trials), *agreements, _error(trials), _error(rescored))
 

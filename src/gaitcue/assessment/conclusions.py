@@ -1,20 +1,24 @@
-"""The sentences and the table with which a report opens: who froze, how much, and how far to trust it."""
+"""The sentences of a report: who froze, how much, how far to trust it, and how that was found."""
 
 from collections import Counter
 from collections.abc import Sequence
+from importlib.metadata import version
 
+from gaitcue.assessment.comparison import Comparison
+from gaitcue.assessment.days import is_long
 from gaitcue.assessment.study import Study
-from gaitcue.assessment.trials import PairedOutcomes, Trial, by_patient_and_visit, outcomes_over, without_standing
+from gaitcue.assessment.trials import Trial, outcomes_over, without_standing
 from gaitcue.metrics.agreement import OutcomeAgreement
 from gaitcue.model.assessor import HeldOutAgreement
 from gaitcue.recordings.recording import some_of
-from gaitcue.report.tables import OUTCOME_HEADINGS, ReportTable, format_icc, format_number, outcome_cells
+from gaitcue.report.tables import format_icc
 from gaitcue.signals import body_part
 
 # Koo and Li's words for an ICC, each from this value upward (J Chiropractic Medicine 15(2), 2016).
 _GRADES = {"excellent": 0.9, "good": 0.75, "moderate": 0.5}
 # With fewer rated trials than this, the model's own record says more than the study can.
 _FEWEST_RATED = 5
+_UNTESTED_AT_HOME = "No labelled recording from a home has tested this model, so do not rely on its figures for a day."
 
 
 def counted(number: int, noun: str) -> str:
@@ -22,19 +26,31 @@ def counted(number: int, noun: str) -> str:
 
 
 def finding(study: Study) -> str:
+    return " ".join([_amount(study), *map(_difference, study.comparisons)])
+
+
+def _amount(study: Study) -> str:
     trials = without_standing(study.trials)
     patients: dict[str, list[Trial]] = {}
     for trial in trials:
         patients.setdefault(trial.patient, []).append(trial)
+    size = f"{_extent(study)} of {counted(len(patients), 'patient')}"
+    if study.rated:
+        percent, low, high = study.estimates.over(trials)
+        if study.share_rated == 1:
+            return f"The raters found {percent:.1f} % of the time frozen, in {size}."
+        return (
+            f"An estimated {percent:.1f} % of the time was frozen (95 % interval {low:.1f} to {high:.1f}), in {size}. "
+            f"That is from the {_share(study)} of the time that was rated."
+        )
     percent_of = {patient: outcomes_over(own).percent_frozen for patient, own in patients.items()}
     freezers = [patient for patient, percent in percent_of.items() if percent]
-    size = f"{counted(len(trials), 'trial')} of {counted(len(patients), 'patient')}"
     if not freezers:
         return f"The model found no freezing in {size}."
     overall = outcomes_over(trials)
     amount = f"{counted(overall.episodes, 'episode')}, {overall.percent_frozen:.1f} % of the time"
     if len(patients) == 1:
-        return f"The model found freezing in patient {freezers[0]}: {amount}, over {counted(len(trials), 'trial')}."
+        return f"The model found freezing in patient {freezers[0]}: {amount}, over {_extent(study)}."
     most = max(freezers, key=percent_of.__getitem__)
     return (
         f"The model found freezing in {len(freezers)} of {len(patients)} patients ({amount}), "
@@ -42,9 +58,32 @@ def finding(study: Study) -> str:
     )
 
 
+def _extent(study: Study) -> str:
+    counts = {"day": len(study.days), "trial": sum(not is_long(trial) for trial in without_standing(study.trials))}
+    return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+
+
+def _share(study: Study) -> str:
+    return f"{100 * study.share_rated:.3g} %"
+
+
+def _difference(comparison: Comparison) -> str:
+    column, reference, level, _, percents, difference, low, high, is_rated = comparison
+    interval = "" if low is None else f" (95 % interval {low:+.1f} to {high:+.1f})"
+    return (
+        f"With {column} {level}, time frozen differed from {reference} by {difference:+.1f} points{interval}, "
+        f"in {counted(len(percents), 'patient')}{'' if is_rated else ', by the model alone'}."
+    )
+
+
 def trust(study: Study) -> list[str]:
     """How far the figures can be trusted, as sentences."""
-    sentences = []
+    sentences = [_UNTESTED_AT_HOME] if study.days else []
+    if 0 < study.share_rated < 1:
+        sentences.append(
+            "The estimates stand for what these raters would have found in all of the time. Their intervals leave out "
+            "the raters' own errors, and hold only if the rated time was not picked for what it shows."
+        )
     if study.agreement:
         sentences.append(_agreement_here(study.agreement["percent_frozen"], len(study.rated)))
     if study.patients_in_training and study.agreement:
@@ -53,18 +92,22 @@ def trust(study: Study) -> list[str]:
     if len(study.rated) < _FEWEST_RATED or study.patients_in_training:
         sentences += _record_elsewhere(study)
     if not study.agreement:
-        sentences.append("No trial here was rated, so review some in ELAN before you rely on these figures.")
+        sentences.append(
+            "No trial here was rated, so rate the clips that --review 10% chooses before you rely on these figures."
+        )
     return sentences + _doubts_about_sensors(study)
 
 
 def _agreement_here(figures: OutcomeAgreement, rated_count: int) -> str:
     rated = counted(rated_count, "rated trial")
     if rated_count < _FEWEST_RATED or figures["icc"] is None:
-        return f"In {rated}, its time frozen differs from the raters' by {figures['bias']:+.1f} points on average."
+        return (
+            f"In {rated}, the model's time frozen differs from the raters' by {figures['bias']:+.1f} points on average."
+        )
     grade = next((word for word, least in _GRADES.items() if figures["icc"] >= least), "poor")
     return (
-        f"In {rated}, its agreement with the raters is {grade}, with an ICC of {format_icc(figures)}: expect a trial's "
-        f"time frozen to differ from theirs by {figures['lower']:+.0f} to {figures['upper']:+.0f} points."
+        f"In {rated}, the model's own agreement with the raters is {grade}, with an ICC of {format_icc(figures)}: over "
+        f"a trial's rated time, it differs from them by {figures['lower']:+.0f} to {figures['upper']:+.0f} points."
     )
 
 
@@ -94,50 +137,64 @@ def _iccs(held_out: Sequence[HeldOutAgreement]) -> str:
 def _doubts_about_sensors(study: Study) -> list[str]:
     sentences = []
     summaries = [recording.summary for recording in study.recordings]
-    for_legs = [each for each, trial in zip(summaries, study.trials, strict=True) if not trial.sensors.lower_back]
+    wholes = [recording.whole for recording in study.recordings]
+    for_legs = [each for each, trial in zip(summaries, wholes, strict=True) if not trial.sensors.lower_back]
     elsewhere = [each.recording for each in for_legs if any(body_part(site) != "ankle" for site in each.sites)]
     if elsewhere:
         sentences.append(f"The model is made for the lower leg, so do not rely on {some_of(elsewhere, 3)}.")
     dead = [each.recording for each in summaries if each.dead_s]
     if dead:
         sentences.append(f"A sensor was dead for part of {some_of(dead, 3)}.")
-    still = [trial.recording for trial in study.trials if any(part.left_out_s for part in trial.parts)]
+    still = [trial.recording for trial in wholes if trial.track.left_out_s]
     if still:
-        sentences.append(
-            f"A sensor lay still while the other leg moved, and is left out of part of {some_of(still, 3)}."
-        )
+        sentences.append(f"A sensor that was dead or lay still is left out of part of {some_of(still, 3)}.")
     if len({trial.sensors for trial in study.trials}) > 1:
         sentences.append("The trials do not all have the same sensors, which can shift one group against another.")
     return sentences
 
 
 def sensors_used(study: Study) -> str:
-    counts = Counter(trial.sensors for trial in study.trials)
+    counts = Counter(recording.whole.sensors for recording in study.recordings)
     return "; ".join(f"{sensors} ({counted(count, 'recording')})" for sensors, count in counts.most_common())
 
 
-def patients_summary(study: Study) -> ReportTable:
-    has_visits = any(trial.visit for trial in study.trials)
-    header = ["Patient", *["Visit"] * has_visits, "Trials with freezing", "Minutes", *OUTCOME_HEADINGS.values()]
-    if study.rated:
-        header += ["Raters' % time frozen", "Model minus raters"]
-    rows = []
-    for (patient, visit), own in by_patient_and_visit(study.trials).items():
-        with_freezing = sum(bool(trial.outcomes.episodes) for trial in own)
-        minutes = sum(trial.duration_s for trial in own) / 60
-        row = [patient, *[visit or "-"] * has_visits, f"{with_freezing} of {len(own)}", f"{minutes:.1f}"]
-        row += outcome_cells(outcomes_over(own))
-        if study.rated:
-            row += _beside_raters(PairedOutcomes.of(own))
-        rows.append(row)
-    note = ""
-    if any(trial.rated_s < trial.duration_s for trial in without_standing(study.trials)) and study.rated:
-        note = "The last two columns cover only the time that was rated."
-    return ReportTable("Who froze, and how much", header, rows, note)
-
-
-def _beside_raters(comparison: PairedOutcomes | None) -> list[str]:
-    if comparison is None:
-        return ["-", "-"]
-    raters = comparison.raters.percent_frozen
-    return [format_number(raters, ".1f"), format_number(comparison.model.percent_frozen - raters, "+.1f")]
+def methods(study: Study) -> str:
+    """A paragraph for a paper."""
+    sentences = [
+        f"Freezing of gait was scored from inertial sensors on {sensors_used(study)}.",
+        f"It was analysed with gaitcue {version('gaitcue')} and its model '{study.model_name}' (SHA-256 "
+        f"{study.model_digest[:12]}), a temporal convolutional network.",
+    ]
+    if any(trial.window for trial in study.trials):
+        sentences.append("Only the time within the trials' marked windows was counted.")
+    if not study.rated:
+        sentences.append("No video was rated, so percent time frozen is the model's alone.")
+    elif study.share_rated == 1:
+        sentences.append("All of the time was rated, and percent time frozen is the raters' value.")
+    else:
+        blocks = sum(len(trial.rating.rated) for trial in study.rated)
+        sentences += [
+            f"Raters annotated {_share(study)} of the time, in {counted(blocks, 'segment')} from {len(study.rated)} of "
+            f"{counted(len(without_standing(study.trials)), 'trial')}.",
+            "Percent time frozen was estimated as the rated freezes plus the freezing expected in the remaining time, "
+            "from a Bayesian logistic regression of the ratings on the model's score, with nested random intercepts "
+            "for patient, condition and trial. Intervals are 95 % posterior predictive intervals.",
+        ]
+    for pair in study.between_raters[:1]:
+        sentences.append(
+            f"Two raters both annotated {pair.rated_s / 60:.1f} minutes, with an ICC(2,1) for percent time frozen of "
+            f"{format_icc(pair.outcomes['percent_frozen'])}. Where both had rated a trial, the first rater was used."
+        )
+    for comparison in study.comparisons[:1]:
+        matched = f", between trials with the same {' and '.join(comparison.matched_on)}" * bool(comparison.matched_on)
+        sentences.append(
+            f"Levels of {comparison.column} were compared within patients{matched}, by a paired t interval."
+        )
+        if 0 < study.share_rated < 1:
+            sentences.append("For that, each level was fitted separately, and draws were combined by Rubin's rules.")
+    if study.days:
+        sentences.append(
+            "A sensor counted as not worn where its acceleration varied by under 50 mg for an hour. A bout of walking "
+            "lasted 10 s or more, with pauses of at most 3 s. The model has not been validated at home."
+        )
+    return " ".join(sentences)

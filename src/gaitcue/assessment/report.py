@@ -3,21 +3,19 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from gaitcue.assessment import conclusions
-from gaitcue.assessment.review import file_stems
-from gaitcue.assessment.study import Study, agreement_of
+from gaitcue.assessment import conclusions, summaries
+from gaitcue.assessment.days import is_long
+from gaitcue.assessment.pictures import day_chart, trial_traces
+from gaitcue.assessment.review import file_stems, safe_name
+from gaitcue.assessment.study import Study
 from gaitcue.assessment.trials import PairedOutcomes, Trial, natural_order
 from gaitcue.metrics.agreement import Agreement
 from gaitcue.metrics.outcomes import OutcomeName
 from gaitcue.report.pages import Drawings, Prose, Section, write_page
 from gaitcue.report.plots.bland_altman import BLAND_ALTMAN_NOTE, RatedRecording, bland_altman_svg
-from gaitcue.report.plots.timeline import SignalTrace, timeline_svg
+from gaitcue.report.plots.paired import paired_svg
+from gaitcue.report.plots.timeline import timeline_svg
 from gaitcue.report.remarks import said_once
-from gaitcue.report.tables import AGREEMENT_HEADINGS, OUTCOME_HEADINGS, ReportTable, agreement_cells
-from gaitcue.signals import UNLABELLED
-from gaitcue.system.files import write_text
 
 FIGURES_FOLDER = "figures"
 _PLOTTED: tuple[OutcomeName, ...] = ("percent_frozen", "episodes")
@@ -25,22 +23,24 @@ _TIMELINE_NOTE = (
     "The grey lines are the leg's movement. The blue line is the model's score, and the dashed line is its threshold. "
     "The bars below show when the model took the wearer to be walking, turning or frozen, and the episodes."
 )
-_AGREEMENT_NOTE = (
-    "Each trial counts once. The ICC is 1 for perfect agreement and 0 for none, and its interval comes from resampling "
-    "the patients. The bias is the model's value minus the raters', on average."
-)
+_PAIRED_NOTE = "Each line is a patient. Rest the pointer on one to see who."
 
 
 def write_report(folder: Path, study: Study) -> None:
     """Write report.html, and each of its figures as SVG."""
-    sections: list[Section] = [conclusions.patients_summary(study)]
-    summaries = [recording.summary for recording in study.recordings]
-    warnings = said_once([(summary.recording, summary.warnings) for summary in summaries])
+    sections: list[Section] = [*_comparisons(folder, study)]
+    if study.days:
+        sections += [summaries.days_summary(study), _days(folder, study)]
+    if study.rated or not all(map(is_long, study.trials)):
+        sections.append(summaries.patients_summary(study))
+    read = [recording.summary for recording in study.recordings]
+    warnings = said_once([(summary.recording, summary.warnings) for summary in read])
     if warnings:
         sections.append(Prose("Doubts about the recordings", warnings))
+    if study.between_raters:
+        sections.append(summaries.raters_summary(study))
     if study.agreement:
-        sections.append(_agreement_table(study))
-        sections.append(_bland_altman(folder, study.rated, study.agreement))
+        sections += [summaries.agreement_summary(study), _bland_altman(folder, study.rated, study.agreement)]
     sections += _timelines(folder, study)
 
     about = [
@@ -49,25 +49,45 @@ def write_report(folder: Path, study: Study) -> None:
     ]
     if any(trial.quiet_standing for trial in study.trials):
         about.append("Recordings of quiet standing are left out of the patients' figures and of the agreement.")
-    about += said_once([(summary.recording, summary.notes) for summary in summaries])
-    sections.append(Prose("How this was made", about))
+    about += said_once([(summary.recording, summary.notes) for summary in read])
+    sections += [Prose("How this was made", about), Prose("Methods, for a paper", [conclusions.methods(study)])]
     lead = [conclusions.finding(study), " ".join(conclusions.trust(study))]
     unbroken = [paragraph.replace(" %", "\N{NO-BREAK SPACE}%") for paragraph in lead]
     write_page(folder / "report.html", "Freezing of gait", {}, [], sections, unbroken)
 
 
-def _agreement_table(study: Study) -> ReportTable:
-    groups = {"": study.rated}
-    data_sets = sorted({trial.data_set for trial in study.rated})
-    if len(data_sets) > 1:
-        groups = {f"{name}: ": [trial for trial in study.rated if trial.data_set == name] for name in data_sets}
-        groups["All sets: "] = study.rated
-    rows = []
-    for prefix, trials in groups.items():
-        figures = agreement_of(trials)
-        for outcome, heading in OUTCOME_HEADINGS.items():
-            rows.append([prefix + heading, str(len(trials)), *agreement_cells(figures[outcome])])
-    return ReportTable("Agreement with the raters", ["Outcome", "Trials", *AGREEMENT_HEADINGS], rows, _AGREEMENT_NOTE)
+def _saved(folder: Path, stem: str, svg: str) -> str:
+    """The folder is a scratch one, so no file in it need be written whole or not at all."""
+    path = folder / FIGURES_FOLDER / f"{stem}.svg"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(svg.encode())
+    return svg
+
+
+def _comparisons(folder: Path, study: Study) -> list[Drawings]:
+    sections = []
+    for each in study.comparisons:
+        interval = None if each.low is None or each.high is None else (each.low, each.high)
+        svg = paired_svg(each.percents, (each.reference, each.level), interval)
+        _saved(folder, f"comparison-{safe_name(each.level)}", svg)
+        sections.append(Drawings(f"{each.column}: {each.level} against {each.reference}", [svg], _PAIRED_NOTE))
+    return sections
+
+
+def _figure_stems(study: Study) -> dict[Trial, str]:
+    """A trial that is a window has its number in its recording too."""
+    numbers = [number for recording in study.recordings for number, _ in enumerate(recording.trials, 1)]
+    named = zip(study.trials, file_stems(study.trials), numbers, strict=True)
+    return {trial: f"{stem}.{number}" if trial.window else stem for trial, stem, number in named}
+
+
+def _days(folder: Path, study: Study) -> Drawings:
+    stem_of = _figure_stems(study)
+    drawings = []
+    for day in study.days:
+        svg = day_chart(day).svg(f"{day.trial.name}, {day.name}", conclusions.counted(day.figures.episodes, "freeze"))
+        drawings.append(_saved(folder, f"days/{stem_of[day.trial]} {day.name}", svg))
+    return Drawings("Each day", drawings)
 
 
 def _bland_altman(folder: Path, rated: Sequence[Trial], agreement: Agreement) -> Drawings:
@@ -75,22 +95,20 @@ def _bland_altman(folder: Path, rated: Sequence[Trial], agreement: Agreement) ->
     for trial in rated:
         both = PairedOutcomes.of([trial])
         if both:
-            recordings.append(RatedRecording(both.raters, both.model, trial.patient, trial.recording, trial.data_set))
+            recordings.append(RatedRecording(both.raters, both.model, trial.patient, trial.name, trial.data_set))
     drawings = []
     for outcome in _PLOTTED:
         svg = bland_altman_svg(outcome, recordings, agreement[outcome])
-        write_text(folder / FIGURES_FOLDER / f"bland-altman-{outcome}.svg", svg)
-        drawings.append(svg)
+        drawings.append(_saved(folder, f"bland-altman-{outcome}", svg))
     return Drawings("Bland-Altman plots", drawings, BLAND_ALTMAN_NOTE)
 
 
 def _timelines(folder: Path, study: Study) -> list[Drawings]:
     by_patient: dict[str, list[str]] = {}
-    for trial, stem in zip(study.trials, file_stems(study), strict=True):
-        threshold = study.assessor.scorers[trial.sensors].rule.threshold
-        svg = timeline_svg(trial_traces(trial), threshold, trial.recording, _caption(trial))
-        write_text(folder / FIGURES_FOLDER / "timelines" / f"{stem}.svg", svg)
-        by_patient.setdefault(trial.patient, []).append(svg)
+    for trial, stem in _figure_stems(study).items():
+        if not is_long(trial):
+            svg = timeline_svg(trial_traces(trial), trial.track.threshold, trial.name, _caption(study, trial))
+            by_patient.setdefault(trial.patient, []).append(_saved(folder, f"timelines/{stem}", svg))
     sections: list[Drawings] = []
     for patient in sorted(by_patient, key=natural_order):
         sections.append(
@@ -99,22 +117,15 @@ def _timelines(folder: Path, study: Study) -> list[Drawings]:
     return sections
 
 
-def _caption(trial: Trial) -> str:
+def _caption(study: Study, trial: Trial) -> str:
     sides = {"Model": trial.outcomes}
-    comparison = PairedOutcomes.of([trial])
-    if comparison:
-        sides["Raters"] = comparison.raters
+    both = PairedOutcomes.of([trial])
+    if both and trial.rated_s == trial.duration_s:
+        sides["Raters"] = both.raters
     parts = []
     for name, outcomes in sides.items():
         parts.append(f"{name}: {outcomes.percent_frozen:.1f} %, {conclusions.counted(outcomes.episodes, 'episode')}.")
+    if study.rated and trial.rated_s < trial.duration_s:
+        percent, low, high = study.estimates.over([trial])
+        parts.append(f"Estimate: {percent:.1f} % ({low:.1f} to {high:.1f}).")
     return " ".join(parts)
-
-
-def trial_traces(trial: Trial) -> list[SignalTrace]:
-    traces = []
-    for stretch, score, freeze, allowed, _ in trial.parts:
-        label = stretch.label if trial.trusts_labels else np.full(len(stretch), UNLABELLED, np.int8)
-        traces.append(
-            SignalTrace(stretch.time_s, stretch.samples, label, score, freeze, sites=stretch.sites, allowed=allowed)
-        )
-    return traces

@@ -1,24 +1,22 @@
-"""One recording with its episodes, by the model and by any raters."""
+"""One recording, or a window of one, with its episodes by the model and by any raters."""
 
-import math
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from gaitcue.assessment.tracks import Rating, Track, track_of, whole_ms
 from gaitcue.metrics.outcomes import Outcomes
-from gaitcue.model.assessor import Assessor
 from gaitcue.model.hindsight import Sensors
-from gaitcue.recordings import Recording, Stretch
-from gaitcue.recordings.sources.files import naming_errors
-from gaitcue.runtime.assessing import ScoredStretch, scored_stretches, sensors_in
-from gaitcue.signals import FREEZE, RATE_HZ, UNLABELLED, runs
+from gaitcue.recordings.labels import spans
+from gaitcue.recordings.labels.spans import Spans
+from gaitcue.runtime.assessing import ScoredStretch
+from gaitcue.signals import RATE_HZ
 
-# A time that should be a whole number of ms may fall just short of it.
-_ROUNDING_MS = 1e-4
+_NOT_RATED = Rating(spans.NONE, spans.NONE)
 
 
 @dataclass(frozen=True)
@@ -31,97 +29,104 @@ class TrialEpisode:
     duration_s: float
     # How much of it the other side, the raters or the model, also marks as frozen. None if it was not rated.
     overlap_s: float | None
-
-
-def whole_ms(time_s: float) -> int:
-    """Rounded down, so that an episode still takes in its first sample, and still leaves out the one after its last."""
-    return math.floor(time_s * 1000 + _ROUNDING_MS)
-
-
-def edges_s(stretch: Stretch, frozen: np.ndarray) -> list[tuple[float, float]]:
-    """Each run's start and end. It ends at the time of the next sample."""
-    starts, ends = runs(frozen)
-    after_last_s = stretch.time_s[-1] + 1 / RATE_HZ
-    ends_s = np.where(ends < len(stretch), stretch.time_s[np.minimum(ends, len(stretch) - 1)], after_last_s)
-    return list(zip(stretch.time_s[starts].tolist(), ends_s.tolist(), strict=True))
+    rater: str = ""
+    kind: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    parts: Sequence[ScoredStretch]
-    sensors: Sensors  # those that were used
-    # False where the stretches' labels are the model's own, and so no rating.
-    trusts_labels: bool = True
+    recording: str
+    data_set: str
+    patient: str
+    visit: str | None
+    track: Track
+    span: Spans  # the part of the track that is this trial
+    # By the raters' names. Each has rated some of the span. The first stands for the raters in the tables.
+    ratings: Mapping[str, Rating] = field(default_factory=dict)
+    quiet_standing: bool = False
+    conditions: Mapping[str, str] = field(default_factory=dict)
+    window: str | None = None  # its name, if it is only a part of the recording
+
+    @classmethod
+    def of(cls, parts: Sequence[ScoredStretch], sensors: Sensors, threshold: int = 0) -> "Trial":
+        """Of a recording that was scored in memory, with the labels of its samples."""
+        first = parts[0].stretch
+        track = track_of(parts, sensors, threshold)
+        whose = (first.recording, first.data_set, first.patient, first.visit)
+        return cls(*whose, track, track.recorded, ratings_within({"": track.labelled}, track.recorded), first.standing)
 
     @property
-    def recording(self) -> str:
-        return self.parts[0].stretch.recording
+    def name(self) -> str:
+        return f"{self.recording}, trial {self.window}" if self.window else self.recording
 
     @property
-    def data_set(self) -> str:
-        return self.parts[0].stretch.data_set
+    def sensors(self) -> Sensors:
+        return self.track.sensors
 
     @property
-    def patient(self) -> str:
-        return self.parts[0].stretch.patient
+    def rating(self) -> Rating:
+        return next(iter(self.ratings.values()), _NOT_RATED)
 
-    @property
-    def visit(self) -> str | None:
-        return self.parts[0].stretch.visit
-
-    @property
-    def quiet_standing(self) -> bool:
-        return self.parts[0].stretch.standing
-
-    @property
+    @cached_property
     def duration_s(self) -> float:
-        return sum(len(part.stretch) for part in self.parts) / RATE_HZ
+        return spans.total(self.span) / RATE_HZ
+
+    @cached_property
+    def rated_s(self) -> float:
+        return spans.total(self.rating.rated) / RATE_HZ
+
+    @cached_property
+    def frozen(self) -> Spans:
+        """By the model."""
+        return spans.common(self.track.frozen, self.span)
 
     @cached_property
     def outcomes(self) -> Outcomes:
-        return Outcomes.of_stretches(part.freeze for part in self.parts)
-
-    @cached_property
-    def rated_parts(self) -> list[ScoredStretch]:
-        """Each unbroken run of samples that the raters labelled."""
-        rated = []
-        for stretch, score, freeze, *_ in self.parts if self.trusts_labels else ():
-            for start, end in zip(*runs(stretch.label != UNLABELLED), strict=True):
-                rated.append(ScoredStretch(stretch[start:end], score[start:end], freeze[start:end]))
-        return rated
-
-    @property
-    def rated_s(self) -> float:
-        return sum(len(part.stretch) for part in self.rated_parts) / RATE_HZ
+        return outcomes_over([self])
 
     @cached_property
     def episodes(self) -> list[TrialEpisode]:
-        episodes = []
-        for stretch, _, freeze, *_ in self.parts:
-            labels = stretch.label if self.trusts_labels else np.full(len(stretch), UNLABELLED, np.int8)
-            episodes += _episodes(stretch, freeze, labels)
-        return episodes
+        was_rated = spans.overlaps(self.rating.rated, self.frozen) > 0
+        overlaps_s = (spans.overlaps(self.rating.frozen, self.frozen) / RATE_HZ).tolist()
+        return [
+            TrialEpisode(self.recording, *times_s, overlap_s if is_rated else None)
+            for times_s, overlap_s, is_rated in zip(self._timed(self.frozen), overlaps_s, was_rated, strict=True)
+        ]
 
     @cached_property
     def rater_episodes(self) -> list[TrialEpisode]:
         episodes = []
-        for stretch, _, freeze, *_ in self.rated_parts:
-            episodes += _episodes(stretch, stretch.label == FREEZE, freeze)
+        for rater, rating in self.ratings.items():
+            overlaps_s = (spans.overlaps(self.frozen, rating.frozen) / RATE_HZ).tolist()
+            of_kind = {kind: spans.overlaps(each, rating.frozen) for kind, each in sorted(rating.kinds.items())}
+            for number, times_s in enumerate(self._timed(rating.frozen)):
+                kind = "+".join(kind for kind, overlaps in of_kind.items() if overlaps[number])
+                episodes.append(TrialEpisode(self.recording, *times_s, overlaps_s[number], rater, kind))
         return episodes
 
+    def _timed(self, frozen: Spans) -> list[tuple[float, float, float]]:
+        """Each one's start, end and duration."""
+        edges_s = self.track.times_s(frozen).tolist()
+        durations_s = (spans.lengths(frozen) / RATE_HZ).tolist()
+        return [
+            (whole_ms(start_s) / 1000, whole_ms(end_s) / 1000, duration_s)
+            for (start_s, end_s), duration_s in zip(edges_s, durations_s, strict=True)
+        ]
 
-def _episodes(stretch: Stretch, frozen: np.ndarray, other_labels: np.ndarray) -> list[TrialEpisode]:
-    episodes = []
-    for start, end, (start_s, end_s) in zip(*runs(frozen), edges_s(stretch, frozen), strict=True):
-        others = other_labels[start:end]
-        overlap_s = None if np.all(others == UNLABELLED) else np.count_nonzero(others == FREEZE) / RATE_HZ
-        times_s = (whole_ms(start_s) / 1000, whole_ms(end_s) / 1000)
-        episodes.append(TrialEpisode(stretch.recording, *times_s, int(end - start) / RATE_HZ, overlap_s))
-    return episodes
+
+def ratings_within(ratings: Mapping[str, Rating], span: Spans) -> dict[str, Rating]:
+    """Without the raters who rated none of it."""
+    within = {rater: rating.within(span) for rater, rating in ratings.items() if len(rating.rated)}
+    return {rater: rating for rater, rating in within.items() if len(rating.rated)}
 
 
-def outcomes_over(trials: Iterable[Trial]) -> Outcomes:
-    return Outcomes.of_stretches(part.freeze for trial in trials for part in trial.parts)
+def outcomes_of(frozen: Iterable[Spans], watched: Iterable[Spans]) -> Outcomes:
+    lengths = np.concatenate([spans.lengths(each) for each in frozen])
+    return Outcomes.of(lengths.tolist(), int(sum(map(spans.total, watched))))
+
+
+def outcomes_over(trials: Sequence[Trial]) -> Outcomes:
+    return outcomes_of([trial.frozen for trial in trials], [trial.span for trial in trials])
 
 
 class PairedOutcomes(NamedTuple):
@@ -132,11 +137,12 @@ class PairedOutcomes(NamedTuple):
 
     @classmethod
     def of(cls, trials: Iterable[Trial]) -> "PairedOutcomes | None":
-        parts = [part for trial in trials for part in trial.rated_parts]
-        if not parts:
+        trials = [trial for trial in trials if trial.ratings]
+        if not trials:
             return None
-        raters = Outcomes.of_stretches(part.stretch.label == FREEZE for part in parts)
-        return cls(raters, Outcomes.of_stretches(part.freeze for part in parts))
+        rated = [trial.rating.rated for trial in trials]
+        by_model = [spans.common(trial.frozen, trial.rating.rated) for trial in trials]
+        return cls(outcomes_of([trial.rating.frozen for trial in trials], rated), outcomes_of(by_model, rated))
 
 
 def without_standing(trials: Sequence[Trial]) -> Sequence[Trial]:
@@ -144,25 +150,20 @@ def without_standing(trials: Sequence[Trial]) -> Sequence[Trial]:
     return [trial for trial in trials if not trial.quiet_standing] or trials
 
 
-def by_patient_and_visit(trials: Sequence[Trial]) -> dict[tuple[str, str | None], list[Trial]]:
-    groups: dict[tuple[str, str | None], list[Trial]] = {}
+def condition_names(trials: Iterable[Trial]) -> list[str]:
+    return list(dict.fromkeys(name for trial in trials for name in trial.conditions))
+
+
+def pooled(trials: Sequence[Trial]) -> list[list[Trial]]:
+    """Those that have one patient and one visit, and differ in no condition."""
+    names = condition_names(trials)
+    groups: dict[tuple[str, ...], list[Trial]] = {}
     for trial in without_standing(trials):
-        groups.setdefault((trial.patient, trial.visit), []).append(trial)
-    order = sorted(groups, key=lambda key: (natural_order(key[0]), natural_order(key[1] or "")))
-    return {key: groups[key] for key in order}
+        key = (trial.patient, trial.visit or "", *(trial.conditions.get(name, "") for name in names))
+        groups.setdefault(key, []).append(trial)
+    return [groups[key] for key in sorted(groups, key=lambda key: list(map(natural_order, key)))]
 
 
 def natural_order(name: str) -> str:
     """A key under which P2 comes before P10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
-
-
-def assess_recording(recording: Recording, assessor: Assessor) -> Trial:
-    with naming_errors(recording.summary.source):
-        sensors = assessor.sensors_for(sensors_in(recording.stretches[0]))
-    parts = scored_stretches(recording.stretches, sensors, assessor)
-    if left_out_s := sum(part.left_out_s for part in parts):
-        recording.summary.warn(
-            f"one sensor lay still while the other leg moved, so it is left out for {left_out_s:.0f} s."
-        )
-    return Trial(parts, sensors, trusts_labels=not recording.summary.model_labelled)

@@ -6,9 +6,12 @@ from typing import Annotated
 
 from typer import Option
 
-from gaitcue.assessment import adapting, conclusions
-from gaitcue.assessment.outputs import ASSESSMENT, ASSESSMENT_FILES, as_json, save_study
-from gaitcue.assessment.study import assess_study, read_study
+from gaitcue.assessment import adapting, conclusions, days, summaries
+from gaitcue.assessment.clips import share_in
+from gaitcue.assessment.outputs import ASSESSMENT, ASSESSMENT_FILES, save_study
+from gaitcue.assessment.rating import StudyFiles
+from gaitcue.assessment.scoring import Workers
+from gaitcue.assessment.study import Study, assess_files, assess_study, read_study
 from gaitcue.cli import options as opt
 from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.model.assessor_file import load_assessor, save_assessor
@@ -23,32 +26,56 @@ NoGyro = Annotated[
     bool, Option("--no-gyro", help="Use only the accelerometers, as when some trials have no gyroscope.")
 ]
 _LINE_WIDTH = 100
+_REVIEW_HELP = "Choose clips for a rater until they cover this share of the time, as in 10%."
+_RATED_HELP = "A table of the time that was rated, such as review.csv, for labels that were made elsewhere."
+_COMPARE_HELP = "A condition whose levels to compare within patients. COLUMN=LEVEL names the reference."
+_TRIALS_HELP = "The trials' windows: a table, or a tier of the label files. Default: trials.csv, or the tier Trial."
+_ZONE_HELP = "For a long recording whose clock is in UTC, where its days begin, as in Europe/Berlin."
 
 
 @reads_recordings
 def assess(
     data: opt.Data,
     out: Annotated[Path, Option(help="The folder for the tables, the ELAN files and the report.")],
+    review: Annotated[str | None, Option(help=_REVIEW_HELP, metavar="PERCENT")] = None,
+    rated: Annotated[Path | None, Option(help=_RATED_HELP)] = None,
+    second_label: Annotated[Path | None, Option(help="A second rater's labels, as for --label.")] = None,
+    compare: Annotated[str | None, Option(help=_COMPARE_HELP, metavar="COLUMN")] = None,
+    trials: Annotated[str | None, Option(help=_TRIALS_HELP, metavar="TABLE|TIER")] = None,
+    time_zone: Annotated[str | None, Option(help=_ZONE_HELP)] = None,
     model_name: ModelName = SHIPPED_ASSESSOR,
     no_gyro: NoGyro = False,
+    seed: opt.Seed = 0,
+    jobs: Annotated[int | None, Option(min=1, help="Recordings to score at a time. Default: one a core.")] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler to score them on.")] = None,
     *,
     flags: ReadFlags,
     json: opt.Json = False,
 ) -> None:
-    """Score a study after the fact: time frozen and episodes for each trial, with ELAN files and a report."""
+    """Score a study after the fact: time frozen for each trial, clips to rate in ELAN, comparisons and a report."""
     assessor = load_assessor(model_name)
-    inputs = [*flags.inputs(data), model_path(model_name)]
+    share = None if review is None else share_in(review)
+    zone = days.time_zone(time_zone)
+    files = StudyFiles(rated, second_label, trials)
+    inputs = [*flags.inputs(data), *files.inputs, model_path(model_name)]
     OutputFolder(out, ASSESSMENT, inputs).check(ASSESSMENT_FILES)
-    recordings = read_study(data, flags.options(), gyroscopes=not no_gyro)
-    study = assess_study(recordings, assessor, Path(model_name).name)
-    save_study(study, out, inputs)
+    recordings = assess_files(data, flags.options(), assessor, files, Workers(jobs, scheduler), gyroscopes=not no_gyro)
+    study = Study(recordings, assessor, Path(model_name).name, compare, zone)
+    content, clips = save_study(study, out, inputs, share, seed)
     if json:
-        opt.print_json(as_json(study))
+        opt.print_json(content)
         return
-    print(f"{conclusions.patients_summary(study).text()}\n")
-    for paragraph in (conclusions.finding(study), " ".join(conclusions.trust(study))):
+    tables = [summaries.days_summary(study), summaries.raters_summary(study)]
+    if study.rated or not all(map(days.is_long, study.trials)):
+        tables.insert(0, summaries.patients_summary(study))
+    for table in tables:
+        if table.rows:
+            print(f"{table.text()}\n")
+    for paragraph in (content["finding"], " ".join(content["trust"])):
         print(textwrap.fill(paragraph, _LINE_WIDTH))
-    print(f"Sensors used: {conclusions.sensors_used(study)}.")
+    print(f"Sensors used: {content['sensors']}.")
+    if clips.rows:
+        print(f"{out} has {conclusions.counted(len(clips.rows), 'clip')}. --label {out} reads those that are done.")
     print(f"Report: {out / 'report.html'}")
 
 
@@ -67,7 +94,7 @@ def adapt(
     check_outputs([out], [*flags.inputs(data), model_path(model_name)])
     recordings = read_study(data, flags.options(), gyroscopes=not no_gyro)
     study = assess_study(recordings, assessor, Path(model_name).name)
-    adapted, checks, too_few = adapting.adapt(study)
+    adapted, checks, too_few = adapting.adapt(study, recordings)
     save_assessor(adapted, out)
     for sensors in too_few:
         log.warning("Too few rated patients have %s, so that network stays as it was.", sensors)

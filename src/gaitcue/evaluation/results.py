@@ -95,7 +95,7 @@ def _trials(results: Results) -> list[Trial]:
         stretch = parts[0].stretch
         if results.metrics["causal"]:
             stretch = stretch.sides[0]
-        trials.append(Trial(parts, sensors_in(stretch)))
+        trials.append(Trial.of(parts, sensors_in(stretch)))
     return trials
 
 

@@ -1,7 +1,7 @@
 """How well a detector's outcomes agree with the raters', across recordings."""
 
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -25,6 +25,27 @@ class OutcomeAgreement(TypedDict):
 
 
 Agreement = dict[OutcomeName, OutcomeAgreement]
+
+
+class TimeAgreement(NamedTuple):
+    """FOGtool's measures (Cockx and others, 2022). A share is None where neither side has any such time."""
+
+    positive_agreement: float | None
+    negative_agreement: float | None
+    prevalence_index: float
+
+
+def time_agreement(by_both: float, by_one: float, by_neither: float) -> TimeAgreement:
+    """From the time that both sides, only one, and neither marked as frozen."""
+    positive, negative = (2 * same / (2 * same + by_one) if same + by_one else None for same in (by_both, by_neither))
+    return TimeAgreement(positive, negative, (by_both - by_neither) / (by_both + by_one + by_neither))
+
+
+def student_t(share: float, freedom: int) -> float:
+    """A quantile above the median. As a function of the angle arctan(t / √freedom), the density is a power of cos."""
+    edges = np.linspace(0, np.pi / 2, 20_001)
+    so_far = np.append(0, np.cumsum(np.cos((edges[1:] + edges[:-1]) / 2) ** (freedom - 1)))
+    return float(np.sqrt(freedom) * np.tan(np.interp((2 * share - 1) * so_far[-1], so_far, edges)))
 
 
 def icc(ratings: np.ndarray) -> float | None:

@@ -1,6 +1,6 @@
 """Running a cueing model over one recording."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,8 @@ from gaitcue.errors import choose
 from gaitcue.metrics.outcomes import Outcomes
 from gaitcue.model import Model
 from gaitcue.model.model_file import load_model
-from gaitcue.notebook.keywords import data_frame, naming_keywords, read_options
+from gaitcue.notebook.keywords import data_frame, naming_keywords, read_options, tables_as_files
+from gaitcue.notebook.times import GivenClock, with_given_times
 from gaitcue.recordings import Stretch, Summary, read_recording
 from gaitcue.recordings.datasets.collection import Data
 from gaitcue.runtime.detection import Detection, Episode, warn_if_turned
@@ -36,6 +37,7 @@ class Detected:
     summary: Summary  # how the recording was read, with its warnings and notes
     model: Model
     _runs: Sequence[tuple[bool, Stretch, Output]]
+    _clocks: Mapping[str, GivenClock]
 
     def __repr__(self) -> str:
         return f"Detected({self.summary.recording!r}, {self.outcomes})"
@@ -44,11 +46,12 @@ class Detected:
         """A DataFrame of the `samples` at 64 Hz, as `--scores` writes them, or of the `episodes`."""
         choose("table", table, dict.fromkeys(("samples", "episodes")))
         if table == "episodes":
-            return data_frame([astuple(episode) for episode in self.episodes], [each.name for each in fields(Episode)])
+            rows = [astuple(episode) for episode in self.episodes]
+            return with_given_times(data_frame(rows, [each.name for each in fields(Episode)]), self._clocks)
         columns = {"time_s": np.concatenate([stretch.time_s for _, stretch, _ in self._runs])}
         for name in ("score", "freeze", "cue"):
             columns[name] = np.concatenate([getattr(output, name) for _, _, output in self._runs]).astype(int)
-        return data_frame(columns)
+        return with_given_times(data_frame(columns), self._clocks)
 
     def plot(self) -> "Figure":
         """The signal, the score, and the episodes and cues."""
@@ -70,8 +73,8 @@ def detect(
     Without a `model`, it is the one that suits the recording's sensors. `reading` takes the command line's
     other flags for the reader, such as `columns`, `gyro_unit` and `label`.
     """
-    with naming_keywords():
-        options_for = partial(read_options, {"rate": rate, "unit": unit, **reading})
+    with naming_keywords(), tables_as_files(reading) as keywords:
+        options_for = partial(read_options, {"rate": rate, "unit": unit, **keywords})
         if isinstance(model, Model):
             recording = read_recording(data, replace(options_to_run(model, options_for), other_side=False))
         else:
@@ -83,4 +86,6 @@ def detect(
     detection = Detection(chunks, ReferenceEngine(model), fallback=Fallback.of(model, recording.summary))
     runs = list(detection)
     warn_if_turned(model, recording.summary)
-    return Detected(detection.episodes, detection.outcomes, recording.summary, model, runs)
+    clock = GivenClock.of(data, recording.summary)
+    clocks = {recording.name: clock} if clock else {}
+    return Detected(detection.episodes, detection.outcomes, recording.summary, model, runs, clocks)

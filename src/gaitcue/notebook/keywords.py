@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,7 +29,10 @@ _KEYWORDS = (
     "label_offset",
     "label_complete",
 )
-_FLAG = re.compile(r"--(columns|site|rows|unit|gyro-unit|rate|label(?:-tier|-offset|-complete)?|model)\b")
+_FLAG = re.compile(
+    r"--(columns|site|rows|unit|gyro-unit|rated?|label(?:-tier|-offset|-complete)?|model"
+    r"|second-label|trials|compare|review|time-zone)\b"
+)
 
 
 def read_options(keywords: Mapping[str, object], sites: tuple[str, ...] = ()) -> ReadOptions:
@@ -50,6 +55,21 @@ def read_options(keywords: Mapping[str, object], sites: tuple[str, ...] = ()) ->
         label_offsets=label_offsets,
         label_complete=bool(keywords.get("label_complete")),
     )
+
+
+@contextmanager
+def tables_as_files(keywords: Mapping[str, Any]) -> Iterator[dict[str, object]]:
+    """Each DataFrame becomes a file for a while, so that it is read by the same rules as any table."""
+    with TemporaryDirectory() as folder:
+        as_files = dict(keywords)
+        for name, value in keywords.items():
+            if hasattr(value, "to_csv") and hasattr(value, "index"):
+                as_files[name] = Path(folder) / f"{name}.csv"
+                table = value.reset_index() if any(value.index.names) else value
+                for column in table.select_dtypes("timedelta"):
+                    table = table.assign(**{column: table[column].dt.total_seconds()})
+                table.to_csv(as_files[name], index=False)
+        yield as_files
 
 
 def _as_names(value: object) -> tuple[str, ...]:

@@ -123,11 +123,14 @@ class Stretch:
             other_side=None if self.other_side is None else self.other_side[part],
         )
 
-    @cached_property
+    @property
     def sides(self) -> tuple["Stretch", ...]:
-        """Each leg as an example of its own."""
-        if self.other_side is None:
-            return (self,)
+        """Each leg as an example of its own. One that kept itself would outlive its use, until Python collects it."""
+        return (self,) if self.other_side is None else self._both_sides
+
+    @cached_property
+    def _both_sides(self) -> tuple["Stretch", ...]:
+        assert self.other_side is not None
         return replace(self, other_side=None), replace(self, samples=self.other_side, other_side=None)
 
     def chunks(self, size: int) -> Iterator[tuple[bool, "Stretch"]]:

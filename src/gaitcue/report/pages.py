@@ -4,10 +4,9 @@ import base64
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jinja2
-from matplotlib.figure import Figure
 
 from gaitcue.model import Model
 from gaitcue.recordings import Stretch, Summary
@@ -20,6 +19,9 @@ from gaitcue.runtime.engine import Output
 from gaitcue.signals import RATE_HZ
 from gaitcue.system.files import readable_text, write_text
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _TEMPLATE = Path(__file__).with_name("page.html.j2")
 
 
@@ -31,7 +33,7 @@ class Picture(NamedTuple):
     note: str = ""
 
     @classmethod
-    def of_figure(cls, title: str, figure: Figure, note: str = "") -> "Picture":
+    def of_figure(cls, title: str, figure: "Figure", note: str = "") -> "Picture":
         encoded = base64.b64encode(as_png(figure)).decode()
         return cls(title, f"data:image/png;base64,{encoded}", note)
 

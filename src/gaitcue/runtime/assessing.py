@@ -13,9 +13,12 @@ from gaitcue.model.hindsight import STEP_SAMPLES, WINDOW_STEPS, Sensors
 from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.runtime.reference import NetworkRunner
-from gaitcue.signals import GYRO_SUFFIX, RATE_HZ, accelerometers, is_gyro
+from gaitcue.signals import GYRO_SUFFIX, RATE_HZ, accelerometers, is_gyro, runs
 
 _STEPS_PER_BLOCK = 4096
+BLOCK_SAMPLES = _STEPS_PER_BLOCK * STEP_SAMPLES
+_DEAD_STEPS = 8
+_AROUND_DEAD_STEPS = REACH_STEPS - _DEAD_STEPS
 
 
 class Steps(NamedTuple):
@@ -105,13 +108,26 @@ def _decided(scorer: Scorer, features: np.ndarray) -> Steps:
     return Steps(scores, scorer.rule.frozen(scores, allowed), allowed, np.zeros_like(allowed))
 
 
+def _is_dead_nearby(leg: np.ndarray) -> np.ndarray:
+    """For each step, whether the accelerometer or the gyroscope is stuck within the reach of its features."""
+    firsts = np.arange(0, len(leg), STEP_SAMPLES)
+    changes = np.logical_or.reduceat(np.diff(leg, axis=0, prepend=leg[:1]) != 0, firsts)
+    is_near = np.zeros(len(firsts), bool)
+    for is_stuck in ~(changes[:, 0::3] | changes[:, 1::3] | changes[:, 2::3]).T:
+        for start, end in zip(*runs(is_stuck), strict=True):
+            if end - start >= _DEAD_STEPS:
+                is_near[max(0, start - _AROUND_DEAD_STEPS) : end + _AROUND_DEAD_STEPS] = True
+    return is_near
+
+
 def _scored_block(legs: np.ndarray, sensors: Sensors, assessor: Assessor) -> Steps:
     """Where a sensor is left out, the scorer for one leg answers. Its scores are moved to the other's threshold."""
     energies = [hindsight.step_energies(leg) for leg in legs]
     scorer = assessor.scorers[sensors]
     steps = _decided(scorer, hindsight.features(energies))
-    for leg, other in permutations(energies, 2):
-        is_still = hindsight.lies_still(leg, other)
+    is_dead = [_is_dead_nearby(leg) for leg in legs] if len(legs) > 1 else []
+    for (leg, leg_is_dead), (other, other_is_dead) in permutations(zip(energies, is_dead, strict=False), 2):
+        is_still = (hindsight.lies_still(leg, other) | leg_is_dead) & ~other_is_dead
         if is_still.any():
             for_one_leg = assessor.scorers[sensors._replace(legs=1)]
             alone = _decided(for_one_leg, hindsight.features([other]))
@@ -157,5 +173,5 @@ def scored_stretches(stretches: Sequence[Stretch], sensors: Sensors, assessor: A
 
 
 def _in_blocks(stretch: Stretch, sensors: Sensors, assessor: Assessor) -> Steps:
-    blocks = (block for _, block in stretch.chunks(_STEPS_PER_BLOCK * STEP_SAMPLES))
+    blocks = (block for _, block in stretch.chunks(BLOCK_SAMPLES))
     return Steps(*map(np.concatenate, zip(*stream_steps(blocks, sensors, assessor), strict=True)))

@@ -80,6 +80,12 @@ class SiteCheck:
             if whole:
                 self._count(mg[:whole], patient, live)
 
+    def add(self, other: "SiteCheck") -> None:
+        """What another process has watched."""
+        for patient, evidence in other._evidence.items():
+            self._evidence[patient].swinging += evidence.swinging
+            self._evidence[patient].stepping += evidence.stepping
+
     def finish(self) -> None:
         doubted = [patient for patient, evidence in self._evidence.items() if evidence.doubts_leg(_FEWEST_STEPPING)]
         if doubted:

@@ -26,10 +26,24 @@ from gaitcue.system.files import (
 log = logging.getLogger(__name__)
 
 RECORD = ".gaitcue-outputs.json"
+_LOCK = ".gaitcue-lock"
+_LONGEST_WAIT_S = 600
 _FORMAT_VERSION = 1
+# No file has this digest, so one that is recorded with it always counts as changed.
+_USERS_WORK = ""
 
 # The SHA-256 of each of a run's files, by its path inside the folder.
 _Files = dict[str, str]
+
+
+def is_result(path: Path) -> bool:
+    """Whether `assess` or `evaluate` wrote this table, or is writing it. It is then no recording, and no label."""
+    if path.parent.match(".*.partial"):
+        return True
+    if not (path.parent / RECORD).is_file():
+        return False
+    runs = OutputFolder(path.parent, "")._read_record()
+    return any(path.name in runs.get(kind, ()) for kind in ("assessment", "results"))
 
 
 class OutputFolder:
@@ -38,6 +52,20 @@ class OutputFolder:
         self.path = path
         self._kind = kind
         self._inputs = {file_identity(Path(each)) for each in inputs}
+        self._revised: _Files = {}
+        self._with_users_work: set[str] = set()
+
+    def revise(self, name: str, digest: str | None) -> None:
+        """The new file carries on from the one that is there, so it may replace that, even if it is an input.
+
+        `digest` is that of the old file, if the new one holds all of it. Otherwise, a changed file is kept as usual.
+        """
+        self._inputs.discard(file_identity(self.path / name))
+        self._revised[name] = digest or _USERS_WORK
+
+    def protect(self, name: str) -> None:
+        """The new file holds a user's work, so no later run may delete it."""
+        self._with_users_work.add(name)
 
     def check(self, names: Collection[str]) -> None:
         """Raise an InputError if these files could not be written, so that a command fails before its long work."""
@@ -48,13 +76,31 @@ class OutputFolder:
 
     @contextmanager
     def replacing(self) -> Iterator[Path]:
-        """Yield a scratch folder. If the block ends without an error, its files replace those of the last run."""
-        with scratch_folder(self.path, self._kind) as scratch:
+        """Yield a scratch folder. If the block ends without an error, its files replace those of the last run.
+
+        Another run into the same folder waits until this one has finished.
+        """
+        with scratch_folder(self.path, self._kind) as scratch, self._locked():
+            # The run that this one waited for may have taken its scratch folder for an abandoned one.
+            scratch.mkdir(parents=True, exist_ok=True)
             yield scratch
             self._move_in(scratch, ends_last_run=True)
-        # Only a run that was killed outright leaves its scratch folder behind.
-        for abandoned in self.path.glob(f".{self._kind}-*.partial"):
-            shutil.rmtree(abandoned, ignore_errors=True)
+            # Only a run that was killed outright leaves its scratch folder behind.
+            for abandoned in self.path.glob(f".{self._kind}-*.partial"):
+                shutil.rmtree(abandoned, ignore_errors=True)
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        # It is slow to import, and most commands write no folder.
+        from filelock import SoftFileLock, Timeout
+
+        try:
+            # This kind of lock leaves no file behind, and is broken if the process that held it has died.
+            held = SoftFileLock(self.path / _LOCK).acquire(_LONGEST_WAIT_S)
+        except Timeout as error:
+            raise InputError(f"Another run is writing to {self.path}. If none is, delete {error.lock_file}.") from None
+        with held:
+            yield
 
     @contextmanager
     def adding(self) -> Iterator[Path]:
@@ -89,7 +135,7 @@ class OutputFolder:
     def check_ready(self, scratch: Path) -> _Files:
         """Raise an InputError if the files so far in a scratch folder could not move in. Returns those that must."""
         new = {name: sha256_of(scratch / name) for name in names_in(scratch)}
-        ours = set(itertools.chain(*self._read_record().values()))
+        ours = set(itertools.chain(*self._read_record().values(), self._revised))
         needed = {}
         for name, digest in new.items():
             # An input or a user's file may stay where it already holds what would be written.
@@ -114,6 +160,7 @@ class OutputFolder:
                 ended |= {name: digest for name, digest in files.items() if name in written}
         still_used = set(itertools.chain(*runs.values())) - set(written)
         ended = {name: digest for name, digest in ended.items() if name not in still_used}
+        ended |= {name: digest or ended.get(name, digest) for name, digest in self._revised.items()}
         this_run = runs.setdefault(self._kind, {})
         remarks = []
         with scratch_folder(self.path, self._kind) as discarded, ExitStack() as undo:
@@ -124,7 +171,7 @@ class OutputFolder:
                 if (self.path / name).is_file():
                     # It stays on record, so that a later run may replace it.
                     this_run[name] = digest
-            this_run |= written
+            this_run |= written | dict.fromkeys(self._with_users_work, _USERS_WORK)
             self._write_record(runs)
             for name in written:
                 _move(scratch / name, self.path / name, undo)

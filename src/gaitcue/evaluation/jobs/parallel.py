@@ -11,7 +11,7 @@ from pathlib import Path
 import joblib
 import numpy as np
 
-from gaitcue.errors import InputError, require_extra
+from gaitcue.errors import require_extra
 from gaitcue.evaluation.jobs.assessing_job import AssessingJob, without_labels
 from gaitcue.evaluation.jobs.fold_cache import AnyJob, CachedJob
 from gaitcue.evaluation.jobs.fold_models import with_model_file
@@ -23,6 +23,7 @@ from gaitcue.evaluation.settings import Settings
 from gaitcue.methods import Method
 from gaitcue.methods.assess import Assess
 from gaitcue.recordings import Stretch
+from gaitcue.system.cluster import dask_backend
 from gaitcue.system.digests import code_digest, is_gaitcues_own, value_digest
 from gaitcue.system.files import check_writable
 from gaitcue.system.progress import progress_bar
@@ -130,19 +131,6 @@ def _workers(method: Method, settings: Settings) -> Iterator[joblib.Parallel]:
         # Each worker gets one thread, because folds scale across cores far better than small networks do.
         backend = joblib.parallel_config("loky", inner_max_num_threads=1)
     else:
-        backend = _dask_backend(settings.scheduler)
+        backend = dask_backend(settings.scheduler)
     with backend:
         yield joblib.Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-
-
-@contextmanager
-def _dask_backend(scheduler: str) -> Iterator[None]:
-    require_extra("cluster")
-    from distributed import Client
-
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
-    with client, joblib.parallel_config("dask"):
-        yield

@@ -1,7 +1,8 @@
 """Reading recordings: one as a stream, or whole data sets of them."""
 
+import hashlib
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -9,14 +10,20 @@ from typing import TypeGuard
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.datasets import data_sets
-from gaitcue.recordings.datasets.discovery import find_recordings, find_recordings_or_stdin, folder_of, in_memory
+from gaitcue.recordings.datasets.discovery import (
+    IN_MEMORY,
+    find_recordings,
+    find_recordings_or_stdin,
+    folder_of,
+    in_memory,
+)
 from gaitcue.recordings.datasets.identity import RecordingFile
 from gaitcue.recordings.datasets.opening import split_file, stream_of
 from gaitcue.recordings.datasets.other_leg import read_stretches
 from gaitcue.recordings.datasets.repeats import saying_each_once
 from gaitcue.recordings.datasets.stream import RecordingStream
 from gaitcue.recordings.labels.label_files import LabelFiles, names_label_files
-from gaitcue.recordings.recording import ReadOptions, Recording, some_of
+from gaitcue.recordings.recording import ReadOptions, Recording, Stretch, Summary, some_of
 from gaitcue.system.progress import progress_bar
 
 _DEFAULTS = ReadOptions()
@@ -45,37 +52,68 @@ def read_recordings(path: Data, options: ReadOptions = _DEFAULTS) -> list[Record
     patient is called SET/NAME, so that two clinics' patients never merge. A long table gives a recording for each
     patient and visit.
     """
-    sets = _sets_in(path)
+    sets = sets_in(listed(path))
     files = [file for members in sets.values() for file in members]
     set_of = {file.identity.path: data_set for data_set, members in sets.items() for file in members}
     recordings: list[Recording] = []
-    path_of: dict[tuple[str, str], str] = {}
     with saying_each_once():
         for stream in each_stream(files, options, "reading", by_visit=True):
-            source = stream.summary.source
-            first = path_of.setdefault((set_of[source], stream.summary.recording), source)
-            if first != source:
-                raise InputError(f"{source} and {first} have the same name. Rename one.")
-            recordings.append(_read(stream, options, set_of[source], is_one_of_sets=len(sets) > 1))
-        _refuse_none(recordings)
-        data_sets.warn_of_mix_ups(recordings)
+            recordings.append(_read(stream, options, set_of[stream.summary.source], is_one_of_sets=len(sets) > 1))
+        check_together(recordings, [signal_digest(recording.stretches) for recording in recordings])
     return recordings
+
+
+def check_together(recordings: Sequence[Recording], signals: Sequence[bytes]) -> None:
+    """`signals` has a digest of each one's samples, so they need not be in memory."""
+    refuse_none(recordings)
+    path_of: dict[tuple[str, str], str] = {}
+    for recording in recordings:
+        source = recording.summary.source
+        first = path_of.setdefault((recording.data_set, recording.name), source)
+        if first != source:
+            raise InputError(f"{source} and {first} have the same name. Rename one.")
+    data_sets.warn_of_mix_ups(recordings, signals)
+
+
+def signal_digest(stretches: Iterable[Stretch]) -> bytes:
+    return hashlib.sha256(b"".join(stretch.samples.tobytes() for stretch in stretches)).digest()
 
 
 def _is_path(data: Data) -> TypeGuard[str | os.PathLike[str]]:
     return isinstance(data, str | os.PathLike)
 
 
-def _sets_in(data: Data) -> dict[str, list[RecordingFile]]:
+def sets_in(data: Data) -> dict[str, list[RecordingFile]]:
+    """The recordings of each data set, by its name."""
+    if paths := paths_in(data):
+        return data_sets.group(paths)
+    return {IN_MEMORY: [in_memory(table, name) for name, table in tables_in(data).items()]}
+
+
+def paths_in(data: Data) -> list[Path]:
+    """There are none if the data is in memory."""
     if _is_path(data):
-        return data_sets.group([Path(data)])
+        return [Path(data)]
+    if isinstance(data, Sequence) and not data:
+        raise InputError("Name at least one recording, or a folder or zip of them.")
+    return [Path(each) for each in data] if isinstance(data, Sequence) and all(map(_is_path, data)) else []
+
+
+def tables_in(data: Data) -> dict[str, object]:
+    """Those of a dictionary are named by their keys, and those of a list by their numbers."""
+    named = {}
+    if isinstance(data, Mapping):
+        named = {"_".join(map(str, key if isinstance(key, tuple) else [key])): each for key, each in data.items()}
+    elif isinstance(data, Sequence) and len(getattr(data[0], "shape", ())) == 2:
+        named = {f"{IN_MEMORY}_{number}": each for number, each in enumerate(data, 1)}
+    are_tables = named and all(len(getattr(each, "shape", ())) == 2 for each in named.values())
+    return named if are_tables else {IN_MEMORY: data}
+
+
+def listed(data: Data) -> Data:
+    """A generator, such as a glob's, can be read only once."""
     is_table = hasattr(data, "shape") or hasattr(data, "items")
-    if isinstance(data, Iterable) and not is_table:
-        data = list(data)
-        if all(map(_is_path, data)):
-            return data_sets.group([Path(each) for each in data])
-    file = in_memory(data)
-    return {file.identity.stem: [file]}
+    return list(data) if isinstance(data, Iterable) and not (is_table or _is_path(data)) else data
 
 
 def _label_files(files: Sequence[RecordingFile], options: ReadOptions) -> LabelFiles | None:
@@ -97,11 +135,11 @@ def split_if_alone(files: list[RecordingFile], options: ReadOptions) -> Iterator
                 found += parts
                 if len(found) > 1:
                     break
-        _refuse_none(found)
+        refuse_none(found)
         yield [*found, *remaining]
 
 
-def _refuse_none(found: Sequence[object]) -> None:
+def refuse_none(found: Sequence[object]) -> None:
     if not found:
         raise InputError("None of the files is a recording. `gaitcue inspect FILE` says why a file cannot be read.")
 
@@ -146,10 +184,15 @@ def _only_stream(path: Path, files: list[RecordingFile], options: ReadOptions) -
             yield stream
 
 
+def patient_of(summary: Summary, data_set: str, *, is_one_of_sets: bool) -> str:
+    name = summary.patient or summary.recording
+    return f"{data_set}/{name}" if is_one_of_sets else name
+
+
 def _read(stream: RecordingStream, options: ReadOptions, data_set: str, *, is_one_of_sets: bool) -> Recording:
     summary = stream.summary
     name = summary.recording
-    patient = f"{data_set}/{summary.patient or name}" if is_one_of_sets else summary.patient or name
+    patient = patient_of(summary, data_set, is_one_of_sets=is_one_of_sets)
     stretches = tuple(
         replace(stretch, recording=name, patient=patient, data_set=data_set, visit=summary.visit)
         for stretch in read_stretches(stream, options)

@@ -1,6 +1,5 @@
 """Which recordings make up a data set, and whose they are."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -39,7 +38,7 @@ def _short_name(folder: Path, folders: Iterable[Path]) -> str:
     return "/".join(folder.parts[-length:])
 
 
-def warn_of_mix_ups(recordings: Sequence[Recording]) -> None:
+def warn_of_mix_ups(recordings: Sequence[Recording], signals: Sequence[bytes]) -> None:
     """Each of these could put one person on both sides of a split, or two people under one name."""
     unknown = [recording for recording in recordings if recording.summary.patient is None]
     if len(unknown) > 1:
@@ -70,8 +69,7 @@ def warn_of_mix_ups(recordings: Sequence[Recording]) -> None:
             )
 
     first_with: dict[bytes, Recording] = {}
-    for recording in recordings:
-        signal = hashlib.sha256(b"".join(stretch.samples.tobytes() for stretch in recording.stretches)).digest()
+    for recording, signal in zip(recordings, signals, strict=True):
         first = first_with.setdefault(signal, recording)
         if first is not recording:
             recording.summary.warn(f"it holds the same signal as {first.summary.source}.")

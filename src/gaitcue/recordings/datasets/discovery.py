@@ -3,7 +3,7 @@
 import io
 import re
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
@@ -12,7 +12,7 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.datasets import bids
 from gaitcue.recordings.datasets.file_names import RIBEIRO_RUN
 from gaitcue.recordings.datasets.identity import RecordingFile, RecordingIdentity
-from gaitcue.recordings.datasets.metadata import KAGGLE_TABLES, is_table, read_metadata
+from gaitcue.recordings.datasets.metadata import KAGGLE_TABLES, described, is_table, is_trials_table, read_metadata
 from gaitcue.recordings.datasets.pairing import paired
 from gaitcue.recordings.datasets.published import EXCLUDED_WALKS
 from gaitcue.recordings.recording import log, some_of
@@ -20,12 +20,16 @@ from gaitcue.recordings.sources import binary, devices
 from gaitcue.recordings.sources.devices.memory import MemorySource
 from gaitcue.recordings.sources.files import InputFile, absolute, file_on_disk, list_files, naming_errors
 from gaitcue.recordings.sources.text import unpacked
+from gaitcue.system.folders import is_result
 
 STANDARD_INPUT = "-"
-_IN_MEMORY = "data"
+IN_MEMORY = "data"
+_LIVE_SAMPLES = "samples"
 _TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".xlsx")
 _SUFFIXES = (*_TABLE_SUFFIXES, *devices.SUFFIXES)
-_NOT_RECORDINGS = re.compile(r"(readme|licen[cs]e|subjects|tasks|events|sample_submission)$|.*(metadata|_events)$|[.~]")
+_NOT_RECORDINGS = re.compile(
+    r"(readme|licen[cs]e|subjects|tasks|events|episodes|offsets|sample_submission)$|.*(metadata|_events)$|[.~]"
+)
 
 
 def folder_of(path: Path) -> Path:
@@ -52,10 +56,24 @@ def find_recordings(paths: Sequence[Path]) -> list[RecordingFile]:
         sidecars = [*files, *bids.sidecars_above(path)] if any(bids.is_motion(file.path) for file in files) else []
         for file in _recordings_among(files, path) if in_folder else files:
             identity = RecordingIdentity(str(file.path), file.unpacked_path.stem)
-            identity = replace(identity, **facts_of.get(absolute(file.path), {}))
-            described = bids.with_sidecars(file, sidecars) if bids.is_motion(file.path) else file
-            found.append(RecordingFile(described, identity, in_folder))
-    return paired(found, root)
+            if absolute(file.path) in facts_of:
+                identity = described(identity, facts_of[absolute(file.path)])
+            with_header = bids.with_sidecars(file, sidecars) if bids.is_motion(file.path) else file
+            found.append(RecordingFile(with_header, identity, in_folder))
+    return _told_apart(paired(found, root), root)
+
+
+def _told_apart(recordings: list[RecordingFile], root: Path) -> list[RecordingFile]:
+    """By their folders, where they have one name. A run of `live` always is, so that a second does not rename it."""
+    places = {(each.identity.stem, each.file.path.parent) for each in recordings}
+    folders_with = Counter(stem for stem, _ in places)
+    named = []
+    for each in recordings:
+        stem = each.identity.stem
+        if folders_with[stem] > 1 or stem == _LIVE_SAMPLES:
+            stem = "_".join([*absolute(each.file.path).parent.relative_to(root).parts, stem])
+        named.append(replace(each, identity=replace(each.identity, stem=stem)))
+    return named
 
 
 def find_recordings_or_stdin(path: Path) -> list[RecordingFile]:
@@ -65,16 +83,18 @@ def find_recordings_or_stdin(path: Path) -> list[RecordingFile]:
     return [RecordingFile(file, RecordingIdentity("stdin", "stdin"))]
 
 
-def in_memory(data: object) -> RecordingFile:
-    """An array or a DataFrame, as a recording called `data`."""
-    with naming_errors(_IN_MEMORY):
-        file = InputFile(PurePath(_IN_MEMORY), lambda: io.BufferedReader(io.BytesIO()), table=MemorySource(data))
-    return RecordingFile(file, RecordingIdentity(_IN_MEMORY, _IN_MEMORY))
+def in_memory(data: object, name: str = IN_MEMORY) -> RecordingFile:
+    """An array or a DataFrame, as a recording."""
+    with naming_errors(name):
+        file = InputFile(PurePath(name), lambda: io.BufferedReader(io.BytesIO()), table=MemorySource(data))
+    return RecordingFile(file, RecordingIdentity(name, name))
 
 
 def is_named_like_a_recording(file: InputFile) -> bool:
     path = file.unpacked_path
-    return path.suffix.lower() in _SUFFIXES and not _NOT_RECORDINGS.match(path.stem.lower())
+    if path.suffix.lower() not in _SUFFIXES or _NOT_RECORDINGS.match(path.stem.lower()):
+        return False
+    return not is_trials_table(file) and not is_result(Path(file.path))
 
 
 def _recordings_among(files: list[InputFile], path: Path) -> list[InputFile]:

@@ -11,7 +11,9 @@ _PATIENT = re.compile(r"(^S\d+(?=R\d)|(?<![A-Z])PT\d+)")
 _VISIT = re.compile(r"(?<![a-z])visit[ _-]?0*(\d+)")
 _STUDY_PATIENT = re.compile(r"^((?:P|PD|PAT|PATIENT|PARTICIPANT|S|SUB|SUBJ|SUBJECT|ID)[-_ ]?\d+)")
 _SESSION = re.compile(r"(?<![a-z])ses(?:sion)?(?:-|[_ ]?(?=\d))([a-z\d]+)")
-_MEDICATION = re.compile(r"[-_](on|off)(?![a-z])")
+# Elsewhere in a name, as in turn_on_spot, these are ordinary words.
+_MEDICATION = re.compile(r"(?:^[a-z]+[-_ ]?\d+[-_](?=(on|off)(?![a-z]))|[-_](?=(on|off)[-_ ]?\d*$))")
+_FINAL_NUMBER = re.compile(r"[-_ .(]*\d+\)?$")
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,22 @@ def facts_in(stem: str, file_format: str, *, as_study: bool = False) -> NamedFac
     visit = _first_group(_VISIT, stem.lower())
     if as_study:
         patient = patient or _first_group(_STUDY_PATIENT, stem.upper())
-        visit = visit or _first_group(_SESSION, stem.lower()) or _first_group(_MEDICATION, stem.lower())
+        visit = visit or _first_group(_SESSION, stem.lower()) or _on_or_off(stem.lower())
     return NamedFacts(patient, visit)
+
+
+def _on_or_off(stem: str) -> str | None:
+    found = {after_patient or at_end for after_patient, at_end in _MEDICATION.findall(stem)}
+    return found.pop() if len(found) == 1 else None
+
+
+def condition_in(name: str, patient: str | None, visit: str | None) -> str:
+    """What a name has besides its patient, its visit and a final number: `P07_off_walk2` gives walk."""
+    rest = name.casefold().replace((patient or name).casefold(), "", 1)
+    word = rf"(?<![^\W_])((visit|ses|session)[-_ ]?)?{re.escape((visit or '').casefold())}(?![^\W_])"
+    if visit and (found := re.search(word + r"[-_ ]?\d*$", rest) or re.search(word, rest)):
+        rest = rest[: found.start()] + rest[found.end() :]
+    return re.sub(r"__+", "_", _FINAL_NUMBER.sub("", rest)).strip("-_ .")
 
 
 def _first_group(pattern: re.Pattern[str], text: str) -> str | None:

@@ -1,5 +1,6 @@
 """What is known about a recording before it is read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gaitcue.recordings.sources.buffered import BufferedSource
@@ -16,6 +17,8 @@ class RecordingIdentity:
     visit: str | None = None
     placement: str | None = None
     recording: str | None = None  # the name that it shares with the recording's other files
+    # Its other columns, by their headings. None if it has no row for this recording.
+    conditions: Mapping[str, str] | None = None
 
     @property
     def name(self) -> str:

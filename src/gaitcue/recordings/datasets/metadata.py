@@ -1,14 +1,18 @@
-"""Tables of metadata, which give a file's patient, visit and placement, and the recording that it is a part of."""
+"""Tables of metadata, which give a file's patient, visit, placement and conditions, and the recording that it is in."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import PurePath, PureWindowsPath
 
 from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
+from gaitcue.recordings.datasets.identity import RecordingIdentity
 from gaitcue.recordings.datasets.pairing import role_in
 from gaitcue.recordings.labels.matching import NameIndex
+from gaitcue.recordings.labels.words import is_blank
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.files import InputFile, absolute, naming_errors
 from gaitcue.recordings.sources.headings import PATIENT_KEY, VISIT_KEY, plain
@@ -23,12 +27,35 @@ _HEADINGS = {
     "placement": re.compile("placement|(body |sensor )?(site|location)"),
     "recording": re.compile("recording"),
 }
-# The values for some fields of a `RecordingIdentity`.
+_SPELLINGS = {
+    "patient": ("subject", "patient", "participant", "subject id", "patient id", "participant id"),
+    "visit": ("visit", "session"),
+    "placement": ("placement",),
+    "recording": ("recording",),
+}
+_CONDITION = "condition "
+# The values for some fields of a `RecordingIdentity`. A condition's key is `_CONDITION` and its heading.
 Facts = dict[str, str]
+
+
+def described(identity: RecordingIdentity, facts: Facts) -> RecordingIdentity:
+    conditions = {key.removeprefix(_CONDITION): value for key, value in facts.items() if key not in _HEADINGS}
+    patient, visit, placement, recording = map(facts.get, ("patient", "visit", "placement", "recording"))
+    return replace(
+        identity, patient=patient, visit=visit, placement=placement, recording=recording, conditions=conditions
+    )
 
 
 def is_table(file: InputFile) -> bool:
     return file.path.name.lower().endswith("metadata.csv")
+
+
+def is_trials_table(file: InputFile) -> bool:
+    """A long table of samples may have that name too."""
+    if file.path.name.lower() != "trials.csv":
+        return False
+    with file.open() as stream:
+        return b"start" in stream.read(4096).replace(b"\0", b"").lower()
 
 
 def read_metadata(files: Sequence[InputFile]) -> dict[PurePath, Facts]:
@@ -43,7 +70,11 @@ def read_metadata(files: Sequence[InputFile]) -> dict[PurePath, Facts]:
         by_file = NameIndex([path.stem for path in paths])
         by_recording = NameIndex([role_in(path.stem).recording or path.parent.name for path in paths])
         with naming_errors(table.path):
-            for line, facts in _rows(table):
+            rows = list(_rows(table))
+            # A device's own table may have a column `id` too.
+            if not any(facts.keys() & _SPELLINGS.keys() or by_file.find(facts["id"]) for _, facts in rows):
+                continue
+            for line, facts in rows:
                 name = facts.pop("id", "")
                 if "patient" in facts:
                     facts["patient"] = patients.setdefault(facts["patient"].casefold(), facts["patient"])
@@ -73,19 +104,42 @@ def _rows(table: InputFile) -> Iterator[tuple[int, Facts]]:
     fields = [list(map(_field_of, row)) for row in rows]
     top = next((n for n, row in enumerate(fields) if "id" in row and any(set(row) - {"id"})), None)
     if top is None:
+        top = next((n for n, row in enumerate(fields) if "id" in row and len(row) > 1), None)
+    if top is None:
         if any(len(set(row) - {""}) > 1 or "patient" in row for row in fields[:1]):
             raise InputError("it needs a column Id, with the name of each file.")
         return
+    header = rows[top]
+    keys = _keys(header, fields[top])
     for row, line in zip(rows[top + 1 :], lines[top + 1 :], strict=True):
-        filled = [(field, cell) for field, cell in zip(fields[top], row, strict=False) if not cells.is_missing(cell)]
-        facts = {field: cells.as_name(cell) for field, cell in reversed(filled) if field}
+        filled = [(key, cell) for key, cell in zip(keys, row, strict=False) if not _is_empty(key, cell)]
+        facts = {key: cells.as_name(cell) for key, cell in reversed(filled) if key}
         if not names.place_in(facts.get("placement", "ankle")):
             # A column called Site or Location may be about the clinic.
-            if "placement" in map(plain, rows[top]):
+            if "placement" in map(plain, header):
                 raise InputError(f"line {line}: the placement must be a side, or {', '.join(names.BODY_PARTS)}.")
-            del facts["placement"]
-        if facts and row != rows[top] and not row[0].startswith("#"):
-            yield line, facts
+            facts[_CONDITION + header[keys.index("placement")]] = facts.pop("placement")
+        if facts.keys() & _HEADINGS.keys() and row != header and not row[0].startswith("#"):
+            yield line, dict(reversed(facts.items()))
+
+
+def _is_empty(key: str, cell: str) -> bool:
+    """Among conditions, `none` is a value like any other."""
+    return is_blank(cell) if key.startswith(_CONDITION) else cells.is_missing(cell)
+
+
+def _keys(header: Sequence[str], fields: Sequence[str]) -> list[str]:
+    """Any other heading is a condition, so one that is nearly a missing field's must not pass for that."""
+    missing = [word for field, spellings in _SPELLINGS.items() if field not in fields for word in spellings]
+    keys: list[str] = []
+    for heading, field in zip(header, fields, strict=True):
+        if not field and (meant := get_close_matches(plain(heading), missing, 1, 0.8)):
+            raise InputError(
+                f"the heading {heading!r} looks like a misspelt {meant[0].capitalize()}. Correct it, or if it is a "
+                "condition, give it another name."
+            )
+        keys.append(field if field and field not in keys else heading and _CONDITION + heading)
+    return keys
 
 
 def _field_of(heading: str) -> str:

@@ -56,8 +56,8 @@ class RecordingStream:
             summary.visit = identity.visit or source.stated.visit or named.visit
             labels = self._find_labels(label_files)
         self.sites = self._sampler.gyros.sites
-        self._standing = named.standing
-        self._labels = labels = OF_STANDING if named.standing and labels.name is None else labels
+        self.standing = named.standing
+        self.labels = labels = OF_STANDING if named.standing and labels.name is None else labels
         summary.add(labels.remarks)
         summary.label_column = labels.name
         summary.episodes_listed = len(labels.at_times.freezes_s) if labels.at_times else None
@@ -75,7 +75,7 @@ class RecordingStream:
         """`also_read` is given each block of rows too, so that other columns need no pass of their own."""
         with naming_errors(self.summary.source):
             for rows in self.source:
-                yield from self._counted(self._sampler.push(rows, self._labels.read(rows)))
+                yield from self._counted(self._sampler.push(rows, self.labels.read(rows)))
                 if also_read:
                     also_read(rows)
             yield from self._counted(self._sampler.finish())
@@ -118,11 +118,11 @@ class RecordingStream:
 
     def _counted(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         for after_break, stretch in chunks:
-            if self._labels.at_times:
-                stretch = replace(stretch, label=self._labels.at_times(stretch.time_s))
+            if self.labels.at_times:
+                stretch = replace(stretch, label=self.labels.at_times(stretch.time_s))
             self._count(stretch, after_break)
             self._update_summary()
-            yield after_break, replace(stretch, sites=self.sites, standing=self._standing)
+            yield after_break, replace(stretch, sites=self.sites, standing=self.standing)
         self._update_summary()
 
     def _count(self, stretch: Stretch, after_break: bool) -> None:
@@ -151,7 +151,7 @@ class RecordingStream:
             summary.repairs -= self._sampler.timeline.final_repairs()
         summary.gravity_mg = [mg for monitor in self._sampler.monitors.values() for mg in monitor.mean_mg]
         summary.dead_s = self._sampler.dead_s
-        summary.add(check_labels(self._labels, summary, self._options))
+        summary.add(check_labels(self.labels, summary, self._options))
         # Gaps between its tasks are an ordinary part of a Daphnet file.
         if set(summary.repairs) - ({"gaps"} if summary.format == DAPHNET else set()):
             summary.warn("; ".join(f"{repair}: {count}" for repair, count in summary.repairs.items()) + ".")

@@ -35,6 +35,7 @@ class Annotations:
     from_first_sample: bool = False  # where its times count from if there is no offset, and not from the clock's zero
     hides_empty_tiers: bool = False  # as a table does that names a tier in each row
     model_labelled: bool = False
+    found_nothing: Sequence[str] = ()  # annotators whose only row has no times
 
     def listing(self) -> str:
         """Each tier's annotator, length and values, for someone who must choose among them."""

@@ -14,10 +14,11 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings.labels import words
 from gaitcue.recordings.labels.annotations import Annotation, Annotations
-from gaitcue.recordings.labels.words import MODEL_TIER, REVIEWER_TIER, is_freeze, label_of, spelling
+from gaitcue.recordings.labels.words import CLIPS_TIER, MODEL_TIER, REVIEWER_TIER, is_freeze, label_of, spelling
 from gaitcue.signals import FREEZE, NO_FREEZE, UNLABELLED
 
 _ALL = "all"
+_FREEZES_AND_KINDS = (*words.FREEZES, *words.KINDS)
 # In Gilat's template for ELAN, each freeze is marked on these, with any text.
 _TEMPLATE_TIERS = ("fog type", "fog trigger")
 # Beside a freeze, such a tier describes it, and does not judge whether it is one.
@@ -36,7 +37,7 @@ def choose(table: Annotations, asked: Sequence[str], may_have_none: Callable[[],
 
     `may_have_none` tells whether a file with no mark of a freeze is a trial without one, as the rest of a study shows.
     """
-    is_for_review = MODEL_TIER in table.tiers or REVIEWER_TIER in table.tiers
+    is_for_review = not {MODEL_TIER, REVIEWER_TIER, CLIPS_TIER}.isdisjoint(table.tiers)
     if is_for_review:
         table, asked = _for_review(table, asked)
     choice = first_choice(table, asked)
@@ -59,6 +60,34 @@ def choose(table: Annotations, asked: Sequence[str], may_have_none: Callable[[],
 def first_choice(table: Annotations, asked: Sequence[str]) -> Choice:
     """Before any doubts."""
     return _as_asked(table, asked) if asked else _as_listed(table)
+
+
+def by_rater(table: Annotations, asked: Sequence[str]) -> dict[str, Annotations]:
+    """Each rater's own annotations, in the order of their names. There is one entry unless several have marked any."""
+    seen, terms = _for_review(table, asked) if REVIEWER_TIER in table.tiers else (table, asked)
+    choice = first_choice(seen, terms)
+    marks = [*choice.freezes, *(row for row in seen.rows if choice.tiers.intersection(row.values))]
+    raters = sorted({row.annotator for row in marks}.union(table.found_nothing))
+    if len(raters) < 2 or "" in raters:
+        return {raters[0] if len(raters) == 1 else "": table}
+    tables = {}
+    for rater in raters:
+        rows = [row for row in table.rows if row.annotator in (rater, "")]
+        used = {tier for row in rows for tier in row.values}
+        tables[rater] = replace(table, tiers=[tier for tier in table.tiers if tier in used], rows=rows)
+    return tables
+
+
+def finished_clips(table: Annotations) -> list[Annotation] | None:
+    """None if the file has no clips, and so is about the whole recording."""
+    clips = [row for row in table.rows if CLIPS_TIER in row.values]
+    for clip in clips:
+        if spelling(clip.values[CLIPS_TIER]) not in ("", words.TO_DO, words.DONE, words.NOT_VISIBLE):
+            raise InputError(
+                f"{clip.place}: {clip.values[CLIPS_TIER][:40]!r} is none of to do, done and not visible. "
+                f"Mark freezes on the tier {REVIEWER_TIER}."
+            )
+    return [clip for clip in clips if spelling(clip.values[CLIPS_TIER]) == words.DONE] if clips else None
 
 
 def description(table: Annotations, choice: Choice) -> str:
@@ -85,10 +114,10 @@ def _for_review(table: Annotations, asked: Sequence[str]) -> tuple[Annotations, 
         return table, asked
     rows = []
     for row in table.rows:
-        values = {tier: value for tier, value in row.values.items() if tier != MODEL_TIER}
+        values = {tier: value for tier, value in row.values.items() if tier not in (MODEL_TIER, CLIPS_TIER)}
         if values or not row.values:
             rows.append(replace(row, values=values))
-    tiers = {*table.tiers, REVIEWER_TIER} - {MODEL_TIER}
+    tiers = {*table.tiers, REVIEWER_TIER} - {MODEL_TIER, CLIPS_TIER}
     general = {_ALL, *words.FREEZES} - set(map(spelling, tiers))
     terms = [REVIEWER_TIER if spelling(term) in general else term for term in asked]
     return replace(table, tiers=sorted(tiers), rows=rows), terms
@@ -125,7 +154,10 @@ def _as_listed(table: Annotations) -> Choice:
     if not any(row.values for row in rows):
         return Choice(set(), rows)
     tiers = _tiers_with(rows, (*words.FREEZES, *words.DENIALS))
-    return Choice(tiers, _where(rows, lambda _, value: is_freeze(value)))
+    # Among other words, such as those for activities, `shuffling` need not be a freeze.
+    with_other_words = {tier for row in rows for tier, value in row.values.items() if label_of(value) is None}
+    tiers = tiers or _tiers_with(rows, words.KINDS) - with_other_words
+    return Choice(tiers, _where(rows, lambda tier, value: tier in tiers and spelling(value) in _FREEZES_AND_KINDS))
 
 
 def _doubts_of_listed(table: Annotations, choice: Choice) -> Iterator[str]:
@@ -164,7 +196,7 @@ def _doubts_beside(choice: Choice) -> Iterator[str]:
             for tier, value in row.values.items():
                 spelt = spelling(value)
                 is_against = spelt in words.DENIALS or _DOUBT.match(spelt) or _UNSEEN.search(spelt)
-                may_judge = spelt not in ("", *words.FREEZES, *words.KINDS) and not _DESCRIBING.search(spelling(tier))
+                may_judge = spelt not in ("", *_FREEZES_AND_KINDS) and not _DESCRIBING.search(spelling(tier))
                 sorts_nothing = tier in choice.tiers or counts[tier, value] == len(choice.freezes)
                 is_harmless = row is freeze and sorts_nothing and label_of(value) in (FREEZE, None)
                 if is_against or (may_judge and not is_harmless):

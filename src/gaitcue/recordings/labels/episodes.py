@@ -1,25 +1,45 @@
 """Labelling samples by their times, from episodes that each have a start and an end."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from gaitcue.errors import InputError
+from gaitcue.recordings.labels import spans
 from gaitcue.recordings.labels.annotations import Annotation
+from gaitcue.recordings.labels.words import kind_of
 from gaitcue.recordings.recording import Summary
 from gaitcue.signals import FREEZE, NO_FREEZE, UNLABELLED
 
 # A sample that lies on the edge of an episode must not fall to the other side by a rounding error.
-_EDGE_TOLERANCE_S = 1e-6
+EDGE_TOLERANCE_S = 1e-6
+_ALWAYS = np.array([[-np.inf, np.inf]])
 
 
 class Episodes:
-    """Call it with each block's times in turn. With no offset, the episodes count from the first of those times."""
+    """Call it with each block's times in turn. With no offset, the episodes count from the first of those times.
 
-    def __init__(self, freezes: Sequence[Annotation], unseen: Sequence[Annotation], offset_s: float | None) -> None:
-        self.freezes_s = _joined(freezes)
-        self._unseen_s = _joined(unseen)
+    If there are `clips`, only those were rated. `described` are the annotations that may give a freeze's kind.
+    """
+
+    def __init__(
+        self,
+        freezes: Sequence[Annotation],
+        unseen: Sequence[Annotation],
+        offset_s: float | None,
+        clips: Sequence[Annotation] | None = None,
+        described: Sequence[Annotation] = (),
+    ) -> None:
+        watched_s = _ALWAYS if clips is None else spans_of(clips)
+        self.freezes_s = spans.common(spans_of(freezes), watched_s)
+        self.rated_s = spans.union([spans.without(watched_s, spans_of(unseen)), self.freezes_s])
+        rows_of_kind: dict[str, list[Annotation]] = defaultdict(list)
+        for row in described:
+            for kind in filter(None, map(kind_of, row.values.values())):
+                rows_of_kind[kind] += [row] if row.start_s < row.end_s else []
+        self.kinds_s = {kind: spans.common(spans_of(rows), self.freezes_s) for kind, rows in rows_of_kind.items()}
         self._offset_s = offset_s
         # One inside another is ordinary. One that overlaps another in part may be a mistake.
         spans_s = sorted((row.start_s, row.end_s) for row in freezes)
@@ -33,11 +53,8 @@ class Episodes:
 
     def __call__(self, time_s: np.ndarray) -> np.ndarray:
         offset_s = self.start_at(float(time_s[0]))
-
-        def within(spans_s: np.ndarray) -> np.ndarray:
-            return np.searchsorted(spans_s.ravel() + offset_s, time_s + _EDGE_TOLERANCE_S, "right") % 2 == 1
-
-        labels = np.select([within(self.freezes_s), within(self._unseen_s)], [FREEZE, UNLABELLED], NO_FREEZE)
+        classes = [spans.holds(each + offset_s, time_s + EDGE_TOLERANCE_S) for each in (self.freezes_s, self.rated_s)]
+        labels = np.select(classes, [FREEZE, NO_FREEZE], UNLABELLED)
         return labels.astype(np.int8)
 
     def outside(self, summary: Summary) -> str | None:
@@ -57,16 +74,11 @@ class Episodes:
         return f"{count} listed episodes lie outside it. --label-offset moves them." if count else None
 
 
-def _joined(rows: Sequence[Annotation]) -> np.ndarray:
-    """Starts and ends, in order. Those that touch are joined, since several tiers may describe one freeze."""
-    spans_s: list[list[float]] = []
-    for row in sorted(rows, key=lambda row: row.start_s):
+def spans_of(rows: Sequence[Annotation]) -> spans.Spans:
+    """Those that touch are joined, since several tiers may describe one freeze."""
+    for row in rows:
         if np.isnan(row.start_s + row.end_s):
             raise InputError(f"{row.place}: its start or its end is missing, or is not a time.")
         if row.end_s <= row.start_s:
             raise InputError(f"{row.place}: the end must come after the start.")
-        if spans_s and row.start_s <= spans_s[-1][1]:
-            spans_s[-1][1] = max(spans_s[-1][1], row.end_s)
-        else:
-            spans_s.append([row.start_s, row.end_s])
-    return np.array(spans_s, float).reshape(-1, 2)
+    return spans.joined([(row.start_s, row.end_s) for row in rows])

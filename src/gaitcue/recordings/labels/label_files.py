@@ -2,28 +2,40 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from gaitcue.errors import InputError
-from gaitcue.recordings.labels import contract, elan
-from gaitcue.recordings.labels.annotations import Annotations
-from gaitcue.recordings.labels.episodes import Episodes
+from gaitcue.recordings.labels import contract, elan, spans
+from gaitcue.recordings.labels.annotations import Annotation, Annotations
+from gaitcue.recordings.labels.episodes import Episodes, spans_of
 from gaitcue.recordings.labels.labels import Labels
 from gaitcue.recordings.labels.matching import ListedAs, NameIndex, RowKeys, describes_trials
 from gaitcue.recordings.labels.offsets import Offsets
 from gaitcue.recordings.labels.tables import ANNOTATOR, EpisodeTable
 from gaitcue.recordings.labels.time_fields import LabelField, says
-from gaitcue.recordings.labels.words import MODEL_TIER, REVIEWER_TIER, spelling
+from gaitcue.recordings.labels.words import CLIPS_TIER, DONE, MODEL_TIER, REVIEWER_TIER, spelling
 from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, Remark, log, some_of
 from gaitcue.recordings.sources.files import files_under, naming_errors
 from gaitcue.recordings.sources.limits import MAX_LABEL_FILE_BYTES
 from gaitcue.recordings.sources.source import Column
 from gaitcue.system.files import file_identity
+from gaitcue.system.folders import is_result
 
 _SUFFIXES = (elan.SUFFIX, ".csv", ".tsv", ".txt", ".xlsx")
 # A study keeps these beside its tables of episodes.
-_OTHER_TABLES = ("metadata", "offsets", "outcomes", "patients", "episodes", "rater_episodes", "readme")
+_OTHER_TABLES = (
+    "metadata",
+    "offsets",
+    "outcomes",
+    "patients",
+    "episodes",
+    "rater_episodes",
+    "events",
+    "trials",
+    "readme",
+)
+CLIPS_TABLE = "review.csv"
 
 
 def label_files_in(options: ReadOptions) -> list[Path]:
@@ -32,6 +44,7 @@ def label_files_in(options: ReadOptions) -> list[Path]:
     if not options.label or not path.is_dir():
         return [path] if path.is_file() else []
     files = [file for file in files_under(path) if file.suffix.lower() in _SUFFIXES]
+    files = [file for file in files if file.suffix.lower() == elan.SUFFIX or not is_result(file)]
     return [file for file in files if not file.name.startswith((".", "~"))]
 
 
@@ -43,11 +56,14 @@ def names_label_files(options: ReadOptions) -> bool:
 class LabelFiles:
     """Gives each recording of one command its labels. It remembers them, so that no two get the same."""
 
-    def __init__(self, options: ReadOptions, names: Sequence[str]) -> None:
+    def __init__(self, options: ReadOptions, names: Sequence[str], *, rated_elsewhere: bool = False) -> None:
+        """With `rated_elsewhere`, the caller knows which time was rated, so no file need say that it was."""
         self._path = Path(options.label or "")
         self._options = options
+        self._rated_elsewhere = rated_elsewhere
         self._files = label_files_in(options)
         self._index = NameIndex([file.stem for file in self._files])
+        self._index_with_folders = NameIndex([f"{file.parent.name}_{file.stem}" for file in self._files])
         self._only_file = None if self._path.is_dir() else _LabelFile(self._path, options)
         self._sources: set[object] = set()
         # The recording and the source that each file, or each row of the only file, went to.
@@ -66,11 +82,17 @@ class LabelFiles:
 
     def yields_to(self, columns: Sequence[Column]) -> bool:
         """A folder may happen to have the name of the column that --label means."""
-        return self._path.is_dir() and any(column.name.casefold() == str(self._path).casefold() for column in columns)
+        return (
+            any(column.name.casefold() == str(self._path).casefold() for column in columns) and not self._path.is_file()
+        )
+
+    def exclude(self, recordings: Iterable[str]) -> None:
+        """These files may lie among the labels."""
+        self._sources.update(file_identity(Path(path)) for path in recordings)
 
     def labels_for(self, listed_as: ListedAs, source: str, date_order: str | None) -> Labels:
         """`source` is the recording's path, and `date_order` that of its dates."""
-        self._sources.add(file_identity(Path(source)))
+        self.exclude([source])
         offset_s = self._offsets.of(listed_as)
         file = self._only_file or self._file_for(listed_as.recording, source)
         rows = file.rows_of(listed_as) if file else []
@@ -101,6 +123,7 @@ class LabelFiles:
 
     def _file_for(self, name: str, source: str) -> "_LabelFile | None":
         found = self._tables_among(self._index.exactly(name)) or self._tables_among(self._index.loosely(name))
+        found = found or self._tables_among(self._index_with_folders.exactly(name))
         # Two data sets may use the same names, and keep their labels in folders that are named like their own.
         found = [file for file in found if file.parent.name == Path(source).parent.name] or found
         if len(found) > 1:
@@ -126,8 +149,9 @@ class LabelFiles:
         raise InputError(f"{what} fits both it and {other}. Give the labels each recording's whole name.")
 
     def _unlisted(self, offset_s: float | None) -> Labels:
-        if self._options.label_complete:
-            return Labels(str(self._path), at_times=Episodes([], [], 0.0), offset_s=offset_s, of_a_study=True)
+        if self._options.label_complete or self._rated_elsewhere:
+            nothing = Episodes([], [], 0.0)
+            return Labels(str(self._path), at_times=nothing, offset_s=offset_s, of_a_study=True, raters={"": nothing})
         warning = ReadWarning(
             f"nothing in {self._path} is named for it, so it counts as not rated. If such recordings were rated "
             "and have no freezes, pass --label-complete."
@@ -138,38 +162,68 @@ class LabelFiles:
         remarks: list[Remark] = []
         if offset_s is None and (offset_s := table.offset_s):
             remarks.append(Note(f"Its labels' times are moved by their own offset, {offset_s:.3f} s."))
-        choice = contract.choose(table, file.asked, lambda: self._may_have_none(table))
-        if choice is None:
-            warning = ReadWarning(f"it is not reviewed, so it counts as not rated: the tier {REVIEWER_TIER} is empty.")
-            return Labels(remarks=(warning,), offset_s=offset_s)
-        if offset_s is None and self._offsets.table and choice.freezes:
-            self._offsets.refuse_unused()
-            raise InputError(f"{self._offsets.table} gives no offset for it. Add its row, with 0 if it needs none.")
-
-        if any(row.values for row in table.rows):
-            taken = f"{len(choice.freezes)} of the {len(table.rows)} rows in {file.path.name}"
-            remarks.append(Note(f"Freezes are {taken}: {contract.description(table, choice)}", logged=True))
-        model_labelled = MODEL_TIER in choice.tiers or (table.model_labelled and not file.asked)
+        # Only `assess` and `inspect` can keep several raters apart. Any other command refuses them.
+        tables = contract.by_rater(table, file.asked) if self._options.any_site else {"": table}
+        raters = {}
+        model_labelled = table.model_labelled and not file.asked
+        for rater, own in tables.items():
+            choice = contract.choose(own, file.asked, partial(self._may_have_none, own, len(tables) > 1))
+            is_models = choice is not None and MODEL_TIER in choice.tiers
+            clips = None if is_models or self._rated_elsewhere else contract.finished_clips(own)
+            if clips == [] or (choice is None and not clips and not self._rated_elsewhere):
+                why = f"the tier {REVIEWER_TIER} is empty" if clips is None else f"no clip is marked as {DONE}"
+                remarks.append(ReadWarning(f"it is not reviewed, so it counts as not rated: {why}."))
+                continue
+            raters[rater] = self._episodes(file, own, choice or contract.Choice(set(), []), clips, offset_s, remarks)
+            model_labelled |= is_models
         if model_labelled:
             way_out = " If you have corrected them, pass --label-tier all." if table.model_labelled else ""
             remarks.append(ReadWarning(f"its labels are model-labelled.{way_out}"))
-        origin_s = 0.0 if offset_s is None and not table.from_first_sample else offset_s
-        episodes = Episodes(choice.freezes, contract.not_visible(table, choice), origin_s)
-        if episodes.overlaps:
-            remarks.append(ReadWarning(f"{episodes.overlaps} listed episodes overlap the one before, and join it."))
+        if len(raters) > 1:
+            each = ", ".join(f"{rater} {spans.total(own.freezes_s):.1f} s" for rater, own in raters.items())
+            remarks.append(Note(f"Its raters are kept apart, and the first gives the labels. Time frozen: {each}."))
         return Labels(
-            name=str(file.path),
+            name=str(file.path) if raters else None,
             remarks=tuple(remarks),
-            at_times=episodes,
+            at_times=next(iter(raters.values()), None),
             offset_s=offset_s,
             model_labelled=model_labelled,
-            of_a_study=self._several or self._path.is_dir(),
+            of_a_study=self._several or self._path.is_dir() or CLIPS_TIER in table.tiers,
+            raters=raters,
+            annotations=table,
+            path=file.path,
         )
 
-    def _may_have_none(self, table: Annotations) -> bool:
+    def _episodes(
+        self,
+        file: "_LabelFile",
+        table: Annotations,
+        choice: contract.Choice,
+        clips: list[Annotation] | None,
+        offset_s: float | None,
+        remarks: list[Remark],
+    ) -> Episodes:
+        """One rater's. It adds to the remarks."""
+        if offset_s is None and self._offsets.table and (choice.freezes or clips):
+            self._offsets.refuse_unused()
+            raise InputError(f"{self._offsets.table} gives no offset for it. Add its row, with 0 if it needs none.")
+        if clips is None and any(row.values for row in table.rows):
+            taken = f"{len(choice.freezes)} of the {len(table.rows)} rows in {file.path.name}"
+            remarks.append(Note(f"Freezes are {taken}: {contract.description(table, choice)}", logged=True))
+        origin_s = 0.0 if offset_s is None and not table.from_first_sample else offset_s
+        episodes = Episodes(choice.freezes, contract.not_visible(table, choice), origin_s, clips, table.rows)
+        if episodes.overlaps:
+            remarks.append(ReadWarning(f"{episodes.overlaps} listed episodes overlap the one before, and join it."))
+        if clips and not spans.overlaps(spans_of(clips), spans_of(choice.freezes)).all():
+            remarks.append(
+                ReadWarning(f"some of its freezes lie in no clip that is marked as {DONE}, and do not count.")
+            )
+        return episodes
+
+    def _may_have_none(self, table: Annotations, is_one_of_raters: bool) -> bool:
         """Whether the study marks its freezes elsewhere, on a tier that this recording has too."""
         has_any_tier = table.hides_empty_tiers or self._options.label_complete
-        return any(has_any_tier or tier in table.tiers for tier in self._tiers_with_freezes)
+        return is_one_of_raters or any(has_any_tier or tier in table.tiers for tier in self._tiers_with_freezes)
 
     @cached_property
     def _tiers_with_freezes(self) -> set[str]:
@@ -183,12 +237,28 @@ class LabelFiles:
         return tiers
 
 
+class LabelsLater(LabelFiles):
+    """Stands in for the files while one recording is read, perhaps in another process. It notes what they will need."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._path = Path(options.label or "")
+        self.was_asked = False
+        self.date_order: str | None = None
+
+    def labels_for(self, listed_as: ListedAs, source: str, date_order: str | None) -> Labels:
+        self.was_asked = True
+        self.date_order = date_order
+        return Labels()
+
+
 class _LabelFile:
     """A table or an .eaf file, and which of its rows are whose."""
 
     def __init__(self, path: Path, options: ReadOptions, names: Sequence[str] = ()) -> None:
         self.path = path
         with naming_errors(f"the episode table {path}"):
+            if path.name == CLIPS_TABLE and is_result(path):
+                raise InputError("it lists the clips to rate, and not freezes. Give it to --rated.")
             if path.stat().st_size > MAX_LABEL_FILE_BYTES:
                 raise InputError(f"it is larger than the limit of {MAX_LABEL_FILE_BYTES >> 20} MiB.")
             self._table = None if path.suffix.lower() == elan.SUFFIX else EpisodeTable(path)

@@ -1,9 +1,10 @@
 """Labels, from a column, from Kaggle's event columns, or from a table of start and end times."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from gaitcue.errors import InputError
 from gaitcue.recordings.columns import names
 from gaitcue.recordings.columns.formats import DAPHNET, KAGGLE, STANFORD
 from gaitcue.recordings.labels import words
+from gaitcue.recordings.labels.annotations import Annotations
 from gaitcue.recordings.labels.episodes import Episodes
 from gaitcue.recordings.recording import Note, ReadOptions, ReadWarning, Remark, Summary, some_of
 from gaitcue.recordings.sources import cells
@@ -37,6 +39,10 @@ class Labels:
     offset_s: float | None = None  # the time on the recording's clock at which the labels' own clock starts
     model_labelled: bool = False
     of_a_study: bool = False  # then a trial with no freezes is no surprise
+    # Where a file has several raters, these are the first one's labels, and each has episodes of their own here.
+    raters: Mapping[str, Episodes] = field(default_factory=dict)
+    annotations: Annotations | None = None  # all that their file holds
+    path: Path | None = None  # of that file
 
 
 # Nobody freezes in a recording of quiet standing, so it needs no column of labels.

@@ -10,7 +10,7 @@ from gaitcue.recordings.labels.tables import read_fields
 from gaitcue.recordings.labels.time_fields import says, seconds
 from gaitcue.recordings.recording import ReadOptions, some_of
 from gaitcue.recordings.sources.dates import order_of
-from gaitcue.recordings.sources.files import OtherFileError, naming_errors
+from gaitcue.recordings.sources.files import OtherFileError, file_on_disk, naming_errors
 
 _OFFSET = "offset|sync|delay|video ?start"
 
@@ -38,7 +38,7 @@ class Offsets:
         if not table.is_file():
             raise InputError(f"--label-offset is {table}, which is neither a number of seconds nor a file.")
         with naming_errors(f"the table of offsets {table}"):
-            fields, self._lines = read_fields(table, _OFFSET)
+            fields, self._lines = read_fields(file_on_disk(table), _OFFSET)
             columns = [field for field in fields if says(_OFFSET, field.name)]
             if len(columns) != 1:
                 raise InputError("it needs a header, with a column `recording` and one column `offset`, in seconds.")

@@ -18,6 +18,7 @@ from gaitcue.recordings.labels.time_fields import DURATION, LabelField, is_momen
 from gaitcue.recordings.labels.words import is_blank, is_freeze, label_of
 from gaitcue.recordings.sources import binary, cells, dates
 from gaitcue.recordings.sources.cells import CellRows
+from gaitcue.recordings.sources.files import InputFile
 from gaitcue.recordings.sources.headings import names_time, plain
 from gaitcue.recordings.sources.text import read_all_rows
 from gaitcue.signals import NO_FREEZE, UNLABELLED
@@ -74,17 +75,19 @@ class EpisodeTable:
             stated = {subject: ""}
 
         annotations: dict[object, Annotation] = {}
+        found_nothing = []
         for row, start_s, end_s in zip(rows, *self._times_s(rows, date_order), strict=True):
             values = {field.name: field.cells[row] for field in columns if not is_blank(field.cells[row])} | stated
             if tier and tier.cells[row]:
                 values[tier.cells[row]] = text.cells[row] if text else ""
+            name = annotator.cells[row] if annotator else ""
             # A row with no times says only that its recording was rated, or that none of it could be seen.
             if self._is_untimed[row] and UNLABELLED in map(label_of, values.values()):
                 start_s, end_s = -_FOR_EVER_S, _FOR_EVER_S
             elif self._is_untimed[row] and not any(map(is_freeze, values.values())):
                 _refuse_remarks(values, self.lines[row])
+                found_nothing.append(name)
                 continue
-            name = annotator.cells[row] if annotator else ""
             # ELAN exports a child tier's annotation as a row with its parent's times.
             key = (start_s, end_s, name) if text else row
             annotations.setdefault(key, Annotation(f"line {self.lines[row]}", start_s, end_s, {}, name))
@@ -97,6 +100,7 @@ class EpisodeTable:
             from_first_sample=is_bids or plain(start.name).startswith("begin time") or text is not None,
             hides_empty_tiers=tier is not None,
             model_labelled=any(field.name in _COLUMNS_OF_OUR_EPISODES for field in others),
+            found_nothing=found_nothing,
         )
 
     def _times_s(self, rows: Sequence[int], date_order: str | None) -> tuple[list[float], list[float]]:
@@ -159,9 +163,9 @@ def _read_columns(table: CellRows) -> _Columns:
     return _Columns(start, end, others, lines, offsets[0] if offsets else None)
 
 
-def read_fields(path: Path, heading: str) -> tuple[list[LabelField], list[int]]:
+def read_fields(source: InputFile, heading: str) -> tuple[list[LabelField], list[int]]:
     """The columns under the last row of words that has a `heading` like this, and the line of each row below it."""
-    with path.open("rb") as file:
+    with source.open() as file:
         table = read_all_rows(file, values_a_row=1)
     worded = [row for row in table.cells if not any(map(cells.is_value, row))]
     headers = [row for row in worded if any(says(heading, cell) for cell in row)]

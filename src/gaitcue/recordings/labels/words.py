@@ -10,6 +10,10 @@ from gaitcue.signals import FREEZE, NO_FREEZE, UNLABELLED
 
 MODEL_TIER = "FOG (model-labelled)"
 REVIEWER_TIER = "FOG (reviewer)"
+# It holds the clips of a spot check. Only those that are marked as done were rated.
+CLIPS_TIER = "Clips to rate"
+TO_DO = "to do"
+DONE = "done"
 FREEZES = ("fog", "freeze", "freezes", "freezing", "frozen", "freezing of gait", "fog episode", "freezing event")
 KINDS = ("trembling", "shuffling", "akinesia", "akinetic", "start hesitation")
 DENIALS = ("no fog", "nofog", "non fog", "not fog", "no freeze", "no freezing")
@@ -31,6 +35,11 @@ def spelling(text: str) -> str:
 
 def is_freeze(word: str) -> bool:
     return spelling(word) in FREEZES
+
+
+def kind_of(value: str) -> str | None:
+    spelt = spelling(value)
+    return spelt.replace("akinetic", "akinesia") if spelt in KINDS else None
 
 
 def label_of(value: str) -> int | None:

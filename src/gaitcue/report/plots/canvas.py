@@ -1,16 +1,20 @@
 """What every plot shares: the colours, the ticks, Matplotlib's layout, and conversion to PNG."""
 
 import io
+import math
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from gaitcue.system.files import readable_text, write_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # These are Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -22,13 +26,6 @@ LIGHT_ORANGE = "#FBE9C4"
 _WIDTH_INCHES = 11
 
 
-class _NotebookFigure(Figure):
-    """A notebook shows it even if pyplot was never imported."""
-
-    def _repr_png_(self) -> bytes:
-        return as_png(self)
-
-
 def new_figure(
     rows: int,
     columns: int,
@@ -37,9 +34,14 @@ def new_figure(
     heights: Sequence[float] | None = None,
     sharex: bool = False,
     sharey: bool = False,
-) -> tuple[Figure, list[Axes]]:
+) -> tuple["Figure", list["Axes"]]:
     """A figure and its panels, as a flat list. `heights` are the rows', relative to each other."""
-    figure = _NotebookFigure((_WIDTH_INCHES, height_inches), layout="constrained")
+    # It is slow to import, and a report that holds only SVG does without it.
+    from matplotlib.figure import Figure
+
+    figure = Figure((_WIDTH_INCHES, height_inches), layout="constrained")
+    # A notebook then shows it even if pyplot was never imported.
+    figure._repr_png_ = partial(as_png, figure)  # type: ignore[attr-defined]
     grid = np.array(
         figure.subplots(rows, columns, sharex=sharex, sharey=sharey, gridspec_kw={"height_ratios": heights})
     )
@@ -51,9 +53,10 @@ def new_figure(
 
 def round_ticks(low: float, high: float, most_gaps: int) -> dict[float, str]:
     """Round values in a range, with their labels."""
-    values = MaxNLocator(most_gaps, steps=[1, 2, 5, 10]).tick_values(low, high)
-    # Adding zero turns -0 into 0.
-    return {float(value): f"{value + 0:.8g}" for value in values if low <= value <= high}
+    least = (high - low) / most_gaps
+    decade = 10.0 ** math.floor(math.log10(least))
+    gap = next(decade * times for times in (1, 2, 5, 10) if decade * times >= least)
+    return {gap * count: f"{gap * count:.8g}" for count in range(math.ceil(low / gap), math.floor(high / gap) + 1)}
 
 
 def plain_text(text: str) -> str:
@@ -61,7 +64,7 @@ def plain_text(text: str) -> str:
     return readable_text(text).replace("$", r"\$")
 
 
-def as_png(figure: Figure) -> bytes:
+def as_png(figure: "Figure") -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         # A title may hold letters that the font lacks.
@@ -70,5 +73,5 @@ def as_png(figure: Figure) -> bytes:
     return image.getvalue()
 
 
-def save_png(figure: Figure, path: Path) -> None:
+def save_png(figure: "Figure", path: Path) -> None:
     write_bytes(path, as_png(figure))

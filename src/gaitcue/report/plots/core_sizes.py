@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.ticker import LogLocator
 
 from gaitcue.report.plots.canvas import BLUE, new_figure, save_png
 
@@ -13,6 +12,8 @@ _RESOURCES = {"dsps": "DSP48E2s", "luts": "LUTs"}
 
 def save_sizes(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     """The rows are those that `bench --sweep` prints."""
+    from matplotlib.ticker import LogLocator
+
     figure, panels = new_figure(1, len(_RESOURCES), 3.8, sharey=True)
     latencies = np.array([row["latency_cycles"] for row in rows], float)
     for panel, (resource, label) in zip(panels, _RESOURCES.items(), strict=True):

@@ -1,15 +1,17 @@
 """A stack of panels over one time axis, as plain data, and as SVG or a Matplotlib figure. It knows nothing of gait."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from gaitcue.report.plots.canvas import GREY, new_figure, plain_text
 from gaitcue.report.plots.svg import WIDTH, AxisScale, add, add_horizontal_axis, add_vertical_axis, as_svg, new_drawing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _LINE_WIDTH = 0.6
 # The layout of the SVG, in pixels.
@@ -47,13 +49,16 @@ class StripChart(NamedTuple):
     strips: Sequence[Strip]
     time_limits: tuple[float, float]
     time_label: str
+    time_ticks: Mapping[float, str] | None = None
 
-    def figure(self, title: str = "") -> Figure:
+    def figure(self, title: str = "") -> "Figure":
         heights = [strip.height_pixels * _INCHES_PER_PIXEL for strip in self.strips]
         figure, panels = new_figure(len(heights), 1, sum(heights) + 1, heights=heights, sharex=True)
         for panel, strip in zip(panels, self.strips, strict=True):
             _plot_strip(panel, strip)
         panels[-1].set(xlabel=self.time_label, xlim=self.time_limits)
+        if self.time_ticks:
+            panels[-1].set_xticks(list(self.time_ticks), list(self.time_ticks.values()))
         if title:
             figure.suptitle(plain_text(title))
         return figure
@@ -68,11 +73,11 @@ class StripChart(NamedTuple):
         for strip in self.strips:
             _add_strip(root, strip, across, AxisScale(*strip.limits, top + strip.height_pixels, top))
             top += strip.height_pixels + _GAP
-        add_horizontal_axis(root, across, bottom, self.time_label)
+        add_horizontal_axis(root, across, bottom, self.time_label, self.time_ticks)
         return as_svg(root)
 
 
-def _plot_strip(panel: Axes, strip: Strip) -> None:
+def _plot_strip(panel: "Axes", strip: Strip) -> None:
     """The line and each set of bars take one call, since a call to Matplotlib costs far more than its points do."""
     for spans, bottom, top, colour in strip.bars:
         panel.broken_barh(spans, (bottom, top - bottom), color=colour, linewidth=0.3)

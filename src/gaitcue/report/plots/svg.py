@@ -50,10 +50,12 @@ def _as_xml_text(text: str) -> str:
     return _NOT_IN_XML.sub(" ", readable_text(text))
 
 
-def add_horizontal_axis(parent: Element, scale: AxisScale, y: float, label: str) -> None:
+def add_horizontal_axis(
+    parent: Element, scale: AxisScale, y: float, label: str, ticks: Mapping[float, str] | None = None
+) -> None:
     path = f"M{scale.start},{y}H{scale.end}"
     texts = add(parent, "g", text_anchor="middle")
-    for value, text in round_ticks(scale.low, scale.high, 12).items():
+    for value, text in (ticks or round_ticks(scale.low, scale.high, 12)).items():
         x = f"{scale(value):.1f}"
         path += f"M{x},{y}v4"
         add(texts, "text", text, x=x, y=y + 16)

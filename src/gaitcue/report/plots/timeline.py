@@ -3,16 +3,18 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from gaitcue.recordings.recording import Stretch, concatenate
 from gaitcue.report.plots.canvas import BLUE, GREEN, GREY, LIGHT_GREY, LIGHT_ORANGE, ORANGE, round_ticks, save_png
 from gaitcue.report.plots.strip_chart import Bars, Strip, StripChart
 from gaitcue.runtime.engine import Output, join_outputs
 from gaitcue.signals import FREEZE, GYRO_STEPS_PER_DPS, RATE_HZ, UNLABELLED, gyro_channels, runs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # A line is thinned to about this many points. A report may hold hundreds of timelines, so theirs get fewer.
 _FIGURE_POINTS = 6000
@@ -39,6 +41,7 @@ class SignalTrace(NamedTuple):
     cue: np.ndarray | None = None
     sites: tuple[str, ...] = ()  # of the samples
     allowed: np.ndarray | None = None  # by the context
+    rate_hz: float = RATE_HZ
 
 
 class _Quantity(NamedTuple):
@@ -70,7 +73,7 @@ def save_timeline(path: Path, traces: Sequence[SignalTrace], title: str, thresho
     save_png(timeline_figure(traces, threshold, title), path)
 
 
-def timeline_figure(traces: Sequence[SignalTrace], threshold: float | None = None, title: str = "") -> Figure:
+def timeline_figure(traces: Sequence[SignalTrace], threshold: float | None = None, title: str = "") -> "Figure":
     return _timeline(traces, threshold, _FIGURE_POINTS).figure(title)
 
 
@@ -80,7 +83,7 @@ def timeline_svg(traces: Sequence[SignalTrace], threshold: float | None, title: 
 
 def _timeline(traces: Sequence[SignalTrace], threshold: float | None, point_count: int) -> StripChart:
     start_s = min(trace.time_s[0] for trace in traces)
-    end_s = max(trace.time_s[-1] for trace in traces) + 1 / RATE_HZ
+    end_s = max(trace.time_s[-1] + 1 / trace.rate_hz for trace in traces)
     origin_s = start_s if start_s > _MAX_PLAIN_START_S else 0
     sample_count = sum(len(trace.time_s) for trace in traces)
     marks = _Marks(traces, origin_s, step=2 * math.ceil(sample_count / point_count))
@@ -134,7 +137,7 @@ class _Marks(NamedTuple):
                 continue
             starts, ends = runs(mask)
             starts_s = trace.time_s[starts] - self.origin_s
-            lengths_s = (ends - starts) / RATE_HZ
+            lengths_s = (ends - starts) / trace.rate_hz
             spans += zip(starts_s.tolist(), lengths_s.tolist(), strict=True)
         return spans
 
