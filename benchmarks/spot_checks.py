@@ -95,6 +95,11 @@ def mean_figures(
     return Figures(*np.mean(each_draw, axis=0))
 
 
+def cells(found: Figures) -> list[str]:
+    covered = [f"{100 * each:.0f} %" for each in (found.covered, found.patients_covered)]
+    return [f"{found.icc:.3f}", f"{found.bias:+.1f}", *covered, f"{found.width:.0f}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--data", type=Path, required=True)
@@ -112,17 +117,12 @@ def main() -> None:
         print(f"{name}: {len(seeds[0])} trials, and the models of {len(seeds)} seeds.")
         for share in SHARES:
             names = [name.capitalize(), f"{100 * share:.0f} %"]
-            found = mean_figures(seeds, share)
-            covered = [f"{100 * each:.0f} %" for each in (found.covered, found.patients_covered)]
-            rows.append([*names, f"{found.icc:.3f}", f"{found.bias:+.1f}", *covered, f"{found.width:.0f}"])
-            others = (mean_figures(seeds, share, with_model=False), mean_figures(seeds, share, EDGE_ERROR_S))
-            cells = [
-                f"{each.icc:.3f}; {each.bias:+.1f}; {100 * each.covered:.0f} %; {each.width:.0f}" for each in others
-            ]
-            other_rows.append([*names, *cells])
-    header = ["Data set", "Rated", "ICC", "Bias", "Trials covered", "Patients covered", "Width"]
-    write_table("study.md", "spot-checks", header, rows)
-    write_table("study.md", "spot-checks-otherwise", [*header[:2], "Clips alone", "Edges 0.3 s off"], other_rows)
+            rows.append([*names, *cells(mean_figures(seeds, share))])
+            other_rows.append([*names, "Clips alone", *cells(mean_figures(seeds, share, with_model=False))])
+            other_rows.append([*names, "Edges 0.3 s off", *cells(mean_figures(seeds, share, EDGE_ERROR_S))])
+    header = ["ICC", "Bias", "Trials covered", "Patients covered", "Width"]
+    write_table("study.md", "spot-checks", ["Data set", "Rated", *header], rows)
+    write_table("study.md", "spot-checks-otherwise", ["Data set", "Rated", "From", *header], other_rows)
 
 
 if __name__ == "__main__":

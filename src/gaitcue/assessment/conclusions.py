@@ -91,7 +91,7 @@ def trust(study: Study) -> list[str]:
         sentences.append(f"That flatters the model, which was trained on {seen} of this study.")
     if len(study.rated) < _FEWEST_RATED or study.patients_in_training:
         sentences += _record_elsewhere(study)
-    if not study.agreement:
+    if not study.agreement and not all(map(is_long, study.trials)):
         sentences.append(
             "No trial here was rated, so rate the clips that --review 10% chooses before you rely on these figures."
         )

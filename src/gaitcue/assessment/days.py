@@ -15,6 +15,7 @@ from gaitcue.recordings.labels.spans import Spans
 from gaitcue.signals import RATE_HZ, is_gyro
 
 _HOUR_S = 3600
+_DAY_S = 24 * _HOUR_S
 _LONG_S = 4 * _HOUR_S
 # A clock that is past 1973 tells the date. Any other counts from an unknown moment.
 _DATED_S = 1e8
@@ -70,45 +71,46 @@ def days_of(trial: Trial, zone: tzinfo) -> Iterator[Day]:
         bouts = spans.common(spans.joined(walking, _PAUSE_S * RATE_HZ), worn)
         bouts = bouts[spans.lengths(bouts) >= _SHORTEST_BOUT_S * RATE_HZ]
 
-    edges_s = track.times_s(trial.span)
-    is_dated = edges_s.min() > _DATED_S and edges_s.max() < 100 * _DATED_S
-    zone = zone if is_dated else timezone.utc
-    # Without dates, the days are counted from the clock's last midnight before the first sample.
-    origin_s = 0 if is_dated else edges_s.min() // (24 * _HOUR_S) * 24 * _HOUR_S - _DATED_S // 86400 * 86400
-    dates = {datetime.fromtimestamp(time_s - origin_s, zone).date() for time_s in _each_hour(edges_s)}
-    for date in sorted(dates):
-        limits_s = [datetime.combine(date + timedelta(n), time(), zone).timestamp() + origin_s for n in (0, 1)]
-        span = spans.common(track.positions(np.array([limits_s])), trial.span)
+    parts = {"worn": worn, "walking": walking, "frozen": frozen}
+    for name, start_s, end_s, own_zone in _calendar(track.times_s(trial.span), zone):
+        span = spans.common(track.positions(np.array([[start_s, end_s]])), trial.span)
         if not len(span):
             continue
-        parts = {"Worn": worn, "Walking": walking, "Frozen": frozen}
-        own = {name: spans.common(each, span) for name, each in parts.items() if each is not None}
-        seconds = {name: spans.total(each) / RATE_HZ for name, each in own.items()}
+        own = {part: spans.common(each, span) for part, each in parts.items() if each is not None}
+        seconds = {part: spans.total(each) / RATE_HZ for part, each in own.items()}
         episodes = int(spans.holds(span, frozen[:, 0]).sum())
-        walking_s = seconds.get("Walking")
+        walking_s = seconds.get("walking")
         figures = DayFigures(
             recorded_s=spans.total(span) / RATE_HZ,
-            worn_s=seconds["Worn"],
+            worn_s=seconds["worn"],
             walking_s=walking_s,
             bouts=None if bouts is None else int(spans.holds(span, bouts[:, 0]).sum()),
             episodes=episodes,
-            frozen_s=seconds["Frozen"],
+            frozen_s=seconds["frozen"],
             episodes_per_walking_hour=episodes * _HOUR_S / walking_s if walking_s else None,
         )
-        hours = {
-            name: _on_the_clock(track.times_s(each) - origin_s, limits_s[0] - origin_s, zone)
-            for name, each in own.items()
-        }
-        yield Day(trial, date.isoformat() if is_dated else f"day {(date - min(dates)).days + 1}", figures, hours)
+        hours = {part: _on_the_clock(track.times_s(each), start_s, own_zone) for part, each in own.items()}
+        yield Day(trial, name, figures, hours)
 
 
-def _each_hour(spans_s: Spans) -> list[float]:
-    return [time_s for start_s, end_s in spans_s for time_s in (*np.arange(start_s, end_s, _HOUR_S), end_s)]
+def _calendar(spans_s: Spans, zone: tzinfo) -> Iterator[tuple[str, float, float, tzinfo | None]]:
+    """The name, the start and the end of each day that these touch, and its zone if the clock tells the date."""
+    moments_s = [time_s for start_s, end_s in spans_s for time_s in (*np.arange(start_s, end_s, _HOUR_S), end_s)]
+    if min(moments_s) > _DATED_S and max(moments_s) < 100 * _DATED_S:
+        for date in sorted({datetime.fromtimestamp(time_s, zone).date() for time_s in moments_s}):
+            start_s, end_s = (datetime.combine(date + timedelta(days), time(), zone).timestamp() for days in (0, 1))
+            yield date.isoformat(), start_s, end_s, zone
+        return
+    numbers = sorted({int(time_s // _DAY_S) for time_s in moments_s})
+    for number in numbers:
+        yield f"day {number - numbers[0] + 1}", number * _DAY_S, (number + 1) * _DAY_S, None
 
 
-def _on_the_clock(times_s: np.ndarray, midnight_s: float, zone: tzinfo) -> np.ndarray:
+def _on_the_clock(times_s: np.ndarray, midnight_s: float, zone: tzinfo | None) -> np.ndarray:
     """In hours. On a day when summer time begins or ends, the clock is not the time since midnight."""
     hours = ((times_s - midnight_s) / _HOUR_S).clip(0)
+    if zone is None:
+        return hours
     offsets = [datetime.fromtimestamp(midnight_s + _HOUR_S * hour, zone).utcoffset() for hour in range(26)]
     shifts = np.array([(offset or timedelta()) / timedelta(hours=1) for offset in offsets])
     return hours + (shifts - shifts[0])[hours.astype(int).clip(max=25)]

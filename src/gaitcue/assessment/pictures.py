@@ -1,5 +1,9 @@
 """What is drawn of a trial, and of a day."""
 
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
 import numpy as np
 
 from gaitcue.assessment.days import Day
@@ -13,8 +17,9 @@ from gaitcue.signals import FREEZE, NO_FREEZE, RATE_HZ, UNLABELLED
 
 # A step has two points, its least magnitude and its greatest.
 _POINT_SAMPLES = STEP_SAMPLES // 2
-_COLOURS = {"Worn": LIGHT_GREY, "Walking": GREY, "Frozen": BLUE}
-_LANE_PIXELS = 18
+_COLOURS = {"worn": LIGHT_GREY, "walking": GREY, "frozen": BLUE}
+_DAY_PIXELS = 40
+_QUARTERS = (np.arange(96)[:, None] + [0, 1]) / 4
 _HOURS: dict[float, str] = {hour: f"{hour:02}:00" for hour in range(0, 25, 3)}
 
 
@@ -42,13 +47,24 @@ def trial_traces(trial: Trial) -> list[SignalTrace]:
     return traces
 
 
-def day_chart(day: Day) -> StripChart:
-    bars = []
-    names: dict[float, str] = {}
-    for row, (name, hours) in enumerate(day.hours.items()):
-        # Marks that are under a minute apart would fall on one pixel.
-        shown = [(start, end - start) for start, end in spans.joined(hours, 1 / 60).tolist()]
-        names[-row] = name
-        bars.append(Bars(shown, -row - 0.4, -row + 0.4, _COLOURS[name]))
-    strip = Strip("", _LANE_PIXELS * len(names), (0.5 - len(names), 0.5), names, bars)
-    return StripChart([strip], (0, 24), "Time on the recording's clock", _HOURS)
+def day_charts(days: Sequence[Day]) -> Iterator[StripChart]:
+    """A bar for each quarter of an hour. All have one scale, so that they can be compared."""
+    minutes = [
+        {part: 60 * spans.overlaps(spans.joined(hours), _QUARTERS) for part, hours in day.hours.items()} for day in days
+    ]
+    most_frozen = math.ceil(max(1, *(each["frozen"].max() for each in minutes)))
+    for own in minutes:
+        bars = {
+            part: [
+                Bars([(start, 0.25)], 0, top, _COLOURS[part])
+                for start, top in zip(_QUARTERS[:, 0], tops, strict=True)
+                if top
+            ]
+            for part, tops in own.items()
+        }
+        frozen = bars.pop("frozen")
+        strips = [
+            Strip("Walking, min", _DAY_PIXELS, (0, 15), {0: "0", 15: "15"}, list(chain(*bars.values()))),
+            Strip("Frozen, min", _DAY_PIXELS, (0, most_frozen), {0: "0", most_frozen: str(most_frozen)}, frozen),
+        ]
+        yield StripChart(strips, (0, 24), "", _HOURS)

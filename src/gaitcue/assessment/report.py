@@ -1,11 +1,10 @@
 """The report on a study, for a reader who knows the patients and not the software."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from gaitcue.assessment import conclusions, summaries
 from gaitcue.assessment.days import is_long
-from gaitcue.assessment.pictures import day_chart, trial_traces
+from gaitcue.assessment.pictures import day_charts, trial_traces
 from gaitcue.assessment.review import file_stems, safe_name
 from gaitcue.assessment.study import Study
 from gaitcue.assessment.trials import PairedOutcomes, Trial, natural_order
@@ -23,6 +22,7 @@ _TIMELINE_NOTE = (
     "The grey lines are the leg's movement. The blue line is the model's score, and the dashed line is its threshold. "
     "The bars below show when the model took the wearer to be walking, turning or frozen, and the episodes."
 )
+_DAYS_NOTE = "Each bar is a quarter of an hour on the recording's clock. Light grey is the time worn."
 _PAIRED_NOTE = "Each line is a patient. Rest the pointer on one to see who."
 
 
@@ -40,7 +40,7 @@ def write_report(folder: Path, study: Study) -> None:
     if study.between_raters:
         sections.append(summaries.raters_summary(study))
     if study.agreement:
-        sections += [summaries.agreement_summary(study), _bland_altman(folder, study.rated, study.agreement)]
+        sections += [summaries.agreement_summary(study), _bland_altman(folder, study, study.agreement)]
     sections += _timelines(folder, study)
 
     about = [
@@ -84,20 +84,20 @@ def _figure_stems(study: Study) -> dict[Trial, str]:
 def _days(folder: Path, study: Study) -> Drawings:
     stem_of = _figure_stems(study)
     drawings = []
-    for day in study.days:
-        svg = day_chart(day).svg(f"{day.trial.name}, {day.name}", conclusions.counted(day.figures.episodes, "freeze"))
+    for day, chart in zip(study.days, day_charts(study.days), strict=True):
+        svg = chart.svg(f"{day.trial.name}, {day.name}", conclusions.counted(day.figures.episodes, "freeze"))
         drawings.append(_saved(folder, f"days/{stem_of[day.trial]} {day.name}", svg))
-    return Drawings("Each day", drawings)
+    return Drawings("Each day", drawings, _DAYS_NOTE)
 
 
-def _bland_altman(folder: Path, rated: Sequence[Trial], agreement: Agreement) -> Drawings:
+def _bland_altman(folder: Path, study: Study, agreement: Agreement) -> Drawings:
     recordings = []
-    for trial in rated:
+    for trial in study.rated:
         both = PairedOutcomes.of([trial])
         if both:
             recordings.append(RatedRecording(both.raters, both.model, trial.patient, trial.name, trial.data_set))
     drawings = []
-    for outcome in _PLOTTED:
+    for outcome in _PLOTTED[: 1 if study.is_spot_checked else None]:
         svg = bland_altman_svg(outcome, recordings, agreement[outcome])
         drawings.append(_saved(folder, f"bland-altman-{outcome}", svg))
     return Drawings("Bland-Altman plots", drawings, BLAND_ALTMAN_NOTE)

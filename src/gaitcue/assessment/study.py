@@ -57,6 +57,11 @@ class Study:
         duration_s = sum(trial.duration_s for trial in self.trials if not trial.quiet_standing)
         return sum(trial.rated_s for trial in self.rated) / duration_s if self.rated else 0.0
 
+    @property
+    def is_spot_checked(self) -> bool:
+        """Clips cut episodes short, so that their number and length cannot be compared."""
+        return 2 * sum(trial.rated_s for trial in self.rated) < sum(trial.duration_s for trial in self.rated)
+
     @cached_property
     def agreement(self) -> Agreement | None:
         return agreement_of(self.rated) if self.rated else None

@@ -89,7 +89,7 @@ def agreement_summary(study: Study) -> ReportTable:
     rows = []
     for prefix, trials in groups.items():
         figures = agreement_of(trials)
-        for outcome, heading in OUTCOME_HEADINGS.items():
+        for outcome, heading in list(OUTCOME_HEADINGS.items())[: 1 if study.is_spot_checked else None]:
             rows.append([prefix + heading, str(len(trials)), *agreement_cells(figures[outcome])])
     title = "The model's own agreement with the raters"
     return ReportTable(title, ["Outcome", "Trials", *AGREEMENT_HEADINGS], rows, _AGREEMENT_NOTE)

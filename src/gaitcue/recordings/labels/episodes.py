@@ -32,6 +32,7 @@ class Episodes:
         clips: Sequence[Annotation] | None = None,
         described: Sequence[Annotation] = (),
     ) -> None:
+        self.has_clips = clips is not None
         watched_s = _ALWAYS if clips is None else spans_of(clips)
         self.freezes_s = spans.common(spans_of(freezes), watched_s)
         self.rated_s = spans.union([spans.without(watched_s, spans_of(unseen)), self.freezes_s])

@@ -167,6 +167,9 @@ def _doubt(labels: Labels, summary: Summary, options: ReadOptions) -> str | None
     name = labels.name
     if labels.at_times and (outside := labels.at_times.outside(summary)):
         return outside
+    if labels.at_times and labels.at_times.has_clips:
+        # A clip may hold only the end of a freeze.
+        return None
     if summary.episodes and (typical_s := summary.freeze_samples / summary.episodes / RATE_HZ) < _SHORTEST_FREEZE_S:
         return (
             f"its labelled freezes last only about {typical_s:.2g} s, which is implausibly short. "
