@@ -114,6 +114,13 @@ def test_a_run_of_the_first_release_needs_no_tables_and_a_second_does_not_rename
         assert (outcomes.recording[0], outcomes.patient[0], len(outcomes)) == ("P1_monday_samples", "P1", count)
 
 
+def test_a_run_that_names_no_patient_is_its_own(tmp_path):
+    (write_walk(tmp_path / "a/samples.csv", 0, 5).parent / "metadata.csv").write_text(
+        "Id,Subject,cueing\nsamples,,never\n"
+    )
+    assert gaitcue.assess(tmp_path).to_frame()[["patient", "cueing"]].values.tolist() == [["a_samples", "never"]]
+
+
 def test_a_zip_of_runs_is_read_as_its_folder_is_and_so_is_one_file(runs, tmp_path_factory):
     archive = tmp_path_factory.mktemp("zip") / "runs.zip"
     with zipfile.ZipFile(archive, "w") as file:

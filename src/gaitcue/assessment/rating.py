@@ -196,7 +196,8 @@ def _span_of(window: Window, track: Track, summary: Summary) -> Spans:
 def _whole(scored: Scored, ratings: Mapping[str, Rating]) -> Trial:
     summary = scored.summary
     conditions = scored.conditions
-    if conditions and not summary.patient:
+    # One of those columns may have been meant for the patient.
+    if conditions and not summary.patient and not scored.has_patient_column:
         raise InputError("metadata.csv gives it conditions, and no patient. Give it one in a column Subject.")
     if conditions is None:
         named = condition_in(summary.recording, summary.patient, summary.visit)

@@ -51,6 +51,7 @@ class Scored:
     track: Track
     quiet_standing: bool
     conditions: Mapping[str, str] | None  # None if no table of metadata lists it
+    has_patient_column: bool  # in that table
     files: Sequence[str]
     digest: bytes  # of its samples
     # Whether files hold its labels, and the order of day and month in which to read those.
@@ -104,6 +105,7 @@ class _Batch:
             track=track,
             quiet_standing=stream.standing,
             conditions=dict(chain.from_iterable(each.items() for each in listed)) if listed else None,
+            has_patient_column=any(each.identity.patient is not None for each in members),
             files=[str(each.file.unpacked_path) for each in members],
             digest=digest.digest(),
             awaits_labels=later.was_asked,

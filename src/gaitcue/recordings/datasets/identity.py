@@ -13,7 +13,7 @@ class RecordingIdentity:
     stem: str
     part: str = ""  # what tells it from the other recordings in a long table
     # From a table of metadata.
-    patient: str | None = None
+    patient: str | None = None  # empty if the table has a column for it, and leaves it blank
     visit: str | None = None
     placement: str | None = None
     recording: str | None = None  # the name that it shares with the recording's other files

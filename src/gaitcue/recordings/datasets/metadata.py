@@ -93,7 +93,8 @@ def read_metadata(files: Sequence[InputFile]) -> dict[PurePath, Facts]:
 
 def _add(known: Facts, facts: Facts, place: str) -> None:
     for field, value in facts.items():
-        if known.setdefault(field, value) != value:
+        known[field] = known.get(field) or value
+        if value and known[field] != value:
             raise InputError(f"{place} the {field} {value}, and an earlier row gives it {known[field]}. Keep one.")
 
 
@@ -120,7 +121,7 @@ def _rows(table: InputFile) -> Iterator[tuple[int, Facts]]:
                 raise InputError(f"line {line}: the placement must be a side, or {', '.join(names.BODY_PARTS)}.")
             facts[_CONDITION + header[keys.index("placement")]] = facts.pop("placement")
         if facts.keys() & _HEADINGS.keys() and row != header and not row[0].startswith("#"):
-            yield line, dict(reversed(facts.items()))
+            yield line, ({"patient": ""} if "patient" in keys else {}) | dict(reversed(facts.items()))
 
 
 def _is_empty(key: str, cell: str) -> bool:
