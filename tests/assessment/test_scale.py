@@ -60,6 +60,13 @@ def test_a_zone_moves_midnight_and_a_clock_without_dates_numbers_its_days(night)
         gaitcue.assess(WALK, 64, time_zone="Mars/Olympus")
 
 
+def test_the_day_on_which_summer_time_begins_is_drawn_on_the_clock(night):
+    frame = night.set_index(pd.date_range("2024-03-30 23:30", periods=len(night), freq="15625us", tz="Europe/Berlin"))
+    _, second = gaitcue.assess(frame, unit="mg")._study.days
+    assert (second.name, second.figures.recorded_s) == ("2024-03-31", 4.5 * 3600)
+    assert second.hours["worn"].tolist() == [[0, pytest.approx(3.42, abs=0.01)]]
+
+
 def test_a_recordings_samples_are_not_kept(tmp_path):
     """A sample takes 23 bytes, and what is kept of it about one."""
     lines = "".join(f"{x},{y},{z}\n" for x, y, z in WALK.tolist())

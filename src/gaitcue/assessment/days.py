@@ -1,7 +1,7 @@
 """A long recording, day by day: the time worn, the time walking, its bouts, and the freezes in it."""
 
 from collections.abc import Iterator
-from datetime import datetime, time, timedelta, timezone, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -97,13 +97,19 @@ def _calendar(spans_s: Spans, zone: tzinfo) -> Iterator[tuple[str, float, float,
     """The name, the start and the end of each day that these touch, and its zone if the clock tells the date."""
     moments_s = [time_s for start_s, end_s in spans_s for time_s in (*np.arange(start_s, end_s, _HOUR_S), end_s)]
     if min(moments_s) > _DATED_S and max(moments_s) < 100 * _DATED_S:
-        for date in sorted({datetime.fromtimestamp(time_s, zone).date() for time_s in moments_s}):
-            start_s, end_s = (datetime.combine(date + timedelta(days), time(), zone).timestamp() for days in (0, 1))
-            yield date.isoformat(), start_s, end_s, zone
+        for day in sorted({datetime.fromtimestamp(time_s, zone).date() for time_s in moments_s}):
+            yield day.isoformat(), _midnight_s(day, zone), _midnight_s(day + timedelta(1), zone), zone
         return
     numbers = sorted({int(time_s // _DAY_S) for time_s in moments_s})
     for number in numbers:
         yield f"day {number - numbers[0] + 1}", number * _DAY_S, (number + 1) * _DAY_S, None
+
+
+def _midnight_s(day: date, zone: tzinfo) -> float:
+    """It goes by way of UTC, since a zone from pytz gives a wrong offset to a local time that is combined with it."""
+    midnight = datetime.combine(day, time(), timezone.utc)
+    guess = midnight - (midnight.astimezone(zone).utcoffset() or timedelta())
+    return (midnight - (guess.astimezone(zone).utcoffset() or timedelta())).timestamp()
 
 
 def _on_the_clock(times_s: np.ndarray, midnight_s: float, zone: tzinfo | None) -> np.ndarray:
