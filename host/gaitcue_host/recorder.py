@@ -24,8 +24,10 @@ _SENSOR_COLUMNS = ("acc_x_mg", "acc_y_mg", "acc_z_mg", "gyro_x_dps", "gyro_y_dps
 _RESULT_COLUMNS = ("score", "detected", "cue")
 # If a sample's number jumps further than this, the core has restarted.
 _LONGEST_LOSS = 60 * RATE_HZ
-# A restart leaves a gap of at least this many samples in the times.
-_SHORTEST_GAP = RATE_HZ // 4
+# A restart leaves at least this gap in the times.
+_SHORTEST_GAP_S = 0.25
+# How far the sensor's rate may be from 64 Hz. A longer or shorter time between two frames is the computer's doing.
+_RATE_TOLERANCE = 0.1
 _SILENCE_S = 2
 
 log = logging.getLogger("gaitcue")
@@ -33,30 +35,35 @@ log = logging.getLogger("gaitcue")
 
 @dataclass
 class FrameTally:
-    """Counts the frames and gives each its time, so that a loss or a restart shows as a gap."""
+    """Counts the frames and gives each its time, so that a loss or a restart shows as a gap.
+
+    The times follow the computer's clock. The sensor's own can be several percent off, and would drift from a video.
+    """
 
     samples: int = 0
     lost: int = 0
     restarts: int = 0
     _last_number: int = 0
-    _time_in_samples: int = -1
+    _time_s: float = 0.0
 
-    def row(self, frame: Frame, silence_s: float) -> str:
-        """The frame's line of the CSV file. `silence_s` is the time since the frame before."""
-        step = 1
+    def row(self, frame: Frame, arrived_s: float) -> str:
+        """The frame's line of the CSV file. `arrived_s` is the time since the first frame came."""
         if self.samples:
-            step = (frame.number - self._last_number) % NUMBER_MODULUS
-        if 0 < step <= _LONGEST_LOSS:
-            self.lost += step - 1
-        else:
-            self.restarts += 1
-            step = max(_SHORTEST_GAP, round(silence_s * RATE_HZ))
+            self._advance((frame.number - self._last_number) % NUMBER_MODULUS, arrived_s)
         self.samples += 1
         self._last_number = frame.number
-        self._time_in_samples += step
-        time_s = f"{self._time_in_samples / RATE_HZ:.6f}"
         turning_dps = [steps / GYRO_STEPS_PER_DPS for steps in frame.sample[3:]]
-        return _line([time_s, *frame.sample[:3], *turning_dps, frame.score, frame.freeze, frame.cue])
+        return _line([f"{self._time_s:.6f}", *frame.sample[:3], *turning_dps, frame.score, frame.freeze, frame.cue])
+
+    def _advance(self, step: int, arrived_s: float) -> None:
+        if 0 < step <= _LONGEST_LOSS:
+            self.lost += step - 1
+            earliest_s = self._time_s + step / RATE_HZ * (1 - _RATE_TOLERANCE)
+            latest_s = self._time_s + step / RATE_HZ * (1 + _RATE_TOLERANCE)
+            self._time_s = min(max(arrived_s, earliest_s), latest_s)
+        else:
+            self.restarts += 1
+            self._time_s = max(arrived_s, self._time_s + _SHORTEST_GAP_S)
 
 
 def _line(cells: Iterable[object]) -> str:
@@ -79,10 +86,10 @@ def record(port: str, out: Path, stop: Stop) -> FrameTally:
                 progress_bar(None, "recording", "sample") as bar,
             ):
                 log.info("Recording. Ctrl-C ends it.")
-                for frame, silence_s in _received(connection, stop):
+                for frame, arrived_s in _received(connection, stop):
                     if not tally.samples:
                         file.write(_line(["time_s", *_SENSOR_COLUMNS[: len(frame.sample)], *_RESULT_COLUMNS]))
-                    file.write(tally.row(frame, silence_s))
+                    file.write(tally.row(frame, arrived_s))
                     bar.update()
                 if out.is_file():
                     os.fsync(file.fileno())
@@ -97,18 +104,19 @@ def record(port: str, out: Path, stop: Stop) -> FrameTally:
 
 
 def _received(connection: "Serial", stop: Stop) -> Iterator[tuple[Frame, float]]:
-    """Yield each frame, with the seconds since the one before, until a stop. Give up if no frame ever comes."""
+    """Yield each frame, with the seconds since the first, until a stop. Give up if no frame ever comes."""
     parser = FrameParser()
-    heard = False
+    first_s = None
     stopping = False
-    last_s = time.monotonic()
+    # On Windows, `monotonic` moves in steps as long as a sample.
+    last_s = time.perf_counter()
     warned_at = None
     try:
         connection.timeout = QUIET_S
         connection.write(START_RECORDING)
         while True:
-            silent = time.monotonic() > last_s + _SILENCE_S
-            if not stopping and (stop.asked or (silent and not heard)):
+            silent = time.perf_counter() > last_s + _SILENCE_S
+            if not stopping and (stop.asked or (silent and first_s is None)):
                 connection.write(STOP_RECORDING)
                 stopping = True
             elif silent and not stopping:
@@ -121,8 +129,8 @@ def _received(connection: "Serial", stop: Stop) -> Iterator[tuple[Frame, float]]
             if stopping and not data:
                 return
             for frame in parser.feed(data):
-                yield frame, time.monotonic() - last_s
-                heard = True
-                last_s = time.monotonic()
+                last_s = time.perf_counter()
+                first_s = last_s if first_s is None else first_s
+                yield frame, last_s - first_s
     except OSError as error:
         raise DeviceError(f"The port failed ({error}).") from None

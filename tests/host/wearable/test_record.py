@@ -7,6 +7,7 @@ import struct
 import subprocess
 import sys
 import tty
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,8 +15,31 @@ import pytest
 from gaitcue import ReadOptions, ReferenceEngine, read_recording
 from gaitcue.core.registers import CORE_ID
 from gaitcue.recordings import write_synthetic_walk
+from gaitcue.system.stopping import Stop
 from gaitcue.wearable.records import FORMAT_VERSION, TAG_VERSION_SHIFT, TAG_WORD
-from gaitcue_host.frames import crc
+from gaitcue_host import recorder
+from gaitcue_host.frames import Frame, crc
+from gaitcue_host.recorder import FrameTally
+
+# The tests send their frames at once. To this command, each comes at the time that its number gives it.
+RECORD = """
+import sys
+from gaitcue import cli
+from gaitcue_host import recorder
+
+received = recorder._received
+
+def on_time(*arguments):
+    count = number = None
+    for frame, _ in received(*arguments):
+        step = 0 if number is None else (frame.number - number) % 65_536
+        count = (count or 0) + (step if step < 1000 else 64)
+        number = frame.number
+        yield frame, count / 64
+
+recorder._received = on_time
+sys.exit(cli.main(sys.argv[1:]))
+"""
 
 
 @pytest.fixture
@@ -45,7 +69,7 @@ def recording_from(tmp_path):
     """The command, and the far end of its port, once it has asked for samples."""
     ours, theirs = os.openpty()
     tty.setraw(theirs)
-    command = [sys.executable, "-m", "gaitcue", "record", os.ttyname(theirs), "--out", tmp_path / "walk.csv", "--json"]
+    command = [sys.executable, "-c", RECORD, "record", os.ttyname(theirs), "--out", tmp_path / "walk.csv", "--json"]
     with (
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process,
         os.fdopen(ours, "r+b", buffering=0) as line,
@@ -103,6 +127,36 @@ def test_damage_and_a_restart_show_in_the_times(recording_from, frames, tmp_path
     printed = json.loads(process.communicate(timeout=60)[0])
     assert (printed["samples"], printed["lost"], printed["restarts"]) == (1262, 2, 1)
     assert read_recording(tmp_path / "walk.csv").summary.repairs == {"lost samples filled": 2, "gaps": 1}
+
+
+@pytest.mark.parametrize("rate_hz", [60.8, 64, 64.64, 67.2])
+def test_the_times_keep_to_a_video_whatever_the_sensors_own_rate(samples, tmp_path, rate_hz):
+    true_s = np.arange(round(600 * rate_hz)) / rate_hz
+    # The USB chip hands over its bytes every 16 ms, and the computer once stalls for half a second.
+    arrived_s = np.ceil(true_s / 0.016) * 0.016
+    arrived_s[(arrived_s > 100) & (arrived_s < 100.5)] = 100.5
+    tally = FrameTally()
+    sent = np.resize(samples, (len(true_s), 3)).tolist()
+    rows = [tally.row(Frame(n % 65_536, sent[n], 0, 0, 0), arrived_s[n]) for n in range(len(true_s))]
+    assert np.abs([float(row.split(",")[0]) for row in rows] - true_s).max() < 0.1
+
+    (tmp_path / "walk.csv").write_text("time_s,acc_x_mg,acc_y_mg,acc_z_mg,score,detected,cue\n" + "".join(rows))
+    (tmp_path / "video.csv").write_text("start_s,end_s\n590,595\n")
+    recording = read_recording(tmp_path / "walk.csv", ReadOptions(label=str(tmp_path / "video.csv")))
+    (stretch,) = recording.stretches
+    assert not recording.summary.repairs
+    assert recording.summary.rate_hz == pytest.approx(rate_hz, rel=0.005)
+    assert true_s[stretch.row[stretch.label == 1][[0, -1]]] == pytest.approx([590, 595], abs=0.05)
+
+
+def test_frames_are_timed_by_when_they_arrive(frames, monkeypatch):
+    clock = SimpleNamespace(perf_counter=lambda: 500 + 0.02 * (10 - len(unread)))
+    monkeypatch.setattr(recorder, "time", clock)
+    unread = frames[:10]
+    port = SimpleNamespace(in_waiting=0, write=len, read=lambda _: unread.pop(0) if unread else b"")
+    stop = Stop()
+    stop.end()
+    assert [arrived_s for _, arrived_s in recorder._received(port, stop)] == pytest.approx(0.02 * np.arange(10))
 
 
 def test_an_unplugged_cable_leaves_what_came_before(recording_from, frames, tmp_path):
