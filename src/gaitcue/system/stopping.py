@@ -4,6 +4,7 @@ import io
 import os
 import select
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -16,6 +17,7 @@ _STANDARD_OUTPUTS = (1, 2)
 # A shell and a wrapper may each pass on the same signal, so only one that comes this much later forces an exit.
 _FORCE_AFTER_S = 2
 _POLL_S = 0.1
+_PEEK_EVERY_S = 0.002
 # After a stop, at most this much more is read. It is more than a pipe holds.
 _MAX_DRAINED_BYTES = 2**20
 
@@ -127,9 +129,19 @@ class _UntilStopped(io.RawIOBase):
         super().close()
 
     def _has_input(self) -> bool:
-        if os.name != "posix":
-            # Windows cannot poll a pipe, so it waits in the read, and reads no more after a stop.
-            return not self._stop.asked
+        if sys.platform == "win32":
+            import _winapi
+            import msvcrt
+
+            # Windows cannot wait for a pipe with a time-out, and nothing would end a read of one that is silent.
+            try:
+                waiting_bytes = _winapi.PeekNamedPipe(msvcrt.get_osfhandle(self._file.fileno()))[0]
+            except OSError:
+                # It has been closed, or is no pipe.
+                return not self._stop.asked
+            if not waiting_bytes:
+                time.sleep(_PEEK_EVERY_S)
+            return bool(waiting_bytes)
         timeout_s = 0 if self._stop.asked else _POLL_S
         readable, _, _ = select.select([self._file], [], [], timeout_s)
         return bool(readable)
