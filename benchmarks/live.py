@@ -1,9 +1,9 @@
-"""How soon `live` hands a cue's first beat to the sound device, and how soon a silent sensor ends the cue.
+"""How soon `live` hands a cue's first beat to the sound device, and how soon it answers a failure.
 
 .venv/bin/python benchmarks/live.py
 
-A synthetic walk goes down a pseudo-terminal in real time, at 64 Hz. The device is miniaudio's null device, which asks
-for its buffers by the clock as a sound card does. A real device then adds its own delay.
+A synthetic walk goes down one pseudo-terminal, and then two, in real time at 64 Hz. The device is miniaudio's null
+device, which asks for its buffers by the clock as a sound card does. A real device then adds its own delay.
 """
 
 import os
@@ -12,64 +12,70 @@ import threading
 import time
 import tty
 from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
 
 import miniaudio
 import numpy as np
 
 from gaitcue import ReadOptions, ReferenceEngine, load_model
+from gaitcue.live.conditions import Plan
 from gaitcue.live.events import RunEvent
 from gaitcue.live.feeds import open_feed
 from gaitcue.live.links import DEFAULT_BAUD
-from gaitcue.live.metronome import Metronome, playing
+from gaitcue.live.metronome import Metronome
+from gaitcue.live.record import RunRecord
 from gaitcue.live.run import LiveRun
+from gaitcue.live.speaker import Speaker
 from gaitcue.live.terminal import Terminal
-from gaitcue.recordings.synthetic import synthetic_walk
-from gaitcue.signals import RATE_HZ, runs
+from gaitcue.recordings.synthetic import synthetic_imu
+from gaitcue.runtime.fallback import Fallback
+from gaitcue.signals import ONE_LEG, RATE_HZ, runs
 from gaitcue.system.stopping import Stop
 from tables import write_table
 
-# The reader holds back the first seconds, to learn their format.
-START_UP_SAMPLES = 6 * RATE_HZ
 WALKS = 2
+
+
+class Delays(NamedTuple):
+    first_beats_s: np.ndarray
+    cue_end_s: float
 
 
 class TimedMetronome(Metronome):
     def __init__(self) -> None:
         super().__init__(100)
         self.first_beats_s: list[float] = []
-        self._is_new = False
-
-    def start(self) -> None:
-        self._is_new = True
-        super().start()
 
     def render(self, frames: int) -> np.ndarray:
+        had_beaten = self.first_beat.is_set()
         sound = super().render(frames)
-        if self._is_new and sound.any():
+        if sound.any() and not had_beaten:
             self.first_beats_s.append(time.monotonic())
-            self._is_new = False
         return sound
 
 
-def send(port: int, samples: np.ndarray, sent_s: list[float], stop: Stop) -> None:
+def send(ports: list[int], samples: np.ndarray, sent_s: list[float], stop: Stop) -> None:
     time.sleep(1)
-    os.write(port, b"time_ms,ax,ay,az\n")
+    for port in ports:
+        os.write(port, b"time_ms,ax,ay,az,gx,gy,gz\n")
     started = time.monotonic()
-    for number, (x, y, z) in enumerate(samples.tolist()):
+    for number, sample in enumerate(samples):
         time.sleep(max(0, started + number / RATE_HZ - time.monotonic()))
         sent_s.append(time.monotonic())
-        os.write(port, f"{1000 * number / RATE_HZ},{x},{y},{z}\n".encode())
+        for port, values in zip(ports, np.split(sample, len(ports)), strict=True):
+            os.write(port, f"{1000 * number / RATE_HZ},{','.join(map(str, values))}\n".encode())
     time.sleep(2)
     stop.end()
 
 
-def main(samples: np.ndarray) -> None:
-    model = load_model("default")
+def cueing_delays(model_name: str, legs: list[np.ndarray]) -> Delays:
+    model = load_model(model_name)
+    samples = np.hstack(legs)
     starts, _ = runs(ReferenceEngine(model).run(samples).cue)
-    starts = starts[starts > START_UP_SAMPLES]
-    master, slave = os.openpty()
-    tty.setraw(slave)
+    terminals = [os.openpty() for _ in legs]
+    for _, slave in terminals:
+        tty.setraw(slave)
     stop = Stop()
     metronome = TimedMetronome()
     sent_s: list[float] = []
@@ -78,21 +84,47 @@ def main(samples: np.ndarray) -> None:
     def note(event: RunEvent) -> None:
         last_at_s[event] = time.monotonic()
 
-    feed = open_feed(os.ttyname(slave), ReadOptions(unit="mg"), DEFAULT_BAUD, stop)
-    run = LiveRun(feed, stop, Terminal(lambda: "", lambda _: None), metronome, [note])
-    # The sensor falls silent just after the last cue has begun.
-    threading.Thread(target=send, args=[master, samples[: starts[-1] + 1], sent_s, stop], daemon=True).start()
-    null_device = patch("gaitcue.live.metronome._real_backends", lambda _: [miniaudio.Backend.NULL])
-    with null_device, playing(metronome), tempfile.TemporaryDirectory() as folder:
-        run.run(lambda _: model, Path(folder))
+    options = ReadOptions(ONE_LEG, site=("ankle",), unit="mg", gyro_unit="16/dps")
+    feeds = [open_feed(os.ttyname(slave), options, DEFAULT_BAUD, stop) for _, slave in terminals]
+    # The sensors fall silent just after the last cue has begun.
+    sending = [[master for master, _ in terminals], samples[: starts[-1] + 1], sent_s, stop]
+    with Speaker(metronome) as speaker, tempfile.TemporaryDirectory() as folder:
+        threading.Thread(target=send, args=sending, daemon=True).start()
+        record = RunRecord(Path(folder), None, {"cueing": "freeze"})
+        run = LiveRun(feeds, record, Plan(), speaker, stop, Terminal(lambda: "", lambda _: None), [note])
+        run.run(lambda _, summary: (ReferenceEngine(model), Fallback.of(model, summary)))
+    if len(metronome.first_beats_s) != len(starts):
+        raise SystemExit(f"{len(metronome.first_beats_s)} cues began, and not {len(starts)}. Is the machine busy?")
+    return Delays(
+        np.array(metronome.first_beats_s) - np.array(sent_s)[starts], last_at_s[RunEvent.CUE_END] - sent_s[-1]
+    )
 
-    delays_ms = 1000 * (np.array(metronome.first_beats_s[-len(starts) :]) - np.array(sent_s)[starts])
-    rows = [
-        (f"From a sample to its cue's first beat, the worst of {len(starts)} cues", f"{delays_ms.max():.0f} ms"),
-        ("From the last sample to the end of the cue", f"{last_at_s[RunEvent.CUE_END] - sent_s[-1]:.2f} s"),
-    ]
+
+def restart_delay_s() -> float:
+    metronome = TimedMetronome()
+    with Speaker(metronome) as speaker:
+        assert speaker._device
+        miniaudio.lib.ma_device_stop(speaker._device._device)
+        stopped_s = time.monotonic()
+        metronome.start()
+        metronome.first_beat.wait()
+        return time.monotonic() - stopped_s
+
+
+def main() -> None:
+    leg = np.tile(synthetic_imu(0), (WALKS, 1))
+    with patch("gaitcue.live.speaker._real_backends", lambda _: [miniaudio.Backend.NULL]):
+        one = cueing_delays("imu", [leg])
+        two = cueing_delays("imu-both", [leg, np.roll(leg, RATE_HZ // 2, axis=0)])
+        restart_s = restart_delay_s()
+    rows = []
+    for sensors, (first_beats_s, _) in ("one sensor", one), ("two sensors", two):
+        what = f"From a sample to its cue's first beat, with {sensors}: the worst of {len(first_beats_s)} cues"
+        rows.append((what, f"{1000 * first_beats_s.max():.0f} ms"))
+    rows.append(("From the last sample to the end of the cue", f"{one.cue_end_s:.2f} s"))
+    rows.append(("From a stop of the sound device to the next beat", f"{1000 * restart_s:.0f} ms"))
     write_table("live.md", "delay", ("Delay", "Time"), rows)
 
 
 if __name__ == "__main__":
-    main(np.tile(synthetic_walk()[0][:, :3], (WALKS, 1)))
+    main()

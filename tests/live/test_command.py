@@ -5,38 +5,11 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from gaitcue import read_recording
-
-# Neither the search for streams nor their data leaves this computer.
-LOOPBACK = """
-[ports]
-IPv6 = disable
-[multicast]
-ResolveScope = machine
-ListenAddress = 127.0.0.1
-MachineAddresses = {127.0.0.1}
-[lab]
-KnownPeers = {127.0.0.1}
-SessionID = %s
-"""
-LSL_SENSOR = """
-import sys, pylsl
-info = pylsl.StreamInfo("Leg's IMU", "MoCap", 3, 64, pylsl.cf_int16, "")
-channels = info.desc().append_child("channels")
-for axis in "XYZ":
-    channels.append_child("channel").append_child_value("label", "Acc" + axis).append_child_value("unit", "mg")
-outlet = pylsl.StreamOutlet(info)
-(found,) = pylsl.resolve_byprop("name", "gaitcue", timeout=60)
-markers = pylsl.StreamInlet(found)
-markers.open_stream(60)
-assert outlet.wait_for_consumers(60)
-for line in sys.stdin:
-    time_ms, *sample = line.split(",")
-    outlet.push_sample([int(value) for value in sample], 1000 + float(time_ms) / 1000)
-print(markers.pull_sample(60)[0][0])
-"""
+from gaitcue.recordings.synthetic import synthetic_imu
 
 
 def start(source, out, *flags, **settings):
@@ -91,23 +64,44 @@ def test_a_terminal_shows_the_status_takes_keys_and_is_left_as_it_was(walk, tmp_
     assert termios.tcgetattr(slave) == before
 
 
-def test_samples_come_from_lsl_and_markers_go_to_it(sent, tmp_path):
-    pytest.importorskip("pylsl")
-    (tmp_path / "lsl.cfg").write_text(LOOPBACK % os.urandom(8).hex())
-    environment = {**os.environ, "LSLAPICFG": str(tmp_path / "lsl.cfg")}
+def headerless(path):
+    imu = synthetic_imu(0)[4 * 64 :] / [1, 1, 1, 16, 16, 16]
+    np.savetxt(path, np.column_stack([np.arange(len(imu)) * 15.625, imu]), "%.9g", ",")
+    return path
+
+
+def test_a_stream_with_no_header_never_loses_its_gyroscope_unasked(tmp_path, run):
+    walk = headerless(tmp_path / "walk.csv")
     out = tmp_path / "out"
-    with start("lsl:Leg's IMU", out, "--markers", env=environment) as process:
-        try:
-            command = [sys.executable, "-c", LSL_SENSOR]
-            sensor = subprocess.run(command, input=sent.text(0, sent.cued), stdout=subprocess.PIPE, env=environment)
-            assert sensor.stdout == b"withheld_start\n"
-            wait_for_samples(out, sent.cued)
-        finally:
-            process.terminate()
-        assert json.loads(process.stdout.read())["samples"] == sent.cued
-    (stretch,) = read_recording(out / "samples.csv").stretches
-    assert (stretch.samples == sent.samples[: sent.cued]).all()
-    assert stretch.time_s[0] == 1000
+    with walk.open() as lines, start("-", out, stdin=lines, stderr=subprocess.PIPE) as process:
+        assert b"pass --columns 1,2,3,4,5,6,7. If it has none, pass --columns 1,2,3,4." in process.stderr.read()
+    assert process.returncode == 2
+    assert not out.exists()
+
+    with walk.open() as lines, start("-", out, "--columns", "1,2,3,4,5,6,7", stdin=lines) as process:
+        result = json.loads(process.stdout.read())
+    assert result["model"] == "imu"
+    assert result["episodes"] == json.loads(run("detect", walk, "--columns", "1,2,3,4,5,6,7", "--json").out)["episodes"]
+    assert (out / "received-1.log").read_bytes().strip() == walk.read_bytes().strip()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--cueing", "random"], "--baseline"),
+        (["--tempo", "110%"], "--baseline"),
+        (["--tempo", "110%", "--baseline", "."], "is not one"),
+        (["--tempo", "fast"], "as in 110%"),
+        (["--tempo", "300"], "20 to 255"),
+        (["--silent", "--cueing", "always"], "one or the other"),
+        (["right", "--model", "imu"], "left and the right"),
+        (["right", "--site", "trunk"], "left and the right"),
+        (["right", "third"], "two different"),
+        (["left"], "two different"),
+    ],
+)
+def test_flags_that_cannot_be_obeyed_are_refused(tmp_path, run, flags, message):
+    assert message in run("live", "left", *flags, "--out", tmp_path / "out", code=2).err
 
 
 def test_an_earlier_record_is_never_written_over(walk, tmp_path, run):

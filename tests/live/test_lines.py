@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReadOptions
-from gaitcue.live.feeds import SensorFeed
+from gaitcue.live.feeds import TextFeed
+from gaitcue.live.reading import Revision
 from gaitcue.recordings.recording import join_chunks
 from support import movement
 
@@ -30,8 +31,11 @@ def as_bytes(lines):
 
 
 def fed(data, size=61):
-    feed = SensorFeed("sensor", (data[n : n + size] for n in range(0, len(data), size)), ReadOptions())
-    return join_chunks(feed), feed.damaged_lines
+    feed = TextFeed("sensor", (data[n : n + size] for n in range(0, len(data), size)), ReadOptions())
+    given = []
+    feed.read(given.append)
+    assert b"".join(item for item in given if isinstance(item, bytes)) == data
+    return join_chunks(item for item in given if isinstance(item, tuple)), feed.damaged_lines
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -73,12 +77,33 @@ def test_a_clock_that_restarts_is_believed():
     assert damaged == 0
 
 
-@pytest.mark.parametrize("first", ["trial1", "1"])
-def test_an_unused_column_may_hold_anything(first):
-    sent = [f"{HEADER},task", *lines(f"{FORMS[0]},{first}", end=500), *lines(f"{FORMS[0]},rest", 500)]
-    (stretch,), damaged = fed(as_bytes(sent))
+@pytest.mark.parametrize("size", [61, 2**16])
+@pytest.mark.parametrize(
+    ("name", "first", "later"),
+    [
+        ("task", "trial1", "rest"),
+        ("task", "1", "rest"),
+        ("subject", "P1", "Q1"),
+        ("session", "1", ""),
+        ("id", "S1", "S2"),
+        ("label", "0", "maybe"),
+        ("freeze", "what", "7"),
+        ("note", "ankle", "stairs"),
+    ],
+)
+def test_an_unused_column_may_hold_anything(name, first, later, size):
+    sent = [f"{HEADER},{name}", *lines(f"{FORMS[0]},{first}", end=500), *lines(f"{FORMS[0]},{later}", 500)]
+    (stretch,), damaged = fed(as_bytes(sent), size)
     assert np.array_equal(stretch.samples, MG)
     assert damaged == 0
+
+
+def test_a_second_sensor_that_joins_the_link_is_never_mixed_in():
+    both = [
+        line for pair in zip(lines("S1," + FORMS[0], 500), lines("S2," + FORMS[0], 500), strict=True) for line in pair
+    ]
+    with pytest.raises(InputError, match="--rows id=S"):
+        fed(as_bytes([f"id,{HEADER}", *lines("S1," + FORMS[0], end=500), *both]))
 
 
 def test_a_stray_stamp_in_any_column_moves_nothing():
@@ -89,25 +114,38 @@ def test_a_stray_stamp_in_any_column_moves_nothing():
     assert damaged == 1
 
 
-def test_detection_starts_again_after_damage_that_stops_the_reader():
-    sent = [f"subject,{HEADER}", *lines("P1," + FORMS[0])]
-    sent[501] = sent[501].replace("P1", "Q1")
-    stretches, damaged = fed(as_bytes(sent), size=10)
-    assert [len(stretch) for stretch in stretches] == [500, 399]
+def test_detection_starts_again_at_the_new_rate_if_that_changes():
+    time_ms = np.concatenate([np.arange(4096) * 15.625, 64_000 + np.arange(4096) * 20])
+    rows = zip(time_ms, movement(time_ms / 1000).round(), strict=True)
+    (_, after), damaged = fed(as_bytes([HEADER, *(f"{t},{x},{y},{z}" for t, (x, y, z) in rows)]), size=2000)
+    assert np.diff(after.time_s) == pytest.approx(1 / 64, abs=1e-4)
+    assert after.time_s[-1] > 145
     assert damaged == 1
 
 
-def test_a_still_gyroscope_with_no_unit_holds_the_samples_up_for_ten_seconds_at_most():
+@pytest.mark.parametrize("has_gyro", [False, True])
+@pytest.mark.parametrize(("jitter_ms", "burst"), [(0, 1), (1, 1), (0, 10)])
+def test_samples_begin_within_three_seconds_and_none_is_lost_when_the_reader_takes_over(jitter_ms, burst, has_gyro):
+    """The gyroscope is still, and states no unit."""
+    rng = np.random.default_rng(0)
+    time_ms = np.ceil(np.arange(3000) / burst) * burst * 10 + rng.normal(0, jitter_ms, 3000)
+    values = rng.normal([0, 1000, 0, 0, 0, 0], [3, 3, 3, 0.1, 0.1, 0.1], (3000, 6))[:, : 6 if has_gyro else 3]
     sent = []
 
     def link():
-        yield b"time_ms,ax,ay,az,gx,gy,gz\n"
-        for n in range(6400):
-            sent.append(n)
-            yield f"{n * 15.625},{n % 3},1000,{n % 2},0.0{n % 7},0.0{n % 5},0.0{n % 3}\n".encode()
+        yield b"time_ms,ax,ay,az,gx,gy,gz\n" if has_gyro else b"time_ms,ax,ay,az\n"
+        for row in np.column_stack([time_ms, values]).round(2).tolist():
+            sent.append(row)
+            yield as_bytes([",".join(map(str, row))])
 
-    next(iter(SensorFeed("sensor", link(), ReadOptions(optional_gyro=("ankle",)))))
-    assert len(sent) <= 10 * 64
+    given = []
+    feed = TextFeed("sensor", link(), ReadOptions(optional_gyro=("ankle",)))
+    feed.read(lambda item: isinstance(item, bytes) or given.append((len(sent), item)))
+    assert given[0][0] <= 300
+    assert not any(isinstance(item, Revision) for _, item in given)
+    (stretch,) = join_chunks(chunk for _, chunk in given)
+    assert len(stretch) == pytest.approx(30 * 64, abs=2)
+    assert feed.damaged_lines == 0
 
 
 def test_the_wrong_baud_rate_is_named():

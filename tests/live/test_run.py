@@ -1,4 +1,3 @@
-import csv
 import json
 import os
 from dataclasses import asdict
@@ -6,47 +5,30 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from gaitcue import ReadOptions, load_model, read_recording
-from gaitcue.live import links
+from gaitcue import ReadOptions, read_recording
+from gaitcue.live.conditions import Condition, Plan
 from gaitcue.live.events import RunEvent, SerialTrigger
-from gaitcue.live.feeds import ReplayFeed, SensorFeed, open_feed
+from gaitcue.live.feeds import ReplayFeed, TextFeed, open_feed
+from gaitcue.runtime.model_choice import ModelChoice
 from gaitcue.signals import runs
 from gaitcue.system.compiled import Accelerator
 
 
-def rows_of(path):
-    with path.open() as file:
-        return list(csv.DictReader(file))
-
-
 @pytest.fixture
-def listening(operator, port, monkeypatch):
-    """Starts a run on the port. Opening a port discards what it holds, so nothing may be sent before."""
-    opened = []
-    open_port = links.open_port
+def listening(operator, port, opened):
+    """Starts a run on the port."""
 
-    def noting(*arguments):
-        opened.append(open_port(*arguments))
-        return opened[-1]
-
-    def start(options, *listeners, **settings):
+    def start(options, **settings):
         feed = open_feed(port.name, options, 115_200, operator.stop)
-        operator.start(feed, *listeners, **settings)
+        operator.start(feed, **settings)
         operator.wait_until(lambda: opened)
         return feed
 
-    monkeypatch.setattr(links, "open_port", noting)
-    start.opened = opened
     return start
 
 
-@pytest.fixture
-def steady(monkeypatch):
-    """The sensor is never taken to be silent, so that a test may pause in mid-cue."""
-    monkeypatch.setattr("gaitcue.live.run.SILENCE_S", 600)
-
-
-@pytest.mark.parametrize("model", ["default", "imu"])
+@pytest.mark.usefixtures("quick_replay")
+@pytest.mark.parametrize("model", ["default", "imu", "imu-both"])
 def test_a_replayed_stanford_walk_gives_detects_episodes_and_so_does_its_record(stanford, operator, run, model):
     walks = sorted(stanford.rglob("*.csv*"), key=lambda path: path.stat().st_size)
     for walk in walks[len(walks) // 2 :]:
@@ -54,29 +36,32 @@ def test_a_replayed_stanford_walk_gives_detects_episodes_and_so_does_its_record(
         if len(expected["episodes"]) > 1:
             break
     assert len(expected["episodes"]) > 1
-    options = ReadOptions(sites=load_model(model).sites)
-    operator.start(ReplayFeed(walk, options, operator.stop, speed=100), model=model)
+    options = ModelChoice.of(ReadOptions, model, may_choose=False).options
+    operator.start(ReplayFeed(walk, options, operator.stop), model=model)
     operator.join()
 
     assert [asdict(episode) for episode in operator.run.episodes] == expected["episodes"]
-    written = [(float(row["start_s"]), float(row["end_s"])) for row in rows_of(operator.folder / "episodes.csv")]
+    written = [(float(row["start_s"]), float(row["end_s"])) for row in operator.rows("episodes.csv")]
     assert written == [(episode["start_s"], episode["end_s"]) for episode in expected["episodes"]]
     again = json.loads(run("detect", operator.folder / "samples.csv", "--json").out)
     assert again["model"] == model
     assert again["episodes"] == expected["episodes"]
 
 
+@pytest.mark.usefixtures("quick_replay")
 def test_assess_reads_the_folder_and_the_episodes_count_as_model_labelled(walk, operator, run, tmp_path):
-    operator.start(ReplayFeed(walk, ReadOptions(), operator.stop, speed=1000))
+    operator.start(ReplayFeed(walk, ReadOptions(), operator.stop))
     operator.join()
     run("assess", operator.folder, "--out", tmp_path / "assessed")
-    assert [row["recording"] for row in rows_of(tmp_path / "assessed/outcomes.csv")] == ["samples"]
+    assert [(row["recording"], row["patient"]) for row in operator.rows("../assessed/outcomes.csv")] == [
+        ("samples", "P01")
+    ]
 
     samples = operator.folder / "samples.csv"
     assert read_recording(samples).summary.labelled_samples == 0
     labelled = read_recording(samples, ReadOptions(label=str(operator.folder / "episodes.csv")))
     assert labelled.summary.model_labelled
-    detected = np.array([row["detected"] == "1" for row in rows_of(samples)])
+    detected = np.array([row["detected"] == "1" for row in operator.rows()])
     # An episode's times are rounded to 0.1 ms, as `detect`'s are, which can move an edge to the next sample.
     assert np.abs(np.subtract(runs(labelled.stretches[0].label == 1), runs(detected))).max() <= 1
 
@@ -94,7 +79,7 @@ def test_damaged_lines_cost_only_themselves(sent, port, operator, listening):
     assert np.flatnonzero((stretch.samples != sent.samples[:1500]).any(axis=1)).tolist() == [700, 900]
 
 
-def test_a_sensor_that_is_unplugged_ends_the_cue_and_is_picked_up_again(sent, port, operator, listening):
+def test_a_sensor_that_is_unplugged_ends_the_cue_and_is_picked_up_again(sent, port, operator, listening, opened):
     listening(sent.options)
     port.write(sent.header + sent.text(0, sent.cued))
     operator.wait_until(lambda: RunEvent.CUE_START in operator.events)
@@ -106,7 +91,7 @@ def test_a_sensor_that_is_unplugged_ends_the_cue_and_is_picked_up_again(sent, po
 
     # It has restarted, and so has its clock.
     port.plug_in()
-    operator.wait_until(lambda: len(listening.opened) == 2)
+    operator.wait_until(lambda: len(opened) == 2)
     port.write(sent.header + sent.text(0, 300))
     operator.wait_until(lambda: operator.run.samples == sent.cued + 300)
     operator.finish()
@@ -114,7 +99,7 @@ def test_a_sensor_that_is_unplugged_ends_the_cue_and_is_picked_up_again(sent, po
     before, after = read_recording(operator.folder / "samples.csv").stretches
     assert after.time_s[0] > before.time_s[-1]
     assert np.array_equal(after.samples, sent.samples[:300])
-    (episode,) = rows_of(operator.folder / "episodes.csv")
+    (episode,) = operator.rows("episodes.csv")
     assert float(episode["end_s"]) == round(sent.cued / 64, 4)
 
 
@@ -137,7 +122,7 @@ def test_an_impossible_date_costs_no_sample(sent, operator):
         return "".join(f"{time},{x},{y},{z}\n" for time, (x, y, z) in rows).encode()
 
     pieces = [b"time,ax,ay,az\n", stamped(0, 600), b"2026-91-05T10:00:09.375000,0,1000,0\n", stamped(601, 1200)]
-    feed = SensorFeed("sensor", (piece for piece in pieces), sent.options)
+    feed = TextFeed("sensor", (piece for piece in pieces), sent.options)
     operator.start(feed)
     operator.join()
     assert feed.damaged_lines == 1
@@ -147,7 +132,11 @@ def test_an_impossible_date_costs_no_sample(sent, operator):
 @pytest.mark.usefixtures("steady")
 def test_keys_mute_the_cue_and_change_its_tempo(sent, port, operator, listening):
     listening(sent.options)
-    port.write(sent.header + sent.text(0, sent.cued))
+    port.write(sent.header + sent.text(0, sent.cued - 8))
+    operator.wait_until(lambda: operator.run.samples == sent.cued - 8)
+    port.write(sent.text(sent.cued - 8, sent.cued - 7))
+    operator.wait_until(lambda: operator.run.samples == sent.cued - 7)
+    port.write(sent.text(sent.cued - 7, sent.cued))
     operator.wait_until(lambda: operator.run.samples == sent.cued and "CUE" in operator.status)
     assert operator.metronome.render(480).any()
     assert not Accelerator.are_allowed
@@ -166,10 +155,10 @@ def test_keys_mute_the_cue_and_change_its_tempo(sent, port, operator, listening)
     assert Accelerator.are_allowed
     muting = ["cue_start", "cue_end", "withheld_start", "muted", "tempo", "tempo", "tempo"]
     unmuting = ["withheld_end", "cue_start", "unmuted", "cue_end"]
-    assert [row["event"] for row in rows_of(operator.folder / "events.csv")] == muting + unmuting
-    last = rows_of(operator.folder / "samples.csv")[-33:]
+    assert [row["event"] for row in operator.rows("events.csv")] == muting + unmuting
+    last = operator.rows()[-33:]
     assert [(row["cue"], row["sounded"]) for row in last] == [("1", "1")] + [("1", "0")] * 32
-    assert float(rows_of(operator.folder / "episodes.csv")[0]["sounded_s"]) == 8 / 64
+    assert float(operator.rows("episodes.csv")[0]["sounded_s"]) == 8 / 64
 
 
 @pytest.mark.usefixtures("steady")
@@ -177,13 +166,13 @@ def test_keys_mute_the_cue_and_change_its_tempo(sent, port, operator, listening)
 def test_a_sham_run_makes_no_sound_and_the_trigger_can_tell(sent, port, operator, listening, is_sham, codes):
     master, slave = os.openpty()
     trigger = SerialTrigger(os.ttyname(slave))
-    listening(sent.options, trigger.send, is_sham=is_sham)
+    listening(sent.options, listeners=[trigger.send], plan=Plan(Condition.NEVER if is_sham else Condition.FREEZE))
     port.write(sent.header + sent.text(0, sent.cued))
     operator.wait_until(lambda: operator.events)
     assert operator.metronome.render(480).any() != is_sham
     operator.finish()
     assert [os.read(master, 1)[0] for _ in codes] == codes
-    assert any(row["sounded"] == "1" for row in rows_of(operator.folder / "samples.csv")) != is_sham
+    assert any(row["sounded"] == "1" for row in operator.rows()) != is_sham
 
     os.close(master)
     os.close(slave)

@@ -1,9 +1,8 @@
 """live, which cues from a laptop."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import asdict
-from itertools import chain
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, TypedDict
 
@@ -12,27 +11,36 @@ from typer import Argument, Option
 from gaitcue.cli import options as opt
 from gaitcue.cli.reading import ReadFlags, reads_recordings
 from gaitcue.errors import GaitcueError, InputError
+from gaitcue.live.conditions import Condition, make_plan
 from gaitcue.live.events import RunEvent, SerialTrigger
 from gaitcue.live.feeds import Feed, open_feed
 from gaitcue.live.links import DEFAULT_BAUD
 from gaitcue.live.lsl import MarkerOutlet
-from gaitcue.live.metronome import Metronome, playing
-from gaitcue.live.record import check_folder
+from gaitcue.live.metronome import Metronome
+from gaitcue.live.record import RunRecord
 from gaitcue.live.run import KEYS_HELP, LiveRun
+from gaitcue.live.speaker import Speaker
 from gaitcue.live.terminal import open_terminal
-from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.model_file import load_model
-from gaitcue.recordings import Stretch, Summary
-from gaitcue.recordings.recording import Chunk
+from gaitcue.recordings import ReadOptions, Summary
+from gaitcue.runtime.engine import Engine
+from gaitcue.runtime.fallback import Fallback
 from gaitcue.runtime.model_choice import ModelChoice
-from gaitcue.runtime.site_check import site_checked
-from gaitcue.signals import BOTH_LEGS, RATE_HZ
+from gaitcue.runtime.reference import ReferenceEngine
+from gaitcue.signals import BOTH_LEGS, ONE_LEG, RATE_HZ, accelerometers
 from gaitcue.system.progress import is_watched
-from gaitcue.system.stopping import stop_requests
+from gaitcue.system.stopping import Stop, stop_requests
 
-_SOURCE_HELP = "A serial port, a pipe, - for standard input, lsl:NAME, or a recording to replay in real time."
-_MODEL_HELP = "A model file, or a shipped one. Default: the one that suits the sensor, on one leg or the lower back."
+_SOURCE_HELP = (
+    "A serial port, a pipe, - for standard input, lsl:NAME, or a recording to replay in real time. "
+    "Two are the left and the right leg's."
+)
+_MODEL_HELP = "A model file, or a shipped one. Default: the one that suits the sensors."
+_CUEING_HELP = "When the metronome sounds. Default: freeze. random sounds for the baseline's share of the time."
+_TEMPO_HELP = "Beats a minute, or a share of the baseline's cadence, as in 110%. Default: the model's own."
+_BASELINE_HELP = "The folder of an earlier run of this patient."
+_SILENCES = (RunEvent.SENSOR_SILENT, RunEvent.LEFT_SILENT, RunEvent.RIGHT_SILENT)
 
 
 class LiveResult(TypedDict):
@@ -42,40 +50,23 @@ class LiveResult(TypedDict):
     samples: int
     episodes: list[dict[str, float | None]]  # the fields of each `Episode`
     sounded_cues: int
+    sounded_s: float
     damaged_lines: int
     silences: int
-
-
-class _SiteCheckedFeed(Feed):
-    """It ends with a request for --site if none is stated, and the sensor does not move as a leg does."""
-
-    def __init__(self, feed: Feed) -> None:
-        self._feed = feed
-
-    @property
-    def summary(self) -> Summary:  # type: ignore[override]
-        return self._feed.summary
-
-    @property
-    def damaged_lines(self) -> int:
-        return self._feed.damaged_lines
-
-    @property
-    def shows_gaps(self) -> bool:
-        return self._feed.shows_gaps
-
-    def __iter__(self) -> Iterator[Chunk]:
-        chunks = iter(self._feed)
-        if first := next(chunks, None):
-            yield from site_checked(chain([first], chunks), self.summary, live=True)
+    sound_failures: int
+    trials: int
 
 
 @reads_recordings
 def live(
-    source: Annotated[str, Argument(help=_SOURCE_HELP, metavar="SOURCE")],
-    out: Annotated[Path, Option(help="The folder for samples.csv, episodes.csv and events.csv.")],
+    sources: Annotated[list[str], Argument(help=_SOURCE_HELP, metavar="SOURCE [SOURCE]")],
+    out: Annotated[Path, Option(help="The folder for samples.csv, episodes.csv and the rest of the record.")],
     model_name: Annotated[str | None, Option("--model", help=_MODEL_HELP)] = None,
-    silent: Annotated[bool, Option("--silent", help="Log without cueing, for a sham condition.")] = False,
+    cueing: Annotated[Condition | None, Option(help=_CUEING_HELP)] = None,
+    silent: Annotated[bool, Option("--silent", help="Log without cueing, as --cueing never does.")] = False,
+    tempo: Annotated[str | None, Option(help=_TEMPO_HELP)] = None,
+    baseline: Annotated[Path | None, Option(help=_BASELINE_HELP, metavar="RUN")] = None,
+    patient: Annotated[str | None, Option(help="Whose run it is, so that assess can pair it with others.")] = None,
     baud: Annotated[int, Option(min=1, help="The speed of the sensor's serial port.")] = DEFAULT_BAUD,
     markers: Annotated[bool, Option("--markers", help="Send each event to the LSL stream gaitcue.")] = False,
     trigger: Annotated[str | None, Option(help="Send each event to this serial port.", metavar="PORT")] = None,
@@ -84,55 +75,67 @@ def live(
     flags: ReadFlags,
     json: opt.Json = False,
 ) -> None:
-    """Sound a metronome during each freeze, from a sensor or a replayed recording, and record the walk.
+    """Sound a metronome during each freeze, from one or two sensors or a replayed recording, and record the walk.
 
     Ctrl-C, SIGTERM or SIGHUP ends it, and nothing is lost. It is not a medical device.
     """
-    choice = ModelChoice.of(flags.options, model_name, may_choose=True, one_leg=True)
-    if choice.options.sites == BOTH_LEGS:
-        raise InputError(f"{model_name} reads both legs, and live cues from one. Leave out --model, or name imu.")
-    check_folder(out)
-    metronome = Metronome(CueSettings.tempo_bpm)
+    if silent and cueing not in (None, Condition.NEVER):
+        raise InputError("--silent is --cueing never. Give one or the other.")
+    choice = _model_choice(sources, model_name, flags)
+    plan = make_plan(Condition.NEVER if silent else cueing or Condition.FREEZE, tempo, baseline)
+    if plan.cadence:
+        opt.log.info("The cadence is %.0f steps a minute, so the tempo is %d.", plan.cadence, plan.tempo_bpm)
+    record = RunRecord(out, patient, {"cueing": plan.condition.value, "cadence": plan.cadence})
+
+    def detector_for(sites: tuple[str, ...], summary: Summary) -> tuple[Engine, Fallback | None]:
+        nonlocal model_name
+        model_name = choice.name_for(sites, summary)
+        record.note_model(Path(model_name).name)
+        model = opt.with_budget(load_model(model_name), budget)
+        return ReferenceEngine(model), Fallback.of(model, summary, budget)
+
     with ExitStack() as stack:
         stop = stack.enter_context(stop_requests())
-        feed = _SiteCheckedFeed(open_feed(source, choice.options, baud, stop))
-        # Whatever goes wrong, the feed's thread must let go of the sensor.
+        feeds = _open_feeds(sources, choice.options, baud, stop)
+        # Whatever goes wrong, each feed's thread must let go of its sensor.
         stack.callback(stop.end)
-        if not silent:
-            stack.enter_context(playing(metronome))
+        speaker = Speaker(Metronome(CueSettings.tempo_bpm))
+        if plan.condition is not Condition.NEVER:
+            stack.enter_context(speaker)
         listeners = _listeners(stack, markers, trigger)
         if is_watched():
             opt.log.info("%s", KEYS_HELP)
-        run = LiveRun(feed, stop, stack.enter_context(open_terminal()), metronome, listeners, is_sham=silent)
-
-        def model_for(first: Stretch) -> Model:
-            nonlocal model_name
-            model_name = choice.name_for(first.sites, feed.summary)
-            return opt.with_budget(load_model(model_name), budget)
-
+        run = LiveRun(feeds, record, plan, speaker, stop, stack.enter_context(open_terminal()), listeners)
         try:
-            run.run(model_for, out)
+            run.run(detector_for)
         except GaitcueError as fault:
             if not run.samples:
                 raise
             raise type(fault)(f"{fault} {out} holds the {run.samples:,} samples before that.") from None
+    _conclude(run, record, model_name, json)
 
-    result = LiveResult(
-        model=model_name,
-        samples=run.samples,
-        episodes=[asdict(episode) for episode in run.episodes],
-        sounded_cues=run.sounded_cues,
-        damaged_lines=feed.damaged_lines,
-        silences=run.silences,
-    )
-    lines = {
-        "Recorded": f"{run.samples / RATE_HZ:.1f} s, in {out}",
-        "Freezes": len(run.episodes),
-        "Cues sounded": run.sounded_cues,
-        "Damaged lines": feed.damaged_lines,
-        "Sensor fell silent": f"{run.silences} times",
-    }
-    opt.print_result(json, result, lines)
+
+def _model_choice(sources: list[str], name: str | None, flags: ReadFlags) -> ModelChoice:
+    if len(sources) == 1:
+        return ModelChoice.of(flags.options, name, may_choose=True)
+    if len(set(sources)) != 2 or len(sources) != 2:
+        raise InputError("live takes one source, or two different ones: the left leg's and then the right's.")
+    choice = ModelChoice.of(replace(flags, site=None).options, name or "imu-both", may_choose=False)
+    if choice.options.sites != BOTH_LEGS or flags.site:
+        raise InputError(
+            "Two sources are the left and the right lower leg. Leave out --site, and --model if it reads one."
+        )
+    return choice
+
+
+def _open_feeds(sources: list[str], options: ReadOptions, baud: int, stop: Stop) -> list[Feed]:
+    if len(sources) == 1:
+        return [open_feed(sources[0], options, baud, stop)]
+    feeds = []
+    for source, site in zip(sources, accelerometers(BOTH_LEGS), strict=True):
+        of_leg = replace(options, sites=ONE_LEG, site=(site,), sampler=None)
+        feeds.append(open_feed(source, of_leg, baud, stop, is_one_of_two=True))
+    return feeds
 
 
 def _listeners(stack: ExitStack, markers: bool, trigger: str | None) -> list[Callable[[RunEvent], None]]:
@@ -142,3 +145,27 @@ def _listeners(stack: ExitStack, markers: bool, trigger: str | None) -> list[Cal
     if markers:
         listeners.append(MarkerOutlet().send)
     return listeners
+
+
+def _conclude(run: LiveRun, record: RunRecord, model_name: str | None, json: bool) -> None:
+    result = LiveResult(
+        model=model_name,
+        samples=run.samples,
+        episodes=[asdict(episode) for episode in run.episodes],
+        sounded_cues=run.events[RunEvent.CUE_START],
+        sounded_s=run.sounded_samples / RATE_HZ,
+        damaged_lines=run.damaged_lines,
+        silences=sum(run.events[event] for event in _SILENCES),
+        sound_failures=run.events[RunEvent.SOUND_LOST],
+        trials=record.trials,
+    )
+    lines = {
+        "Recorded": f"{run.samples / RATE_HZ:.1f} s, in {record.folder}",
+        "Trials": record.trials,
+        "Freezes": len(run.episodes),
+        "Cues sounded": f"{result['sounded_cues']}, for {run.sounded_samples / run.samples:.0%} of the time",
+        "Damaged lines": run.damaged_lines,
+        "Sensor fell silent": f"{result['silences']} times",
+        "Sound stopped": f"{result['sound_failures']} times",
+    }
+    opt.print_result(json, result, lines)

@@ -1,91 +1,162 @@
-"""Waiting for a feed in another thread, so that a silent sensor holds nothing up."""
+"""Waiting for each feed in a thread of its own, so that a silent sensor holds nothing up."""
 
+import logging
 import queue
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from gaitcue.errors import GaitcueError
 from gaitcue.live.feeds import Feed
+from gaitcue.live.links import SILENCE_S
+from gaitcue.live.pairing import Pair
+from gaitcue.live.reading import Revision
 from gaitcue.recordings.recording import Chunk, concatenate
 from gaitcue.signals import RATE_HZ
 
-# A sensor that has sent no sample for this long is silent.
-SILENCE_S = 0.5
 # The least gap that is left in the times at a break, so that the reader finds it again.
 _SHORTEST_GAP_S = 0.25
-# A feed that is faster than the detector, such as a file in a pipe, waits once this many chunks are queued.
-_MAX_QUEUED = 256
+# A feed that is faster than the detector, such as a file in a pipe, waits once this many items are queued.
+_MAX_QUEUED = 64
+
+# None is the end of a feed.
+_Item = Chunk | Revision | bytes | Exception | None
+
+log = logging.getLogger(__name__)
 
 
 class Arrivals:
-    def __init__(self, feed: Feed) -> None:
-        self.has_ended = False
-        self._queue: queue.Queue[Chunk | Exception | None] = queue.Queue(_MAX_QUEUED)
-        self._heard_at: float | None = None
+    """Of one feed, or of a left and a right leg's. `keep` is given each feed's number, and the bytes that it got."""
+
+    def __init__(self, feeds: Sequence[Feed], keep: Callable[[int, bytes], None]) -> None:
+        self._feeds = feeds
+        self._keep = keep
+        self._pair = Pair() if len(feeds) == 2 else None
+        self._queue: queue.Queue[tuple[int, float, _Item]] = queue.Queue(_MAX_QUEUED)
+        self._has_ended = [False] * len(feeds)
+        self._heard_at_s: dict[int, float] = {}
+        self._first_heard_at_s: float | None = None
         self._newest_s = 0.0
-        threading.Thread(target=self._gather, args=[feed], daemon=True).start()
+        self._newest_at_s = time.monotonic()
+        for number, feed in enumerate(feeds):
+            threading.Thread(target=self._gather, args=[number, feed], daemon=True).start()
 
     @property
-    def silence_s(self) -> float:
-        return 0.0 if self._heard_at is None else time.monotonic() - self._heard_at
+    def has_ended(self) -> bool:
+        return all(self._has_ended)
+
+    @property
+    def unheard(self) -> list[Feed]:
+        """The feeds that have given no sample yet."""
+        return [feed for number, feed in enumerate(self._feeds) if number not in self._heard_at_s]
+
+    @property
+    def silences_s(self) -> list[float]:
+        """For each feed, the time since its last sample, or else since the other's first."""
+        now_s = time.monotonic()
+        first_s = now_s if self._first_heard_at_s is None else self._first_heard_at_s
+        return [now_s - self._heard_at_s.get(number, first_s) for number in range(len(self._feeds))]
+
+    @property
+    def is_silent(self) -> list[bool]:
+        return [silence_s > SILENCE_S for silence_s in self.silences_s]
 
     @property
     def now_s(self) -> float:
         """On the samples' clock."""
-        return self._newest_s + self.silence_s
+        return self._newest_s + time.monotonic() - self._newest_at_s
 
-    def wait(self, timeout_s: float) -> Chunk | None:
-        """The next samples, if any come in time. A fault of the feed is raised here, after the samples before it."""
+    def wait(self, timeout_s: float) -> Iterator[Chunk | Revision]:
+        """All that has come, or that comes in time. A fault of a feed is raised here, after the samples before it.
+
+        Many samples take the detector hardly longer than one, so it catches up by taking them as one chunk.
+        """
+        chunks: list[Chunk] = []
+        for number, arrived_s, item in self._queued(timeout_s):
+            if isinstance(item, bytes):
+                self._keep(number, item)
+            elif isinstance(item, Revision):
+                yield from self._joined(chunks)
+                yield item
+            elif isinstance(item, tuple):
+                self._heard_at_s[number] = time.monotonic()
+                self._first_heard_at_s = self._first_heard_at_s or self._heard_at_s[number]
+                if self._pair:
+                    self._pair.add(number, item, arrived_s)
+                else:
+                    chunks.append(item)
+            else:
+                yield from self._joined(chunks)
+                self._end(number, item)
+        if self._pair:
+            is_gone = [ended or silent for ended, silent in zip(self._has_ended, self.is_silent, strict=True)]
+            yield from map(self._noted, self._pair.take(is_gone))
+        yield from self._joined(chunks)
+
+    def _queued(self, timeout_s: float) -> list[tuple[int, float, _Item]]:
         try:
-            item = self._queue.get(timeout=timeout_s)
+            first = self._queue.get(timeout=timeout_s)
         except queue.Empty:
-            return None
-        if not isinstance(item, tuple):
-            self.has_ended = True
-            if item:
-                raise item
-            return None
-        after_break, stretch = self._with_backlog(item)
-        self._heard_at = time.monotonic()
-        self._newest_s = float(stretch.time_s[-1])
-        return after_break, stretch
+            return []
+        return [first, *(self._queue.get() for _ in range(self._queue.qsize()))]
 
-    def _gather(self, feed: Feed) -> None:
+    def _joined(self, chunks: list[Chunk]) -> Iterator[Chunk]:
+        """It empties the list."""
+        while chunks:
+            after_break, stretch = chunks.pop(0)
+            parts = [stretch]
+            while chunks and not chunks[0][0]:
+                parts.append(chunks.pop(0)[1])
+            yield self._noted((after_break, concatenate(parts)))
+
+    def _noted(self, chunk: Chunk) -> Chunk:
+        self._newest_s = float(chunk[1].time_s[-1])
+        self._newest_at_s = time.monotonic()
+        return chunk
+
+    def _end(self, number: int, fault: Exception | None) -> None:
+        self._has_ended[number] = True
+        if isinstance(fault, GaitcueError) and number in self._heard_at_s and not self.has_ended:
+            log.warning("%s The other sensor carries on.", fault)
+        elif fault:
+            raise fault
+
+    def _gather(self, number: int, feed: Feed) -> None:
+        clock = _SteadyClock(feed)
+
+        def give(item: _Item) -> None:
+            put_at_s = time.monotonic()
+            self._queue.put((number, put_at_s, clock.moved_on(item) if isinstance(item, tuple) else item))
+            # Time spent waiting for the detector is no silence of the sensor's.
+            clock.waiting_since_s += time.monotonic() - put_at_s
+
         try:
-            for chunk in _on_a_steady_clock(feed):
-                self._queue.put(chunk)
-            self._queue.put(None)
+            feed.read(give)
+            give(None)
         except Exception as fault:
-            self._queue.put(fault)
-
-    def _with_backlog(self, chunk: Chunk) -> Chunk:
-        """Many samples take the detector hardly longer than one, so it catches up by taking all that are waiting."""
-        after_break, stretch = chunk
-        parts = [stretch]
-        for _ in range(self._queue.qsize()):
-            waiting = self._queue.queue[0]
-            if not isinstance(waiting, tuple) or waiting[0]:
-                break
-            parts.append(waiting[1])
-            self._queue.get()
-        return after_break, concatenate(parts)
+            give(fault)
 
 
-def _on_a_steady_clock(feed: Feed) -> Iterator[Chunk]:
+class _SteadyClock:
     """The times are the sensor's own. They are moved on if it restarts, or if they would hide that it was silent."""
-    offset_s = 0.0
-    newest_s = None
-    waiting_since = time.monotonic()
-    for after_break, stretch in feed:
-        waited_s = time.monotonic() - waiting_since
-        if newest_s is not None:
-            hides_gap = waited_s > SILENCE_S and not feed.shows_gaps
-            goes_back = after_break and stretch.time_s[0] + offset_s <= newest_s
+
+    def __init__(self, feed: Feed) -> None:
+        self.waiting_since_s = time.monotonic()
+        self._feed = feed
+        self._offset_s = 0.0
+        self._newest_s: float | None = None
+
+    def moved_on(self, chunk: Chunk) -> Chunk:
+        after_break, stretch = chunk
+        waited_s = time.monotonic() - self.waiting_since_s
+        self.waiting_since_s += waited_s
+        if self._newest_s is not None:
+            hides_gap = waited_s > SILENCE_S and not self._feed.shows_gaps
+            goes_back = after_break and stretch.time_s[0] + self._offset_s <= self._newest_s
             if hides_gap or goes_back:
                 gap_s = max(_SHORTEST_GAP_S, waited_s - len(stretch) / RATE_HZ)
-                offset_s = newest_s + gap_s - stretch.time_s[0]
+                self._offset_s = self._newest_s + gap_s - stretch.time_s[0]
                 after_break = True
-        newest_s = stretch.time_s[-1] + offset_s
-        yield after_break, replace(stretch, time_s=stretch.time_s + offset_s)
-        waiting_since = time.monotonic()
+        self._newest_s = stretch.time_s[-1] + self._offset_s
+        return after_break, replace(stretch, time_s=stretch.time_s + self._offset_s)

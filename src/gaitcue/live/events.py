@@ -13,7 +13,7 @@ class RunEvent(IntEnum):
 
     CUE_START = 1
     CUE_END = 2
-    # A cue that was due, but was kept back by --silent or by the mute key.
+    # A cue that was due, but was kept back by the condition, the mute key, or a sound device that had stopped.
     WITHHELD_START = 3
     WITHHELD_END = 4
     MUTED = 5
@@ -21,6 +21,15 @@ class RunEvent(IntEnum):
     TEMPO = 7
     SENSOR_SILENT = 8
     SENSOR_BACK = 9
+    SOUND_LOST = 10
+    SOUND_BACK = 11
+    TRIAL_START = 12
+    TRIAL_END = 13
+    # One of two sensors, while the other carries on.
+    LEFT_SILENT = 14
+    LEFT_BACK = 15
+    RIGHT_SILENT = 16
+    RIGHT_BACK = 17
 
     @property
     def marker(self) -> str:

@@ -1,11 +1,11 @@
-"""Samples at 64 Hz as they come, from a sensor's link or from a recording that is replayed."""
+"""Samples at 64 Hz as they come, from a sensor's link, an LSL stream, or a recording that is replayed."""
 
 import io
 import logging
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING
 from gaitcue.errors import InputError
 from gaitcue.live import lsl
 from gaitcue.live.links import Link, is_pipe, is_serial_port, pipe_link, serial_link
+from gaitcue.live.reading import Give, Reading, best_sensors_or_ask, with_steady_keys
 from gaitcue.recordings import ReadOptions, Summary, open_recording
-from gaitcue.recordings.datasets.collection import open_stream
+from gaitcue.recordings.columns.gyroscopes import without_gyroscopes
+from gaitcue.recordings.columns.long_tables import select_rows
 from gaitcue.recordings.datasets.discovery import STANDARD_INPUT
-from gaitcue.recordings.datasets.identity import RecordingFile, RecordingIdentity
-from gaitcue.recordings.recording import Chunk
-from gaitcue.recordings.sources.files import InputFile, open_source
+from gaitcue.recordings.sources.buffered import BufferedSource
+from gaitcue.recordings.sources.files import InputFile, naming_errors, open_source
+from gaitcue.recordings.sources.limits import HEAD_ROWS
 from gaitcue.recordings.sources.table import DAMAGED_LINES
 from gaitcue.recordings.timing.sampler import MISSING_RATES
 from gaitcue.recordings.timing.timeline import MISSING_CELLS, MISSING_STAMPS, STRAY_STAMPS
@@ -33,12 +35,20 @@ _REPAIRS_OF_DAMAGE = (MISSING_CELLS, MISSING_RATES, MISSING_STAMPS, STRAY_STAMPS
 
 
 class Feed(ABC):
-    """Iterating waits for the samples, and ends at a stop. `summary` is there from the first chunk."""
+    """`summary` describes the sensor from the first chunk on."""
 
-    summary: Summary
+    def __init__(self, name: str, options: ReadOptions) -> None:
+        self.summary = Summary(name, recording=name)
+        self._options = options
 
     @abstractmethod
-    def __iter__(self) -> Iterator[Chunk]: ...
+    def read(self, give: Give) -> None:
+        """Gives the samples as they come, and any bytes that they came in. It ends with them, or at a stop."""
+
+    @property
+    def waiting_for(self) -> str:
+        """What must happen before there are any samples."""
+        return "its first samples"
 
     @property
     def damaged_lines(self) -> int:
@@ -51,55 +61,48 @@ class Feed(ABC):
 
 
 class ReplayFeed(Feed):
-    """Any recording, at the pace at which it was made. Its gaps are not waited for."""
+    """Any recording, at the pace at which it was made. Its gaps are waited for only to keep in step with another."""
 
-    def __init__(self, path: Path, options: ReadOptions, stop: Stop, speed: float = 1) -> None:
+    def __init__(self, path: Path, options: ReadOptions, stop: Stop, *, keeps_gaps: bool = False) -> None:
+        super().__init__(str(path), options)
         self._path = path
-        self._options = options
         self._stop = stop
-        self._rate_hz = speed * RATE_HZ
+        self._keeps_gaps = keeps_gaps
 
-    def __iter__(self) -> Iterator[Chunk]:
-        due_s = None
+    def read(self, give: Give) -> None:
+        due_s = last_s = None
         with open_recording(self._path, self._options) as stream:
             self.summary = stream.summary
             for after_break, stretch in stream:
                 for is_first, sample in stretch.chunks(1):
-                    due_s = time.monotonic() if due_s is None else due_s + 1 / self._rate_hz
-                    time.sleep(max(0, due_s - time.monotonic()))
+                    step_s = sample.time_s[0] - last_s if self._keeps_gaps and last_s is not None else 1 / RATE_HZ
+                    last_s = sample.time_s[0]
+                    due_s = time.monotonic() if due_s is None else due_s + max(0, step_s)
+                    self._wait_until(due_s)
                     if self._stop.asked:
                         return
-                    yield after_break and is_first, sample
+                    give((after_break and is_first, sample))
 
-
-class _LinkFile(io.RawIOBase):
-    """A link as a file for the reader."""
-
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self._unread = b""
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: "WriteableBuffer") -> int:
-        self._unread = self._unread or next(filter(None, self._link), b"")
-        room = memoryview(buffer)
-        size = min(len(room), len(self._unread))
-        room[:size] = self._unread[:size]
-        self._unread = self._unread[size:]
-        return size
+    def _wait_until(self, due_s: float) -> None:
+        while (left_s := due_s - time.monotonic()) > 0 and not self._stop.asked:
+            time.sleep(min(left_s, 1 / RATE_HZ))
 
 
 class SensorFeed(Feed):
     """The reader skips damaged lines. If other damage stops it, it starts again on the rows that follow."""
 
-    def __init__(self, name: str, link: Link, options: ReadOptions) -> None:
-        self._name = name
-        self._link = link
-        self._options = replace(options, live=True)
-        self._earlier_damage = 0
-        self.summary = Summary(name)
+    _reading: Reading | None = None
+    _earlier_damage = 0
+
+    @abstractmethod
+    def _open(self, give: Give) -> AbstractContextManager[BufferedSource]: ...
+
+    def _selected(self, source: BufferedSource) -> BufferedSource:
+        return source
+
+    @property
+    def waiting_for(self) -> str:
+        return self._reading.waiting_for if self._reading else super().waiting_for
 
     @property
     def damaged_lines(self) -> int:
@@ -108,39 +111,105 @@ class SensorFeed(Feed):
     @property
     def _damaged_rows(self) -> int:
         """Since the reader last started."""
-        return sum(self.summary.repairs[repair] for repair in _REPAIRS_OF_DAMAGE)
+        sampler = self._reading and self._reading.sampler
+        return sum(sampler.timeline.repairs[repair] for repair in _REPAIRS_OF_DAMAGE) if sampler else 0
 
     @property
     def shows_gaps(self) -> bool:
         return self.summary.time_column is not None
 
-    def __iter__(self) -> Iterator[Chunk]:
-        file = InputFile(PurePath(self._name), lambda: io.BufferedReader(_LinkFile(self._link)), live=True)
-        with closing(self._link), open_source(file, live=True) as source:
-            recording = RecordingFile(file, RecordingIdentity(self._name, "live"), source=source)
+    def read(self, give: Give) -> None:
+        with self._open(give) as source, naming_errors(self.summary.source):
+            self.summary.repairs = source.repairs
+            sites: tuple[str, ...] = ()
             while True:
-                stream = None
+                self._earlier_damage += self._damaged_rows
+                self._reading = reading = Reading(self._options, self.summary, give, sites)
                 try:
-                    with open_stream(recording, self._options) as stream:
-                        self._earlier_damage += self._damaged_rows
-                        self.summary = stream.summary
-                        yield from stream
+                    selected = self._selected(source)
+                    self.summary.patient = selected.stated.patient
+                    reading.read(selected)
                     return
                 except InputError as fault:
-                    if not (stream and stream.summary.samples):
+                    if not (reading.samples and reading.sampler):
                         raise
-                    self._earlier_damage += 1
-                    log.warning("%s Detection starts again in a few seconds.", fault)
+                    log.warning("%s: %s Detection starts again in a few seconds.", self.summary.source, fault)
+                self._earlier_damage += 1
+                sites = reading.sites
+                if unit := reading.sampler.gyros.unit:
+                    self._options = replace(self._options, gyro_unit=unit.name)
 
 
-def open_feed(source: str, options: ReadOptions, baud: int, stop: Stop) -> Feed:
+class _LinkFile(io.RawIOBase):
+    """A link as a file for the reader."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces = pieces
+        self._unread = b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        self._unread = self._unread or next(self._pieces, b"")
+        room = memoryview(buffer)
+        size = min(len(room), len(self._unread))
+        room[:size] = self._unread[:size]
+        self._unread = self._unread[size:]
+        return size
+
+
+class TextFeed(SensorFeed):
+    def __init__(self, name: str, link: Link, options: ReadOptions) -> None:
+        super().__init__(name, options)
+        self._link = link
+        self._lines = 0
+
+    @property
+    def waiting_for(self) -> str:
+        if 0 < self._lines <= HEAD_ROWS:
+            return f"{HEAD_ROWS} lines, to learn their format"
+        return super().waiting_for
+
+    @contextmanager
+    def _open(self, give: Give) -> Iterator[BufferedSource]:
+        def pieces() -> Iterator[bytes]:
+            for data in filter(None, self._link):
+                self._lines += data.count(b"\n")
+                give(data)
+                yield data
+
+        file = InputFile(PurePath(self.summary.source), lambda: io.BufferedReader(_LinkFile(pieces())), live=True)
+        with closing(self._link), open_source(file, live=True) as source:
+            yield source
+
+    def _selected(self, source: BufferedSource) -> BufferedSource:
+        steadied = source if self._options.rows else with_steady_keys(source)
+        return select_rows(steadied, without_gyroscopes(self._options))
+
+
+class LslFeed(SensorFeed):
+    def __init__(self, name: str, options: ReadOptions, stop: Stop) -> None:
+        super().__init__(name, options)
+        self._stop = stop
+
+    @contextmanager
+    def _open(self, give: Give) -> Iterator[BufferedSource]:
+        name = self.summary.source[len(lsl.PREFIX) :]
+        with closing(lsl.LslSource(name, self._options.rate, self._stop, give)) as source:
+            yield BufferedSource(source, source.blocks())
+
+
+def open_feed(source: str, options: ReadOptions, baud: int, stop: Stop, *, is_one_of_two: bool = False) -> Feed:
+    if options.optional_gyro:
+        options = replace(options, sampler=best_sensors_or_ask)
     if source.lower().startswith(lsl.PREFIX):
-        return SensorFeed(source, lsl.lsl_link(source[len(lsl.PREFIX) :], stop), options)
+        return LslFeed(source, options, stop)
     # This comes first, since Windows would open a COM port to see whether it is a pipe.
     if is_serial_port(source):
-        return SensorFeed(source, serial_link(source, baud, stop), options)
+        return TextFeed(source, serial_link(source, baud, stop), options)
     if is_pipe(source):
-        return SensorFeed("stdin" if source == STANDARD_INPUT else source, pipe_link(source, stop), options)
+        return TextFeed("stdin" if source == STANDARD_INPUT else source, pipe_link(source, stop), options)
     if not Path(source).exists():
         raise InputError(f"{source}: no such port, pipe or recording. For an LSL stream, write {lsl.PREFIX}NAME.")
-    return ReplayFeed(Path(source), options, stop)
+    return ReplayFeed(Path(source), options, stop, keeps_gaps=is_one_of_two)

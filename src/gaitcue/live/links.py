@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 Link = Generator[bytes, None, None]
 
 DEFAULT_BAUD = 115_200
+# A sensor that has sent no sample for this long is silent.
+SILENCE_S = 0.5
 _POLL_S = 0.1
 _READ_BYTES = 2**16
 # Opened in the usual way, a named pipe would wait for a writer, and could not be stopped. On Windows it never waits.

@@ -1,13 +1,18 @@
-"""Lab Streaming Layer: a stream of samples as a link, and a stream of markers."""
+"""Lab Streaming Layer: a stream of samples as a source for the reader, and a stream of markers."""
 
 import re
 import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gaitcue.errors import InputError, require_extra
 from gaitcue.live.events import RunEvent
-from gaitcue.live.links import Link
+from gaitcue.live.links import SILENCE_S
+from gaitcue.recordings.sources.source import Piece, Source, StatedFacts, columns_named
 from gaitcue.system.stopping import Stop
 
 if TYPE_CHECKING:
@@ -18,6 +23,10 @@ MARKER_STREAM = "gaitcue"
 _SEARCH_S = 10
 _ONE_SEARCH_S = 1.0
 _POLL_S = 0.1
+_SILENT_POLLS = round(SILENCE_S / _POLL_S)
+_SETTLING_S = 8
+# After that, each stamp moves towards liblsl's by at most this share of a period.
+_SLEW = 0.01
 
 
 def _library() -> ModuleType:
@@ -29,24 +38,95 @@ def _library() -> ModuleType:
     return pylsl
 
 
-def lsl_link(name: str, stop: Stop) -> Link:
-    """`name` is the stream's name or its type. A stream that is lost is looked for until it comes back."""
-    pylsl = _library()
-    found = _find(pylsl, name, stop, _SEARCH_S)
-    has_header = False
-    while found:
-        inlet = pylsl.StreamInlet(found, recover=False)
-        try:
-            if not has_header:
-                yield _header(inlet.info(timeout=_SEARCH_S))
-                has_header = True
-            while not stop.asked:
-                yield _next_lines(inlet)
-            return
-        except (pylsl.util.LostError, pylsl.util.TimeoutError):
-            found = _find(pylsl, name, stop, float("inf"))
-        finally:
-            inlet.close_stream()
+class LslSource(Source):
+    """`name` is the stream's name or its type. A stream that is lost is looked for until it comes back.
+
+    `rate_hz` overrules the stream's own. `keep` is given every channel, as lines of text.
+    """
+
+    lenient = True
+
+    def __init__(self, name: str, rate_hz: float | None, stop: Stop, keep: Callable[[bytes], None]) -> None:
+        self._pylsl = _library()
+        self._name = name
+        self._stop = stop
+        self._keep = keep
+        self._inlet = self._connect(_SEARCH_S)
+        if self._inlet is None:
+            raise InputError("It ended before there were any samples, so nothing was written.")
+        info = self._inlet.info()
+        names = _column_names(info)
+        super().__init__(columns_named(names), StatedFacts(rate_hz or info.nominal_srate() or None))
+        keep(f"{','.join(names)}\n".encode())
+
+    def pieces(self) -> Iterator[Piece]:
+        while self._inlet:
+            try:
+                yield from self._until_stopped(self._inlet)
+                return
+            except (self._pylsl.util.LostError, self._pylsl.util.TimeoutError):
+                self._inlet = self._connect(float("inf"))
+
+    def close(self) -> None:
+        if self._inlet:
+            self._inlet.close_stream()
+
+    def _connect(self, patience_s: float) -> "StreamInlet | None":
+        pylsl = self._pylsl
+        while found := _find(pylsl, self._name, self._stop, patience_s):
+            inlet = pylsl.StreamInlet(found, recover=False)
+            with suppress(pylsl.util.LostError, pylsl.util.TimeoutError):
+                # The inlet keeps this description, so that asking for it again cannot fail.
+                inlet.info(timeout=_SEARCH_S)
+                return inlet
+        return None
+
+    def _until_stopped(self, inlet: "StreamInlet") -> Iterator[Piece]:
+        if inlet.channel_count != len(self.columns) - 1:
+            raise InputError("it has come back with other channels.")
+        stamps = self._fresh_stamps(inlet)
+        empty_polls = 0
+        while not self._stop.asked:
+            table = _next_rows(inlet)
+            empty_polls = 0 if len(table) else empty_polls + 1
+            if empty_polls == _SILENT_POLLS:
+                stamps = self._fresh_stamps(inlet)
+            table[:, 0] = [stamps.evened(stamp_s) for stamp_s in table[:, 0].tolist()]
+            if len(table):
+                self._keep("".join(",".join(map(str, row)) + "\n" for row in table.tolist()).encode())
+            yield Piece(list(table.T))
+
+    def _fresh_stamps(self, inlet: "StreamInlet") -> "_Stamps":
+        """liblsl would smooth a silence away, and be wrong for minutes. Switching dejittering on starts it afresh."""
+        from pylsl.lib import lib
+
+        lib.lsl_set_postprocessing(inlet.obj, self._pylsl.proc_clocksync)
+        lib.lsl_set_postprocessing(inlet.obj, self._pylsl.proc_clocksync | self._pylsl.proc_dejitter)
+        return _Stamps(self.stated.rate_hz)
+
+
+class _Stamps:
+    """liblsl's dejittering takes seconds to settle. Until then the stated rate spaces the stamps, if it is near."""
+
+    def __init__(self, rate_hz: float | None) -> None:
+        self._period_s = 1 / rate_hz if rate_hz else 0.0
+        self._is_settling = bool(rate_hz)
+        self._first_s = 0.0
+        self._count = 0
+        self._ahead_s = 0.0  # liblsl's stamp less ours
+
+    def evened(self, stamp_s: float) -> float:
+        if self._is_settling:
+            self._first_s = self._first_s if self._count else stamp_s
+            elapsed_s = self._count * self._period_s
+            self._count += 1
+            ahead_s = stamp_s - self._first_s - elapsed_s
+            self._is_settling = elapsed_s < _SETTLING_S and abs(ahead_s) < SILENCE_S
+            self._ahead_s = ahead_s if abs(ahead_s) < SILENCE_S else 0.0
+        else:
+            slew_s = _SLEW * self._period_s
+            self._ahead_s -= min(max(self._ahead_s, -slew_s), slew_s)
+        return stamp_s - self._ahead_s
 
 
 def _find(pylsl: ModuleType, name: str, stop: Stop, patience_s: float) -> "StreamInfo | None":
@@ -70,7 +150,7 @@ def _holds_numbers(pylsl: ModuleType, stream: "StreamInfo") -> bool:
     return bool(stream.channel_format() != pylsl.cf_string)
 
 
-def _header(info: "StreamInfo") -> bytes:
+def _column_names(info: "StreamInfo") -> list[str]:
     count = info.channel_count()
     names = ["time_s"]
     channel = info.desc().child("channels").child("channel")
@@ -79,17 +159,16 @@ def _header(info: "StreamInfo") -> bytes:
         unit = channel.child_value("unit")
         names.append(re.sub(r'[\s,;|"]+', " ", f"{name} [{unit}]" if unit else name))
         channel = channel.next_sibling()
-    return (",".join(names) + "\n").encode()
+    return names
 
 
-def _next_lines(inlet: "StreamInlet") -> bytes:
-    """`pull_chunk` alone would wait for a whole chunk."""
+def _next_rows(inlet: "StreamInlet") -> np.ndarray:
+    """Each is a stamp, and then the channels. `pull_chunk` alone would wait for a whole chunk."""
     first, first_s = inlet.pull_sample(timeout=_POLL_S)
     if first is None:
-        return b""
+        return np.zeros((0, 1 + inlet.channel_count))
     later, later_s = inlet.pull_chunk()
-    rows = zip([first_s, *later_s], [first, *later], strict=True)
-    return "".join(f"{time_s:.6f},{','.join(map(str, values))}\n" for time_s, values in rows).encode()
+    return np.column_stack([[first_s, *later_s], [first, *later]])
 
 
 class MarkerOutlet:

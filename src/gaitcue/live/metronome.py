@@ -1,21 +1,10 @@
-"""The metronome's sound, and the device that plays it."""
+"""The metronome's sound."""
 
 import threading
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
-from types import ModuleType
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gaitcue.errors import InputError, require_extra
-
-if TYPE_CHECKING:
-    from miniaudio import Backend
-
 SOUND_RATE_HZ = 48_000
-# The device asks for this much at a time, so a first beat waits for no longer.
-BUFFER_MS = 10
 _PITCH_HZ = 1000
 _CLICK_S = 0.08
 _ATTACK_S = 0.002
@@ -34,15 +23,22 @@ class Metronome:
 
     def __init__(self, tempo_bpm: int) -> None:
         self.tempo_bpm = tempo_bpm
+        # It is set once the device has taken the first beat since `start`.
+        self.first_beat = threading.Event()
         self._click = _click()
         self._lock = threading.Lock()
         # The frames since the last beat began, or None while it is stopped.
         self._since_beat: int | None = None
 
+    @property
+    def is_running(self) -> bool:
+        return self._since_beat is not None
+
     def start(self) -> None:
         """The first beat opens the next buffer."""
         with self._lock:
             self._since_beat = 0
+            self.first_beat.clear()
 
     def stop(self) -> None:
         with self._lock:
@@ -57,40 +53,8 @@ class Metronome:
             # A beat that a faster tempo has made overdue comes at once.
             first = min(self._since_beat, period)
             self._since_beat = (first + frames) % period
+            self.first_beat.set()
         place = (first + np.arange(frames)) % period
         in_click = place < len(self._click)
         sound[in_click] = self._click[place[in_click]]
         return sound
-
-
-def _buffers(metronome: Metronome) -> Generator[bytes, int, None]:
-    frames = yield b""
-    while True:
-        frames = yield metronome.render(frames).tobytes()
-
-
-def _real_backends(miniaudio: ModuleType) -> list["Backend"]:
-    """Left to choose, miniaudio would play into nothing where there is no sound card."""
-    return [backend for backend in miniaudio.Backend if backend != miniaudio.Backend.NULL]
-
-
-@contextmanager
-def playing(metronome: Metronome) -> Iterator[None]:
-    """Within the block, the default sound device plays the metronome."""
-    require_extra("live")
-    import miniaudio
-
-    buffers = _buffers(metronome)
-    next(buffers)
-    try:
-        backends = _real_backends(miniaudio)
-        device = miniaudio.PlaybackDevice(
-            nchannels=1, sample_rate=SOUND_RATE_HZ, buffersize_msec=BUFFER_MS, backends=backends, app_name="gaitcue"
-        )
-        device.start(buffers)
-    except miniaudio.MiniaudioError:
-        raise InputError(
-            "No sound device can be opened. Connect one, or pass --silent to log without cueing."
-        ) from None
-    with device:
-        yield

@@ -67,6 +67,14 @@ class Detection:
         if self._fallback:
             self._fallback.finish()
 
+    def switch(self, engine: Engine, fallback: Fallback | None, past: np.ndarray) -> None:
+        """Between two chunks, another model takes over. `past` are the last samples, as that model reads them."""
+        self._engine = engine
+        self._fallback = fallback
+        output = engine.run_alone(past)
+        if fallback:
+            fallback.mend(True, past, output)
+
     def _follow(self, time_s: np.ndarray, output: Output) -> None:
         self._samples += len(time_s)
         for start, end in zip(*runs(output.freeze), strict=True):

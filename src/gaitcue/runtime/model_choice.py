@@ -12,7 +12,7 @@ from gaitcue.recordings import ReadOptions, Recording, Stretch, Summary, read_re
 from gaitcue.recordings.datasets.collection import Data
 from gaitcue.recordings.recording import Note
 from gaitcue.runtime.fallback import BOTH, ONE_LEG_MODEL, LegWatch
-from gaitcue.runtime.sensor_choice import LOWER_BACK, BothLegsSampler, best_sensors, leg_or_lower_back
+from gaitcue.runtime.sensor_choice import LOWER_BACK, BothLegsSampler, best_sensors
 from gaitcue.runtime.site_check import check_sites
 from gaitcue.signals import BOTH_LEGS, ONE_LEG, RATE_HZ, UNLABELLED
 
@@ -50,13 +50,13 @@ class ModelChoice:
     is_open: bool
 
     @classmethod
-    def of(cls, options_for: OptionsFor, name: str | None, *, may_choose: bool, one_leg: bool = False) -> "ModelChoice":
+    def of(cls, options_for: OptionsFor, name: str | None, *, may_choose: bool) -> "ModelChoice":
         """`may_choose` is false where an engine may not suit another model."""
         is_open = name is None and may_choose
         name = name or _PLAIN_MODEL
         options = options_to_run(load_model(name), options_for)
         if is_open:
-            options = replace(options, optional_gyro=("ankle",), sampler=leg_or_lower_back if one_leg else best_sensors)
+            options = replace(options, optional_gyro=("ankle",), sampler=best_sensors)
         return cls(options, name, is_open)
 
     def name_for(self, sites: Sequence[str], summary: Summary) -> str:
