@@ -112,8 +112,11 @@ def test_a_key_marks_trials_and_the_end_of_the_run_ends_the_last(sent, operator,
     operator.wait_until(lambda: operator.run.samples == 961 and "trial 2" in operator.status)
     operator.finish()
     assert operator.events == 3 * [RunEvent.TRIAL_START, RunEvent.TRIAL_END]
-    written = (operator.folder / "trials.csv").read_text()
-    assert written == "recording,start_s,end_s,trial\nsamples,5.0000,10.0000,1\nsamples,12.0000,15.0000,2\n"
+    assert (operator.folder / "trials.csv").read_text().splitlines() == [
+        "recording,start_s,end_s,trial,cueing",
+        "samples,5.0000,10.0000,1,freeze",
+        "samples,12.0000,15.0000,2,freeze",
+    ]
 
 
 def test_always_goes_on_while_the_sensor_is_silent(sent, operator, piped):

@@ -54,6 +54,22 @@ def test_a_still_gyroscope_with_no_unit_holds_nothing_up_and_is_used_once_it_mov
         assert detected["episodes"] == [asdict(episode) for episode in operator.run.episodes] != []
 
 
+def test_both_legs_on_one_link_take_over_from_one_once_their_gyroscopes_show_a_unit(operator, piped):
+    samples, lines = standing_then_walking()
+    names = [f"{side}_{name}" for side in ("left", "right") for name in HEADER.decode().strip().split(",")[1:]]
+    lines = [line.strip() + b"," + line.partition(b",")[2] for line in lines]
+    feed = piped(options_for(None))
+    operator.start(feed)
+    feed.send(",".join(["time_s", *names]).encode() + b"\n" + b"".join(lines[:STILL]))
+    operator.wait_until(lambda: operator.run.samples == STILL)
+    feed.send(b"".join(lines[STILL:]))
+    operator.wait_until(lambda: operator.run.samples == len(lines))
+    operator.finish()
+    assert operator.models == ["default", "imu-both"]
+    expected = ReferenceEngine(load_model("imu-both")).run(np.tile(samples, 2)).score
+    assert [int(row["score"]) for row in operator.rows()[STILL:]] == expected[STILL:].tolist()
+
+
 def test_a_run_that_cannot_cue_yet_says_what_it_is_waiting_for(operator, piped, caplog, monkeypatch):
     monkeypatch.setattr("gaitcue.live.run.PATIENCE_S", 0)
     monkeypatch.setattr(logging.getLogger("gaitcue"), "propagate", True)

@@ -122,13 +122,16 @@ def test_live_equals_detect_on_two_ports_with_jitter_bursts_and_a_dropout(
     for each in ports:
         each.write(",".join(["time_s", *CHANNELS]).encode() + b"\n")
     for start in range(0, len(samples), 32):
-        clock.now_s += 0.5
+        clock.now_s += 0.5 * (start > 5 * 64)
         for leg, burst in enumerate((4, 8)):
             for first in range(start, start + 32, burst):
                 numbers = [n for n in range(first, first + burst) if cells[n, 6 * leg]]
                 lines = [",".join([f"{n / 64 + jitter_s[n, leg]:.5f}", *cells[n, 6 * leg :][:6]]) for n in numbers]
                 ports[leg].write("".join(line + "\n" for line in lines).encode())
-        if start >= 5 * 64 and start != 15 * 64:
+        if start == 15 * 64:
+            # The right leg is still waited for.
+            operator.wait_until(lambda: operator.run._arrivals.silences_s == [0, 0.5])
+        elif start >= 5 * 64:
             operator.wait_until(lambda start=start: operator.run.samples == start + 32)
         if start == 20 * 64:
             operator.wait_until(lambda: "RIGHT SENSOR SILENT" in operator.status)
@@ -150,6 +153,23 @@ def test_live_equals_detect_on_two_ports_with_jitter_bursts_and_a_dropout(
 
     again = json.loads(run("detect", operator.folder / "samples.csv", "--json").out)
     assert again["episodes"] == [asdict(episode) for episode in operator.run.episodes]
+
+
+@pytest.mark.usefixtures("steady")
+def test_a_leg_whose_reader_fails_in_mid_run_leaves_the_other_cueing(operator, piped):
+    rows = enumerate((synthetic_imu(0)[: 24 * 64] / [1, 1, 1, 16, 16, 16]).tolist())
+    lines = [",".join(map(str, ["A", n / 64, *row])).encode() + b"\n" for n, row in rows]
+    left, right = feeds = [piped(ReadOptions(ONE_LEG)) for _ in range(2)]
+    operator.start(*feeds, model="imu-both")
+    for feed in feeds:
+        feed.send(",".join(["id", "time_s", *CHANNELS]).encode() + b"\n" + b"".join(lines[:400]))
+    operator.wait_until(lambda: operator.run.samples == 400)
+    for line in lines[400:]:
+        right.send(line + b"B" + line[1:])
+    left.send(b"".join(lines[400:]))
+    operator.wait_until(lambda: operator.run.samples == len(lines))
+    assert operator.events[-1] == RunEvent.CUE_START
+    operator.finish()
 
 
 @pytest.mark.usefixtures("quick_replay")

@@ -105,15 +105,11 @@ def test_a_stream_is_stopped_without_waiting_for_its_end(tmp_path, command):
         assert QUESTION in process.stderr.read().decode()
 
 
-@pytest.mark.parametrize(("sites", "model"), [(BOTH_LEGS, "imu"), (("trunk", "trunk-gyro"), "trunk")])
-def test_live_reads_one_leg_or_the_lower_back(tmp_path, sites, model):
+@pytest.mark.parametrize(("sites", "model"), [(BOTH_LEGS, "imu-both"), (("trunk", "trunk-gyro"), "trunk")])
+def test_live_reads_both_legs_or_the_lower_back(tmp_path, sites, model):
     text = write_synthetic_walk(tmp_path / "a.txt", sites=sites).read_bytes()
     arguments = [sys.executable, "-m", "gaitcue", "live", "-", "--silent", "--out", tmp_path / "run", "--json"]
     assert json.loads(subprocess.run(arguments, input=text, capture_output=True, check=True).stdout)["model"] == model
-
-
-def test_live_refuses_a_model_of_both_legs(run, walk, tmp_path):
-    assert "live cues from one" in run("live", walk, "--model", "imu-both", "--out", tmp_path / "o", code=2).err
 
 
 def with_no_site(recording):

@@ -31,7 +31,7 @@ RECEIVED = ("received-1.log", "received-2.log")
 _DECISIONS = ("score", "detected", "cue", "sounded")
 _EPISODE_COLUMNS = ("start_s", "end_s", "duration_s", "cue_s", "sounded_s")
 _EVENT_COLUMNS = ("time_s", "clock", "event", "tempo_bpm")
-_TRIAL_COLUMNS = ("recording", "start_s", "end_s", "trial")
+_TRIAL_COLUMNS = ("recording", "start_s", "end_s", "trial", "cueing")
 _RECORDING = Path(SAMPLES).stem
 
 
@@ -114,7 +114,8 @@ class RunRecord:
     def add_trial(self, start_s: float, end_s: float) -> None:
         header = [] if self.trials else [_TRIAL_COLUMNS]
         self.trials += 1
-        self._write(TRIALS, _text([*header, [_RECORDING, f"{start_s:.4f}", f"{end_s:.4f}", self.trials]]))
+        row = [_RECORDING, f"{start_s:.4f}", f"{end_s:.4f}", self.trials, self._settings["cueing"]]
+        self._write(TRIALS, _text([*header, row]))
 
     def close(self) -> None:
         """A run that never began leaves nothing, so that it can be tried again in the same folder."""
