@@ -123,7 +123,10 @@ def test_live_equals_detect_on_two_ports_with_jitter_bursts_and_a_dropout(
         each.write(",".join(["time_s", *CHANNELS]).encode() + b"\n")
     for start in range(0, len(samples), 32):
         clock.now_s += 0.5 * (start > 5 * 64)
-        for leg, burst in enumerate((4, 8)):
+        for leg, burst in (1, 8), (0, 4):
+            if leg == 0 and start == 30 * 64:
+                # A silent leg is not waited for, so what it sent after the other would come too late.
+                operator.wait_until(lambda: operator.run._arrivals.silences_s[1] == 0)
             for first in range(start, start + 32, burst):
                 numbers = [n for n in range(first, first + burst) if cells[n, 6 * leg]]
                 lines = [",".join([f"{n / 64 + jitter_s[n, leg]:.5f}", *cells[n, 6 * leg :][:6]]) for n in numbers]
