@@ -72,3 +72,12 @@ def test_the_docs_study_gives_a_paired_comparison(run, tmp_path, monkeypatch):
 
     cadence = json.loads(Path("runs/p01-cue/run.json").read_text())["cadence"]
     assert {row["tempo_bpm"] for row in rows_of("runs/p01-cue/events.csv")} == {str(round(1.1 * cadence))}
+
+
+@pytest.mark.usefixtures("in_real_time", "trial_key")
+def test_a_run_that_names_no_patient_can_be_assessed_too(run, tmp_path):
+    write_walk(tmp_path / "walk.csv", 1, freezes=True)
+    run("live", tmp_path / "walk.csv", "--silent", "--out", tmp_path / "run")
+    run("assess", tmp_path / "run", "--out", tmp_path / "scored")
+    (row,) = rows_of(tmp_path / "scored/outcomes.csv")
+    assert (row["cueing"], row["duration_s"]) == ("never", "30.0")

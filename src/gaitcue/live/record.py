@@ -72,8 +72,10 @@ class RunRecord:
     def begin(self, sites: tuple[str, ...], stated_patient: str | None) -> None:
         for name, header in (SAMPLES, _sample_columns(sites)), (EPISODES, _EPISODE_COLUMNS), (EVENTS, _EVENT_COLUMNS):
             self._write(name, _text([header]))
-        row = (_RECORDING, csv_text(self._patient or stated_patient or ""), self._settings["cueing"])
-        write_csv(self.folder / METADATA, ("Id", "Subject", "cueing"), [row])
+        # `assess` refuses a recording that has a condition and no patient.
+        if patient := self._patient or stated_patient:
+            row = (_RECORDING, csv_text(patient), self._settings["cueing"])
+            write_csv(self.folder / METADATA, ("Id", "Subject", "cueing"), [row])
 
     def note_model(self, name: str) -> None:
         write_json(self.folder / SETTINGS, {"format_version": FORMAT_VERSION, "model": name, **self._settings})
