@@ -51,8 +51,7 @@ class ReadOptions:
     `label_offsets` is --label-offset where that names a table. `as_study` reads as `assess` does: the other leg is read
     even where there are no labels, and a file's name such as P07_off_walk2 gives the patient and the visit.
 
-    `any_site` reads a sensor wherever it was worn, as `inspect` does. With `live`, a gyroscope has only a few seconds
-    to show its unit.
+    `any_site` reads a sensor wherever it was worn, as `inspect` does.
     """
 
     sites: tuple[str, ...] = ("ankle",)
@@ -71,7 +70,6 @@ class ReadOptions:
     label_complete: bool = False
     as_study: bool = False
     any_site: bool = False
-    live: bool = False
     # Takes the place of `Sampler`, for a caller that chooses its sensors once the first rows have been seen.
     sampler: Callable[..., Any] | None = None
 

@@ -21,8 +21,6 @@ from gaitcue.recordings.sources.source import Column
 from gaitcue.signals import accelerometer_of, accelerometers, body_part, is_gyro, with_gyros
 
 _NAME_THEM = "--columns takes a gyroscope's three columns after its accelerometer's."
-# `live` holds back its first cue and its record for no longer than this, to learn the unit.
-_LIVE_PATIENCE_S = 10
 
 
 @dataclass(frozen=True)
@@ -68,8 +66,7 @@ def find_gyroscopes(
         shown = set()
         for sensor, gyro in pairs:
             _check_in_step(source, sensor, gyro)
-            last_row = round(_LIVE_PATIENCE_S * rate_hz) if options.live else MAX_HEAD_ROWS
-            windows = _windows(source, [*sensor.columns, *gyro.columns], unit, round(tilt.WINDOW_S * rate_hz), last_row)
+            windows = _windows(source, [*sensor.columns, *gyro.columns], unit, round(tilt.WINDOW_S * rate_hz))
             shown.add(stated or ROTATION.unit(tilt.unit_from_tilt(windows, rate_hz), "the movement"))
         if len(shown) > 1:
             raise NoGyroscopeError("its gyroscopes seem to be in different units. Convert them to one.")
@@ -80,11 +77,9 @@ def find_gyroscopes(
     return Gyroscopes(sites, columns, shown.pop(), optional)
 
 
-def _windows(
-    source: BufferedSource, columns: list[Column], unit: Unit, length: int, last_row: int
-) -> Iterator[np.ndarray]:
+def _windows(source: BufferedSource, columns: list[Column], unit: Unit, length: int) -> Iterator[np.ndarray]:
     """The first whole rows, a few at a time, so that a pipe is waited on for no longer than the decision takes."""
-    for start in range(0, last_row, length):
+    for start in range(0, MAX_HEAD_ROWS, length):
         rows = source.head(start + length).take(slice(start, None))
         values = np.clip(rows.matrix(columns, lenient=True), -HUGE, HUGE) * np.repeat([unit.size, 1], 3)
         yield values[~np.isnan(values).any(axis=1)]
