@@ -148,6 +148,18 @@ def test_samples_begin_within_three_seconds_and_none_is_lost_when_the_reader_tak
     assert feed.damaged_lines == 0
 
 
+@pytest.mark.parametrize("banner_lines", [0, 150])
+@pytest.mark.parametrize("form", FORMS)
+def test_samples_at_64_hz_begin_within_three_seconds_even_after_a_long_banner(form, banner_lines):
+    banner = [f"register {n} set" for n in range(banner_lines)]
+    given = []
+    TextFeed("sensor", (as_bytes([line]) for line in banner + lines(form, end=300)), ReadOptions()).read(given.append)
+    lines_before = [isinstance(item, bytes) for item in given].index(False)
+    assert lines_before - banner_lines <= 3 * 64
+    (stretch,) = join_chunks(item for item in given if isinstance(item, tuple))
+    assert np.array_equal(stretch.samples, MG[:300])
+
+
 def test_the_wrong_baud_rate_is_named():
     with pytest.raises(InputError, match="check --baud"):
         fed(bytes(range(256)) * 200)

@@ -79,8 +79,8 @@ def test_a_run_that_cannot_cue_yet_says_what_it_is_waiting_for(operator, piped, 
     operator.start(feed, model="imu")
     for data, awaited in [
         (b"", "sensor: waiting for its first samples."),
-        (HEADER + b"".join(lines[:100]), "256 lines, to learn their format"),
-        (b"".join(lines[100:STILL]), "moves too little to show one. Pass --gyro-unit"),
+        (HEADER + b"".join(lines[:50]), "more lines, to learn their format"),
+        (b"".join(lines[50:STILL]), "moves too little to show one. Pass --gyro-unit"),
     ]:
         feed.send(data)
         operator.wait_until(lambda awaited=awaited: awaited in operator.status)

@@ -13,14 +13,11 @@ from typing import TYPE_CHECKING
 from gaitcue.errors import InputError
 from gaitcue.live import lsl
 from gaitcue.live.links import Link, is_pipe, is_serial_port, pipe_link, serial_link
-from gaitcue.live.reading import Give, Reading, best_sensors_or_ask, with_steady_keys
+from gaitcue.live.reading import Give, Reading, best_sensors_or_ask, one_sensors_rows
 from gaitcue.recordings import ReadOptions, Summary, open_recording
-from gaitcue.recordings.columns.gyroscopes import without_gyroscopes
-from gaitcue.recordings.columns.long_tables import select_rows
 from gaitcue.recordings.datasets.discovery import STANDARD_INPUT
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.files import InputFile, naming_errors, open_source
-from gaitcue.recordings.sources.limits import HEAD_ROWS
 from gaitcue.recordings.sources.table import DAMAGED_LINES
 from gaitcue.recordings.timing.sampler import MISSING_RATES
 from gaitcue.recordings.timing.timeline import MISSING_CELLS, MISSING_STAMPS, STRAY_STAMPS
@@ -93,6 +90,7 @@ class SensorFeed(Feed):
 
     _reading: Reading | None = None
     _earlier_damage = 0
+    _has_lines = False
 
     @abstractmethod
     def _open(self, give: Give) -> AbstractContextManager[BufferedSource]: ...
@@ -102,7 +100,9 @@ class SensorFeed(Feed):
 
     @property
     def waiting_for(self) -> str:
-        return self._reading.waiting_for if self._reading else super().waiting_for
+        if self._reading and self._reading.waiting_for:
+            return self._reading.waiting_for
+        return "more lines, to learn their format" if self._has_lines else super().waiting_for
 
     @property
     def damaged_lines(self) -> int:
@@ -163,19 +163,12 @@ class TextFeed(SensorFeed):
     def __init__(self, name: str, link: Link, options: ReadOptions) -> None:
         super().__init__(name, options)
         self._link = link
-        self._lines = 0
-
-    @property
-    def waiting_for(self) -> str:
-        if 0 < self._lines <= HEAD_ROWS:
-            return f"{HEAD_ROWS} lines, to learn their format"
-        return super().waiting_for
 
     @contextmanager
     def _open(self, give: Give) -> Iterator[BufferedSource]:
         def pieces() -> Iterator[bytes]:
             for data in filter(None, self._link):
-                self._lines += data.count(b"\n")
+                self._has_lines = True
                 give(data)
                 yield data
 
@@ -184,8 +177,7 @@ class TextFeed(SensorFeed):
             yield source
 
     def _selected(self, source: BufferedSource) -> BufferedSource:
-        steadied = source if self._options.rows else with_steady_keys(source)
-        return select_rows(steadied, without_gyroscopes(self._options))
+        return one_sensors_rows(source, self._options)
 
 
 class LslFeed(SensorFeed):

@@ -14,12 +14,14 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.recordings import ReadOptions, Summary
 from gaitcue.recordings.columns.formats import DAPHNET
+from gaitcue.recordings.columns.gyroscopes import without_gyroscopes
+from gaitcue.recordings.columns.long_tables import select_rows
 from gaitcue.recordings.columns.names import names_a_sensor
 from gaitcue.recordings.recording import Chunk, Remark
 from gaitcue.recordings.sources.buffered import BufferedSource
 from gaitcue.recordings.sources.cells import is_number
 from gaitcue.recordings.sources.headings import is_key
-from gaitcue.recordings.sources.source import Rows
+from gaitcue.recordings.sources.source import Column, Rows
 from gaitcue.recordings.timing.sampler import Sampler
 from gaitcue.runtime.sensor_choice import Say, best_sensors
 from gaitcue.signals import UNLABELLED
@@ -54,7 +56,7 @@ class Reading:
         self.sampler: Sampler | None = None
         self.sites = sites
         self.samples = 0
-        self.waiting_for = "its first samples"
+        self.waiting_for: str | None = None
         self._options = options
         self._make_sampler = options.sampler or Sampler
         self._summary = summary
@@ -148,13 +150,23 @@ def _all_chunks(sampler: Sampler, source: BufferedSource) -> Iterator[Chunk]:
     yield from sampler.finish()
 
 
-def with_steady_keys(source: BufferedSource) -> BufferedSource:
+def one_sensors_rows(source: BufferedSource, options: ReadOptions) -> BufferedSource:
+    """Choosing them takes the reader's whole head, which is waited for only if there may be a choice."""
+    if not options.rows:
+        first = source.head(1)
+        keys = [column for column in source.columns if is_key(column.name) or names_a_sensor(first.texts(column)[0])]
+        if not keys:
+            return source
+        source = _with_steady_keys(source, keys)
+    return select_rows(source, without_gyroscopes(options))
+
+
+def _with_steady_keys(source: BufferedSource, keys: list[Column]) -> BufferedSource:
     """The reader refuses a second patient or sensor. Here a key that had one value at first may change unseen.
 
     It shows again if its values take turns, since a second sensor has then joined the first.
     """
-    head = source.head()
-    keys = [column for column in source.columns if is_key(column.name) or names_a_sensor(head.texts(column)[0])]
+    first = source.head(1)
     recent: dict[int, deque[str]] = {column.position: deque(maxlen=_RECENT_ROWS) for column in keys}
 
     def steadied(rows: Rows) -> Rows:
@@ -162,7 +174,7 @@ def with_steady_keys(source: BufferedSource) -> BufferedSource:
         for column in keys:
             recent[column.position].extend(rows.texts(column))
             if len(list(groupby(recent[column.position]))) <= _TURNS:
-                arrays[column.position] = np.full(len(rows), head.texts(column)[0], object)
+                arrays[column.position] = np.full(len(rows), first.texts(column)[0], object)
         return replace(rows, arrays=arrays)
 
     return source.filtered(steadied)

@@ -22,6 +22,9 @@ _START_BYTES = 1024
 _READ_BYTES = 2**20
 # The lines that show how the data is written: the last of the head, so that no title is among them.
 _SAMPLE_LINES = 48
+# A patient is waiting for a live link, so its head ends once this many lines in a row have held three numbers.
+_LIVE_HEAD_LINES = 96
+_DIGITS = re.compile(r"\d[\d.]*")
 _PADDING = re.compile(r"(?<!\0)\0+(?=[ ,\t]*$)", re.MULTILINE)
 # Names the way to decode a byte that its encoding does not allow.
 AS_WINDOWS_1252 = "gaitcue.windows_1252"
@@ -73,6 +76,8 @@ class DelimitedText:
             self._first_lines += lines
             if len(filled) >= limits.HEAD_ROWS or len(self._first_lines) > limits.MAX_HEAD_ROWS:
                 break
+            if live and _are_samples([self._first_lines[n] for n in filled[-_LIVE_HEAD_LINES:]]):
+                break
         filled = filled[: limits.HEAD_ROWS]
         self._head = self._first_lines[: max(filled, default=0) + 1]
         last_lines = [self._first_lines[n] for n in filled[-_SAMPLE_LINES:]]
@@ -82,7 +87,7 @@ class DelimitedText:
         self.delimiter = "\t" if is_tabbed else _delimiter(self._head, last_lines, values_a_row)
 
     def head(self) -> CellRows:
-        """The first rows, which are the same however a pipe's bytes arrive."""
+        """The first rows, which are the same however a pipe's bytes arrive, unless it is a `live` link."""
         return self.split(TextBlock("\n".join(self._head), range(1, len(self._head) + 1)))
 
     def blocks(self, first_line: int = 1) -> Iterator[TextBlock]:
@@ -103,6 +108,10 @@ class DelimitedText:
         rows = _split(list(kept.values()), self.delimiter)
         limits.check_width(max(map(len, rows), default=0))
         return CellRows(rows, list(kept))
+
+
+def _are_samples(lines: list[str]) -> bool:
+    return sum(len(_DIGITS.findall(line)) >= 3 for line in lines) == _LIVE_HEAD_LINES
 
 
 def unpacked(stream: io.BufferedReader) -> io.BufferedReader:
