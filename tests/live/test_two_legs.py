@@ -177,7 +177,7 @@ def test_a_leg_whose_reader_fails_in_mid_run_leaves_the_other_cueing(operator, p
 
 @pytest.mark.usefixtures("quick_replay")
 def test_two_replays_are_the_left_leg_and_the_right(stanford, run, tmp_path, monkeypatch):
-    monkeypatch.setattr("gaitcue.live.pairing._Leg.has_steady_lag", False)
+    monkeypatch.setattr("gaitcue.live.clocks.Lags.are_steady", False)
     walk = stanford / "pt1_visit_24_tbc_walklr_0_trial_2.csv"
     (tmp_path / "again.csv").write_bytes(walk.read_bytes())
     result = json.loads(run("live", walk, tmp_path / "again.csv", "--silent", "--json", "--out", tmp_path / "out").out)

@@ -5,18 +5,15 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 from gaitcue.errors import GaitcueError
-from gaitcue.live.feeds import Feed
+from gaitcue.live.clocks import SteadyClock
+from gaitcue.live.feeds import Feed, ReplayFeed
 from gaitcue.live.links import SILENCE_S
 from gaitcue.live.pairing import Pair
 from gaitcue.live.reading import Revision
 from gaitcue.recordings.recording import Chunk, concatenate
-from gaitcue.signals import RATE_HZ
 
-# The least gap that is left in the times at a break, so that the reader finds it again.
-_SHORTEST_GAP_S = 0.25
 # A feed that is faster than the detector, such as a file in a pipe, waits once this many items are queued.
 _MAX_QUEUED = 64
 
@@ -123,40 +120,21 @@ class Arrivals:
             raise fault
 
     def _gather(self, number: int, feed: Feed) -> None:
-        clock = _SteadyClock(feed)
+        clock = SteadyClock(feed.summary.source, is_replay=isinstance(feed, ReplayFeed))
+        waiting_since_s = time.monotonic()
 
         def give(item: _Item) -> None:
-            put_at_s = time.monotonic()
-            self._queue.put((number, put_at_s, clock.moved_on(item) if isinstance(item, tuple) else item))
+            nonlocal waiting_since_s
+            arrived_s = time.monotonic()
+            if isinstance(item, tuple):
+                item = clock.moved(item, arrived_s, arrived_s - waiting_since_s, has_stamps=feed.has_stamps)
+                waiting_since_s = arrived_s
+            self._queue.put((number, arrived_s, item))
             # Time spent waiting for the detector is no silence of the sensor's.
-            clock.waiting_since_s += time.monotonic() - put_at_s
+            waiting_since_s += time.monotonic() - arrived_s
 
         try:
             feed.read(give)
             give(None)
         except Exception as fault:
             give(fault)
-
-
-class _SteadyClock:
-    """The times are the sensor's own. They are moved on if it restarts, or if they would hide that it was silent."""
-
-    def __init__(self, feed: Feed) -> None:
-        self.waiting_since_s = time.monotonic()
-        self._feed = feed
-        self._offset_s = 0.0
-        self._newest_s: float | None = None
-
-    def moved_on(self, chunk: Chunk) -> Chunk:
-        after_break, stretch = chunk
-        waited_s = time.monotonic() - self.waiting_since_s
-        self.waiting_since_s += waited_s
-        if self._newest_s is not None:
-            hides_gap = waited_s > SILENCE_S and not self._feed.shows_gaps
-            goes_back = after_break and stretch.time_s[0] + self._offset_s <= self._newest_s
-            if hides_gap or goes_back:
-                gap_s = max(_SHORTEST_GAP_S, waited_s - len(stretch) / RATE_HZ)
-                self._offset_s = self._newest_s + gap_s - stretch.time_s[0]
-                after_break = True
-        self._newest_s = stretch.time_s[-1] + self._offset_s
-        return after_break, replace(stretch, time_s=stretch.time_s + self._offset_s)

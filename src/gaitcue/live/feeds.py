@@ -52,8 +52,7 @@ class Feed(ABC):
         return 0
 
     @property
-    def shows_gaps(self) -> bool:
-        """Whether the samples' times show how long the sensor was silent."""
+    def has_stamps(self) -> bool:
         return True
 
 
@@ -115,7 +114,7 @@ class SensorFeed(Feed):
         return sum(sampler.timeline.repairs[repair] for repair in _REPAIRS_OF_DAMAGE) if sampler else 0
 
     @property
-    def shows_gaps(self) -> bool:
+    def has_stamps(self) -> bool:
         return self.summary.time_column is not None
 
     def read(self, give: Give) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaitcue.live.clocks import Lags
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.recording import Chunk
 from gaitcue.signals import BOTH_LEGS, ONE_LEG, RATE_HZ, UNLABELLED
@@ -17,10 +18,6 @@ _TOLERANCE_S = 0.1
 _SLEW = 0.1
 # A leg whose newest sample is older than this is not waited for.
 _STALE_S = 0.5
-# A lag is a sample's arrival less its stamp. The lowest in this window places its clock on the computer's.
-_LAG_WINDOW_S = 3
-# Lags that spread further come from a stall, or from a file that is being poured down a pipe.
-_LAG_SPREAD_S = 0.75
 # Sensors that start together, with stamps further apart than this, do not share a clock.
 _UNRELATED_S = 2
 
@@ -40,7 +37,7 @@ class _Leg:
         self.values = np.zeros(3 * len(ONE_LEG), np.int16)
         # Whether its next sample follows on from the pair's last.
         self.is_in_step = False
-        self._lags: deque[tuple[float, float]] = deque()  # each arrival, and its lag
+        self.lags = Lags()
 
     @property
     def next_s(self) -> float:
@@ -48,12 +45,7 @@ class _Leg:
 
     @property
     def lowest_lag_s(self) -> float:
-        return min(lag_s for _, lag_s in self._lags) - self.offset_s
-
-    @property
-    def has_steady_lag(self) -> bool:
-        arrivals_s, lags_s = zip(*self._lags, strict=True)
-        return arrivals_s[-1] - arrivals_s[0] > _LAG_WINDOW_S / 2 and max(lags_s) - min(lags_s) < _LAG_SPREAD_S
+        return self.lags.lowest_s - self.offset_s
 
     def add(self, chunk: Chunk, arrived_s: float) -> None:
         after_break, stretch = chunk
@@ -61,9 +53,7 @@ class _Leg:
         self.queue += zip(stamps, [after_break, *[False] * (len(stamps) - 1)], stretch.samples, strict=True)
         self.first_s = stamps[0] if self.first_s is None else self.first_s
         self.newest_s = stamps[-1]
-        while self._lags and (after_break or self._lags[0][0] < arrived_s - _LAG_WINDOW_S):
-            self._lags.popleft()
-        self._lags.append((arrived_s, arrived_s - stamps[-1]))
+        self.lags.add(chunk, arrived_s)
 
 
 class Pair:
@@ -127,7 +117,7 @@ class Pair:
             return
         error_s = fitted.lowest_lag_s - other.lowest_lag_s
         are_unrelated = not self._has_paired and abs(fitted.first_s - other.first_s) > _UNRELATED_S
-        if abs(error_s) > _TOLERANCE_S and (are_unrelated or (fitted.has_steady_lag and other.has_steady_lag)):
+        if abs(error_s) > _TOLERANCE_S and (are_unrelated or (fitted.lags.are_steady and other.lags.are_steady)):
             fitted.offset_s += error_s
             fitted.is_in_step = fitted.is_in_step and not other.is_in_step
 

@@ -12,6 +12,7 @@ from itertools import groupby
 import numpy as np
 
 from gaitcue.errors import InputError
+from gaitcue.live.clocks import StoppedClock
 from gaitcue.recordings import ReadOptions, Summary
 from gaitcue.recordings.columns.formats import DAPHNET
 from gaitcue.recordings.columns.gyroscopes import without_gyroscopes
@@ -74,7 +75,7 @@ class Reading:
         self._is_decided = True
         self._adopt(sampler)
         given = []
-        for after_break, stretch in _all_chunks(sampler, source):
+        for after_break, stretch in self._all_chunks(sampler, source):
             repeated = int(np.searchsorted(stretch.row, self._last_early_row, "right"))
             if repeated:
                 given.append(stretch.samples[:repeated])
@@ -100,7 +101,7 @@ class Reading:
                 enough_rows = _GROWTH * len(rows)
                 self._try_early(BufferedSource(source, iter(held)), len(rows))
             if self.sampler:
-                for chunk in self.sampler.push(rows, _no_labels(rows)):
+                for chunk in self._push(self.sampler, rows):
                     self._last_early_row = int(chunk[1].row[-1])
                     self._pass_on(self.sampler, chunk)
                 self._say(self._early_remarks)
@@ -123,10 +124,19 @@ class Reading:
 
     def _adopt(self, sampler: Sampler) -> None:
         self.sampler = sampler
+        self._stopped_clock = StoppedClock(sampler)
         self._summary.sites = list(sampler.layout.sites)
         self._summary.stated_sites = [sensor.site for sensor in sampler.layout.sensors]
         self._summary.legs = [sensor.side for sensor in sampler.layout.sensors]
         self._summary.time_column = str(sampler.clock.column) if sampler.clock.column else None
+
+    def _push(self, sampler: Sampler, rows: Rows) -> Iterator[Chunk]:
+        return sampler.push(self._stopped_clock.blanked(rows), np.full(len(rows), UNLABELLED))
+
+    def _all_chunks(self, sampler: Sampler, source: BufferedSource) -> Iterator[Chunk]:
+        for rows in source:
+            yield from self._push(sampler, rows)
+        yield from sampler.finish()
 
     def _revise(self, samples: np.ndarray, sites: tuple[str, ...]) -> None:
         # The two samplers may have measured slightly different rates, and so have given different numbers of samples.
@@ -138,16 +148,6 @@ class Reading:
         self.sites = sampler.gyros.sites
         self.samples += len(stretch)
         self._give((after_break, replace(stretch, sites=self.sites)))
-
-
-def _no_labels(rows: Rows) -> np.ndarray:
-    return np.full(len(rows), UNLABELLED)
-
-
-def _all_chunks(sampler: Sampler, source: BufferedSource) -> Iterator[Chunk]:
-    for rows in source:
-        yield from sampler.push(rows, _no_labels(rows))
-    yield from sampler.finish()
 
 
 def one_sensors_rows(source: BufferedSource, options: ReadOptions) -> BufferedSource:
