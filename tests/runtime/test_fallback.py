@@ -7,9 +7,9 @@ import gaitcue
 from gaitcue import ReadOptions, ReferenceEngine, load_model, read_recording, read_recordings
 from gaitcue.recordings import write_synthetic_walk
 from gaitcue.runtime.detection import Detection
-from gaitcue.runtime.fallback import BOTH, Fallback, LegWatch
+from gaitcue.runtime.fallback import BOTH, Fallback, GyroWatch, LegWatch
 from gaitcue.runtime.model_choice import ModelChoice
-from gaitcue.signals import BOTH_LEGS, RATE_HZ, SIDES, UNLABELLED
+from gaitcue.signals import BOTH_LEGS, ONE_LEG, RATE_HZ, SIDES, UNLABELLED
 
 FAULTS = ["missing", "zero", "stuck", "lying still", "stuck gyroscope"]
 
@@ -84,6 +84,31 @@ def test_the_legs_may_take_turns_to_be_dead(both_legs, tmp_path, kind, model):
         assert np.array_equal(found[part, 1:].T, np.array(expected[:3])[:, part])
 
 
+@pytest.mark.parametrize("value", [np.nan, 0, 35])
+def test_one_legs_accelerometer_is_scored_alone_while_its_gyroscope_is_dead(tmp_path, value):
+    path = write_synthetic_walk(tmp_path / "walk.txt", sites=ONE_LEG)
+    table = np.loadtxt(path, skiprows=1)
+    table[12 * RATE_HZ : 30 * RATE_HZ, 4:7] = value
+    np.savetxt(path, table, "%.10g", header=path.read_text().partition("\n")[0], comments="")
+    result = gaitcue.detect(path)
+    found = result.to_frame().to_numpy()
+    (stretch,) = read_recording(path, ModelChoice.of(ReadOptions, None, may_choose=True).options).stretches
+    for name, channels, start_s, end_s in ("imu", 6, 0, 12), ("default", 3, 13, 39), ("imu", 6, 40, 76):
+        expected = ReferenceEngine(load_model(name)).run(stretch.samples[:, :channels])
+        part = slice(start_s * RATE_HZ, end_s * RATE_HZ)
+        assert np.array_equal(found[part, 1:].T, np.array(expected[:3])[:, part])
+    assert found[13 * RATE_HZ : 30 * RATE_HZ, 3].any()
+    assert any(note.startswith("The model default scored 2") for note in result.summary.notes)
+    watch = GyroWatch()
+    in_pieces = np.concatenate([watch(piece) for piece in np.array_split(stretch.samples, 700)])
+    assert np.array_equal(in_pieces, GyroWatch()(stretch.samples))
+
+
+def test_a_gyroscope_that_reads_zero_at_rest_is_not_dead():
+    samples = np.random.default_rng(0).normal([0, 1000, 0, 0, 0, 0], [8, 8, 8, 0, 0, 0], (640, 6)).astype(np.int16)
+    assert (GyroWatch()(samples) == BOTH).all()
+
+
 def test_the_notes_say_which_leg_was_scored(run, both_legs, tmp_path):
     printed = run("detect", damaged(both_legs, tmp_path, ("missing", 0, 0, 76)), "--json")
     note = "The model imu scored the right leg alone for 76 s, because the left sensor was dead or lay still."
@@ -124,3 +149,5 @@ def test_no_real_freeze_passes_for_a_dead_sensor(stanford):
         for stretch in recording.stretches:
             assert stretch.sites == BOTH_LEGS
             assert (LegWatch()(stretch.samples) == BOTH).all(), recording.name
+            for leg in np.hsplit(stretch.samples, 2):
+                assert (GyroWatch()(leg) == BOTH).all(), recording.name

@@ -1,4 +1,4 @@
-"""Scoring one leg alone while the other's sensor is dead. Every decision uses only the samples up to it."""
+"""Scoring without a dead sensor: one leg of two, or an accelerometer alone. No decision uses a later sample."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,10 +11,11 @@ from gaitcue.recordings import Summary
 from gaitcue.recordings.recording import Note
 from gaitcue.runtime.engine import Output
 from gaitcue.runtime.reference import ReferenceEngine
-from gaitcue.signals import BOTH_LEGS, GYRO_STEPS_PER_DPS, RATE_HZ, SIDES, run_lengths
+from gaitcue.signals import BOTH_LEGS, GYRO_STEPS_PER_DPS, ONE_LEG, RATE_HZ, SIDES, run_lengths
 
 ONE_LEG_MODEL = "imu"
-# In place of a leg's number, where both are sound.
+PLAIN_MODEL = "default"
+# In place of the number of the only half of the channels that can be scored, where both halves are sound.
 BOTH = -1
 
 # Movement is a sensor's change over this many samples, summed over its axes, and averaged over a window.
@@ -28,9 +29,9 @@ _MOVING_MG = 100
 _STILL_GYRO = 4 * GYRO_STEPS_PER_DPS
 _WALKING_GYRO = 25 * GYRO_STEPS_PER_DPS
 _TIMES_STILLER = 20
-# A model of both legs remembers a dead sensor for about this long.
+# A model remembers a dead sensor for about this long.
 _RECOVERY_SAMPLES = 10 * RATE_HZ
-# The model of one leg starts this long before it is needed, so that its filters and layers have settled.
+# The model of one half starts this long before it is needed, so that its filters and layers have settled.
 _WARM_UP_SAMPLES = 30 * RATE_HZ
 
 
@@ -95,59 +96,93 @@ class LegWatch:
         return _Signs(has_no_gravity | is_stuck | gyro_is_stuck | lies_still, ~is_still)
 
 
+class GyroWatch:
+    """Follows one unbroken stretch of `ONE_LEG`. A gyroscope is dead if it is stuck while the sensor moves."""
+
+    def __init__(self) -> None:
+        self._past = np.zeros((0, 3 * len(ONE_LEG)), np.int16)
+        self._alive_for = _RECOVERY_SAMPLES
+
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        """For each sample, 0 if only the accelerometer can be scored, or else `BOTH`."""
+        known = np.concatenate([self._past, samples])
+        self._past = known[-_LONG_WINDOW:]
+        x, y, z = known[1:, 3:].T == known[:-1, 3:].T
+        stuck = 1 + np.flatnonzero(run_lengths(x & y & z) >= _SHORT_WINDOW + _LAG)
+        is_dead = np.zeros(len(known), bool)
+        if len(stuck):
+            mg = known[:, :3].T[None].astype(np.int32)
+            (moved,) = _running_totals(mg[..., _LAG:] - mg[..., :-_LAG])
+            is_dead[stuck] = moved[stuck - _LAG] - moved[stuck - _LAG - _SHORT_WINDOW] > _SHORT_WINDOW * _MOVING_MG
+        if self._alive_for >= _RECOVERY_SAMPLES and not is_dead.any():
+            return np.full(len(samples), BOTH)
+        alive_for = run_lengths(~is_dead[-len(samples) :], self._alive_for)
+        self._alive_for = int(alive_for[-1])
+        return np.where(alive_for < _RECOVERY_SAMPLES, 0, BOTH)
+
+
 def _running_totals(values: np.ndarray) -> np.ndarray:
     """From [leg, axis, sample] to [leg, sample], of the absolute values."""
     return np.abs(values).sum(axis=1, dtype=np.int32).cumsum(axis=1, dtype=np.int64)
 
 
 class Fallback:
-    """Replaces the output of a model of both legs with `imu`'s on the live leg, wherever only one can be scored."""
+    """Replaces a model's output wherever only half of its channels can be scored.
+
+    For both legs, `imu` then scores the live one. For one leg, `default` scores its accelerometer.
+    """
 
     def __init__(self, model: Model, summary: Summary, budget: float | None) -> None:
-        one_leg = load_model(ONE_LEG_MODEL)
-        one_leg = one_leg.with_cue(pause_samples=model.cue.pause_samples, tempo_bpm=model.cue.tempo_bpm)
-        self._engine = ReferenceEngine(one_leg if budget is None else one_leg.with_budget(budget))
+        self._sites = model.sites
+        spare = load_model(ONE_LEG_MODEL if model.sites == BOTH_LEGS else PLAIN_MODEL)
+        spare = spare.with_cue(pause_samples=model.cue.pause_samples, tempo_bpm=model.cue.tempo_bpm)
+        self._engine = ReferenceEngine(spare if budget is None else spare.with_budget(budget))
         self._summary = summary
         self._samples_alone = [0, 0]
         self._restart()
 
     @classmethod
     def of(cls, model: Model, summary: Summary, budget: float | None = None) -> "Fallback | None":
-        """For one recording. A model that does not read both legs has none."""
-        return cls(model, summary, budget) if model.sites == BOTH_LEGS else None
+        """For one recording. A model that reads no gyroscope on a lower leg has none."""
+        return cls(model, summary, budget) if model.sites in (BOTH_LEGS, ONE_LEG) else None
 
     def _restart(self) -> None:
-        self._watch = LegWatch()
-        self._past = np.zeros((0, 3 * len(BOTH_LEGS)), np.int16)
-        self._last_leg = BOTH
+        self._watch = LegWatch() if self._sites == BOTH_LEGS else GyroWatch()
+        self._past = np.zeros((0, 3 * len(self._sites)), np.int16)
+        self._last_half = BOTH
 
     def mend(self, after_break: bool, samples: np.ndarray, output: Output) -> None:
-        """`output` is that of the model of both legs for these samples, and is changed in place."""
+        """`output` is the model's for these samples, and is changed in place."""
         if after_break:
             self._restart()
-        legs = self._watch(samples)
+        halves = self._watch(samples)
         before = len(self._past)
         known = np.concatenate([self._past, samples])
         self._past = known[-_WARM_UP_SAMPLES:]
-        switches = 1 + np.flatnonzero(np.diff(legs))
-        for start, end in pairwise([0, *switches, len(legs)]):
-            leg = int(legs[start])
-            if leg != BOTH:
-                of_leg = np.hsplit(known, 2)[leg]
-                if leg != self._last_leg:
-                    self._engine.run_alone(of_leg[: before + start][-_WARM_UP_SAMPLES:])
-                alone = self._engine.run(of_leg[before + start : before + end])
+        switches = 1 + np.flatnonzero(np.diff(halves))
+        for start, end in pairwise([0, *switches, len(halves)]):
+            half = int(halves[start])
+            if half != BOTH:
+                of_half = np.hsplit(known, 2)[half]
+                if half != self._last_half:
+                    self._engine.run_alone(of_half[: before + start][-_WARM_UP_SAMPLES:])
+                alone = self._engine.run(of_half[before + start : before + end])
                 _overwrite(output, slice(start, end), alone)
-                self._samples_alone[leg] += end - start
-            self._last_leg = leg
+                self._samples_alone[half] += end - start
+            self._last_half = half
 
     def finish(self) -> None:
         """Notes what was used."""
-        sides = [leg or side for leg, side in zip(self._summary.legs, SIDES, strict=True)]
-        for live, dead, count in zip(sides, reversed(sides), self._samples_alone, strict=True):
+        for half, count in enumerate(self._samples_alone):
             if count:
-                used = f"The model {ONE_LEG_MODEL} scored the {live} leg alone for {count / RATE_HZ:.0f} s"
-                self._summary.add([Note(f"{used}, because the {dead} sensor was dead or lay still.", logged=True)])
+                self._summary.add([Note(self._account_of(half, count / RATE_HZ), logged=True)])
+
+    def _account_of(self, half: int, seconds: float) -> str:
+        if self._sites == ONE_LEG:
+            return f"The model {PLAIN_MODEL} scored {seconds:.0f} s, because the gyroscope was dead."
+        sides = [leg or side for leg, side in zip(self._summary.legs, SIDES, strict=True)]
+        used = f"The model {ONE_LEG_MODEL} scored the {sides[half]} leg alone for {seconds:.0f} s"
+        return f"{used}, because the {sides[1 - half]} sensor was dead or lay still."
 
 
 def _overwrite(output: Output, part: slice, alone: Output) -> None:
