@@ -56,7 +56,7 @@ def test_a_terminal_shows_the_status_takes_keys_and_is_left_as_it_was(walk, tmp_
 
     with start(walk, tmp_path, stderr=slave, start_new_session=True, preexec_fn=take_terminal) as process:
         shown = b""
-        for awaited, key in [(b"100 bpm silent | link ok", b"+"), (b"105 bpm", b"q")]:
+        for awaited, key in [(b"m mutes the cue", b""), (b"100 bpm silent | link ok", b"+"), (b"105 bpm", b"q")]:
             while awaited not in shown:
                 shown += os.read(master, 4096)
             os.write(master, key)

@@ -119,6 +119,30 @@ def test_a_key_marks_trials_and_the_end_of_the_run_ends_the_last(sent, operator,
     ]
 
 
+@pytest.mark.usefixtures("steady")
+def test_keys_that_are_pressed_before_the_first_sample_are_kept(sent, operator, piped, monkeypatch):
+    monkeypatch.setattr("gaitcue.live.arrivals.time", type("Stopped", (), {"monotonic": lambda: 100.0}))
+    feed = piped(sent.options)
+    operator.start(feed)
+    operator.press("tm+")
+    operator.wait_until(lambda: not operator._keys)
+    feed.send(sent.header + sent.text(0, 321))
+    operator.wait_until(lambda: "105 bpm muted" in operator.status)
+    feed.send(sent.text(321, 641))
+    operator.wait_until(lambda: operator.run.samples == 641)
+    operator.press("t")
+    operator.finish()
+    assert [(row["start_s"], row["end_s"]) for row in operator.rows("trials.csv")] == [("5.0000", "10.0000")]
+
+
+def test_another_patients_baseline_is_refused(tmp_path):
+    folder = shutil.copytree(STORED / "live-2", tmp_path / "run")
+    (folder / "metadata.csv").write_text("Id,Subject,cueing\nsamples,P01,never\n")
+    assert make_plan(Condition.RANDOM, None, folder, "P01").pattern.any()
+    with pytest.raises(InputError, match="is a run of P01"):
+        make_plan(Condition.RANDOM, None, folder, "P02")
+
+
 def test_always_goes_on_while_the_sensor_is_silent(sent, operator, piped):
     feed = piped(sent.options)
     operator.start(feed, plan=Plan(Condition.ALWAYS))

@@ -1,6 +1,8 @@
 import json
 import os
+import time
 from dataclasses import asdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -178,3 +180,45 @@ def test_a_sham_run_makes_no_sound_and_the_trigger_can_tell(sent, port, operator
     os.close(slave)
     trigger.send(RunEvent.TEMPO)
     assert not trigger._port.is_open
+
+
+@pytest.mark.usefixtures("steady")
+def test_a_short_loss_that_restarts_the_detector_is_an_event(sent, operator):
+    pieces = [sent.header, sent.text(0, 400), sent.text(416, 600)]
+    operator.start(TextFeed("sensor", (piece for piece in pieces), sent.options))
+    operator.join()
+    assert [row["event"] for row in operator.rows("events.csv")] == ["gap"]
+
+
+@pytest.mark.usefixtures("steady")
+def test_a_sensor_that_repeats_itself_counts_as_silent_until_it_changes(sent, operator, piped):
+    feed = piped(sent.options)
+    operator.start(feed, plan=Plan(Condition.RANDOM, pattern=np.array([True])))
+    feed.send(sent.header + sent.text(0, 400))
+    operator.wait_until(lambda: operator.run.samples == 400)
+    feed.send(b"".join(f"{n * 15.625},5,1000,7\n".encode() for n in range(400, 540)))
+    operator.wait_until(lambda: operator.run.samples == 540 and "link STUCK" in operator.status)
+    assert operator.events == [RunEvent.CUE_START, RunEvent.CUE_END, RunEvent.SENSOR_SILENT]
+    feed.send(sent.text(540, 600))
+    operator.wait_until(lambda: operator.run.samples == 600)
+    assert operator.events[3:] == [RunEvent.SENSOR_BACK, RunEvent.CUE_START]
+    operator.finish()
+
+
+def test_time_that_the_run_spends_busy_is_no_silence_of_the_sensors(sent, operator, piped, monkeypatch):
+    clock = SimpleNamespace(now_s=100.0)
+    monkeypatch.setattr("gaitcue.live.arrivals.time", SimpleNamespace(monotonic=lambda: clock.now_s))
+    feed = piped(sent.options)
+
+    def slow_listener(event):
+        if event is RunEvent.CUE_START:
+            clock.now_s += 2
+            feed.send(sent.text(400, 528))
+            while operator.run._arrivals._queue.qsize() < 2:
+                time.sleep(0.01)
+
+    operator.start(feed, listeners=[slow_listener], plan=Plan(Condition.ALWAYS))
+    feed.send(sent.header + sent.text(0, 400))
+    operator.wait_until(lambda: operator.run.samples == 528)
+    operator.finish()
+    assert operator.events == [RunEvent.CUE_START, RunEvent.CUE_END]

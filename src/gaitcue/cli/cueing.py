@@ -18,7 +18,7 @@ from gaitcue.live.links import DEFAULT_BAUD
 from gaitcue.live.lsl import MarkerOutlet
 from gaitcue.live.metronome import Metronome
 from gaitcue.live.record import RunRecord
-from gaitcue.live.run import KEYS_HELP, LiveRun
+from gaitcue.live.run import LiveRun
 from gaitcue.live.speaker import Speaker
 from gaitcue.live.terminal import open_terminal
 from gaitcue.model.cue import CueSettings
@@ -29,7 +29,6 @@ from gaitcue.runtime.fallback import Fallback
 from gaitcue.runtime.model_choice import ModelChoice
 from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue.signals import BOTH_LEGS, ONE_LEG, RATE_HZ, accelerometers
-from gaitcue.system.progress import is_watched
 from gaitcue.system.stopping import Stop, stop_requests
 
 _SOURCE_HELP = (
@@ -53,6 +52,7 @@ class LiveResult(TypedDict):
     sounded_s: float
     damaged_lines: int
     silences: int
+    gaps: int
     sound_failures: int
     trials: int
 
@@ -82,7 +82,7 @@ def live(
     if silent and cueing not in (None, Condition.NEVER):
         raise InputError("--silent is --cueing never. Give one or the other.")
     choice = _model_choice(sources, model_name, flags)
-    plan = make_plan(Condition.NEVER if silent else cueing or Condition.FREEZE, tempo, baseline)
+    plan = make_plan(Condition.NEVER if silent else cueing or Condition.FREEZE, tempo, baseline, patient)
     if plan.cadence:
         opt.log.info("The cadence is %.0f steps a minute, so the tempo is %d.", plan.cadence, plan.tempo_bpm)
     record = RunRecord(out, patient, {"cueing": plan.condition.value, "cadence": plan.cadence})
@@ -103,8 +103,6 @@ def live(
         if plan.condition is not Condition.NEVER:
             stack.enter_context(speaker)
         listeners = _listeners(stack, markers, trigger)
-        if is_watched():
-            opt.log.info("%s", KEYS_HELP)
         run = LiveRun(feeds, record, plan, speaker, stop, stack.enter_context(open_terminal()), listeners)
         try:
             run.run(detector_for)
@@ -156,6 +154,7 @@ def _conclude(run: LiveRun, record: RunRecord, model_name: str | None, json: boo
         sounded_s=run.sounded_samples / RATE_HZ,
         damaged_lines=run.damaged_lines,
         silences=sum(run.events[event] for event in _SILENCES),
+        gaps=run.events[RunEvent.GAP],
         sound_failures=run.events[RunEvent.SOUND_LOST],
         trials=record.trials,
     )
@@ -166,6 +165,7 @@ def _conclude(run: LiveRun, record: RunRecord, model_name: str | None, json: boo
         "Cues sounded": f"{result['sounded_cues']}, for {run.sounded_samples / run.samples:.0%} of the time",
         "Damaged lines": run.damaged_lines,
         "Sensor fell silent": f"{result['silences']} times",
+        "Gaps": result["gaps"],
         "Sound stopped": f"{result['sound_failures']} times",
     }
     opt.print_result(json, result, lines)

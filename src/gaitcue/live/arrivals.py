@@ -35,7 +35,7 @@ class Arrivals:
         self._heard_at_s: dict[int, float] = {}
         self._first_heard_at_s: float | None = None
         self._newest_s = 0.0
-        self._newest_at_s = time.monotonic()
+        self._newest_at_s = self._looked_at_s = time.monotonic()
         for number, feed in enumerate(feeds):
             threading.Thread(target=self._gather, args=[number, feed], daemon=True).start()
 
@@ -50,10 +50,12 @@ class Arrivals:
 
     @property
     def silences_s(self) -> list[float]:
-        """For each feed, the time since its last sample, or else since the other's first."""
-        now_s = time.monotonic()
-        first_s = now_s if self._first_heard_at_s is None else self._first_heard_at_s
-        return [now_s - self._heard_at_s.get(number, first_s) for number in range(len(self._feeds))]
+        """For each feed, the time since its last sample, or else since the other's first.
+
+        It runs only to the last `wait`, since samples may have come while the caller was busy.
+        """
+        first_s = self._first_heard_at_s or self._looked_at_s
+        return [self._looked_at_s - self._heard_at_s.get(number, first_s) for number in range(len(self._feeds))]
 
     @property
     def is_silent(self) -> list[bool]:
@@ -70,15 +72,15 @@ class Arrivals:
         Many samples take the detector hardly longer than one, so it catches up by taking them as one chunk.
         """
         chunks: list[Chunk] = []
-        for number, arrived_s, item in self._queued(timeout_s):
+        queued = self._queued(timeout_s)
+        self._note_heard([number for number, _, item in queued if isinstance(item, tuple)])
+        for number, arrived_s, item in queued:
             if isinstance(item, bytes):
                 self._keep(number, item)
             elif isinstance(item, Revision):
                 yield from self._joined(chunks)
                 yield item
             elif isinstance(item, tuple):
-                self._heard_at_s[number] = time.monotonic()
-                self._first_heard_at_s = self._first_heard_at_s or self._heard_at_s[number]
                 if self._pair:
                     self._pair.add(number, item, arrived_s)
                 else:
@@ -97,6 +99,13 @@ class Arrivals:
         except queue.Empty:
             return []
         return [first, *(self._queue.get() for _ in range(self._queue.qsize()))]
+
+    def _note_heard(self, numbers: list[int]) -> None:
+        now_s = time.monotonic()
+        for number in numbers:
+            self._heard_at_s[number] = now_s
+            self._first_heard_at_s = self._first_heard_at_s or now_s
+        self._looked_at_s = now_s
 
     def _joined(self, chunks: list[Chunk]) -> Iterator[Chunk]:
         """It empties the list."""

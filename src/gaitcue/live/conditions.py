@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.live.record import FORMAT_VERSION, SAMPLES, SETTINGS
+from gaitcue.live.record import FORMAT_VERSION, METADATA, SAMPLES, SETTINGS
 from gaitcue.model.cue import TEMPO_RANGE
 from gaitcue.signals import RATE_HZ
+from gaitcue.system.files import csv_text
 
 _WINDOW = 6 * RATE_HZ
 _STRIDE_LAGS = np.arange(round(0.7 * RATE_HZ), round(2.2 * RATE_HZ))
@@ -52,9 +53,11 @@ class _Baseline(NamedTuple):
     cue: np.ndarray
 
 
-def make_plan(condition: Condition, tempo: str | None, baseline: Path | None) -> Plan:
+def make_plan(condition: Condition, tempo: str | None, baseline: Path | None, patient: str | None = None) -> Plan:
     """`tempo` is in beats a minute, or is a percentage of the cadence in `baseline`, an earlier run's folder."""
     pattern = cadence = tempo_bpm = None
+    if baseline and patient:
+        _check_patient(baseline, patient)
     if condition is Condition.RANDOM:
         cue = _read_baseline(baseline, "--cueing random takes its share of time from").cue
         if not cue.any():
@@ -73,6 +76,17 @@ def make_plan(condition: Condition, tempo: str | None, baseline: Path | None) ->
         if not slowest <= tempo_bpm <= fastest:
             raise InputError(f"--tempo {tempo} is {tempo_bpm} beats a minute, and must be {slowest} to {fastest}.")
     return Plan(condition, tempo_bpm, cadence, pattern)
+
+
+def _check_patient(baseline: Path, patient: str) -> None:
+    """A run that named no patient has no metadata, and may be anyone's."""
+    try:
+        with (baseline / METADATA).open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            named = next(csv.DictReader(file), {}).get("Subject")
+    except (OSError, csv.Error):
+        return
+    if named and named != csv_text(patient):
+        raise InputError(f"{baseline} is a run of {named}. --baseline takes one of {patient}.")
 
 
 def _read_baseline(folder: Path | None, need: str) -> _Baseline:

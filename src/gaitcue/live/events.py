@@ -30,6 +30,8 @@ class RunEvent(IntEnum):
     LEFT_BACK = 15
     RIGHT_SILENT = 16
     RIGHT_BACK = 17
+    # Samples were lost, so the detector starts afresh.
+    GAP = 18
 
     @property
     def marker(self) -> str:

@@ -55,6 +55,11 @@ class Feed(ABC):
     def has_stamps(self) -> bool:
         return True
 
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the sensor only repeats its last values, as a driver does once the chip has hung."""
+        return False
+
 
 class ReplayFeed(Feed):
     """Any recording, at the pace at which it was made. Its gaps are waited for only to keep in step with another."""
@@ -116,6 +121,10 @@ class SensorFeed(Feed):
     @property
     def has_stamps(self) -> bool:
         return self.summary.time_column is not None
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._reading is not None and self._reading.is_stuck
 
     def read(self, give: Give) -> None:
         with self._open(give) as source, naming_errors(self.summary.source):

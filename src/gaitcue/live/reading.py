@@ -57,6 +57,7 @@ class Reading:
         self.sampler: Sampler | None = None
         self.sites = sites
         self.samples = 0
+        self.is_stuck = False
         self.waiting_for: str | None = None
         self._options = options
         self._make_sampler = options.sampler or Sampler
@@ -64,6 +65,7 @@ class Reading:
         self._give = give
         self._may_revise = not sites
         self._is_decided = False
+        self._dead_s: dict[str, float] = {}
         self._last_early_row = -1
         self._early_remarks: list[Remark] = []
 
@@ -147,6 +149,9 @@ class Reading:
         after_break, stretch = chunk
         self.sites = sampler.gyros.sites
         self.samples += len(stretch)
+        dead_s = {site: monitor.dead_s for site, monitor in sampler.monitors.items()}
+        self.is_stuck = all(dead_s[site] > self._dead_s.get(site, 0) for site in dead_s)
+        self._dead_s = dead_s
         self._give((after_break, replace(stretch, sites=self.sites)))
 
 

@@ -29,7 +29,6 @@ from gaitcue.signals import RATE_HZ, SIDES
 from gaitcue.system.compiled import without_accelerators
 from gaitcue.system.stopping import Stop
 
-KEYS_HELP = "m mutes the cue, + and - change its tempo, t starts or ends a trial, and q or Ctrl-C ends the run."
 # After this long with no samples, the log says what the run is waiting for.
 PATIENCE_S = 2.8
 _TEMPO_STEP_BPM = 5
@@ -77,6 +76,7 @@ class LiveRun:
         self._cueing = Cueing(speaker, self._announce, is_sham=plan.condition is Condition.NEVER)
         self._silent: set[str] = set()
         self._said: set[str] = set()
+        self._pressed: list[str] = []
         self._newest: Output | None = None
         self._since_break = 0
         self._trial_start_s: float | None = None
@@ -120,7 +120,7 @@ class LiveRun:
             self._watch_for_silence()
             if self._record.has_begun:
                 self._cueing.refresh()
-            self._obey(self._terminal.keys())
+            self._obey(self._terminal.keys().lower())
             self._show_status()
 
     def _chunks(self, arrived: Iterator[Chunk | Revision], summary: Summary, choose: DetectorFor) -> Iterator[Chunk]:
@@ -146,8 +146,11 @@ class LiveRun:
     def _detect(self) -> None:
         try:
             for after_break, stretch, output in self._detection:
-                self._since_break = len(stretch) + (0 if after_break else self._since_break)
                 self._cue_and_record(stretch, output)
+                if after_break and self._since_break:
+                    self._announce(RunEvent.GAP)
+                    log.warning("Samples were lost before %.1f s, so the detector starts afresh.", stretch.time_s[0])
+                self._since_break = len(stretch) + (0 if after_break else self._since_break)
                 self._write_ended()
         finally:
             self._cueing.follow(False)
@@ -159,7 +162,8 @@ class LiveRun:
     def _cue_and_record(self, stretch: Stretch, output: Output) -> None:
         # Only the newest sample steers the sound, so those that came with it passed with the sound as it was.
         sounded = np.full(len(stretch), self._cueing.is_sounding)
-        self._cueing.follow(self._plan.is_due(bool(output.cue[-1]), self.samples + len(stretch) - 1))
+        if "sensor" not in self._silent:
+            self._cueing.follow(self._plan.is_due(bool(output.cue[-1]), self.samples + len(stretch) - 1))
         sounded[-1] = self._cueing.is_sounding
         self._record.add_samples(stretch, output, sounded)
         self._newest = output.at(-1)
@@ -181,7 +185,7 @@ class LiveRun:
     def _watch_for_silence(self) -> None:
         if self._stop.asked or self._arrivals.has_ended or not self._record.has_begun:
             return
-        is_silent = self._arrivals.is_silent
+        is_silent = [quiet or feed.is_stuck for quiet, feed in zip(self._arrivals.is_silent, self._feeds, strict=True)]
         silent = {f"{side} sensor" for side, is_so in zip(SIDES, is_silent, strict=False) if is_so}
         silent = {"sensor"} if all(is_silent) else silent
         if "sensor" in silent - self._silent:
@@ -199,12 +203,13 @@ class LiveRun:
         self._silent = silent
 
     def _obey(self, keys: str) -> None:
-        for key in keys.lower():
-            if key == "q":
-                self._stop.ask()
-            elif not self._record.has_begun:
-                continue
-            elif key in "m ":
+        """All but `q` are kept until the run has begun. A lost `t` would turn every rest into a trial."""
+        if "q" in keys:
+            self._stop.ask()
+        self._pressed += keys
+        while self._pressed and self._record.has_begun:
+            key = self._pressed.pop(0)
+            if key in "m ":
                 self._cueing.toggle_mute()
             elif key in "+=":
                 self._cueing.change_tempo(_TEMPO_STEP_BPM)
@@ -249,7 +254,7 @@ class LiveRun:
         sound = "silent" if cueing.is_sham else "muted" if cueing.is_muted else "on"
         link = "ok"
         if "sensor" in self._silent:
-            link = f"SILENT {min(self._arrivals.silences_s):.0f} s"
+            link = f"SILENT {min(self._arrivals.silences_s):.0f} s" if all(self._arrivals.is_silent) else "STUCK"
         elif self._silent:
             link = f"{min(self._silent).upper()} SILENT"
         minutes, seconds = divmod(self.samples // RATE_HZ, 60)

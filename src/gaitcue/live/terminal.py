@@ -1,5 +1,6 @@
 """The operator's terminal: single keys in, and one line of status out."""
 
+import logging
 import os
 import re
 import select
@@ -14,6 +15,9 @@ from gaitcue.system.progress import is_watched
 
 # An arrow or a function key comes as several bytes. The last may be a letter, such as M for the right arrow on Windows.
 _SPECIAL_KEY = re.compile(rb"[\0\xe0].|\x1b[\[O][\d;]*.", re.DOTALL)
+_KEYS_HELP = "m mutes the cue, + and - change its tempo, t starts or ends a trial, and q or Ctrl-C ends the run."
+
+log = logging.getLogger(__name__)
 
 
 class Terminal(NamedTuple):
@@ -25,14 +29,16 @@ class Terminal(NamedTuple):
 def open_terminal() -> Iterator[Terminal]:
     """Without a terminal, no keys come and nothing is shown."""
     with ExitStack() as stack:
-        line = stack.enter_context(tqdm(bar_format="{desc}", leave=False, dynamic_ncols=True, disable=not is_watched()))
         keys = stack.enter_context(_keyboard())
+        if keys and is_watched():
+            log.info(_KEYS_HELP)
+        line = stack.enter_context(tqdm(bar_format="{desc}", leave=False, dynamic_ncols=True, disable=not is_watched()))
 
         def show(status: str) -> None:
             with suppress(OSError):
                 line.set_description_str(status)
 
-        yield Terminal(keys, show)
+        yield Terminal(keys or (lambda: ""), show)
 
 
 def plain_keys(pressed: bytes) -> str:
@@ -43,7 +49,7 @@ if sys.platform == "win32":
     import msvcrt
 
     @contextmanager
-    def _keyboard() -> Iterator[Callable[[], str]]:
+    def _keyboard() -> Iterator[Callable[[], str] | None]:
         def keys() -> str:
             pressed = b""
             while msvcrt.kbhit():
@@ -57,10 +63,10 @@ else:
     import tty
 
     @contextmanager
-    def _keyboard() -> Iterator[Callable[[], str]]:
+    def _keyboard() -> Iterator[Callable[[], str] | None]:
         """The keys come from standard error's terminal, since standard input may be the sensor."""
         if not _is_in_foreground():
-            yield lambda: ""
+            yield None
             return
         with open(os.ttyname(sys.stderr.fileno()), "rb", buffering=0) as terminal:  # noqa: PTH123
             before = termios.tcgetattr(terminal)
