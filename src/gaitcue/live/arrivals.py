@@ -71,27 +71,39 @@ class Arrivals:
 
         Many samples take the detector hardly longer than one, so it catches up by taking them as one chunk.
         """
-        chunks: list[Chunk] = []
+        ready: list[Chunk | Revision] = []
+        faults: dict[int, Exception] = {}
         queued = self._queued(timeout_s)
-        self._note_heard([number for number, _, item in queued if isinstance(item, tuple)])
+        now_s = time.monotonic()
         for number, arrived_s, item in queued:
             if isinstance(item, bytes):
                 self._keep(number, item)
             elif isinstance(item, Revision):
-                yield from self._joined(chunks)
-                yield item
+                ready.append(item)
             elif isinstance(item, tuple):
+                self._heard_at_s[number] = now_s
+                self._first_heard_at_s = self._first_heard_at_s or now_s
                 if self._pair:
                     self._pair.add(number, item, arrived_s)
                 else:
-                    chunks.append(item)
+                    _append_joined(ready, item)
             else:
-                yield from self._joined(chunks)
-                self._end(number, item)
+                self._has_ended[number] = True
+                if item:
+                    faults[number] = item
+        self._looked_at_s = now_s
         if self._pair:
             is_gone = [ended or silent for ended, silent in zip(self._has_ended, self.is_silent, strict=True)]
-            yield from map(self._noted, self._pair.take(is_gone))
-        yield from self._joined(chunks)
+            ready += self._pair.take(is_gone)
+        for item in ready:
+            if isinstance(item, tuple):
+                self._newest_s = float(item[1].time_s[-1])
+                self._newest_at_s = now_s
+            yield item
+        for number, fault in faults.items():
+            if self.has_ended or number not in self._heard_at_s or not isinstance(fault, GaitcueError):
+                raise fault
+            log.warning("%s The other sensor carries on.", fault)
 
     def _queued(self, timeout_s: float) -> list[tuple[int, float, _Item]]:
         try:
@@ -99,34 +111,6 @@ class Arrivals:
         except queue.Empty:
             return []
         return [first, *(self._queue.get() for _ in range(self._queue.qsize()))]
-
-    def _note_heard(self, numbers: list[int]) -> None:
-        now_s = time.monotonic()
-        for number in numbers:
-            self._heard_at_s[number] = now_s
-            self._first_heard_at_s = self._first_heard_at_s or now_s
-        self._looked_at_s = now_s
-
-    def _joined(self, chunks: list[Chunk]) -> Iterator[Chunk]:
-        """It empties the list."""
-        while chunks:
-            after_break, stretch = chunks.pop(0)
-            parts = [stretch]
-            while chunks and not chunks[0][0]:
-                parts.append(chunks.pop(0)[1])
-            yield self._noted((after_break, concatenate(parts)))
-
-    def _noted(self, chunk: Chunk) -> Chunk:
-        self._newest_s = float(chunk[1].time_s[-1])
-        self._newest_at_s = time.monotonic()
-        return chunk
-
-    def _end(self, number: int, fault: Exception | None) -> None:
-        self._has_ended[number] = True
-        if isinstance(fault, GaitcueError) and number in self._heard_at_s and not self.has_ended:
-            log.warning("%s The other sensor carries on.", fault)
-        elif fault:
-            raise fault
 
     def _gather(self, number: int, feed: Feed) -> None:
         clock = SteadyClock(feed.summary.source, is_replay=isinstance(feed, ReplayFeed))
@@ -147,3 +131,12 @@ class Arrivals:
             give(None)
         except Exception as fault:
             give(fault)
+
+
+def _append_joined(ready: list[Chunk | Revision], chunk: Chunk) -> None:
+    after_break, stretch = chunk
+    last = ready[-1] if ready else None
+    if isinstance(last, tuple) and not after_break:
+        ready[-1] = (last[0], concatenate([last[1], stretch]))
+    else:
+        ready.append(chunk)

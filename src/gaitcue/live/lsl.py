@@ -134,7 +134,8 @@ def _find(pylsl: ModuleType, name: str, stop: Stop, patience_s: float) -> "Strea
     deadline = time.monotonic() + patience_s
     while not stop.asked:
         # They are compared here and not in a query, where a name with a quote in it would be taken for XPath.
-        streams = [stream for stream in pylsl.resolve_streams(_ONE_SEARCH_S) if _holds_numbers(pylsl, stream)]
+        found = pylsl.resolve_streams(_ONE_SEARCH_S)
+        streams: list[StreamInfo] = [stream for stream in found if stream.channel_format() != pylsl.cf_string]
         matching = [stream for stream in streams if name in (stream.name(), stream.type())]
         if len(matching) == 1:
             return matching[0]
@@ -144,10 +145,6 @@ def _find(pylsl: ModuleType, name: str, stop: Stop, patience_s: float) -> "Strea
                 f"{len(matching)} LSL streams have that name or type. The streams of numbers are: {listed}."
             )
     return None
-
-
-def _holds_numbers(pylsl: ModuleType, stream: "StreamInfo") -> bool:
-    return bool(stream.channel_format() != pylsl.cf_string)
 
 
 def _column_names(info: "StreamInfo") -> list[str]:

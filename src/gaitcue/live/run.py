@@ -81,7 +81,7 @@ class LiveRun:
         self._since_break = 0
         self._trial_start_s: float | None = None
         self._shown_at_s = -np.inf
-        self._ended: list[Episode] = []
+        self._written_episodes = 0
         # The times of the samples that were sounded in a freeze, since the last episode that was written.
         self._sounded_times_s: list[float] = []
 
@@ -105,7 +105,7 @@ class LiveRun:
             engine, fallback = detector_for(first[1].sites, summary)
             self._cueing.metronome.tempo_bpm = self._plan.tempo_bpm or engine.model.cue.tempo_bpm
             chunks = self._chunks(chain([first], arrived), summary, detector_for)
-            self._detection = Detection(chunks, engine, self._note_end, fallback)
+            self._detection = Detection(chunks, engine, fallback=fallback)
             self.episodes = self._detection.episodes
             self._detect()
         for feed in self._feeds:
@@ -151,11 +151,10 @@ class LiveRun:
                     self._announce(RunEvent.GAP)
                     log.warning("Samples were lost before %.1f s, so the detector starts afresh.", stretch.time_s[0])
                 self._since_break = len(stretch) + (0 if after_break else self._since_break)
-                self._write_ended()
+                self._write_episodes(self.episodes[:-1] if output.freeze[-1] else self.episodes)
         finally:
             self._cueing.follow(False)
-            self._detection.close_episode()
-            self._write_ended()
+            self._write_episodes(self.episodes)
             if self._trial_start_s is not None:
                 self._mark_trial()
 
@@ -171,13 +170,9 @@ class LiveRun:
         self.sounded_samples += int(sounded.sum())
         self.samples += len(stretch)
 
-    def _note_end(self, what: str, episode: Episode) -> None:
-        if what == "end":
-            self._ended.append(episode)
-
-    def _write_ended(self) -> None:
-        while self._ended:
-            episode = self._ended.pop(0)
+    def _write_episodes(self, ended: list[Episode]) -> None:
+        for episode in ended[self._written_episodes :]:
+            self._written_episodes += 1
             later = [time_s for time_s in self._sounded_times_s if time_s >= episode.end_s]
             self._record.add_episode(episode, (len(self._sounded_times_s) - len(later)) / RATE_HZ)
             self._sounded_times_s = later
