@@ -1,91 +1,142 @@
-"""Waiting for a feed in another thread, so that a silent sensor holds nothing up."""
+"""Waiting for each feed in a thread of its own, so that a silent sensor holds nothing up."""
 
+import logging
 import queue
 import threading
 import time
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
 
-from gaitcue.live.feeds import Feed
+from gaitcue.errors import GaitcueError
+from gaitcue.live.clocks import SteadyClock
+from gaitcue.live.feeds import Feed, ReplayFeed
+from gaitcue.live.links import SILENCE_S
+from gaitcue.live.pairing import Pair
+from gaitcue.live.reading import Revision
 from gaitcue.recordings.recording import Chunk, concatenate
-from gaitcue.signals import RATE_HZ
 
-# A sensor that has sent no sample for this long is silent.
-SILENCE_S = 0.5
-# The least gap that is left in the times at a break, so that the reader finds it again.
-_SHORTEST_GAP_S = 0.25
-# A feed that is faster than the detector, such as a file in a pipe, waits once this many chunks are queued.
-_MAX_QUEUED = 256
+# A feed that is faster than the detector, such as a file in a pipe, waits once this many items are queued.
+_MAX_QUEUED = 64
+
+# None is the end of a feed.
+_Item = Chunk | Revision | bytes | Exception | None
+
+log = logging.getLogger(__name__)
 
 
 class Arrivals:
-    def __init__(self, feed: Feed) -> None:
-        self.has_ended = False
-        self._queue: queue.Queue[Chunk | Exception | None] = queue.Queue(_MAX_QUEUED)
-        self._heard_at: float | None = None
+    """Of one feed, or of a left and a right leg's. `keep` is given each feed's number, and the bytes that it got."""
+
+    def __init__(self, feeds: Sequence[Feed], keep: Callable[[int, bytes], None]) -> None:
+        self._feeds = feeds
+        self._keep = keep
+        self._pair = Pair() if len(feeds) == 2 else None
+        self._queue: queue.Queue[tuple[int, float, _Item]] = queue.Queue(_MAX_QUEUED)
+        self._has_ended = [False] * len(feeds)
+        self._heard_at_s: dict[int, float] = {}
+        self._first_heard_at_s: float | None = None
         self._newest_s = 0.0
-        threading.Thread(target=self._gather, args=[feed], daemon=True).start()
+        self._newest_at_s = self._looked_at_s = time.monotonic()
+        for number, feed in enumerate(feeds):
+            threading.Thread(target=self._gather, args=[number, feed], daemon=True).start()
 
     @property
-    def silence_s(self) -> float:
-        return 0.0 if self._heard_at is None else time.monotonic() - self._heard_at
+    def has_ended(self) -> bool:
+        return all(self._has_ended)
+
+    @property
+    def unheard(self) -> list[Feed]:
+        """The feeds that have given no sample yet."""
+        return [feed for number, feed in enumerate(self._feeds) if number not in self._heard_at_s]
+
+    @property
+    def silences_s(self) -> list[float]:
+        """For each feed, the time since its last sample, or else since the other's first.
+
+        It runs only to the last `wait`, since samples may have come while the caller was busy.
+        """
+        first_s = self._first_heard_at_s or self._looked_at_s
+        return [self._looked_at_s - self._heard_at_s.get(number, first_s) for number in range(len(self._feeds))]
+
+    @property
+    def is_silent(self) -> list[bool]:
+        return [silence_s > SILENCE_S for silence_s in self.silences_s]
 
     @property
     def now_s(self) -> float:
         """On the samples' clock."""
-        return self._newest_s + self.silence_s
+        return self._newest_s + time.monotonic() - self._newest_at_s
 
-    def wait(self, timeout_s: float) -> Chunk | None:
-        """The next samples, if any come in time. A fault of the feed is raised here, after the samples before it."""
+    def wait(self, timeout_s: float) -> Iterator[Chunk | Revision]:
+        """All that has come, or that comes in time. A fault of a feed is raised here, after the samples before it.
+
+        Many samples take the detector hardly longer than one, so it catches up by taking them as one chunk.
+        """
+        ready: list[Chunk | Revision] = []
+        faults: dict[int, Exception] = {}
+        queued = self._queued(timeout_s)
+        now_s = time.monotonic()
+        for number, arrived_s, item in queued:
+            if isinstance(item, bytes):
+                self._keep(number, item)
+            elif isinstance(item, Revision):
+                ready.append(item)
+            elif isinstance(item, tuple):
+                self._heard_at_s[number] = now_s
+                self._first_heard_at_s = self._first_heard_at_s or now_s
+                if self._pair:
+                    self._pair.add(number, item, arrived_s)
+                else:
+                    _append_joined(ready, item)
+            else:
+                self._has_ended[number] = True
+                if item:
+                    faults[number] = item
+        self._looked_at_s = now_s
+        if self._pair:
+            is_gone = [ended or silent for ended, silent in zip(self._has_ended, self.is_silent, strict=True)]
+            ready += self._pair.take(is_gone)
+        for item in ready:
+            if isinstance(item, tuple):
+                self._newest_s = float(item[1].time_s[-1])
+                self._newest_at_s = now_s
+            yield item
+        for number, fault in faults.items():
+            if self.has_ended or number not in self._heard_at_s or not isinstance(fault, GaitcueError):
+                raise fault
+            log.warning("%s The other sensor carries on.", fault)
+
+    def _queued(self, timeout_s: float) -> list[tuple[int, float, _Item]]:
         try:
-            item = self._queue.get(timeout=timeout_s)
+            first = self._queue.get(timeout=timeout_s)
         except queue.Empty:
-            return None
-        if not isinstance(item, tuple):
-            self.has_ended = True
-            if item:
-                raise item
-            return None
-        after_break, stretch = self._with_backlog(item)
-        self._heard_at = time.monotonic()
-        self._newest_s = float(stretch.time_s[-1])
-        return after_break, stretch
+            return []
+        return [first, *(self._queue.get() for _ in range(self._queue.qsize()))]
 
-    def _gather(self, feed: Feed) -> None:
+    def _gather(self, number: int, feed: Feed) -> None:
+        clock = SteadyClock(feed.summary.source, is_replay=isinstance(feed, ReplayFeed))
+        waiting_since_s = time.monotonic()
+
+        def give(item: _Item) -> None:
+            nonlocal waiting_since_s
+            arrived_s = time.monotonic()
+            if isinstance(item, tuple):
+                item = clock.moved(item, arrived_s, arrived_s - waiting_since_s, has_stamps=feed.has_stamps)
+                waiting_since_s = arrived_s
+            self._queue.put((number, arrived_s, item))
+            # Time spent waiting for the detector is no silence of the sensor's.
+            waiting_since_s += time.monotonic() - arrived_s
+
         try:
-            for chunk in _on_a_steady_clock(feed):
-                self._queue.put(chunk)
-            self._queue.put(None)
+            feed.read(give)
+            give(None)
         except Exception as fault:
-            self._queue.put(fault)
-
-    def _with_backlog(self, chunk: Chunk) -> Chunk:
-        """Many samples take the detector hardly longer than one, so it catches up by taking all that are waiting."""
-        after_break, stretch = chunk
-        parts = [stretch]
-        for _ in range(self._queue.qsize()):
-            waiting = self._queue.queue[0]
-            if not isinstance(waiting, tuple) or waiting[0]:
-                break
-            parts.append(waiting[1])
-            self._queue.get()
-        return after_break, concatenate(parts)
+            give(fault)
 
 
-def _on_a_steady_clock(feed: Feed) -> Iterator[Chunk]:
-    """The times are the sensor's own. They are moved on if it restarts, or if they would hide that it was silent."""
-    offset_s = 0.0
-    newest_s = None
-    waiting_since = time.monotonic()
-    for after_break, stretch in feed:
-        waited_s = time.monotonic() - waiting_since
-        if newest_s is not None:
-            hides_gap = waited_s > SILENCE_S and not feed.shows_gaps
-            goes_back = after_break and stretch.time_s[0] + offset_s <= newest_s
-            if hides_gap or goes_back:
-                gap_s = max(_SHORTEST_GAP_S, waited_s - len(stretch) / RATE_HZ)
-                offset_s = newest_s + gap_s - stretch.time_s[0]
-                after_break = True
-        newest_s = stretch.time_s[-1] + offset_s
-        yield after_break, replace(stretch, time_s=stretch.time_s + offset_s)
-        waiting_since = time.monotonic()
+def _append_joined(ready: list[Chunk | Revision], chunk: Chunk) -> None:
+    after_break, stretch = chunk
+    last = ready[-1] if ready else None
+    if isinstance(last, tuple) and not after_break:
+        ready[-1] = (last[0], concatenate([last[1], stretch]))
+    else:
+        ready.append(chunk)
