@@ -98,6 +98,12 @@ def test_an_unused_column_may_hold_anything(name, first, later, size):
     assert damaged == 0
 
 
+def test_a_remark_that_the_logger_begins_to_add_costs_no_sample():
+    (stretch,), damaged = fed(as_bytes([HEADER, *lines(end=500), *lines(f"{FORMS[0]},LOWBAT", 500)]))
+    assert np.array_equal(stretch.samples, MG)
+    assert damaged == 0
+
+
 def test_a_second_sensor_that_joins_the_link_is_never_mixed_in():
     both = [
         line for pair in zip(lines("S1," + FORMS[0], 500), lines("S2," + FORMS[0], 500), strict=True) for line in pair

@@ -11,17 +11,16 @@ from gaitcue.model.model_file import load_model
 from gaitcue.recordings import ReadOptions, Recording, Stretch, Summary, read_recordings
 from gaitcue.recordings.datasets.collection import Data
 from gaitcue.recordings.recording import Note
-from gaitcue.runtime.fallback import BOTH, ONE_LEG_MODEL, LegWatch
+from gaitcue.runtime.fallback import BOTH, ONE_LEG_MODEL, PLAIN_MODEL, LegWatch
 from gaitcue.runtime.sensor_choice import LOWER_BACK, BothLegsSampler, best_sensors
 from gaitcue.runtime.site_check import check_sites
 from gaitcue.signals import BOTH_LEGS, ONE_LEG, RATE_HZ, UNLABELLED
 
 OptionsFor = Callable[[tuple[str, ...]], ReadOptions]
-_PLAIN_MODEL = "default"
 # For the sites that were read: the model, and why it is used.
 _MODELS = {
     BOTH_LEGS: ("imu-both", "each lower leg has a gyroscope; --site ankle-left or ankle-right reads one leg"),
-    ONE_LEG: (ONE_LEG_MODEL, f"there is a gyroscope; --model {_PLAIN_MODEL} ignores it"),
+    ONE_LEG: (ONE_LEG_MODEL, f"there is a gyroscope; --model {PLAIN_MODEL} ignores it"),
     LOWER_BACK: ("trunk", "the sensor is on the lower back"),
 }
 
@@ -53,7 +52,7 @@ class ModelChoice:
     def of(cls, options_for: OptionsFor, name: str | None, *, may_choose: bool) -> "ModelChoice":
         """`may_choose` is false where an engine may not suit another model."""
         is_open = name is None and may_choose
-        name = name or _PLAIN_MODEL
+        name = name or PLAIN_MODEL
         options = options_to_run(load_model(name), options_for)
         if is_open:
             options = replace(options, optional_gyro=("ankle",), sampler=best_sensors)

@@ -71,6 +71,9 @@ class TextSource(Source):
                 self.repairs["repeated titles and comments skipped"] += 1
             elif len(row) == width or (len(row) > width and not "".join(row[longest:]).strip()):
                 kept[line] = row[:width]
+            elif self._text.live and len(row) > width and not any(map(cells.is_number, row[width:])):
+                # A logger has begun to add a remark, such as a warning about its battery.
+                kept[line] = row[:width]
             elif self._text.live:
                 self.repairs[DAMAGED_LINES] += 1
             else:
