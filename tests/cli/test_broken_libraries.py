@@ -1,4 +1,4 @@
-"""A library that is installed, and fails as it is imported, is named in one line."""
+"""A library that is missing from the base install, or fails as it is imported, is named in one line."""
 
 import json
 import subprocess
@@ -44,6 +44,16 @@ def test_a_command_that_needs_it_stops(tmp_path, walk, library, arguments, fault
     done = run_with_broken([library], fault, tmp_path, *arguments)
     (line,) = done.stderr.splitlines()
     assert line.startswith(f"error: {library} cannot be imported ({fault.partition('(')[0]}: ")
+    assert done.returncode == 2
+
+
+@pytest.mark.parametrize("library", ["typer", "tqdm", "safetensors", "jinja2", "pympi", "joblib"])
+def test_a_base_library_that_is_missing_stops_the_command(tmp_path, walk, library):
+    script = f"import runpy, sys; sys.modules[{library!r}] = None; runpy.run_module('gaitcue', run_name='__main__')"
+    arguments = ["evaluate", walk, "--model", "default", "--out", tmp_path]
+    done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
+    (line,) = done.stderr.splitlines()
+    assert line.startswith(f"error: {library} cannot be imported (ModuleNotFoundError: ")
     assert done.returncode == 2
 
 
