@@ -53,7 +53,7 @@ RUNS = {
 
 def measure(name: str, data: Path, results: Path, seeds: Sequence[int]) -> None:
     run = choose("run", name, RUNS)
-    method = all_methods()[run.method].with_sites(run.sites).for_evaluation()
+    method = all_methods()[run.method].with_sites(run.sites)
     assert isinstance(method, Tcn)
     everyday = [data / each for each in EVERYDAY if method.architecture.context]
     paths = [data / each for each in run.sets]

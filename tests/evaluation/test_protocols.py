@@ -1,6 +1,7 @@
 """Nothing from a test fold reaches training, scaling or the threshold."""
 
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -166,7 +167,9 @@ def test_flipping_a_folds_test_labels_changes_none_of_its_scores_or_decisions(st
     def first_result(stretches, cache_name):
         folds = protocol.folds(stretches, 0)[:1]
         method = UsesEveryLabel("spy")
-        return run_folds(method, protocol, folds, stretches, tmp_path / cache_name, Settings(workers=1))[0]
+        (result,) = run_folds(method, protocol, folds, stretches, tmp_path / cache_name, Settings(workers=1))
+        scores, freezes, _ = zip(*result.decisions, strict=True)
+        return SimpleNamespace(score=np.concatenate(scores), freeze=np.concatenate(freezes), facts=result.facts)
 
     flipped = [replace(each, label=each.label.copy()) for each in stretches]
     first_fold = protocol.folds(stretches, 0)[0]

@@ -16,14 +16,15 @@ def test_spring_equals_the_librarys_subsequence_distances():
     signal = RNG.normal(size=(200, 3))
     template = RNG.normal(size=(12, 3))
     expected = subsequence_alignment(template, signal, penalty=0).matching_function() * len(template)
-    assert np.allclose(spring(signal, template, 0.0)[0], expected)
+    assert np.allclose(spring(signal, template, 0.0), expected)
 
 
-def test_spring_reports_each_stretched_copy_once():
+def test_spring_holds_each_stretched_copy_for_a_templates_length_after_its_end():
     template = np.sin(np.linspace(0.5, 6, 20))[:, None]
     quiet = np.full((30, 1), 5.0)
     signal = np.concatenate([quiet, template, quiet, template[[0, *np.repeat(range(1, 19), 2), 19]], quiet])
-    assert spring(signal, template, 0.1)[1].tolist() == [[30, 49], [80, 117]]
+    matched = np.flatnonzero(spring(signal, template, 0.1) == 0)
+    assert matched.tolist() == [*range(49, 69), *range(117, 137)]
 
 
 def test_each_measure_finds_its_own_template_and_dtw_is_the_librarys():

@@ -33,7 +33,7 @@ def write_before_the_import(path, text):
 
 
 def test_each_method_and_protocol_has_its_own_hash_and_the_same_in_another_process():
-    methods = [method.for_evaluation() for method in all_methods().values()]
+    methods = list(all_methods().values())
     digests = [value_digest(each) for each in (*methods, *PROTOCOLS)]
     assert len(set(digests)) == len(digests)
     assert subprocess.check_output([sys.executable, "-c", EVERY_SETTING], text=True).split() == digests
@@ -75,7 +75,7 @@ class Mine(FreezeIndex):
 
 
 def test_only_gaitcues_own_classes_and_functions_are_covered():
-    assert all(is_gaitcues_own(method.for_evaluation()) for method in all_methods().values())
+    assert all(is_gaitcues_own(method) for method in all_methods().values())
     assert not is_gaitcues_own(Mine("mine"))
     assert not is_gaitcues_own(FreezeIndex(write_before_the_import))
     assert not is_gaitcues_own(FreezeIndex(lambda: 2))

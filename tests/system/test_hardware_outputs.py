@@ -80,8 +80,8 @@ def test_a_sweep_repeats_only_the_sizes_that_are_damaged_or_out_of_date(default,
     monkeypatch.setattr(sweep, "SIZES", ["tiny", "small"])
     monkeypatch.setattr("gaitcue.report.plots.save_sizes", lambda path, rows: path.write_text("a plot"))
     rows = sweep.sweep(default, tmp_path)
-    row_file = tmp_path / "tiny/row.json"
-    row_file.write_text(row_file.read_text().replace('"latency_cycles": 100', '"latency_cycles": 1'))
+    (row_file,) = tmp_path.glob("tiny/*.row")
+    row_file.write_bytes(row_file.read_bytes().replace(b'"latency_cycles": 100', b'"latency_cycles": 101'))
     assert sweep.sweep(default, tmp_path) == rows
     assert len(mock_yosys) == 3
     monkeypatch.setattr(sweep, "code_digest", lambda *packages: "another Yosys")

@@ -13,7 +13,7 @@ from gaitcue.evaluation.jobs.fold_models import model_from_bytes
 from gaitcue.evaluation.jobs.job import UNCONVERTED, FoldResult
 from gaitcue.evaluation.jobs.limits import describe_limits
 from gaitcue.evaluation.jobs.parallel import run_folds
-from gaitcue.evaluation.predictions import Predictions, all_labels, all_scores
+from gaitcue.evaluation.predictions import Decisions, Predictions, all_labels, all_scores
 from gaitcue.evaluation.protocols import PROTOCOLS, Protocol, find_protocol
 from gaitcue.evaluation.protocols.folds import Fold
 from gaitcue.evaluation.records import ConvertedPerformance, Evaluation
@@ -58,8 +58,10 @@ def evaluate_method(
         raise InputError(f"{method.name} scores whole recordings in software, so it cannot use another --engine.")
     folds = protocol.folds(stretches, settings.seed)
 
-    all_results = run_folds(method.for_evaluation(), protocol, folds, stretches, cache, settings)
-    converted_results = _by_conversion(all_results)
+    all_results = run_folds(method, protocol, folds, stretches, cache, settings)
+    converted_results = defaultdict(list)
+    for result in all_results:
+        converted_results[result.conversion].append(result)
     fold_results = converted_results.pop(UNCONVERTED)
     if settings.engine is not ReferenceEngine:
         fold_results = _rerun_on_engine(fold_results, folds, stretches, settings)
@@ -123,13 +125,6 @@ def _binding_limit(results: Sequence[FoldResult], budget: float) -> str | None:
     return describe_limits(limits, budget, "folds") if limits else None
 
 
-def _by_conversion(results: Sequence[FoldResult]) -> dict[str, list[FoldResult]]:
-    groups = defaultdict(list)
-    for result in results:
-        groups[result.conversion].append(result)
-    return dict(groups)
-
-
 def _rerun_on_engine(
     results: Sequence[FoldResult], folds: Sequence[Fold], stretches: Sequence[Stretch], settings: Settings
 ) -> list[FoldResult]:
@@ -140,13 +135,9 @@ def _rerun_on_engine(
     with CheckedEngine(settings) as engine:
         for result, fold in zip(progress_bar(results, settings.engine_name, "fold"), folds, strict=True):
             model = model_from_bytes(result.files[SUFFIX])
-            scores = []
-            decisions = []
-            for points in fold.nonempty_test:
-                output = engine.run(model, stretches[points.stretch_index])
-                scores.append(output.score[points.positions])
-                decisions.append(output.freeze[points.positions])
-            rerun.append(replace(result, score=np.concatenate(scores), freeze=np.concatenate(decisions)))
+            tested = fold.nonempty_test
+            decisions = [engine.run(model, stretches[index]).at(positions) for index, positions, _ in tested]
+            rerun.append(replace(result, decisions=decisions))
     return rerun
 
 
@@ -156,14 +147,8 @@ def _merge_folds(
     """Gather the predictions by stretch. Several folds may each have tested a part of one stretch."""
     parts_by_stretch = defaultdict(list)
     for result, fold in zip(results, folds, strict=True):
-        start = 0
-        for index, positions, labels in fold.nonempty_test:
-            end = start + len(positions)
-            part = Predictions(stretches[index], positions, labels, result.score[start:end], result.freeze[start:end])
-            if result.allowed is not None:
-                part = replace(part, allowed=result.allowed[start:end])
-            parts_by_stretch[index].append(part)
-            start = end
+        for (index, positions, labels), decisions in zip(fold.nonempty_test, result.decisions, strict=True):
+            parts_by_stretch[index].append(Predictions(stretches[index], positions, labels, *decisions))
     return [_in_time_order(parts_by_stretch[index]) for index in sorted(parts_by_stretch)]
 
 
@@ -174,15 +159,9 @@ def _in_time_order(parts: Sequence[Predictions]) -> Predictions:
     positions = np.concatenate([part.positions for part in parts])
     freeze = np.concatenate([part.freeze for part in parts])
     contexts = [part.allowed for part in parts if part.allowed is not None]
+    joined = Decisions(all_scores(parts), freeze, np.concatenate(contexts) if contexts else None)
     order = np.argsort(positions)
-    return Predictions(
-        stretch=parts[0].stretch,
-        positions=positions[order],
-        label=all_labels(parts)[order],
-        score=all_scores(parts)[order],
-        freeze=freeze[order],
-        allowed=np.concatenate(contexts)[order] if contexts else None,
-    )
+    return Predictions(parts[0].stretch, positions[order], all_labels(parts)[order], *joined.at(order))
 
 
 def _cautions(

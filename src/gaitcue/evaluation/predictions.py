@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,19 +16,31 @@ from gaitcue.signals import FREEZE, NO_FREEZE
 Key = TypeVar("Key", str, tuple[str, str])
 
 
+class Decisions(NamedTuple):
+    """What a detector gave at some positions of one stretch."""
+
+    score: np.ndarray
+    freeze: np.ndarray
+    # Whether the context let a freeze begin, if the detector has one.
+    allowed: np.ndarray | None = None
+
+    def at(self, positions: np.ndarray) -> "Decisions":
+        allowed = None if self.allowed is None else self.allowed[positions]
+        return Decisions(self.score[positions], self.freeze[positions], allowed)
+
+
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """The true label, the score and the decision at each tested position of one stretch."""
+    """The true label and the `Decisions` at each tested position of one stretch."""
 
     stretch: Stretch
     positions: np.ndarray
     label: np.ndarray
     score: np.ndarray
     freeze: np.ndarray
+    allowed: np.ndarray | None = None
     # The detector's pause between cues, which the report needs in order to draw them.
     pause_samples: int = CueSettings.pause_samples
-    # Whether the context let a freeze begin, if the detector has one.
-    allowed: np.ndarray | None = None
 
 
 def by_patient(predictions: Sequence[Predictions]) -> dict[str, list[Predictions]]:

@@ -38,16 +38,16 @@ def timeline_sections(predictions: Sequence[Predictions], with_cues: bool, repor
 
 def _trace(part: Predictions, with_cues: bool) -> SignalTrace:
     stretch = part.stretch
-    score = part.score
-    freeze = part.freeze
-    allowed = part.allowed
-    if len(part.positions) < len(stretch):
-        score = np.full(len(stretch), np.nan, np.float32)
-        score[part.positions] = part.score
-        freeze = np.zeros(len(stretch), bool)
-        freeze[part.positions] = part.freeze
-        if part.allowed is not None:
-            allowed = np.zeros(len(stretch), bool)
-            allowed[part.positions] = part.allowed
+    score = _at_every_sample(part, part.score, np.float32(np.nan))
+    freeze = _at_every_sample(part, part.freeze, np.False_)
+    allowed = None if part.allowed is None else _at_every_sample(part, part.allowed, np.False_)
     cue = cues(freeze, part.pause_samples) if with_cues else None
     return SignalTrace(stretch.time_s, stretch.samples, stretch.label, score, freeze, cue, stretch.sites, allowed)
+
+
+def _at_every_sample(part: Predictions, values: np.ndarray, untested: np.generic) -> np.ndarray:
+    if len(values) == len(part.stretch):
+        return values
+    spread = np.full(len(part.stretch), untested)
+    spread[part.positions] = values
+    return spread

@@ -31,14 +31,9 @@ def evaluate_models(
     with CheckedEngine(settings) as engine:
         for stretch in progress_bar(stretches, settings.engine_name, "stretch"):
             model = models[stretch.patient]
-            output = engine.run(model, stretch)
+            decisions = engine.run(model, stretch)
             positions = every_position(stretch)
-            pause_samples = model.cue.pause_samples
-            predictions.append(
-                Predictions(
-                    stretch, positions, stretch.label, output.score, output.freeze, pause_samples, output.allowed
-                )
-            )
+            predictions.append(Predictions(stretch, positions, stretch.label, *decisions, model.cue.pause_samples))
             baseline.append(_freeze_index_predictions(stretch, positions, model))
 
     patients = {stretch.patient for stretch in stretches}

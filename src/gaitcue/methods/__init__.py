@@ -6,6 +6,7 @@ such as TensorFlow, only inside the functions that use it.
 """
 
 import pkgutil
+from dataclasses import replace
 from importlib import import_module
 
 from gaitcue.methods.base import Detector, Method, Published, WindowDetector
@@ -21,5 +22,6 @@ def all_methods() -> dict[str, Method]:
             continue
         module = import_module(f"{__name__}.{entry.name}")
         for method in getattr(module, "METHODS", ()):
-            methods[method.name] = method
+            # A copy, so that whatever it caches is freed with it.
+            methods[method.name] = replace(method)
     return methods

@@ -132,10 +132,6 @@ class Method(ABC):
         """The fields that --set can change."""
         return [field.name for field in fields(self) if type(getattr(self, field.name)) is int]
 
-    def for_evaluation(self) -> "Method":
-        """Called once before the folds, so that a method can set up a cache for them to share."""
-        return self
-
     @property
     def published(self) -> Published | None:
         return None

@@ -16,7 +16,7 @@ from gaitcue.runtime.feature_cache import FeatureCache
 from gaitcue.signals import BOTH_LEGS, ONE_LEG, RATE_HZ
 from gaitcue.training.architecture import ARCHITECTURES, Architecture, suited_to
 from gaitcue.training.calibration import DEFAULT_TIMING
-from gaitcue.training.personalising import fine_tune, personalise_checked
+from gaitcue.training.personalising import BuildKerasModel, fine_tune, personalise_checked
 from gaitcue.training.recipe import Balance
 from gaitcue.training.supplement import NO_SUPPLEMENT, Supplement
 from gaitcue.training.workflows import fit_new
@@ -41,24 +41,17 @@ class IntegerDetector(Detector):
 
 
 class FloatDetector(Detector):
-    def __init__(self, keras_model: Any, quantised: Network, cache: FeatureCache) -> None:
+    """Langer's network, which reads raw samples, as it was trained in floating point."""
+
+    def __init__(self, keras_model: Any, quantised: IntegerDetector) -> None:
         self._model = keras_model
-        self._cache = cache
-        self._quantised = IntegerDetector(quantised, cache)
-        self.parameters = self._quantised.parameters
-        self.operations_per_second = self._quantised.operations_per_second
+        self._quantised = quantised
+        self.parameters = quantised.parameters
+        self.operations_per_second = quantised.operations_per_second
 
     def scores(self, samples: np.ndarray) -> np.ndarray:
-        network = self._quantised.network
-        if network.front_end:
-            inputs = self._cache.features(network.front_end, samples) / 2**network.input.fraction_bits
-        else:
-            inputs = samples / 2**network.sample_fraction_bits
+        inputs = samples / 2**self._quantised.network.sample_fraction_bits
         return self._model(inputs[None].astype(np.float32)).numpy()[0, :, 0]
-
-    def scores_and_context(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-        _, allowed = self._quantised.scores_and_context(samples)
-        return self.scores(samples), allowed
 
     def conversions(self) -> Mapping[str, Detector]:
         return {"post-training": self._quantised}
@@ -69,29 +62,31 @@ class Tcn(Method):
     architecture: Architecture = ARCHITECTURES["default"]
     steps: int = architecture.recipe.steps
     balance: Balance = "oversample"
-    quantised: bool = True
     supplement: Supplement = field(default=NO_SUPPLEMENT, repr=False)
-    cache: FeatureCache | None = field(default=None, repr=False, compare=False)
+    # Each copy of the method starts with an empty one, which its folds share.
+    cache: FeatureCache = field(default_factory=FeatureCache, init=False, repr=False, compare=False)
 
     extra: ClassVar[str] = "train"
-
-    def for_evaluation(self) -> Method:
-        return replace(self, cache=self.cache or FeatureCache())
 
     def fit(self, stretches: Sequence[Stretch], seed: int) -> Detector:
         return self.fit_with_wearer(stretches, [], seed)
 
     def fit_with_wearer(self, others: Sequence[Stretch], own: Sequence[Stretch], seed: int) -> Detector:
+        detector, _ = self._train(others, own, seed, quantised=True)
+        return detector
+
+    def _train(
+        self, others: Sequence[Stretch], own: Sequence[Stretch], seed: int, *, quantised: bool
+    ) -> tuple[IntegerDetector, BuildKerasModel]:
         recipe = replace(self.architecture.recipe, steps=self.steps, balance=self.balance)
         architecture = replace(self.architecture, recipe=recipe)
         wearer = own[0].patient if has_both_classes(own) else None
-        cache = self.cache or FeatureCache()
         network, trained = fit_new(
-            [*others, *own], architecture, seed, cache, self.supplement, quantised=self.quantised, wearer=wearer
+            [*others, *own], architecture, seed, self.cache, self.supplement, quantised=quantised, wearer=wearer
         )
-        detector = IntegerDetector(network, cache) if self.quantised else FloatDetector(trained(), network, cache)
+        detector = IntegerDetector(network, self.cache)
         detector.shared_budget = architecture.shared_budget
-        return detector
+        return detector, trained
 
 
 @dataclass(frozen=True)
@@ -101,21 +96,17 @@ class Default(Tcn):
     adapts: ClassVar[bool] = True
 
     def adapt(self, detector: Detector, own: Sequence[Stretch], seed: int) -> Detector:
-        if detector.network is None:
-            return detector
-        cache = self.cache or FeatureCache()
-        network, _ = fine_tune(detector.network, own, seed, cache)
-        return IntegerDetector(network, cache)
+        assert detector.network is not None
+        network, _ = fine_tune(detector.network, own, seed, self.cache)
+        return IntegerDetector(network, self.cache)
 
     def adapt_within_budget(
         self, detector: Detector, points: tuple[OperatingPoint, ...], own: Sequence[Stretch], seed: int, budget: float
     ) -> Detector:
-        if detector.network is None:
-            return detector
-        cache = self.cache or FeatureCache()
+        assert detector.network is not None
         general = Model(detector.network, cue=DEFAULT_TIMING, operating_points=points).with_budget(budget)
-        (model, _), _ = personalise_checked(general, own, seed, budget, cache)
-        adapted = IntegerDetector(model.network, cache)
+        (model, _), _ = personalise_checked(general, own, seed, budget, self.cache)
+        adapted = IntegerDetector(model.network, self.cache)
         adapted.operating_points = model.operating_points
         return adapted
 
@@ -132,27 +123,23 @@ class Default(Tcn):
 
 
 @dataclass(frozen=True)
-class Imu(Default):
-    sites: tuple[str, ...] = ONE_LEG
-    architecture: Architecture = ARCHITECTURES["imu"]
-    steps: int = architecture.recipe.steps
-
-
-@dataclass(frozen=True)
-class ImuBoth(Default):
-    sites: tuple[str, ...] = BOTH_LEGS
-    architecture: Architecture = ARCHITECTURES["imu-both"]
-    steps: int = architecture.recipe.steps
-
-
-@dataclass(frozen=True)
 class Langer(Tcn):
     architecture: Architecture = ARCHITECTURES["paper"]
     steps: int = architecture.recipe.steps
+    # False trains it in floating point, and quantises it afterwards as a conversion.
+    quantised: bool = True
+
+    def fit_with_wearer(self, others: Sequence[Stretch], own: Sequence[Stretch], seed: int) -> Detector:
+        detector, trained = self._train(others, own, seed, quantised=self.quantised)
+        return detector if self.quantised else FloatDetector(trained(), detector)
 
     @property
     def published(self) -> Published:
         return Published("Langer 2021", "within-subject-80-20", "sens. 0.782, spec. 0.909 (FPGA)")
 
 
-METHODS = [Default("default"), Imu("imu"), ImuBoth("imu-both"), Langer("paper")]
+def _shipped(name: str, sites: tuple[str, ...]) -> Method:
+    return Default(name, sites, ARCHITECTURES[name], ARCHITECTURES[name].recipe.steps)
+
+
+METHODS = [Default("default"), _shipped("imu", ONE_LEG), _shipped("imu-both", BOTH_LEGS), Langer("paper")]

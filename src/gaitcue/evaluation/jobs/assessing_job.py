@@ -4,22 +4,18 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from gaitcue.evaluation.jobs.job import UNCONVERTED, FoldResult
+from gaitcue.evaluation.predictions import Decisions
 from gaitcue.evaluation.protocols import Protocol
 from gaitcue.evaluation.protocols.folds import Fold
 from gaitcue.methods.assess import Assess
 from gaitcue.methods.base import FoldFacts
 from gaitcue.model.assessor_file import assessor_bytes
+from gaitcue.model.model_file import SUFFIX
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import by_recording
-from gaitcue.runtime.assessing import ScoredStretch, scored_stretches, sensors_in
-from gaitcue.signals import RATE_HZ, UNLABELLED
-
-
-def without_labels(stretch: Stretch) -> Stretch:
-    return replace(stretch, label=np.full(len(stretch), UNLABELLED, np.int8))
+from gaitcue.runtime.assessing import scored_stretches, sensors_in
+from gaitcue.signals import RATE_HZ
 
 
 @dataclass(frozen=True)
@@ -40,31 +36,21 @@ class AssessingJob:
         assessor = self.method.train(fold.training, wanted, self.seed)
 
         started = time.process_time()
-        part_of: dict[Stretch, ScoredStretch] = {}
+        decided = {}
         for stretches in recordings:
             sensors = assessor.sensors_for(sensors_in(stretches[0]))
-            parts = scored_stretches(stretches, sensors, assessor)
-            part_of |= zip(stretches, parts, strict=True)
-        scores = []
-        decisions = []
-        contexts = []
-        for index, positions, _ in fold.nonempty_test:
-            part = part_of[self.tested[index]]
-            scores.append(part.score[positions])
-            decisions.append(part.freeze[positions])
-            if part.allowed is not None:
-                contexts.append(part.allowed[positions])
+            for stretch, part in zip(stretches, scored_stretches(stretches, sensors, assessor), strict=True):
+                decided[stretch] = Decisions(part.score, part.freeze, part.allowed)
+        decisions = [decided[self.tested[index]].at(positions) for index, positions, _ in fold.nonempty_test]
 
         facts: FoldFacts = {
             "parameters": sum(scorer.parameters for scorer in assessor.scorers.values()),
             "thresholds": {str(sensors): scorer.rule.threshold for sensors, scorer in assessor.scorers.items()},
             "scoring_s": time.process_time() - started,
-            "signal_s": sum(map(len, part_of)) / RATE_HZ,
+            "signal_s": sum(map(len, decided)) / RATE_HZ,
         }
         if not set(wanted) <= set(assessor.scorers):
             facts["cautions"] = ["Where a fold's training data had no gyroscope, its test data's was not used."]
         origin = {**assessor.provenance, "patients": [], "recordings": [], "protocol": self.protocol.stored_name}
         model = assessor_bytes(replace(assessor, provenance=origin))
-        score = np.concatenate(scores)
-        allowed = np.concatenate(contexts) if contexts else None
-        return FoldResult(fold.name, UNCONVERTED, score, np.concatenate(decisions), facts, {}, model, allowed)
+        return FoldResult(fold.name, UNCONVERTED, decisions, facts, {SUFFIX: model})

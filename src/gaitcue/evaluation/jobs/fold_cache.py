@@ -13,6 +13,7 @@ import safetensors.numpy
 
 from gaitcue.evaluation.jobs.assessing_job import AssessingJob
 from gaitcue.evaluation.jobs.job import FoldResult, Job
+from gaitcue.evaluation.predictions import Decisions
 from gaitcue.system.cache_files import read_cached, write_cached
 from gaitcue.system.digests import value_digest
 
@@ -27,18 +28,16 @@ class CachedJob:
         self._path = folder / f"{value_digest(run_digest, self._fold_names)}.fold"
 
     def store(self, results: Sequence[FoldResult]) -> None:
-        tensors = {}
+        tensors: dict[str, np.ndarray] = {}
         index = []
         for number, result in enumerate(results):
-            tensors[f"{number}.score"] = result.score
-            tensors[f"{number}.freeze"] = result.freeze
-            if result.allowed is not None:
-                tensors[f"{number}.allowed"] = result.allowed
-            tensors[f"{number}.model"] = _as_tensor(result.nameless_model)
+            for part, decisions in enumerate(result.decisions):
+                columns = decisions._asdict().items()
+                tensors |= {f"{number}.{part}.{name}": column for name, column in columns if column is not None}
             for ending, content in result.files.items():
                 tensors[f"{number}.file{ending}"] = _as_tensor(content)
             fold_number = self._fold_names.index(result.fold)
-            index.append([fold_number, result.conversion, result.facts, list(result.files)])
+            index.append([fold_number, result.conversion, len(result.decisions), result.facts, list(result.files)])
         tensors["index"] = _as_tensor(json.dumps(index).encode())
         write_cached(self._path, safetensors.numpy.save(tensors))
 
@@ -50,19 +49,15 @@ class CachedJob:
         tensors = safetensors.numpy.load(content)
         index = json.loads(tensors["index"].tobytes())
         results = []
-        for number, (fold_number, conversion, facts, endings) in enumerate(index):
-            result = FoldResult(
-                fold=self._fold_names[fold_number],
-                conversion=conversion,
-                score=tensors[f"{number}.score"],
-                freeze=tensors[f"{number}.freeze"],
-                facts=facts,
-                files={ending: tensors[f"{number}.file{ending}"].tobytes() for ending in endings},
-                nameless_model=tensors[f"{number}.model"].tobytes(),
-                allowed=tensors.get(f"{number}.allowed"),
-            )
-            results.append(result)
+        for number, (fold_number, conversion, part_count, facts, endings) in enumerate(index):
+            decisions = [_decisions(tensors, f"{number}.{part}") for part in range(part_count)]
+            files = {ending: tensors[f"{number}.file{ending}"].tobytes() for ending in endings}
+            results.append(FoldResult(self._fold_names[fold_number], conversion, decisions, facts, files))
         return results
+
+
+def _decisions(tensors: dict[str, np.ndarray], key: str) -> Decisions:
+    return Decisions(tensors[f"{key}.score"], tensors[f"{key}.freeze"], tensors.get(f"{key}.allowed"))
 
 
 def _as_tensor(content: bytes) -> np.ndarray:

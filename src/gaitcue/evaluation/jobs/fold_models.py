@@ -26,14 +26,14 @@ def model_from_bytes(content: bytes) -> Model:
         return load_model(path)
 
 
-def with_model_file(result: FoldResult, fold: Fold) -> FoldResult:
-    """Add the model to the result's files, with the names of the patients and recordings that it was trained on."""
-    if not result.nameless_model:
+def with_training_names(result: FoldResult, fold: Fold) -> FoldResult:
+    """Give the result's model file the names of the patients and the recordings that it was trained on."""
+    if SUFFIX not in result.files:
         return result
     names = {
         "patients": sorted({stretch.patient for stretch in fold.training}),
         "recordings": sorted({stretch.recording for stretch in fold.training}),
     }
-    with _as_file(result.nameless_model) as path:
+    with _as_file(result.files[SUFFIX]) as path:
         named = with_provenance(path, names)
     return replace(result, files={**result.files, SUFFIX: named})

@@ -9,6 +9,7 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.evaluation.jobs.limits import limited_by
 from gaitcue.evaluation.jobs.score_cache import ScoreCache
+from gaitcue.evaluation.predictions import Decisions
 from gaitcue.evaluation.protocols import Protocol, find_protocol
 from gaitcue.evaluation.protocols.folds import Fold, Windows
 from gaitcue.methods import Detector, Method
@@ -16,7 +17,7 @@ from gaitcue.methods.base import FoldFacts
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings, decide
 from gaitcue.model.model import OperatingPoint, within_budget
-from gaitcue.model.model_file import model_bytes
+from gaitcue.model.model_file import SUFFIX, model_bytes
 from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
 from gaitcue.recordings.datasets.grouping import each_side, has_both_classes, trials
@@ -33,18 +34,15 @@ _MIN_OWN_NONFREEZE_SAMPLES = 60 * RATE_HZ
 
 @dataclass(frozen=True)
 class FoldResult:
-    """What one fold's detector, or one conversion of it, gave at the fold's decision points, in their order."""
+    """What one fold's detector, or one conversion of it, gave."""
 
     fold: str
     conversion: str
-    score: np.ndarray
-    freeze: np.ndarray
+    # For each of the fold's tested stretches, at its decision points.
+    decisions: Sequence[Decisions]
     facts: FoldFacts
+    # By how their names end. Among them is the model file, if the core can run the detector.
     files: Mapping[str, bytes]
-    # The model file, if the core can run the detector. Its provenance is yet to name its patients and recordings.
-    nameless_model: bytes = b""
-    # Whether the context let a freeze begin, if the detector has one.
-    allowed: np.ndarray | None = None
 
 
 class _Thresholds(NamedTuple):
@@ -108,42 +106,25 @@ class Job:
 
     def _test(self, fold: Fold, conversion: str, cache: ScoreCache) -> FoldResult:
         thresholds = self._choose_thresholds(fold, cache)
-        scores = []
+        signals = [cache.scored(self.signals[points.stretch_index]) for points in fold.nonempty_test]
         decisions = []
-        contexts = []
-        scoring_s = 0.0
-        sample_count = 0
-        for points in fold.nonempty_test:
-            signal = self.signals[points.stretch_index]
-            score = cache.scores(signal)
-            allowed = cache.allowed(signal)
-            freeze = decide(score, thresholds.on, thresholds.off, self._timing, allowed)
-            if allowed is not None:
-                contexts.append(allowed[points.positions])
-            scores.append(score[points.positions])
-            decisions.append(freeze[points.positions])
-            scoring_s += cache.seconds(signal)
-            sample_count += len(score)
+        for points, signal in zip(fold.nonempty_test, signals, strict=True):
+            freeze = decide(signal.scores, thresholds.on, thresholds.off, self._timing, signal.allowed)
+            decisions.append(Decisions(signal.scores, freeze, signal.allowed).at(points.positions))
 
         detector = cache.detector
         facts: FoldFacts = {
             **detector.facts(),
             "threshold": thresholds.on,
-            "scoring_s": scoring_s,
-            "signal_s": sample_count / RATE_HZ,
+            "scoring_s": sum(signal.processor_s for signal in signals),
+            "signal_s": sum(len(signal.scores) for signal in signals) / RATE_HZ,
         }
         if thresholds.operating_points:
             facts["limited_by"] = limited_by(thresholds.operating_points, self.budget)
-        return FoldResult(
-            fold=fold.name,
-            conversion=conversion,
-            score=np.concatenate(scores),
-            freeze=np.concatenate(decisions),
-            facts=facts,
-            files=dict(detector.files()),
-            nameless_model=self._model_file(fold, detector.network, thresholds) if detector.network else b"",
-            allowed=np.concatenate(contexts) if contexts else None,
-        )
+        files = dict(detector.files())
+        if detector.network:
+            files[SUFFIX] = self._model_file(fold, detector.network, thresholds)
+        return FoldResult(fold.name, conversion, decisions, facts, files)
 
     def _choose_thresholds(self, fold: Fold, cache: ScoreCache) -> _Thresholds:
         published = cache.detector.published_threshold
@@ -188,6 +169,6 @@ def _window_threshold(fold: Fold, cache: ScoreCache, windows: Windows) -> float:
             continue
         scores = []
         for stretch, points in zip(training, all_points, strict=True):
-            scores.append(cache.scores(stretch.samples)[points.positions])
+            scores.append(cache.scored(stretch.samples).scores[points.positions])
         return windows.threshold(labels, np.concatenate(scores))
     raise InputError("Choosing a threshold needs training windows both with and without freezing.")

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
@@ -12,9 +12,9 @@ import joblib
 import numpy as np
 
 from gaitcue.errors import InputError, require_extra
-from gaitcue.evaluation.jobs.assessing_job import AssessingJob, without_labels
+from gaitcue.evaluation.jobs.assessing_job import AssessingJob
 from gaitcue.evaluation.jobs.fold_cache import AnyJob, CachedJob
-from gaitcue.evaluation.jobs.fold_models import with_model_file
+from gaitcue.evaluation.jobs.fold_models import with_training_names
 from gaitcue.evaluation.jobs.job import FoldResult, Job
 from gaitcue.evaluation.jobs.score_cache import ScoreCache
 from gaitcue.evaluation.protocols import Protocol
@@ -23,6 +23,7 @@ from gaitcue.evaluation.settings import Settings
 from gaitcue.methods import Method
 from gaitcue.methods.assess import Assess
 from gaitcue.recordings import Stretch
+from gaitcue.signals import UNLABELLED
 from gaitcue.system.digests import code_digest, is_gaitcues_own, value_digest
 from gaitcue.system.files import check_writable
 from gaitcue.system.progress import progress_bar
@@ -45,7 +46,7 @@ def run_folds(
 ) -> list[FoldResult]:
     """Returns the results in the order of the folds. Each job is cached as soon as it ends."""
     jobs = _make_jobs(method, protocol, folds, stretches, settings)
-    code = _on_the_workers(code_digest, method, settings) if is_gaitcues_own(method) else None
+    code = _code_on_the_workers(method, settings) if is_gaitcues_own(method) else None
     run_digest = value_digest(code, method, protocol, settings.seed, settings.budget, *stretches) if code else ""
     entries = [CachedJob(cache_folder, job, run_digest) for job in jobs]
     finished = [entry.fetch() or [] for entry in entries]
@@ -71,7 +72,7 @@ def run_folds(
             log.warning(_OTHER_CODE_WARNING, uncached, method.name)
 
     folds_by_name = {fold.name: fold for fold in folds}
-    return [with_model_file(result, folds_by_name[result.fold]) for result in chain.from_iterable(finished)]
+    return [with_training_names(result, folds_by_name[result.fold]) for result in chain.from_iterable(finished)]
 
 
 def _make_jobs(
@@ -89,12 +90,16 @@ def _make_jobs(
     for group in groups.values():
         tested = [points.stretch_index for fold in group for points in fold.test]
         if isinstance(method, Assess):
-            unlabelled = {index: without_labels(stretches[index]) for index in tested}
+            unlabelled = {index: _without_labels(stretches[index]) for index in tested}
             jobs.append(AssessingJob(method, protocol, group, unlabelled, settings.seed))
         else:
             signals = {index: stretches[index].samples for index in tested}
             jobs.append(Job(method, protocol, group, signals, settings.seed, settings.budget, shared_scores))
     return jobs
+
+
+def _without_labels(stretch: Stretch) -> Stretch:
+    return replace(stretch, label=np.full(len(stretch), UNLABELLED, np.int8))
 
 
 def _without_test_labels(fold: Fold) -> Fold:
@@ -109,13 +114,13 @@ def _run(number: int, job: AnyJob) -> tuple[int, list[FoldResult], set[str | Non
     return number, results, {before, code_digest()}
 
 
-def _on_the_workers(call: Callable[[], str | None], method: Method, settings: Settings) -> str | None:
+def _code_on_the_workers(method: Method, settings: Settings) -> str | None:
     """A cluster's workers have their own copies of the code and the libraries. This machine's share ours."""
     if settings.scheduler is None:
-        return call()
+        return code_digest()
     with _workers(method, settings) as parallel:
-        (answer,) = parallel([joblib.delayed(call)()])
-    return answer
+        (digest,) = parallel([joblib.delayed(code_digest)()])
+    return digest
 
 
 @contextmanager

@@ -12,12 +12,12 @@ from gaitcue.recordings.datasets.grouping import by_patient_or_visit
 from gaitcue.training.calibration import PatientScores
 
 
-class _Entry(NamedTuple):
+class ScoredSignal(NamedTuple):
     # Entries are keyed by this array's id. Holding the array keeps any other from taking that id.
     samples: np.ndarray
     scores: np.ndarray
     allowed: np.ndarray | None
-    seconds: float
+    processor_s: float
 
 
 class ScoreCache:
@@ -25,33 +25,22 @@ class ScoreCache:
 
     def __init__(self, detector: Detector) -> None:
         self.detector = detector
-        self._entries: dict[int, _Entry] = {}
+        self._entries: dict[int, ScoredSignal] = {}
         self._patient_scores: dict[tuple[Stretch, ...], PatientScores] = {}
 
-    def scores(self, samples: np.ndarray) -> np.ndarray:
-        return self._entry(samples).scores
-
-    def allowed(self, samples: np.ndarray) -> np.ndarray | None:
-        return self._entry(samples).allowed
-
-    def seconds(self, samples: np.ndarray) -> float:
-        """The processor time that scoring these samples took."""
-        return self._entry(samples).seconds
+    def scored(self, samples: np.ndarray) -> ScoredSignal:
+        if id(samples) not in self._entries:
+            started = time.process_time()
+            scores, allowed = self.detector.scores_and_context(samples)
+            self._entries[id(samples)] = ScoredSignal(samples, scores, allowed, time.process_time() - started)
+        return self._entries[id(samples)]
 
     def patient_scores(self, stretches: Sequence[Stretch]) -> list[PatientScores]:
         """The scores in the groups from which thresholds are chosen."""
         groups = by_patient_or_visit(stretches)
         for group in groups:
             if group not in self._patient_scores:
-                scores = [self.scores(stretch.samples) for stretch in group]
-                allowed = [self.allowed(stretch.samples) for stretch in group]
+                scores = [self.scored(stretch.samples).scores for stretch in group]
+                allowed = [self.scored(stretch.samples).allowed for stretch in group]
                 self._patient_scores[group] = PatientScores(group, scores, allowed)
         return [self._patient_scores[group] for group in groups]
-
-    def _entry(self, samples: np.ndarray) -> _Entry:
-        if id(samples) not in self._entries:
-            started = time.process_time()
-            scores, allowed = self.detector.scores_and_context(samples)
-            seconds = time.process_time() - started
-            self._entries[id(samples)] = _Entry(samples, scores, allowed, seconds)
-        return self._entries[id(samples)]

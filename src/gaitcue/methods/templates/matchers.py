@@ -73,8 +73,7 @@ class StreamMatcher(Detector):
         distances = [np.sqrt(recent_energy)]
         for shape in self._templates.shapes[1:]:
             # A match counts when it is nearer to the template than stillness is.
-            to_template, _ = spring(signal, shape, np.linalg.norm(shape))
-            distances.append(to_template)
+            distances.append(spring(signal, shape, np.linalg.norm(shape)))
         return np.array(distances)
 
     def scores(self, samples: np.ndarray) -> np.ndarray:

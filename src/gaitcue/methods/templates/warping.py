@@ -17,22 +17,19 @@ def _cost(first: np.ndarray, i: int, second: np.ndarray, j: int) -> float:
 
 
 @numba.njit
-def spring(signal: np.ndarray, template: np.ndarray, epsilon: float) -> tuple[np.ndarray, np.ndarray]:
+def spring(signal: np.ndarray, template: np.ndarray, epsilon: float) -> np.ndarray:
     """Xu's algorithm 1, which is SPRING: it finds the template in a stream, from any start.
 
-    Returns a distance for each sample, and the [start, end] of the disjoint matches that are within `epsilon`. The
-    distance is the least of three: the match that ends at this sample, the best match that is not yet reported, and
-    the last reported match if it ended less than one template's length ago.
+    It reports the disjoint matches that are within `epsilon`. Returns a distance for each sample, which is the least
+    of three: the match that ends at this sample, the best match that is not yet reported, and the last reported match
+    if it ended less than one template's length ago.
     """
     length = len(template)
     # Entry k is the best path that ends at the newest sample and covers the template's first k samples.
     costs = np.full(length + 1, np.inf)
     starts = np.zeros(length + 1, np.int64)
     distances = np.empty(len(signal))
-    matches = np.empty((len(signal), 2), np.int64)
-    match_count = 0
     best_cost = np.inf
-    best_start = 0
     best_end = 0
     reported_cost = np.inf
     reported_end = 0
@@ -41,9 +38,6 @@ def spring(signal: np.ndarray, template: np.ndarray, epsilon: float) -> tuple[np
         ending_cost = costs[length]
 
         if best_cost < np.inf and not _can_improve(costs, starts, best_cost, best_end):
-            matches[match_count, 0] = best_start
-            matches[match_count, 1] = best_end
-            match_count += 1
             reported_cost = best_cost
             reported_end = best_end
             best_cost = np.inf
@@ -53,14 +47,13 @@ def spring(signal: np.ndarray, template: np.ndarray, epsilon: float) -> tuple[np
                     costs[k] = np.inf
         if costs[length] <= epsilon**2 and costs[length] < best_cost:
             best_cost = costs[length]
-            best_start = starts[length]
             best_end = now
 
         least_cost = min(ending_cost, best_cost)
         if now - reported_end < length:
             least_cost = min(least_cost, reported_cost)
         distances[now] = np.sqrt(least_cost)
-    return distances, matches[:match_count]
+    return distances
 
 
 @numba.njit(inline="always")
