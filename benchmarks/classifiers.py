@@ -62,15 +62,11 @@ def load(loader: Callable[..., Any]) -> list[tuple[np.ndarray, np.ndarray]]:
     splits = [loader(split=split, return_type="df-list") for split in ("train", "test")]
     steps = max(len(series) for inputs, _ in splits for series in inputs)
     names = np.unique(splits[0][1])
-    return [
-        (
-            np.array(
-                [np.pad(series.to_numpy().T, ((0, 0), (steps - len(series), 0))) for series in inputs], np.float32
-            ),
-            np.searchsorted(names, labels),
-        )
-        for inputs, labels in splits
-    ]
+    arrays = []
+    for inputs, labels in splits:
+        padded = [np.pad(series.to_numpy().T, ((0, 0), (steps - len(series), 0))) for series in inputs]
+        arrays.append((np.array(padded, np.float32), np.searchsorted(names, labels)))
+    return arrays
 
 
 def trained(make: Callable[..., nn.Module], inputs: np.ndarray, labels: np.ndarray, seed: int) -> nn.Module:

@@ -3,32 +3,25 @@
 .venv/bin/python benchmarks/hardware.py [ROW ...]
 
 A ROW is a core, as MODEL:TARGET:SIZE from `CORES`, or `other-ways`, which times TFLite and so needs an idle machine.
-Without any, it measures them all. The others stay as the page has them. A finished core is kept in build/hardware, and
-is measured again only if its model or the hardware's code has changed.
+Without any, it measures them all. The others stay as the page has them. The tools' logs are left in build/hardware.
 """
 
-import hashlib
-import json
 import sys
-from pathlib import Path
 from typing import NamedTuple
 
 from gaitcue import load_model
-from gaitcue.model.model_file import model_path
 from gaitcue.synthesis.flow import synthesise
 from gaitcue.wearable import sources as wearable
 from gaitcue_sim.baselines import baselines
 from gaitcue_sim.bench import measure
 from gaitcue_sim.harness import Harness
-from tables import DOCS, write_table
+from tables import DOCS, read_rows, write_table
 
-ROOT = DOCS.parent
-BUILD = ROOT / "build/hardware"
+BUILD = DOCS.parent / "build/hardware"
 PAGE = "hardware.md"
 OTHER_WAYS = "other-ways"
 CLOCK_MHZ = 100
 SEED = 1
-HARDWARE_CODE = ("hw/rtl", "hw/ice40", "src/gaitcue/core", "src/gaitcue/wearable", "src/gaitcue/synthesis")
 DEVICES = {"zu3eg": "ZU3EG", "pynq-z2": "PYNQ-Z2", "ecp5": "ECP5-85F", "up5k": "iCE40UP5K"}
 HEADER = ("Model", "Device", "Size", "Latency", "µs", "Interval", "LUTs", "Flip-flops", "DSPs", "Block RAMs", "MHz")
 
@@ -49,7 +42,6 @@ class Core(NamedTuple):
 
 CORES = (
     Core("default", "zu3eg", "16x8"),
-    Core("default", "zu3eg", "unrolled"),
     Core("imu", "zu3eg", "16x8"),
     Core("imu-both", "zu3eg", "large"),
     Core("default", "pynq-z2", "16x8"),
@@ -61,13 +53,13 @@ CORES = (
 )
 
 
-def measured_row(core: Core, folder: Path) -> list[str]:
+def measured_row(core: Core) -> list[str]:
     model = load_model(core.model)
     is_wearable = core.target == "up5k"
     harness = Harness(wearable.built_in_image(model, core.size).config) if is_wearable else None
     timing = measure(model, core.size, harness=harness)
     latency_us = timing["latency_cycles"] / (wearable.CLOCK_MHZ if is_wearable else CLOCK_MHZ)
-    used = synthesise(model, core.target, folder, core.size, SEED)
+    used = synthesise(model, core.target, BUILD / "-".join(core), core.size, SEED)
     return [
         *core.first_cells,
         f"{timing['latency_cycles']:,}",
@@ -81,23 +73,9 @@ def measured_row(core: Core, folder: Path) -> list[str]:
     ]
 
 
-def finished_row(core: Core) -> list[str]:
-    sources = [model_path(core.model), Path(__file__)]
-    for code in HARDWARE_CODE:
-        sources += sorted(path for path in (ROOT / code).rglob("*.*") if path.suffix != ".pyc")
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-    folder = BUILD / "-".join(core)
-    kept = folder / f"row-{digest[:16]}.json"
-    if not kept.exists():
-        kept.write_text(json.dumps(measured_row(core, folder)))
-    return json.loads(kept.read_text())
-
-
 def write_cores(changed: list[str]) -> None:
     """Write the table with one new row."""
-    lines = (DOCS / PAGE).read_text(encoding="utf-8").splitlines()
-    on_page = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
-    rows = {tuple(row[:3]): row for row in (*on_page, changed)}
+    rows = {tuple(row[:3]): row for row in (*read_rows(PAGE, "cores"), changed)}
     keys = [tuple(core.first_cells) for core in CORES]
     write_table(PAGE, "cores", HEADER, [rows[key] for key in keys if key in rows])
 
@@ -132,6 +110,6 @@ if __name__ == "__main__":
         raise SystemExit(f"Choose from: {', '.join(known)}.")
     for core in CORES:
         if core.name in wanted:
-            write_cores(finished_row(core))
+            write_cores(measured_row(core))
     if OTHER_WAYS in wanted:
         write_other_ways()

@@ -1,32 +1,39 @@
-"""The tables of docs/reproductions.md and docs/results/: `gaitcue compare`, and `gaitcue reproduce` for each paper.
+"""The tables of docs/reproductions.md and docs/results/: each method's rows of the comparison, and each paper's page.
 
-.venv/bin/python benchmarks/papers.py --data data           # runs every study
-.venv/bin/python benchmarks/papers.py --data data xu lin    # or only those that are named
-.venv/bin/python benchmarks/papers.py                       # runs none
+.venv/bin/python benchmarks/papers.py data                 # measures everything, which takes many hours
+.venv/bin/python benchmarks/papers.py data default lin     # or only the methods and the papers that are named
 
-`data` holds the folders daphnet and stanford, as `make data` leaves them. Each study's results are kept in
-build/papers, or --results. At the end, each study that is there gets its page, and each summary is written whose
-studies are all there.
+`data` holds the folders daphnet and stanford, as `make data` leaves them. The other rows and pages stay as they are.
+Finished folds are kept in build/papers, so an interrupted run resumes.
 """
 
 import argparse
-import json
-import subprocess
-import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from gaitcue.cli.engines import engine_maker
 from gaitcue.errors import choose
-from gaitcue.studies.study_report import StudyJson
-from tables import DOCS, write_table
+from gaitcue.evaluation import Settings
+from gaitcue.evaluation.protocols import find_protocol
+from gaitcue.methods import Method, all_methods
+from gaitcue.report.tables import format_metric
+from gaitcue.studies import PAPERS, StudyRunner
+from gaitcue.studies.comparison import UNSEEN_HEADINGS, unseen_cells
+from gaitcue.studies.formatting import format_measured
+from tables import DOCS, read_rows, write_table
 
-COMPARISON = "comparison"
-COMPARED_SETS = ("daphnet", "stanford")
-COMPARED_COLUMNS = ("Mean AUC", "Detected", "False cues/h")
+BUILD = DOCS.parent / "build/papers"
+SUMMARY = "reproductions.md"
+COMPARISON = "results/comparison.md"
+DATA_SETS = ("daphnet", "stanford")
+SUMMARY_COLUMNS = ("Mean AUC", "Detected", "False cues/h")
+# These need a gyroscope, which Daphnet lacks. docs/results.md has them.
+NOT_COMPARED = ("imu", "imu-both")
 
 
 class Headline(NamedTuple):
-    """Where a paper's main result stands in its study.json."""
+    """Where a paper's main result stands in its tables."""
 
     case: str
     figures: str
@@ -61,82 +68,77 @@ HEADLINES = {
         "Published",
     ),
 }
-STUDIES = (COMPARISON, *HEADLINES)
 
 
-def command_for(name: str, data: Path) -> list[str]:
-    if name == COMPARISON:
-        return ["compare", *((data / each).as_posix() for each in COMPARED_SETS)]
-    return ["reproduce", name, (data / "daphnet").as_posix()]
+def replace_row(page: str, table: str, header: Sequence[str], row: list[str], ranked_by: str | None = None) -> None:
+    """The row takes the place of the one with the same first cell, if there is one."""
+    rows = list({each[0]: each for each in (*read_rows(page, table), row)}.values())
+    if ranked_by:
+        rows.sort(key=lambda each: float(each[header.index(ranked_by)]), reverse=True)
+    write_table(page, table, header, rows)
 
 
-def measure(name: str, data: Path, results: Path) -> None:
-    choose("study", name, dict.fromkeys(STUDIES))
-    folders = ["--out", str(results / name), "--cache", str(results / "cache")]
-    command = [sys.executable, "-m", "gaitcue", *command_for(name, data), *folders]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-
-
-def write_page(name: str, results: Path) -> None:
-    title, tables = (results / name / "tables.md").read_text(encoding="utf-8").split("\n", maxsplit=1)
-    command = " ".join(command_for(name, Path("data")))
-    origin = f"These are the tables of `gaitcue {command}`. [The papers' methods](../reproductions.md) explains them."
-    (DOCS / "results" / f"{name}.md").write_text(f"{title}\n\n{origin}\n{tables}", encoding="utf-8")
-    print(f"Wrote docs/results/{name}.md.")
-
-
-def load(name: str, results: Path) -> StudyJson:
-    return json.loads((results / name / "study.json").read_bytes())
-
-
-def rows_of(study: StudyJson, title: str) -> dict[str, dict[str, str]]:
-    """A table's cells, by the first cell of their row and then by their heading."""
-    tables = {table["title"]: table for table in study["tables"]}
-    header = tables[title]["header"]
-    return {row[0]: dict(zip(header, row, strict=True)) for row in tables[title]["rows"]}
-
-
-def write_comparison(results: Path) -> None:
-    study = load(COMPARISON, results)
-    by_set = {name: rows_of(study, f"On patients never seen (loso), {name}") for name in COMPARED_SETS}
+def compare_on_unseen_patients(runner: StudyRunner, method: Method) -> None:
+    metrics = runner.evaluate(method, "leave-one-subject-out").metrics
     header = ["Method"]
-    for name in COMPARED_SETS:
-        header += [f"{name.capitalize()}: mean AUC", *COMPARED_COLUMNS[1:]]
-    rows = []
-    # Stanford's table is the one that has every method.
-    for method in by_set["stanford"]:
-        cells = [table.get(method, {}).get(column, "-") for table in by_set.values() for column in COMPARED_COLUMNS]
-        rows.append([f"`{method}`", *cells])
-    write_table("reproductions.md", "comparison", header, rows)
+    summary = [f"`{method.name}`"]
+    for name in DATA_SETS:
+        cells = unseen_cells(metrics, metrics["sets"][name])
+        replace_row(COMPARISON, name, ["Method", *UNSEEN_HEADINGS], [method.name, *cells], "Mean AUC")
+        header += [f"{name.capitalize()}: mean AUC", *SUMMARY_COLUMNS[1:]]
+        summary += [cells[UNSEEN_HEADINGS.index(column)] for column in SUMMARY_COLUMNS]
+    replace_row(SUMMARY, "comparison", header, summary, "Stanford: mean AUC")
 
 
-def write_headlines(results: Path) -> None:
-    rows = []
-    for name, headline in HEADLINES.items():
-        study = load(name, results)
-        cells = rows_of(study, headline.table)[headline.row]
-        published = cells[headline.published_column] if headline.published_column else "-"
-        paper = f"[{study['title']}](results/{name}.md)"
-        rows.append([paper, headline.case, headline.figures, cells[headline.column], published])
-    write_table("reproductions.md", "papers", ["Paper", "Case", "Figures", "Here", "Published"], rows)
+def compare_under_own_protocol(runner: StudyRunner, method: Method) -> None:
+    assert method.published is not None
+    source, protocol, figures = method.published
+    metrics = runner.evaluate(method, protocol).metrics
+    row = [method.name, source, figures, protocol]
+    for name in DATA_SETS:
+        summary = metrics["sets"][name][find_protocol(protocol).headline]
+        row += [format_measured(summary, ("sensitivity", "specificity", "accuracy")), format_metric(summary, "auc")]
+    header = ["Method", "Source", "Published", "Protocol", "Daphnet", "AUC", "Stanford", "AUC"]
+    replace_row(COMPARISON, "own-protocol", header, row)
+
+
+def reproduce(name: str, data: Path) -> None:
+    rtl = engine_maker("rtl", size="zu3eg")
+    runner = StudyRunner([data / "daphnet"], BUILD / name, BUILD / "cache", Settings(), {}, rtl)
+    study = runner.save(PAPERS[name](runner))
+
+    title, tables = study.markdown().split("\n", maxsplit=1)
+    command = f"gaitcue reproduce {name} data/daphnet"
+    origin = f"These are the tables of `{command}`. [The papers' methods](../reproductions.md) explains them."
+    (DOCS / f"results/{name}.md").write_text(f"{title}\n\n{origin}\n{tables}", encoding="utf-8")
+
+    headline = HEADLINES[name]
+    (table,) = [table for table in study.tables if table.title == headline.table]
+    (cells,) = [dict(zip(table.header, row, strict=True)) for row in table.rows if row[0] == headline.row]
+    published = cells[headline.published_column] if headline.published_column else "-"
+    row = [f"[{study.title}](results/{name}.md)", headline.case, headline.figures, cells[headline.column], published]
+    replace_row(SUMMARY, "papers", ["Paper", "Case", "Figures", "Here", "Published"], row)
 
 
 def main() -> None:
+    methods = {name: method for name, method in all_methods().items() if name not in NOT_COMPARED}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("studies", nargs="*", default=STUDIES, help=", ".join(STUDIES))
-    parser.add_argument("--results", type=Path, default=Path("build/papers"))
-    parser.add_argument("--data", type=Path)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("names", nargs="*", default=[*methods, *PAPERS], help=", ".join([*methods, *PAPERS]))
     arguments = parser.parse_args()
-    for name in arguments.studies if arguments.data else ():
-        measure(name, arguments.data, arguments.results)
-    for name in STUDIES:
-        if (arguments.results / name / "tables.md").exists():
-            write_page(name, arguments.results)
-    for write in (write_comparison, write_headlines):
-        try:
-            write(arguments.results)
-        except FileNotFoundError as error:
-            print(f"A summary stays as it was, since there is no {error.filename}.")
+    for name in arguments.names:
+        choose("method or paper", name, methods | PAPERS)
+
+    paths = [arguments.data / name for name in DATA_SETS]
+    runner = StudyRunner(paths, BUILD / "comparison", BUILD / "cache", Settings(), {})
+    for name in arguments.names:
+        if name in PAPERS:
+            reproduce(name, arguments.data)
+            continue
+        method = runner.with_available_sensors(methods[name])
+        compare_on_unseen_patients(runner, method)
+        if method.published and name != "default":
+            compare_under_own_protocol(runner, method)
 
 
 if __name__ == "__main__":

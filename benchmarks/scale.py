@@ -1,31 +1,27 @@
 """The table of docs/evaluation.md on how an evaluation's time grows with the patients, the hours and the gaps.
 
-.venv/bin/python benchmarks/scale.py --patients 3 30 --hours 7.2 72 --gaps 0 1800
+.venv/bin/python benchmarks/scale.py
 
-Each flag measures its part, at a smaller and a larger size, and keeps the figures in build/scale. Once all three parts
-are there, the table is written. Every command runs under a cap of 2 GB. Generated walks say nothing about quality.
+Every command runs under a cap of 2 GB, at a smaller and a larger size. Generated walks say nothing about quality.
 """
 
-import argparse
-import json
 import os
 import resource
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import resample_poly
 
 from gaitcue.recordings.synthetic import synthetic_walk
 from gaitcue.signals import RATE_HZ
-from gaitcue.system.files import write_json
 from tables import write_table
 
 MEMORY_CAP_BYTES = 2_048_000_000
-RESULTS = Path("build/scale")
 GAP_MS = 5000
 # The patients' files are shaped like those of Kaggle's tdcsfog: a minute each, at 128 Hz.
 ROWS = 7800
@@ -98,9 +94,9 @@ def measure(size: str, data: Path, command: str, further_flags: str = "") -> Cos
     return cost
 
 
-def measure_patients(folder: Path, patients: float) -> list[Cost]:
-    data = write_set(folder, round(patients))
-    size = f"{patients:g} patients"
+def measure_patients(folder: Path, patients: int) -> list[Cost]:
+    data = write_set(folder, patients)
+    size = f"{patients} patients"
     return [
         measure(size, data, "evaluate --model trunk", "--out out"),
         measure(size, data, "evaluate --method freeze-index", "--site trunk --out out"),
@@ -120,43 +116,25 @@ def measure_hours(folder: Path, hours: float) -> list[Cost]:
     ]
 
 
-def measure_gaps(folder: Path, gaps: float) -> list[Cost]:
-    data = write_long_recording(folder / "walk.csv", hours=1, gaps=round(gaps))
-    size = f"{gaps:,g} gaps"
+def measure_gaps(folder: Path, gaps: int) -> list[Cost]:
+    data = write_long_recording(folder / "walk.csv", hours=1, gaps=gaps)
+    size = f"{gaps:,} gaps"
     return [measure(size, data, "detect"), measure(size, data, "detect --report", "report.html")]
 
 
-PARTS = {"patients": measure_patients, "hours": measure_hours, "gaps": measure_gaps}
-
-
-def write_costs() -> None:
+def rows_of(measure_at: Callable[[Path, Any], list[Cost]], *sizes: float) -> list[list[str]]:
+    at_each_size = []
+    for size in sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            at_each_size.append(measure_at(Path(folder), size))
     rows = []
-    for part in PARTS:
-        at_each_size = json.loads((RESULTS / f"{part}.json").read_bytes())
-        for pair in zip(*at_each_size, strict=True):
-            smaller, larger = (Cost(*fields) for fields in pair)
-            times = [smaller.size, f"{smaller.processor_s:.1f} s", larger.size, f"{larger.processor_s:.1f} s"]
-            rows.append([f"`{larger.command}`", *times, f"{larger.memory_mb:,.0f} MB"])
-    header = ["Command", "Smaller input", "Time", "Larger input", "Time", "Its peak memory"]
-    write_table("evaluation.md", "scale", header, rows)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    for part in PARTS:
-        parser.add_argument(f"--{part}", type=float, nargs=2, default=[], metavar=("SMALLER", "LARGER"))
-    for part, sizes in vars(parser.parse_args()).items():
-        at_each_size = []
-        for size in sizes:
-            with tempfile.TemporaryDirectory() as folder:
-                at_each_size.append(PARTS[part](Path(folder), size))
-        if at_each_size:
-            write_json(RESULTS / f"{part}.json", at_each_size)
-    try:
-        write_costs()
-    except FileNotFoundError as error:
-        print(f"The table stays as it was, since there is no {error.filename}.")
+    for smaller, larger in zip(*at_each_size, strict=True):
+        times = [smaller.size, f"{smaller.processor_s:.1f} s", larger.size, f"{larger.processor_s:.1f} s"]
+        rows.append([f"`{larger.command}`", *times, f"{larger.memory_mb:,.0f} MB"])
+    return rows
 
 
 if __name__ == "__main__":
-    main()
+    table = [*rows_of(measure_patients, 3, 30), *rows_of(measure_hours, 7.2, 72), *rows_of(measure_gaps, 0, 1800)]
+    header = ["Command", "Smaller input", "Time", "Larger input", "Time", "Its peak memory"]
+    write_table("evaluation.md", "scale", header, table)

@@ -16,8 +16,7 @@ def test_compare_fills_its_tables_from_evaluations(run, clinic, tmp_path):
     assert len(aucs) == 2
     assert "| tree | Xu 2017 | accuracy 0.77" in (tmp_path / "tables.md").read_text()
     reproductions = study["tables"][1]
-    assert [row[3] for row in reproductions["rows"]] == ["subject", "subject"]
-    assert "subject is within-subject-75-25" in reproductions["note"]
+    assert [row[3] for row in reproductions["rows"]] == ["within-subject-75-25"] * 2
 
 
 def test_the_comparison_says_where_default_is_beaten():

@@ -271,9 +271,9 @@ def reproduce(
     """Reproduce one paper's tables, and print them beside its published results."""
     from gaitcue.evaluation import Settings
     from gaitcue.methods import all_methods
-    from gaitcue.studies import StudyRunner, papers
+    from gaitcue.studies import PAPERS, StudyRunner
 
-    run = choose("paper", paper, papers.STUDIES)
+    run = choose("paper", paper, PAPERS)
     settings = Settings(seed, workers=jobs or -1, scheduler=scheduler)
     overrides = _parse_overrides(assignments, all_methods().values())
     # Only Langer's tables use the RTL, and this is the device of that paper.

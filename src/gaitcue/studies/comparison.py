@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gaitcue.errors import InputError, choose
-from gaitcue.evaluation.protocols import PROTOCOLS, Protocol, find_protocol
+from gaitcue.evaluation.protocols import find_protocol
 from gaitcue.evaluation.records import Evaluation, GroupPerformance
 from gaitcue.methods import Method, Published, all_methods
 from gaitcue.metrics.names import Aggregate, MetricName, Metrics
@@ -49,6 +49,7 @@ _UNSEEN_COLUMNS: dict[str, tuple[Aggregate, MetricName]] = {
     "False cues/h": ("pooled", "false_cues_per_hour"),
     "Median delay, s": ("pooled", "median_delay_s"),
 }
+UNSEEN_HEADINGS = ("Sensors", "Parameters", "Operations/s", *_UNSEEN_COLUMNS)
 _PUBLISHED_METRICS: Sequence[MetricName] = ("sensitivity", "specificity", "accuracy", "auc")
 
 
@@ -58,31 +59,29 @@ class _Scope(NamedTuple):
     data_sets: tuple[str, ...]  # one, or all of them together
     title_suffix: str
 
-    def is_covered_by(self, metrics: Evaluation) -> bool:
-        return set(self.data_sets) <= set(metrics["sets"])
-
-    def select(self, metrics: Evaluation) -> GroupPerformance:
-        return metrics if len(self.data_sets) > 1 else metrics["sets"][self.data_sets[0]]
-
-
-class _Reproduction(NamedTuple):
-    """A method under the protocol of its own paper, and `default` under the same one if it is being compared."""
-
-    published: Published
-    protocol: Protocol
-    metrics: Evaluation
-    default_metrics: Evaluation | None
+    def select(self, evaluations: Mapping[str, Evaluation]) -> dict[str, GroupPerformance]:
+        """The figures on this data, from each evaluation that covers it."""
+        selected: dict[str, GroupPerformance] = {}
+        for name, metrics in evaluations.items():
+            if set(self.data_sets) <= set(metrics["sets"]):
+                selected[name] = metrics if len(self.data_sets) > 1 else metrics["sets"][self.data_sets[0]]
+        return selected
 
 
 def run(runner: StudyRunner, names: Sequence[str] = ()) -> StudyReport:
     """Compare the named methods, or all that the data has the sensors for."""
     methods, notes = _methods_to_compare(runner, names)
     unseen = {name: runner.evaluate(method, "leave-one-subject-out").metrics for name, method in methods.items()}
-    reproductions = _reproduce(runner, methods)
+    published = {name: method.published for name, method in methods.items() if method.published}
+    reproduced = {name: runner.evaluate(methods[name], paper.protocol).metrics for name, paper in published.items()}
+    default_by_protocol = {}
+    if "default" in methods:
+        for protocol in dict.fromkeys(paper.protocol for paper in published.values()):
+            default_by_protocol[protocol] = runner.evaluate(methods["default"], protocol).metrics
 
     scopes = _scopes(unseen)
-    tables = [_unseen_patients_table(methods, unseen, scope, notes) for scope in scopes]
-    tables += [_reproductions_table(reproductions, scope) for scope in scopes]
+    tables = [_unseen_patients_table(unseen, scope, notes) for scope in scopes]
+    tables += [_reproductions_table(published, reproduced, default_by_protocol, scope) for scope in scopes]
     pictures = [_ranking(unseen, scope) for scope in scopes]
     return StudyReport("Freeze detectors compared", tables, pictures)
 
@@ -133,20 +132,6 @@ def _methods_to_compare(runner: StudyRunner, names: Sequence[str]) -> tuple[dict
     return methods, notes
 
 
-def _reproduce(runner: StudyRunner, methods: Mapping[str, Method]) -> dict[str, _Reproduction]:
-    reproductions = {}
-    for name, method in methods.items():
-        if method.published is None:
-            continue
-        protocol = find_protocol(method.published.protocol)
-        metrics = runner.evaluate(method, protocol.name).metrics
-        default_metrics = None
-        if "default" in methods:
-            default_metrics = runner.evaluate(methods["default"], protocol.name).metrics
-        reproductions[name] = _Reproduction(method.published, protocol, metrics, default_metrics)
-    return reproductions
-
-
 def _scopes(unseen: Mapping[str, Evaluation]) -> list[_Scope]:
     data_sets = max((tuple(metrics["sets"]) for metrics in unseen.values()), key=len)
     if len(data_sets) == 1:
@@ -155,52 +140,54 @@ def _scopes(unseen: Mapping[str, Evaluation]) -> list[_Scope]:
     return [*each_set, _Scope(data_sets, ", all sets")]
 
 
-def _unseen_patients_table(
-    methods: Mapping[str, Method], unseen: Mapping[str, Evaluation], scope: _Scope, notes: Sequence[str]
-) -> ReportTable:
-    summaries = {name: scope.select(metrics) for name, metrics in unseen.items() if scope.is_covered_by(metrics)}
+def unseen_cells(metrics: Evaluation, summary: GroupPerformance) -> list[str]:
+    """A method's size, and its figures on one data set or on all, in the order of `UNSEEN_HEADINGS`."""
+    sensors = len(accelerometers(metrics["sites"]))
+    parameters = mean_over_folds(metrics, "parameters")
+    operations = mean_over_folds(metrics, "operations_per_second")
+    measured = [format_metric(summary[kind], metric) for kind, metric in _UNSEEN_COLUMNS.values()]
+    return [str(sensors), f"{parameters:,.0f}", f"{operations:,.0f}", *measured]
+
+
+def _unseen_patients_table(unseen: Mapping[str, Evaluation], scope: _Scope, notes: Sequence[str]) -> ReportTable:
+    summaries = scope.select(unseen)
     best_first = sorted(summaries, key=lambda name: summaries[name]["mean"]["auc"] or 0, reverse=True)
     rows = []
     for name in best_first:
-        summary = summaries[name]
-        sensors = len(accelerometers(methods[name].sites))
-        parameters = mean_over_folds(unseen[name], "parameters")
-        operations = mean_over_folds(unseen[name], "operations_per_second")
-        measured = [format_metric(summary[kind], metric) for kind, metric in _UNSEEN_COLUMNS.values()]
         better_on = "-"
         if "default" in summaries and name != "default":
-            better_on = where_better(summary, summaries["default"])
-        rows.append([name, str(sensors), f"{parameters:,.0f}", f"{operations:,.0f}", *measured, better_on])
-    header = ["Method", "Sensors", "Parameters", "Operations/s", *_UNSEEN_COLUMNS, "Beats default on"]
+            better_on = where_better(summaries[name], summaries["default"])
+        rows.append([name, *unseen_cells(unseen[name], summaries[name]), better_on])
+    header = ["Method", *UNSEEN_HEADINGS, "Beats default on"]
     note = (
         "The protocol is leave-one-subject-out. Every method is causal, is scored at every labelled sample, and has "
-        "the same budget of false cues. Detected is the share of the labelled episodes that were detected. A method "
-        "beats default on false cues or on delay only if it also detects as many episodes."
+        "the same budget of false cues. It holds in each data set, except that default's holds for their mean. "
+        "Detected is the share of the labelled episodes that were detected. A method beats default on false cues or "
+        "on delay only if it also detects as many episodes."
     )
     return ReportTable(f"On patients never seen (loso){scope.title_suffix}", header, rows, " ".join([note, *notes]))
 
 
-def _reproductions_table(reproductions: Mapping[str, _Reproduction], scope: _Scope) -> ReportTable:
+def _reproductions_table(
+    published: Mapping[str, Published],
+    reproduced: Mapping[str, Evaluation],
+    default_by_protocol: Mapping[str, Evaluation],
+    scope: _Scope,
+) -> ReportTable:
+    defaults = scope.select(default_by_protocol)
     rows = []
-    for name, (published, protocol, metrics, default_metrics) in reproductions.items():
-        if not scope.is_covered_by(metrics):
-            continue
-        summary = scope.select(metrics)[protocol.headline]
+    for name, performance in scope.select(reproduced).items():
+        source, protocol, figures = published[name]
+        headline = find_protocol(protocol).headline
+        summary = performance[headline]
         measured = [format_metric(summary, metric) for metric in _PUBLISHED_METRICS]
-        default_auc = "-"
-        if default_metrics is not None:
-            default_summary = scope.select(default_metrics)[protocol.headline]
-            default_auc = _default_auc(summary, default_summary)
-        rows.append([name, published.source, published.figures or "-", protocol.stored_name, *measured, default_auc])
+        default_auc = _default_auc(summary, defaults[protocol][headline]) if protocol in defaults else "-"
+        rows.append([name, source, figures or "-", protocol, *measured, default_auc])
     header = ["Method", "Source", "Published", "Protocol", *map(metric_heading, _PUBLISHED_METRICS), "AUC of default"]
     note = (
         "The values are means over patients, except under a pooled protocol, where they are pooled. The published "
         "values come from other amounts of data, and rows under different protocols cannot be compared."
     )
-    used = [reproduction.protocol for reproduction in reproductions.values()]
-    full_names = [f"{protocol.stored_name} is {protocol.name}" for protocol in PROTOCOLS if protocol in used]
-    if full_names:
-        note += f" Protocols are given by their short names: {'; '.join(full_names)}."
     return ReportTable(f"Under each paper's own protocol{scope.title_suffix}", header, rows, note)
 
 
@@ -213,10 +200,7 @@ def _default_auc(summary: Metrics, default_summary: Metrics) -> str:
 
 def _ranking(unseen: Mapping[str, Evaluation], scope: _Scope) -> Picture:
     estimates = {}
-    for name, metrics in unseen.items():
-        if not scope.is_covered_by(metrics):
-            continue
-        summary = scope.select(metrics)
+    for name, summary in scope.select(unseen).items():
         auc = summary["mean"]["auc"]
         if auc:
             estimates[name] = Estimate(auc, summary["intervals"]["mean"].get("auc"))

@@ -1,28 +1,12 @@
 """What `compare` or `reproduce` found: its tables, its pictures, and the evaluations behind them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TypedDict
+from dataclasses import asdict, dataclass, field
 
 from gaitcue.evaluation.records import Evaluation
 from gaitcue.report.pages import Picture
 from gaitcue.report.tables import ReportTable
 
 FORMAT_VERSION = 1
-
-
-class TableJson(TypedDict):
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str
-
-
-class StudyJson(TypedDict):
-    format_version: int
-    title: str
-    tables: list[TableJson]
-    evaluations: list[Evaluation]
 
 
 @dataclass
@@ -45,12 +29,11 @@ class StudyReport:
                 paragraphs.append(table.note)
         return "\n\n".join(paragraphs) + "\n"
 
-    def as_json(self) -> StudyJson:
+    def as_json(self) -> dict[str, object]:
+        tables = [asdict(table) for table in self.tables]
         return {
             "format_version": FORMAT_VERSION,
             "title": self.title,
-            "tables": [
-                TableJson(title=each.title, header=each.header, rows=each.rows, note=each.note) for each in self.tables
-            ],
+            "tables": tables,
             "evaluations": self.evaluations,
         }
