@@ -133,6 +133,13 @@ def test_models_from_several_sets_serve_one_set_alone(run, clinic, tmp_path):
     assert count_distinct_predictions(tmp_path, "each", "one") == 1
 
 
+def test_a_model_is_never_given_the_sensor_of_another_in_its_folder(run, clinic, tmp_path):
+    for patient, name in {"S21": "default", "S22": "trunk", "S23": "default"}.items():
+        save_model(load_model(name), tmp_path / f"{patient}.gaitcue")
+    printed = run("evaluate", clinic, "--model", tmp_path, "--out", tmp_path / "out", code=2)
+    assert "S22.gaitcue reads other sensors than" in printed.err
+
+
 @pytest.mark.slow
 def test_a_killed_run_resumes_and_a_changed_one_does_not(run, clinic, tmp_path, monkeypatch):
     arguments = ["evaluate", clinic, *INDEX, "--protocol", "within-subject-blocks", "--out", tmp_path]

@@ -12,7 +12,10 @@ from gaitcue.evaluation.jobs.parallel import run_folds
 from gaitcue.evaluation.protocols import PROTOCOLS, find_protocol
 from gaitcue.evaluation.protocols.splits import GUARD_SAMPLES
 from gaitcue.methods import Detector, Method
+from gaitcue.methods.freeze_index import FreezeIndexDetector
+from gaitcue.methods.tcn import Tcn
 from gaitcue.recordings.datasets.grouping import each_side, labelled_stretches
+from gaitcue.training.supplement import Supplement
 
 NAMES = [protocol.name for protocol in PROTOCOLS]
 
@@ -183,3 +186,20 @@ def test_flipping_a_folds_test_labels_changes_none_of_its_scores_or_decisions(st
 
     spoiled = [replace(each, label=1 - each.label) if each.patient == "S23" else each for each in stretches]
     assert not np.array_equal(before.score, first_result(spoiled, "spoiled").score), "this test could not see a leak"
+
+
+@pytest.mark.parametrize("name", ["leave-one-clinic-out", "leave-one-subject-out"])
+def test_a_clinic_that_is_left_out_lends_no_patient_who_wore_one_sensor(stretches, tmp_path, monkeypatch, name):
+    paired = [replace(stretches[0], patient=f"{clinic}{number}", data_set=clinic) for clinic in "ab" for number in "12"]
+    lone_legs = [replace(stretches[0], patient=f"{clinic}3", data_set=clinic) for clinic in "abc"]
+    lent = []
+
+    def fit(method, others, own, seed):
+        lent.append("".join(leg.data_set for leg in method.supplement.lone_legs))
+        return FreezeIndexDetector()
+
+    monkeypatch.setattr(Tcn, "fit_with_wearer", fit)
+    method = Tcn("both legs", supplement=Supplement(lone_legs=lone_legs))
+    protocol = find_protocol(name)
+    run_folds(method, protocol, protocol.folds(paired, 0), paired, tmp_path, Settings(workers=1))
+    assert lent == (["bc", "ac"] if name == "leave-one-clinic-out" else ["abc"] * 4)

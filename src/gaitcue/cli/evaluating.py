@@ -114,9 +114,14 @@ def _recordings_and_models(
     paths = _model_files(source)
     if not paths:
         raise InputError(f"{folder} holds no models. `evaluate --protocol loso` leaves them in OUT/models.")
-    recordings = read_for(load_model(paths[0]))
+    first = load_model(paths[0])
+    recordings = read_for(first)
     model_paths = {recording.patient: _model_path(folder, recording) for recording in recordings}
-    return recordings, {patient: load_model(path) for patient, path in model_paths.items()}
+    models = {patient: load_model(path) for patient, path in model_paths.items()}
+    for patient, model in models.items():
+        if model.sites != first.sites:
+            raise InputError(f"{model_paths[patient]} reads other sensors than {paths[0]}. Give each kind a folder.")
+    return recordings, models
 
 
 def _is_folder_of_models(source: str) -> bool:

@@ -1,6 +1,6 @@
 """The networks that the core runs: `default`, `imu`, `imu-both`, and Langer's as `paper`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -67,6 +67,13 @@ class Tcn(Method):
     cache: FeatureCache = field(default_factory=FeatureCache, init=False, repr=False, compare=False)
 
     extra: ClassVar[str] = "train"
+
+    def without_data_sets(self, names: Collection[str]) -> "Tcn":
+        """For a fold that must see nothing of these sets, not even their patients who wore one sensor."""
+        lone_legs = [leg for leg in self.supplement.lone_legs if leg.data_set not in names]
+        if len(lone_legs) == len(self.supplement.lone_legs):
+            return self
+        return replace(self, supplement=self.supplement._replace(lone_legs=lone_legs))
 
     def fit(self, stretches: Sequence[Stretch], seed: int) -> Detector:
         return self.fit_with_wearer(stretches, [], seed)

@@ -22,6 +22,7 @@ from gaitcue.evaluation.protocols.folds import Fold
 from gaitcue.evaluation.settings import Settings
 from gaitcue.methods import Method
 from gaitcue.methods.assess import Assess
+from gaitcue.methods.tcn import Tcn
 from gaitcue.recordings import Stretch
 from gaitcue.signals import UNLABELLED
 from gaitcue.system.digests import code_digest, is_gaitcues_own, value_digest
@@ -94,7 +95,10 @@ def _make_jobs(
             jobs.append(AssessingJob(method, protocol, group, unlabelled, settings.seed))
         else:
             signals = {index: stretches[index].samples for index in tested}
-            jobs.append(Job(method, protocol, group, signals, settings.seed, settings.budget, shared_scores))
+            training_sets = {stretch.data_set for stretch in group[0].training}
+            unseen_sets = {stretches[index].data_set for index in tested} - training_sets
+            fold_method = method.without_data_sets(unseen_sets) if isinstance(method, Tcn) else method
+            jobs.append(Job(fold_method, protocol, group, signals, settings.seed, settings.budget, shared_scores))
     return jobs
 
 
