@@ -19,7 +19,7 @@ from gaitcue.training.calibration import DEFAULT_TIMING
 from gaitcue.training.personalising import BuildKerasModel, fine_tune, personalise_checked
 from gaitcue.training.recipe import Balance
 from gaitcue.training.supplement import NO_SUPPLEMENT, Supplement
-from gaitcue.training.workflows import fit_new
+from gaitcue.training.workflows import require_both_classes
 
 
 class IntegerDetector(Detector):
@@ -88,7 +88,10 @@ class Tcn(Method):
         recipe = replace(self.architecture.recipe, steps=self.steps, balance=self.balance)
         architecture = replace(self.architecture, recipe=recipe)
         wearer = own[0].patient if has_both_classes(own) else None
-        network, trained = fit_new(
+        require_both_classes([*others, *own])
+        from gaitcue.training.networks import fit_network
+
+        network, trained = fit_network(
             [*others, *own], architecture, seed, self.cache, self.supplement, quantised=quantised, wearer=wearer
         )
         detector = IntegerDetector(network, self.cache)

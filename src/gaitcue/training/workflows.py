@@ -7,11 +7,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypedDict
 
-from gaitcue.errors import InputError, require_extra
+from gaitcue.errors import InputError
 from gaitcue.metrics.episodes import EpisodeCounts
 from gaitcue.model import Model
 from gaitcue.model.model_file import load_model, save_model
-from gaitcue.model.network import Network
 from gaitcue.recordings import Recording, Stretch
 from gaitcue.recordings.datasets.grouping import (
     aliases,
@@ -69,26 +68,6 @@ def was_trained_on(model: Model, recording: Recording) -> bool:
     return not aliases(recording).isdisjoint(model.provenance.get("patients", ()))
 
 
-def fit_new(
-    stretches: Sequence[Stretch],
-    architecture: Architecture,
-    seed: int,
-    cache: FeatureCache,
-    supplement: Supplement,
-    *,
-    quantised: bool,
-    wearer: str | None = None,
-    progress: bool = False,
-) -> tuple[Network, BuildKerasModel]:
-    require_both_classes(stretches)
-    require_extra("train")
-    from gaitcue.training.networks import fit_network
-
-    return fit_network(
-        stretches, architecture, seed, cache, supplement, quantised=quantised, wearer=wearer, progress=progress
-    )
-
-
 def train(
     recordings: Sequence[Recording],
     out: str | Path,
@@ -111,8 +90,11 @@ def train(
     needed = architecture.sites_for(sites)
     if set(needed) != set(sites):
         raise InputError(f"This architecture reads gyroscopes. Read the recordings with ReadOptions(sites={needed}).")
+    require_both_classes(stretches)
+    from gaitcue.training.networks import fit_network
+
     cache = FeatureCache()
-    network, trained = fit_new(stretches, architecture, seed, cache, supplement, quantised=quantised, progress=True)
+    network, trained = fit_network(stretches, architecture, seed, cache, supplement, quantised=quantised, progress=True)
     method = "quantisation-aware" if quantised else "post-training"
     facts = provenance([*stretches, *supplement.lone_legs], seed)
     facts |= {"architecture": asdict(architecture), "quantisation": method}
