@@ -1,65 +1,81 @@
-"""From a model and hls4ml's configuration, through a front end and the flows, to the graph."""
+"""From a model and hls4ml's configuration, through a front end, the quantiser and the flows, to the graph."""
 
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
+from hls4ml.backends.backend import get_backend
 from hls4ml.model.optimizer import optimize_model
+from numpy.typing import ArrayLike
 
-from gaitcue.core.sizes import UNROLLED
-from gaitcue.errors import InputError
+from gaitcue.errors import InputError, choose
+from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
-from gaitcue.model.network import Network
+from gaitcue.model.layers import identifier_of
+from gaitcue.model.model_file import load_model
 from gaitcue.synthesis.parts import find_part
 from gaitcue_hls import options
-from gaitcue_hls.backends.rtl import size_for_strategy
-from gaitcue_hls.frontends.choice import read
-from gaitcue_hls.frontends.source import Source
-from gaitcue_hls.frontends.stock_parsers import MODEL_KEYS
+from gaitcue_hls.frontends.choice import examples_as_array, is_a_frameworks_file, trace_of
 from gaitcue_hls.graph.conversion import Conversion
+from gaitcue_hls.graph.nodes import NODES, STREAMING
 from gaitcue_hls.graph.reuse import choose_tiles
-from gaitcue_hls.graph.streaming import StreamingGraph
-from gaitcue_hls.passes.checking import STREAMING
+from gaitcue_hls.operations import Origin
+from gaitcue_hls.quantiser.pipeline import EDGES, Quantised, Request, integer_model
+
+if TYPE_CHECKING:
+    from gaitcue_hls.graph.streaming import StreamingGraph
 
 
-def build_graph(model: Any, config: dict[str, Any]) -> StreamingGraph:
+def read(
+    model: object, examples: ArrayLike | None = None, sample_fraction_bits: int | None = None, edges: str = "auto"
+) -> Quantised:
+    """`model` is gaitcue's own, a framework's, or the path of either's file."""
+    choose("treatment of edges", edges, dict.fromkeys(EDGES))
+    array = None if examples is None else examples_as_array(examples)
+    if isinstance(model, str | Path) and not is_a_frameworks_file(model):
+        model = load_model(model)
+    if not isinstance(model, Model):
+        return integer_model(trace_of(model, array), Request(array, sample_fraction_bits, edges))
+    if examples is not None:
+        raise InputError("Examples are for quantising a framework's model. This one is in integers already.")
+    return _named_as_in_qkeras(model, sample_fraction_bits)
+
+
+def _named_as_in_qkeras(model: Model, sample_fraction_bits: int | None) -> Quantised:
+    network = model.network
+    layers = tuple(replace(layer, name=identifier_of(tensor, layer)) for tensor, layer in enumerate(network.layers, 1))
+    if sample_fraction_bits is None:
+        sample_fraction_bits = network.sample_fraction_bits
+    network = replace(network, layers=layers, sample_fraction_bits=sample_fraction_bits)
+    origins = [Origin(layer.name, NODES[type(layer)].keras_type) for layer in layers]
+    return Quantised(replace(model, network=network), origins)
+
+
+def build_graph(model: object, config: options.Config) -> "StreamingGraph":
     """`config` is what hls4ml's `create_config` gives, with `HLSConfig` and the test bench's data."""
-    keywords = config["GaitcueKeywords"]
-    hls_config = config["HLSConfig"]
-    source = model
-    if not isinstance(source, Source):
-        source = read(model, **{name: keywords[name] for name in options.READING_KEYWORDS if name in keywords})
-    factors = options.ReuseFactors(hls_config, source.layers)
-    flows, passes = options.own_flows_and_passes(hls_config)
-    cue = keywords.get("cue") or source.model.cue
+    from gaitcue_hls.graph.streaming import StreamingGraph
+
+    settings = dict(config)
+    # The nodes take the place of the keywords.
+    keywords = settings.pop("GaitcueKeywords")
+    quantised = model
+    if not isinstance(quantised, Quantised):
+        quantised = read(model, **{name: keywords[name] for name in options.READING_KEYWORDS if name in keywords})
+    factors = options.ReuseFactors(config["HLSConfig"], quantised.layers)
+    flows, passes = options.own_flows_and_passes(config["HLSConfig"])
+    cue = keywords.get("cue") or quantised.model.cue
     if not isinstance(cue, CueSettings):
         raise InputError(f"cue takes a gaitcue.CueSettings, not a {type(cue).__name__}.")
-    cueing = replace(source.model, cue=cue, cue_output=keywords.get("cue_output", source.model.cue_output))
+    cueing = replace(quantised.model, cue=cue, cue_output=keywords.get("cue_output", quantised.model.cue_output))
     part = find_part(str(config.get("Part")))
     tiles = choose_tiles(cueing.network, factors.of, part.dsps if part else None)
-    conversion = Conversion(cueing, source.keras_activation, tiles)
-
-    wants_latency = options.wants_latency(hls_config)
-    if "Size" in config:
-        config = config | {"Size": _rtl_size(config, cueing.network, wants_latency, bool(factors))}
-    elif wants_latency:
-        options.warn("Strategy 'Latency' is not used: ReuseFactor sets the multipliers. GaitcueRTL can unroll a model.")
+    conversion = Conversion(cueing, quantised.keras_activation, tiles)
     if part and conversion.multipliers > part.dsps:
         options.warn(
             f"That ReuseFactor asks for {conversion.multipliers:,} multipliers, and the {part.name} has {part.dsps} "
             "DSPs."
         )
-
-    # The nodes take the place of the model and of the keywords.
-    settings = {name: value for name, value in config.items() if name not in (*MODEL_KEYS, "GaitcueKeywords")}
+    settings = get_backend(config["Backend"]).settled(settings, cueing.network, has_reuse_factors=bool(factors))
     graph = StreamingGraph.of(conversion, settings, [STREAMING, *flows])
     optimize_model(graph, passes)
     return graph
-
-
-def _rtl_size(config: dict[str, Any], network: Network, wants_latency: bool, has_factors: bool) -> str:
-    size = config["Size"] or size_for_strategy(network, wants_latency)
-    if wants_latency and config["Size"] not in (None, UNROLLED):
-        options.warn(f"Strategy 'Latency' is not used, because size={size!r} asks for a shared array.")
-    if (has_factors and size != UNROLLED) or config.get("InputData") or config.get("OutputPredictions"):
-        options.warn("GaitcueRTL has no use for ReuseFactor or test-bench data: see size=, and `gaitcue sim`.")
-    return size

@@ -1,7 +1,7 @@
 """What every front end reads a model into: a few operations in floating point, on [batch, time, channel].
 
-hls4ml's nodes need their number formats from the start, so these come first. The passes rewrite them for a stream, and
-the quantiser then gives each its format and its node.
+They are immutable and can be run, which hls4ml's nodes cannot, so a pass's result can be held against the original. The
+passes rewrite them for a stream, and the quantiser then gives each its number format.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -27,15 +27,15 @@ class Origin(NamedTuple):
     kind: str
 
 
-class Unsupported(Exception):
+class UnsupportedLayer(Exception):
     """Why the layer at hand cannot run on the core, with the way out."""
 
 
-class Refusal(InputError):
+class UnsupportedModel(InputError):
     """Lists every layer that keeps a model off the core."""
 
     @classmethod
-    def of(cls, model: str, problems: Iterable[tuple[Origin, str]]) -> "Refusal":
+    def of(cls, model: str, problems: Iterable[tuple[Origin, str]]) -> "UnsupportedModel":
         lines = [f"- Layer {origin.name!r} ({origin.kind}): {reason}." for origin, reason in dict.fromkeys(problems)]
         return cls("\n".join([f"The model {model!r} cannot run on the core:", *lines]))
 
@@ -61,8 +61,8 @@ class Input(Operation):
 
 
 @dataclass(frozen=True, eq=False)
-class Refused(Operation):
-    """Without a reason, it only stands for a layer that comes after one that was refused."""
+class Unconverted(Operation):
+    """Stands for a layer that was refused, or without a reason, for one that comes after such a layer."""
 
     reason: str = ""
     channels: int = 1

@@ -12,6 +12,8 @@ from hls4ml.model.optimizer import get_available_passes
 from gaitcue.errors import InputError
 from gaitcue_hls.operations import Origin
 
+# hls4ml's configuration, which holds whatever the user gave.
+Config = dict[str, Any]
 READING_KEYWORDS = ("examples", "sample_fraction_bits", "edges")
 SHARED_KEYWORDS = ("cue", "cue_output", *READING_KEYWORDS)
 RTL_KEYWORDS = ("size",)
@@ -42,7 +44,7 @@ def _unknown(what: str, name: str, known: Collection[str]) -> InputError:
     return InputError(f"There is no {what} {name!r}." + (f" Did you mean {close[0]!r}?" if close else ""))
 
 
-def sort_keywords(backend: str, keywords: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
+def sort_keywords(backend: str, keywords: Config, own: Collection[str]) -> Config:
     """The keywords that this back end uses."""
     known = (*SHARED_KEYWORDS, *RTL_KEYWORDS, *VITIS_KEYWORDS, *_FOREIGN_KEYWORDS)
     for name, value in keywords.items():
@@ -53,7 +55,7 @@ def sort_keywords(backend: str, keywords: Mapping[str, Any], own: Collection[str
     return {name: value for name, value in keywords.items() if name in (*SHARED_KEYWORDS, *own)}
 
 
-def own_flows_and_passes(hls_config: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+def own_flows_and_passes(hls_config: Config) -> tuple[list[str], list[str]]:
     """The user's `Flows` and `Optimizers`. Those of hls4ml's back ends work on other nodes than ours."""
     flows = list(hls_config.get("Flows") or ())
     passes = list(hls_config.get("Optimizers") or ())
@@ -67,7 +69,7 @@ def own_flows_and_passes(hls_config: Mapping[str, Any]) -> tuple[list[str], list
     return flows, passes
 
 
-def wants_latency(hls_config: Mapping[str, Any]) -> bool:
+def wants_latency(hls_config: Config) -> bool:
     """Whether the model's Strategy is Latency. A layer cannot have another than the model's."""
     wanted = _is_latency(hls_config.get("Model") or {})
     for section in ("LayerName", "LayerType"):
@@ -77,14 +79,14 @@ def wants_latency(hls_config: Mapping[str, Any]) -> bool:
     return wanted
 
 
-def _is_latency(entry: Mapping[str, Any]) -> bool:
+def _is_latency(entry: Config) -> bool:
     return str(entry.get("Strategy")).lower() == "latency"
 
 
 class ReuseFactors:
     """What an `hls_config` asks for."""
 
-    def __init__(self, hls_config: Mapping[str, Any], origins: Collection[Origin]) -> None:
+    def __init__(self, hls_config: Config, origins: Collection[Origin]) -> None:
         for section in hls_config:
             if section == "SkipOptimizers":
                 raise InputError(f"gaitcue's back ends have one flow, so they take no {section!r}. Leave it out.")
@@ -113,7 +115,7 @@ class ReuseFactors:
         return self._by_name.get(name) or by_kind or self._model
 
 
-def _reuse_factor(entry: Mapping[str, Any]) -> int | None:
+def _reuse_factor(entry: Config) -> int | None:
     for name, value in entry.items():
         if name == "Precision":
             precisions = value.values() if isinstance(value, Mapping) else [value]

@@ -1,16 +1,15 @@
 """From a model, through hls4ml's graph, to the Vitis project and the RTL."""
 
-import contextlib
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from hls4ml.utils.config import create_config
 
-from gaitcue.core.sizes import AUTO
+from gaitcue.core.sizes import AUTO, check_size
+from gaitcue.core.sources import write_core
 from gaitcue.errors import choose, require_programs
 from gaitcue.kit import DEFAULT_NAME, write_kit
 from gaitcue.model import Model
@@ -19,15 +18,22 @@ from gaitcue.model.model_file import SUFFIX, save_model
 from gaitcue.model.network import Network
 from gaitcue.synthesis.boards import Board
 from gaitcue.synthesis.estimates import check_fit, needs_of_vitis
+from gaitcue.synthesis.parts import DEFAULT_PART
 from gaitcue.system.files import working_directory
 from gaitcue.system.folders import OutputFolder
 from gaitcue_hls import options
 from gaitcue_hls.backends.keywords import RTL, VITIS
 from gaitcue_hls.backends.vitis.build import synthesise
-from gaitcue_hls.graph.answers import bench_samples
+from gaitcue_hls.compiler import build_graph, read
+from gaitcue_hls.frontends.choice import is_keras_2
+from gaitcue_hls.graph.conversion import Conversion
+from gaitcue_hls.graph.reading import model_in
 from gaitcue_hls.graph.reuse import choose_tiles
-from gaitcue_hls.graph.to_model import model_in
+from gaitcue_hls.quantiser.answers import bench_samples
 from gaitcue_hls.verdict import destruction, layer_table
+
+if TYPE_CHECKING:
+    from gaitcue_hls.graph.streaming import StreamingGraph
 
 PROJECT = "gaitcue_tcn"
 MODEL_FILE = f"model{SUFFIX}"
@@ -36,24 +42,22 @@ PROJECTS = "projects"
 
 
 def convert(
-    model: Any,
+    model: object,
     backend: str = RTL,
     output_dir: str | Path = "my-hls-test",
     *,
     project_name: str = PROJECT,
-    hls_config: Mapping[str, Any] | None = None,
+    hls_config: Mapping[str, object] | None = None,
     input_data_tb: str | Path | None = None,
     output_data_tb: str | Path | None = None,
     bit_exact: bool | None = None,
-    **keywords: Any,
-) -> Any:
+    **keywords: object,
+) -> "StreamingGraph":
     """A model, or its file, as an hls4ml graph. The arguments are `convert_from_keras_model`'s.
 
     A model that is not quantised needs `examples=`, or `quantise` first. The graph is bit-exact whatever `bit_exact`
     says.
     """
-    from gaitcue_hls.compiler import build_graph
-
     choose("back end", backend.lower(), dict.fromkeys((RTL.lower(), VITIS.lower())))
     config = create_config(str(output_dir), project_name, backend, **keywords)
     config |= {"HLSConfig": hls_config or {}, "InputData": input_data_tb, "OutputPredictions": output_data_tb}
@@ -66,36 +70,34 @@ def quantise(float_model: Any, examples: np.ndarray, *, edges: str = "auto") -> 
     `examples` are typical inputs, in the model's own shape, from which the scales are chosen. Each layer's error on
     them is printed.
     """
-    from gaitcue_hls.frontends.choice import is_keras_2, read
-
-    source = read(float_model, examples, edges=edges)
-    print(layer_table(source.losses))
-    if source.fidelity and source.fidelity.is_destroyed:
-        options.warn(destruction(source.fidelity))
+    quantised = read(float_model, examples, edges=edges)
+    print(layer_table(quantised.losses))
+    if quantised.fidelity and quantised.fidelity.is_destroyed:
+        options.warn(destruction(quantised.fidelity))
     if not is_keras_2(float_model):
-        return source.model
+        return quantised.model
     from gaitcue.training.keras_model import as_framed_in_keras
 
     shape = list(float_model.input_shape)
-    framing = source.model.framing
+    framing = quantised.model.framing
     if framing.window:
         shape[framing.input_axes.index("t")] = framing.window
-    return as_framed_in_keras(source.model, tuple(shape[1:]))
+    return as_framed_in_keras(quantised.model, tuple(shape[1:]))
 
 
-def model_of(graph: Any, sites: tuple[str, ...] | None = None) -> Model:
+def model_of(graph: "StreamingGraph", sites: tuple[str, ...] | None = None) -> Model:
     """A converted network as a model, to save, personalise or load into a core.
 
     Unless `sites` says otherwise, it reads the sites of the model that was converted. A network of three
     channels that had none reads the ankle.
     """
     model = model_in(graph)
-    if sites is None and model.sites:
-        return model
-    if sites is None:
-        takes_recordings = model.network.channels == 3 and not model.input_scaling and not model.network.masks
-        sites = ("ankle",) if takes_recordings else ()
-    return replace(model, sites=sites)
+    return with_usual_sites(model) if sites is None else replace(model, sites=sites)
+
+
+def with_usual_sites(model: Model) -> Model:
+    takes_recordings = model.network.channels == 3 and not model.input_scaling and not model.network.masks
+    return replace(model, sites=("ankle",)) if takes_recordings and not model.sites else model
 
 
 def through_graph(model: Model) -> Model:
@@ -106,14 +108,24 @@ def through_graph(model: Model) -> Model:
     return replace(model, network=replace(network, layers=layers))
 
 
-def vitis_keywords(part: str, clock_mhz: float, reuse_factor: int | None) -> dict[str, Any]:
+def vitis_graph(
+    model: object,
+    name: str = DEFAULT_NAME,
+    part: str = DEFAULT_PART,
+    clock_mhz: float = 100,
+    reuse_factor: int | None = None,
+) -> "StreamingGraph":
+    """Its folder is `vitis`, in whichever is then the working one. hls4ml records that name in the project."""
     period_ns = round(1000 / clock_mhz, 3)
-    hls_config = {"Model": {"ReuseFactor": reuse_factor}}
-    return {
-        "part": part,
-        "clock_period": int(period_ns) if period_ns.is_integer() else period_ns,
-        "hls_config": hls_config,
-    }
+    return convert(
+        model,
+        VITIS,
+        "vitis",
+        project_name=PROJECT.replace(DEFAULT_NAME, name),
+        hls_config={"Model": {"ReuseFactor": reuse_factor}},
+        part=part,
+        clock_period=int(period_ns) if period_ns.is_integer() else period_ns,
+    )
 
 
 def kernel_writer(model: Model, board: Board, clock_mhz: float, reuse_factor: int | None) -> Callable[[Path], None]:
@@ -122,35 +134,39 @@ def kernel_writer(model: Model, board: Board, clock_mhz: float, reuse_factor: in
         # The board's file may give its part fewer DSPs than it has, or name one that is not known.
         tiles = choose_tiles(model.network, lambda _: None, board.resources.dsps)
         reuse_factor = max((conv.weights.size // tile.multipliers for conv, tile in tiles.items()), default=1)
-    keywords = vitis_keywords(board.part, clock_mhz, reuse_factor)
-    conversion = convert(model, VITIS, **keywords).conversion
-    needs = needs_of_vitis(model.network, conversion.multipliers)
+    graph = vitis_graph(model, part=board.part, clock_mhz=clock_mhz, reuse_factor=reuse_factor)
+    needs = needs_of_vitis(model.network, graph.conversion.multipliers)
     check_fit(needs, board.resources, "The HLS kernel", "Raise --reuse-factor, or use a smaller model.")
 
     def write(folder: Path) -> None:
-        with contextlib.redirect_stdout(sys.stderr), working_directory(folder.parent):
-            convert(model, VITIS, folder.name, **keywords).write()
+        graph.config.config["OutputDir"] = folder.name
+        with working_directory(folder.parent):
+            graph.write()
 
     return write
 
 
-def write_both(model: Any, out: OutputFolder, size: str = AUTO, name: str = DEFAULT_NAME, **for_vitis: Any) -> Any:
-    """Writes vitis/, rtl/ with its kit, and model.gaitcue in place of an earlier run's. Returns the Vitis graph."""
+def write_both(
+    graph: "StreamingGraph",
+    conversion: Conversion,
+    saved: Model,
+    out: OutputFolder,
+    size: str,
+    name: str = DEFAULT_NAME,
+) -> None:
+    """Writes vitis/, rtl/ with its kit, and `saved` as model.gaitcue, in place of an earlier run's.
+
+    `graph` is from `vitis_graph`, and `conversion` is what its nodes amount to.
+    """
     with out.replacing() as scratch:
-        # hls4ml records its folder in the project, so it is given a relative one. It also prints as it goes.
-        with contextlib.redirect_stdout(sys.stderr), working_directory(scratch):
-            rtl = convert(model, RTL, "rtl", size=size)
-            rtl.write()
-            vitis = convert(model, VITIS, "vitis", project_name=PROJECT.replace(DEFAULT_NAME, name), **for_vitis)
-            vitis.write()
-        in_the_core = model_in(rtl)
-        write_kit(scratch, in_the_core, size, name, bench_samples(in_the_core))
-        saved = model if isinstance(model, Model) else model_of(vitis)
+        with working_directory(scratch):
+            graph.config.backend.write(graph, conversion)
+        write_core(scratch / "rtl", conversion.model, size)
+        write_kit(scratch, conversion.model, size, name, bench_samples(conversion.model))
         save_model(saved, scratch / MODEL_FILE)
-    return vitis
 
 
-def build_in_vitis(graph: Any, out: OutputFolder) -> dict[str, Any]:
+def build_in_vitis(graph: "StreamingGraph", out: OutputFolder) -> dict[str, Any]:
     """What Vitis leaves belongs to this model, so the next run removes that too."""
     with out.claiming("vitis/**/*"):
         return synthesise(graph, out.path)
@@ -158,10 +174,13 @@ def build_in_vitis(graph: Any, out: OutputFolder) -> dict[str, Any]:
 
 def write_projects(model: Model, out: str | Path, size: str = AUTO, *, build: bool = False) -> Network:
     """Writes vitis/, rtl/ and model.gaitcue in `out`, and returns their network. With `build`, Vitis is run too."""
+    check_size(size)
     if build:
         require_programs("vitis-run")
     folder = OutputFolder(Path(out), PROJECTS)
-    vitis = write_both(model, folder, size)
+    graph = vitis_graph(model)
+    conversion = graph.conversion
+    write_both(graph, conversion, model, folder, size)
     if build:
-        build_in_vitis(vitis, folder)
-    return model_in(vitis).network
+        build_in_vitis(graph, folder)
+    return conversion.model.network

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 
 from gaitcue.core.kinds import config_for
 from gaitcue.core.sizes import UNROLLED
 from gaitcue.report.tables import ReportTable
 from gaitcue.synthesis.estimates import MEGABIT, Needs, needs_of_rtl, needs_of_vitis, size_for_part
 from gaitcue.synthesis.parts import Part, find_part
-from gaitcue_hls.backends.vitis.timing import Timing, expected_timing
+from gaitcue_hls.backends.vitis.functions import Timing, TopFunction
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.quantiser.calibration import LayerLoss
 from gaitcue_hls.quantiser.fidelity import Fidelity
@@ -67,7 +66,7 @@ class Verdict:
             part=part,
             rtl=needs_of_rtl(network, size),
             vitis=needs_of_vitis(network, conversion.multipliers),
-            vitis_timing=expected_timing(network, conversion.tiles),
+            vitis_timing=TopFunction(network, conversion.tiles).timing,
         )
 
     @property
@@ -82,7 +81,7 @@ class Verdict:
             found.append(f"Neither project fits the {self.part.name}. Use a smaller model, or a larger --part.")
         return found
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
         return {
             "fidelity": asdict(self.fidelity) if self.fidelity else None,
             "latency_cycles": self.latency_cycles,

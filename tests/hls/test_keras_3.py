@@ -12,9 +12,9 @@ from gaitcue import InputError, ReferenceEngine
 from gaitcue.runtime.prediction import predict
 from gaitcue.training import frameworks  # noqa: F401 (TensorFlow must find Keras 2 chosen before Keras 3 loads it)
 from gaitcue_hls import quantise
-from gaitcue_hls.frontends.keras3.activations import _FUNCTIONS
-from gaitcue_hls.frontends.keras3.tracing import trace_file
-from gaitcue_hls.frontends.keras_file import open_keras_file
+from gaitcue_hls.frontends.keras.activations import _FUNCTIONS
+from gaitcue_hls.frontends.keras.files import open_keras_file
+from gaitcue_hls.frontends.keras.saved import trace_file
 
 keras = pytest.importorskip("keras")
 L = keras.layers

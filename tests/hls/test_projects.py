@@ -261,7 +261,7 @@ def test_a_wide_layer_travels_in_streams_that_vitis_takes_and_stays_exact(tmp_pa
     graph = convert(model, VITIS, tmp_path)
     graph.compile()
     assert_exact(graph.engine, hard_samples(rng, 30, 3))
-    streams = re.findall(r"nnet::array<ap_\w+<(\d+).*, (\d+)\*1>", (tmp_path / "firmware/defines.h").read_text())
+    streams = re.findall(r"nnet::array<ap_\w+<(\d+).*, (\d+)>", (tmp_path / "firmware/parameters.h").read_text())
     assert 2048 < max(int(bits) * int(lanes) for bits, lanes in streams) <= 4096
 
 

@@ -1,7 +1,7 @@
 """The back end that maps the graph onto the SystemVerilog core: its shared array, or an unrolled network."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hls4ml.backends.backend import Backend
 from hls4ml.backends.fpga.fpga_backend import FPGABackend
@@ -10,13 +10,17 @@ from gaitcue.core.kinds import check_unrolled_fits
 from gaitcue.core.sizes import AUTO, UNROLLED, check_size
 from gaitcue.core.sources import write_core
 from gaitcue.errors import InputError, require_extra
+from gaitcue.model import Model
 from gaitcue.model.network import Network
 from gaitcue.runtime.engine import Engine
 from gaitcue.synthesis.parts import DEFAULT_PART, find_part
 from gaitcue_hls import options
 from gaitcue_hls.backends.keywords import RTL, split_keywords
-from gaitcue_hls.graph.to_model import model_in
-from gaitcue_hls.passes.checking import STREAMING
+from gaitcue_hls.graph.conversion import Conversion
+from gaitcue_hls.graph.nodes import STREAMING
+
+if TYPE_CHECKING:
+    from hls4ml.model import ModelGraph
 
 
 class RtlBackend(Backend):
@@ -30,9 +34,9 @@ class RtlBackend(Backend):
     def _init_optimizers(self) -> None:
         """It has no passes of its own."""
 
-    def create_initial_config(self, **keywords: Any) -> dict[str, Any]:
+    def create_initial_config(self, **keywords: object) -> options.Config:
         config, own = split_keywords(RTL, keywords, options.RTL_KEYWORDS)
-        # Without one, the compiler chooses by the Strategy.
+        # Without one, the Strategy decides.
         size = own.get("size")
         check_size(AUTO if size is None else size)
         return config | {"Size": size}
@@ -43,19 +47,29 @@ class RtlBackend(Backend):
     def get_default_flow(self) -> str:
         return STREAMING
 
-    def write(self, graph: Any) -> None:
-        write_core(Path(graph.config.get_output_dir()), model_in(graph), graph.config.get_config_value("Size"))
+    def settled(self, config: options.Config, network: Network, *, has_reuse_factors: bool) -> options.Config:
+        wants_latency = options.wants_latency(config["HLSConfig"])
+        size = config["Size"] or _size_for_strategy(network, wants_latency)
+        if wants_latency and config["Size"] not in (None, UNROLLED):
+            options.warn(f"Strategy 'Latency' is not used, because size={size!r} asks for a shared array.")
+        if (has_reuse_factors and size != UNROLLED) or config.get("InputData") or config.get("OutputPredictions"):
+            options.warn("GaitcueRTL has no use for ReuseFactor or test-bench data: see size=, and `gaitcue sim`.")
+        return config | {"Size": size}
 
-    def engine_for(self, graph: Any) -> Engine:
+    def write(self, graph: "ModelGraph", conversion: Conversion | None = None) -> None:
+        model = (conversion or Conversion.of(graph)).model
+        write_core(Path(graph.config.get_output_dir()), model, graph.config.get_config_value("Size"))
+
+    def engine_for(self, graph: "ModelGraph", model: Model) -> Engine:
         from gaitcue_sim import RtlEngine
 
-        return RtlEngine(model_in(graph), graph.config.get_config_value("Size"))
+        return RtlEngine(model, graph.config.get_config_value("Size"))
 
-    def build(self, graph: Any, **_: Any) -> None:
+    def build(self, graph: "ModelGraph", **_: object) -> None:
         raise InputError("The RTL needs no high-level synthesis. Use `gaitcue synth` or `gaitcue bitstream`.")
 
 
-def size_for_strategy(network: Network, wants_latency: bool) -> str:
+def _size_for_strategy(network: Network, wants_latency: bool) -> str:
     """hls4ml's configurations say `Strategy: Latency` unasked, so a model that cannot be unrolled gets the array."""
     if not wants_latency:
         return AUTO

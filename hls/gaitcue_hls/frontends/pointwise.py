@@ -7,11 +7,12 @@ import numpy as np
 
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.tensor import Tensor
-from gaitcue_hls.operations import Origin, Unsupported
-from gaitcue_hls.walking import shared_origins
+from gaitcue_hls.operations import Origin, UnsupportedLayer
+from gaitcue_hls.traversal import shared_origins
 
 Operand = Tensor | np.ndarray
 Constant = np.ndarray | float
+UNKNOWN_LAYER = "the core runs convolutions, dense layers, pooling, sums and activations; build it from those"
 NO_STATISTICS = "it normalises by each input's own statistics; use batch normalisation, which can be folded"
 
 
@@ -31,7 +32,7 @@ def scale(tensor: Tensor, gain: Constant, offset: Constant, origin: Origin) -> T
 def add(operands: Sequence[Operand], origin: Origin) -> Tensor:
     tensors = [operand for operand in operands if isinstance(operand, Tensor)]
     if not _alike(tensors):
-        raise Unsupported("the core adds only tensors of one shape")
+        raise UnsupportedLayer("the core adds only tensors of one shape")
     total = tensors[0]
     if len(tensors) > 1:
         total = total.then(op.Sum(origin, tuple(tensor.operation for tensor in tensors)))
@@ -88,9 +89,11 @@ def elementwise(
     tensors = [operand for operand in operands if isinstance(operand, Tensor)]
     sources = tuple(tensor.operation for tensor in tensors)
     if not _alike(tensors) or not shared_origins(sources):
-        raise Unsupported("the core can only add different tensors, so it has no gates; use an activation and a sum")
+        raise UnsupportedLayer(
+            "the core can only add different tensors, so it has no gates; use an activation and a sum"
+        )
     if any(len(np.unique(operand)) > 1 for operand in operands if not isinstance(operand, Tensor)):
-        raise Unsupported("an activation must be the same for every channel and time step")
+        raise UnsupportedLayer("an activation must be the same for every channel and time step")
     scalars = [None if isinstance(operand, Tensor) else np.asarray(operand.flat[0]) for operand in operands]
 
     def of_tensors(*values: np.ndarray) -> np.ndarray:
@@ -111,7 +114,7 @@ def leaky_relu(tensor: Tensor, slope: Constant, origin: Origin) -> Tensor:
 
 def softmax(tensor: Tensor, axis: int, name: Literal["softmax", "log_softmax"], origin: Origin) -> Tensor:
     if tensor.axes[axis] != "c":
-        raise Unsupported("a softmax must be over the channels")
+        raise UnsupportedLayer("a softmax must be over the channels")
     return tensor.then(op.Softmax(origin, (tensor.operation,), name))
 
 

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
@@ -19,7 +18,7 @@ from gaitcue_hls.frontends.trace import TRACED_BATCH, Trace
 from gaitcue_hls.operations import QUANTISE
 
 
-def trace_module(module: Any, examples: np.ndarray | None) -> Trace:
+def trace_module(module: torch.nn.Module, examples: np.ndarray | None) -> Trace:
     name = type(module).__name__
     if examples is None:
         raise InputError(f"PyTorch can show the layers of {name!r} only on an input. Use {QUANTISE}.")
@@ -38,7 +37,7 @@ def trace_module(module: Any, examples: np.ndarray | None) -> Trace:
 
 
 @contextlib.contextmanager
-def _evaluating(module: Any) -> Iterator[None]:
+def _evaluating(module: torch.nn.Module) -> Iterator[None]:
     modes = {inner: inner.training for inner in module.modules()}
     module.eval()
     try:
@@ -48,13 +47,13 @@ def _evaluating(module: Any) -> Iterator[None]:
             inner.training = training
 
 
-def _for(module: Any, inputs: np.ndarray) -> Any:
+def _for(module: torch.nn.Module, inputs: np.ndarray) -> torch.Tensor:
     """On the module's own device."""
     tensor = torch.tensor(inputs)
     return tensor.to(next(module.parameters(), tensor))
 
 
-def _export(module: Any, inputs: Any, path: Path) -> None:
+def _export(module: torch.nn.Module, inputs: torch.Tensor, path: Path) -> None:
     """The older exporter is far quicker, and takes the older weight normalisation. The newer takes over if it fails."""
     export = torch.onnx.export
     if any(type(inner).__module__.startswith("brevitas.") for inner in module.modules()):

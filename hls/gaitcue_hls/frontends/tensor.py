@@ -13,7 +13,7 @@ import numpy as np
 
 from gaitcue.model.framing import STREAM_AXES, rearranged
 from gaitcue_hls import operations as op
-from gaitcue_hls.operations import Operation, Origin, Unsupported
+from gaitcue_hls.operations import Operation, Origin, UnsupportedLayer
 
 # The letter for an axis that runs over more than one of batch, time and channel.
 MIXED = "*"
@@ -72,15 +72,15 @@ class Tensor:
     def moved(self, places: np.ndarray) -> "Tensor":
         """After a transpose or a reshape, which gave these places."""
         if places.size != self.places.size:
-            raise Unsupported(_REORDERS)
+            raise UnsupportedLayer(_REORDERS)
         return replace(self, places=places)
 
     def sliced(self, places: np.ndarray, origin: Origin) -> "Tensor":
         """After a slice, which gave these places."""
         if not places.size:
-            raise Unsupported("it leaves nothing of its input")
+            raise UnsupportedLayer("it leaves nothing of its input")
         if _ascends(self.places) and not _ascends(places):
-            raise Unsupported(_REORDERS)
+            raise UnsupportedLayer(_REORDERS)
         return self.keeping(places, origin)
 
     def keeping(self, places: np.ndarray, origin: Origin) -> "Tensor":
@@ -89,7 +89,7 @@ class Tensor:
         examples, steps, channels = (np.unique(each) for each in coordinates)
         size = Size(len(examples), len(steps), len(channels))
         if size.batch != self.size.batch or math.prod(size) != len(np.unique(places)) or math.prod(size) != places.size:
-            raise Unsupported("it must take the same channels from each time step that it keeps, in every example")
+            raise UnsupportedLayer("it must take the same channels from each time step that it keeps, in every example")
         operation = self._at_steps(steps, origin)
         if size.channels < self.size.channels:
             operation = op.Select(origin, (operation,), tuple(channels.tolist()))
@@ -104,7 +104,7 @@ class Tensor:
             return op.LastStep(origin, (self.operation,))
         strides = set(np.diff(steps).tolist()) or {1}
         if len(strides) > 1:
-            raise Unsupported("the time steps that it keeps must be evenly spaced")
+            raise UnsupportedLayer("the time steps that it keeps must be evenly spaced")
         (stride,) = strides
         dropped = last - int(steps[-1])
         cropped = op.Crop(origin, (self.operation,), int(steps[0]), dropped if dropped >= stride else 0, stride)
@@ -117,14 +117,14 @@ class Tensor:
         try:
             entries = np.broadcast_to(np.asarray(constant, np.float32), self.shape)
         except ValueError:
-            raise Unsupported("its constant has a larger shape than its input") from None
+            raise UnsupportedLayer("its constant has a larger shape than its input") from None
         if not np.isfinite(entries).all():
-            raise Unsupported("its weights hold NaN or infinity; train it again")
+            raise UnsupportedLayer("its weights hold NaN or infinity; train it again")
         channel = self.coordinates[2]
         values = np.zeros(self.size.channels, np.float32)
         values[channel] = entries
         if not np.array_equal(values[channel], entries):
-            raise Unsupported("its weights differ from one time step to the next; share them over time")
+            raise UnsupportedLayer("its weights differ from one time step to the next; share them over time")
         return values
 
 

@@ -7,14 +7,15 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.model.framing import STREAM_AXES, rearranged
-from gaitcue.model.network import MAX_CHANNELS, MAX_OUTPUTS, MAX_SPAN
+from gaitcue.model.layers.conv import MAX_SPAN
+from gaitcue.model.network import MAX_CHANNELS, MAX_OUTPUTS
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.tensor import MIXED, Size, Tensor
 from gaitcue_hls.operations import Operation, Origin
-from gaitcue_hls.walking import contains, in_order, value_of
+from gaitcue_hls.traversal import contains, in_order, value_of
 
 # What a model gives, where a layer before it may have been refused.
-Value = Tensor | op.Refused
+Value = Tensor | op.Unconverted
 # Two, so that the axis of the batch can be told from the others.
 TRACED_BATCH = 2
 # Stands in for a free length: longer than any one layer reaches.
@@ -34,6 +35,12 @@ class Trace:
     output_axes: str
     # Runs the framework's own model, in its own shapes. None if only the model's file was read.
     run: Callable[[np.ndarray], np.ndarray] | None
+    # Only for a model of Keras 2: raises if a layer, when it is run alone, does not do as it was read.
+    check_layers: Callable[[], None] | None = None
+
+    @property
+    def is_keras_2(self) -> bool:
+        return self.check_layers is not None
 
     def answers(self, sequences: np.ndarray) -> np.ndarray:
         """What the operations give for [batch, time, channel], in the framework's shape."""
@@ -64,7 +71,7 @@ def trace_in_any_layout(
     for axes in _input_layouts(shape, channels_first):
         start = _Start(origin, shape, axes, examples, batch)
         traces.append(start.trace(name, walk(start.tensor), run))
-        if not contains(traces[-1].output, op.Refused):
+        if not contains(traces[-1].output, op.Unconverted):
             return traces[-1]
     if not traces:
         raise InputError(
@@ -77,7 +84,7 @@ def trace_in_any_layout(
 def _operations_before_a_refusal(trace: Trace) -> int:
     sound: set[Operation] = set()
     for operation in in_order(trace.output):
-        if not isinstance(operation, op.Refused) and sound.issuperset(operation.sources):
+        if not isinstance(operation, op.Unconverted) and sound.issuperset(operation.sources):
             sound.add(operation)
     return len(sound)
 
@@ -98,7 +105,7 @@ class _Start:
             reason = (
                 f"it has {self._input.channels} channels, and a sample holds {MAX_CHANNELS}; reduce them on the host"
             )
-            operation = op.Refused(origin, (operation,), reason, self._input.channels)
+            operation = op.Unconverted(origin, (operation,), reason, self._input.channels)
         self.tensor = Tensor.of(operation, Size(batch, length, self._input.channels), axes)
 
     def trace(self, name: str, ends: Sequence[Value], run: Callable[[np.ndarray], np.ndarray] | None) -> Trace:
@@ -106,8 +113,8 @@ class _Start:
         output, output_axes = _output(ends[0])
         if len(ends) > 1:
             reason = "it is a second output tensor; use one layer with several units, or concatenate them"
-            others = (op.Refused(operation_of(end).origin, (operation_of(end),), reason) for end in ends[1:])
-            output = op.Refused(output.origin, (output, *others))
+            others = (op.Unconverted(operation_of(end).origin, (operation_of(end),), reason) for end in ends[1:])
+            output = op.Unconverted(output.origin, (output, *others))
         length = self.tensor.size.steps
         input_axes = _with_channels(self._axes)
         # With a single step, nothing shows which axis is time, so it is taken to stay where it was.
@@ -147,15 +154,15 @@ def operation_of(value: Value) -> Operation:
 
 def _output(end: Value) -> tuple[Operation, str]:
     operation = operation_of(end)
-    if not isinstance(end, Tensor) or contains(operation, op.Refused):
+    if not isinstance(end, Tensor) or contains(operation, op.Unconverted):
         return operation, STREAM_AXES
     axes = end.axes
     if end.size.batch == 1:
         axes = "b" + axes.removeprefix("1")
     if MIXED in axes or not axes.startswith("b"):
         reason = "its output mixes time steps and channels; leave them on their own axes, after the batch"
-        return op.Refused(operation.origin, (operation,), reason), STREAM_AXES
+        return op.Unconverted(operation.origin, (operation,), reason), STREAM_AXES
     if end.size.channels > MAX_OUTPUTS:
         reason = f"it has {end.size.channels} outputs, and the core gives {MAX_OUTPUTS}; use fewer"
-        return op.Refused(operation.origin, (operation,), reason), STREAM_AXES
+        return op.Unconverted(operation.origin, (operation,), reason), STREAM_AXES
     return operation, axes

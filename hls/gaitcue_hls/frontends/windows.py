@@ -9,7 +9,7 @@ import numpy as np
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.pointwise import scale
 from gaitcue_hls.frontends.tensor import MIXED, Size, Tensor
-from gaitcue_hls.operations import Operation, Origin, Unsupported
+from gaitcue_hls.operations import Operation, Origin, UnsupportedLayer
 
 _NOT_OVER_TIME = "it must slide along time alone, over an input that has the channels on their own axis"
 
@@ -34,9 +34,9 @@ class Weights(NamedTuple):
         kernel = np.asarray(self.kernel, np.float32)
         bias = np.zeros(kernel.shape[-1], np.float32) if self.bias is None else np.asarray(self.bias, np.float32)
         if not (np.isfinite(kernel).all() and np.isfinite(bias).all()):
-            raise Unsupported("its weights hold NaN or infinity; train it again")
+            raise UnsupportedLayer("its weights hold NaN or infinity; train it again")
         if bias.shape != kernel.shape[-1:]:
-            raise Unsupported("it needs one bias for each output")
+            raise UnsupportedLayer("it needs one bias for each output")
         return kernel, bias
 
 
@@ -59,7 +59,7 @@ class _Slide(NamedTuple):
         """`operation` has a stride of 1, and `dropped` steps at its start that the layer does not give."""
         steps = (tensor.size.steps + self.before + self.after - self.span - 1) // self.stride + 1
         if steps < 1:
-            raise Unsupported("its window is longer than its input")
+            raise UnsupportedLayer("its window is longer than its input")
         if dropped or self.stride > 1:
             operation = op.Crop(operation.origin, (operation,), dropped, stride=self.stride)
         if not self.any_length:
@@ -71,22 +71,22 @@ def _slide(tensor: Tensor, window: Window) -> _Slide:
     """A layer in two dimensions is fine if it runs over a single row or column."""
     lengths = tensor.shape[2:] if window.channels_first else tensor.shape[1:-1]
     if len(lengths) != len(window.taps):
-        raise Unsupported(_NOT_OVER_TIME)
+        raise UnsupportedLayer(_NOT_OVER_TIME)
     time = max(range(len(lengths)), key=lambda axis: (lengths[axis], window.taps[axis]))
     sliding = "".join("t" if axis == time else "1" for axis in range(len(lengths)))
     axes = f"bc{sliding}" if window.channels_first else f"b{sliding}c"
     taps = int(window.taps[time])
     if not tensor.has_axes(axes) or taps != math.prod(window.taps):
-        raise Unsupported(_NOT_OVER_TIME)
+        raise UnsupportedLayer(_NOT_OVER_TIME)
     stride = int(window.strides[time])
     dilation = int(window.dilations[time])
     if min(taps, stride, dilation) < 1:
-        raise Unsupported("its kernel size, stride and dilation must each be 1 or more")
+        raise UnsupportedLayer("its kernel size, stride and dilation must each be 1 or more")
     span = (taps - 1) * dilation
     if not isinstance(window.padding, str):
         before, after = map(int, window.padding[time])
         if np.abs(window.padding).sum() != before + after:
-            raise Unsupported(_NOT_OVER_TIME)
+            raise UnsupportedLayer(_NOT_OVER_TIME)
         return _Slide(axes, taps, stride, dilation, before, after, any_length=True)
     total = max(0, span - (lengths[time] - 1) % stride)
     amounts = {
@@ -106,7 +106,7 @@ def convolution(tensor: Tensor, window: Window, weights: Weights, origin: Origin
     kernel = kernel.reshape(slide.taps, *kernel.shape[-2:])
     groups, left_over = divmod(tensor.size.channels, kernel.shape[1])
     if left_over or len(bias) % groups:
-        raise Unsupported("its weights do not match its input")
+        raise UnsupportedLayer("its weights do not match its input")
     # A causal convolution has zeros of its own, as far back as it reaches.
     source = _padded(tensor.operation, max(0, slide.before - slide.span), slide.after, origin)
     causal = op.Convolution(origin, (source,), kernel, bias, slide.dilation, weights.declared_bits, groups)
@@ -150,12 +150,12 @@ def dense(tensor: Tensor, weights: Weights, origin: Origin) -> Tensor:
     """Over the last axis. After a flatten that holds many time steps, and this is a convolution with a tap for each."""
     kernel, bias = weights.checked()
     if kernel.ndim != 2 or tensor.shape[-1:] != kernel.shape[:1]:
-        raise Unsupported("its weights do not match its input")
+        raise UnsupportedLayer("its weights do not match its input")
     example, step, channel = (each.reshape(-1, len(kernel)) for each in tensor.coordinates)
     oldest = step.min(axis=1, keepdims=True)
     tap = step - oldest
     if (tap != tap[0]).any() or (channel != channel[0]).any() or (example != example[:, :1]).any():
-        raise Unsupported("it must treat every time step alike, and take in all their channels")
+        raise UnsupportedLayer("it must treat every time step alike, and take in all their channels")
     span = int(tap.max())
     spread = np.zeros((span + 1, tensor.size.channels, len(bias)), np.float32)
     spread[tap[0], channel[0]] = kernel
@@ -173,7 +173,7 @@ def reduce(
     """Over time. With `keep`, the axes stay, with one entry each."""
     axes = [axis % len(tensor.shape) for axis in axes]
     if any(tensor.axes[axis] not in "t1" for axis in axes):
-        raise Unsupported("the core can pool only over time; use a dense layer to combine channels")
+        raise UnsupportedLayer("the core can pool only over time; use a dense layer to combine channels")
     steps = tensor.size.steps
     if any(tensor.axes[axis] == "t" for axis in axes):
         pooled = op.Pool(origin, (tensor.operation,), "max" if kind == "max" else "mean", steps)
@@ -196,7 +196,7 @@ def pad(
     if not padded_axes:
         return tensor
     if [tensor.axes[axis] for axis in padded_axes] != ["t"]:
-        raise Unsupported("the core can pad only time")
+        raise UnsupportedLayer("the core can pad only time")
     before, after = map(int, amounts[padded_axes[0]])
     operation: Operation = op.Pad(origin, (tensor.operation,), max(0, before), max(0, after), fill)
     if min(before, after) < 0:
@@ -213,7 +213,7 @@ def concatenate(parts: Sequence[Tensor | np.ndarray], axis: int, origin: Origin)
     axes = f"{first.axes[:axis]}c{first.axes[axis + 1 :]}"
     are_alike = all(tensor.has_axes(axes) and tensor.size.steps == first.size.steps for tensor in tensors)
     if len(tensors) < len(parts) or MIXED in axes or not are_alike:
-        raise Unsupported("the core can join tensors only along their channels")
+        raise UnsupportedLayer("the core can join tensors only along their channels")
     widths = tuple(tensor.size.channels for tensor in tensors)
     joined = op.Join(origin, tuple(tensor.operation for tensor in tensors), widths)
     return Tensor.of(joined, first.size._replace(channels=sum(widths)), axes)
@@ -221,7 +221,7 @@ def concatenate(parts: Sequence[Tensor | np.ndarray], axis: int, origin: Origin)
 
 def _between_zeros(parts: Sequence[Tensor | np.ndarray], tensor: Tensor, axis: int, origin: Origin) -> Tensor:
     if any(part.any() for part in parts if isinstance(part, np.ndarray)):
-        raise Unsupported("the only constants that the core can join to a tensor are zeros")
+        raise UnsupportedLayer("the only constants that the core can join to a tensor are zeros")
     place = next(number for number, part in enumerate(parts) if part is tensor)
     lengths = [part.shape[axis] for part in parts]
     amounts = [(0, 0)] * len(tensor.shape)

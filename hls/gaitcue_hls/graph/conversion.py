@@ -1,17 +1,19 @@
 """All that a back end reads from a graph."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gaitcue.model import Model
 from gaitcue.model.layers import Conv
-from gaitcue.runtime.prediction import streams_of
-from gaitcue_hls.graph.answers import as_the_framework_gives
-from gaitcue_hls.graph.nodes import KerasActivation, StreamingConv1D
+from gaitcue_hls.graph.nodes import StreamingConv1D
+from gaitcue_hls.graph.reading import model_in, needed_nodes
 from gaitcue_hls.graph.reuse import Tile, tile_for
-from gaitcue_hls.graph.to_model import model_in, needed_nodes
+from gaitcue_hls.quantiser.answers import KerasActivation, as_the_framework_gives
+
+if TYPE_CHECKING:
+    from hls4ml.model import ModelGraph
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Conversion:
     tiles: dict[Conv, Tile]
 
     @classmethod
-    def of(cls, graph: Any) -> "Conversion":
+    def of(cls, graph: "ModelGraph") -> "Conversion":
         model = model_in(graph)
         *layers, output = needed_nodes(graph)
         factors = [node.get_attr("reuse_factor") for node in layers if isinstance(node, StreamingConv1D)]
@@ -34,9 +36,6 @@ class Conversion:
     def multipliers(self) -> int:
         """Of the Vitis project's convolutions."""
         return sum(tile.multipliers for tile in self.tiles.values())
-
-    def streams(self, x: Any) -> np.ndarray:
-        return streams_of(self.model, x)
 
     def answers(self, scores: np.ndarray) -> np.ndarray:
         return as_the_framework_gives(scores, self.model, self.keras_activation)

@@ -6,16 +6,16 @@ hls4ml loads our plug-in before it has defined `ModelGraph`, so its modules must
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from hls4ml.model import ModelGraph
+from numpy.typing import ArrayLike
 
 from gaitcue.errors import InputError
 from gaitcue.runtime.engine import Engine
-from gaitcue.runtime.prediction import scores_of
+from gaitcue.runtime.prediction import scores_of, streams_of
+from gaitcue_hls.graph.building import layer_list, sample_precision
 from gaitcue_hls.graph.conversion import Conversion
-from gaitcue_hls.graph.from_model import layer_list, sample_precision
 from gaitcue_hls.graph.nodes import SAMPLE
 
 
@@ -26,15 +26,14 @@ class StreamingGraph(ModelGraph):
     engine: Engine | None = None
 
     @classmethod
-    def of(cls, conversion: Conversion, config: Mapping[str, Any], flows: Sequence[str]) -> "StreamingGraph":
+    def of(cls, conversion: Conversion, config: Mapping[str, object], flows: Sequence[str]) -> "StreamingGraph":
         """A new graph, after these flows. The nodes hold all that an `hls_config` could say."""
-        factors = {conv: conv.weights.size // tile.multipliers for conv, tile in conversion.tiles.items()}
         hls_config = {
             "Model": {"Precision": "fixed<16,6>", "ReuseFactor": 1},
             "LayerName": {SAMPLE: {"Precision": sample_precision(conversion.model.network)}},
             "Flows": list(flows),
         }
-        entries = layer_list(conversion.model, conversion.keras_activation, factors)
+        entries = layer_list(conversion.model, conversion.keras_activation, conversion.tiles)
         return cls.from_layer_list({**config, "HLSConfig": hls_config}, entries)
 
     @property
@@ -42,31 +41,32 @@ class StreamingGraph(ModelGraph):
         return Conversion.of(self)
 
     def compile(self) -> None:
-        self.write()
-        self.engine = self.config.backend.engine_for(self)
+        conversion = self.conversion
+        self.config.backend.write(self, conversion)
+        self.engine = self.config.backend.engine_for(self, conversion.model)
 
-    def predict(self, x: Any) -> np.ndarray:
+    def predict(self, x: ArrayLike) -> np.ndarray:
         if self.engine is None:
             raise InputError("Call compile() before predict().")
         compiled = replace(self.conversion, model=self.engine.model)
-        answers = compiled.answers(scores_of(self.engine, compiled.streams(x)))
+        answers = compiled.answers(scores_of(self.engine, streams_of(compiled.model, x)))
         return answers if compiled.model.framing.is_batch(x) else answers[0]
 
-    def trace(self, x: Any) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def trace(self, x: ArrayLike) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The prediction, and by each layer's name its quantised output as [batch, sample, channel]."""
         if self.engine is None:
             self.compile()
         assert self.engine is not None
         compiled = replace(self.conversion, model=self.engine.model)
         network = compiled.model.network
-        runs = [self.engine.tensors(samples) for samples in compiled.streams(x)]
+        runs = [self.engine.tensors(samples) for samples in streams_of(compiled.model, x)]
         layers = {}
         for tensor in filter(None, runs[0]):
             values = np.array([run[tensor] for run in runs], np.float32) / 2.0 ** network.format(tensor).fraction_bits
             layers[network.layers[tensor - 1].name] = values if compiled.model.framing.is_batch(x) else values[0]
         return self.predict(x), layers
 
-    def build(self, **settings: Any) -> Any:
+    def build(self, **settings: object) -> object:
         # Another graph may have been written to the folder since.
         self.write()
         return self.config.backend.build(self, **settings)

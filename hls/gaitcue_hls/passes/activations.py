@@ -8,7 +8,7 @@ import numpy as np
 from gaitcue.model.fixed_point import MAX_BITS
 from gaitcue_hls import operations as op
 from gaitcue_hls.operations import Operation
-from gaitcue_hls.walking import is_pointwise, rewritten, shared_origins, value_of
+from gaitcue_hls.traversal import is_pointwise, rewritten, shared_origins, value_of
 
 # A quantiser of up to this many bits has steps that a table of 8-bit inputs can follow.
 _MOST_BITS_OF_A_TABLE = 5
@@ -29,7 +29,7 @@ def refuse_softmax(output: Operation) -> Operation:
         if not isinstance(operation, op.Softmax):
             return operation
         reason = "a softmax can only end the model, where the host applies it"
-        return op.Refused(operation.origin, operation.sources, reason)
+        return op.Unconverted(operation.origin, operation.sources, reason)
 
     return rewritten(output, rule)
 

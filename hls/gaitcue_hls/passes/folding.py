@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitcue_hls import operations as op
 from gaitcue_hls.operations import Operation
-from gaitcue_hls.walking import rewritten, width_of
+from gaitcue_hls.traversal import rewritten, width_of
 
 # Each tap costs the core a step for each word of channels, and each further convolution costs a rounding.
 _MOST_TAPS_OF_A_MEAN = 16

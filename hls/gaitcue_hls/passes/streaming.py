@@ -11,10 +11,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gaitcue.model.framing import Framing
-from gaitcue.model.network import MAX_SPAN
+from gaitcue.model.layers.conv import MAX_SPAN
 from gaitcue_hls import operations as op
-from gaitcue_hls.operations import Operation, Origin, Unsupported
-from gaitcue_hls.walking import contains, in_order, needed_samples
+from gaitcue_hls.operations import Operation, Origin, UnsupportedLayer
+from gaitcue_hls.traversal import contains, in_order, needed_samples
 
 
 class _Timeline(NamedTuple):
@@ -36,7 +36,7 @@ class _Timeline(NamedTuple):
 def as_stream(output: Operation, length: int, *, masked: bool) -> tuple[Operation, Framing]:
     """`length` is that of the input with which the model was read."""
     stream, framing = _Streamer(length, masked).stream(output)
-    if masked and not contains(stream, op.Refused):
+    if masked and not contains(stream, op.Unconverted):
         stream = _without_idle_masks(stream, framing, length)
     return stream, framing
 
@@ -60,21 +60,21 @@ class _Streamer:
             timeline = timeline._replace(first=timeline.first % timeline.stride)
         if timeline.first < 0:
             reason = "its padding gives outputs from before the first input; pad no more than the layers reach back"
-            return op.Refused(self._last_padding or output.origin, (stream,), reason), Framing()
+            return op.Unconverted(self._last_padding or output.origin, (stream,), reason), Framing()
         return stream, Framing(**timeline._asdict(), window=None if self._any_length else self._length)
 
     def _add(self, operation: Operation) -> None:
         sources = tuple(self._streams[source] for source in operation.sources)
         joined = replace(operation, sources=sources) if sources else operation
-        if isinstance(operation, op.Refused) or not all(source in self._timelines for source in operation.sources):
+        if isinstance(operation, op.Unconverted) or not all(source in self._timelines for source in operation.sources):
             changes_length = isinstance(operation, op.Pad | op.Crop | op.LastStep | op.FixLength | op.Pool)
             self._streams[operation] = sources[0] if changes_length else joined
             return
         try:
             stream, timeline = self._streamed(joined, [self._timelines[source] for source in operation.sources])
             _check_reach(stream)
-        except Unsupported as reason:
-            self._streams[operation] = op.Refused(operation.origin, sources, str(reason))
+        except UnsupportedLayer as reason:
+            self._streams[operation] = op.Unconverted(operation.origin, sources, str(reason))
             return
         self._streams[operation] = stream
         self._timelines[operation] = timeline
@@ -87,7 +87,7 @@ class _Streamer:
         (source,) = operation.sources
         (timeline,) = timelines
         if timeline.last_only and (operation.delays[-1] or isinstance(operation, op.Pad | op.Pool)):
-            raise Unsupported("it comes after the last step was taken; move it before")
+            raise UnsupportedLayer("it comes after the last step was taken; move it before")
         match operation:
             case op.Convolution() if len(operation.kernel) > 1:
                 source = self._with_zeros_around(source, timeline, operation.origin)
@@ -143,7 +143,7 @@ class _Streamer:
     def _single_step(self, timeline: _Timeline) -> _Timeline:
         samples = timeline.samples(self._length)
         if len(samples) > 1:
-            raise Unsupported("its inputs have come through different strides; give them the same")
+            raise UnsupportedLayer("its inputs have come through different strides; give them the same")
         self._any_length = False
         return _Timeline(samples[0], 1, samples[0] + 1 - self._length)
 
@@ -176,7 +176,7 @@ def _is_a_gain(operation: Operation) -> bool:
 
 def _check_reach(operation: Operation) -> None:
     if operation.delays[-1] > MAX_SPAN:
-        raise Unsupported(
+        raise UnsupportedLayer(
             f"it reaches back {operation.delays[-1]} samples, and one layer of the core {MAX_SPAN}; "
             "use two layers, or a shorter input"
         )

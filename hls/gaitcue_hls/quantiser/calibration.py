@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitcue.model import band_energy
-from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, MAX_FRACTION_BITS
-from gaitcue.model.network import FLOAT32_EXACT, MAX_WEIGHT_SHIFT
+from gaitcue.model.fixed_point import BIAS_BITS, FLOAT32_EXACT, MAX_BITS, MAX_FRACTION_BITS
+from gaitcue.model.layers.add import MAX_WEIGHT_SHIFT
 from gaitcue_hls import operations as op
 from gaitcue_hls.operations import Operation
 from gaitcue_hls.quantiser.inputs import thinned
 from gaitcue_hls.quantiser.stream import Stream
-from gaitcue_hls.walking import evaluate, in_order, needed_samples, width_of
+from gaitcue_hls.traversal import evaluate, in_order, needed_samples, width_of
 
 # Enough to find each range, and little enough to hold every layer's values at once.
 _MOST_STEPS = 2**16

@@ -11,9 +11,10 @@ from gaitcue.runtime.prediction import answers_of, scores_of
 from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.trace import Trace
+from gaitcue_hls.quantiser.answers import KerasActivation, as_the_framework_gives, lively_inputs
 from gaitcue_hls.quantiser.inputs import thinned
 from gaitcue_hls.quantiser.stream import Stream
-from gaitcue_hls.walking import contains
+from gaitcue_hls.traversal import contains
 
 _MOST_STEPS = 2**18
 _STEPS_AT_ONCE = 2**14
@@ -111,6 +112,17 @@ def measure(trace: Trace, stream: Stream, model: Model, sequences: np.ndarray, *
         clear_classes_changed=float(np.mean(is_clear & (classes != float_scores.argmax(axis=1)))),
         variation=float(original.std(dtype=float)) / spread,
     )
+
+
+def check_equals_keras(trace: Trace, model: Model, keras_activation: KerasActivation, length: int) -> None:
+    """With no tolerance, on noise of this length."""
+    sequences = lively_inputs(model, length)
+    scores = scores_of(ReferenceEngine(model), model.framing.followed_by_zeros(model.to_samples(sequences)))
+    if not np.array_equal(as_the_framework_gives(scores, model, keras_activation), trace.original_answers(sequences)):
+        raise InputError(
+            f"The integer form of {trace.name!r} does not equal Keras, so it is not converted. "
+            "A layer uses an option that the core lacks, or weights lie far outside their quantiser's range."
+        )
 
 
 def edge_error(trace: Trace, stream: Stream, sequences: np.ndarray) -> float:

@@ -14,10 +14,10 @@ from gaitcue.model.fixed_point import MAX_BITS, Format, requantise
 from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
 from gaitcue.model.network import SAMPLE_FRACTION_BITS, LayerError, Network
 from gaitcue_hls import operations as op
-from gaitcue_hls.operations import QUANTISE, Operation, Origin, Refusal, Unsupported
+from gaitcue_hls.operations import QUANTISE, Operation, Origin, UnsupportedLayer, UnsupportedModel
 from gaitcue_hls.quantiser.stream import Stream
 from gaitcue_hls.quantiser.weights import check_kernel, exact_format, integer_conv
-from gaitcue_hls.walking import in_order
+from gaitcue_hls.traversal import in_order
 
 _NOT_QUANTISED = f"its output is not quantised; follow it with a quantiser of 8 bits or fewer, or use {QUANTISE}"
 
@@ -59,7 +59,7 @@ class _Importer:
             self._results[operation] = None
             try:
                 self._results[operation] = self._import(operation)
-            except Unsupported as reason:
+            except UnsupportedLayer as reason:
                 self._problems.append((operation.origin, str(reason)))
         if self._tensor(self._stream.output) == 0:
             self._pending_copy(self._stream.output.origin, 0).finish(self._format(0))
@@ -69,7 +69,7 @@ class _Importer:
                 return Network(self._stream.input.channels, self._format(0), tuple(self._layers), self._front_end, bits)
             except LayerError as error:
                 self._problems.append((self._origins[error.name], error.reason))
-        raise Refusal.of(self._stream.name, self._problems)
+        raise UnsupportedModel.of(self._stream.name, self._problems)
 
     def _sample_fraction_bits(self) -> int:
         """The usual scale if a 16-bit sample can then reach the quantiser's range, and else the plainest that can."""
@@ -111,15 +111,15 @@ class _Importer:
             case op.Moving():
                 return self._moving_maximum(operation)
             case op.OffGridQuantise():
-                raise Unsupported(f"its scale is not a power of two; use {QUANTISE}")
-        assert isinstance(operation, op.Refused)
+                raise UnsupportedLayer(f"its scale is not a power of two; use {QUANTISE}")
+        assert isinstance(operation, op.Unconverted)
         if operation.reason:
-            raise Unsupported(operation.reason)
+            raise UnsupportedLayer(operation.reason)
         return None
 
     def _set_input(self, form: Format) -> int:
         if self._input is not None:
-            raise Unsupported("the input can be quantised only once; let every branch read the same quantiser")
+            raise UnsupportedLayer("the input can be quantised only once; let every branch read the same quantiser")
         self._input = form
         return 0
 
@@ -146,7 +146,7 @@ class _Importer:
             return result
         tensor = None
         if result.natural and (result.limit == np.inf or result.limit * 2.0**result.natural.fraction_bits % 1 == 0):
-            with contextlib.suppress(Unsupported):
+            with contextlib.suppress(UnsupportedLayer):
                 tensor = result.finish(_clipped(result.natural, result))
         if tensor is None:
             self._problems.append((result.origin, _NOT_QUANTISED))
@@ -167,7 +167,7 @@ class _Importer:
         def finish(form: Format) -> int | None:
             try:
                 return self._append(origin, integer_conv(operation, source, self._format(source), form))
-            except Unsupported as reason:
+            except UnsupportedLayer as reason:
                 self._problems.append((origin, str(reason)))
                 return None
 
@@ -280,11 +280,11 @@ class _Importer:
         sign = operation.signed and not (pending and pending.rectified)
         bits = operation.bits - operation.signed + sign
         if operation.bits == 1 and operation.signed:
-            raise Unsupported("one signed bit is a sign, not a number; use 2 bits or more")
+            raise UnsupportedLayer("one signed bit is a sign, not a number; use 2 bits or more")
         try:
             form = Format(operation.fraction_bits, sign, bits, sign and operation.symmetric)
         except InputError as error:
-            raise Unsupported(f"{error}; change its quantiser, or use {QUANTISE}") from None
+            raise UnsupportedLayer(f"{error}; change its quantiser, or use {QUANTISE}") from None
         return pending.finish(_clipped(form, pending)) if pending else None
 
 
@@ -296,5 +296,5 @@ def _clipped(form: Format, pending: _Pending) -> Format:
     if limit >= form.high:
         return form
     if form.signed:
-        raise Unsupported("the core can clip from above only after a ReLU; add one")
+        raise UnsupportedLayer("the core can clip from above only after a ReLU; add one")
     return replace(form, limit=int(limit))

@@ -11,10 +11,10 @@ from gaitcue.model.framing import Framing
 from gaitcue.model.host import InputScaling
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.trace import Trace
-from gaitcue_hls.graph.answers import noise
 from gaitcue_hls.operations import Operation
+from gaitcue_hls.quantiser.answers import noise
 from gaitcue_hls.quantiser.stream import Stream
-from gaitcue_hls.walking import readers_of, rewritten, span_of
+from gaitcue_hls.traversal import readers_of, rewritten, span_of
 
 # A channel whose standard deviation is fewer steps of the input's format than this is largely lost.
 _FEWEST_STEPS = 2

@@ -1,5 +1,6 @@
 """From what a front end has read to the integer model: exactly if it is quantised already, and else by calibration."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,16 +10,16 @@ from gaitcue.errors import InputError
 from gaitcue.model import Model
 from gaitcue_hls import operations as op
 from gaitcue_hls import options
-from gaitcue_hls.frontends.source import Source
 from gaitcue_hls.frontends.trace import Trace
-from gaitcue_hls.graph.answers import lively_inputs
-from gaitcue_hls.operations import QUANTISE, Operation, Refusal
+from gaitcue_hls.operations import QUANTISE, Operation, Origin, UnsupportedModel
 from gaitcue_hls.passes import activations, folding
 from gaitcue_hls.quantiser import fidelity, inputs
+from gaitcue_hls.quantiser.answers import KerasActivation, lively_inputs
 from gaitcue_hls.quantiser.calibration import Calibration, LayerLoss
+from gaitcue_hls.quantiser.fidelity import Fidelity
 from gaitcue_hls.quantiser.importer import to_network
 from gaitcue_hls.quantiser.stream import Stream
-from gaitcue_hls.walking import contains, in_order, problems_in
+from gaitcue_hls.traversal import contains, in_order, problems_in
 
 # What to do where a model pads its inner layers: choose by the model, keep it a stream, or mask it for one window.
 EDGES = ("auto", "stream", "window")
@@ -34,22 +35,35 @@ class Request(NamedTuple):
     edges: str = "auto"
 
 
-def integer_model(trace: Trace, request: Request, *, must_be_exact: bool = False) -> Source:
+class Quantised(NamedTuple):
+    """A model in integers, and what became of it on the way there."""
+
+    model: Model
+    layers: Collection[Origin]  # by the names and types that `hls_config` may use
+    keras_activation: KerasActivation | None = None
+    # These two are for a model that came from a framework.
+    fidelity: Fidelity | None = None
+    losses: Sequence[LayerLoss] = ()
+
+
+def integer_model(trace: Trace, request: Request) -> Quantised:
     """Without examples, a quantised model that the core cannot hold exactly is calibrated on noise.
 
-    With `must_be_exact` it is refused instead, unless it has a normalisation, which can never be exact.
+    One of Keras 2 is refused instead, unless it has a normalisation, which can never be exact.
     """
     has_examples = request.examples is not None
     stream, sequences = _prepared(trace, request, masked=False)
     if _needs_masks(trace, stream, sequences, request):
         stream, sequences = _prepared(trace, request, masked=True)
 
-    may_calibrate = sequences is not None and (has_examples or not must_be_exact or contains(stream.output, op.Scale))
+    may_calibrate = sequences is not None and (
+        has_examples or not trace.is_keras_2 or contains(stream.output, op.Scale)
+    )
     model = None
     if _is_quantised(stream):
         try:
             model = _imported(stream, folding.fold_into_convolutions(stream.output), request)
-        except Refusal:
+        except UnsupportedModel:
             if not may_calibrate:
                 raise
     is_exact = model is not None
@@ -63,12 +77,20 @@ def integer_model(trace: Trace, request: Request, *, must_be_exact: bool = False
         losses = calibration.losses
 
     measured = fidelity.measure(trace, stream, model, sequences, on_examples=has_examples)
-    was_asked_to_quantise = must_be_exact and has_examples
+    was_asked_to_quantise = trace.is_keras_2 and has_examples
     _warn(
         trace, model, measured, was_quantised_again=_is_quantised(stream) and not is_exact and not was_asked_to_quantise
     )
     layers = {operation.origin for operation in in_order(trace.output)}
-    return Source(model, layers, fidelity=measured, losses=losses, is_exact=is_exact)
+    keras_activation: KerasActivation | None = None
+    if is_exact and trace.check_layers:
+        keras_activation = (
+            "every step" if isinstance(trace.output, op.Crop | op.LastStep | op.FixLength) else "kept steps"
+        )
+        trace.check_layers()
+        if not model.input_scaling and not measured.edges_differ:
+            fidelity.check_equals_keras(trace, model, keras_activation, inputs.noise_length(trace, stream))
+    return Quantised(model, layers, keras_activation, measured, losses)
 
 
 def _is_quantised(stream: Stream) -> bool:
@@ -84,7 +106,7 @@ def _prepared(trace: Trace, request: Request, *, masked: bool) -> tuple[Stream, 
         stream = inputs.scaled_before_its_quantiser(stream)
         return stream, None if problems else inputs.noise_for(trace, stream)
     if problems:
-        raise Refusal.of(trace.name, problems)
+        raise UnsupportedModel.of(trace.name, problems)
     if request.examples is None:
         raise InputError(f"The model {trace.name!r} is not quantised. Give it typical inputs: use {QUANTISE}.")
     sequences = inputs.checked_examples(request.examples, trace)
@@ -119,7 +141,7 @@ def _imported(stream: Stream, output: Operation, request: Request) -> Model:
     return Model(network, activation=stream.activation, framing=stream.framing, input_scaling=stream.input_scaling)
 
 
-def _warn(trace: Trace, model: Model, measured: fidelity.Fidelity, *, was_quantised_again: bool) -> None:
+def _warn(trace: Trace, model: Model, measured: Fidelity, *, was_quantised_again: bool) -> None:
     if was_quantised_again:
         advice = (
             "" if measured.on_examples else " Give examples, to choose any missing scales and to measure this well."

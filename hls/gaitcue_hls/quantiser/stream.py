@@ -11,7 +11,7 @@ from gaitcue_hls.frontends.trace import Trace
 from gaitcue_hls.operations import Operation
 from gaitcue_hls.passes import activations
 from gaitcue_hls.passes.streaming import as_stream
-from gaitcue_hls.walking import value_of
+from gaitcue_hls.traversal import value_of
 
 
 @dataclass(frozen=True)

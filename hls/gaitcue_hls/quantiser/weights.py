@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, MAX_FRACTION_BITS, Format
+from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, MAX_FRACTION_BITS, MAX_SHIFT, Format
 from gaitcue.model.layers import Conv
-from gaitcue.model.network import MAX_SHIFT
-from gaitcue_hls.operations import QUANTISE, Convolution, Unsupported
+from gaitcue_hls.operations import QUANTISE, Convolution, UnsupportedLayer
 
 _SCALES = np.arange(-32, 48)
 
@@ -26,8 +25,8 @@ def check_kernel(operation: Convolution) -> None:
     if _fits(operation.kernel, _SCALES, MAX_BITS).any(axis=0).all():
         return
     if operation.declared_bits is None:
-        raise Unsupported(f"its weights are not quantised; give them a quantiser, or use {QUANTISE}")
-    raise Unsupported(
+        raise UnsupportedLayer(f"its weights are not quantised; give them a quantiser, or use {QUANTISE}")
+    raise UnsupportedLayer(
         "its weights are not 8-bit integers on power-of-two scales; "
         f"use quantized_bits of 8 bits or fewer, with alpha=1 or 'auto_po2', or {QUANTISE}"
     )
@@ -39,11 +38,13 @@ def integer_conv(operation: Convolution, source: int, source_format: Format, out
     declared = 0 if operation.declared_bits is None else operation.declared_bits
     usable = _fits(operation.kernel, _SCALES, MAX_BITS) & _fits(operation.bias, _SCALES + input_bits, BIAS_BITS)
     if not usable.any(axis=0).all():
-        raise Unsupported("its biases are finer than its products; give it a coarser bias_quantizer")
+        raise UnsupportedLayer("its biases are finer than its products; give it a coarser bias_quantizer")
     shifts = _SCALES + input_bits - output.fraction_bits
     usable &= ((shifts >= 0) & (shifts <= MAX_SHIFT))[:, None]
     if not usable.any(axis=0).all():
-        raise Unsupported(f"its output must drop 0 to {MAX_SHIFT} of its products' fraction bits; change its quantiser")
+        raise UnsupportedLayer(
+            f"its output must drop 0 to {MAX_SHIFT} of its products' fraction bits; change its quantiser"
+        )
 
     shared = usable.all(axis=1, keepdims=True)
     by_channel = isinstance(declared, np.ndarray) or not shared.any()

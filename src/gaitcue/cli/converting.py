@@ -1,9 +1,8 @@
 """hls and predict."""
 
 import logging
-import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from typer import Argument, Option
@@ -53,33 +52,29 @@ def hls(
     if build:
         require_programs("vitis-run")
     from gaitcue_hls import project
-    from gaitcue_hls.frontends.choice import is_a_frameworks_file, read
+    from gaitcue_hls.compiler import read
+    from gaitcue_hls.frontends.choice import is_a_frameworks_file
     from gaitcue_hls.verdict import Verdict, layer_table
 
-    model: Any
-    fidelity = None
-    if is_a_frameworks_file(model_name):
-        model = read(model_name, read_array(examples) if examples else None, edges=edges)
-        fidelity = model.fidelity
-        if model.losses:
-            log.info("%s", layer_table(model.losses))
-    elif examples or edges != "auto":
-        raise InputError("--examples and --edges are for a framework's model, in an .onnx, .keras or .h5 file.")
-    else:
-        model = load_model(model_name)
-
-    keywords = project.vitis_keywords(part, clock, reuse_factor)
-    with warnings.catch_warnings():
-        # The conversion that is written gives the same warnings.
-        warnings.simplefilter("ignore")
-        verdict = Verdict.of(project.convert(model, project.VITIS, **keywords).conversion, fidelity, size, part, clock)
+    stored = None
+    if not is_a_frameworks_file(model_name):
+        if examples or edges != "auto":
+            raise InputError("--examples and --edges are for a framework's model, in an .onnx, .keras or .h5 file.")
+        stored = load_model(model_name)
+    quantised = read(stored or model_name, read_array(examples) if examples else None, edges=edges)
+    if quantised.losses:
+        log.info("%s", layer_table(quantised.losses))
+    graph = project.vitis_graph(quantised, name, part, clock, reuse_factor)
+    conversion = graph.conversion
+    verdict = Verdict.of(conversion, quantised.fidelity, size, part, clock)
     _stop_if_useless(verdict.failures, verdict.as_lines(), force)
 
     folder = OutputFolder(out, project.PROJECTS, inputs=[model_path(model_name), *filter(None, [examples])])
-    graph = project.write_both(model, folder, verdict.size, name, **keywords)
+    saved = stored or project.with_usual_sites(conversion.model)
+    project.write_both(graph, conversion, saved, folder, verdict.size, name)
     written: dict[str, object] = {
         "vitis": str(out / "vitis"),
-        "vitis_multipliers": graph.conversion.multipliers,
+        "vitis_multipliers": conversion.multipliers,
         "rtl": str(out / "rtl"),
         "size": verdict.size,
         "driver": str(out / "driver"),

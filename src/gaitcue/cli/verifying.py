@@ -180,13 +180,16 @@ def demo(
     path = Path(recording.summary.source)
 
     from gaitcue.report.plots import save_timeline, traces_of
-    from gaitcue_hls.project import PROJECTS, model_of, write_both
+    from gaitcue_hls.project import PROJECTS, vitis_graph, write_both
     from gaitcue_sim import RtlEngine
 
     size = chosen_size(model.network, size)
     log.info("Converting through hls4ml.")
     folder = OutputFolder(out, PROJECTS, inputs=[path, model_path(model_name)])
-    converted = replace(model, network=model_of(write_both(model, folder, size)).network)
+    graph = vitis_graph(model)
+    conversion = graph.conversion
+    write_both(graph, conversion, model, folder, size)
+    converted = replace(model, network=conversion.model.network)
     engine = RtlEngine(converted, size)
     # The RTL holds the converted network, and is compared with the one that went in.
     engine.model = model

@@ -13,8 +13,8 @@ from gaitcue.core.sizes import AUTO, AUTO_SIZES, array_shape
 from gaitcue.core.tables import CoreTable
 from gaitcue.errors import InputError
 from gaitcue.model import band_energy
-from gaitcue.model.fixed_point import BIAS_BITS
-from gaitcue.model.network import MAX_FRONT_END_CHANNELS, MAX_LAYERS, MAX_SHIFT, Network
+from gaitcue.model.fixed_point import BIAS_BITS, MAX_SHIFT
+from gaitcue.model.network import MAX_FRONT_END_CHANNELS, MAX_LAYERS, Network
 
 _LARGEST_PRODUCT = 128 * 255
 # The partial sums lie in LUT RAM, which is 64 deep without further logic.

@@ -6,6 +6,7 @@ Only the package, the wrapper, the memory files and an unrolled network's netlis
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,10 +50,15 @@ class _RowLayouts(NamedTuple):
 
 
 def render(template: Path, **values: object) -> str:
+    return _compiled(template.read_text(encoding="utf-8")).render(values)
+
+
+@cache
+def _compiled(text: str) -> jinja2.Template:
     environment = jinja2.Environment(
         trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
     )
-    return environment.from_string(template.read_text(encoding="utf-8")).render(values)
+    return environment.from_string(text)
 
 
 def write_core(folder: Path, model: Model, size: str = AUTO, *, pack_products: bool = True) -> list[Path]:

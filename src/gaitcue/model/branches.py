@@ -1,6 +1,5 @@
 """Building one integer network from parts that were trained apart. Every part keeps its integers exactly."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -38,7 +37,7 @@ def with_legs_sorted(network: Network) -> Network:
         _unscaled(f"{LEGS}exchange", 1, -second_less_first.T, network.input),
         Add(f"{LEGS}sorted", (2, 0), network.input),
     )
-    layers = [_reading(layer, [source + len(sorting) for source in layer.sources]) for layer in network.layers]
+    layers = [layer.reading([source + len(sorting) for source in layer.sources]) for layer in network.layers]
     return replace(network, layers=(*sorting, *layers))
 
 
@@ -60,7 +59,7 @@ def with_context(score: Network, context: Network, columns: np.ndarray) -> Netwo
     context_tensors = [0]
 
     def append(layer: Layer, tensors: list[int]) -> int:
-        layers.append(_reading(layer, [tensors[source] for source in layer.sources]))
+        layers.append(layer.reading([tensors[source] for source in layer.sources]))
         return len(layers)
 
     for turn in range(max(len(score_hidden), len(context_hidden))):
@@ -74,14 +73,8 @@ def with_context(score: Network, context: Network, columns: np.ndarray) -> Netwo
     both = (append(_as_output(linear, 0), score_tensors), append(_as_output(context_head, 1), context_tensors))
     layers.append(Add(f"{CONTEXT}and_linear", both[::-1], linear.output))
     paths = len(layers)
-    layers.append(_reading(total, [append(_as_output(head, 0), score_tensors), paths]))
+    layers.append(total.reading([append(_as_output(head, 0), score_tensors), paths]))
     return replace(score, layers=tuple(layers), has_context=True)
-
-
-def _reading(layer: Layer, sources: Sequence[int]) -> Layer:
-    if isinstance(layer, Add):
-        return replace(layer, sources=tuple(sources))
-    return replace(layer, source=sources[0])
 
 
 def _on_columns(layer: Layer, columns: np.ndarray, width: int) -> Layer:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,12 +13,14 @@ import safetensors.numpy
 
 from gaitcue.errors import InputError
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.layers import KINDS, Layer
 from gaitcue.model.upgrades import Description, upgraded
 
 FORMAT_VERSION = 6
 MAX_BYTES = 64 * 2**20
 _FRAMEWORKS_SUFFIXES = (".onnx", ".keras", ".h5", ".pt")
+# The fields that every kind of layer has, under one name or another.
+_COMMON_FIELDS = ("name", "source", "sources", "output")
 
 Decoded = TypeVar("Decoded")
 Tensors = Mapping[str, np.ndarray]
@@ -79,17 +81,22 @@ def _digest(description: Description, tensors: Tensors) -> str:
     return digest.hexdigest()
 
 
+def _own_fields(layer: Layer) -> dict[str, object]:
+    """Without those that have their default."""
+    own = {}
+    for field in fields(layer):
+        value = getattr(layer, field.name)
+        if field.name not in _COMMON_FIELDS and (isinstance(value, np.ndarray) or value != field.default):
+            own[field.name] = value
+    return own
+
+
 def encode_tensors(layers: Sequence[Layer], prefix: str = "") -> dict[str, np.ndarray]:
     tensors = {}
     for index, layer in enumerate(layers):
-        if isinstance(layer, Lookup):
-            tensors[f"{prefix}{index}.table"] = np.ascontiguousarray(layer.table)
-        if not isinstance(layer, Conv):
-            continue
-        tensors[f"{prefix}{index}.weights"] = np.ascontiguousarray(layer.weights)
-        tensors[f"{prefix}{index}.bias"] = np.ascontiguousarray(layer.bias)
-        if layer.channel_shifts is not None:
-            tensors[f"{prefix}{index}.channel_shifts"] = np.ascontiguousarray(layer.channel_shifts)
+        for name, value in _own_fields(layer).items():
+            if isinstance(value, np.ndarray):
+                tensors[f"{prefix}{index}.{name}"] = np.ascontiguousarray(value)
     return tensors
 
 
@@ -98,17 +105,8 @@ def encode_format(number_format: Format) -> dict[str, object]:
 
 
 def encode_layer(layer: Layer) -> dict[str, object]:
-    common = {"name": layer.name, "sources": layer.sources, "output": encode_format(layer.output)}
-    if isinstance(layer, Add):
-        return {"kind": "add", **common}
-    if isinstance(layer, Lookup):
-        return {"kind": "lookup", **common}
-    if isinstance(layer, Mask):
-        return {"kind": "mask", **common, "first": layer.first, "end": layer.end}
-    entry = {"kind": "conv", **common, "dilation": layer.dilation, "weight_fraction_bits": layer.weight_fraction_bits}
-    if layer.groups > 1:
-        entry["groups"] = layer.groups
-    return entry
+    common = {"kind": layer.kind, "name": layer.name, "sources": layer.sources, "output": encode_format(layer.output)}
+    return common | {name: value for name, value in _own_fields(layer).items() if not isinstance(value, np.ndarray)}
 
 
 def decode_layers(entries: Sequence[Description], tensors: Tensors, prefix: str = "") -> tuple[Layer, ...]:
@@ -116,17 +114,12 @@ def decode_layers(entries: Sequence[Description], tensors: Tensors, prefix: str 
 
 
 def _decode_layer(key: str, entry: Description, tensors: Tensors) -> Layer:
-    name = str(entry["name"])
-    sources = tuple(entry["sources"])
-    output = Format(**entry["output"])
-    if entry["kind"] == "add":
-        return Add(name, sources, output)
-    if entry["kind"] == "lookup":
-        return Lookup(name, sources[0], tensors[f"{key}.table"], output)
-    if entry["kind"] == "mask":
-        return Mask(name, sources[0], entry["first"], entry["end"], output)
-    weights = tensors[f"{key}.weights"]
-    bias = tensors[f"{key}.bias"]
-    shifts = tensors.get(f"{key}.channel_shifts")
-    weight_bits = entry["weight_fraction_bits"]
-    return Conv(name, sources[0], weights, bias, entry["dilation"], weight_bits, output, shifts, entry.get("groups", 1))
+    kind = KINDS[entry["kind"]]
+    found = {}
+    for field in fields(kind):
+        if f"{key}.{field.name}" in tensors:
+            found[field.name] = tensors[f"{key}.{field.name}"]
+        elif field.name in entry:
+            found[field.name] = entry[field.name]
+    common = {"name": str(entry["name"]), "output": Format(**entry["output"]), **kind.wiring(entry["sources"])}
+    return kind(**(found | common))

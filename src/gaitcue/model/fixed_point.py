@@ -9,6 +9,9 @@ from gaitcue.errors import InputError
 MAX_BITS = 8
 BIAS_BITS = 24
 MAX_FRACTION_BITS = 32
+MAX_SHIFT = 31
+# float32 holds every integer up to this.
+FLOAT32_EXACT = 2**24
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,44 @@
-"""The layers as loops for numba. `reference.py` defines them in NumPy.
+"""The convolution as a loop for numba. `gaitcue.model.layers.conv` defines it in NumPy.
 
 Every array is [channel, sample], so that the innermost loops run along time and become vector instructions.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from gaitcue.model.layers import Conv, Layer, ungrouped
+from gaitcue.model.layers.base import Arithmetic
+from gaitcue.model.network import Network
 from gaitcue.system.compiled import CompiledLoop
 
 # So many samples of every channel stay in the processor's first cache.
 _TILE_SAMPLES = 256
+# For wider layers than this, NumPy's matrix products are faster.
+_WIDEST = 32
+
+
+def compiled_convolutions(network: Network) -> dict[Layer, Arithmetic]:
+    """Empty if NumPy is faster. They may be called once `convolve.for_samples` has given the loop."""
+    if any(len(conv.bias) > _WIDEST for conv in network.convs):
+        return {}
+    return {conv: _compiled(conv, network.shift(conv)) for conv in network.convs}
+
+
+def _compiled(conv: Conv, shift: int) -> Arithmetic:
+    weights = ungrouped(conv.weights, conv.groups).astype(np.float32)
+    bias = conv.bias.astype(np.float32)
+    scales = np.full(len(bias), 0.5 ** (shift + conv.extra_bits), np.float32)
+    limits = np.float32(conv.output.low), np.float32(conv.output.high)
+
+    def run(inputs: Sequence[np.ndarray], first_sample: int) -> np.ndarray:
+        loop = convolve.for_samples(0)
+        assert loop is not None
+        outputs = np.empty((len(bias), len(inputs[0]) - conv.span), np.float32)
+        loop(np.ascontiguousarray(inputs[0].T), weights, conv.dilation, bias, scales, *limits, outputs)
+        return outputs.T
+
+    return run
 
 
 @CompiledLoop

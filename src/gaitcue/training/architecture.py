@@ -9,7 +9,8 @@ from gaitcue.errors import InputError, choose
 from gaitcue.model import band_energy
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Add, Conv, Layer
-from gaitcue.model.network import MAX_WIDTH, Network
+from gaitcue.model.layers.conv import MAX_WIDTH
+from gaitcue.model.network import Network
 from gaitcue.signals import BOTH_LEGS, with_gyros
 from gaitcue.training.recipe import Augmentation, HeadPenalties, Recipe
 

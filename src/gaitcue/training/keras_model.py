@@ -1,19 +1,18 @@
 """Between the integer network and QKeras, in both directions."""
 
 from dataclasses import replace
-from typing import Any
+from functools import singledispatch
 
 import numpy as np
 
 from gaitcue.model import Model
 from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
 from gaitcue.model.framing import STREAM_AXES
-from gaitcue.model.layers import Add, Conv, Lookup, Mask, identifier_of, ungrouped
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, identifier_of, ungrouped
 from gaitcue.model.network import Network
-from gaitcue.training.frameworks import KerasLayer, KerasModel, Tensor, keras, qkeras, tf
+from gaitcue.training.frameworks import KerasModel, Tensor, keras, qkeras, tf
 from gaitcue.training.keras_front_end import BandEnergyLayer
-from gaitcue.training.keras_layers import FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
-from gaitcue.training.quantisers import ChannelQuantiser
+from gaitcue.training.keras_layers import ChannelQuantiser, FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
 
 INPUT_NAME = "quantised_samples"
 
@@ -33,7 +32,7 @@ def _activation(values: Tensor, form: Format, quantised: bool, name: str) -> Ten
     return qkeras.QActivation(quantiser, name=name)(values)
 
 
-def _quantiser(bits: int, fraction_bits: int | np.ndarray) -> Any:
+def _quantiser(bits: int, fraction_bits: int | np.ndarray) -> qkeras.quantizers.BaseQuantizer:
     if isinstance(fraction_bits, np.ndarray):
         return ChannelQuantiser(bits, fraction_bits.tolist())
     # QKeras has no negative integer bits, so a fine scale takes a wider quantiser.
@@ -41,20 +40,46 @@ def _quantiser(bits: int, fraction_bits: int | np.ndarray) -> Any:
     return qkeras.quantized_bits(bits, bits - 1 - fraction_bits, alpha=1)
 
 
-def _convolution(conv: Conv, sum_fraction_bits: int, quantised: bool, name: str) -> KerasLayer:
-    kernel, _, filters = conv.weights.shape
-    options = {"padding": "causal", "dilation_rate": conv.dilation if kernel > 1 else 1, "name": name}
-    if not quantised:
-        return keras.layers.Conv1D(filters, kernel, **options)
-    kind = QGroupedConv1D if conv.groups > 1 else qkeras.QConv1D
-    return kind(
-        filters,
-        kernel,
-        groups=conv.groups,
-        kernel_quantizer=_quantiser(MAX_BITS, conv.weight_fraction_bits + conv.extra_bits),
-        bias_quantizer=_quantiser(BIAS_BITS, sum_fraction_bits + conv.extra_bits),
-        **options,
-    )
+@singledispatch
+def _output_of(layer: Layer, network: Network, quantised: bool, name: str, *inputs: Tensor) -> Tensor:
+    raise TypeError(f"Keras has no layer for a {type(layer).__name__}.")
+
+
+@_output_of.register
+def _convolution(conv: Conv, network: Network, quantised: bool, name: str, values: Tensor) -> Tensor:
+    taps, _, filters = conv.weights.shape
+    weight_bits = conv.weight_fraction_bits + conv.extra_bits
+    sum_bits = network.sum_fraction_bits(conv) + conv.extra_bits
+    options = {"padding": "causal", "dilation_rate": conv.dilation if taps > 1 else 1, "name": name}
+    if quantised:
+        kind = QGroupedConv1D if conv.groups > 1 else qkeras.QConv1D
+        options["kernel_quantizer"] = _quantiser(MAX_BITS, weight_bits)
+        options["bias_quantizer"] = _quantiser(BIAS_BITS, sum_bits)
+        layer = kind(filters, taps, groups=conv.groups, **options)
+    else:
+        layer = keras.layers.Conv1D(filters, taps, **options)
+    total = layer(values)
+    weights = conv.weights if quantised else ungrouped(conv.weights, conv.groups)
+    layer.set_weights([weights / 2.0**weight_bits, conv.bias / 2.0**sum_bits])
+    return _activation(total, conv.output, quantised, f"{name}_out")
+
+
+@_output_of.register
+def _add(add: Add, network: Network, quantised: bool, name: str, *inputs: Tensor) -> Tensor:
+    return _activation(keras.layers.Add(name=name)(list(inputs)), add.output, quantised, f"{name}_out")
+
+
+@_output_of.register
+def _lookup(lookup: Lookup, network: Network, quantised: bool, name: str, values: Tensor) -> Tensor:
+    source = network.format(lookup.source)
+    step = 2.0**-source.fraction_bits
+    layer = LookupLayer(lookup.table / 2.0**lookup.output.fraction_bits, source.low * step, step, name=name)
+    return _activation(layer(values), lookup.output, quantised, f"{name}_out")
+
+
+@_output_of.register
+def _mask(mask: Mask, network: Network, quantised: bool, name: str, values: Tensor) -> Tensor:
+    return MaskLayer(mask.first, mask.end, name=f"{name}_out")(values)
 
 
 def to_keras(
@@ -73,28 +98,11 @@ def _network_input(network: Network, samples: Tensor, quantised: bool) -> Tensor
     return _activation(samples, network.input, quantised, INPUT_NAME)
 
 
-def _layers(network: Network, first: Tensor, quantised: bool) -> KerasModel:
+def _layers(network: Network, first: Tensor, quantised: bool) -> Tensor:
     tensors = [first]
     for tensor, layer in enumerate(network.layers, 1):
-        name = identifier_of(tensor, layer)
-        if isinstance(layer, Add):
-            total = keras.layers.Add(name=name)([tensors[source] for source in layer.sources])
-        elif isinstance(layer, Mask):
-            tensors.append(MaskLayer(layer.first, layer.end, name=f"{name}_out")(tensors[layer.source]))
-            continue
-        elif isinstance(layer, Lookup):
-            source = network.format(layer.source)
-            step = 2.0**-source.fraction_bits
-            table = layer.table / 2.0**layer.output.fraction_bits
-            total = LookupLayer(table, source.low * step, step, name=name)(tensors[layer.source])
-        else:
-            bits = network.sum_fraction_bits(layer)
-            convolution = _convolution(layer, bits, quantised, name)
-            total = convolution(tensors[layer.source])
-            weights = layer.weights if quantised else ungrouped(layer.weights, layer.groups)
-            kernel = weights / 2.0 ** (layer.weight_fraction_bits + layer.extra_bits)
-            convolution.set_weights([kernel, layer.bias / 2.0 ** (bits + layer.extra_bits)])
-        tensors.append(_activation(total, layer.output, quantised, f"{name}_out"))
+        inputs = [tensors[source] for source in layer.sources]
+        tensors.append(_output_of(layer, network, quantised, identifier_of(tensor, layer), *inputs))
     return tensors[-1]
 
 

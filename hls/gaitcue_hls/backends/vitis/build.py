@@ -4,16 +4,19 @@ import contextlib
 import shutil
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gaitcue.errors import VerificationError
 from gaitcue.synthesis.targets import overused
 from gaitcue.system.files import working_directory
 
+if TYPE_CHECKING:
+    from hls4ml.model import ModelGraph
+
 _RESOURCES = {"LUT": "luts", "FF": "ffs", "DSP": "dsps", "BRAM_18K": "brams_18k"}
 
 
-def synthesise(graph: Any, parent: Path) -> dict[str, Any]:
+def synthesise(graph: "ModelGraph", parent: Path) -> dict[str, Any]:
     """`parent` holds the graph's folder. Fails unless the test bench passes and the report shows a fit and timing."""
     folder = parent / graph.config.get_output_dir()
     logs = f"Its logs are build_stdout.log and build_stderr.log in {folder}."

@@ -1,14 +1,14 @@
-"""hls4ml's Vitis writer, with a restart, a kernel for the board, and a test bench that compares."""
+"""The Vitis project's files: its C++ from the graph's nodes, and its scripts and headers from hls4ml's own writer."""
 
-import re
 import shutil
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import yaml
 from hls4ml.writer.vitis_writer import VitisWriter
+from numpy.typing import ArrayLike
 
 from gaitcue.core import kernel, registers, streams
 from gaitcue.core.config import sample_lanes_for
@@ -17,120 +17,93 @@ from gaitcue.core.unrolled.config import network_tag
 from gaitcue.errors import InputError
 from gaitcue.model import Model
 from gaitcue.model.cue import BEAT_PERIOD
-from gaitcue.runtime.prediction import scores_of
+from gaitcue.runtime.prediction import scores_of, streams_of
 from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue.synthesis.vivado import EXPORT_SCRIPT
-from gaitcue_hls.backends.vitis.timing import expected_timing
-from gaitcue_hls.graph.answers import bench_samples
+from gaitcue_hls.backends.vitis.functions import TopFunction
 from gaitcue_hls.graph.conversion import Conversion
+from gaitcue_hls.quantiser.answers import bench_samples
+
+if TYPE_CHECKING:
+    from hls4ml.model import ModelGraph
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _TEST_DATA = ("InputData", "OutputPredictions")
 
 
 class ProjectWriter(VitisWriter):
-    def write_project(self, lowered: Any, conversion: Conversion) -> None:
+    def write_project(self, graph: "ModelGraph", conversion: Conversion) -> None:
+        """`conversion` is what the graph's nodes amount to."""
+        config = graph.config
         # First, so that bad test data leaves no half-written project.
-        self._vectors = _vectors(lowered.config, conversion)
-        self._conversion = conversion
-        self._network = conversion.model.network
-        self._deepest = _deepen_streams(lowered)
-        self.write_hls(lowered)
-
-    def write_project_cpp(self, graph: Any) -> None:
-        super().write_project_cpp(graph)
-        path = _firmware(graph, ".cpp")
-        source = _with_restart(path.read_text(), "bool restart")
-        # Only a top function may say what its ports are.
-        path.write_text(re.sub(r"(?m)^ *#pragma HLS INTERFACE.*$", "#ifndef GAITCUE_KERNEL\n\\g<0>\n#endif", source))
-        _firmware(graph, "_kernel.cpp").write_text(self._render("kernel.cpp.j2", graph))
-        shutil.copy(_TEMPLATES / EXPORT_SCRIPT, graph.config.get_output_dir())
-
-    def write_project_header(self, graph: Any) -> None:
-        super().write_project_header(graph)
-        path = _firmware(graph, ".h")
-        path.write_text(_with_restart(path.read_text(), "bool restart = false"))
-
-    def write_bridge(self, graph: Any) -> None:
-        super().write_bridge(graph)
-        with Path(graph.config.get_output_dir(), f"{graph.config.get_project_name()}_bridge.cpp").open("a") as bridge:
-            bridge.write(self._render("kernel_bridge.cpp.j2", graph))
-
-    def write_yml(self, graph: Any) -> None:
-        """Without the test bench's data, which may be arrays."""
-        plain = {name: value for name, value in graph.config.config.items() if name not in _TEST_DATA}
-        Path(graph.config.get_output_dir(), "hls4ml_config.yml").write_text(yaml.dump(plain))
-
-    def write_test_bench(self, graph: Any) -> None:
-        folder = Path(graph.config.get_output_dir())
-        project = graph.config.get_project_name()
+        vectors = _vectors(conversion, *map(config.get_config_value, _TEST_DATA))
+        folder = Path(config.get_output_dir())
+        self.write_project_dir(graph)
+        _write_sources(folder, config.get_project_name(), config.get_writer_config(), conversion)
         (folder / "tb_data").mkdir(exist_ok=True)
-        for name, sequences in zip(("tb_input_features", "tb_output_predictions"), self._vectors, strict=True):
+        for name, sequences in zip(("tb_input_features", "tb_output_predictions"), vectors, strict=True):
             blocks = ("".join(" ".join(map(str, row)) + "\n" for row in rows.tolist()) for rows in sequences)
             (folder / "tb_data" / f"{name}.dat").write_text("\n".join(blocks))
-        (folder / f"{project}_test.cpp").write_text(self._render("test_bench.cpp.j2", graph))
+        # Without the test bench's data, which may be arrays.
+        plain = {name: value for name, value in config.config.items() if name not in _TEST_DATA}
+        (folder / "hls4ml_config.yml").write_text(yaml.dump(plain))
+        shutil.copy(_TEMPLATES / EXPORT_SCRIPT, folder)
 
-    def _render(self, template: str, graph: Any) -> str:
-        network = self._network
-        config = kernel_config(self._conversion)
-        return render(
-            _TEMPLATES / template,
-            project=graph.config.get_project_name(),
-            namespace=graph.config.get_writer_config().get("Namespace"),
-            input_type=graph.get_input_variables()[0].type.name,
-            output_type=graph.get_output_variables()[0].type.name,
-            fraction_bits=network.layers[-1].output.fraction_bits,
-            network=network,
-            kernel=kernel,
-            streams=streams,
-            status_cue=registers.STATUS_CUE,
-            beat_period=BEAT_PERIOD,
-            sample_bits=16 * config.sample_lanes,
-            depth=self._deepest + 2,
-            identity={"id": registers.CORE_ID, **asdict(config)},
-        )
+        self.write_build_script(graph)
+        self.write_nnet_utils(graph)
+        self.write_nnet_utils_overrides(graph)
+        self.write_board_script_override(graph)
+        self.write_build_prj_override(graph)
+        self.write_build_opts(graph)
+        self.write_tar(graph)
 
 
-def kernel_config(conversion: Conversion) -> kernel.KernelConfig:
+def _write_sources(folder: Path, project: str, settings: dict[str, object], conversion: Conversion) -> None:
     network = conversion.model.network
-    timing = expected_timing(network, conversion.tiles)
-    return kernel.KernelConfig(
+    top = TopFunction(network, conversion.tiles)
+    config = kernel.KernelConfig(
         model_tag=network_tag(network),
         sample_lanes=sample_lanes_for(network),
         output_bits=(network.outputs - 1).bit_length(),
         multipliers=conversion.multipliers,
-        latency=timing.latency_cycles,
-        interval=timing.interval_cycles,
+        latency=top.timing.latency_cycles,
+        interval=top.timing.interval_cycles,
     )
+    values = {
+        "project": project,
+        "namespace": settings["Namespace"],
+        "weights_in_text": settings["WriteWeightsTxt"],
+        "emulation": settings["WriteEmulationConstants"],
+        "top": top,
+        "fraction_bits": network.layers[-1].output.fraction_bits,
+        "network": network,
+        "kernel": kernel,
+        "streams": streams,
+        "status_cue": registers.STATUS_CUE,
+        "beat_period": BEAT_PERIOD,
+        "sample_bits": 16 * config.sample_lanes,
+        "depth": top.output.level + 3,
+        "identity": {"id": registers.CORE_ID, **asdict(config)},
+    }
+    files = {
+        "project.h": f"firmware/{project}.h",
+        "project.cpp": f"firmware/{project}.cpp",
+        "parameters.h": "firmware/parameters.h",
+        "kernel.cpp": f"firmware/{project}_kernel.cpp",
+        "bridge.cpp": f"{project}_bridge.cpp",
+        "test_bench.cpp": f"{project}_test.cpp",
+    }
+    for template, name in files.items():
+        (folder / name).write_text(render(_TEMPLATES / f"{template}.j2", **values))
+    for array in top.arrays:
+        text = ", ".join(map(str, array.values.tolist()))
+        header = folder / "firmware" / "weights" / f"{array.name}.h"
+        header.write_text(render(_TEMPLATES / "weights.h.j2", array=array, text=text, **values))
+        if settings["WriteWeightsTxt"]:
+            header.with_suffix(".txt").write_text(text)
 
 
-def _firmware(graph: Any, ending: str) -> Path:
-    return Path(graph.config.get_output_dir(), "firmware", graph.config.get_project_name() + ending)
-
-
-def _with_restart(source: str, parameter: str) -> str:
-    """Adds a parameter to the project's function, after its last stream."""
-    return re.sub(r"(hls::stream<\w+> &\w+)\n\)", rf"\1,\n    {parameter}\n)", source, count=1)
-
-
-def _deepen_streams(lowered: Any) -> int:
-    """A stream that skips layers gets room for the samples that are in them, or it would hold their source back.
-
-    Returns the number of layers on the longest path.
-    """
-    levels: dict[str, int] = {}
-    for node in lowered.get_layers():
-        sources = [name for name in node.inputs if name in levels]
-        level = 1 + max((levels[name] for name in sources), default=0)
-        for name in sources:
-            variable = node.get_input_variable(name)
-            kind, transfers = variable.pragma
-            variable.pragma = (kind, transfers * (level - levels[name]))
-        levels |= dict.fromkeys(node.outputs, level)
-    return max(levels.values())
-
-
-def _array(source: Any, keyword: str) -> np.ndarray:
+def _array(source: ArrayLike | Path, keyword: str) -> np.ndarray:
     try:
         if not isinstance(source, str | Path):
             return np.asarray(source, np.float32)
@@ -152,12 +125,13 @@ def _unflattened(inputs: np.ndarray, model: Model) -> np.ndarray:
     return inputs if is_one_example else inputs.reshape([sizes[axis] for axis in axes])
 
 
-def _vectors(config: Any, conversion: Conversion) -> tuple[np.ndarray, np.ndarray]:
+def _vectors(
+    conversion: Conversion, given: ArrayLike | Path | None, answers: ArrayLike | Path | None
+) -> tuple[np.ndarray, np.ndarray]:
     """The samples of each sequence, and the integers that they must give."""
     model = conversion.model
-    given, answers = map(config.get_config_value, _TEST_DATA)
     if given is not None:
-        sequences = conversion.streams(_unflattened(_array(given, "input_data_tb"), model))
+        sequences = streams_of(model, _unflattened(_array(given, "input_data_tb"), model))
     elif answers is None:
         sequences = bench_samples(model)[None]
     else:

@@ -1,29 +1,34 @@
 """The last defence against an option that the importer does not know: run Keras, and compare."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue.errors import InputError
+from gaitcue.model.fixed_point import FLOAT32_EXACT
 from gaitcue.model.framing import STREAM_AXES, rearranged
 from gaitcue.model.layers import ungrouped
-from gaitcue.model.network import FLOAT32_EXACT
-from gaitcue.runtime.prediction import scores_of
-from gaitcue.runtime.reference import ReferenceEngine
+from gaitcue.training.frameworks import KerasLayer
 from gaitcue_hls import operations as op
-from gaitcue_hls.frontends.keras.tracing import Reading
-from gaitcue_hls.frontends.source import Source
+from gaitcue_hls.frontends.tensor import Tensor
 from gaitcue_hls.frontends.trace import Trace
-from gaitcue_hls.graph.answers import as_the_framework_gives, lively_inputs
-from gaitcue_hls.operations import Refusal
-from gaitcue_hls.walking import evaluate, in_order
+from gaitcue_hls.operations import Origin, UnsupportedModel
+from gaitcue_hls.traversal import evaluate, in_order
 
 _SIZES = 2.0 ** np.arange(-8, 13, 2)
 # Every size that an activation can have, on both sides of zero, halves and saturation included.
 _SWEEP = np.outer(np.arange(-255, 256), 2.0 ** np.arange(-12, 17)).astype(np.float32)
 # Layers with any of these are checked only as part of the whole.
 _NOT_DRIVEN_ALONE = (op.Features, op.FixLength, op.Mask, op.Scale, op.Elementwise, op.Softmax)
-_STEPS_BEYOND_THE_SPAN = 64
+
+
+class Reading(NamedTuple):
+    """A layer that was read from its settings, so that what it really does can be held against that."""
+
+    origin: Origin
+    layer: KerasLayer
+    before: Tensor
+    after: Tensor
 
 
 def check_each_layer(trace: Trace, readings: Sequence[Reading]) -> None:
@@ -32,26 +37,7 @@ def check_each_layer(trace: Trace, readings: Sequence[Reading]) -> None:
     odd = [each.origin for each in readings if each.after.operation in needed and not _does_as_read(each)]
     if odd:
         reason = "it does not equal Keras once it is read as its class and settings say; use the plain layer"
-        raise Refusal.of(trace.name, ((origin, reason) for origin in odd))
-
-
-def check_whole(source: Source, trace: Trace) -> None:
-    """With no tolerance, unless the user has been told of a difference."""
-    model = source.model
-    framing = model.framing
-    if model.input_scaling or (source.fidelity and source.fidelity.edges_differ):
-        return
-    length = trace.length
-    if trace.has_free_length and not framing.window:
-        length = max(model.network.span, framing.first - framing.lag) + _STEPS_BEYOND_THE_SPAN
-    sequences = lively_inputs(model, length)
-    scores = scores_of(ReferenceEngine(model), framing.followed_by_zeros(model.to_samples(sequences)))
-    found = as_the_framework_gives(scores, model, source.keras_activation)
-    if not np.array_equal(found, trace.original_answers(sequences)):
-        raise InputError(
-            f"The integer form of {trace.name!r} does not equal Keras, so it is not converted. "
-            "A layer uses an option that the core lacks, or weights lie far outside their quantiser's range."
-        )
+        raise UnsupportedModel.of(trace.name, ((origin, reason) for origin in odd))
 
 
 def _does_as_read(reading: Reading) -> bool:

@@ -13,54 +13,40 @@ from gaitcue.training.frameworks import tf
 from gaitcue_hls.frontends import pointwise, windows
 from gaitcue_hls.frontends.pointwise import Operand
 from gaitcue_hls.frontends.tensor import Tensor
-from gaitcue_hls.operations import Origin, Unsupported
+from gaitcue_hls.operations import Origin, UnsupportedLayer
 
-_OTHERWISE = "the core runs convolutions, dense layers, pooling, sums and activations; build it from those"
 _RANDOM = "it is random even in inference; call it without training=True"
 _HOST_NAMES = {"Sigmoid": "sigmoid", "Tanh": "tanh"}
 _NAMES_IN_PYTHON = {"dim": "axis", "squeeze_dims": "axis"}
 _ELEMENTWISE = (
-    *(
-        "Sigmoid",
-        "Tanh",
-        "Elu",
-        "Selu",
-        "LeakyRelu",
-        "Softplus",
-        "Softsign",
-        "Erf",
-        "Erfc",
-        "Exp",
-        "Expm1",
-        "Log",
-        "Log1p",
-    ),
+    *("Sigmoid", "Tanh", "Elu", "Selu", "LeakyRelu", "Softplus", "Softsign", "Erf", "Erfc", "Exp", "Expm1"),
+    *("Log", "Log1p"),
     *("Abs", "Square", "Sqrt", "Pow", "Sin", "Cos", "Sign", "Greater", "GreaterEqual", "Less", "LessEqual", "SelectV2"),
 )
 
 
-def read_function(function: Callable[..., Any], inputs: Sequence[Tensor], origin: Origin) -> Tensor:
+def read_function(function: Callable[..., tf.Tensor], inputs: Sequence[Tensor], origin: Origin) -> Tensor:
     specifications = [tf.TensorSpec(tensor.shape) for tensor in inputs]
     concrete = tf.function(function, autograph=False).get_concrete_function(*specifications)
     graph = concrete.graph
     if any(operation.type.startswith(("Random", "StatelessRandom")) for operation in graph.get_operations()):
-        raise Unsupported(_RANDOM)
+        raise UnsupportedLayer(_RANDOM)
     if len(graph.outputs) != 1:
-        raise Unsupported(_OTHERWISE)
+        raise UnsupportedLayer(pointwise.UNKNOWN_LAYER)
     tensors = {symbol.ref(): tensor for symbol, tensor in zip(graph.inputs, inputs, strict=False)}
     for operation in graph.get_operations():
         if operation.type == "Shape" or not any(symbol.ref() in tensors for symbol in operation.inputs):
             continue
         if operation.type not in _READERS:
-            raise Unsupported(_OTHERWISE)
+            raise UnsupportedLayer(pointwise.UNKNOWN_LAYER)
         operands = [tensors.get(symbol.ref()) or _constant(symbol) for symbol in operation.inputs]
         tensors[operation.outputs[0].ref()] = _READERS[operation.type](operation, operands, origin)
     if graph.outputs[0].ref() not in tensors:
-        raise Unsupported(_OTHERWISE)
+        raise UnsupportedLayer(pointwise.UNKNOWN_LAYER)
     return tensors[graph.outputs[0].ref()]
 
 
-def _constant(symbol: Any) -> np.ndarray:
+def _constant(symbol: tf.Tensor) -> np.ndarray:
     """Keras also computes with the shapes of its tensors, which are all known here."""
     value = tf.get_static_value(symbol)
     if value is not None:
@@ -72,10 +58,10 @@ def _constant(symbol: Any) -> np.ndarray:
         return np.stack([_constant(part) for part in operation.inputs], operation.get_attr("axis"))
     if operation.type == "StridedSlice":
         return _run(operation, *map(_constant, operation.inputs))
-    raise Unsupported(_OTHERWISE)
+    raise UnsupportedLayer(pointwise.UNKNOWN_LAYER)
 
 
-def _run(operation: Any, *arguments: np.ndarray) -> np.ndarray:
+def _run(operation: tf.Operation, *arguments: np.ndarray) -> np.ndarray:
     """The operation, with its own attributes, on other data."""
     definition = operation.op_def
     types = {argument.type_attr for argument in definition.input_arg}
@@ -89,39 +75,39 @@ def _first(operands: Sequence[Operand]) -> Tensor:
     """For an operation whose other operands are its settings."""
     first, *others = operands
     if not isinstance(first, Tensor) or any(isinstance(each, Tensor) for each in others):
-        raise Unsupported(_OTHERWISE)
+        raise UnsupportedLayer(pointwise.UNKNOWN_LAYER)
     return first
 
 
-def _same(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _same(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     if operation.outputs[0].dtype != tf.float32:
-        raise Unsupported("the core keeps to real numbers; leave out the cast")
+        raise UnsupportedLayer("the core keeps to real numbers; leave out the cast")
     return operands[0]
 
 
-def _moved(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _moved(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     tensor = _first(operands)
     return tensor.moved(_run(operation, tensor.places, *operands[1:]))
 
 
-def _sliced(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _sliced(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     tensor = _first(operands)
     return tensor.sliced(_run(operation, tensor.places, *operands[1:]), origin)
 
 
-def _relu(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _relu(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     return pointwise.clip(operands[0], 0, 6 if operation.type == "Relu6" else np.inf, origin)
 
 
-def _negated(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _negated(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     return pointwise.scale(operands[0], -1, 0, origin)
 
 
-def _arithmetic(step: Callable[..., Tensor], operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _arithmetic(step: Callable[..., Tensor], operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     return step(operands, origin)
 
 
-def _elementwise(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _elementwise(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     types = [symbol.dtype.as_numpy_dtype for symbol in operation.inputs]
 
     def function(*values: np.ndarray) -> np.ndarray:
@@ -130,37 +116,37 @@ def _elementwise(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
     return pointwise.elementwise(operands, function, origin, _HOST_NAMES.get(operation.type, ""))
 
 
-def _softmax(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _softmax(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     return pointwise.softmax(operands[0], -1, "softmax" if operation.type == "Softmax" else "log_softmax", origin)
 
 
-def _concatenate(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _concatenate(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     *parts, axis = operands
     return windows.concatenate(parts, axis.item(), origin)
 
 
-def _pad(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _pad(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     return windows.pad(_first(operands), operands[1].tolist(), origin)
 
 
-def _pool(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _pool(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     channels_first = operation.get_attr("data_format") == b"NCHW"
     sliding = slice(2, 4) if channels_first else slice(1, 3)
     taps = operation.get_attr("ksize")[sliding]
     strides = operation.get_attr("strides")[sliding]
     padding = operation.get_attr("padding").decode().lower()
     if padding not in ("valid", "same"):
-        raise Unsupported(_OTHERWISE)
+        raise UnsupportedLayer(pointwise.UNKNOWN_LAYER)
     window = windows.Window(channels_first, taps, strides, (1, 1), padding)
     return windows.pool(operands[0], window, "max" if operation.type == "MaxPool" else "mean", origin)
 
 
-def _reduce(operation: Any, operands: list[Any], origin: Origin) -> Tensor:
+def _reduce(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
     axes = np.ravel(operands[1]).tolist()
     return windows.reduce(_first(operands), operation.type.lower(), axes, operation.get_attr("keep_dims"), origin)
 
 
-_READERS: dict[str, Callable[[Any, list[Any], Origin], Tensor]] = {
+_READERS: dict[str, Callable[[tf.Operation, list[Any], Origin], Tensor]] = {
     **dict.fromkeys(("Identity", "IdentityN", "StopGradient", "Cast"), _same),
     **dict.fromkeys(("Reshape", "Squeeze", "ExpandDims", "Transpose"), _moved),
     **dict.fromkeys(("StridedSlice", "Slice"), _sliced),

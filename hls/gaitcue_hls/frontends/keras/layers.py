@@ -1,173 +1,223 @@
-"""Reading the Keras layers that have weights or quantisers, from their settings."""
+"""Reading each layer or operation of Keras from its settings."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gaitcue.training.frameworks import keras, qkeras
-from gaitcue.training.keras_front_end import BandEnergyLayer
-from gaitcue.training.keras_layers import FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
-from gaitcue.training.quantisers import ChannelQuantiser
-from gaitcue_hls import operations as op
-from gaitcue_hls.frontends import keras_settings, pointwise, windows
-from gaitcue_hls.frontends.keras.functions import read_function
-from gaitcue_hls.frontends.keras_settings import window_of
+from gaitcue_hls.frontends import pointwise, windows
+from gaitcue_hls.frontends.keras.tracing import Call, Reader, Settings
 from gaitcue_hls.frontends.tensor import Tensor
-from gaitcue_hls.frontends.windows import Weights
-from gaitcue_hls.operations import Origin, Unsupported
+from gaitcue_hls.frontends.windows import Weights, Window
 
-Reader = Callable[[Any, Tensor, Origin], Tensor]
-
-_PLAIN_QUANTISER = {"alpha": (None, 1), "use_sigmoid": (0,), "qnoise_factor": (1,)}
-_SETTINGS = ("kernel_size", "strides", "dilation_rate", "padding", "data_format", "axis", "epsilon", "invert")
-
-
-def reader_of(layer: Any) -> Reader | None:
-    """By the code that the layer runs, so that a subclass with its own `call` is not taken for its parent."""
-    if reason := keras_settings.REFUSED_LAYERS.get(type(layer).__name__):
-        raise Unsupported(reason)
-    runs_as = (kind for kind in _READERS if isinstance(layer, kind) and type(layer).call is kind.call)
-    return _READERS.get(next(runs_as, None))
+# Why these layers never convert.
+WAYS_OUT = dict.fromkeys(
+    ("LayerNormalization", "GroupNormalization", "UnitNormalization", "RMSNormalization"), pointwise.NO_STATISTICS
+)
+DO_NOTHING = (
+    *("InputLayer", "Identity", "Dropout", "SpatialDropout1D", "SpatialDropout2D", "GaussianDropout", "GaussianNoise"),
+    *("AlphaDropout", "ActivityRegularization", "StopGradient"),
+)
+# Keras's `Normalization` never divides by less than this.
+_LEAST_DEVIATION = 1e-7
 
 
-def _settings(layer: Any) -> dict[str, Any]:
-    return {name: getattr(layer, name) for name in _SETTINGS if hasattr(layer, name)}
+def _window(settings: Settings, taps_key: str = "kernel_size") -> Window:
+    taps = np.ravel(settings[taps_key]).tolist()
+    strides = np.broadcast_to(settings["strides"] or taps, len(taps)).tolist()
+    dilations = np.broadcast_to(settings.get("dilation_rate", 1), len(taps)).tolist()
+    return Window(settings.get("data_format") == "channels_first", taps, strides, dilations, settings["padding"])
 
 
-def _activation(function: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    if function in (None, keras.activations.linear):
-        return tensor
-    if not isinstance(function, qkeras.quantizers.BaseQuantizer):
-        return read_function(lambda x: function(x), [tensor], origin)
-    is_curved = type(function) in (qkeras.quantized_tanh, qkeras.quantized_sigmoid)
-    is_leaky = type(function) is qkeras.quantized_relu and function.negative_slope != 0
-    if is_curved or is_leaky:
-        return pointwise.elementwise([tensor], lambda values: np.asarray(function(values)), origin)
-    if type(function) not in (qkeras.quantized_bits, qkeras.quantized_relu):
-        raise Unsupported(f"the core has no {type(function).__name__}; use quantized_relu or quantized_bits")
-    for option, allowed in _PLAIN_QUANTISER.items():
-        setting = getattr(function, option, allowed[0])
-        if isinstance(setting, np.ndarray) or setting not in allowed:
-            raise Unsupported(f"its quantiser has {option}={setting!r}; use {option}={allowed[-1]}")
-    if np.ndim(function.integer):
-        raise Unsupported("its quantiser has a scale for each channel, which only weights may; use one `integer`")
-    if not getattr(function, "is_quantized_clip", True) and function.relu_upper_bound is not None:
-        raise Unsupported("its quantiser has a relu_upper_bound; put ReLU(max_value=...) before it instead")
-    signed = bool(getattr(function, "keep_negative", False))
-    fraction_bits = int(function.bits) - signed - int(function.integer)
-    symmetric = signed and bool(function.symmetric)
-    return tensor.then(op.Quantise(origin, (tensor.operation,), int(function.bits), fraction_bits, signed, symmetric))
+def _weights(call: Call, *kernels: str) -> list[Weights]:
+    """The last kernel has the bias."""
+    found = call.layer.variables([*kernels, "bias"] if call.settings["use_bias"] else kernels)
+    *leading, last = (Weights(found[name], None, call.layer.declared_bits(name)) for name in kernels)
+    return [*leading, last._replace(bias=found.get("bias"))]
 
 
-def _quantiser(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    return _activation(layer.quantizer, tensor, origin)
+def _dense(call: Call) -> Tensor:
+    (weights,) = _weights(call, "kernel")
+    return call.layer.activated(windows.dense(call.tensor, weights, call.origin), call.origin)
 
 
-def _own_activation(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    return _activation(layer.activation, tensor, origin)
+def _convolution(call: Call) -> Tensor:
+    (weights,) = _weights(call, "kernel")
+    convolved = windows.convolution(call.tensor, _window(call.settings), weights, call.origin)
+    return call.layer.activated(convolved, call.origin)
 
 
-def _fine_quantiser(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    form = layer.format
-    quantiser = op.Quantise(origin, (tensor.operation,), form.bits, form.fraction_bits, form.signed, form.symmetric)
-    return tensor.then(quantiser)
+def _each_channel_filtered(call: Call, weights: Weights) -> Tensor:
+    """Keras keeps the kernel as [..., channel, multiplier]."""
+    kernel = weights.kernel.reshape(*weights.kernel.shape[:-2], 1, -1)
+    return windows.convolution(call.tensor, _window(call.settings), weights._replace(kernel=kernel), call.origin)
 
 
-def _lookup(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    return pointwise.elementwise([tensor], lambda values: np.asarray(layer.call(values)), origin)
+def _depthwise(call: Call) -> Tensor:
+    (weights,) = _weights(call, "kernel")
+    return call.layer.activated(_each_channel_filtered(call, weights), call.origin)
 
 
-def _mask(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    return tensor.then(op.Mask(origin, (tensor.operation,), layer.first, layer.end))
+def _separable(call: Call) -> Tensor:
+    first, second = _weights(call, "depthwise_kernel", "pointwise_kernel")
+    window = _window(call.settings)
+    ones = [1] * len(window.taps)
+    single_tap = Window(window.channels_first, ones, ones, ones, "valid")
+    mixed = windows.convolution(_each_channel_filtered(call, first), single_tap, second, call.origin)
+    return call.layer.activated(mixed, call.origin)
 
 
-def _declared_bits(quantiser: Any) -> int | np.ndarray | None:
-    if quantiser is None:
-        return None
-    if isinstance(quantiser, ChannelQuantiser):
-        return quantiser.fraction_bits
-    return getattr(quantiser, "bits", 0) - 1 - int(np.max(getattr(quantiser, "integer", 0)))
+def _along_its_axes(call: Call, statistic: ArrayLike) -> np.ndarray:
+    """Shaped to be broadcast over the layer's input."""
+    values = np.asarray(statistic, np.float32)
+    if values.size == 1:
+        return values.reshape(())
+    shape = call.tensor.shape
+    axes = [axis % len(shape) for axis in np.ravel(call.settings["axis"]).astype(int)]
+    return values.reshape([size if axis in axes else 1 for axis, size in enumerate(shape)])
 
 
-def _quantised(layer: Any, weight: Any, quantiser_name: str) -> np.ndarray:
-    quantiser = getattr(layer, f"{quantiser_name}_quantizer_internal", None)
-    return np.asarray(quantiser(weight) if quantiser else weight)
+def _batch_normalisation(call: Call) -> Tensor:
+    learnt = [name for name, setting in (("gamma", "scale"), ("beta", "center")) if call.settings[setting]]
+    statistics = call.layer.variables([*learnt, "moving_mean", "moving_variance"])
+    gain = _along_its_axes(call, statistics.get("gamma", 1))
+    offset = _along_its_axes(call, statistics.get("beta", 0))
+    mean = _along_its_axes(call, statistics["moving_mean"])
+    variance = _along_its_axes(call, statistics["moving_variance"]) + np.float32(call.settings["epsilon"])
+    return pointwise.normalise(call.tensor, mean, variance, gain, offset, call.origin)
 
 
-def _weights(layer: Any, kind: str = "kernel") -> Weights:
-    """`kind` is `kernel`, `depthwise` or `pointwise`."""
-    kernel = _quantised(layer, layer.kernel if kind == "kernel" else getattr(layer, f"{kind}_kernel"), kind)
-    bias = _quantised(layer, layer.bias, "bias") if layer.use_bias else None
-    return Weights(kernel, bias, _declared_bits(getattr(layer, f"{kind}_quantizer_internal", None)))
+def _normalisation(call: Call) -> Tensor:
+    statistics = call.settings
+    if statistics["mean"] is None:
+        statistics = call.layer.variables(["mean", "variance", "count"])
+    mean = _along_its_axes(call, statistics["mean"])
+    deviation = np.maximum(np.sqrt(_along_its_axes(call, statistics["variance"])), _LEAST_DEVIATION)
+    if call.settings.get("invert"):
+        return pointwise.scale(call.tensor, deviation, mean, call.origin)
+    return pointwise.scale(call.tensor, 1 / deviation, -mean / deviation, call.origin)
 
 
-def _dense(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    return _own_activation(layer, windows.dense(tensor, _weights(layer), origin), origin)
+def _rescaling(call: Call) -> Tensor:
+    gain = np.asarray(call.settings["scale"])
+    return pointwise.scale(call.tensor, gain, np.asarray(call.settings["offset"]), call.origin)
 
 
-def _convolution(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    convolved = windows.convolution(tensor, window_of(_settings(layer)), _weights(layer), origin)
-    return _own_activation(layer, convolved, origin)
+def _prelu(call: Call) -> Tensor:
+    return pointwise.leaky_relu(call.tensor, call.layer.variables(["alpha"])["alpha"], call.origin)
 
 
-def _depthwise(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    convolved = keras_settings.depthwise(tensor, _settings(layer), _weights(layer, "depthwise"), origin)
-    return _own_activation(layer, convolved, origin)
+def _pool(kind: Literal["mean", "max"], call: Call) -> Tensor:
+    return windows.pool(call.tensor, _window(call.settings, "pool_size"), kind, call.origin)
 
 
-def _separable(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    first = _weights(layer, "depthwise")._replace(bias=None)
-    convolved = keras_settings.separable(tensor, _settings(layer), first, _weights(layer, "pointwise"), origin)
-    return _own_activation(layer, convolved, origin)
+def _sliding_axes(call: Call) -> range:
+    rank = len(call.tensor.shape)
+    return range(2, rank) if call.settings.get("data_format") == "channels_first" else range(1, rank - 1)
 
 
-def _batch_normalisation(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    quantiser_names = {"gamma": "gamma", "beta": "beta", "moving_mean": "mean", "moving_variance": "variance"}
-    statistics = {
-        name: _quantised(layer, getattr(layer, name), quantiser_name)
-        for name, quantiser_name in quantiser_names.items()
-        if getattr(layer, name) is not None
-    }
-    if getattr(layer, "inverse_quantizer_internal", None):
-        raise Unsupported("its inverse_quantizer cannot be folded; leave that out")
-    return keras_settings.batch_normalisation(tensor, _settings(layer), statistics, origin)
+def _global_pool(kind: Literal["mean", "max"], call: Call) -> Tensor:
+    return windows.reduce(call.tensor, kind, _sliding_axes(call), call.settings["keepdims"], call.origin)
 
 
-def _normalisation(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    return keras_settings.normalisation(tensor, _settings(layer), layer.mean, layer.variance, origin)
+def _reduce(kind: Literal["mean", "max", "sum"], call: Call) -> Tensor:
+    axis = call.settings["axis"]
+    axes = range(len(call.tensor.shape)) if axis is None else np.ravel(axis).tolist()
+    return windows.reduce(call.tensor, kind, axes, call.settings["keepdims"], call.origin)
 
 
-def _rescaling(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    return pointwise.scale(tensor, np.asarray(layer.scale), np.asarray(layer.offset), origin)
+def _pad(call: Call) -> Tensor:
+    amounts = np.zeros((len(call.tensor.shape), 2), int)
+    amounts[_sliding_axes(call)] = call.settings["padding"]
+    return windows.pad(call.tensor, amounts.tolist(), call.origin)
 
 
-def _prelu(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    return pointwise.leaky_relu(tensor, np.asarray(layer.alpha), origin)
+def _cropping(call: Call) -> Tensor:
+    slices = [slice(None)] * len(call.tensor.shape)
+    for axis, (before, after) in zip(_sliding_axes(call), np.reshape(call.settings["cropping"], (-1, 2)), strict=True):
+        slices[axis] = slice(before, -after or None)
+    return call.tensor.sliced(call.tensor.places[tuple(slices)], call.origin)
 
 
-def _front_end(layer: Any, tensor: Tensor, origin: Origin) -> Tensor:
-    is_padded_input = isinstance(tensor.operation, op.Pad) and isinstance(tensor.operation.sources[0], op.Input)
-    if not (isinstance(tensor.operation, op.Input) or is_padded_input):
-        raise Unsupported("the front end must come straight after the input; move it there")
-    size = tensor.size._replace(channels=layer.front_end.width(tensor.size.channels))
-    return Tensor.of(op.Features(origin, (tensor.operation,), layer.front_end), size, "btc")
+def _item(call: Call) -> Tensor:
+    key = call.arguments[1]
+    return call.tensor.sliced(call.tensor.places[tuple(key) if isinstance(key, list) else key], call.origin)
 
 
-_LAYERS = keras.layers
-_READERS: dict[Any, Reader] = {
-    **dict.fromkeys((qkeras.QConv1D, qkeras.QConv2D, QGroupedConv1D, _LAYERS.Conv1D, _LAYERS.Conv2D), _convolution),
-    **dict.fromkeys((qkeras.QDepthwiseConv2D, _LAYERS.DepthwiseConv1D, _LAYERS.DepthwiseConv2D), _depthwise),
-    **dict.fromkeys((qkeras.QSeparableConv1D, _LAYERS.SeparableConv1D, _LAYERS.SeparableConv2D), _separable),
-    **dict.fromkeys((qkeras.QDense, _LAYERS.Dense), _dense),
-    **dict.fromkeys((qkeras.QBatchNormalization, _LAYERS.BatchNormalization), _batch_normalisation),
-    qkeras.QActivation: _quantiser,
-    _LAYERS.Normalization: _normalisation,
-    _LAYERS.Rescaling: _rescaling,
-    _LAYERS.Activation: _own_activation,
-    _LAYERS.PReLU: _prelu,
-    BandEnergyLayer: _front_end,
-    FineQuantiser: _fine_quantiser,
-    LookupLayer: _lookup,
-    MaskLayer: _mask,
+def _split(call: Call) -> list[Tensor]:
+    parts = np.split(call.tensor.places, call.settings["indices_or_sections"], call.settings["axis"])
+    return [call.tensor.sliced(places, call.origin) for places in parts]
+
+
+def _reshape(call: Call) -> Tensor:
+    """The layer's shape lacks the batch, and the operation's has it."""
+    places = call.tensor.places
+    if "target_shape" in call.settings:
+        return call.tensor.moved(places.reshape(len(places), *call.settings["target_shape"]))
+    return call.tensor.moved(places.reshape(len(places), *call.settings["newshape"][1:]))
+
+
+def _flatten(call: Call) -> Tensor:
+    places = call.tensor.places
+    if call.settings.get("data_format") == "channels_first":
+        places = np.moveaxis(places, 1, -1)
+    return call.tensor.moved(places.reshape(len(places), -1))
+
+
+def _moved(move: Callable[[np.ndarray, Any], np.ndarray], key: str, call: Call) -> Tensor:
+    setting = call.settings[key]
+    return call.tensor.moved(move(call.tensor.places, tuple(setting) if isinstance(setting, list) else setting))
+
+
+def _arithmetic(step: Callable[..., Tensor], call: Call) -> Tensor:
+    return step(call.operands, call.origin)
+
+
+def _average(call: Call) -> Tensor:
+    return pointwise.scale(pointwise.add(call.operands, call.origin), 1 / len(call.operands), 0, call.origin)
+
+
+def _for_both_ranks(kind: str, reader: Reader) -> dict[str, Reader]:
+    return dict.fromkeys((f"{kind}1D", f"{kind}2D"), reader)
+
+
+READERS: dict[str, Reader] = {
+    **dict.fromkeys(DO_NOTHING, lambda call: call.tensor),
+    **_for_both_ranks("Conv", _convolution),
+    **_for_both_ranks("DepthwiseConv", _depthwise),
+    **_for_both_ranks("SeparableConv", _separable),
+    **_for_both_ranks("MaxPooling", partial(_pool, "max")),
+    **_for_both_ranks("AveragePooling", partial(_pool, "mean")),
+    **_for_both_ranks("GlobalMaxPooling", partial(_global_pool, "max")),
+    **_for_both_ranks("GlobalAveragePooling", partial(_global_pool, "mean")),
+    **_for_both_ranks("ZeroPadding", _pad),
+    **_for_both_ranks("Cropping", _cropping),
+    "Dense": _dense,
+    "BatchNormalization": _batch_normalisation,
+    "Normalization": _normalisation,
+    "Rescaling": _rescaling,
+    "Activation": lambda call: call.layer.activated(call.tensor, call.origin),
+    "PReLU": _prelu,
+    "Mean": partial(_reduce, "mean"),
+    "Max": partial(_reduce, "max"),
+    "Sum": partial(_reduce, "sum"),
+    "GetItem": _item,
+    "Split": _split,
+    "Reshape": _reshape,
+    "Flatten": _flatten,
+    "Permute": partial(_moved, lambda places, order: places.transpose(0, *order), "dims"),
+    "Transpose": partial(_moved, np.transpose, "axes"),
+    "ExpandDims": partial(_moved, np.expand_dims, "axis"),
+    "Squeeze": partial(_moved, np.squeeze, "axis"),
+    "Concatenate": lambda call: windows.concatenate(call.operands, call.settings["axis"], call.origin),
+    "Add": partial(_arithmetic, pointwise.add),
+    "Subtract": partial(_arithmetic, pointwise.subtract),
+    "Multiply": partial(_arithmetic, pointwise.multiply),
+    "Divide": partial(_arithmetic, pointwise.divide),
+    "TrueDivide": partial(_arithmetic, pointwise.divide),
+    "Maximum": partial(_arithmetic, pointwise.maximum),
+    "Minimum": partial(_arithmetic, pointwise.minimum),
+    "Average": _average,
 }

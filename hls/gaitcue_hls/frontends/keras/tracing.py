@@ -1,150 +1,165 @@
-"""Walking a model of Keras 2, with the models nested in it, down to operations."""
+"""Walking a Keras model, with the models nested in it, down to operations."""
 
-import math
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gaitcue.errors import InputError
-from gaitcue.training.frameworks import keras, tf
 from gaitcue_hls import operations as op
-from gaitcue_hls.frontends import packaged_tcn, pointwise
-from gaitcue_hls.frontends.keras.functions import read_function
-from gaitcue_hls.frontends.keras.layers import reader_of
-from gaitcue_hls.frontends.tensor import Size, Tensor
-from gaitcue_hls.frontends.trace import Trace, trace_in_any_layout
-from gaitcue_hls.operations import Origin, Unsupported
+from gaitcue_hls.frontends import pointwise
+from gaitcue_hls.frontends.tensor import Tensor
+from gaitcue_hls.frontends.trace import Value, operation_of
+from gaitcue_hls.operations import Origin, UnsupportedLayer
+from gaitcue_hls.traversal import problems_in
+
+# A layer's configuration, under Keras's own names.
+Settings = Mapping[str, Any]
+Reader = Callable[["Call"], Tensor | list[Tensor]]
 
 
-class Reading(NamedTuple):
-    """A layer that was read from its settings, so that what it really does can be held against that."""
+class Layer(ABC):
+    """One use of a layer."""
 
+    name: str
+    kind: str
+    settings: Settings
+    is_training = False
+
+    @abstractmethod
+    def body(self) -> "Body | None":
+        """If the layer is a model."""
+
+    @abstractmethod
+    def residual_blocks(self) -> "list[ResidualBlock] | None":
+        """If it is the keras-tcn package's layer, which hides its graph in `call`."""
+
+    @abstractmethod
+    def reader(self) -> Reader: ...
+
+    @abstractmethod
+    def variables(self, names: Sequence[str]) -> dict[str, np.ndarray]:
+        """After any quantisers. `names` are all of the layer's, in Keras's order."""
+
+    @abstractmethod
+    def activated(self, tensor: Tensor, origin: Origin) -> Tensor:
+        """After the activation that its settings name."""
+
+    def declared_bits(self, kernel: str) -> int | np.ndarray | None:
+        return None
+
+    def arguments(self, inputs: Sequence[Tensor]) -> list[Any]:
+        """What it is called with: these tensors, and any constants and slices."""
+        return list(inputs)
+
+    def stand_ins(self, refused: op.Unconverted, inputs: Sequence[Value]) -> list[Value]:
+        """For its outputs once it is refused, so that the walk can go on to find any other such layers."""
+        return [refused]
+
+
+class Call(NamedTuple):
     origin: Origin
-    layer: Any
-    before: Tensor
-    after: Tensor
+    layer: Layer
+    arguments: list[Any]
+
+    @property
+    def settings(self) -> Settings:
+        return self.layer.settings
+
+    @property
+    def tensor(self) -> Tensor:
+        return self.arguments[0]
+
+    @property
+    def operands(self) -> list[pointwise.Operand]:
+        """A layer takes them as one list, and an operation one by one."""
+        is_list = len(self.arguments) == 1 and isinstance(self.arguments[0], list)
+        given = self.arguments[0] if is_list else self.arguments
+        return [each if isinstance(each, Tensor) else np.asarray(each, np.float32) for each in given]
 
 
-def trace(model: Any, examples: np.ndarray | None) -> tuple[Trace, list[Reading]]:
-    if not getattr(model, "inputs", None):
-        raise InputError(f"The model {model.name!r} has no keras.Input. Build it as a functional or sequential model.")
-    if len(model.inputs) != 1:
-        raise InputError(f"The model {model.name!r} must have one input, of shape (time, channels).")
-    (symbol,) = model.inputs
-    walker = _Walker()
-    traced = trace_in_any_layout(
-        model.name,
-        _origin(symbol.node.layer),
-        list(symbol.shape),
-        examples,
-        walk=lambda tensor: walker.model(model, [tensor], ""),
-        run=lambda inputs: np.asarray(model(inputs)),
-    )
-    return traced, walker.readings
+class Output(NamedTuple):
+    use: Hashable
+    number: int = 0
 
 
-def _origin(layer: Any, prefix: str = "") -> Origin:
-    return Origin(prefix + layer.name, type(layer).__name__)
+class Body(NamedTuple):
+    """A model's graph. Each use of a layer has a key, as does each input."""
+
+    inputs: Sequence[Hashable]
+    uses: Mapping[Hashable, tuple[Layer, Sequence[Output]]]
+    outputs: Sequence[Output]
+
+    @classmethod
+    def chain(cls, layers: Sequence[Layer]) -> "Body":
+        uses: dict[Hashable, tuple[Layer, Sequence[Output]]] = {}
+        for number, layer in enumerate(layers, 1):
+            uses[number] = layer, [Output(number - 1)]
+        return cls([0], uses, [Output(len(layers))])
 
 
-def _is_packaged_tcn(layer: Any) -> bool:
-    return type(layer).__name__ == "TCN" and hasattr(layer, "residual_blocks")
+class ResidualBlock(NamedTuple):
+    name: str
+    branch: Sequence[Layer]
+    shortcut: Sequence[Layer]
+    activation: Layer
 
 
-def _refused(origin: Origin, reason: str, inputs: Sequence[Tensor], outputs: Any) -> list[Tensor]:
-    """Tracing goes on past a refused layer, to find the others. Its outputs are taken to have their channels last."""
-    tensors = []
-    for output in tf.nest.flatten(outputs):
-        shape = tuple(output.shape)
-        channels = shape[-1] if len(shape) > 1 else 1
-        refused = op.Refused(origin, tuple(tensor.operation for tensor in inputs), reason, channels)
-        size = Size(math.prod(shape[:1]), math.prod(shape[1:-1]), channels)
-        tensors.append(Tensor(refused, size, np.arange(math.prod(shape)).reshape(shape)))
-    return tensors
+def walk(body: Body, inputs: Sequence[Value], prefix: str = "") -> list[Value]:
+    """From a model's inputs to its outputs. `prefix` starts the name of each of its layers."""
+    results = {key: [value] for key, value in zip(body.inputs, inputs, strict=True)}
+
+    def value_of(output: Output) -> Value:
+        values = results[output.use]
+        return values[0] if isinstance(values[0], op.Unconverted) else values[output.number]
+
+    needs = {key: [source.use for source in sources] for key, (_, sources) in body.uses.items()}
+    for key in TopologicalSorter(needs).static_order():
+        if key not in results:
+            layer, sources = body.uses[key]
+            results[key] = _outputs(layer, [value_of(source) for source in sources], prefix)
+    return [value_of(output) for output in body.outputs]
 
 
-def _zeros(tensors: Sequence[Tensor]) -> list[Any]:
-    return [tf.zeros(tensor.shape) for tensor in tensors]
+def _outputs(layer: Layer, inputs: Sequence[Value], prefix: str) -> list[Value]:
+    origin = Origin(prefix + layer.name, layer.kind)
+    sources = tuple(map(operation_of, inputs))
+    try:
+        if layer.is_training:
+            raise UnsupportedLayer("it is always in training mode; call it without training=True")
+        if body := layer.body():
+            return walk(body, inputs, f"{origin.name}/")
+        reader = _packaged_tcn if layer.residual_blocks() else layer.reader()
+        tensors = [value for value in inputs if isinstance(value, Tensor)]
+        if len(tensors) < len(inputs):
+            return [op.Unconverted(origin, sources)]
+        read = reader(Call(origin, layer, layer.arguments(tensors)))
+        return list(read) if isinstance(read, list) else [read]
+    except UnsupportedLayer as reason:
+        return layer.stand_ins(op.Unconverted(origin, sources, str(reason)), inputs)
 
 
-class _Walker:
-    def __init__(self) -> None:
-        self.readings: list[Reading] = []
+def _packaged_tcn(call: Call) -> Tensor:
+    settings = call.settings
+    if settings.get("go_backwards"):
+        raise UnsupportedLayer("a stream cannot run backwards; use go_backwards=False")
 
-    def model(self, model: Any, inputs: list[Tensor], prefix: str) -> list[Tensor]:
-        if isinstance(model, keras.Sequential):
-            return [self._chain(model.layers, inputs[0], prefix)]
-        values = {id(tensor): value for tensor, value in zip(model.inputs, inputs, strict=True)}
-        pending = list(model.outputs)
-        while pending:
-            node = pending[-1].node
-            if id(pending[-1]) in values:
-                pending.pop()
-            elif missing := [tensor for tensor in node.keras_inputs if id(tensor) not in values]:
-                pending += missing
-            else:
-                operands = [values[id(tensor)] for tensor in node.keras_inputs]
-                if node.call_kwargs.get("training") is True:
-                    reason = "it is always in training mode; call it without training=True"
-                    results = node.layer(*_zeros(operands[:1]), training=False)
-                    outputs = _refused(_origin(node.layer, prefix), reason, operands, results)
-                else:
-                    outputs = self._layer(node.layer, _caller(node), operands, prefix)
-                values |= zip(map(id, tf.nest.flatten(node.outputs)), outputs, strict=True)
-        return [values[id(tensor)] for tensor in model.outputs]
-
-    def _chain(self, layers: Sequence[Any], value: Tensor, prefix: str) -> Tensor:
-        for layer in layers:
-            (value,) = self._layer(layer, layer, [value], prefix)
+    def through(layers: Sequence[Layer], tensor: Tensor, block: Origin) -> Tensor:
+        (value,) = walk(Body.chain(layers), [tensor], f"{block.name}/")
+        if not isinstance(value, Tensor):
+            raise UnsupportedLayer(problems_in(value)[-1][1])
         return value
 
-    def _layer(self, layer: Any, call: Callable[..., Any], inputs: list[Tensor], prefix: str) -> list[Tensor]:
-        origin = _origin(layer, prefix)
-        if isinstance(layer, keras.Sequential) or getattr(layer, "inputs", None):
-            return self.model(layer, inputs, f"{origin.name}/")
-        results = call(*_zeros(inputs))
-        try:
-            if not tf.is_tensor(results):
-                raise Unsupported("it gives several tensors; use a layer that gives one")
-            return [self._read(layer, call, inputs, origin)]
-        except Unsupported as reason:
-            return _refused(origin, str(reason), inputs, results)
-
-    def _read(self, layer: Any, call: Callable[..., Any], inputs: list[Tensor], origin: Origin) -> Tensor:
-        if _is_packaged_tcn(layer):
-            return self._packaged_tcn(layer, inputs[0], origin)
-        # A pruned layer has just been run, which applied its mask to its weights.
-        is_wrapper = type(layer) is keras.layers.TimeDistributed or type(layer).__name__ == "PruneLowMagnitude"
-        inner = layer.layer if is_wrapper else layer
-        if reader := reader_of(inner):
-            result = reader(inner, inputs[0], origin)
-            self.readings.append(Reading(origin, layer, inputs[0], result))
-            return result
-        return read_function(call if inner is layer or isinstance(inner, keras.Model) else inner, inputs, origin)
-
-    def _packaged_tcn(self, layer: Any, value: Tensor, origin: Origin) -> Tensor:
-        """The keras-tcn package's layer, which hides its graph in `call`."""
-        packaged_tcn.check_direction(layer.go_backwards)
-        skips = []
-        for block in layer.residual_blocks:
-            prefix = f"{origin.name}/{block.name}/"
-            skips.append(self._chain(block.layers, value, prefix))
-            matched = self._chain([block.shape_match_conv], value, prefix)
-            total = pointwise.add([matched, skips[-1]], _origin(block, f"{origin.name}/"))
-            value = self._chain([block.final_activation], total, prefix)
-        settings = {name: getattr(layer, name) for name in ("use_skip_connections", "return_sequences", "padding")}
-        return packaged_tcn.output(settings, value, skips, origin)
-
-
-def _caller(node: Any) -> Callable[..., Any]:
-    """The node's layer, called as the model calls it, but on other tensors."""
-
-    def call(*tensors: Any) -> Any:
-        stand_ins = dict(zip(map(id, node.keras_inputs), tensors, strict=True))
-        arguments, options = tf.nest.map_structure(
-            lambda x: stand_ins.get(id(x), x), (node.call_args, node.call_kwargs)
-        )
-        return node.layer(*arguments, **options)
-
-    return call
+    tensor = call.tensor
+    skips = []
+    for block in call.layer.residual_blocks() or ():
+        origin = Origin(f"{call.origin.name}/{block.name}", "ResidualBlock")
+        skips.append(through(block.branch, tensor, origin))
+        total = pointwise.add([through(block.shortcut, tensor, origin), skips[-1]], origin)
+        tensor = through([block.activation], total, origin)
+    sequence = pointwise.add(skips, call.origin) if settings["use_skip_connections"] else tensor
+    if settings["return_sequences"]:
+        return sequence
+    step = -1 if settings["padding"] == "causal" else sequence.size.steps // 2
+    return sequence.sliced(sequence.places[:, step], call.origin)

@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 import onnxruntime
 
-from gaitcue_hls.operations import Origin, Unsupported
+from gaitcue_hls.operations import Origin, UnsupportedLayer
 
 QUANTISERS = ("Quant", "IntQuant", "BipolarQuant")
 _STANDARD_DOMAINS = ("", "ai.onnx")
@@ -34,7 +34,7 @@ class Node:
         if self.kind in QUANTISERS:
             return [_quantised(self, *arguments)]
         if any(isinstance(attribute, onnx.GraphProto) for attribute in self.attributes.values()):
-            raise Unsupported("the core has no loops; export the model with fixed shapes")
+            raise UnsupportedLayer("the core has no loops; export the model with fixed shapes")
         given = {f"input{n}": np.asarray(each) for n, each in enumerate(arguments) if each is not None}
         types = tuple((name, array.dtype) for name, array in given.items())
         try:
@@ -44,7 +44,7 @@ class Node:
         except MemoryError:
             raise
         except Exception as error:  # ONNX Runtime's errors share no other base
-            raise Unsupported(f"ONNX Runtime cannot run it ({str(error).splitlines()[0][-160:]})") from None
+            raise UnsupportedLayer(f"ONNX Runtime cannot run it ({str(error).splitlines()[0][-160:]})") from None
 
     def as_function(self) -> Callable[..., np.ndarray]:
         """For an operator that works on each value alone."""

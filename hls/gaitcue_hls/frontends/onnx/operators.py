@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import onnx
@@ -13,12 +13,11 @@ from gaitcue_hls.frontends import pointwise, windows
 from gaitcue_hls.frontends.onnx.nodes import QUANTISERS, Node
 from gaitcue_hls.frontends.tensor import Tensor
 from gaitcue_hls.frontends.windows import Weights, Window
-from gaitcue_hls.operations import Unsupported
+from gaitcue_hls.operations import UnsupportedLayer
 
 # Each input is a tensor, a constant, or None if it is left out.
 Reader = Callable[[Node, list[Any]], Any]
 
-_OTHERWISE = "the core runs convolutions, dense layers, pooling, sums and activations; build it from those"
 _NO_UPSAMPLING = "a stream gives one step for each sample, so the core cannot upsample"
 WAYS_OUT = {
     **dict.fromkeys(
@@ -43,7 +42,7 @@ _SOFTMAX_OF_ONE_AXIS = 13
 
 
 @dataclass(frozen=True, eq=False)
-class Stack(op.Refused):
+class Stack(op.Unconverted):
     """Tensors side by side on a new axis. That is refused, unless the next node only adds them up."""
 
     parts: tuple[Tensor, ...] = ()
@@ -65,14 +64,14 @@ def sum_of_stack(node: Node, inputs: list[Any]) -> Tensor | None:
 
 def reader_of(node: Node) -> Reader:
     if node.kind not in _READERS:
-        raise Unsupported(WAYS_OUT.get(node.kind, _OTHERWISE))
+        raise UnsupportedLayer(WAYS_OUT.get(node.kind, pointwise.UNKNOWN_LAYER))
     return _READERS[node.kind]
 
 
 def _tensor(inputs: list[Any]) -> Tensor:
     """For an operator whose other inputs must be constants."""
     if not isinstance(inputs[0], Tensor) or any(isinstance(each, Tensor) for each in inputs[1:]):
-        raise Unsupported("its weights or settings depend on the input, and the core's are constant")
+        raise UnsupportedLayer("its weights or settings depend on the input, and the core's are constant")
     return inputs[0]
 
 
@@ -96,7 +95,7 @@ def _of_shape(node: Node, inputs: list[Any]) -> list[np.ndarray]:
 
 def _dropout(node: Node, inputs: list[Any]) -> Tensor:
     if _optional(inputs, 2, False):
-        raise Unsupported("it is in training mode; call model.eval() before the export")
+        raise UnsupportedLayer("it is in training mode; call model.eval() before the export")
     return inputs[0]
 
 
@@ -104,11 +103,11 @@ def _cast(node: Node, inputs: list[Any]) -> Any:
     if node.kind == "CastLike":
         return inputs[0] if isinstance(inputs[0], Tensor) else inputs[0].astype(np.float32)
     if node.attributes["to"] not in _FLOATS:
-        raise Unsupported("the core keeps to real numbers; leave out the cast")
+        raise UnsupportedLayer("the core keeps to real numbers; leave out the cast")
     return inputs[0]
 
 
-def _window(node: Node, taps: Any) -> Window:
+def _window(node: Node, taps: Sequence[int]) -> Window:
     ones = [1] * len(taps)
     pads = node.attributes.get("pads") or [0, 0] * len(taps)
     amounts = list(zip(pads[: len(taps)], pads[len(taps) :], strict=True))
@@ -138,19 +137,19 @@ def _matrix_product(node: Node, inputs: list[Any]) -> Tensor:
 def _batch_normalisation(node: Node, inputs: list[Any]) -> Tensor:
     tensor = _tensor(inputs)
     if node.attributes.get("training_mode"):
-        raise Unsupported("it is in training mode; call model.eval() before the export")
+        raise UnsupportedLayer("it is in training mode; call model.eval() before the export")
     gain, offset, mean, variance = (each.reshape(-1, *[1] * (len(tensor.shape) - 2)) for each in inputs[1:])
     return pointwise.normalise(tensor, mean, variance + node.attributes.get("epsilon", 1e-5), gain, offset, node.origin)
 
 
-def _pool(kind: Any, node: Node, inputs: list[Any]) -> Tensor:
+def _pool(kind: Literal["mean", "max"], node: Node, inputs: list[Any]) -> Tensor:
     window = _window(node, node.attributes["kernel_shape"])
     counts_padding = bool(node.attributes.get("count_include_pad"))
     rounds_up = bool(node.attributes.get("ceil_mode"))
     return windows.pool(inputs[0], window, kind, node.origin, counts_padding=counts_padding, rounds_up=rounds_up)
 
 
-def _global_pool(kind: Any, node: Node, inputs: list[Any]) -> Tensor:
+def _global_pool(kind: Literal["mean", "max"], node: Node, inputs: list[Any]) -> Tensor:
     return windows.reduce(inputs[0], kind, range(2, len(inputs[0].shape)), True, node.origin)
 
 
@@ -158,7 +157,7 @@ def _reduced_axes(node: Node, inputs: list[Any]) -> Sequence[int]:
     return np.ravel(_optional(inputs, 1, node.attributes.get("axes", []))).tolist()
 
 
-def _reduce(kind: Any, node: Node, inputs: list[Any]) -> Tensor:
+def _reduce(kind: Literal["mean", "max", "sum"], node: Node, inputs: list[Any]) -> Tensor:
     tensor = _tensor(inputs)
     axes = _reduced_axes(node, inputs)
     if not axes and not node.attributes.get("noop_with_empty_axes"):
@@ -181,7 +180,7 @@ def _concatenate(node: Node, inputs: list[Any]) -> Tensor | Stack:
     axis = node.attributes["axis"] % len(inputs[0].shape)
     try:
         return windows.concatenate(inputs, axis, node.origin)
-    except Unsupported as reason:
+    except UnsupportedLayer as reason:
         if not all(isinstance(part, Tensor) and part.shape[axis] == 1 for part in inputs):
             raise
         sources = tuple(part.operation for part in inputs)
@@ -210,7 +209,7 @@ def _logarithm(node: Node, inputs: list[Any]) -> Tensor:
     return _elementwise(node, inputs)
 
 
-def _softmax(name: Any, node: Node, inputs: list[Any]) -> Tensor:
+def _softmax(name: Literal["softmax", "log_softmax"], node: Node, inputs: list[Any]) -> Tensor:
     (tensor,) = inputs
     if node.opset >= _SOFTMAX_OF_ONE_AXIS:
         return pointwise.softmax(tensor, node.attributes.get("axis", -1), name, node.origin)
@@ -221,7 +220,7 @@ def _softmax(name: Any, node: Node, inputs: list[Any]) -> Tensor:
 def _quantiser(node: Node, inputs: list[Any]) -> Tensor:
     tensor = _tensor(inputs)
     if any(len(np.unique(setting)) > 1 for setting in inputs[1:]):
-        raise Unsupported("it has a scale for each channel, which only weights may; use one for the whole tensor")
+        raise UnsupportedLayer("it has a scale for each channel, which only weights may; use one for the whole tensor")
     settings = [np.asarray(setting.flat[0]) for setting in inputs[1:]]
 
     def function(values: np.ndarray) -> np.ndarray:
@@ -230,7 +229,7 @@ def _quantiser(node: Node, inputs: list[Any]) -> Tensor:
     low, high = function(np.array([-np.inf, np.inf], np.float32)).tolist()
     scale, zero_point, bits = (*(each.item() for each in settings), 0, 1)[:3]
     if not scale > 0 or not 1 <= bits <= 64:
-        raise Unsupported("its scale or its number of bits is impossible")
+        raise UnsupportedLayer("its scale or its number of bits is impossible")
     fraction_bits = -np.log2(scale)
     rounds_to_even = node.attributes.get("rounding_mode", "ROUND").upper() in ("ROUND", "HALF_EVEN")
     source = tensor.operation

@@ -16,8 +16,8 @@ from gaitcue_hls.frontends.onnx.nodes import Node, opset_of
 from gaitcue_hls.frontends.onnx.operators import WAYS_OUT, reader_of, sum_of_stack
 from gaitcue_hls.frontends.tensor import Tensor
 from gaitcue_hls.frontends.trace import TRACED_BATCH, Trace, Value, operation_of, trace_in_any_layout
-from gaitcue_hls.operations import Origin, Unsupported
-from gaitcue_hls.walking import problems_in
+from gaitcue_hls.operations import Origin, UnsupportedLayer
+from gaitcue_hls.traversal import problems_in
 
 # What a damaged graph can raise while it is read.
 _DAMAGE = (DecodeError, RuntimeError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
@@ -104,8 +104,8 @@ class _Graph:
     def _runner(self, fixed_batch: int | None, output_rank: int) -> Callable[[np.ndarray], np.ndarray]:
         def run_batch(inputs: np.ndarray) -> np.ndarray:
             answers = self._results(inputs.astype(self._type))[0]
-            if isinstance(answers, op.Refused):
-                raise op.Refusal.of(self._name, problems_in(answers))
+            if isinstance(answers, op.Unconverted):
+                raise op.UnsupportedModel.of(self._name, problems_in(answers))
             # A model for one example at a time may have dropped the axis of the batch.
             return answers if answers.ndim == output_rank else answers[None]
 
@@ -141,7 +141,7 @@ def _initialisers(graph: onnx.GraphProto) -> _Values:
 
 def _results_of(node: Node, inputs: list[Any]) -> Iterator[Any]:
     """One for each output. An output that the node's reader does not give, such as a pooling's indices, is refused."""
-    traced = [each for each in inputs if isinstance(each, Tensor | op.Refused)]
+    traced = [each for each in inputs if isinstance(each, Tensor | op.Unconverted)]
     sources = tuple(map(operation_of, traced))
     results: list[Any] = []
     reason = "the core gives only its first output"
@@ -156,8 +156,8 @@ def _results_of(node: Node, inputs: list[Any]) -> Iterator[Any]:
         else:
             # After a refusal, shapes cannot be told from tensors. So only the kinds that never convert are named.
             reason = WAYS_OUT.get(node.kind, "")
-    except Unsupported as error:
+    except UnsupportedLayer as error:
         reason = str(error)
     yield from results
     while True:
-        yield op.Refused(node.origin, sources, reason)
+        yield op.Unconverted(node.origin, sources, reason)

@@ -6,6 +6,7 @@ Stage n, counted from 0, writes buffer n + 1. Buffer 0 is the input.
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import singledispatchmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -150,27 +151,27 @@ class _Builder:
         for layer in layers.values():
             self._fan_out.update(layer.sources)
         for tensor, layer in layers.items():
-            self._buffer_of[tensor] = self._layer(tensor, layer)
+            self._buffer_of[tensor] = self._layer(layer, tensor)
 
-    def _layer(self, tensor: int, layer: Layer) -> int:
-        if isinstance(layer, Conv):
-            return self._conv(tensor, layer)
-        if isinstance(layer, Lookup):
-            return self._fuse_lookup(tensor, layer)
-        if isinstance(layer, Mask):
-            return self._fuse_mask(tensor, layer)
-        if len(layer.sources) == 2:
-            return self._fuse_residual_add(tensor, layer)
-        return self._sum(tensor, layer.sources, self._network.align_shifts(layer), self._network.shift(layer))
+    @singledispatchmethod
+    def _layer(self, layer: Layer, tensor: int) -> int:
+        raise TypeError(f"The array has no {type(layer).__name__}.")
 
     def _append(self, stage: Stage) -> int:
         self.stages.append(stage)
         return len(self.stages)
 
-    def _conv(self, tensor: int, conv: Conv) -> int:
+    @_layer.register
+    def _conv(self, conv: Conv, tensor: int) -> int:
         term = Term(self._buffer_of[conv.source], ungrouped(conv.weights, conv.groups), conv.dilation, conv.groups)
         shift = self._network.shift(conv)
         return self._append(Stage(tensor, (term,), conv.bias, shift, conv.output, conv.extra_bits))
+
+    @_layer.register
+    def _add(self, add: Add, tensor: int) -> int:
+        if len(add.sources) == 2:
+            return self._fuse_residual_add(tensor, add)
+        return self._sum(tensor, add.sources, self._network.align_shifts(add), self._network.shift(add))
 
     def _sum(self, tensor: int, sources: tuple[int, ...], align_shifts: list[int], shift: int) -> int:
         """The multipliers add the sources, each through an identity matrix that is scaled by a power of two."""
@@ -202,12 +203,14 @@ class _Builder:
         self.stages[main_buffer - 1] = replace(self.stages[main_buffer - 1], tensor=tensor, skip=skip)
         return main_buffer
 
-    def _fuse_lookup(self, tensor: int, lookup: Lookup) -> int:
+    @_layer.register
+    def _fuse_lookup(self, lookup: Lookup, tensor: int) -> int:
         buffer = self._buffer_to_fuse_into(lookup.source)
         self.stages[buffer - 1] = replace(self.stages[buffer - 1], tensor=tensor, table=lookup.table)
         return buffer
 
-    def _fuse_mask(self, tensor: int, mask: Mask) -> int:
+    @_layer.register
+    def _fuse_mask(self, mask: Mask, tensor: int) -> int:
         buffer = self._buffer_to_fuse_into(mask.source, after_a_late_step=True)
         self.stages[buffer - 1] = replace(self.stages[buffer - 1], tensor=tensor, mask=range(mask.first, mask.end))
         return buffer

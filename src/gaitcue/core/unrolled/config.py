@@ -11,7 +11,6 @@ from gaitcue.core.array.stages import live_layers
 from gaitcue.core.config import CoreConfig, needs_swing, sample_lanes_for
 from gaitcue.core.tables import CoreTable
 from gaitcue.core.unrolled.unrolling import unroll
-from gaitcue.model.layers import Add, Conv, Layer, Lookup
 from gaitcue.model.network import Network
 
 # AMD's DMA takes a stream of at most 1,024 bits.
@@ -93,21 +92,7 @@ def network_tag(network: Network) -> int:
     facts = [network.channels, front_end, network.input_shift, network.input.low, network.input.high]
     for layer in layers.values():
         facts += [len(layer.sources), *(numbers[source] for source in layer.sources)]
-        facts += [layer.output.low, layer.output.high, *_arithmetic(network, layer)]
+        facts += [layer.output.low, layer.output.high, *layer.fingerprint(network.operands(layer))]
     if network.has_context:
         facts.append(_CONTEXT_MARK)
     return zlib.crc32(np.array(facts, "<i8").tobytes())
-
-
-def _arithmetic(network: Network, layer: Layer) -> list[int]:
-    """It starts with a number for the kind of layer."""
-    if isinstance(layer, Conv):
-        shifts = np.broadcast_to(network.shift(layer) + layer.extra_bits, layer.bias.shape)
-        dilation = layer.dilation if layer.span else 1
-        arrays = np.concatenate([layer.weights.ravel(), layer.bias, shifts])
-        return [0, *layer.weights.shape, dilation, *arrays.tolist()]
-    if isinstance(layer, Add):
-        return [1, network.shift(layer), *network.align_shifts(layer)]
-    if isinstance(layer, Lookup):
-        return [2, *layer.table.tolist()]
-    return [3, layer.first, layer.end]

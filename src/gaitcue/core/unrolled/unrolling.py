@@ -9,7 +9,7 @@ So only the newest tap, and one more adder, lie between a layer's input and its 
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, singledispatch
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from gaitcue.core.array.stages import live_layers
 from gaitcue.core.unrolled.adder_graph import AdderGraph, Operand
 from gaitcue.core.unrolled.netlist import Addend, Netlist, Wire, first_cycle_for, rounding_constant
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.layers import Add, Conv, Layer, Lookup, identifier_of, ungrouped
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, identifier_of, ungrouped
 from gaitcue.model.network import Network
 from gaitcue.system.progress import progress_bar
 
@@ -32,7 +32,7 @@ def unroll(network: Network, *, probed: bool = False) -> Netlist:
     tensors = {0: [_input(netlist, network) for _ in range(network.width(0))]}
     for tensor, layer in progress_bar(live_layers(network).items(), "unrolling", "layer"):
         netlist.heading(identifier_of(tensor, layer))
-        tensors[tensor] = _layer(netlist, network, layer, [tensors[source] for source in layer.sources])
+        tensors[tensor] = _outputs_of(layer, netlist, network, *(tensors[source] for source in layer.sources))
     probes = [signal for tensor in probed_tensors(network) for signal in tensors[tensor]] if probed else []
     netlist.finish(tensors[len(network.layers)], probes)
     return netlist
@@ -52,14 +52,24 @@ def _requantised(netlist: Netlist, terms: Sequence[Addend], shift: int, to: Form
     return netlist.narrow(netlist.sum(terms, rounding_constant(shift)), shift, to)
 
 
-def _layer(netlist: Netlist, network: Network, layer: Layer, sources: Sequence[list[Wire]]) -> list[Wire]:
-    if isinstance(layer, Conv):
-        return _convolution(netlist, network, layer, sources[0])
-    if isinstance(layer, Add):
-        return [_addition(netlist, network, layer, channel) for channel in zip(*sources, strict=True)]
-    if isinstance(layer, Lookup):
-        return netlist.looked_up(sources[0], layer.table, layer.output)
-    return netlist.masked(sources[0], layer.first, layer.end)
+@singledispatch
+def _outputs_of(layer: Layer, netlist: Netlist, network: Network, *sources: list[Wire]) -> list[Wire]:
+    raise TypeError(f"An unrolled core has no {type(layer).__name__}.")
+
+
+@_outputs_of.register
+def _lookup(lookup: Lookup, netlist: Netlist, network: Network, inputs: list[Wire]) -> list[Wire]:
+    return netlist.looked_up(inputs, lookup.table, lookup.output)
+
+
+@_outputs_of.register
+def _mask(mask: Mask, netlist: Netlist, network: Network, inputs: list[Wire]) -> list[Wire]:
+    return netlist.masked(inputs, mask.first, mask.end)
+
+
+@_outputs_of.register
+def _add(add: Add, netlist: Netlist, network: Network, *sources: list[Wire]) -> list[Wire]:
+    return [_addition(netlist, network, add, channel) for channel in zip(*sources, strict=True)]
 
 
 def _addition(netlist: Netlist, network: Network, add: Add, operands: Sequence[Wire]) -> Wire:
@@ -70,7 +80,8 @@ def _addition(netlist: Netlist, network: Network, add: Add, operands: Sequence[W
     return _requantised(netlist, terms, network.shift(add), add.output)
 
 
-def _convolution(netlist: Netlist, network: Network, conv: Conv, inputs: Sequence[Wire]) -> list[Wire]:
+@_outputs_of.register
+def _convolution(conv: Conv, netlist: Netlist, network: Network, inputs: list[Wire]) -> list[Wire]:
     filters = len(conv.bias)
     shifts = np.broadcast_to(network.shift(conv) + conv.extra_bits, filters).tolist()
     offsets = [bias + rounding_constant(shift) for bias, shift in zip(conv.bias.tolist(), shifts, strict=True)]

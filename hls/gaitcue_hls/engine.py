@@ -26,7 +26,8 @@ class HlsEngine(Engine):
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
             graph = convert(model, VITIS, folder)
             graph.compile()
-        self.simulation: CSimulation = graph.engine
+        assert isinstance(graph.engine, CSimulation)
+        self.simulation = graph.engine
 
     def restart(self) -> None:
         self.simulation.restart()

@@ -7,7 +7,9 @@ or a free length, so they are wrapped. Every other back end still gets the stock
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any
+
+from gaitcue_hls.compiler import build_graph
+from gaitcue_hls.options import Config
 
 # Each of hls4ml's parsers, and where its configuration holds the model.
 _PARSERS = {
@@ -16,7 +18,6 @@ _PARSERS = {
     "onnx_to_hls": "OnnxModel",
     "pytorch_to_hls": "PytorchModel",
 }
-MODEL_KEYS = tuple(dict.fromkeys(_PARSERS.values()))
 # Holds, as `keys`, what the user's own `hls_config["Model"]` had in this thread's latest conversion.
 _given = threading.local()
 
@@ -30,11 +31,11 @@ def bypass() -> None:
     converters._check_model_config = _noting_keys(converters._check_model_config)
 
 
-def _noting_keys(stock: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def _noting_keys(stock: Callable[[Config | None], Config]) -> Callable[[Config | None], Config]:
     """hls4ml fills in a reuse factor of 1, which would unroll every layer. Later, nothing shows who asked for it."""
 
     @functools.wraps(stock)
-    def fill_in(model_config: Any) -> Any:
+    def fill_in(model_config: Config | None) -> Config:
         _given.keys = set(model_config or ())
         _given.filled = stock(model_config)
         return _given.filled
@@ -42,19 +43,18 @@ def _noting_keys(stock: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return fill_in
 
 
-def _parser(stock: Callable[..., Any], model_key: str) -> Callable[..., Any]:
+def _parser(stock: Callable[..., object], model_key: str) -> Callable[..., object]:
     @functools.wraps(stock)
-    def parse(config: dict[str, Any], *arguments: Any, **keywords: Any) -> Any:
+    def parse(config: Config, *arguments: object, **keywords: object) -> object:
         if "GaitcueKeywords" not in config or model_key not in config:
             return stock(config, *arguments, **keywords)
-        from gaitcue_hls.compiler import build_graph
-
         model_config = config["HLSConfig"].get("Model", {})
         was_filled_in = model_config is getattr(_given, "filled", None)
         if was_filled_in:
             # This may be the user's own dictionary, which they may pass again.
             for name in set(model_config) - _given.keys:
                 del model_config[name]
-        return build_graph(config[model_key], config)
+        settings = dict(config)
+        return build_graph(settings.pop(model_key), settings)
 
     return parse

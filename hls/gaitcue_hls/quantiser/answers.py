@@ -1,13 +1,16 @@
 """From the core's integers to what the framework gives, and inputs to try that on."""
 
+from typing import Literal
+
 import numpy as np
 
 from gaitcue.model import Model
 from gaitcue.model.framing import STREAM_AXES, rearranged
 from gaitcue.model.host import InputScaling
 from gaitcue.runtime.prediction import answers_of, input_length
-from gaitcue_hls.graph.nodes import KerasActivation
 
+# For a model from Keras 2: whether Keras applies its final activation to every step, or only to those that it keeps.
+KerasActivation = Literal["every step", "kept steps"]
 # Standard deviations of noise, as shares of the input's range: from well inside it to far beyond it.
 _LIVELY_SIZES = (0.1, 0.3, 1, 10)
 _SAMPLES_BEYOND_THE_HISTORY = 32

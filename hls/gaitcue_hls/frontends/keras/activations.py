@@ -7,9 +7,9 @@ import numpy as np
 
 from gaitcue.model.host import sigmoid
 from gaitcue_hls.frontends import pointwise
-from gaitcue_hls.frontends.keras_settings import Settings
+from gaitcue_hls.frontends.keras.tracing import Settings
 from gaitcue_hls.frontends.tensor import Tensor
-from gaitcue_hls.operations import Origin, Unsupported
+from gaitcue_hls.operations import Origin, UnsupportedLayer
 
 _SELU_ALPHA = 1.6732632423543772
 _SELU_GAIN = 1.0507009873554805
@@ -89,6 +89,6 @@ def activate(tensor: Tensor, name: str, settings: Settings, origin: Origin) -> T
         (axis,) = np.ravel(settings.get("axis", -1))
         return pointwise.softmax(tensor, axis, "softmax" if key == "softmax" else "log_softmax", origin)
     if key not in _FUNCTIONS:
-        raise Unsupported(f"its activation {name!r} cannot be read from a file; export the model to ONNX")
+        raise UnsupportedLayer(f"its activation {name!r} cannot be read from a file; export the model to ONNX")
     host_name = key if key in ("sigmoid", "tanh") else ""
     return pointwise.elementwise([tensor], lambda values: _FUNCTIONS[key](values, settings), origin, host_name)

@@ -3,13 +3,17 @@
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from hls4ml.model.flow import get_flow
+from hls4ml.model.layers import Layer
 from hls4ml.model.optimizer import ModelOptimizerPass, register_pass
 
 from gaitcue.errors import InputError
+
+if TYPE_CHECKING:
+    from hls4ml.model import ModelGraph
 
 _NAME = "gaitcue_refuse_dilation"
 
@@ -23,7 +27,7 @@ def _dilated_layers(layer: Any) -> Iterator[str]:
         yield from _dilated_layers(inner)
 
 
-def _is_dilated(node: Any) -> bool:
+def _is_dilated(node: Layer) -> bool:
     """For the other frameworks, whose parsers keep the dilation."""
     pairs = (("dilation", "filt_width"), ("dilation_width", "filt_width"), ("dilation_height", "filt_height"))
     return any(np.max(node.get_attr(dilation) or 1) > 1 and node.get_attr(kernel, 1) > 1 for dilation, kernel in pairs)
@@ -33,7 +37,7 @@ class RefuseIgnoredDilation(ModelOptimizerPass):
     def __init__(self) -> None:
         self.name = _NAME
 
-    def transform(self, graph: Any) -> bool:
+    def transform(self, graph: "ModelGraph") -> bool:
         names = list(_dilated_layers(graph.config.get_config_value("KerasModel")))
         names = names or [node.name for node in graph.get_layers() if _is_dilated(node)]
         if names:

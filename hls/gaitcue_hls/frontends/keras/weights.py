@@ -6,12 +6,11 @@ import zipfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
-from gaitcue_hls.operations import Unsupported
+from gaitcue_hls.operations import UnsupportedLayer
 
 _MISMATCH = "the file holds other weights for it than its settings call for; save the model in plain floating point"
 
@@ -22,6 +21,10 @@ class WeightStore(ABC):
     @abstractmethod
     def within(self, name: str, folder: str) -> "WeightStore":
         """An inner layer's. An .h5 file knows it by its name, and a .keras file by its folder."""
+
+    @property
+    @abstractmethod
+    def is_empty(self) -> bool: ...
 
     @abstractmethod
     def variables(self, names: Sequence[str]) -> dict[str, np.ndarray]:
@@ -36,10 +39,14 @@ class _Folders(WeightStore):
     def within(self, name: str, folder: str) -> WeightStore:
         return _Folders(self._arrays, f"{self._prefix}{folder}/")
 
+    @property
+    def is_empty(self) -> bool:
+        return not any(path.startswith(self._prefix) for path in self._arrays)
+
     def variables(self, names: Sequence[str]) -> dict[str, np.ndarray]:
         paths = [f"{self._prefix}vars/{number}" for number in range(len(names) + 1)]
         if [path in self._arrays for path in paths] != [True] * len(names) + [False]:
-            raise Unsupported(_MISMATCH)
+            raise UnsupportedLayer(_MISMATCH)
         return {name: self._arrays[path] for name, path in zip(names, paths, strict=False)}
 
 
@@ -54,10 +61,14 @@ class _Names(WeightStore):
             name = list(found)[folder.endswith("_1")]
         return _Names([(path, array) for path, array in self._entries if name in path[:-1]])
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._entries
+
     def variables(self, names: Sequence[str]) -> dict[str, np.ndarray]:
         found = {path[-1]: array for path, array in self._entries}
         if sorted(path[-1] for path, _ in self._entries) != sorted(names):
-            raise Unsupported(_MISMATCH)
+            raise UnsupportedLayer(_MISMATCH)
         return found
 
 
@@ -75,7 +86,7 @@ def read_weights(path: Path) -> WeightStore:
         return _Folders({name.replace("\\", "/"): array for name, array in _arrays(file)})
 
 
-def _named_arrays(file: Any) -> Iterator[tuple[str, np.ndarray]]:
+def _named_arrays(file: h5py.File) -> Iterator[tuple[str, np.ndarray]]:
     """In the order of the layers, which HDF5's own order by name would lose at the tenth."""
     weights = [(name, array) for name, array in _arrays(file) if name.startswith("model_weights/")]
     yield from sorted(
@@ -83,11 +94,11 @@ def _named_arrays(file: Any) -> Iterator[tuple[str, np.ndarray]]:
     )
 
 
-def _arrays(file: Any) -> list[tuple[str, np.ndarray]]:
+def _arrays(file: h5py.File) -> list[tuple[str, np.ndarray]]:
     """HDF5 can point into other files. Such links are not followed, and such data is not read."""
     found = []
 
-    def visit(name: str, item: Any) -> None:
+    def visit(name: str, item: object) -> None:
         if isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual:
             found.append((name, np.asarray(item[()])))
 

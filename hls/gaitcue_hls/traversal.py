@@ -1,4 +1,4 @@
-"""Walking, running and rewriting the operations that lead to an output."""
+"""Ordering, running and rewriting the operations that lead to an output."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -62,7 +62,7 @@ def rewritten(output: Operation, rule: Callable[[Operation], Operation]) -> Oper
 
 
 def problems_in(output: Operation) -> list[tuple[Origin, str]]:
-    return [(each.origin, each.reason) for each in in_order(output) if isinstance(each, op.Refused) and each.reason]
+    return [(each.origin, each.reason) for each in in_order(output) if isinstance(each, op.Unconverted) and each.reason]
 
 
 def contains(output: Operation, *kinds: type[Operation]) -> bool:
@@ -102,7 +102,7 @@ def width_of(operation: Operation) -> int:
     """Its number of channels."""
     while True:
         match operation:
-            case op.Input() | op.Refused():
+            case op.Input() | op.Unconverted():
                 return operation.channels
             case op.Features():
                 return operation.front_end.width(width_of(operation.sources[0]))

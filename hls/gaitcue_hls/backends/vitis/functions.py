@@ -1,0 +1,227 @@
+"""The Vitis project's top function: a call of a C++ template for each node, joined by streams of integers."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import singledispatchmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitcue.model import band_energy
+from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.network import Network
+from gaitcue_hls.graph.reuse import Tile
+
+_SAMPLE_BITS = 16
+# The widest stream that Vitis takes.
+_MAX_STREAM_BITS = 4096
+# Holds any sum of aligned activations.
+_TOTAL_BITS = 25
+# What a function and a pipelined loop are taken to cost beyond their turns, at 100 MHz.
+_CALL_CYCLES = 2
+_LOOP_CYCLES = 4
+# Sixteen bits, each with a multiplication and a comparison.
+_ROOT_CYCLES = 32
+_AXES = 3
+
+
+@dataclass(eq=False)
+class Stream:
+    name: str
+    channels: int
+    value_type: str
+    bits: int
+    # The functions, and their cycles, on the longest way from the sample to here.
+    level: int = 0
+    cycles: int = 0
+    # How many samples it has room for.
+    samples: int = 1
+
+    @property
+    def transfers(self) -> int:
+        return math.ceil(self.channels / (_MAX_STREAM_BITS // self.bits))
+
+    @property
+    def lanes(self) -> int:
+        return math.ceil(self.channels / self.transfers)
+
+
+class Array(NamedTuple):
+    name: str
+    value_type: str
+    values: np.ndarray
+
+
+@dataclass
+class Call:
+    function: str
+    inputs: Sequence[Stream]
+    # The members of its configuration: whole numbers, types, and short tables of whole numbers.
+    numbers: dict[str, int] = field(default_factory=dict)
+    types: dict[str, str] = field(default_factory=dict)
+    tables: Mapping[str, Iterable[int]] = field(default_factory=dict)
+    arrays: Sequence[Array] = ()
+    has_a_past: bool = False
+    cycles: int = _CALL_CYCLES
+    outputs: Sequence[Stream] = ()
+
+
+class Timing(NamedTuple):
+    """Counted from the loops. Only Vitis's report can give the true cycles."""
+
+    latency_cycles: int
+    interval_cycles: int
+
+
+def _value_type(form: Format) -> str:
+    """Assigning to this type is the requantisation."""
+    saturation = "AP_SAT_SYM" if form.symmetric else "AP_SAT"
+    return f"ap_{'' if form.signed else 'u'}fixed<{form.bits},{form.bits},AP_RND_CONV,{saturation},0>"
+
+
+def _sum_type(bits: int, shift: int) -> str:
+    """An exact result, with the bits that requantising will drop as its fraction."""
+    bits = max(bits, shift + 1)
+    return f"ap_fixed<{bits},{bits - shift}>"
+
+
+class TopFunction:
+    """Each method for a kind of layer returns its last call. Tensor n is the stream `tensorN`."""
+
+    def __init__(self, network: Network, tiles: Mapping[Conv, Tile]) -> None:
+        self._network = network
+        self._tiles = tiles
+        self._readers_left = Counter(source for layer in network.layers for source in layer.sources)
+        self.calls: list[Call] = []
+        self.input = Stream("sample", network.channels, f"ap_int<{_SAMPLE_BITS}>", _SAMPLE_BITS)
+        self._streams = [self._tensor(0, self._front_end() if network.front_end else self._quantised_sample())]
+        for tensor, layer in enumerate(network.layers, 1):
+            self._streams.append(self._tensor(tensor, self._call(layer, tensor)))
+        self.output = self._streams[-1]
+
+    @property
+    def streams(self) -> list[Stream]:
+        """Those between its functions."""
+        return [stream for call in self.calls for stream in call.outputs if stream is not self.output]
+
+    @property
+    def arrays(self) -> list[Array]:
+        return [array for call in self.calls for array in call.arrays]
+
+    @property
+    def timing(self) -> Timing:
+        """The functions overlap from one sample to the next, so the slowest sets the interval."""
+        sending = _CALL_CYCLES + _LOOP_CYCLES
+        slowest = max(call.cycles for call in self.calls)
+        return Timing(_CALL_CYCLES + self.output.cycles + sending, max(slowest, sending + self._network.outputs))
+
+    def _append(self, call: Call, *outputs: Stream) -> None:
+        level = 1 + max(stream.level for stream in call.inputs)
+        for stream in call.inputs:
+            # A stream that skips functions gets room for the samples in them, or it would hold its source back.
+            stream.samples = level - stream.level
+        for stream in outputs:
+            stream.level = level
+            stream.cycles = call.cycles + max(source.cycles for source in call.inputs)
+        call.outputs = outputs
+        call.numbers |= {"n_in": call.inputs[0].channels, "n_out": outputs[0].channels}
+        self.calls.append(call)
+
+    def _tensor(self, tensor: int, call: Call) -> Stream:
+        form = self._network.format(tensor)
+        call.numbers["high"] = form.high
+        self._append(call, Stream(f"tensor{tensor}", self._network.width(tensor), _value_type(form), form.bits))
+        return call.outputs[0]
+
+    def _read(self, tensor: int) -> Stream:
+        """A stream has one reader, so each but the last takes a copy."""
+        self._readers_left[tensor] -= 1
+        stream = self._streams[tensor]
+        if not self._readers_left[tensor]:
+            return stream
+        names = (f"tensor{tensor}_{side}{self._readers_left[tensor]}" for side in ("copy", "rest"))
+        copy, rest = (Stream(name, stream.channels, stream.value_type, stream.bits) for name in names)
+        self._append(Call("fork", [stream], cycles=0), copy, rest)
+        self._streams[tensor] = rest
+        return copy
+
+    def _quantised_sample(self) -> Call:
+        return Call(
+            "quantise_sample", [self.input], types={"sum_t": _sum_type(_SAMPLE_BITS, self._network.input_shift)}
+        )
+
+    def _front_end(self) -> Call:
+        front_end = self._network.front_end
+        assert front_end is not None
+        numbers = {"bands": front_end.bands, "windows": front_end.windows, **band_energy.CONSTANTS}
+        differences = _AXES * _CALL_CYCLES + front_end.has_magnitude * _ROOT_CYCLES
+        each_band = _AXES + _ROOT_CYCLES + front_end.windows + 2 * _LOOP_CYCLES
+        cycles = _CALL_CYCLES + self._network.channels // _AXES * (differences + front_end.bands * each_band)
+        return Call("band_energy", [self.input], numbers, tables=band_energy.TERMS, has_a_past=True, cycles=cycles)
+
+    def _product_cycles(self, conv: Conv) -> int:
+        return conv.weights.size // self._tiles[conv].multipliers
+
+    @singledispatchmethod
+    def _call(self, layer: Layer, tensor: int) -> Call:
+        raise TypeError(f"The Vitis project has no {type(layer).__name__}.")
+
+    @_call.register
+    def _conv(self, conv: Conv, tensor: int) -> Call:
+        tile = self._tiles[conv]
+        terms = conv.weights[..., 0].size
+        call = Call("causal_conv", [self._read(conv.source)], has_a_past=True)
+        call.numbers = {"kernel": len(conv.weights), "dilation": conv.dilation, "groups": conv.groups}
+        call.numbers |= {"tile_filters": tile.filters, "tile_terms": tile.terms}
+        call.cycles += len(conv.weights) + self._product_cycles(conv) + 2 * _LOOP_CYCLES
+
+        # Every channel is brought to the finest one's scale, so that they can share a type.
+        finest = int(np.max(conv.extra_bits))
+        call.tables = {"align_shift": np.broadcast_to(finest - conv.extra_bits, conv.bias.shape)}
+        worst = terms * 128 * 255 + 2 ** (BIAS_BITS - 1)
+        call.types = {
+            "sum_t": _sum_type(min(32, worst.bit_length() + 1) + finest, self._network.shift(conv) + finest),
+            "weight_t": f"ap_int<{MAX_BITS}>",
+            "bias_t": f"ap_int<{BIAS_BITS}>",
+            "history_t": "signed char" if self._network.format(conv.source).signed else "unsigned char",
+        }
+        blocks = conv.weights.reshape(terms // tile.terms, tile.terms, len(conv.bias) // tile.filters, tile.filters)
+        by_cycle = Array(f"w{tensor}", call.types["weight_t"], blocks.transpose(2, 0, 3, 1).ravel())
+        call.arrays = [by_cycle, Array(f"b{tensor}", call.types["bias_t"], conv.bias)]
+        return call
+
+    @_call.register
+    def _add(self, add: Add, tensor: int) -> Call:
+        """Two at a time, rounding only at the end."""
+        (total_source, total_shift), *others = zip(add.sources, self._network.align_shifts(add), strict=True)
+        total = self._read(total_source)
+        for count, (source, shift) in enumerate(others, 1):
+            is_last = count == len(others)
+            numbers = {"first_shift": total_shift, "second_shift": shift, "rounds": int(is_last)}
+            types = {"sum_t": _sum_type(_TOTAL_BITS, self._network.shift(add) if is_last else 0)}
+            call = Call("residual_add", [total, self._read(source)], numbers, types)
+            if not is_last:
+                call.numbers["high"] = 2 ** (_TOTAL_BITS - 1) - 1
+                total = Stream(f"tensor{tensor}_part{count}", total.channels, _sum_type(_TOTAL_BITS, 0), _TOTAL_BITS)
+                total_shift = 0
+                self._append(call, total)
+        return call
+
+    @_call.register
+    def _lookup(self, lookup: Lookup, tensor: int) -> Call:
+        """It has enough copies of its table to keep pace with the slowest convolution."""
+        width = self._network.width(tensor)
+        lanes = math.ceil(width / max(map(self._product_cycles, self._tiles), default=1))
+        call = Call("table_lookup", [self._read(lookup.source)], types={"weight_t": f"ap_int<{MAX_BITS + 1}>"})
+        call.numbers = {"lowest_input": self._network.format(lookup.source).low, "entries": len(lookup.table)}
+        call.numbers["lanes"] = lanes
+        call.arrays = [Array(f"w{tensor}", call.types["weight_t"], lookup.table)]
+        call.cycles += math.ceil(width / lanes) + _LOOP_CYCLES
+        return call
+
+    @_call.register
+    def _mask(self, mask: Mask, tensor: int) -> Call:
+        return Call("mask", [self._read(mask.source)], {"first": mask.first, "end": mask.end}, has_a_past=True)

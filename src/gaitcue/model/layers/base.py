@@ -1,0 +1,81 @@
+"""What each kind of layer defines: its checks, its shape, its integer arithmetic and its stored form."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import Field, replace
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import numpy as np
+
+from gaitcue.model.fixed_point import Format
+
+# From the integers of each source, as float32 [sample, channel], and the number of the first sample since the restart.
+# Each source starts with the `span` samples before that one.
+Arithmetic = Callable[[Sequence[np.ndarray], int], np.ndarray]
+
+
+class Operand(NamedTuple):
+    """A tensor, as a layer that reads it knows it."""
+
+    format: Format
+    width: int
+
+
+class Layer(ABC):
+    """Each kind is a frozen dataclass, whose fields are its stored form. `operands` are those of its sources."""
+
+    kind: ClassVar[str]  # in the model file
+    __dataclass_fields__: ClassVar[dict[str, Field[object]]]
+    name: str
+    output: Format
+
+    if TYPE_CHECKING:
+
+        @property
+        def sources(self) -> tuple[int, ...]: ...
+
+    @property
+    def span(self) -> int:
+        """How many samples back it reads."""
+        return 0
+
+    @classmethod
+    def wiring(cls, sources: Sequence[int]) -> dict[str, object]:
+        """The fields that name these sources."""
+        return {"sources": tuple(sources)}
+
+    def reading(self, sources: Sequence[int]) -> "Layer":
+        return replace(self, **self.wiring(sources))
+
+    def width(self, operands: Sequence[Operand]) -> int:
+        return operands[0].width
+
+    def sum_fraction_bits(self, operands: Sequence[Operand]) -> int:
+        """The scale of its exact result, before that is requantised."""
+        return self.output.fraction_bits
+
+    def shift(self, operands: Sequence[Operand]) -> int:
+        return self.sum_fraction_bits(operands) - self.output.fraction_bits
+
+    @abstractmethod
+    def check(self, operands: Sequence[Operand]) -> None:
+        """Raises `InputError` with the reason why the core cannot run it."""
+
+    @abstractmethod
+    def arithmetic(self, operands: Sequence[Operand]) -> Arithmetic: ...
+
+    @abstractmethod
+    def fingerprint(self, operands: Sequence[Operand]) -> list[int]:
+        """A number for its kind, and then all that decides its integers but its sources and its output's limits."""
+
+
+class UnaryLayer(Layer):
+    source: int
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return (self.source,)
+
+    @classmethod
+    def wiring(cls, sources: Sequence[int]) -> dict[str, object]:
+        return {"source": sources[0]}
