@@ -17,6 +17,8 @@ from gaitcue_sim.toolchain import lint
 
 # No shipped model has the first front end, but users' stored models do.
 FIRST_FRONT_END = str(Path(__file__).parents[1] / "tests/stored/default-1.gaitcue")
+# It has 16 bits, and every kind of layer.
+WIDE = str(Path(__file__).parents[1] / "tests/stored/model-7.gaitcue")
 # Each is a model and a size.
 CORES = (
     ("imu", "auto"),
@@ -25,6 +27,7 @@ CORES = (
     ("default", "small"),
     ("paper", "tiny"),
     ("paper", "zu3eg"),
+    (WIDE, "6x3"),
 )
 
 
@@ -65,11 +68,12 @@ if __name__ == "__main__":
             widest,
             replace(several, lookup_bits=8),
             replace(widest, lookup_bits=11, mask_bits=9),
+            replace(several, extra_activation_bits=1, has_products=1, lookup_bits=8, sum_bits=30),
         ):
             check(sources.write_rtl(scratch, unshipped), sources.TOP, scratch)
         # Both front ends, and a network with every kind of layer and several outputs.
         unusual = random_model(167, max_width=6, max_dilation=4, channels=18, version=5)
-        for model in (load_model("default"), load_model(FIRST_FRONT_END), unusual):
+        for model in (load_model("default"), load_model(FIRST_FRONT_END), unusual, load_model(WIDE)):
             check([*sources.write_unrolled(scratch, model), scratch / "gaitcue_ip.v"], "gaitcue_ip", scratch)
         for name in ("default", "imu"):
             check(wearable.write_wearable(scratch, load_model(name)), wearable.TOP, scratch)

@@ -77,6 +77,20 @@ def widest_config(size, **options):
     return replace(roomy_config(size, **options), sample_lanes=64, output_bits=6, lookup_bits=12, mask_bits=10)
 
 
+def wide_config(size, widths=(16, 16), **options):
+    """One that also has products and periods, and these widths of weights and activations."""
+    weight_bits, activation_bits = widths
+    return replace(
+        widest_config(size, **options),
+        extra_weight_bits=weight_bits - 8,
+        extra_activation_bits=activation_bits - 8,
+        sum_bits=weight_bits + activation_bits + 10,
+        has_products=1,
+        period_bits=4,
+        lookup_bits=13,
+    )
+
+
 def slow(*values):
     """A case of a test that only `make test-slow` runs."""
     return pytest.param(*values, marks=pytest.mark.slow)

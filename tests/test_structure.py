@@ -26,6 +26,7 @@ def lint_imports(root):
     [
         ("gaitcue.model.network", "gaitcue.training.fit"),
         ("gaitcue.evaluation.results", "gaitcue_sim.board"),
+        ("gaitcue_hls.frontends.trace", "gaitcue_hls.quantiser.stream"),
     ],
 )
 def test_the_import_linter_fails_on_an_upward_import(tmp_path, module, imported):
@@ -34,7 +35,7 @@ def test_the_import_linter_fails_on_an_upward_import(tmp_path, module, imported)
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     assert lint_imports(tmp_path).returncode == 0
 
-    path = tmp_path / "src" / f"{module.replace('.', '/')}.py"
+    (path,) = tmp_path.glob(f"*/{module.replace('.', '/')}.py")
     path.write_text(f"import {imported}\n{path.read_text(encoding='utf-8')}", encoding="utf-8")
     result = lint_imports(tmp_path)
     assert result.returncode == 1

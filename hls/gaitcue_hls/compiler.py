@@ -1,6 +1,7 @@
 """From a model and hls4ml's configuration, through a front end, the quantiser and the flows, to the graph."""
 
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,22 +21,28 @@ from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.graph.nodes import NODES, STREAMING
 from gaitcue_hls.graph.reuse import choose_tiles
 from gaitcue_hls.operations import Origin
-from gaitcue_hls.quantiser.pipeline import EDGES, Quantised, Request, integer_model
+from gaitcue_hls.quantiser.pipeline import DEFAULT_MAX_ERROR, EDGES, Quantised, Request, integer_model
 
 if TYPE_CHECKING:
     from gaitcue_hls.graph.streaming import StreamingGraph
 
 
 def read(
-    model: object, examples: ArrayLike | None = None, sample_fraction_bits: int | None = None, edges: str = "auto"
+    model: object,
+    examples: ArrayLike | None = None,
+    sample_fraction_bits: int | None = None,
+    edges: str = "auto",
+    max_error: float = DEFAULT_MAX_ERROR,
 ) -> Quantised:
     """`model` is gaitcue's own, a framework's, or the path of either's file."""
     choose("treatment of edges", edges, dict.fromkeys(EDGES))
+    if not isinstance(max_error, Real) or not 0 < max_error < 1:
+        raise InputError(f"max_error is {max_error!r}. It takes a share between 0 and 1, such as 0.03 for 3%.")
     array = None if examples is None else examples_as_array(examples)
     if isinstance(model, str | Path) and not is_a_frameworks_file(model):
         model = load_model(model)
     if not isinstance(model, Model):
-        return integer_model(trace_of(model, array), Request(array, sample_fraction_bits, edges))
+        return integer_model(trace_of(model, array), Request(array, sample_fraction_bits, edges, max_error))
     if examples is not None:
         raise InputError("Examples are for quantising a framework's model. This one is in integers already.")
     return _named_as_in_qkeras(model, sample_fraction_bits)
@@ -61,6 +68,7 @@ def build_graph(model: object, config: options.Config) -> "StreamingGraph":
     quantised = model
     if not isinstance(quantised, Quantised):
         quantised = read(model, **{name: keywords[name] for name in options.READING_KEYWORDS if name in keywords})
+        quantised.check()
     factors = options.ReuseFactors(config["HLSConfig"], quantised.layers)
     flows, passes = options.own_flows_and_passes(config["HLSConfig"])
     cue = keywords.get("cue") or quantised.model.cue

@@ -125,6 +125,11 @@ class Sum(Operation):
         return sum(inputs[1:], inputs[0])
 
 
+class Product(Operation):
+    def apply(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
+        return inputs[0] * inputs[1]
+
+
 @dataclass(frozen=True, eq=False)
 class Join(Operation):
     widths: tuple[int, ...]
@@ -144,12 +149,13 @@ class Clip(Operation):
 
 @dataclass(frozen=True, eq=False)
 class Quantise(Operation):
-    """Of any width; only the importer minds that the core holds 8 bits."""
+    """Of any width; only the importer minds that the core holds 16 bits."""
 
     bits: int
     fraction_bits: int
     signed: bool
     symmetric: bool = False
+    calibrated: bool = False  # as in a `Format`
 
     def apply(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
         steps, scale = 2 ** (self.bits - self.signed), np.float32(2.0**self.fraction_bits)
@@ -169,11 +175,13 @@ class Mask(Operation):
     """Passes these steps, and gives zero at all others."""
 
     first: int
-    end: int
+    end: int | None
+    period: int = 1
 
     def apply(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
         values = np.zeros_like(inputs[0])
-        values[:, self.first : self.end] = inputs[0][:, self.first : self.end]
+        passed = slice(self.first, self.end, self.period)
+        values[:, passed] = inputs[0][:, passed]
         return values
 
 
@@ -188,6 +196,11 @@ class Elementwise(Operation):
         with np.errstate(all="ignore"):
             return np.asarray(self.function(*inputs))
 
+    def results_for(self, values: np.ndarray) -> np.ndarray:
+        """Of a function with one source, on values of any shape. The results are finite."""
+        results = self.apply([values.astype(np.float32).reshape(1, -1, 1)])[0, :, 0]
+        return np.nan_to_num(results.astype(np.float32)).astype(float).reshape(values.shape)
+
 
 @dataclass(frozen=True, eq=False)
 class OffGridQuantise(Operation):
@@ -197,6 +210,7 @@ class OffGridQuantise(Operation):
     bits: int
     low: float
     high: float
+    step: float | None  # if only its scale is unusual
 
     def apply(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
         return self.function(inputs[0])
@@ -240,6 +254,16 @@ class Crop(Operation):
         return inputs[0][:, self.before : inputs[0].shape[1] - self.after : self.stride]
 
 
+@dataclass(frozen=True, eq=False)
+class Repeat(Operation):
+    """Upsampling to the nearest neighbour."""
+
+    times: int
+
+    def apply(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
+        return np.repeat(inputs[0], self.times, axis=1)
+
+
 class LastStep(Operation):
     def apply(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
         return inputs[0][:, -1:]
@@ -274,9 +298,9 @@ class Pool(Operation):
 
 @dataclass(frozen=True, eq=False)
 class Moving(Operation):
-    """The mean or the maximum of each channel's latest steps."""
+    """The mean or the maximum of each channel's latest steps. `hold` is their sum, where all but one are zero."""
 
-    kind: Literal["mean", "max"]
+    kind: Literal["mean", "max", "hold"]
     taps: int
     dilation: int
 
@@ -286,7 +310,8 @@ class Moving(Operation):
 
     def apply(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
         taps = _delayed(inputs[0], self.delays)
-        return reduce(np.maximum, taps) if self.kind == "max" else reduce(np.add, taps) / self.taps
+        combined = reduce(np.maximum if self.kind == "max" else np.add, taps)
+        return combined / self.taps if self.kind == "mean" else combined
 
 
 @dataclass(frozen=True, eq=False)

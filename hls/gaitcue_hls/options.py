@@ -14,7 +14,7 @@ from gaitcue_hls.operations import Origin
 
 # hls4ml's configuration, which holds whatever the user gave.
 Config = dict[str, Any]
-READING_KEYWORDS = ("examples", "sample_fraction_bits", "edges")
+READING_KEYWORDS = ("examples", "sample_fraction_bits", "edges", "max_error")
 SHARED_KEYWORDS = ("cue", "cue_output", *READING_KEYWORDS)
 RTL_KEYWORDS = ("size",)
 VITIS_KEYWORDS = (

@@ -13,24 +13,26 @@ from gaitcue.core.sources import write_core
 from gaitcue.errors import choose, require_programs
 from gaitcue.kit import DEFAULT_NAME, write_kit
 from gaitcue.model import Model
+from gaitcue.model.fixed_point import NARROW_BITS
 from gaitcue.model.layers import identifier_of
 from gaitcue.model.model_file import SUFFIX, save_model
-from gaitcue.model.network import Network
+from gaitcue.model.network import SAMPLE_FRACTION_BITS, Network
 from gaitcue.synthesis.boards import Board
-from gaitcue.synthesis.estimates import check_fit, needs_of_vitis
+from gaitcue.synthesis.estimates import check_fit
 from gaitcue.synthesis.parts import DEFAULT_PART
 from gaitcue.system.files import working_directory
 from gaitcue.system.folders import OutputFolder
-from gaitcue_hls import options
 from gaitcue_hls.backends.keywords import RTL, VITIS
 from gaitcue_hls.backends.vitis.build import synthesise
+from gaitcue_hls.backends.vitis.functions import TopFunction
 from gaitcue_hls.compiler import build_graph, read
 from gaitcue_hls.frontends.choice import is_keras_2
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.graph.reading import model_in
 from gaitcue_hls.graph.reuse import choose_tiles
 from gaitcue_hls.quantiser.answers import bench_samples
-from gaitcue_hls.verdict import destruction, layer_table
+from gaitcue_hls.quantiser.pipeline import DEFAULT_MAX_ERROR
+from gaitcue_hls.verdict import layer_table
 
 if TYPE_CHECKING:
     from gaitcue_hls.graph.streaming import StreamingGraph
@@ -64,16 +66,18 @@ def convert(
     return build_graph(model, config)
 
 
-def quantise(float_model: Any, examples: np.ndarray, *, edges: str = "auto") -> Any:
-    """The model in 8 bits, ready to convert. From Keras 2 it is a QKeras model, which can also be fine-tuned.
+def quantise(
+    float_model: Any, examples: np.ndarray, *, edges: str = "auto", max_error: float = DEFAULT_MAX_ERROR
+) -> Any:
+    """The model in integers, ready to convert. From Keras 2 it is a QKeras model, which can also be fine-tuned.
 
-    `examples` are typical inputs, in the model's own shape, from which the scales are chosen. Each layer's error on
-    them is printed.
+    `examples` are typical inputs, in the model's own shape, from which the scales are chosen. Each layer's error is
+    printed. It takes the narrowest widths at which no output's error passes `max_error`, as a share of that output's
+    standard deviation, and raises `VerificationError` if there are none.
     """
-    quantised = read(float_model, examples, edges=edges)
+    quantised = read(float_model, examples, edges=edges, max_error=max_error)
     print(layer_table(quantised.losses))
-    if quantised.fidelity and quantised.fidelity.is_destroyed:
-        options.warn(destruction(quantised.fidelity))
+    quantised.check()
     if not is_keras_2(float_model):
         return quantised.model
     from gaitcue.training.keras_model import as_framed_in_keras
@@ -96,7 +100,10 @@ def model_of(graph: "StreamingGraph", sites: tuple[str, ...] | None = None) -> M
 
 
 def with_usual_sites(model: Model) -> Model:
-    takes_recordings = model.network.channels == 3 and not model.input_scaling and not model.network.masks
+    network = model.network
+    # A wide input may have been given finer samples than a recording's mg.
+    takes_mg = network.input.bits <= NARROW_BITS or network.sample_fraction_bits in (0, SAMPLE_FRACTION_BITS)
+    takes_recordings = network.channels == 3 and takes_mg and not model.input_scaling and not network.is_windowed
     return replace(model, sites=("ankle",)) if takes_recordings and not model.sites else model
 
 
@@ -135,7 +142,8 @@ def kernel_writer(model: Model, board: Board, clock_mhz: float, reuse_factor: in
         tiles = choose_tiles(model.network, lambda _: None, board.resources.dsps)
         reuse_factor = max((conv.weights.size // tile.multipliers for conv, tile in tiles.items()), default=1)
     graph = vitis_graph(model, part=board.part, clock_mhz=clock_mhz, reuse_factor=reuse_factor)
-    needs = needs_of_vitis(model.network, graph.conversion.multipliers)
+    conversion = graph.conversion
+    needs = TopFunction(conversion.model.network, conversion.tiles).needs
     check_fit(needs, board.resources, "The HLS kernel", "Raise --reuse-factor, or use a smaller model.")
 
     def write(folder: Path) -> None:

@@ -5,39 +5,33 @@ from dataclasses import asdict, dataclass
 
 from gaitcue.core.kinds import config_for
 from gaitcue.core.sizes import UNROLLED
+from gaitcue.model import Model
+from gaitcue.model.network import SAMPLE_FRACTION_BITS
 from gaitcue.report.tables import ReportTable
-from gaitcue.synthesis.estimates import MEGABIT, Needs, needs_of_rtl, needs_of_vitis, size_for_part
+from gaitcue.synthesis.estimates import MEGABIT, Needs, needs_of_rtl, size_for_part
 from gaitcue.synthesis.parts import Part, find_part
 from gaitcue_hls.backends.vitis.functions import Timing, TopFunction
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.quantiser.calibration import LayerLoss
 from gaitcue_hls.quantiser.fidelity import Fidelity
+from gaitcue_hls.quantiser.pipeline import Quantised, percent
 
 
 def layer_table(losses: Sequence[LayerLoss]) -> str:
     if not losses:
         return "The model is quantised already, and converts exactly."
-    rows = [[loss.name, loss.number_format, f"{100 * loss.relative_error:.1f}"] for loss in losses]
+    rows = [[loss.name, loss.number_format, f"{100 * loss.relative_error:.2f}"] for loss in losses]
     return ReportTable("", ["Layer", "Format", "Error, % of its signal"], rows).text()
-
-
-def destruction(fidelity: Fidelity) -> str:
-    return (
-        f"Quantising has destroyed the model: on {fidelity.basis}, its outputs change by "
-        f"{fidelity.quantisation_error:.0%} of their spread, and {fidelity.clear_classes_changed:.0%} of its clear "
-        "answers change their class. The first layer with a large error is the one to mend. Check that the examples "
-        "are typical, or train with quantisers, in QKeras or Brevitas."
-    )
 
 
 @dataclass(frozen=True)
 class Verdict:
+    model: Model
     fidelity: Fidelity | None  # None for a model that was in integers already
+    missed_error: str | None
     size: str
     latency_cycles: int
     interval_cycles: int
-    lag_samples: int
-    masked_window: int | None  # if the core must be restarted for each window
     clock_mhz: float
     part_name: str
     part: Part | None  # None if its size is not known
@@ -46,35 +40,41 @@ class Verdict:
     vitis_timing: Timing
 
     @classmethod
-    def of(
-        cls, conversion: Conversion, fidelity: Fidelity | None, size: str, part_name: str, clock_mhz: float
-    ) -> "Verdict":
+    def of(cls, conversion: Conversion, quantised: Quantised, size: str, part_name: str, clock_mhz: float) -> "Verdict":
         network = conversion.model.network
         part = find_part(part_name)
         size = size_for_part(network, size, part)
         config = config_for(network, size)
         latency = config.latency_cycles(network)
+        vitis = TopFunction(network, conversion.tiles)
         return cls(
-            fidelity=fidelity,
+            model=conversion.model,
+            fidelity=quantised.fidelity,
+            missed_error=quantised.failure,
             size=size,
             latency_cycles=latency,
             interval_cycles=config.interval_cycles(network, latency),
-            lag_samples=max(0, conversion.model.framing.lag),
-            masked_window=conversion.model.framing.window if network.masks else None,
             clock_mhz=clock_mhz,
             part_name=part_name,
             part=part,
             rtl=needs_of_rtl(network, size),
-            vitis=needs_of_vitis(network, conversion.multipliers),
-            vitis_timing=TopFunction(network, conversion.tiles).timing,
+            vitis=vitis.needs,
+            vitis_timing=vitis.timing,
         )
+
+    @property
+    def lag_samples(self) -> int:
+        return max(0, self.model.framing.lag)
+
+    @property
+    def masked_window(self) -> int | None:
+        """If the core must be restarted for each window."""
+        return self.model.framing.window if self.model.network.is_windowed else None
 
     @property
     def failures(self) -> list[str]:
         """Why the projects would be of no use."""
-        found = []
-        if self.fidelity and self.fidelity.is_destroyed:
-            found.append(destruction(self.fidelity))
+        found = [self.missed_error] if self.missed_error else []
         if self.part and self.size == UNROLLED and not self.rtl.fits(self.part):
             found.append(f"Unrolled, the model does not fit the {self.part.name}. Use --size auto, or a larger --part.")
         elif self.part and not self.rtl.fits(self.part) and not self.vitis.fits(self.part):
@@ -84,6 +84,8 @@ class Verdict:
     def as_json(self) -> dict[str, object]:
         return {
             "fidelity": asdict(self.fidelity) if self.fidelity else None,
+            "weight_bits": self.model.network.weight_bits,
+            "activation_bits": self.model.network.activation_bits,
             "latency_cycles": self.latency_cycles,
             "interval_cycles": self.interval_cycles,
             "vitis_latency_cycles": self.vitis_timing.latency_cycles,
@@ -100,6 +102,12 @@ class Verdict:
 
     def as_lines(self) -> dict[str, str]:
         lines = _fidelity_lines(self.fidelity) if self.fidelity else {}
+        network = self.model.network
+        lines["widths"] = f"{network.weight_bits}-bit weights and {network.activation_bits}-bit activations"
+        if network.sample_fraction_bits != SAMPLE_FRACTION_BITS:
+            lines["samples"] = f"a sample is the input times {2.0**network.sample_fraction_bits:g}"
+        if self.model.output_scaling:
+            lines["outputs"] = "the host gives each a gain and an offset, as predict, to_answers and the C driver do"
         microseconds = self.latency_cycles / self.clock_mhz
         rate = self.clock_mhz * 1e6 / self.interval_cycles
         cycles = "1 cycle" if self.interval_cycles == 1 else f"{self.interval_cycles:,} cycles"
@@ -129,17 +137,12 @@ class Verdict:
 def _fidelity_lines(fidelity: Fidelity) -> dict[str, str]:
     if fidelity.is_equal:
         return {"error": f"none, on {fidelity.basis}"}
-    error = f"{fidelity.relative_error:.1%} of the outputs' spread, and {fidelity.largest_error:.3g} at most"
-    lines = {"error": f"{error}, on {fidelity.basis}"}
-    if fidelity.error_over_variation is not None:
-        lines["variation"] = f"the outputs hardly vary, and the error is {fidelity.error_over_variation:.0%} of that"
-    if fidelity.loses_variation:
-        lines["variation"] += ". IT IS LOST: 8 bits cannot hold it beside their mean, so train on targets without one"
+    which = "the worst output's" if len(fidelity.errors) > 1 else "the output's"
+    error = f"{percent(fidelity.relative_error)} of {which} standard deviation, on {fidelity.basis}"
+    lines = {"error": f"{error}; {percent(fidelity.max_error)} is allowed"}
     if fidelity.edges_differ:
-        lines["causes"] = (
-            f"{fidelity.edge_error:.1%} from the edges of the window, and {fidelity.quantisation_error:.1%} from "
-            "quantising"
-        )
+        edges = f"{percent(fidelity.edge_error)} from the edges of the window"
+        lines["causes"] = f"{edges}, and {percent(fidelity.quantisation_error)} from quantising"
     if fidelity.same_class is not None:
         lines["class"] = f"the same as the original's for {fidelity.same_class:.1%} of the answers"
     return lines

@@ -47,13 +47,17 @@ static bool holds_table(const gaitcue_bus_t *bus, const gaitcue_table_t *table) 
     return true;
 }
 
-static bool is_threshold(int16_t score) {
-    const int limit = 1 << (GAITCUE_THRESHOLD_BITS - 1);
+static uint32_t threshold_bits(const gaitcue_bus_t *bus) {
+    return GAITCUE_THRESHOLD_BITS + read_register(bus, GAITCUE_REG_EXTRA_ACTIVATION_BITS);
+}
+
+static bool is_threshold(int16_t score, uint32_t bits) {
+    const int32_t limit = (int32_t)1 << (bits - 1);
     return score >= -limit && score < limit;
 }
 
 /* In two's complement, as it reads back. */
-static uint32_t threshold_word(int16_t score) { return (uint32_t)score & ((1u << GAITCUE_THRESHOLD_BITS) - 1); }
+static uint32_t threshold_word(int16_t score, uint32_t bits) { return (uint32_t)score & (((uint32_t)1 << bits) - 1); }
 
 gaitcue_status_t gaitcue_check(const gaitcue_bus_t *bus, const gaitcue_model_t *model) {
     if (read_register(bus, GAITCUE_REG_ID) != GAITCUE_CORE_ID) return GAITCUE_WRONG_ID;
@@ -69,7 +73,8 @@ gaitcue_status_t gaitcue_check(const gaitcue_bus_t *bus, const gaitcue_model_t *
 gaitcue_status_t gaitcue_load(const gaitcue_bus_t *bus, const gaitcue_model_t *model) {
     gaitcue_status_t status = gaitcue_check(bus, model);
     if (status != GAITCUE_OK) return status;
-    if (!is_threshold(model->cue.on) || !is_threshold(model->cue.off)) return GAITCUE_OUT_OF_RANGE;
+    const uint32_t bits = threshold_bits(bus);
+    if (!is_threshold(model->cue.on, bits) || !is_threshold(model->cue.off, bits)) return GAITCUE_OUT_OF_RANGE;
 
     if (!write_checked(bus, GAITCUE_REG_ENABLE, 0)) return GAITCUE_READ_BACK_WRONG;
     gaitcue_restart(bus);
@@ -84,12 +89,13 @@ gaitcue_status_t gaitcue_load(const gaitcue_bus_t *bus, const gaitcue_model_t *m
 }
 
 gaitcue_status_t gaitcue_set_cue(const gaitcue_bus_t *bus, const gaitcue_cue_t *cue) {
+    const uint32_t bits = threshold_bits(bus);
     const gaitcue_register_t registers[CUE_REGISTER_COUNT] = {
-        {GAITCUE_REG_CUE_ON, threshold_word(cue->on)},   {GAITCUE_REG_CUE_OFF, threshold_word(cue->off)},
+        {GAITCUE_REG_CUE_ON, threshold_word(cue->on, bits)}, {GAITCUE_REG_CUE_OFF, threshold_word(cue->off, bits)},
         {GAITCUE_REG_CUE_CONFIRM, cue->confirm_samples}, {GAITCUE_REG_CUE_RELEASE, cue->release_samples},
         {GAITCUE_REG_CUE_PAUSE, cue->pause_samples},     {GAITCUE_REG_CUE_TEMPO, cue->tempo_bpm},
     };
-    if (!is_threshold(cue->on) || !is_threshold(cue->off)) return GAITCUE_OUT_OF_RANGE;
+    if (!is_threshold(cue->on, bits) || !is_threshold(cue->off, bits)) return GAITCUE_OUT_OF_RANGE;
     return write_registers(bus, registers, CUE_REGISTER_COUNT) ? GAITCUE_OK : GAITCUE_READ_BACK_WRONG;
 }
 
@@ -117,4 +123,9 @@ gaitcue_result_t gaitcue_unpack_result(uint32_t word) {
     result.cue = (word & GAITCUE_RESULT_CUE) != 0;
     result.beat = (word & GAITCUE_RESULT_BEAT) != 0;
     return result;
+}
+
+float gaitcue_output(const gaitcue_model_t *model, size_t output, int16_t score) {
+    const volatile float product = (float)score * model->output_gains[output];
+    return product + model->output_offsets[output];
 }

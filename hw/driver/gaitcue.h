@@ -89,8 +89,9 @@ typedef struct {
     int32_t input_low;
     int32_t input_high;
     int32_t input_step;
-    /* A score times this is the model's output, before any final activation. */
-    float output_scale;
+    /* A score times its output's gain, plus its offset, is that output before any final activation. */
+    const float *output_gains;
+    const float *output_offsets;
 } gaitcue_model_t;
 
 typedef struct {
@@ -119,6 +120,9 @@ void gaitcue_restart(const gaitcue_bus_t *bus);
 void gaitcue_pack_sample(const gaitcue_model_t *model, const float *inputs, int16_t *lanes);
 
 gaitcue_result_t gaitcue_unpack_result(uint32_t word);
+
+/* From the score of the model's output number `output` to its own units, before any final activation. */
+float gaitcue_output(const gaitcue_model_t *model, size_t output, int16_t score);
 
 #ifdef __cplusplus
 }

@@ -10,7 +10,6 @@ import numpy as np
 
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.sources import write_rtl, write_unrolled
-from gaitcue.core.tables import ACTIVATION_BITS
 from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.core.unrolled.unrolling import probed_tensors
 from gaitcue.model import Model
@@ -51,7 +50,7 @@ class ProbedHarness(Harness):
         """Keep the words of the next samples, of which there must be no more than this."""
         words, columns, _ = self._places()
         # Verilator's storage for a word is no larger than its bits, rounded up to a multiple of 64.
-        word_bytes = 8 * math.ceil(columns * ACTIVATION_BITS / 64)
+        word_bytes = 8 * math.ceil(columns * self.config.activation_bits / 64)
         self._record = np.zeros((samples, words, word_bytes), np.uint8)
         self._library.harness_record(self._handle, self._record.ctypes.data, word_bytes)
 
@@ -59,11 +58,11 @@ class ProbedHarness(Harness):
         """End the recording, and return each tensor in it as [sample, channel]."""
         self._library.harness_record(self._handle, None, 0)
         _, columns, places = self._places()
-        bits = np.unpackbits(self._record, axis=2, count=columns * ACTIVATION_BITS, bitorder="little")
+        bits = np.unpackbits(self._record, axis=2, count=columns * self.config.activation_bits, bitorder="little")
         # The weight of each bit in two's complement.
-        bit_weights = 2 ** np.arange(ACTIVATION_BITS, dtype=np.int16)
+        bit_weights = 2 ** np.arange(self.config.activation_bits, dtype=np.int32)
         bit_weights[-1] *= -1
-        activations = bits.reshape(len(bits), -1, ACTIVATION_BITS) @ bit_weights
+        activations = bits.reshape(len(bits), -1, self.config.activation_bits) @ bit_weights
         return {tensor: activations[:, place] for tensor, place in places.items()}
 
     def _places(self) -> tuple[int, int, dict[int, np.ndarray]]:

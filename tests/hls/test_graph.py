@@ -116,7 +116,7 @@ def truncating(graph):
 
 
 def too_wide(graph):
-    graph.graph["t1_mix"].get_output_variable().type.precision = FixedPrecisionType(16, 6, True, "RND_CONV", "SAT")
+    graph.graph["t1_mix"].get_output_variable().type.precision = FixedPrecisionType(17, 6, True, "RND_CONV", "SAT")
 
 
 def with_a_stock_node(graph):
@@ -132,7 +132,7 @@ def with_a_stock_node(graph):
         (lambda graph: graph.graph.pop("t1_mix"), "no earlier node gives tensor1"),
         (lambda graph: graph.graph["t1_mix"].weights["bias"].data.fill(np.nan), "'t1_mix'.*NaN"),
         (truncating, "'t1_mix'.*rounds by RND_CONV"),
-        (too_wide, "'t1_mix'.*16 bits"),
+        (too_wide, "'t1_mix'.*17 bits"),
         (with_a_stock_node, "'bent'.*have no Activation"),
     ],
 )

@@ -16,26 +16,28 @@ from gaitcue.runtime.prediction import predict, streams_of
 from gaitcue_hls import HlsEngine
 from gaitcue_sim import RtlEngine
 from gaitcue_sim.harness import Harness
-from support import assert_exact, widest_config
+from support import assert_exact, wide_config
 
-pytestmark = pytest.mark.filterwarnings("default:.*(masks them|cannot equal|quantised again):UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "default:.*(masks them|cannot equal|quantised again|must scale each):UserWarning"
+)
 
 IMITATIONS = Path(__file__).parent / "imitations"
-# The error that each may have against its framework, as a share of its outputs' standard deviation.
+# The error that each may have against its framework, in any output, as a share of that one's standard deviation.
 ERRORS = {
     "from_pytorch/original_tcn-legacy.onnx": 0.03,
     "from_pytorch/original_tcn-dynamo.onnx": 0.03,
-    "from_pytorch/temponet-legacy.onnx": 0.15,
-    "from_pytorch/ds_tcn-dynamo.onnx": 0.07,
+    "from_pytorch/temponet-legacy.onnx": 0.03,
+    "from_pytorch/ds_tcn-dynamo.onnx": 0.03,
     "from_pytorch/activity-legacy.onnx": 0.03,
     "from_pytorch/many_activations-legacy.onnx": 0.03,
     "from_pytorch/many_activations-dynamo.onnx": 0.03,
     "from_pytorch/powers_of_two-qonnx.onnx": 0,
-    "from_pytorch/other_scales-qonnx.onnx": 0.06,
-    "from_keras_3/packaged.keras": 0.08,
-    "from_keras_3/packaged.h5": 0.08,
-    "from_keras_3/ecg_tcn.keras": 0.02,
-    "from_keras_3/wake_word.keras": 0.06,
+    "from_pytorch/other_scales-qonnx.onnx": 0.03,
+    "from_keras_3/packaged.keras": 0.03,
+    "from_keras_3/packaged.h5": 0.03,
+    "from_keras_3/ecg_tcn.keras": 0.03,
+    "from_keras_3/wake_word.keras": 0.03,
 }
 # The C simulation takes long to compile, so the others meet it only in the slow test.
 ALWAYS_IN_C = ("from_pytorch/temponet-legacy.onnx", "from_pytorch/many_activations-dynamo.onnx")
@@ -62,16 +64,17 @@ def check_against_its_framework(run, path, folder, most_error):
     x, expected = frameworks_own(path)
     found = np.load(folder / "y.npy")
     assert found.shape == expected.shape
-    error = np.sqrt(np.mean((found - expected) ** 2)) / expected.std()
+    others = tuple(axis for axis, letter in enumerate(model.framing.output_axes) if letter != "c")
+    error = np.max(np.sqrt(np.mean((found - expected) ** 2, others)) / expected.std(others))
     assert error <= most_error
     verdict = json.loads(printed.out)
-    assert verdict["fidelity"]["relative_error"] == pytest.approx(error, abs=1e-3)
+    assert error - 1e-4 <= verdict["fidelity"]["relative_error"] <= max(most_error, 1e-4)
     return model, streams_of(model, x)[:3], verdict
 
 
 @pytest.fixture(scope="module")
 def core():
-    return Harness(widest_config("6x3"))
+    return Harness(wide_config("6x3"))
 
 
 @pytest.mark.parametrize("name", ERRORS)
@@ -109,7 +112,7 @@ def test_centred_padding_is_masked_for_a_window_or_else_measured(run, tmp_path):
 
     stream, printed = converted(run, path, tmp_path, "--edges", "stream", "--force", "--json")
     assert not stream.network.masks
-    assert "cannot equal" in printed.err
+    assert "differs at the edges of the window" in printed.err
     assert json.loads(printed.out)["fidelity"]["edge_error"] > 1
 
 
@@ -149,7 +152,6 @@ def test_each_is_exact_in_a_core_and_a_project_of_its_own(run, tmp_path, name):
 @pytest.mark.slow
 @pytest.mark.parametrize(("script", "needs"), [("pytorch_models.py", "brevitas"), ("keras_3_models.py", "tf_keras")])
 def test_each_still_converts_when_it_is_made_again(run, tmp_path, script, needs):
-    """Trained on another processor, a model's weights differ, and so does its error."""
     if find_spec(needs) is None:
         pytest.skip(f"needs {needs}")
     environment = os.environ | {"TF_USE_LEGACY_KERAS": "0"}
@@ -160,4 +162,4 @@ def test_each_still_converts_when_it_is_made_again(run, tmp_path, script, needs)
     assert len(made) >= 4
     for path, error in made.items():
         (tmp_path / f"{path.name}.out").mkdir()
-        check_against_its_framework(run, path, tmp_path / f"{path.name}.out", 2 * error)
+        check_against_its_framework(run, path, tmp_path / f"{path.name}.out", error)

@@ -75,6 +75,8 @@ TRAITS = {
     "grouped": lambda x: L.TimeDistributed(L.Dense(2, "log_softmax"))(L.Conv1D(6, 2, groups=3, dilation_rate=2)(x)),
     "pooled": lambda x: L.GlobalMaxPooling1D()(L.AveragePooling1D(3, 2, "same")(L.MaxPooling1D(2, padding="same")(x))),
     "padded": lambda x: L.Average()([L.Cropping1D((1, 2))(L.Conv1D(3, 2)(L.ZeroPadding1D((3, 1))(x))), x]),
+    "gated": lambda x: L.Multiply()([L.Conv1D(4, 2, activation="tanh")(x), L.Conv1D(4, 2, activation="sigmoid")(x)]),
+    "upsampled": lambda x: L.UpSampling1D(3)(L.MaxPooling1D(3)(x)),
     "reshaped": lambda x: L.Dense(2)(L.Flatten()(L.Permute((2, 1))(L.Reshape((7, 9))(x)))),
 }
 
@@ -93,6 +95,12 @@ def test_a_model_in_memory_converts_at_the_length_of_its_examples():
     model = keras.Sequential(layers)
     found = predict(ReferenceEngine(quantise(model, X)), X)
     assert np.std(found - model(X)) < 0.05 * np.std(found)
+
+
+def test_a_long_window_of_one_channel_converts():
+    model = keras.Sequential([keras.Input((9000, 1)), L.Conv1D(2, 3, padding="causal"), L.Conv1D(1, 1)])
+    x = np.random.default_rng(0).normal(0, 1, (3, 9000, 1)).astype(np.float32)
+    assert np.std(predict(ReferenceEngine(quantise(model, x, max_error=0.01)), x) - model(x)) < 0.01 * np.std(model(x))
 
 
 def test_every_layer_that_cannot_be_read_is_named():
@@ -139,6 +147,29 @@ def test_weights_that_point_into_another_file_are_not_read(run, tmp_path):
         file.create_dataset("layers/conv1d/vars/1", (2,), np.float32, external=str(tmp_path / "elsewhere"))
     path = with_member(tmp_path / "m.keras", "model.weights.h5", (tmp_path / "model.weights.h5").read_bytes())
     assert "other weights" in run("hls", "--model", path, "--out", tmp_path / "out", code=2).err
+
+
+def test_only_the_arrays_that_layers_ask_for_are_read_and_those_within_a_limit(run, tmp_path):
+    """An array that was never written takes no room in a file."""
+    zipfile.ZipFile(STORED).extract("model.weights.h5", tmp_path)
+    weights = tmp_path / "model.weights.h5"
+    with h5py.File(weights, "a") as file:
+        file.create_dataset("optimizer/vars/999", (2**40,), np.float32, chunks=True)
+    path = with_member(tmp_path / "m.keras", weights.name, weights.read_bytes())
+    assert "not quantised" in run("hls", "--model", path, "--out", tmp_path / "out", code=2).err
+    with h5py.File(weights, "a") as file:
+        file["layers/conv1d/vars"].pop("1")
+        file.move("optimizer/vars/999", "layers/conv1d/vars/1")
+    with_member(path, weights.name, weights.read_bytes())
+    assert "limit of 64 MiB" in run("hls", "--model", path, "--out", tmp_path / "out", code=2).err
+
+
+@pytest.mark.parametrize("policy", ["bfloat16", "float16", "mixed_float16"])
+def test_a_model_in_half_precision_converts(policy):
+    model = build(lambda x: L.Conv1D(4, 3, dtype=policy)(x))
+    in_full = build(L.Conv1D(4, 3))
+    in_full.set_weights([weight.astype(np.float32) for weight in model.get_weights()])
+    assert np.std(predict(ReferenceEngine(quantise(model, X)), X) - in_full(X)) < 0.03 * np.std(in_full(X))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """ONNX graphs that are built by hand, one trait each, against ONNX Runtime."""
 
 import itertools
+import json
 
 import hls4ml
 import numpy as np
@@ -9,12 +10,13 @@ import onnxruntime
 import pytest
 from onnx import helper
 
-from gaitcue import InputError, ReferenceEngine, load_model
+from gaitcue import InputError, ReferenceEngine, VerificationError, load_model
 from gaitcue.runtime.prediction import predict
 from gaitcue_hls import convert, model_of, quantise
 
 STEPS = 37
 X = np.random.default_rng(0).normal(0, 1, (32, 3, STEPS)).astype(np.float32)
+FRESH = np.random.default_rng(1).normal(0, 1, X.shape).astype(np.float32)
 
 
 class Graph:
@@ -60,6 +62,30 @@ def answers_of(model, x):
     return onnxruntime.InferenceSession(model.SerializeToString()).run(None, {"x": x})[0]
 
 
+def errors_by_output(found, expected):
+    """For outputs on axis 1."""
+    others = (0, *range(2, expected.ndim))
+    return np.sqrt(np.mean((found - expected.astype(float)) ** 2, others)) / expected.std(others, float)
+
+
+def gate_of_two_halves(g):
+    both = g.conv("x", outputs=8)
+    return g("Mul", g("Tanh", g("Slice", both, [0], [4], [1])), g("Sigmoid", g("Slice", both, [4], [8], [1])))
+
+
+def film(g):
+    """Its last channel is the condition."""
+    condition = g("Slice", "x", [2], [3], [1])
+    gain, offset = (g.conv(condition, 1, taps=1) for _ in range(2))
+    return g("Add", g("Mul", g.conv("x", pads=[2, 0]), gain), offset)
+
+
+def autoencoder(g):
+    code = g("AveragePool", g("Relu", g.conv("x")), kernel_shape=[6], strides=[6])
+    doubled = g.conv(g("Resize", code, "", [1.0, 1.0, 2.0], mode="nearest"), 4, taps=2)
+    return g.conv(g("Resize", doubled, "", [1.0, 1.0, 3.0], mode="nearest"), 4)
+
+
 def stacked_skips(g):
     parts = [g("Unsqueeze", g("Relu", g.conv("x")), [0]) for _ in range(3)]
     return g("ReduceSum", g("Concat", *parts, axis=0), [0], keepdims=0)
@@ -88,6 +114,10 @@ def over_a_row(g):
 
 
 TRAITS = {
+    "gate_of_two_halves": gate_of_two_halves,
+    "film": film,
+    "autoencoder": autoencoder,
+    "quotient": lambda g: g("Div", g.conv("x"), g("Add", g("Abs", g.conv("x")), 1.0)),
     "stacked_skips": stacked_skips,
     "three_summaries": three_summaries,
     "gelu_by_erf": gelu_by_erf,
@@ -111,7 +141,7 @@ def test_each_trait_is_close_to_onnx_runtime(trait):
     expected = answers_of(model, X)
     found = predict(ReferenceEngine(quantise(model, X)), X)
     assert found.shape == expected.shape
-    assert np.std(found - expected) < 0.05 * np.std(expected)
+    assert errors_by_output(found, expected).max() < 0.03
 
 
 def test_a_free_length_stays_free_unless_the_layers_fix_it():
@@ -146,7 +176,11 @@ def test_hls4mls_own_entry_point_reaches_our_back_ends(tmp_path):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda g: g("Mul", g.conv("x"), g("Sigmoid", g.conv("x")), name="odd"), r"'odd' \(Mul\).*no gates"),
+        (lambda g: g("Mul", "x", g("GlobalMaxPool", "x"), name="odd"), r"'odd' \(Mul\).*same time steps"),
+        (lambda g: g("MatMul", "x", g("Transpose", "x", perm=[0, 2, 1]), name="odd"), "'odd'.*no attention"),
+        (lambda g: g("Resize", "x", "", [1.0, 1.0, 2.0], mode="linear", name="odd"), "'odd'.*nearest neighbour"),
+        (lambda g: g("Resize", "x", "", [1.0, 1.0, 1.5], name="odd"), "'odd'.*whole factor"),
+        (lambda g: g("Resize", g.conv("x"), "", [1.0, 2.0, 1.0], name="odd"), "'odd'.*only time"),
         (lambda g: g("ConvTranspose", "x", g.weights(3, 3, 2), strides=[2], name="odd"), "'odd'.*upsample"),
         (lambda g: g("InstanceNormalization", "x", [1.0] * 3, [0.0] * 3, name="odd"), "'odd'.*own statistics"),
         (lambda g: g("Softmax", g.conv("x"), axis=2, name="odd"), "'odd'.*over the channels"),
@@ -156,7 +190,7 @@ def test_hls4mls_own_entry_point_reaches_our_back_ends(tmp_path):
         (lambda g: g("Relu", g.conv("x"), domain="com.example", name="odd"), "'odd'"),
         (lambda g: g.conv("x", dilations=[0], name="odd"), "'odd'.*1 or more"),
         (lambda g: g("Concat", g.conv("x"), g.conv("x", taps=2), axis=1, name="odd"), "'odd'.*along their channels"),
-        (lambda g: g.conv("x", outputs=65), "65 outputs"),
+        (lambda g: g.conv("x", outputs=257), "257 outputs"),
         (lambda g: g("Relu", [1.0]), "does not depend on its input"),
         (lambda g: g("Relu", "nothing"), "not a whole ONNX model"),
     ],
@@ -166,8 +200,8 @@ def test_what_the_core_cannot_run_is_refused_by_name(build, message):
         quantise(model_from(build), X)
 
 
-def test_a_model_with_a_cache_or_without_examples_is_told_what_to_do():
-    with pytest.raises(InputError, match="without any cache"):
+def test_a_model_with_two_inputs_or_without_examples_is_told_what_to_do():
+    with pytest.raises(InputError, match=r"inputs 'x', 'cache', and the core takes one stream.*any cache"):
         quantise(model_from(lambda g: g("Add", "x", "cache"), inputs=("x", "cache")), X)
     with pytest.raises(InputError, match=r"not quantised.*--examples"):
         convert(model_from(gelu_by_erf))
@@ -200,25 +234,218 @@ def test_inputs_of_any_size_keep_their_accuracy(hls, tmp_path, sizes):
     assert np.std(found - answers_of(model, x)) < 0.05 * np.std(found)
 
 
-@pytest.mark.parametrize(("mean", "is_lost"), [(0.0, None), (20.0, False), (1000.0, True)])
-def test_the_verdict_says_when_a_large_mean_swamps_the_outputs(hls, mean, is_lost):
-    printed = hls(model_from(lambda g: g("Add", g.conv("x", outputs=1), mean))).out
-    assert ("hardly vary" in printed) == (is_lost is not None)
-    assert ("IT IS LOST" in printed) == bool(is_lost)
+def errors_of(folder, model, x):
+    """Of each output, for the model that was converted into the folder."""
+    found = predict(ReferenceEngine(load_model(folder / "out/model.gaitcue")), x)
+    return errors_by_output(found, answers_of(model, x))
 
 
-def test_a_model_that_quantising_destroys_fails_unless_it_is_forced(hls, tmp_path):
-    """Its signal is a thousandth of an offset that a later layer takes away."""
+def hidden(g):
+    return g("Relu", g.conv("x", outputs=8))
 
-    def build(g):
-        buried = g("Relu", g("Add", g.conv("x"), 1000.0))
-        return g.conv(g("Sub", buried, 1000.0), 4, taps=1)
 
-    message = hls(model_from(build), code=1).err
-    assert "Quantising has destroyed the model" in message
+def in_units(g, values):
+    return g("Add", g("Mul", values, [[1e-3], [1.0], [40.0]]), [[0.0], [1013.0], [-5.0]])
+
+
+UNEVEN_OUTPUTS = {
+    "after_a_convolution": lambda g: in_units(g, g.conv(hidden(g), 8, 3)),
+    "after_a_sigmoid": lambda g: in_units(g, g("Sigmoid", g.conv(hidden(g), 8, 3))),
+    "before_a_relu": lambda g: g("Relu", g("Mul", g.conv("x", outputs=2), [[1e-3], [50.0]])),
+    "joined": lambda g: g("Concat", g("Add", g.conv("x", outputs=1), 300.0), g("Mul", g.conv("x"), 1e-2), axis=1),
+    "one_with_a_large_mean": lambda g: g("Add", g("Tanh", g.conv("x", outputs=1)), 1000.0),
+}
+
+
+@pytest.mark.parametrize("case", UNEVEN_OUTPUTS)
+def test_a_large_mean_or_a_small_neighbour_costs_an_output_nothing(hls, tmp_path, case):
+    model = model_from(UNEVEN_OUTPUTS[case])
+    verdict = json.loads(hls(model, "--json").out)
+    assert errors_of(tmp_path, model, FRESH).max() < 0.03
+    assert max(verdict["weight_bits"], verdict["activation_bits"]) <= 12
+
+
+def test_the_widths_are_the_narrowest_that_meet_the_error_for_every_output(hls, tmp_path):
+    model = model_from(lambda g: g.conv(g("Tanh", g.conv(hidden(g), 8, 8)), 8, 3))
+    widths = []
+    for percentage in (10, 1, 0.2, 0.05):
+        verdict = json.loads(hls(model, "--max-error", f"{percentage}%", "--json").out)
+        assert percentage / 10 < 100 * errors_of(tmp_path, model, FRESH).max() < percentage
+        widths.append((verdict["weight_bits"], verdict["activation_bits"]))
+    assert widths[0] == (8, 8)
+    assert widths == sorted(set(widths))
+    assert "Even with 16 bits" in hls(model, "--max-error", "0.001%", code=1).err
+
+
+@pytest.mark.parametrize("value", ["3", "0.03", "0%", "100%", "-1%", "nan%", "%"])
+def test_an_error_that_is_not_plainly_a_percentage_is_refused(hls, value):
+    assert "takes a percentage" in hls(model_from(hidden), f"--max-error={value}", code=2).err
+
+
+def buried(g):
+    """Its signal is tiny beside an offset that a later layer takes away."""
+    offset = g("Relu", g("Add", g.conv(hidden(g), 8, name="buried"), 1e4))
+    return g.conv(g("Sub", offset, 1e4), 4, taps=1)
+
+
+def test_a_model_that_no_width_holds_fails_with_the_layer_at_fault_unless_it_is_forced(hls, tmp_path):
+    assert "layer 'buried' is" in hls(model_from(buried), code=1).err
     assert not (tmp_path / "out").exists()
-    assert "destroyed" in hls(model_from(build), "--force").err
+    assert "layer 'buried' is" in hls(model_from(buried), "--force").err
     assert (tmp_path / "out/model.gaitcue").is_file()
+    for convert_it in (quantise, lambda model, x: convert(model, examples=x)):
+        with pytest.raises(VerificationError, match="layer 'buried' is"):
+            convert_it(model_from(buried), X)
+
+
+def averaging(g):
+    """Noise never takes its first layer near where a steady input does."""
+    return g.conv(g("Relu", g("Conv", "x", np.full((2, 3, 25), 0.1))), 2)
+
+
+def in_thirds(x, count):
+    return np.concatenate(x, axis=1)[None] if count == 1 else x
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_error_is_measured_on_inputs_that_calibration_did_not_see(count):
+    """Whichever part is kept aside, one of these has its only steady input there."""
+    failures = 0
+    for third in range(3):
+        x = np.random.default_rng(0).normal(0, 1, (3, 3, 400)).astype(np.float32)
+        x[third, :, 100:300] = 2
+        x[0, 0, 50] = 7
+        try:
+            quantise(model_from(averaging, ("batch", 3, "time")), in_thirds(x, count))
+        except VerificationError:
+            failures += 1
+    assert failures == 1
+
+
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("third", range(3))
+def test_calibration_always_sees_the_loudest_input(count, third):
+    x = np.random.default_rng(0).normal(0, 0.1, (3, 3, 400)).astype(np.float32)
+    x[third, :, 100:300] *= 20
+    x = in_thirds(x, count)
+    model = model_from(hidden, ("batch", 3, "time"))
+    assert errors_by_output(predict(ReferenceEngine(quantise(model, x)), x), answers_of(model, x)).max() < 0.03
+
+
+def test_one_example_with_one_answer_is_too_few():
+    with pytest.raises(InputError, match="Give more examples"):
+        quantise(model_from(three_summaries), X[:1])
+
+
+def centred(g):
+    values = "x"
+    for dilation in (1, 4, 8):
+        values = g(
+            "Relu", g.conv(values, outputs=3, dilations=[dilation], pads=[dilation, dilation], name=f"d{dilation}")
+        )
+    return g.conv(values, taps=1)
+
+
+@pytest.mark.filterwarnings("default:.*masks them:UserWarning")
+def test_the_edges_count_so_they_are_masked_by_default_or_else_fail_by_name(hls, tmp_path):
+    assert "Layer 'd4' (Conv) differs at the edges" in hls(model_from(centred), "--edges", "stream", code=1).err
+    hls(model_from(centred))
+    assert errors_of(tmp_path, model_from(centred), FRESH).max() < 0.03
+
+    overhanging = model_from(
+        lambda g: g("AveragePool", hidden(g), kernel_shape=[4], strides=[4], ceil_mode=1, name="odd")
+    )
+    for edges in ("auto", "window"):
+        message = hls(overhanging, "--edges", edges, code=1).err
+        assert "Layer 'odd' (AveragePool) differs at the edges" in message
+        assert "--edges window" not in message
+
+
+def test_weights_keep_their_bits_however_long_the_sum():
+    model = model_from(lambda g: g.dense(g("Flatten", g("Relu", g.conv("x", outputs=64))), 64 * 256), ("batch", 3, 258))
+    x = np.random.default_rng(0).normal(0, 1, (24, 3, 258)).astype(np.float32)
+    network = quantise(model, x, max_error=0.1).network
+    assert not network.is_wide
+    assert not network.is_exact_in_float32
+    assert np.abs(network.convs[-1].weights.astype(int)).max(axis=(0, 1)).min() >= 63
+
+
+def test_a_sigmoid_that_is_near_0_converts():
+    model = model_from(lambda g: g("Sigmoid", g("Add", g("Mul", g.conv("x", outputs=1), 0.5), -12.0)))
+    assert np.abs(predict(ReferenceEngine(quantise(model, X)), X) - answers_of(model, X)).max() < 1e-6
+
+
+@pytest.mark.parametrize("kind", [onnx.TensorProto.FLOAT16, onnx.TensorProto.BFLOAT16])
+def test_a_model_in_half_precision_converts(kind):
+    model = model_from(hidden)
+    halves = onnx.ModelProto.FromString(model.SerializeToString())
+    halves.graph.input[0].type.tensor_type.elem_type = kind
+    for whole, half in zip(model.graph.initializer, halves.graph.initializer, strict=True):
+        rounded = onnx.numpy_helper.to_array(whole).astype(helper.tensor_dtype_to_np_dtype(kind))
+        half.CopyFrom(onnx.numpy_helper.from_array(rounded, whole.name))
+        whole.CopyFrom(onnx.numpy_helper.from_array(rounded.astype(np.float32), whole.name))
+    assert errors_by_output(predict(ReferenceEngine(quantise(halves, X)), X), answers_of(model, X)).max() < 0.03
+
+
+@pytest.mark.parametrize("channels", [88, 256, 257])
+def test_many_channels_convert_up_to_the_limit_which_is_then_the_reason(channels):
+    model = model_from(lambda g: g.conv(g("Transpose", "x", perm=[0, 2, 1]), channels, 256), ("batch", 32, channels))
+    x = np.random.default_rng(0).normal(0, 1, (9, 32, channels)).astype(np.float32)
+    if channels > 256:
+        with pytest.raises(InputError, match=r"^[^\n]*\n- Layer 'x' \(input\): it has 257 channels[^\n]*$"):
+            quantise(model, x)
+    else:
+        assert errors_by_output(predict(ReferenceEngine(quantise(model, x)), x), answers_of(model, x)).max() < 0.03
+
+
+def test_quantisers_on_other_scales_keep_their_own_steps():
+    """With 4 bits, any other steps would be far off."""
+
+    def build(g, *, in_qonnx):
+        def quantised(values, scale, signed):
+            if in_qonnx:
+                settings = {"signed": signed, "narrow": 0, "domain": "qonnx.custom_op.general"}
+                return g("Quant", values, scale, 0.0, 4.0, **settings)
+            return g("Mul", g("Clip", g("Round", g("Div", values, scale)), -8.0 * signed, 15.0 - 8 * signed), scale)
+
+        first = quantised(g("Relu", g.conv(quantised("x", 0.37, 1))), 0.21, 0)
+        return g.conv(g("MaxPool", first, kernel_shape=[2], strides=[2]), 4)
+
+    with pytest.warns(UserWarning, match="quantised again|must scale each"):
+        model = quantise(model_from(lambda g: build(g, in_qonnx=True)), X)
+    expected = answers_of(model_from(lambda g: build(g, in_qonnx=False)), FRESH)
+    assert errors_by_output(predict(ReferenceEngine(model), FRESH), expected).max() < 0.03
+    assert len(model.network.convs) == 3, "the scales cost no layers of their own"
+
+
+@pytest.mark.parametrize(
+    ("build", "beyond"),
+    [
+        (hidden, 4 * FRESH),
+        (averaging, np.ones_like(X)),
+        (lambda g: g("Softplus", g("Conv", "x", np.full((2, 3, 25), 0.1))), np.ones_like(X)),
+    ],
+    ids=["the input", "an inner layer", "a table"],
+)
+@pytest.mark.parametrize("max_error", ["10%", "0.5%"])
+def test_predict_never_gives_saturated_answers_in_silence(hls, run, tmp_path, build, beyond, max_error):
+    hls(model_from(build), "--max-error", max_error)
+    arguments = ["predict", tmp_path / "x.npy", "--model", tmp_path / "out/model.gaitcue", "--out", tmp_path / "y.npy"]
+    assert json.loads(run(*arguments, "--json").out)["saturated_inputs"] == 0
+    (tmp_path / "y.npy").unlink()
+    np.save(tmp_path / "x.npy", np.concatenate([X[:3], 2 * beyond[:5]]))
+    assert "5 of 8 inputs saturate" in run(*arguments, code=1).err
+    assert not (tmp_path / "y.npy").exists()
+    assert json.loads(run(*arguments, "--force", "--json").out)["saturated_inputs"] == 5
+    with pytest.warns(UserWarning, match="inputs saturate"):
+        predict(ReferenceEngine(load_model(tmp_path / "out/model.gaitcue")), 2 * beyond)
+
+
+def test_saturation_that_the_original_has_too_is_no_fault(hls, tmp_path):
+    steady = np.ones_like(X) * np.linspace(-3, 3, len(X), dtype=np.float32)[:, None, None]
+    model = model_from(lambda g: g.conv(g("Tanh", g("Conv", "x", np.full((2, 3, 25), 0.5))), 2, taps=1))
+    hls(model)
+    assert errors_of(tmp_path, model, steady).max() < 0.03
 
 
 def test_a_model_that_neither_project_can_fit_in_the_part_fails(hls, tmp_path):
@@ -233,6 +460,7 @@ def test_a_model_that_neither_project_can_fit_in_the_part_fails(hls, tmp_path):
 
 def test_a_pickle_is_refused_unread_and_a_damaged_file_gets_one_message(run, tmp_path):
     assert "torch.onnx.export(" in run("hls", "--model", tmp_path / "m.pt", "--out", tmp_path, code=2).err
+    assert "TensorFlow Lite file" in run("hls", "--model", tmp_path / "m.tflite", "--out", tmp_path, code=2).err
     whole = model_from(gelu_by_erf).SerializeToString()
     for content in (b"", b"text", whole[: len(whole) // 2]):
         (tmp_path / "m.onnx").write_bytes(content)

@@ -13,17 +13,21 @@ import pytest
 from gaitcue import CueSettings, InputError, ReferenceEngine, load_model
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import pack
+from gaitcue.core.unrolled.config import network_tag
 from gaitcue.model import Model
 from gaitcue.model.band_energy import FIRST, SLOW, SWING
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import Add, Conv
 from gaitcue.model.network import Network
+from gaitcue.synthesis.parts import find_part
 from gaitcue.training.frameworks import keras
 from gaitcue.training.keras_engine import QKerasEngine
 from gaitcue_hls import HlsEngine, convert, model_of
+from gaitcue_hls.backends.vitis.functions import TopFunction
+from gaitcue_hls.project import through_graph
 from gaitcue_sim.random_models import hard_samples, random_model
 from keras_models import L, build, converted, inputs_for, score, unit
-from support import SMALL_MODEL, assert_exact, gate_matters, slow
+from support import SMALL_MODEL, STORED, assert_exact, gate_matters, slow
 
 VITIS = "GaitcueVitis"
 
@@ -210,6 +214,59 @@ def test_random_networks_come_back_from_qkeras_and_hls4ml_unchanged(tmp_path, se
         assert all(np.array_equal(values, expected[n]) for n, values in engine.tensors(samples[:40]).items())
     back = model_of(convert(model, "GaitcueRTL", tmp_path))
     assert np.array_equal(ReferenceEngine(back).run(samples), ReferenceEngine(model).run(samples))
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_random_networks_of_every_width_are_exact_in_qkeras_and_through_the_graph(seed):
+    model = random_model(seed, max_width=6, max_dilation=4, version=7, widths=(8 + seed % 9, 16 - seed * 5 % 9))
+    samples = hard_samples(np.random.default_rng(seed), 400, 3)
+    engine = QKerasEngine(model)
+    engine.chunk_samples = 151
+    assert_exact(engine, samples)
+    assert network_tag(through_graph(model).network) == network_tag(model.network)
+
+
+def side_by_side(models):
+    """One network that runs them all on its sample, and adds up their outputs. It takes one build, not many."""
+    layers = []
+    ends = []
+    for model in models:
+        network = model.network
+        start = len(layers) + 1
+        taking = np.eye(3, dtype=np.int8)[None]
+        layers.append(Conv("input", 0, taking, np.zeros(3, np.int32), 1, 0, network.input))
+        layers += [layer.reading([start + source for source in layer.sources]) for layer in network.layers]
+        giving = np.ones((1, network.outputs, 2), np.int8)
+        layers.append(Conv("output", len(layers), giving, np.zeros(2, np.int32), 1, 0, Format(2, bits=16)))
+        ends.append(len(layers))
+    return Model(Network(3, Format(13, bits=16), (*layers, Add("all", tuple(ends), Format(2, bits=16))), None, 13))
+
+
+@pytest.mark.parametrize("widths", [range(8, 17, 4), slow(range(9, 16))])
+def test_random_networks_of_many_widths_are_exact_in_c_simulation_layer_by_layer(widths):
+    parts = [random_model(bits, max_width=3, max_dilation=4, version=7, widths=(24 - bits, bits)) for bits in widths]
+    model = side_by_side([load_model(STORED / "model-7.gaitcue"), *parts])
+    samples = hard_samples(np.random.default_rng(0), 300, 3)
+    engine = HlsEngine(model)
+    assert_exact(engine, samples)
+    expected = ReferenceEngine(model).tensors(samples)
+    assert all(np.array_equal(values, expected[n]) for n, values in engine.tensors(samples).items())
+
+
+def test_a_long_window_stays_in_ram_and_its_sums_pass_32_bits(tmp_path):
+    rng = np.random.default_rng(0)
+    weights = rng.integers(-(2**15), 2**15, (9, 128, 4)).astype(np.int16)
+    weights[..., 0] = -(2**15)
+    long = Conv("long", 0, weights, np.full(4, 2**38), 2, 15, Format(0, bits=16), groups=2, weight_bits=16)
+    model = Model(Network(256, Format(10, bits=16), (long,)))
+    graph = convert(model, VITIS, tmp_path)
+    graph.compile()
+    assert_exact(graph.engine, hard_samples(rng, 60, 256))
+    conversion = graph.conversion
+    needs = TopFunction(conversion.model.network, conversion.tiles).needs
+    assert needs.flip_flops == 16 * (256 + 4)
+    assert needs.memory_bits > 16 * (weights.size + 16 * 256)
+    assert not needs._replace(flip_flops=141_121).fits(find_part("xczu3eg"))
 
 
 def test_a_context_and_the_slow_front_end_are_exact_in_qkeras_and_in_c_simulation():

@@ -32,6 +32,11 @@ def curved(x):
     return L.Flatten()(L.LeakyReLU()(L.Conv1D(4, 2, strides=8, activation="elu")(x)))
 
 
+def gated(x):
+    x = L.UpSampling1D()(L.Conv1D(4, 2, strides=2)(x))
+    return L.Conv1D(4, 2, activation="tanh")(x) * L.Conv1D(4, 2, activation="sigmoid")(x)
+
+
 FLOATS = {
     "normalised": (normalised, L.Dense(3)),
     "packaged": (lambda x: TCN(8, 2, dilations=(1, 2, 4), use_batch_norm=True)(x), L.Dense(5, "softmax")),
@@ -41,7 +46,8 @@ FLOATS = {
     ),
     "pooled": (pooled, L.Dense(3, "tanh")),
     "curved": (curved, L.Dense(2)),
-    "too_wide": (lambda x: act("quantized_relu(16,4)")(conv(kernel_quantizer="quantized_bits(16,2)")(x)), L.Dense(2)),
+    "gated": (gated, L.Dense(2)),
+    "too_wide": (lambda x: act("quantized_relu(20,4)")(conv(kernel_quantizer="quantized_bits(20,2)")(x)), L.Dense(2)),
 }
 
 
@@ -73,6 +79,23 @@ def test_a_float_model_becomes_one_that_is_close_to_it_and_converts_exactly(tmp_
     errors = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()[1:]]
     assert len(errors) >= 2
     assert 0 < max(errors) < 6
+
+
+@pytest.mark.parametrize("name", ["curved", "gated", "pooled"])
+def test_a_wide_model_in_qkeras_can_be_fine_tuned_saved_and_converted_exactly(run, tmp_path, name):
+    model = float_model(name)
+    x = inputs_for(model, 96)
+    quantised = quantise(model, x, max_error=0.003)
+    assert np.std(quantised(x) - model(x)) < 0.003 * np.std(model(x))
+    quantised.compile(keras.optimizers.legacy.Adam(1e-3), "mse")
+    losses = quantised.fit(x, np.zeros_like(model(x)), epochs=8, verbose=0).history["loss"]
+    assert losses[-1] < 0.9 * losses[0]
+
+    quantised.save(tmp_path / "m.keras")
+    run("hls", "--model", tmp_path / "m.keras", "--out", tmp_path)
+    converted = load_model(tmp_path / "model.gaitcue")
+    assert not converted.network.is_exact_in_float32
+    assert np.allclose(predict(ReferenceEngine(converted), x), quantised(x), rtol=0, atol=2e-7)
 
 
 def test_normalisation_after_a_convolution_costs_no_layer_and_fine_tuning_stays_exact(tmp_path):
@@ -130,11 +153,13 @@ def test_a_qkeras_model_with_centred_padding_is_exact_inside_its_window_and_with
     model = build(lambda x: unit(unit(x, padding="same"), padding="same", dilation_rate=2))
     x = inputs_for(model)
     with pytest.warns(UserWarning, match="cannot equal .* at the edges"):
-        stream = predict(ReferenceEngine(model_of(convert(model, output_dir=tmp_path))), x)
+        stream = predict(
+            ReferenceEngine(model_of(convert(model, output_dir=tmp_path, edges="stream", max_error=0.5))), x
+        )
     assert np.array_equal(stream[:, 2:-2], model(x)[:, 2:-2])
     assert not np.array_equal(stream, model(x))
     with pytest.warns(UserWarning, match="restarted for each window"):
-        masked = model_of(convert(model, output_dir=tmp_path, edges="window"))
+        masked = model_of(convert(model, output_dir=tmp_path))
     assert np.array_equal(predict(ReferenceEngine(masked), x), model(x))
 
 

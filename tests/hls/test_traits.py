@@ -11,7 +11,7 @@ from gaitcue_hls import convert, model_of
 from gaitcue_sim import RtlEngine
 from gaitcue_sim.harness import Harness
 from keras_models import SIGNED, WEIGHTS, L, act, build, conv, converted, dense, inputs_for, score, unit
-from support import widest_config
+from support import wide_config
 
 WIDE = "quantized_bits(8,4,alpha=1)"
 DEPTHWISE = {"depthwise_quantizer": WEIGHTS, "bias_quantizer": WEIGHTS}
@@ -87,6 +87,10 @@ BODIES = {
     "gelu_table": lambda x: act(SIGNED)(keras.activations.gelu(act(SIGNED)(x + unit(x, 3)))),
     "quantised_tanh": lambda x: act("quantized_tanh(6)")(act(SIGNED)(conv()(x))),
     "fine_steps": lambda x: FineQuantiser(8, 9, True, False)(conv(kernel_initializer="random_uniform")(x)),
+    "gated": lambda x: act(SIGNED)(L.Multiply()([act("quantized_tanh(8)")(act(SIGNED)(conv()(x))), unit(x)])),
+    "gated_by_one_channel": lambda x: act(WIDE)(unit(x) * unit(x, 1)),
+    "twelve_bit_weights": lambda x: unit(x, kernel_quantizer="quantized_bits(12,0,alpha=1)"),
+    "twelve_bit_activation": lambda x: act("quantized_relu(12,2)")(conv()(x)),
     "binary_weights": lambda x: unit(x, kernel_quantizer="binary(alpha=1)"),
 }
 RESIZING_BODIES = {
@@ -96,6 +100,8 @@ RESIZING_BODIES = {
     "max_pooled": lambda x: L.MaxPooling1D(5, 2)(act(SIGNED)(conv()(L.MaxPooling1D()(x)))),
     "average_pooled": lambda x: unit(act()(L.AveragePooling1D(4)(unit(x))), padding="valid"),
     "cropped_skip": lambda x: act()(unit(x, 3, 5, padding="valid") + L.Cropping1D((1, 3))(x)),
+    "upsampled": lambda x: L.UpSampling1D(3)(unit(L.MaxPooling1D(6)(unit(x)))),
+    "u_net": lambda x: act()(L.UpSampling1D()(unit(x, 3, strides=2)) + x),
     "over_a_column": lambda x: act()(qkeras.QDepthwiseConv2D((4, 1), **DEPTHWISE)(x[:, :, None]))[:, :, 0],
 }
 HEADS = {
@@ -134,7 +140,7 @@ def test_each_trait_equals_keras_in_the_model_file_and_the_rtl(tmp_path, trait):
     model = load_model(tmp_path / "m")
     expected = keras_model(x).numpy()
     # One build serves them all; the next test lets the graph compile its own.
-    for graph.engine in (ReferenceEngine(model), RtlEngine(model, harness=Harness(widest_config("6x3")))):
+    for graph.engine in (ReferenceEngine(model), RtlEngine(model, harness=Harness(wide_config("6x3")))):
         assert np.array_equal(graph.predict(x), expected)
     assert len(np.unique(expected)) > min(8, expected.size // 2)
     assert np.allclose(predict(ReferenceEngine(model), x), expected, rtol=1e-6, atol=1e-6)
@@ -204,33 +210,35 @@ def test_an_input_of_whole_numbers_gets_samples_to_match(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (lambda x: unit(x, name="odd", dilation_rate=2048), "'odd'.*reaches back 4096"),
-        (lambda x: unit(unit(x, strides=8), name="odd", dilation_rate=256), "'odd'.*reaches back 4096"),
+        (lambda x: unit(x, name="odd", dilation_rate=16384), "'odd'.*reaches back 32,768"),
+        (lambda x: unit(unit(x, strides=8), name="odd", dilation_rate=2048), "'odd'.*reaches back 32,768"),
         (lambda x: L.ZeroPadding1D(2, name="odd")(x), "'odd'.*before the first input"),
         (lambda x: unit(x[:, -1:], name="odd"), "'odd'.*after the last step"),
         (lambda x: L.Lambda(lambda t: t[:, :, ::-1], name="odd")(x), "'odd'.*reorders"),
         (lambda x: L.Add(name="odd")([x[:, ::2], x[:, :40]]), "'odd'.*different strides"),
         (lambda x: L.Concatenate(1, name="odd")([x, x]), "'odd'.*along their channels"),
-        (lambda x: L.UpSampling1D(name="odd")(x), r"'odd' \(UpSampling1D\)"),
+        (lambda x: L.UpSampling1D(name="odd")(x), r"'odd' \(UpSampling1D\).*after strides of 1"),
         (lambda x: L.PReLU("random_uniform", name="odd")(x), "'odd'.*share them over time"),
         (lambda x: act()(L.AveragePooling1D(3, name="odd")(x)), "'odd'.*not quantised"),
         (lambda x: act()(L.Conv1D(4, 3, padding="causal", name="odd")(x)), "'odd'.*not quantised.*quantise"),
-        (lambda x: unit(x, name="odd", kernel_quantizer="quantized_bits(12,0,alpha=1)"), "'odd'.*8-bit"),
+        (lambda x: unit(x, name="odd", kernel_quantizer="quantized_bits(18,0,alpha=1)"), "'odd'.*16-bit"),
         (lambda x: unit(x, name="odd", bias_quantizer=None), "'odd'.*biases"),
         (lambda x: conv(name="odd")(x), "'odd'.*output is not quantised"),
-        (lambda x: act("quantized_relu(10,2)", "odd")(conv()(x)), "'odd'.*10 bits"),
+        (lambda x: act("quantized_relu(17,2)", "odd")(conv()(x)), "'odd'.*17 bits"),
+        (lambda x: act()(L.ELU(name="odd")(act("quantized_bits(12,2,alpha=1)")(conv()(x)))), "'odd'.*exact only"),
+        (lambda x: L.Attention(name="odd")([x, x]), "'odd'.*no attention"),
         (lambda x: act("quantized_tanh(8)")(conv(name="odd")(x)), "'odd'.*output is not quantised"),
         (lambda x: act("quantized_po2(4)", "odd")(conv()(x)), "'odd'.*no quantized_po2"),
         (lambda x: act("quantized_bits(8,2,alpha='auto')", "odd")(conv()(x)), "'odd'.*alpha"),
         (lambda x: act()(L.Softmax(name="odd")(x)), "'odd'.*only end the model"),
         (lambda x: L.Dropout(0.1, name="odd")(x, training=True), "'odd'.*training mode"),
-        (lambda x: L.LSTM(4, return_sequences=True, name="odd")(x), r"'odd' \(LSTM\)"),
-        (lambda x: act()(L.Multiply(name="odd")([x, unit(x, 3)])), "'odd'.*no gates"),
+        (lambda x: L.LSTM(4, return_sequences=True, name="odd")(x), r"'odd' \(LSTM\).*no recurrence"),
+        (lambda x: act()(L.Maximum(name="odd")([x, unit(x, 3)])), "'odd'.*only add and multiply"),
         ({"head": lambda x: L.Flatten()(unit(x))}, "mixes time steps and channels"),
-        ({"head": lambda x: score(x, 65)}, "65 outputs"),
+        ({"head": lambda x: score(x, 257)}, "257 outputs"),
         ({"head": lambda x: [score(x), act(name="odd")(x)]}, "'odd'.*second output"),
         ({"first": None}, "'in'.*output is not quantised"),
-        ({"channels": 65}, "'in'.*65 channels"),
+        ({"channels": 257}, "'in'.*257 channels"),
     ],
 )
 def test_what_the_core_cannot_run_is_refused_by_name(tmp_path, options, message):
@@ -241,13 +249,13 @@ def test_what_the_core_cannot_run_is_refused_by_name(tmp_path, options, message)
 def test_every_offending_layer_is_named_at_once_and_no_other(tmp_path):
     def many(x):
         x = L.MaxPooling1D()(unit(L.UpSampling1D(name="up")(x), strides=2))
-        x = L.LayerNormalization(name="norm")(unit(L.Multiply(name="gate")([x, unit(x)]), padding="same"))
-        return act("quantized_relu(12,2)", "wide")(conv()(x))
+        x = L.LayerNormalization(name="norm")(unit(L.Maximum(name="larger")([x, unit(x)]), padding="same"))
+        return act("quantized_relu(20,2)", "wide")(conv()(x))
 
     with pytest.raises(InputError) as refusal:
         converted(build(many, lambda x: score(L.GRU(2, name="gru")(x))), tmp_path)
     named = [line.split("'")[1] for line in str(refusal.value).splitlines()[1:]]
-    assert named == ["up", "gate", "norm", "wide", "gru"]
+    assert named == ["up", "larger", "norm", "wide", "gru"]
 
 
 @pytest.mark.parametrize("name", ["filter", "quantiser"])

@@ -20,7 +20,8 @@ CONTENT = model_bytes(random_model(0, max_width=4))
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_model_survives_saving_byte_for_byte(tmp_path, seed):
-    model = random_model(seed, front_end=(FIRST, SWING, None)[seed % 3])
+    widths = (8 + seed, 16 - seed) if seed < 9 else (8, 8)
+    model = random_model(seed, front_end=(FIRST, SWING, None)[seed % 3], version=7, widths=widths)
     save_model(model, tmp_path / "m")
     assert model_bytes(load_model(tmp_path / "m")) == model_bytes(model)
 
@@ -64,7 +65,7 @@ def test_a_gyroscope_needs_its_accelerometer():
 
 
 # The files in tests/stored were written by the release that brought in their version. They are never regenerated.
-@pytest.mark.parametrize("version", [1, 2, 3, 5, 6])
+@pytest.mark.parametrize("version", [1, 2, 3, 5, 6, 7])
 def test_a_model_of_each_version_gives_its_scores_before_and_after_it_is_saved_in_todays(tmp_path, version):
     stored = load_model(STORED / f"model-{version}.gaitcue")
     save_model(stored, tmp_path / "m")

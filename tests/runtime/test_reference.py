@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReferenceEngine
-from gaitcue.model.layers import Conv, Lookup, Mask
+from gaitcue.model.layers import Conv, Lookup, Mask, Product
 from gaitcue.runtime.engine import join_outputs
 from gaitcue_sim.random_models import hard_samples, random_model
 
@@ -26,13 +26,24 @@ def convolved(network, conv, inputs, t):
     return totals
 
 
+def on_the_table(table, form, value):
+    spacing = 2 ** max(0, form.bits - 8)
+    entry, beyond = divmod(value * 2**form.fraction_bits / spacing - form.low // spacing, 1)
+    return table[entry] + (beyond * (table[entry + 1] - table[entry]) if beyond else Fraction(0))
+
+
 def by_hand(network, samples):
     """The definition, in exact fractions, a sample and a channel at a time."""
 
     def quantise(value, form):
         return Fraction(min(max(round(value * 2**form.fraction_bits), form.low), form.high), 2**form.fraction_bits)
 
-    tensors = [[[quantise(Fraction(mg, 1024), network.input) for mg in row] for row in samples.tolist()]]
+    tensors = [
+        [
+            [quantise(Fraction(mg, 2**network.sample_fraction_bits), network.input) for mg in row]
+            for row in samples.tolist()
+        ]
+    ]
     for layer in network.layers:
         rows = []
         for t in range(len(samples)):
@@ -41,10 +52,12 @@ def by_hand(network, samples):
                 totals = convolved(network, layer, tensors[layer.source], t)
             elif isinstance(layer, Lookup):
                 form = network.format(layer.source)
-                entries = [layer.table[int(value * 2**form.fraction_bits) - form.low] for value in inputs[0]]
-                totals = [Fraction(int(entry), 2**layer.output.fraction_bits) for entry in entries]
+                entries = [on_the_table(layer.table.tolist(), form, value) for value in inputs[0]]
+                totals = [entry / 2**layer.output.fraction_bits for entry in entries]
             elif isinstance(layer, Mask):
-                totals = [value * (layer.first <= t < layer.end) for value in inputs[0]]
+                totals = [value * (t in range(layer.first, layer.end or t + 1, layer.period)) for value in inputs[0]]
+            elif isinstance(layer, Product):
+                totals = [first * second for first, second in zip(*inputs, strict=True)]
             else:
                 totals = [sum(values) for values in zip(*inputs, strict=True)]
             rows.append([quantise(total, layer.output) for total in totals])
@@ -52,10 +65,10 @@ def by_hand(network, samples):
     return [row[0] * 2 ** network.layers[-1].output.fraction_bits for row in tensors[-1]]
 
 
-@pytest.mark.parametrize("version", [1, 5])
+@pytest.mark.parametrize(("version", "widths"), [(1, (8, 8)), (5, (8, 8)), (7, (8, 8)), (7, (9, 13)), (7, (16, 16))])
 @pytest.mark.parametrize("seed", range(6))
-def test_the_reference_equals_the_definition(seed, version):
-    model = random_model(seed, max_width=6, max_dilation=4, version=version)
+def test_the_reference_equals_the_definition(seed, version, widths):
+    model = random_model(seed, max_width=6, max_dilation=4, version=version, widths=widths)
     samples = hard_samples(np.random.default_rng(seed), 40, 3)
     assert ReferenceEngine(model).run(samples).scores[:, 0].tolist() == by_hand(model.network, samples)
 

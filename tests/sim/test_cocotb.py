@@ -12,7 +12,7 @@ from gaitcue.recordings.synthetic import synthetic_samples
 from gaitcue.signals import runs
 from gaitcue_sim.cocotb_runner import run_core_bench, run_wearable_bench
 from gaitcue_sim.random_models import hard_samples, random_model, with_active_gate
-from support import gate_matters
+from support import STORED, gate_matters
 
 WIDE = random_model(2)
 
@@ -31,6 +31,11 @@ def test_a_context_and_the_slow_front_end_on_the_axi_ports(size):
     played = hard_samples(np.random.default_rng(0), 100, 3)
     assert gate_matters(model, played)
     assert len(run_core_bench(model, played, size)) == 6
+
+
+def test_16_bits_and_every_kind_of_layer_on_the_axi_ports():
+    model = load_model(STORED / "model-7.gaitcue")
+    assert len(run_core_bench(model, hard_samples(np.random.default_rng(0), 100, 3), "4x2")) == 6
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """The core against the reference, through the fast harness."""
 
 import ctypes
+import itertools
 import json
 import re
 from collections import Counter
@@ -9,16 +10,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gaitcue import InputError, Model, ReferenceEngine, load_model
+from gaitcue import CueSettings, InputError, Model, ReferenceEngine, load_model
 from gaitcue.cli import engines
 from gaitcue.core import registers
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.control import Control
-from gaitcue.core.image import pack
+from gaitcue.core.image import cue_registers, pack
 from gaitcue.core.sources import write_rtl
 from gaitcue.model.band_energy import FIRST, SLOW, SWING
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.layers import Add, Conv
+from gaitcue.model.layers import Add, Conv, Product
 from gaitcue.model.network import Network
 from gaitcue.recordings.synthetic import synthetic_samples
 from gaitcue_sim import RtlEngine, bench
@@ -32,6 +33,7 @@ from support import (
     gate_matters,
     roomy_config,
     slow,
+    wide_config,
     widest_config,
     without_gate,
 )
@@ -90,6 +92,62 @@ def test_random_networks_with_groups_tables_masks_and_many_channels(config, tmp_
             seen.update(lookups=bool(network.lookups), masks=bool(network.masks), outputs=network.outputs > 16)
             seen.update(groups=any(conv.groups > 1 for conv in network.convs))
     assert min(seen.values()) >= 15, seen
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        wide_config("6x3"),
+        wide_config("4x1", (11, 9), context_bits=0, pipelined=0, lean=1),
+        wide_config("4x2", (8, 8), pipelined=0),
+    ],
+    ids=["16 bits", "lean", "8 bits"],
+)
+def test_random_networks_with_products_and_periods_at_every_width_that_a_core_holds(config, tmp_path):
+    engine = RtlEngine(random_model(0), harness=harness_for(config, tmp_path))
+    every_width = list(itertools.product(range(8, config.weight_width + 1), range(8, config.activation_bits)))
+    seen = Counter()
+    for seed, widths in zip(range(81), itertools.cycle(every_width)):
+        model = random_model(seed, max_width=9, front_end=SWING if seed % 10 == 0 else None, version=7, widths=widths)
+        engine.load(model)
+        samples = hard_samples(np.random.default_rng(seed), 150 if seed % 10 else 1100, 3)
+        assert_exact(engine, samples)
+        assert_exact(engine, samples[:30])
+        network = model.network
+        if len(np.unique(ReferenceEngine(model).run(samples).scores)) > 20:
+            seen.update(lookups=bool(network.lookups), periods=any(mask.period > 1 for mask in network.masks))
+            seen.update(products=any(isinstance(layer, Product) for layer in network.layers))
+    assert min(seen.values()) >= 12, seen
+
+
+def test_the_most_channels_the_longest_reach_and_the_largest_sums_in_a_core_of_their_own():
+    form = Format(10, bits=16)
+    rng = np.random.default_rng(0)
+    extreme = np.full((2, 1, 256), -(2**15), np.int16)
+    mixing = rng.integers(-(2**15), 2**15, (1, 256, 256)).astype(np.int16)
+    mixing[..., 0] = -(2**15)
+    bias = np.full(256, -(2**39), np.int64)
+    far = Conv("far", 0, extreme, 0 * bias, 32_767, 15, form, groups=256, weight_bits=16)
+    mix = Conv("mix", 1, mixing, bias, 1, 15, Format(0, bits=16), weight_bits=16)
+    model = Model(Network(256, form, (far, mix)), cue=CueSettings(on=-16_000, off=-17_000), cue_output=255)
+    samples = hard_samples(rng, 12, 256)
+    samples[-1] = -(2**15)
+    assert_exact(RtlEngine(model, "2x2"), samples)
+
+    far = replace(far, weights=extreme[..., :1], bias=far.bias[:1], groups=1)
+    model = Model(Network(1, form, (far,)))
+    assert_exact(RtlEngine(model, "2x1"), hard_samples(rng, 70_000, 1))
+
+
+def test_an_8_bit_core_refuses_a_wide_model_and_a_threshold_that_it_cannot_hold(default):
+    config = CoreConfig.for_network(default.network)
+    assert (config.activation_bits, config.weight_width, config.dsps) == (9, 8, 64 + config.front_end_multipliers)
+    with pytest.raises(InputError, match="wide activations, wide weights, products of tensors, upsampling"):
+        pack(load_model(STORED / "model-7.gaitcue"), config)
+    with pytest.raises(InputError, match="-256 to 255"):
+        cue_registers(CueSettings(on=256), config.activation_bits)
+    with pytest.raises(InputError, match="-256 to 255"):
+        default.with_cue(on=256)
 
 
 @on_the_widest_cores

@@ -20,7 +20,7 @@ from gaitcue.model.network import Network
 from gaitcue_sim import RtlEngine, bench
 from gaitcue_sim.cocotb_runner import run_core_bench
 from gaitcue_sim.random_models import hard_samples, random_model, with_other_weights
-from support import FIXED_MODEL, assert_exact, slow
+from support import FIXED_MODEL, STORED, assert_exact, slow
 
 UNUSUAL = random_model(167, max_width=6, max_dilation=4, channels=18, version=5)
 # The depth of an unrolled network depends on its weights.
@@ -61,6 +61,15 @@ def test_tables_masks_and_several_outputs_on_the_axi_ports():
     assert UNUSUAL.network.masks
     assert UNUSUAL.network.outputs > 1
     assert len(run_core_bench(UNUSUAL, hard_samples(np.random.default_rng(0), 100, 18), "unrolled")) == 6
+
+
+@pytest.mark.parametrize("seed", [None, *map(slow, range(8))])
+def test_wide_numbers_products_periods_and_interpolated_tables(seed):
+    if seed is None:
+        model = load_model(STORED / "model-7.gaitcue")
+    else:
+        model = random_model(seed, max_width=4, max_dilation=4, version=7, widths=(16 - seed, 9 + seed))
+    assert_exact(RtlEngine(model, "unrolled"), hard_samples(np.random.default_rng(0), 300, 3))
 
 
 def corner_cases():

@@ -15,9 +15,9 @@ import pytest
 from gaitcue import ReferenceEngine, cli, load_model, save_model
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.kinds import config_for
-from gaitcue.core.registers import CORE_ID, CORE_VERSION
+from gaitcue.core.registers import CORE_ID, CORE_VERSION, REGISTERS
 from gaitcue.kit.c_driver import write_driver
-from gaitcue.model.host import InputScaling
+from gaitcue.model.host import Scaling
 from gaitcue_sim import toolchain
 from gaitcue_sim.harness import Harness
 from gaitcue_sim.random_models import hard_samples, random_model, with_other_weights
@@ -200,7 +200,7 @@ def test_it_scales_a_converted_models_inputs_exactly_as_python_does(tmp_path):
     rng = np.random.default_rng(0)
     model = load_model(STORED / "model-5.gaitcue")
     channels = model.network.channels
-    scaling = InputScaling(tuple(rng.normal(0, 3, channels)), tuple(rng.normal(0, 1, channels)))
+    scaling = Scaling(tuple(rng.normal(0, 3, channels)), tuple(rng.normal(0, 1, channels)))
     models = {"scaled": replace(model, input_scaling=scaling), "plain": replace(model, input_scaling=None)}
     config = config_for(model.network, "4x2")
     driver = Driver(tmp_path, **{name: (each, config) for name, each in models.items()})
@@ -210,3 +210,17 @@ def test_it_scales_a_converted_models_inputs_exactly_as_python_does(tmp_path):
         packed = driver.pack(name, inputs, config.sample_lanes)
         assert np.array_equal(packed[:, :channels], each.to_samples(inputs))
         assert not packed[:, channels:].any()
+
+
+def test_it_loads_a_wide_model_and_gives_its_outputs_in_their_own_units(tmp_path):
+    model = load_model(STORED / "model-7.gaitcue").with_cue(on=-3000, off=-4000)
+    core = Harness.for_model(model, "4x2")
+    driver = Driver(tmp_path, wide=(model, core.config))
+    assert driver.load("wide", core.read, core.write) == OK
+    assert core.read(REGISTERS["cue_off"].offset) == 2**17 - 4000
+
+    driver.c.gaitcue_output.restype = ctypes.c_float
+    scores = ReferenceEngine(model).run(hard_samples(np.random.default_rng(0), 60, 3)).scores
+    for output, (column, expected) in enumerate(zip(scores.T, model.to_answers(scores).T, strict=True)):
+        arguments = driver.model("wide"), ctypes.c_size_t(output)
+        assert [driver.c.gaitcue_output(*arguments, ctypes.c_int16(each)) for each in column] == expected.tolist()

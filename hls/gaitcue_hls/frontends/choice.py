@@ -13,13 +13,26 @@ from gaitcue_hls.frontends.trace import Trace
 
 _KERAS_SUFFIXES = (".keras", ".h5", ".hdf5")
 _ONNX_SUFFIXES = (".onnx", ".qonnx")
-_PYTORCH_SUFFIXES = (".pt", ".pth", ".pt2", ".ckpt", ".pkl")
+_EXPORT_THE_ORIGINAL = "which gaitcue does not read. Give it the model that this was made from, as .keras or .onnx"
+# What each other framework's file is, and the way out.
+_UNREAD = {
+    **dict.fromkeys(
+        (".pt", ".pth", ".pt2", ".ckpt", ".pkl"),
+        "PyTorch's own file, which cannot be loaded without running its code. Export the model with: "
+        "torch.onnx.export(model.eval(), (example_batch,), 'model.onnx')",
+    ),
+    ".tflite": f"a TensorFlow Lite file, {_EXPORT_THE_ORIGINAL}, or convert a float one with tf2onnx --tflite.",
+    ".pb": f"a TensorFlow graph, {_EXPORT_THE_ORIGINAL}, or convert it with tf2onnx --graphdef.",
+    ".ort": f"ONNX Runtime's own file, {_EXPORT_THE_ORIGINAL}.",
+    ".pte": f"an ExecuTorch file, {_EXPORT_THE_ORIGINAL}.",
+    **dict.fromkeys((".mlmodel", ".mlpackage"), f"a Core ML model, {_EXPORT_THE_ORIGINAL}."),
+}
 
 
 def is_a_frameworks_file(name: str | Path) -> bool:
     path = Path(name)
     is_saved_model = (path / "saved_model.pb").is_file()
-    return is_saved_model or path.suffix.lower() in (*_KERAS_SUFFIXES, *_ONNX_SUFFIXES, *_PYTORCH_SUFFIXES)
+    return is_saved_model or path.suffix.lower() in (*_KERAS_SUFFIXES, *_ONNX_SUFFIXES, *_UNREAD)
 
 
 def is_keras_2(model: object) -> bool:
@@ -69,11 +82,8 @@ def _trace_file(path: Path, examples: np.ndarray | None) -> Trace:
             f"{path} is a SavedModel, which cannot be loaded without running its code. Load it in Python, and save it "
             "with model.save('name.keras')."
         )
-    if suffix in _PYTORCH_SUFFIXES:
-        raise InputError(
-            f"{path} is PyTorch's own file, which cannot be loaded without running its code. Export the model with: "
-            "torch.onnx.export(model.eval(), (example_batch,), 'model.onnx')"
-        )
+    if suffix in _UNREAD:
+        raise InputError(f"{path} is {_UNREAD[suffix]}")
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
     if suffix in _ONNX_SUFFIXES:

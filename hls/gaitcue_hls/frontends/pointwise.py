@@ -12,13 +12,31 @@ from gaitcue_hls.traversal import shared_origins
 
 Operand = Tensor | np.ndarray
 Constant = np.ndarray | float
-UNKNOWN_LAYER = "the core runs convolutions, dense layers, pooling, sums and activations; build it from those"
+UNKNOWN_LAYER = "the core runs convolutions, dense layers, pooling, sums, products and activations; build it from those"
 NO_STATISTICS = "it normalises by each input's own statistics; use batch normalisation, which can be folded"
+NO_TRANSPOSING = "the core upsamples only to the nearest neighbour; use that, and then a convolution"
+NO_RECURRENCE = "the core has no recurrence; use dilated convolutions"
+NO_ATTENTION = "the core has no attention, nor any matrix product of two tensors; use dilated convolutions"
 
 
 def _alike(tensors: Sequence[Tensor]) -> bool:
     first = tensors[0]
     return all(each.size == first.size and np.array_equal(each.places, first.places) for each in tensors)
+
+
+def _broadcast(tensors: Sequence[Tensor], origin: Origin) -> list[Tensor]:
+    """A tensor with one channel may stand for as many as the others have."""
+    widest = max(tensors, key=lambda tensor: tensor.size.channels)
+    channels = widest.size.channels
+    alike = []
+    for tensor in tensors:
+        is_narrow = tensor.size.channels == 1 < channels and tensor.size.steps == widest.size.steps
+        if is_narrow and np.all(tensor.places == widest.places // channels):
+            tensor = widest.then(op.Select(origin, (tensor.operation,), (0,) * channels))
+        alike.append(tensor)
+    if not _alike(alike):
+        raise UnsupportedLayer("the core combines tensors only step by step, so they must have the same time steps")
+    return alike
 
 
 def scale(tensor: Tensor, gain: Constant, offset: Constant, origin: Origin) -> Tensor:
@@ -30,9 +48,7 @@ def scale(tensor: Tensor, gain: Constant, offset: Constant, origin: Origin) -> T
 
 
 def add(operands: Sequence[Operand], origin: Origin) -> Tensor:
-    tensors = [operand for operand in operands if isinstance(operand, Tensor)]
-    if not _alike(tensors):
-        raise UnsupportedLayer("the core adds only tensors of one shape")
+    tensors = _broadcast([operand for operand in operands if isinstance(operand, Tensor)], origin)
     total = tensors[0]
     if len(tensors) > 1:
         total = total.then(op.Sum(origin, tuple(tensor.operation for tensor in tensors)))
@@ -48,16 +64,26 @@ def subtract(operands: Sequence[Operand], origin: Origin) -> Tensor:
 
 
 def multiply(operands: Sequence[Operand], origin: Origin) -> Tensor:
-    match operands:
-        case (Tensor() as tensor, np.ndarray() as gain) | (np.ndarray() as gain, Tensor() as tensor):
-            return scale(tensor, gain, 0, origin)
-    return elementwise(operands, lambda *factors: np.prod(np.broadcast_arrays(*factors), axis=0), origin)
+    product, *factors = _broadcast([operand for operand in operands if isinstance(operand, Tensor)], origin)
+    for factor in factors:
+        sources = (product.operation, factor.operation)
+        if shared_origins(sources):
+            # It is a function of one value, as x * sigmoid(x) is.
+            product = elementwise([product, factor], np.multiply, origin)
+        else:
+            product = product.then(op.Product(origin, sources))
+    for constant in operands:
+        if not isinstance(constant, Tensor):
+            product = scale(product, constant, 0, origin)
+    return product
 
 
 def divide(operands: Sequence[Operand], origin: Origin) -> Tensor:
     match operands:
         case Tensor() as tensor, np.ndarray() as divisor if divisor.all():
             return scale(tensor, 1 / divisor, 0, origin)
+        case Tensor() as tensor, Tensor() as divisor if not shared_origins([tensor.operation, divisor.operation]):
+            return multiply([tensor, elementwise([divisor], np.reciprocal, origin)], origin)
     return elementwise(operands, np.divide, origin)
 
 
@@ -89,9 +115,7 @@ def elementwise(
     tensors = [operand for operand in operands if isinstance(operand, Tensor)]
     sources = tuple(tensor.operation for tensor in tensors)
     if not _alike(tensors) or not shared_origins(sources):
-        raise UnsupportedLayer(
-            "the core can only add different tensors, so it has no gates; use an activation and a sum"
-        )
+        raise UnsupportedLayer("the core can only add and multiply different tensors; build it from those")
     if any(len(np.unique(operand)) > 1 for operand in operands if not isinstance(operand, Tensor)):
         raise UnsupportedLayer("an activation must be the same for every channel and time step")
     scalars = [None if isinstance(operand, Tensor) else np.asarray(operand.flat[0]) for operand in operands]

@@ -25,6 +25,11 @@ class Size(NamedTuple):
     steps: int
     channels: int
 
+    def coordinates_of(self, places: np.ndarray) -> tuple[np.ndarray, ...]:
+        """NumPy 2.4's `unravel_index` is wrong for a long array whose last axis has one entry."""
+        rows, channel = np.divmod(places, self.channels)
+        return tuple(map(np.asarray, (*np.divmod(rows, self.steps), channel)))
+
 
 @dataclass(frozen=True, eq=False)
 class Tensor:
@@ -44,7 +49,7 @@ class Tensor:
     @cached_property
     def coordinates(self) -> tuple[np.ndarray, ...]:
         """The example, the time step and the channel of each entry."""
-        return tuple(np.asarray(each) for each in np.unravel_index(self.places, self.size))
+        return self.size.coordinates_of(self.places)
 
     @cached_property
     def axes(self) -> str:
@@ -85,7 +90,7 @@ class Tensor:
 
     def keeping(self, places: np.ndarray, origin: Origin) -> "Tensor":
         """Only these places, in any order."""
-        coordinates = np.unravel_index(places, self.size)
+        coordinates = self.size.coordinates_of(places)
         examples, steps, channels = (np.unique(each) for each in coordinates)
         size = Size(len(examples), len(steps), len(channels))
         if size.batch != self.size.batch or math.prod(size) != len(np.unique(places)) or math.prod(size) != places.size:

@@ -1,13 +1,12 @@
 """What a front end finds in a framework's model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.model.framing import STREAM_AXES, rearranged
-from gaitcue.model.layers.conv import MAX_SPAN
 from gaitcue.model.network import MAX_CHANNELS, MAX_OUTPUTS
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.tensor import MIXED, Size, Tensor
@@ -18,9 +17,9 @@ from gaitcue_hls.traversal import contains, in_order, value_of
 Value = Tensor | op.Unconverted
 # Two, so that the axis of the batch can be told from the others.
 TRACED_BATCH = 2
-# Stands in for a free length: longer than any one layer reaches.
-_FREE_LENGTH = MAX_SPAN + 65
-# Of longer examples, only the start is used.
+# Stands in for a free length, where there are no examples.
+_FREE_LENGTH = 4160
+# Longer examples are cut into pieces.
 _LONGEST_EXAMPLE = 2**16
 
 
@@ -52,6 +51,17 @@ class Trace:
         return np.asarray(self.run(np.ascontiguousarray(rearranged(sequences, STREAM_AXES, self.input_axes))))
 
 
+def check_one_input(model: str, inputs: Sequence[str]) -> None:
+    if not inputs:
+        raise InputError(f"The model {model!r} has no input. Give it one, with axes for time and channels.")
+    if len(inputs) > 1:
+        raise InputError(
+            f"The model {model!r} has the inputs {', '.join(map(repr, inputs))}, and the core takes one stream of "
+            "samples. Give it one input with all their channels, and slice that inside the model; repeat a value that "
+            "does not change at every step. Leave out any cache or state, since the core keeps its own history."
+        )
+
+
 def trace_in_any_layout(
     name: str,
     origin: Origin,
@@ -72,21 +82,26 @@ def trace_in_any_layout(
         start = _Start(origin, shape, axes, examples, batch)
         traces.append(start.trace(name, walk(start.tensor), run))
         if not contains(traces[-1].output, op.Unconverted):
-            return traces[-1]
+            traces = traces[-1:]
+            break
     if not traces:
         raise InputError(
             f"The input of {name!r} has the shape {tuple(shape)}. After the batch it needs an axis for time, and may "
             "have one of a fixed size for the channels."
         )
-    return max(traces, key=_operations_before_a_refusal)
+    trace = max(traces, key=_convolutions_before_a_refusal)
+    if trace.input.channels <= MAX_CHANNELS:
+        return trace
+    reason = f"it has {trace.input.channels} channels, and a sample holds {MAX_CHANNELS}; reduce them on the host"
+    return replace(trace, output=op.Unconverted(origin, (trace.output,), reason))
 
 
-def _operations_before_a_refusal(trace: Trace) -> int:
+def _convolutions_before_a_refusal(trace: Trace) -> int:
     sound: set[Operation] = set()
     for operation in in_order(trace.output):
         if not isinstance(operation, op.Unconverted) and sound.issuperset(operation.sources):
             sound.add(operation)
-    return len(sound)
+    return sum(isinstance(operation, op.Convolution) for operation in sound)
 
 
 class _Start:
@@ -100,13 +115,7 @@ class _Start:
         self._has_free_length = sizes["t"] is None
         self._input = op.Input(origin, (), sizes.get("c") or 1)
         length = sizes["t"] or _length_of(examples, axes)
-        operation: Operation = self._input
-        if self._input.channels > MAX_CHANNELS:
-            reason = (
-                f"it has {self._input.channels} channels, and a sample holds {MAX_CHANNELS}; reduce them on the host"
-            )
-            operation = op.Unconverted(origin, (operation,), reason, self._input.channels)
-        self.tensor = Tensor.of(operation, Size(batch, length, self._input.channels), axes)
+        self.tensor = Tensor.of(self._input, Size(batch, length, self._input.channels), axes)
 
     def trace(self, name: str, ends: Sequence[Value], run: Callable[[np.ndarray], np.ndarray] | None) -> Trace:
         """`ends` are the model's outputs."""

@@ -59,7 +59,7 @@ class _Slide(NamedTuple):
         """`operation` has a stride of 1, and `dropped` steps at its start that the layer does not give."""
         steps = (tensor.size.steps + self.before + self.after - self.span - 1) // self.stride + 1
         if steps < 1:
-            raise UnsupportedLayer("its window is longer than its input")
+            raise UnsupportedLayer("its window is longer than its input; give longer examples")
         if dropped or self.stride > 1:
             operation = op.Crop(operation.origin, (operation,), dropped, stride=self.stride)
         if not self.any_length:
@@ -202,6 +202,17 @@ def pad(
     if min(before, after) < 0:
         operation = op.Crop(origin, (operation,), max(0, -before), max(0, -after))
     return Tensor.of(operation, tensor.size._replace(steps=tensor.size.steps + before + after), tensor.axes)
+
+
+def repeat(tensor: Tensor, axis: int, times: int, origin: Origin) -> Tensor:
+    """Each entry along the axis comes that many times."""
+    if times == 1:
+        return tensor
+    axes = f"{tensor.axes[:axis]}t{tensor.axes[axis + 1 :]}"
+    if not tensor.has_axes(axes):
+        raise UnsupportedLayer("the core can upsample only time")
+    size = tensor.size._replace(steps=tensor.size.steps * times)
+    return Tensor.of(op.Repeat(origin, (tensor.operation,), times), size, axes)
 
 
 def concatenate(parts: Sequence[Tensor | np.ndarray], axis: int, origin: Origin) -> Tensor:

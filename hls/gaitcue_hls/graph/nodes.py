@@ -18,8 +18,9 @@ from hls4ml.model.types import FixedPrecisionType, RoundingMode, SaturationMode,
 
 from gaitcue.errors import InputError
 from gaitcue.model.band_energy import FRONT_ENDS
-from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format, requantise
-from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.fixed_point import FLOAT32_EXACT, MAX_BITS, NARROW_BITS, Format, bias_bits, requantise
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, Product
+from gaitcue.model.layers.conv import stored_integers
 from gaitcue.model.network import Network
 
 # The name of the graph's input, which is hls4ml's own `Input`.
@@ -44,6 +45,7 @@ def format_attributes(form: Format) -> Attributes:
     return {
         "precision": _fixed(form.bits, form.fraction_bits, signed=form.signed, symmetric=form.symmetric),
         "limit": None if form.limit is None else form.limit / 2.0**form.fraction_bits,
+        "calibrated": form.calibrated,
     }
 
 
@@ -67,7 +69,8 @@ class StreamingNode(stock.Layer):
         limit = self.get_attr("limit")
         steps = None if limit is None else round(limit * 2.0**precision.fractional)
         symmetric = precision.saturation_mode == SaturationMode.SAT_SYM
-        return Format(precision.fractional, bool(precision.signed), precision.width, symmetric, steps)
+        calibrated = bool(self.get_attr("calibrated"))
+        return Format(precision.fractional, bool(precision.signed), precision.width, symmetric, steps, calibrated)
 
 
 class SampleQuantiser(StreamingNode):
@@ -143,21 +146,25 @@ class StreamingConv1D(LayerNode):
             "dilation": int(conv.dilation),
             "groups": conv.groups,
             "weight_data": conv.weights / 2.0 ** (weight_bits + conv.extra_bits),
-            "weight_precision": _fixed(MAX_BITS + finest, weight_bits + finest),
+            "weight_precision": _fixed(conv.weight_bits + finest, weight_bits + finest),
             "bias_data": conv.bias / 2.0 ** (sum_bits + conv.extra_bits),
-            "bias_precision": _fixed(BIAS_BITS + finest, sum_bits + finest),
+            "bias_precision": _fixed(conv.bias_bits(network.format(conv.source)) + finest, sum_bits + finest),
             "channel_shifts": None if conv.channel_shifts is None else conv.channel_shifts.copy(),
         }
 
     def fields(self, formats: Sequence[Format]) -> Attributes:
         shifts = self.get_attr("channel_shifts")
         extra_bits = 0 if shifts is None else np.asarray(shifts, int)
-        weight_bits = _precision_of(self.weights["weight"]).fractional - int(np.max(extra_bits))
-        sum_bits = formats[0].fraction_bits + weight_bits
+        finest = int(np.max(extra_bits))
+        precision = _precision_of(self.weights["weight"])
+        width = min(max(precision.width + (not precision.signed) - finest, NARROW_BITS), MAX_BITS)
+        fraction_bits = precision.fractional - finest
+        sum_bits = formats[0].fraction_bits + fraction_bits
         return super().fields(formats) | {
-            "weights": self._integers("weight", weight_bits + extra_bits, MAX_BITS).astype(np.int8),
-            "bias": self._integers("bias", sum_bits + extra_bits, BIAS_BITS).astype(np.int32),
-            "weight_fraction_bits": weight_bits,
+            "weights": self._integers("weight", fraction_bits + extra_bits, width),
+            "bias": self._integers("bias", sum_bits + extra_bits, bias_bits(width, formats[0].bits)),
+            "weight_fraction_bits": fraction_bits,
+            "weight_bits": width,
             "channel_shifts": None if shifts is None else np.array(shifts, np.int8),
         }
 
@@ -170,9 +177,9 @@ class StreamingConv1D(LayerNode):
         step = 2.0**-precision.fractional
         reach = 2 ** (precision.width - precision.signed)
         held = np.clip(np.rint(data / step), -reach * precision.signed, reach - 1) * step
-        integers = np.clip(np.rint(held * 2.0**fraction_bits), -(2 ** (most_bits - 1)), 2 ** (most_bits - 1) - 1)
+        integers = stored_integers(held * 2.0**fraction_bits, most_bits)
         errors = np.abs(integers / 2.0**fraction_bits - data)
-        if saturated := np.count_nonzero(errors > np.maximum(step, 2.0**-fraction_bits)):
+        if saturated := np.count_nonzero(errors > np.maximum(step, 2.0**-fraction_bits) + np.abs(data) / FLOAT32_EXACT):
             warnings.warn(f"{saturated} values of the {name} of {self.name!r} saturate at {precision}.", stacklevel=2)
         return integers
 
@@ -184,8 +191,15 @@ class StreamingAdd(LayerNode):
     keras_type = "Add"
 
 
+class StreamingProduct(LayerNode):
+    """The exact product of two tensors, rounded once."""
+
+    kind = Product
+    keras_type = "Multiply"
+
+
 class StreamingLookup(LayerNode):
-    """Any activation of one value. `table` has its result for each value of its input's precision, from the lowest."""
+    """Any activation of one value. `table` has its results from the lowest input up, as `Lookup` explains."""
 
     kind = Lookup
     keras_type = "LookupLayer"
@@ -201,22 +215,22 @@ class StreamingLookup(LayerNode):
         return {"table_data": lookup.table / 2.0**lookup.output.fraction_bits}
 
     def fields(self, formats: Sequence[Format]) -> Attributes:
-        return {"table": requantise(self._finite("table"), 0, self.format).astype(np.int16)}
+        return {"table": requantise(self._finite("table"), 0, self.format).astype(self.format.storage)}
 
 
 class StreamingMask(LayerNode):
-    """Passes the samples from `first` up to `end`, counted from a restart, and gives zero at all others."""
+    """Passes every `period`th sample from `first` up to any `end`, counted from a restart. All others are zero."""
 
     kind = Mask
     keras_type = "MaskLayer"
-    settings = ("first", "end")
-    _expected_attributes = (Attribute("first"), Attribute("end"))
+    settings = ("first", "end", "period")
+    _expected_attributes = (Attribute("first"), Attribute("period", default=1))
 
 
 class StreamOutput(stock.Layer):
     """What becomes of the outputs.
 
-    `cue`, `cue_output` and `has_context` act on the core, and `activation` and `framing` on the host.
+    `cue`, `cue_output` and `has_context` act on the core, and the other attributes on the host.
     """
 
     def initialize(self) -> None:

@@ -17,6 +17,7 @@ from gaitcue_hls.graph import nodes
 if TYPE_CHECKING:
     from hls4ml.model import ModelGraph
 
+_ON_THE_OUTPUT = ("cue", "cue_output", "activation", "framing", "output_scaling", "error_bound")
 _FIRST_NODES = (nodes.SampleQuantiser, nodes.BandEnergyFrontEnd)
 
 
@@ -62,7 +63,7 @@ def model_in(graph: "ModelGraph") -> Model:
     fraction_bits = variable.type.precision.fractional
     has_context = bool(output.get_attr("has_context"))
     network = Network(variable.shape[-1], formats[0], tuple(layers), front_end, fraction_bits, has_context)
-    on_the_output = {name: output.get_attr(name) for name in ("cue", "cue_output", "activation", "framing")}
+    on_the_output = {name: output.get_attr(name) for name in _ON_THE_OUTPUT}
     sites = tuple(sample.get_attr("sites", ()))
     return Model(network, sites, input_scaling=sample.get_attr("input_scaling"), **on_the_output)
 

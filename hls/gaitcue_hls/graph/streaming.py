@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from gaitcue.errors import InputError
 from gaitcue.runtime.engine import Engine
-from gaitcue.runtime.prediction import scores_of, streams_of
+from gaitcue.runtime.prediction import scores_with_a_warning, streams_of
 from gaitcue_hls.graph.building import layer_list, sample_precision
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.graph.nodes import SAMPLE
@@ -49,7 +49,7 @@ class StreamingGraph(ModelGraph):
         if self.engine is None:
             raise InputError("Call compile() before predict().")
         compiled = replace(self.conversion, model=self.engine.model)
-        answers = compiled.answers(scores_of(self.engine, streams_of(compiled.model, x)))
+        answers = compiled.answers(scores_with_a_warning(self.engine, x))
         return answers if compiled.model.framing.is_batch(x) else answers[0]
 
     def trace(self, x: ArrayLike) -> tuple[np.ndarray, dict[str, np.ndarray]]:

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaitcue.model.fixed_point import MAX_BITS
 from gaitcue_hls import operations as op
 from gaitcue_hls.operations import Operation
-from gaitcue_hls.traversal import is_pointwise, rewritten, shared_origins, value_of
+from gaitcue_hls.traversal import is_pointwise, rewritten, shared_origins, value_of, width_of
 
-# A quantiser of up to this many bits has steps that a table of 8-bit inputs can follow.
+# A quantiser of up to this many bits has steps that a table of 256 entries can follow.
 _MOST_BITS_OF_A_TABLE = 5
 
 
@@ -34,8 +33,12 @@ def refuse_softmax(output: Operation) -> Operation:
     return rewritten(output, rule)
 
 
-def onto_powers_of_two(output: Operation) -> Operation:
-    """Each quantiser that the core lacks becomes a table of its steps, or if it is fine, one of 8 bits."""
+def onto_powers_of_two(output: Operation, bits: int) -> Operation:
+    """Replaces each quantiser that the core lacks.
+
+    One whose scale alone is unusual keeps its own integers, and the layers around it take that scale over. Any other
+    becomes a table of its steps, or if it is fine, a quantiser of this many bits.
+    """
 
     def rule(operation: Operation) -> Operation:
         if not isinstance(operation, op.OffGridQuantise):
@@ -43,21 +46,35 @@ def onto_powers_of_two(output: Operation) -> Operation:
         origin = operation.origin
         (source,) = operation.sources
         signed = operation.low < 0
+        if operation.step:
+            return _on_its_own_integers(operation, operation.step)
         if operation.bits <= _MOST_BITS_OF_A_TABLE:
             source = op.Elementwise(origin, (source,), operation.function)
         elif not signed:
             source = op.Clip(origin, (source,), True, operation.high)
         integer_bits = math.ceil(math.log2(max(operation.high, -operation.low)))
-        return op.Quantise(origin, (source,), MAX_BITS, MAX_BITS - signed - integer_bits, signed)
+        return op.Quantise(origin, (source,), bits, bits - signed - integer_bits, signed)
 
     return rewritten(output, rule)
 
 
-def without_wide_quantisers(output: Operation) -> Operation:
-    """Of a quantiser of more than 8 bits, only its ReLU is kept."""
+def _on_its_own_integers(quantiser: op.OffGridQuantise, step: float) -> Operation:
+    origin = quantiser.origin
+    steps = np.full(width_of(quantiser), step, np.float32)
+    low = round(quantiser.low / step)
+    high = round(quantiser.high / step)
+    integers: Operation = op.Scale(origin, quantiser.sources, 1 / steps, np.zeros_like(steps))
+    if not low and high < 2**quantiser.bits - 1:
+        integers = op.Clip(origin, (integers,), True, high)
+    integers = op.Quantise(origin, (integers,), quantiser.bits, 0, signed=low < 0, symmetric=low == -high)
+    return op.Scale(origin, (integers,), steps, np.zeros_like(steps))
+
+
+def without_wider_quantisers(output: Operation, bits: int) -> Operation:
+    """Of a quantiser of more than this many bits, only its ReLU is kept."""
 
     def rule(operation: Operation) -> Operation:
-        if not isinstance(operation, op.Quantise) or operation.bits <= MAX_BITS:
+        if not isinstance(operation, op.Quantise) or operation.bits <= bits:
             return operation
         if operation.signed:
             return operation.sources[0]

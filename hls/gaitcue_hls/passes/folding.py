@@ -52,7 +52,32 @@ def _folded(operation: Operation) -> Operation:
             bias = conv.bias + (conv.kernel * _for_each_weight(conv, scale.offset)).sum(axis=(0, 1))
             kernel = conv.kernel * _for_each_weight(conv, scale.gain)
             return replace(conv, sources=scale.sources, kernel=kernel, bias=bias)
+        case op.Select(channels=channels), (op.Convolution(groups=1) as conv,):
+            kept = list(channels)
+            bits = conv.declared_bits[kept] if isinstance(conv.declared_bits, np.ndarray) else conv.declared_bits
+            return replace(conv, kernel=conv.kernel[..., kept], bias=conv.bias[kept], declared_bits=bits)
+    return _with_scale_moved(operation)
+
+
+def _with_scale_moved(operation: Operation) -> Operation:
+    """Toward a convolution that can take it over."""
+    match operation, operation.sources:
+        case op.Scale() as scale, (op.Join() as join,):
+            ends = np.cumsum(join.widths)[:-1]
+            parts = zip(join.sources, np.split(scale.gain, ends), np.split(scale.offset, ends), strict=True)
+            scaled = (op.Scale(scale.origin, (source,), gain, offset) for source, gain, offset in parts)
+            return replace(join, sources=tuple(map(_folded, scaled)))
+        case op.Scale(gain=gain) as scale, (op.Clip(sources=(op.Convolution(),)) as clip,) if _only_amplifies(scale):
+            if clip.limit == np.inf or not np.ptp(gain):
+                conv = _folded(replace(scale, sources=clip.sources))
+                return replace(clip, sources=(conv,), limit=clip.limit * float(gain[0]))
+        case op.Moving() | op.Mask() | op.Delay(), (op.Scale() as scale,) if _only_amplifies(scale):
+            return replace(scale, sources=(replace(operation, sources=scale.sources),))
     return operation
+
+
+def _only_amplifies(scale: op.Scale) -> bool:
+    return bool(scale.gain.min() > 0) and not scale.offset.any()
 
 
 def _for_each_weight(conv: op.Convolution, by_input: np.ndarray) -> np.ndarray:

@@ -67,7 +67,7 @@ class _Streamer:
         sources = tuple(self._streams[source] for source in operation.sources)
         joined = replace(operation, sources=sources) if sources else operation
         if isinstance(operation, op.Unconverted) or not all(source in self._timelines for source in operation.sources):
-            changes_length = isinstance(operation, op.Pad | op.Crop | op.LastStep | op.FixLength | op.Pool)
+            changes_length = isinstance(operation, op.Pad | op.Crop | op.LastStep | op.FixLength | op.Pool | op.Repeat)
             self._streams[operation] = sources[0] if changes_length else joined
             return
         try:
@@ -86,7 +86,7 @@ class _Streamer:
             return self._aligned(operation, timelines)
         (source,) = operation.sources
         (timeline,) = timelines
-        if timeline.last_only and (operation.delays[-1] or isinstance(operation, op.Pad | op.Pool)):
+        if timeline.last_only and (operation.delays[-1] or isinstance(operation, op.Pad | op.Pool | op.Repeat)):
             raise UnsupportedLayer("it comes after the last step was taken; move it before")
         match operation:
             case op.Convolution() if len(operation.kernel) > 1:
@@ -105,9 +105,13 @@ class _Streamer:
             case op.Crop():
                 cropped = timeline.extended(-operation.before, -operation.after)
                 return source, cropped._replace(stride=timeline.stride * operation.stride)
+            case op.Repeat():
+                return self._repeated(operation, timeline)
             case op.Mask():
-                first, end = (timeline.first + step * timeline.stride for step in (operation.first, operation.end))
-                return replace(operation, first=max(0, first), end=end), timeline
+                period = 1 if operation.period == 1 else operation.period * timeline.stride
+                first = timeline.first + operation.first * timeline.stride
+                end = None if operation.end is None else timeline.first + operation.end * timeline.stride
+                return replace(operation, first=max(first % period, first), end=end, period=period), timeline
             case op.LastStep():
                 return source, timeline._replace(last_only=True)
             case op.FixLength():
@@ -115,13 +119,28 @@ class _Streamer:
                 return source, timeline
         return operation, timeline
 
+    def _repeated(self, repeat: op.Repeat, timeline: _Timeline) -> tuple[Operation, _Timeline]:
+        """Each step is held over the samples that the strides before it have left free."""
+        stride, left_over = divmod(timeline.stride, repeat.times)
+        if left_over:
+            raise UnsupportedLayer(
+                f"it upsamples by {repeat.times} after strides of {timeline.stride}, and a stream can upsample only by "
+                "a factor of those; upsample the input on the host"
+            )
+        self._any_length = False
+        first = max(timeline.first % timeline.stride, timeline.first)
+        due = op.Mask(repeat.origin, repeat.sources, first, None, timeline.stride)
+        end = timeline.samples(self._length)[-1] + (repeat.times - 1) * stride + 1
+        held = op.Moving(repeat.origin, (due,), "hold", repeat.times, stride)
+        return held, _Timeline(timeline.first, stride, end - self._length)
+
     def _with_zeros_around(self, source: Operation, timeline: _Timeline, origin: Origin) -> Operation:
         if not self._masked:
             return source
         samples = timeline.samples(self._length)
         first = max(0, samples[0])
         end = samples[-1] + 1
-        if isinstance(source, op.Mask):
+        if isinstance(source, op.Mask) and source.end is not None and source.period == 1:
             return replace(source, first=max(first, source.first), end=min(end, source.end))
         return op.Mask(origin, (source,), first, end)
 
@@ -155,7 +174,7 @@ def _without_idle_masks(output: Operation, framing: Framing, length: int) -> Ope
     for operation in in_order(output):
         sources = tuple(kept[source] for source in operation.sources)
         kept[operation] = replace(operation, sources=sources) if sources else operation
-        if isinstance(operation, op.Mask):
+        if isinstance(operation, op.Mask) and operation.end is not None and operation.period == 1:
             # The host follows the input with zeros.
             last = length if _is_the_input(sources[0]) else None
             if not needed[operation][: operation.first].any() and not needed[operation][operation.end : last].any():
@@ -177,6 +196,6 @@ def _is_a_gain(operation: Operation) -> bool:
 def _check_reach(operation: Operation) -> None:
     if operation.delays[-1] > MAX_SPAN:
         raise UnsupportedLayer(
-            f"it reaches back {operation.delays[-1]} samples, and one layer of the core {MAX_SPAN}; "
+            f"it reaches back {operation.delays[-1]:,} samples, and one layer of the core {MAX_SPAN:,}; "
             "use two layers, or a shorter input"
         )

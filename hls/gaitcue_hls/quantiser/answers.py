@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitcue.model import Model
 from gaitcue.model.framing import STREAM_AXES, rearranged
-from gaitcue.model.host import InputScaling
+from gaitcue.model.host import Scaling
 from gaitcue.runtime.prediction import answers_of, input_length
 
 # For a model from Keras 2: whether Keras applies its final activation to every step, or only to those that it keeps.
@@ -21,7 +21,7 @@ def as_the_framework_gives(scores: np.ndarray, model: Model, keras_activation: K
 
     So the activation is then TensorFlow's own, on the same steps as in Keras: its rounding depends on a value's place.
     """
-    if model.activation is None or keras_activation is None:
+    if model.activation is None or keras_activation is None or model.output_scaling:
         return answers_of(model, scores)
     from gaitcue.training.frameworks import tf
 
@@ -36,7 +36,7 @@ def as_the_framework_gives(scores: np.ndarray, model: Model, keras_activation: K
     return rearranged(kept, STREAM_AXES, model.framing.output_axes)
 
 
-def noise(sizes: np.ndarray, length: int, channels: int, scaling: InputScaling | None) -> np.ndarray:
+def noise(sizes: np.ndarray, length: int, channels: int, scaling: Scaling | None) -> np.ndarray:
     """[batch, time, channel], as the framework takes it. `sizes` are its standard deviations after any scaling."""
     values = np.random.default_rng(0).normal(0, sizes[:, None, None], (len(sizes), length, channels))
     if scaling:

@@ -1,38 +1,52 @@
 """Quantising after training: a power-of-two scale for each channel's weights, and for each tensor that is stored."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gaitcue.model import band_energy
-from gaitcue.model.fixed_point import BIAS_BITS, FLOAT32_EXACT, MAX_BITS, MAX_FRACTION_BITS
+from gaitcue.model.fixed_point import MAX_BITS, MAX_FRACTION_BITS, MAX_SHIFT, NARROW_BITS, Format, bias_bits
 from gaitcue.model.layers.add import MAX_WEIGHT_SHIFT
+from gaitcue.model.layers.lookup import looked_up, table_inputs
+from gaitcue.model.network import SAMPLE_FRACTION_BITS
 from gaitcue_hls import operations as op
 from gaitcue_hls.operations import Operation
-from gaitcue_hls.quantiser.inputs import thinned
+from gaitcue_hls.quantiser.inputs import Examples, some_of
 from gaitcue_hls.quantiser.stream import Stream
 from gaitcue_hls.traversal import evaluate, in_order, needed_samples, width_of
 
 # Enough to find each range, and little enough to hold every layer's values at once.
 _MOST_STEPS = 2**16
 _MOST_VALUES = 2**27
-# A channel's weights may be this many bits finer than the layer's coarsest, and no finer than the second.
+_MOST_VALUES_THROUGH_A_TABLE = 2**17
+# A channel's weights may be this many bits finer than the layer's coarsest, and 8-bit ones no finer than the second.
 _FINEST_CHANNEL = 8
 _FINEST_WEIGHT = 30
-# How many bits of a tensor's range may be clipped for finer steps. Before a table, which may saturate, it is more.
+# How many bits of an 8-bit tensor's range may be clipped for finer steps. Before a table, it is more.
 _CLIPPED_BITS = 2
 _CLIPPED_BITS_BEFORE_A_TABLE = 5
 # Fewer steps than this show too little of a range to clip any of it.
 _FEWEST_STEPS_TO_CLIP = 1024
+# A function has levelled off if it changes by no more than this share of its results' range over all further inputs.
+_LEVEL = 0.02
 # These give values that their source's format holds.
 _KEEPING_THE_FORMAT = (op.Moving, op.Delay, op.Select, op.Mask)
+_AXES_OF_A_SENSOR = 3
+
+
+class Widths(NamedTuple):
+    """In bits. The core's array has one width for all weights, and one for all activations."""
+
+    weights: int
+    activations: int
+    # The activations' bits that are kept free, for inputs that go beyond the examples.
+    headroom: int = 0
 
 
 class LayerLoss(NamedTuple):
-    """What quantising has cost, up to and including one layer."""
+    """What quantising has cost, up to and including one layer, as a share of its standard deviation."""
 
     name: str
     number_format: str
@@ -45,19 +59,26 @@ class Calibration:
     The stream has been folded. Unless its inputs are typical, their mean errors say nothing, and are left uncorrected.
     """
 
-    def __init__(self, stream: Stream, sequences: np.ndarray, *, are_typical: bool) -> None:
+    def __init__(self, stream: Stream, examples: Examples, widths: Widths, sample_fraction_bits: int | None) -> None:
         order = in_order(stream.output)
-        most_steps = min(_MOST_STEPS, _MOST_VALUES // sum(map(width_of, order)))
-        inputs = stream.inputs(thinned(sequences, most_steps))
-        self.losses: list[LayerLoss] = []
-        self._are_typical = are_typical
+        self._stream = stream
+        self._widths = widths
+        self._are_typical = examples.are_typical
+        self._sample_fraction_bits = sample_fraction_bits
+        self._most_steps = min(_MOST_STEPS, _MOST_VALUES // sum(map(width_of, order)))
+        inputs = stream.inputs(examples.sequences[some_of(examples.sequences, self._most_steps, with_the_loudest=True)])
         # At the other samples a value may saturate. Where only the last step is given, the others are as typical.
-        self._needed = needed_samples(stream.output, replace(stream.framing, last_only=False), sequences.shape[1])
+        self._needed = needed_samples(
+            stream.output, replace(stream.framing, last_only=False), examples.sequences.shape[1]
+        )
+        self._seen = {operation: _without(needed, examples.unseen_steps) for operation, needed in self._needed.items()}
 
         self._floats = evaluate(stream.output, {stream.input: inputs})
         self._values: dict[Operation, np.ndarray] = {stream.input: inputs}
         # The most fraction bits that it makes sense to keep of each new operation.
         self._bits: dict[Operation, int] = {stream.input: MAX_FRACTION_BITS}
+        # Each quantiser that was added, by the operation that it is for, with any table that alone reads it.
+        self._added: dict[Operation, tuple[op.Quantise, op.Elementwise | None]] = {}
 
         readers = _readers_of_stored(order)
         readers.setdefault(stream.output, []).append(_final_reader(stream))
@@ -67,6 +88,25 @@ class Calibration:
             if operation in readers and not isinstance(operation, (op.Quantise, op.Features, *_KEEPING_THE_FORMAT)):
                 made[operation] = self._quantised(made[operation], operation, readers[operation])
         self.output = made[stream.output]
+        self._floats.clear()
+        self._values.clear()
+
+    def losses(self, sequences: np.ndarray) -> list[LayerLoss]:
+        stream = self._stream
+        inputs = stream.inputs(sequences[some_of(sequences, self._most_steps // 2)])
+        floats = evaluate(stream.output, {stream.input: inputs})
+        rounded = evaluate(self.output, {stream.input: inputs})
+        losses = []
+        for original, (quantiser, table) in self._added.items():
+            if quantiser in rounded:
+                needed = self._needed[original]
+                wanted = _after(table, floats[original][:, needed])
+                difference = np.linalg.norm(_after(table, rounded[quantiser][:, needed]) - wanted)
+                size = np.linalg.norm(wanted - wanted.mean(axis=(0, 1))) or np.linalg.norm(wanted) or 1
+                sign = "signed" if quantiser.signed else "unsigned"
+                number_format = f"{quantiser.bits} bits, {sign}, steps of {2.0**-quantiser.fraction_bits:g}"
+                losses.append(LayerLoss(quantiser.origin.name, number_format, float(difference / size)))
+        return losses
 
     def _keep(self, operation: Operation, bits: int) -> Operation:
         values = operation.apply([self._values[source] for source in operation.sources])
@@ -86,6 +126,8 @@ class Calibration:
             bits = band_energy.FORMAT.fraction_bits
         elif isinstance(operation, op.Elementwise):
             bits = MAX_FRACTION_BITS
+        elif isinstance(operation, op.Product):
+            bits = sum(self._bits[source] for source in sources)
         elif isinstance(operation, op.Sum | op.Join):
             bits += MAX_WEIGHT_SHIFT
             sources = tuple(self._no_finer_than(bits, source) for source in sources)
@@ -95,59 +137,135 @@ class Calibration:
         """The core adds only tensors whose scales lie near each other."""
         if self._bits[tensor] <= bits:
             return tensor
-        can_be_made_again = isinstance(tensor, op.Quantise) and isinstance(_maker(tensor.sources[0]), op.Convolution)
+        can_be_made_again = isinstance(tensor, op.Quantise) and tensor.calibrated
+        can_be_made_again = can_be_made_again and isinstance(_maker(tensor.sources[0]), op.Convolution)
         sources = tensor.sources if can_be_made_again else (tensor,)
-        return self._keep(op.Quantise(tensor.origin, sources, MAX_BITS, bits, not _never_negative(tensor)), bits)
+        form = _format_of(tensor)
+        return self._keep(op.Quantise(tensor.origin, sources, form.bits, bits, form.signed, calibrated=True), bits)
 
     def _convolution(self, conv: op.Convolution, source: Operation) -> Operation:
         input_bits = self._bits[source]
-        bits = _weight_bits(conv, input_bits)
+        bits = _weight_bits(conv, _format_of(source), self._widths.weights)
+        # The core can drop only so many bits of a sum, and finer weights than that would change nothing.
+        peak = float(np.abs(self._floats[conv]).max()) or 1
+        coarsest_output = self._widths.activations - math.ceil(math.log2(peak)) - self._widths.headroom - 3
+        bits = np.minimum(bits, MAX_SHIFT + coarsest_output - input_bits)
+
         kernel = (np.rint(conv.kernel * 2.0**bits) / 2.0**bits).astype(np.float32)
         rounded = replace(conv, sources=(source,), kernel=kernel, declared_bits=bits)
         bias = conv.bias
         if self._are_typical:
             errors = rounded.apply([self._values[source]]) - self._floats[conv]
-            bias = bias - errors[:, self._needed[conv]].mean(axis=(0, 1))
+            bias = bias - errors[:, self._seen[conv]].mean(axis=(0, 1), dtype=float)
         bias = np.rint(bias * 2.0 ** (bits + input_bits)) / 2.0 ** (bits + input_bits)
         return self._keep(replace(rounded, bias=bias.astype(np.float32)), int(bits.min()) + input_bits)
 
     def _quantised(self, operation: Operation, original: Operation, readers: list[Operation | None]) -> Operation:
         """Of the scales that hold the whole range, or clip a little of it, the one with the least error."""
-        needed = self._needed[original]
-        values = self._values[operation][:, needed]
-        signed = not _never_negative(original)
+        values = self._values[operation][:, self._seen[original]]
+        # All that a table can give, whatever its input.
+        results = None
+        if isinstance(operation, op.Elementwise):
+            results = _entries(operation, _format_of(operation.sources[0]))
+        signed = not _never_negative(original) and (results is None or bool(results.min() < 0))
+        # The core's results have 16 bits with the sign.
+        width = min(self._widths.activations, MAX_BITS - 1 + signed)
+
+        def holding(peak: float) -> int:
+            return math.floor(width - signed - math.log2(peak or 1))
+
         steps = values[..., 0].size
         # The fewer the examples, the further the next input may lie beyond them.
-        peak = float(np.abs(values).max()) * (1 + 2 / math.sqrt(steps)) or 1
-        holds_all = math.floor(MAX_BITS - signed - math.log2(peak))
-
-        function: Callable[[np.ndarray], np.ndarray] = np.asarray
-        clipped_bits = _CLIPPED_BITS if steps >= _FEWEST_STEPS_TO_CLIP and self._are_typical else 0
-        match readers:
-            case [op.Elementwise() as table]:
-                clipped_bits = _CLIPPED_BITS_BEFORE_A_TABLE
-
-                def function(values: np.ndarray) -> np.ndarray:
-                    return np.nan_to_num(table.apply([values]))
-
+        widest = holding(float(np.abs(values).max()) * (1 + 2 / math.sqrt(steps))) - self._widths.headroom
+        never_saturating = None if results is None else holding(float(np.abs(results).max()))
+        if never_saturating is not None:
+            widest = max(widest, never_saturating)
         finest = min(self._bits[operation], MAX_FRACTION_BITS)
-        candidates = [
-            op.Quantise(_maker(operation).origin, (operation,), MAX_BITS, min(bits, finest), signed)
-            for bits in range(holds_all, holds_all + clipped_bits + 1)
-        ]
-        wanted = function(values)
-        best = min(candidates, key=lambda each: np.square(function(each.apply([values])) - wanted, dtype=float).sum())
-        self._keep(best, best.fraction_bits)
+        if isinstance(operation, op.Input):
+            finest = self._finest_input(widest)
 
-        floats = function(self._floats[original][:, needed]).astype(float)
-        error = np.linalg.norm(function(self._values[best][:, needed]) - floats) / (np.linalg.norm(floats) or 1)
-        number_format = f"{'signed' if signed else 'unsigned'}, steps of {2.0**-best.fraction_bits:g}"
-        self.losses.append(LayerLoss(best.origin.name, number_format, float(error)))
-        return best
+        table = readers[0] if len(readers) == 1 and isinstance(readers[0], op.Elementwise) else None
+        levels_off = table is not None and _levels_off(table, 2.0 ** (width - signed - widest), values)
+        clipped_bits = 0
+        if levels_off or (table and width == NARROW_BITS):
+            clipped_bits = _CLIPPED_BITS_BEFORE_A_TABLE
+        elif width == NARROW_BITS and steps >= _FEWEST_STEPS_TO_CLIP and self._are_typical:
+            clipped_bits = _CLIPPED_BITS
+        candidates = [
+            op.Quantise(_maker(operation).origin, (operation,), width, min(bits, finest), signed)
+            for bits in range(widest, widest + clipped_bits + 1)
+        ]
+        best = _with_least_error(candidates, values, table)
+        best = replace(best, calibrated=not levels_off and best.fraction_bits != never_saturating)
+        self._added[original] = best, table
+        return self._keep(best, best.fraction_bits)
+
+    def _finest_input(self, widest: int) -> int:
+        """A model of three axes keeps to samples in mg, and so can read recordings, unless it needs all 16 bits."""
+        if self._sample_fraction_bits is not None:
+            return self._sample_fraction_bits
+        spare_bits = self._widths.activations - NARROW_BITS
+        if self._stream.input.channels == _AXES_OF_A_SENSOR and 0 < spare_bits < MAX_BITS - NARROW_BITS:
+            # The model takes g, or else mg.
+            for in_mg in (SAMPLE_FRACTION_BITS, 0):
+                if widest - spare_bits < in_mg < widest:
+                    return in_mg
+        return MAX_FRACTION_BITS
+
+
+def _without(needed: np.ndarray, unseen: slice) -> np.ndarray:
+    """Unless that would leave nothing."""
+    seen = needed.copy()
+    seen[unseen] = False
+    return seen if seen.any() else needed
+
+
+def _after(table: op.Elementwise | None, values: np.ndarray) -> np.ndarray:
+    if table is None:
+        return values.astype(float)
+    return np.nan_to_num(table.apply([values]).astype(np.float32)).astype(float)
+
+
+def _entries(table: op.Elementwise, source: Format) -> np.ndarray:
+    return table.results_for(table_inputs(source) / 2.0**source.fraction_bits)
+
+
+def _levels_off(table: op.Elementwise, reach: float, values: np.ndarray) -> bool:
+    """Whether inputs beyond this reach give much the same results, so that they may saturate."""
+    beyond = table.results_for(reach * np.outer([-1, 1], 2.0 ** np.arange(8)))
+    within = table.results_for(np.linspace(values.min(), values.max()))
+    return bool(np.ptp(beyond, axis=1).max() <= _LEVEL * np.ptp(within))
+
+
+def _with_least_error(candidates: list[op.Quantise], values: np.ndarray, table: op.Elementwise | None) -> op.Quantise:
+    """After the table, if there is one."""
+    if len(candidates) == 1:
+        return candidates[0]
+    if table:
+        # Running a table is slow, and a sample of the steps will do.
+        steps = values.reshape(1, -1, values.shape[-1])
+        values = steps[:, :: 1 + values.size // _MOST_VALUES_THROUGH_A_TABLE]
+    wanted = _after(table, values)
+
+    def error(candidate: op.Quantise) -> float:
+        found = candidate.apply([values])
+        if table:
+            form = _format_of(candidate)
+            found = looked_up(_entries(table, form), form, found * 2.0**form.fraction_bits)
+        return float(np.square(found - wanted).sum())
+
+    return min(candidates, key=error)
+
+
+def _format_of(tensor: Operation) -> Format:
+    """Of an operation whose result is stored."""
+    if isinstance(tensor, op.Quantise):
+        return Format(tensor.fraction_bits, tensor.signed, tensor.bits)
+    return band_energy.FORMAT if isinstance(tensor, op.Features) else _format_of(tensor.sources[0])
 
 
 def _readers_of_stored(order: list[Operation]) -> dict[Operation, list[Operation | None]]:
-    """A clip and a quantiser work on an exact result. Every other reader needs a tensor of 8 bits."""
+    """A clip and a quantiser work on an exact result. Every other reader needs a stored tensor."""
     readers: dict[Operation, list[Operation | None]] = {}
     for reader in order:
         if not isinstance(reader, op.Clip | op.Quantise | op.Features):
@@ -167,21 +285,17 @@ def _final_reader(stream: Stream) -> Operation | None:
     return None
 
 
-def _weight_bits(conv: op.Convolution, input_bits: int) -> np.ndarray:
-    """Each channel's weights must fit 8 bits, and its worst sum with its bias what float32 holds exactly."""
+def _weight_bits(conv: op.Convolution, source: Format, width: int) -> np.ndarray:
+    """The most fraction bits at which each channel's weights fit that width, and its bias has a bit to spare."""
     kernel = conv.kernel.reshape(-1, len(conv.bias)).astype(float)
-    bias = np.abs(conv.bias.astype(float)) * 2.0**input_bits
-    worst_sum = np.abs(kernel).sum(axis=0) * 2**MAX_BITS + bias
+    bias = np.abs(conv.bias.astype(float)) * 2.0**source.fraction_bits
+    reach = 2 ** (width - 1)
+    largest_bias = 2 ** (bias_bits(width, source.bits - 1) - 2)
     share_of_range = np.max(
-        [
-            kernel.max(axis=0) / 127,
-            -kernel.min(axis=0) / 128,
-            worst_sum / (0.9 * FLOAT32_EXACT),
-            bias / 2 ** (BIAS_BITS - 2),
-        ],
-        axis=0,
+        [kernel.max(axis=0) / (reach - 1), -kernel.min(axis=0) / reach, bias / largest_bias], axis=0
     )
-    bits = np.floor(-np.log2(np.maximum(share_of_range, 2.0**-_FINEST_WEIGHT))).astype(int)
+    finest = _FINEST_WEIGHT + width - NARROW_BITS
+    bits = np.floor(-np.log2(np.maximum(share_of_range, 2.0**-finest))).astype(int)
     return np.minimum(bits, bits.min() + _FINEST_CHANNEL)
 
 
@@ -193,7 +307,7 @@ def _never_negative(operation: Operation) -> bool:
     if isinstance(operation, op.Convolution):
         has_no_minus = operation.kernel.min() >= 0 and operation.bias.min() >= 0
         return bool(has_no_minus) and _never_negative(operation.sources[0])
-    keeps_signs = isinstance(operation, (op.Clip, op.Sum, op.Join, *_KEEPING_THE_FORMAT))
+    keeps_signs = isinstance(operation, (op.Clip, op.Sum, op.Product, op.Join, *_KEEPING_THE_FORMAT))
     return keeps_signs and all(map(_never_negative, operation.sources))
 
 

@@ -1,117 +1,233 @@
-"""How close the integer model comes to the original, and how much of the difference is the quantiser's."""
+"""How close a model comes to the original.
 
-from dataclasses import dataclass
+An error is the root mean square of a difference in one output, over that output's standard deviation. Answers are held
+as [example, answer, output].
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.model import Model
-from gaitcue.model.framing import STREAM_AXES, rearranged
+from gaitcue.model.framing import STREAM_AXES, Framing, rearranged
 from gaitcue.runtime.prediction import answers_of, scores_of
 from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.trace import Trace
+from gaitcue_hls.operations import Origin
 from gaitcue_hls.quantiser.answers import KerasActivation, as_the_framework_gives, lively_inputs
-from gaitcue_hls.quantiser.inputs import thinned
+from gaitcue_hls.quantiser.inputs import Examples, peaks, some_of
 from gaitcue_hls.quantiser.stream import Stream
-from gaitcue_hls.traversal import contains
+from gaitcue_hls.traversal import contains, in_order
 
 _MOST_STEPS = 2**18
 _STEPS_AT_ONCE = 2**14
 # What float32 alone may cost. Where a model has quantisers, a last bit can tip a rounding, and that then spreads.
 _FLOAT_ERROR = 1e-3
 _FLOAT_ERROR_WITH_QUANTISERS = 0.05
+# The original's own last bit. A framework's sigmoid is only this exact even where it is near 0.
+_LAST_BIT = 2.0**-23
 _NEGLIGIBLE = 1e-4
-# Outputs that vary by less than this share of their size are judged against that share.
-_LEAST_SPREAD = 0.1
-# A class is clear if it leads by this share of the spread.
-_CLEAR_LEAD = 0.1
-# Beyond either of these, quantising has destroyed the model.
-_WORST_ERROR = 1 / 3
-_MOST_CLEAR_CLASSES_CHANGED = 0.1
+_UNSEEN_SHARE = 1 / 3
+# On other inputs, the outputs' standard deviations will differ a little too.
+_SHARE_USED = 0.9
 
 
 @dataclass(frozen=True)
 class Fidelity:
-    """Each relative error is the root mean square of a difference, over the spread of the outputs.
-
-    The spread is their standard deviation, or a tenth of their size if that is more.
-    """
-
     inputs: int
     on_examples: bool  # or else on noise
-    largest_error: float
-    # The integer model against the original.
+    unseen_inputs: int  # those that calibration did not see, or 0 if nothing was calibrated
+    max_error: float
+    # For each output, the integer model against the original: on the unseen inputs, or on all if that is worse.
+    errors: tuple[float, ...]
+    # The worst of those.
     relative_error: float
-    # The stream in floating point against the original. They differ where layers are padded inside a window.
+    largest_error: float  # in the outputs' own units
+    # The worst output of the stream in floating point against the original. They differ where inner layers are padded.
     edge_error: float
-    # The integer model against the stream in floating point.
+    # The worst output of the integer model against the stream in floating point.
     quantisation_error: float
     # The share of answers whose largest output, or whose side of 0.5 for a lone sigmoid, is the original's.
     same_class: float | None
-    clear_classes_changed: float
-    # The outputs' standard deviation over their spread. Below 1, they hardly vary.
-    variation: float
 
     @property
     def is_equal(self) -> bool:
-        return self.relative_error <= _NEGLIGIBLE * self.variation
-
-    @property
-    def error_over_variation(self) -> float | None:
-        """For outputs that hardly vary: the error over their standard deviation, which is then not their spread."""
-        return self.relative_error / self.variation if 0 < self.variation < 1 else None
-
-    @property
-    def loses_variation(self) -> bool:
-        return self.on_examples and (self.error_over_variation or 0) > _WORST_ERROR
+        return self.relative_error <= _NEGLIGIBLE
 
     @property
     def edges_differ(self) -> bool:
         return self.edge_error >= _NEGLIGIBLE
 
     @property
-    def is_destroyed(self) -> bool:
-        """Noise cannot show that, since a model need not behave on it."""
-        is_far = self.quantisation_error > _WORST_ERROR or self.clear_classes_changed > _MOST_CLEAR_CLASSES_CHANGED
-        return self.on_examples and is_far
-
-    @property
     def basis(self) -> str:
-        return f"{self.inputs:,} examples" if self.on_examples else "noise"
+        if not self.on_examples:
+            return "noise"
+        if not self.unseen_inputs:
+            return f"{self.inputs:,} examples"
+        if self.inputs == 1:
+            return "an unseen third of the example"
+        return f"{self.unseen_inputs:,} unseen examples of {self.inputs:,}"
 
 
-def measure(trace: Trace, stream: Stream, model: Model, sequences: np.ndarray, *, on_examples: bool) -> Fidelity:
-    """`stream` is as it was before it was quantised. Raises if the framework does not do what was read from it."""
-    sequences = thinned(sequences, _MOST_STEPS)
-    parts = np.array_split(sequences, min(len(sequences), 1 + sequences[..., 0].size // _STEPS_AT_ONCE))
-    as_read = np.concatenate([trace.answers(part) for part in parts])
-    original = as_read
-    if trace.run:
-        original = np.concatenate([trace.original_answers(part) for part in parts])
-        _check_reading(trace, as_read, original)
-    in_floats = np.concatenate([stream.answers(part) for part in parts])
-    streams = model.framing.followed_by_zeros(model.to_samples(sequences))
-    in_integers = answers_of(model, scores_of(ReferenceEngine(model), streams))
+class Part(NamedTuple):
+    """Some of a trial's answers."""
 
-    spread = _spread(original)
-    original_scores, float_scores, integer_scores = (
-        _class_scores(each, model) for each in (original, in_floats, in_integers)
-    )
-    classes = integer_scores.argmax(axis=1)
-    is_clear = _lead(float_scores) > _CLEAR_LEAD * spread
-    has_classes = integer_scores.shape[1] > 1
-    return Fidelity(
-        inputs=len(sequences),
-        on_examples=on_examples,
-        largest_error=float(np.abs(in_integers - original).max()),
-        relative_error=_rms(in_integers - original) / spread,
-        edge_error=_rms(in_floats - as_read) / spread,
-        quantisation_error=_rms(in_integers - in_floats) / spread,
-        same_class=float(np.mean(classes == original_scores.argmax(axis=1))) if has_classes else None,
-        clear_classes_changed=float(np.mean(is_clear & (classes != float_scores.argmax(axis=1)))),
-        variation=float(original.std(dtype=float)) / spread,
-    )
+    examples: np.ndarray | slice = slice(None)
+    answers: slice = slice(None)
+
+
+class Trial:
+    """Inputs, and what the original gives for them. Raises if the framework does not do what was read from it."""
+
+    def __init__(self, trace: Trace, sequences: np.ndarray, *, on_examples: bool, is_bounded: bool) -> None:
+        """`is_bounded` says that the model ends in an activation."""
+        self._trace = trace
+        self.on_examples = on_examples
+        self._given = sequences
+        self._numbers = some_of(sequences, max(_MOST_STEPS, 2 * sequences.shape[1]))
+        self.sequences = sequences[self._numbers]
+        self._is_bounded = is_bounded
+        self._stream_answers: dict[op.Operation, np.ndarray] = {}
+        self._as_read = self._in_batches(trace.answers)
+        self.original = self._as_read
+        if trace.run:
+            self.original = self._in_batches(trace.original_answers)
+        self._check_reading()
+        deviations = self.original.std(axis=(0, 1), dtype=float)
+        # An output that never changes is judged as the largest is.
+        self.deviations = np.where(deviations > 0, deviations, deviations.max() or 1)
+
+    def _in_batches(self, run: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        count = min(len(self.sequences), 1 + self.sequences[..., 0].size // _STEPS_AT_ONCE)
+        answers = np.concatenate([run(batch) for batch in np.array_split(self.sequences, count)])
+        if answers.ndim != len(self._trace.output_axes):
+            raise self._misread()
+        return rearranged(answers, self._trace.output_axes, STREAM_AXES)
+
+    def _check_reading(self) -> None:
+        if not np.isfinite(self.original).all():
+            raise InputError(f"The model {self._trace.name!r} gives NaN or infinity, so it is not converted.")
+        has_quantisers = contains(self._trace.output, op.Quantise, op.OffGridQuantise, op.Features)
+        tolerance = _FLOAT_ERROR_WITH_QUANTISERS if has_quantisers else _FLOAT_ERROR
+        if self._as_read.shape != self.original.shape:
+            raise self._misread()
+        difference = self._differences(self._as_read, self.original)
+        if not np.linalg.norm(difference) <= tolerance * np.linalg.norm(self.original.astype(float)):
+            raise self._misread()
+
+    def _misread(self) -> InputError:
+        return InputError(
+            f"The model {self._trace.name!r} does more than its layers' settings say, or computes in less than "
+            "float32, so it is not converted."
+        )
+
+    def _differences(self, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        last_bit = _LAST_BIT * np.maximum(np.abs(expected), self._is_bounded)
+        return np.maximum(np.abs(found.astype(float) - expected) - last_bit, 0)
+
+    def _squared_errors(self, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """The mean of each example, as [example, output]."""
+        return np.square(self._differences(found, expected) / self.deviations).mean(axis=1)
+
+    def _errors(self, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        return np.sqrt(self._squared_errors(found, expected).mean(axis=0))
+
+    @cached_property
+    def unseen(self) -> Part:
+        """A third of the examples, or of a single one's answers. Calibration keeps the input that goes furthest."""
+        count, answers, _ = self.original.shape
+        loudness = peaks(self.sequences)
+        if count > 1:
+            order = np.random.default_rng(0).permutation(count)
+            others = order[order != loudness.max(axis=1).argmax()]
+            return Part(others[: max(1, round(count * _UNSEEN_SHARE))])
+        if answers < 3:
+            raise InputError("One example cannot both choose the scales and measure the error. Give more examples.")
+        third = round(answers * _UNSEEN_SHARE)
+        is_loudest_early = loudness.argmax() < loudness.size / 2
+        return Part(answers=slice(answers - third, answers) if is_loudest_early else slice(0, third))
+
+    def seen(self, framing: Framing) -> Examples:
+        examples, answers = self.unseen
+        if len(self.sequences) > 1:
+            return Examples(np.delete(self._given, self._numbers[examples], axis=0), slice(0), self.on_examples)
+        steps = slice(framing.first + answers.start * framing.stride, framing.first + answers.stop * framing.stride)
+        return Examples(self.sequences, steps, self.on_examples)
+
+    def seen_answers(self) -> np.ndarray:
+        examples, answers = self.unseen
+        if len(self.sequences) > 1:
+            return np.delete(self.original, examples, axis=0)
+        return np.delete(self.original, answers, axis=1)
+
+    def in_floats(self, stream: Stream) -> np.ndarray:
+        if stream.output not in self._stream_answers:
+            self._stream_answers[stream.output] = self._in_batches(stream.answers)
+        return self._stream_answers[stream.output]
+
+    def in_integers(self, model: Model, examples: np.ndarray | slice = slice(None)) -> np.ndarray:
+        streams = model.framing.followed_by_zeros(model.to_samples(self.sequences[examples]))
+        answers = answers_of(model, scores_of(ReferenceEngine(model), streams))
+        return rearranged(answers, model.framing.output_axes, STREAM_AXES)
+
+    def edge_error(self, stream: Stream) -> float:
+        return float(self._errors(self.in_floats(stream), self._as_read).max())
+
+    def surely_meets(self, model: Model, expected: np.ndarray, max_error: float) -> bool:
+        """On the unseen inputs, with two standard errors and a tenth to spare, so that it holds on others too."""
+        examples, answers = self.unseen
+        found = self.in_integers(model, examples)
+        squared = self._squared_errors(found[:, answers], expected[examples][:, answers])
+        upper = squared.mean(axis=0) + 2 * squared.std(axis=0) / np.sqrt(len(squared))
+        return bool(upper.max() <= (_SHARE_USED * max_error) ** 2)
+
+    def fidelity(self, stream: Stream, model: Model, max_error: float, *, is_calibrated: bool) -> Fidelity:
+        """`stream` is as it was before it was quantised."""
+        found = self.in_integers(model)
+        errors = self._errors(found, self.original)
+        unseen_inputs = 0
+        if is_calibrated:
+            examples, answers = self.unseen
+            unseen_inputs = len(found[examples])
+            errors = np.maximum(errors, self._errors(found[examples][:, answers], self.original[examples][:, answers]))
+        classes, original_classes = (_classes(each, model) for each in (found, self.original))
+        return Fidelity(
+            inputs=len(found),
+            on_examples=self.on_examples,
+            unseen_inputs=unseen_inputs,
+            max_error=max_error,
+            errors=tuple(errors.tolist()),
+            relative_error=float(errors.max()),
+            largest_error=float(np.abs(found - self.original).max()),
+            edge_error=self.edge_error(stream),
+            quantisation_error=float(self._errors(found, self.in_floats(stream)).max()),
+            same_class=None if classes is None else float(np.mean(classes == original_classes)),
+        )
+
+    def first_to_differ_at_the_edges(self, *, masked: bool) -> Origin:
+        """The first layer whose own result is not the same in a stream."""
+        few = self.sequences[some_of(self.sequences, _STEPS_AT_ONCE)]
+        for operation in in_order(self._trace.output):
+            if not isinstance(operation, op.Pool | op.Convolution):
+                continue
+            start = replace(self._trace, output=operation, output_axes=STREAM_AXES)
+            stream = Stream.of(start, masked=masked)
+            if not contains(stream.output, op.Unconverted):
+                expected = start.answers(few)
+                if np.linalg.norm(stream.answers(few) - expected) > _NEGLIGIBLE * np.linalg.norm(expected):
+                    return operation.origin
+        return self._trace.output.origin
+
+
+def _classes(answers: np.ndarray, model: Model) -> np.ndarray | None:
+    if model.network.outputs > 1:
+        return None if model.output_scaling else answers.argmax(axis=-1)
+    return answers > 0.5 if model.activation == "sigmoid" else None
 
 
 def check_equals_keras(trace: Trace, model: Model, keras_activation: KerasActivation, length: int) -> None:
@@ -123,39 +239,3 @@ def check_equals_keras(trace: Trace, model: Model, keras_activation: KerasActiva
             f"The integer form of {trace.name!r} does not equal Keras, so it is not converted. "
             "A layer uses an option that the core lacks, or weights lie far outside their quantiser's range."
         )
-
-
-def edge_error(trace: Trace, stream: Stream, sequences: np.ndarray) -> float:
-    """As in `Fidelity`, but on only a few of the inputs."""
-    few = thinned(sequences, _STEPS_AT_ONCE)
-    as_read = trace.answers(few)
-    return _rms(stream.answers(few) - as_read) / _spread(as_read)
-
-
-def _check_reading(trace: Trace, as_read: np.ndarray, original: np.ndarray) -> None:
-    if not np.isfinite(original).all():
-        raise InputError(f"The model {trace.name!r} gives NaN or infinity, so it is not converted.")
-    has_quantisers = contains(trace.output, op.Quantise, op.OffGridQuantise, op.Features)
-    tolerance = _FLOAT_ERROR_WITH_QUANTISERS if has_quantisers else _FLOAT_ERROR
-    if as_read.shape != original.shape or not _rms(as_read - original) <= tolerance * _rms(original):
-        raise InputError(f"The model {trace.name!r} does more than its layers' settings say, so it is not converted.")
-
-
-def _rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.square(values, dtype=float).mean()))
-
-
-def _spread(answers: np.ndarray) -> float:
-    return max(float(answers.std(dtype=float)), _LEAST_SPREAD * _rms(answers)) or 1
-
-
-def _class_scores(answers: np.ndarray, model: Model) -> np.ndarray:
-    """[answer, class]"""
-    scores = rearranged(answers, model.framing.output_axes, STREAM_AXES).reshape(-1, model.network.outputs)
-    if model.activation == "sigmoid" and model.network.outputs == 1:
-        return np.hstack([1 - scores, scores])
-    return scores
-
-
-def _lead(scores: np.ndarray) -> np.ndarray:
-    return np.ptp(np.sort(scores, axis=1)[:, -2:], axis=1)

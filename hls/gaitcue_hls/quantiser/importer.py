@@ -10,16 +10,19 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.model import band_energy
-from gaitcue.model.fixed_point import MAX_BITS, Format, requantise
-from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.fixed_point import MAX_BITS, NARROW_BITS, Format, requantise
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, Product
+from gaitcue.model.layers.lookup import interpolated_bits, looked_up, table_inputs
 from gaitcue.model.network import SAMPLE_FRACTION_BITS, LayerError, Network
 from gaitcue_hls import operations as op
 from gaitcue_hls.operations import QUANTISE, Operation, Origin, UnsupportedLayer, UnsupportedModel
 from gaitcue_hls.quantiser.stream import Stream
-from gaitcue_hls.quantiser.weights import check_kernel, exact_format, integer_conv
+from gaitcue_hls.quantiser.weights import exact_format, integer_conv, weight_widths
 from gaitcue_hls.traversal import in_order
 
-_NOT_QUANTISED = f"its output is not quantised; follow it with a quantiser of 8 bits or fewer, or use {QUANTISE}"
+_NOT_QUANTISED = (
+    f"its output is not quantised; follow it with a quantiser of {MAX_BITS} bits or fewer, or use {QUANTISE}"
+)
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,15 @@ class _Pending:
 _Result = int | _Pending | None
 
 
-def to_network(stream: Stream, sample_fraction_bits: int | None = None) -> Network:
-    return _Importer(stream).network(sample_fraction_bits)
+def to_network(stream: Stream, sample_fraction_bits: int | None, *, is_exact: bool) -> Network:
+    """With `is_exact`, it refuses an activation that an interpolated table would only come close to."""
+    return _Importer(stream, is_exact).network(sample_fraction_bits)
 
 
 class _Importer:
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, is_exact: bool) -> None:
         self._stream = stream
+        self._is_exact = is_exact
         self._problems: list[tuple[Origin, str]] = []
         self._results: dict[Operation, _Result] = {}
         self._input: Format | None = None
@@ -77,7 +82,10 @@ class _Importer:
         shift = SAMPLE_FRACTION_BITS - form.fraction_bits
         if self._front_end or (shift >= 0 and form.high * 2**shift < 2**15):
             return SAMPLE_FRACTION_BITS
-        bits = max(0, form.fraction_bits) if form.fraction_bits >= -8 else form.fraction_bits
+        bits = max(0, form.fraction_bits) if form.high * 2.0**-form.fraction_bits < 2**15 else form.fraction_bits
+        if form.bits > NARROW_BITS or self._stream.input_scaling:
+            # Such an input is expected to have a scale of its own.
+            return bits
         warnings.warn(
             f"The input's range does not suit samples in 1024ths, so sample_fraction_bits is {bits}: "
             f"a sample is the input times {2.0**bits:g}.",
@@ -96,6 +104,8 @@ class _Importer:
                 return self._convolution(operation)
             case op.Sum():
                 return self._sum(operation)
+            case op.Product():
+                return self._product(operation)
             case op.Join():
                 return self._join(operation)
             case op.Clip():
@@ -104,7 +114,7 @@ class _Importer:
                 return self._quantise(operation)
             case op.Elementwise():
                 return self._lookup(operation)
-            case op.Select() | op.Delay():
+            case op.Select() | op.Delay() | op.Moving(kind="hold"):
                 return self._copy(operation)
             case op.Mask():
                 return self._mask(operation)
@@ -160,13 +170,13 @@ class _Importer:
     def _convolution(self, operation: op.Convolution) -> _Result:
         source = self._tensor(operation.sources[0])
         origin = operation.origin
-        check_kernel(operation)
+        widths = weight_widths(operation)
         if source is None:
             return _Pending(origin, lambda _: None)
 
         def finish(form: Format) -> int | None:
             try:
-                return self._append(origin, integer_conv(operation, source, self._format(source), form))
+                return self._append(origin, integer_conv(operation, widths, source, self._format(source), form))
             except UnsupportedLayer as reason:
                 self._problems.append((origin, str(reason)))
                 return None
@@ -185,17 +195,23 @@ class _Importer:
             return None
         return self._pending_sum(operation.origin, tuple(each for each in operands if each is not None))
 
+    def _product(self, operation: op.Product) -> _Result:
+        origin = operation.origin
+        if (sources := self._tensors(operation.sources)) is None:
+            return _Pending(origin, lambda _: None)
+        return _Pending(origin, lambda form: self._append(origin, Product(origin.name, sources, form)))
+
     def _placed(self, origin: Origin, source: int, matrix: np.ndarray, form: Format) -> int:
         """A convolution that only moves channels about."""
-        bits = min(MAX_BITS - 2, max(0, form.fraction_bits - self._format(source).fraction_bits))
+        bits = min(NARROW_BITS - 2, max(0, form.fraction_bits - self._format(source).fraction_bits))
         weights = matrix[None].astype(np.int8) << bits
         return self._append(
             origin, Conv(origin.name, source, weights, np.zeros(matrix.shape[1], np.int32), 1, bits, form)
         )
 
-    def _filtered(self, origin: Origin, source: int, taps: tuple[int, int], dilation: int, form: Format) -> int:
-        """A depthwise convolution with two whole weights, the older first."""
-        bits = min(MAX_BITS - 2, max(0, form.fraction_bits - self._format(source).fraction_bits))
+    def _filtered(self, origin: Origin, source: int, taps: Sequence[int], dilation: int, form: Format) -> int:
+        """A depthwise convolution whose weights are 1, 0 or -1, the oldest first."""
+        bits = min(NARROW_BITS - 2, max(0, form.fraction_bits - self._format(source).fraction_bits))
         width = self._width(source)
         weights = np.tile(np.array(taps, np.int8)[:, None, None] << bits, width)
         conv = Conv(origin.name, source, weights, np.zeros(width, np.int32), dilation, bits, form, groups=width)
@@ -205,13 +221,16 @@ class _Importer:
         matrix = np.eye(self._width(source))[:, channels]
         return _Pending(origin, lambda form: self._placed(origin, source, matrix, form), natural=self._format(source))
 
-    def _copy(self, operation: op.Select | op.Delay) -> _Result:
+    def _copy(self, operation: op.Select | op.Delay | op.Moving) -> _Result:
         source = self._tensor(operation.sources[0])
         if source is None:
             return None
         if isinstance(operation, op.Select):
             return self._pending_copy(operation.origin, source, list(operation.channels))
-        finish = partial(self._filtered, operation.origin, source, (1, 0), operation.steps)
+        if isinstance(operation, op.Delay):
+            finish = partial(self._filtered, operation.origin, source, (1, 0), operation.steps)
+        else:
+            finish = partial(self._filtered, operation.origin, source, (1,) * operation.taps, operation.dilation)
         return _Pending(operation.origin, finish, natural=self._format(source))
 
     def _mask(self, operation: op.Mask) -> _Result:
@@ -219,7 +238,8 @@ class _Importer:
         if source is None:
             return None
         origin = operation.origin
-        return self._append(origin, Mask(origin.name, source, operation.first, operation.end, self._format(source)))
+        mask = Mask(origin.name, source, operation.first, operation.end, self._format(source), operation.period)
+        return self._append(origin, mask)
 
     def _moving_maximum(self, operation: op.Moving) -> _Result:
         """max(a, b) is b + relu(a - b), which is one stage of the core. Each such stage can double the window."""
@@ -232,7 +252,7 @@ class _Importer:
         while True:
             further = min(covered, operation.taps - covered)
             covered += further
-            excess_format = Format(form.fraction_bits, signed=False)
+            excess_format = Format(form.fraction_bits, False, max(NARROW_BITS, form.bits), calibrated=form.calibrated)
             excess = self._filtered(origin, source, (1, -1), further * operation.dilation, excess_format)
             pending = self._pending_sum(origin, (source, excess))
             if covered == operation.taps:
@@ -244,14 +264,21 @@ class _Importer:
         origin = operation.origin
         if source is None:
             return _Pending(origin, lambda _: None, natural=Format(0))
-        arguments = self._format(source).integers / 2.0 ** self._format(source).fraction_bits
-        results = operation.apply([arguments.astype(np.float32).reshape(1, -1, 1)])[0, :, 0]
-        values = np.nan_to_num(results.astype(np.float32)).astype(float)
+        argument = self._format(source)
+        step = 2.0**-argument.fraction_bits
+        entries = operation.results_for(table_inputs(argument) * step)
 
-        def finish(form: Format) -> int:
-            return self._append(origin, Lookup(origin.name, source, requantise(values, 0, form).astype(np.int16), form))
+        def finish(form: Format) -> int | None:
+            table = requantise(entries, 0, form)
+            if self._is_exact and interpolated_bits(argument):
+                exact = requantise(operation.results_for(argument.integers * step), 0, form)
+                if not np.array_equal(np.rint(looked_up(table, argument, argument.integers)), exact):
+                    reason = f"a table is exact only for an input of {NARROW_BITS} bits or fewer; use {QUANTISE}"
+                    self._problems.append((origin, reason))
+                    return None
+            return self._append(origin, Lookup(origin.name, source, table.astype(form.storage), form))
 
-        return _Pending(origin, finish, natural=exact_format(values))
+        return _Pending(origin, finish, natural=exact_format(entries))
 
     def _join(self, operation: op.Join) -> _Result:
         """Each part goes to its own channels of a wide tensor, and those are added."""
@@ -282,7 +309,9 @@ class _Importer:
         if operation.bits == 1 and operation.signed:
             raise UnsupportedLayer("one signed bit is a sign, not a number; use 2 bits or more")
         try:
-            form = Format(operation.fraction_bits, sign, bits, sign and operation.symmetric)
+            form = Format(
+                operation.fraction_bits, sign, bits, sign and operation.symmetric, calibrated=operation.calibrated
+            )
         except InputError as error:
             raise UnsupportedLayer(f"{error}; change its quantiser, or use {QUANTISE}") from None
         return pending.finish(_clipped(form, pending)) if pending else None
@@ -291,7 +320,7 @@ class _Importer:
 def _clipped(form: Format, pending: _Pending) -> Format:
     """Rounding never changes the order of two numbers, so clipping before it is saturation at the rounded limit."""
     if pending.rectified and form.signed:
-        form = Format(form.fraction_bits, False, form.bits - 1)
+        form = replace(form, signed=False, bits=form.bits - 1, symmetric=False)
     limit = np.rint(np.float32(pending.limit) * 2.0**form.fraction_bits)
     if limit >= form.high:
         return form

@@ -2,29 +2,34 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue.errors import InputError
+from gaitcue.errors import InputError, VerificationError
 from gaitcue.model import Model
+from gaitcue.model.host import ErrorBound
 from gaitcue_hls import operations as op
 from gaitcue_hls import options
 from gaitcue_hls.frontends.trace import Trace
-from gaitcue_hls.operations import QUANTISE, Operation, Origin, UnsupportedModel
+from gaitcue_hls.operations import QUANTISE, Origin, UnsupportedModel
 from gaitcue_hls.passes import activations, folding
-from gaitcue_hls.quantiser import fidelity, inputs
+from gaitcue_hls.quantiser import inputs, scaling
 from gaitcue_hls.quantiser.answers import KerasActivation, lively_inputs
-from gaitcue_hls.quantiser.calibration import Calibration, LayerLoss
-from gaitcue_hls.quantiser.fidelity import Fidelity
+from gaitcue_hls.quantiser.calibration import Calibration, LayerLoss, Widths
+from gaitcue_hls.quantiser.fidelity import Fidelity, Trial, check_equals_keras
 from gaitcue_hls.quantiser.importer import to_network
 from gaitcue_hls.quantiser.stream import Stream
 from gaitcue_hls.traversal import contains, in_order, problems_in
 
-# What to do where a model pads its inner layers: choose by the model, keep it a stream, or mask it for one window.
+# What to do where a model pads its inner layers: choose by the error, keep it a stream, or mask it for one window.
 EDGES = ("auto", "stream", "window")
-# A model with one answer for its window stays a stream if that costs less than this share of the outputs' spread.
-_TOLERATED_EDGE_ERROR = 0.02
+DEFAULT_MAX_ERROR = 0.03
+# A model stays a stream if its edges take no more than this share of the error that is allowed.
+_SHARE_FOR_THE_EDGES = 0.5
+# From the narrowest. The last gives up its headroom for one more bit.
+_LADDER = (Widths(8, 8), Widths(10, 10, 1), Widths(12, 12, 1), Widths(14, 14, 1), Widths(16, 16, 1), Widths(16, 16))
 
 
 class Request(NamedTuple):
@@ -33,6 +38,7 @@ class Request(NamedTuple):
     examples: np.ndarray | None = None
     sample_fraction_bits: int | None = None
     edges: str = "auto"
+    max_error: float = DEFAULT_MAX_ERROR
 
 
 class Quantised(NamedTuple):
@@ -41,9 +47,14 @@ class Quantised(NamedTuple):
     model: Model
     layers: Collection[Origin]  # by the names and types that `hls_config` may use
     keras_activation: KerasActivation | None = None
-    # These two are for a model that came from a framework.
+    # These are for a model that came from a framework.
     fidelity: Fidelity | None = None
     losses: Sequence[LayerLoss] = ()
+    failure: str | None = None  # why it misses the error that is allowed
+
+    def check(self) -> None:
+        if self.failure:
+            raise VerificationError(self.failure)
 
 
 def integer_model(trace: Trace, request: Request) -> Quantised:
@@ -52,120 +63,221 @@ def integer_model(trace: Trace, request: Request) -> Quantised:
     One of Keras 2 is refused instead, unless it has a normalisation, which can never be exact.
     """
     has_examples = request.examples is not None
-    stream, sequences = _prepared(trace, request, masked=False)
-    if _needs_masks(trace, stream, sequences, request):
-        stream, sequences = _prepared(trace, request, masked=True)
-
-    may_calibrate = sequences is not None and (
-        has_examples or not trace.is_keras_2 or contains(stream.output, op.Scale)
-    )
-    model = None
-    if _is_quantised(stream):
-        try:
-            model = _imported(stream, folding.fold_into_convolutions(stream.output), request)
-        except UnsupportedModel:
-            if not may_calibrate:
-                raise
-    is_exact = model is not None
-    if model and not has_examples:
-        sequences = lively_inputs(model, inputs.noise_length(trace, stream))
+    has_window = has_examples or not trace.has_free_length
+    if request.edges == "window" and not has_window:
+        raise InputError(f"{trace.name!r} takes any length, so it needs examples to show the length of its window.")
+    is_masked = request.edges == "window"
+    stream = _stream(trace, masked=is_masked)
+    sequences = _inputs(trace, stream, request)
+    may_calibrate = has_examples or not trace.is_keras_2 or contains(stream.output, op.Scale)
+    exact = _exact_model(stream, request, or_else_refuse=sequences is None or not may_calibrate)
+    if exact and not has_examples:
+        sequences = lively_inputs(exact, inputs.noise_length(trace, stream))
     assert sequences is not None
-    losses: list[LayerLoss] = []
-    if model is None:
-        calibration = Calibration(_for_calibration(stream), sequences, are_typical=has_examples)
-        model = _imported(stream, calibration.output, request)
-        losses = calibration.losses
+    trial = Trial(trace, sequences, on_examples=has_examples, is_bounded=stream.activation is not None)
 
-    measured = fidelity.measure(trace, stream, model, sequences, on_examples=has_examples)
-    was_asked_to_quantise = trace.is_keras_2 and has_examples
-    _warn(
-        trace, model, measured, was_quantised_again=_is_quantised(stream) and not is_exact and not was_asked_to_quantise
-    )
+    if request.edges == "auto" and has_window and trial.edge_error(stream) > _SHARE_FOR_THE_EDGES * request.max_error:
+        with_masks = _stream(trace, masked=True)
+        is_masked = True
+        if trial.edge_error(with_masks) < trial.edge_error(stream):
+            stream = with_masks
+            exact = exact and _exact_model(stream, request, or_else_refuse=True)
+
     layers = {operation.origin for operation in in_order(trace.output)}
-    keras_activation: KerasActivation | None = None
-    if is_exact and trace.check_layers:
-        keras_activation = (
-            "every step" if isinstance(trace.output, op.Crop | op.LastStep | op.FixLength) else "kept steps"
-        )
-        trace.check_layers()
-        if not model.input_scaling and not measured.edges_differ:
-            fidelity.check_equals_keras(trace, model, keras_activation, inputs.noise_length(trace, stream))
-    return Quantised(model, layers, keras_activation, measured, losses)
+    if exact:
+        fidelity = trial.fidelity(stream, exact, request.max_error, is_calibrated=False)
+        result = Quantised(exact, layers, _checked_against_keras(trace, stream, exact, fidelity), fidelity)
+    else:
+        _, model, fidelity, calibration = _Search(stream, trial, request).narrowest()
+        losses = calibration.losses(trial.sequences[trial.unseen.examples])
+        result = Quantised(model, layers, None, fidelity, losses)
+
+    if fidelity.relative_error > request.max_error and (not exact or fidelity.edges_differ):
+        return result._replace(failure=_failure(trial, fidelity, result.losses, is_masked=is_masked))
+    was_asked_to_quantise = trace.is_keras_2 and has_examples
+    was_quantised_again = stream.is_quantised and not exact and not was_asked_to_quantise
+    _warn(trace, result.model, fidelity, was_quantised_again=was_quantised_again)
+    return result
 
 
-def _is_quantised(stream: Stream) -> bool:
-    return contains(stream.output, op.Quantise, op.OffGridQuantise, op.Features)
+def _stream(trace: Trace, *, masked: bool) -> Stream:
+    return scaling.scaled_beyond_its_quantisers(Stream.of(trace, masked=masked))
 
 
-def _prepared(trace: Trace, request: Request, *, masked: bool) -> tuple[Stream, np.ndarray | None]:
-    """The stream, and inputs to calibrate it on, if there are any."""
-    stream = Stream.of(trace, masked=masked)
+def _inputs(trace: Trace, stream: Stream, request: Request) -> np.ndarray | None:
+    """What the stream can be calibrated on, if there is anything."""
     problems = problems_in(stream.output)
-    if request.examples is None and _is_quantised(stream):
+    if request.examples is None and stream.is_quantised:
         # Any problems are left to the importer, which lists them together with those of the quantisers.
-        stream = inputs.scaled_before_its_quantiser(stream)
-        return stream, None if problems else inputs.noise_for(trace, stream)
+        return None if problems else inputs.noise_for(trace, stream)
     if problems:
         raise UnsupportedModel.of(trace.name, problems)
     if request.examples is None:
         raise InputError(f"The model {trace.name!r} is not quantised. Give it typical inputs: use {QUANTISE}.")
-    sequences = inputs.checked_examples(request.examples, trace)
-    return inputs.scaled_for(stream, sequences), sequences
+    return inputs.checked_examples(request.examples, trace)
 
 
-def _needs_masks(trace: Trace, stream: Stream, sequences: np.ndarray | None, request: Request) -> bool:
-    has_window = request.examples is not None or not trace.has_free_length
-    if request.edges == "window" and not has_window:
-        raise InputError(f"{trace.name!r} takes any length, so it needs examples to show the length of its window.")
-    if request.edges != "auto":
-        return request.edges == "window"
-    if sequences is None or not has_window or "t" in trace.output_axes:
-        return False
-    return fidelity.edge_error(trace, stream, sequences) > _TOLERATED_EDGE_ERROR
+def _exact_model(stream: Stream, request: Request, *, or_else_refuse: bool) -> Model | None:
+    if not stream.is_quantised:
+        return None
+    try:
+        return _imported(replace(stream, output=folding.fold_into_convolutions(stream.output)), request, is_exact=True)
+    except UnsupportedModel:
+        if or_else_refuse:
+            raise
+        return None
 
 
-def _for_calibration(stream: Stream) -> Stream:
-    output = stream.output
-    for rewrite in (
-        activations.onto_powers_of_two,
-        activations.without_wide_quantisers,
-        folding.split_long_means,
-        folding.fold_into_convolutions,
-    ):
-        output = rewrite(output)
-    return replace(stream, output=output)
+def _imported(stream: Stream, request: Request, *, is_exact: bool) -> Model:
+    return Model(
+        to_network(stream, request.sample_fraction_bits, is_exact=is_exact),
+        activation=stream.activation,
+        framing=stream.framing,
+        input_scaling=stream.input_scaling,
+        output_scaling=stream.output_scaling,
+    )
 
 
-def _imported(stream: Stream, output: Operation, request: Request) -> Model:
-    network = to_network(replace(stream, output=output), request.sample_fraction_bits)
-    return Model(network, activation=stream.activation, framing=stream.framing, input_scaling=stream.input_scaling)
+def _checked_against_keras(trace: Trace, stream: Stream, model: Model, fidelity: Fidelity) -> KerasActivation | None:
+    """For a model of Keras 2 that was converted exactly. Beyond 24 bits, it is Keras that is not exact."""
+    if not trace.check_layers:
+        return None
+    keeps_steps_last = isinstance(trace.output, op.Crop | op.LastStep | op.FixLength)
+    keras_activation: KerasActivation = "every step" if keeps_steps_last else "kept steps"
+    if model.network.is_exact_in_float32:
+        trace.check_layers()
+        if not (model.input_scaling or model.output_scaling or fidelity.edges_differ):
+            check_equals_keras(trace, model, keras_activation, inputs.noise_length(trace, stream))
+    return keras_activation
 
 
-def _warn(trace: Trace, model: Model, measured: Fidelity, *, was_quantised_again: bool) -> None:
+class _Candidate(NamedTuple):
+    widths: Widths
+    model: Model
+    fidelity: Fidelity
+    calibration: Calibration
+
+
+class _Search:
+    """For the narrowest widths that meet the error."""
+
+    def __init__(self, stream: Stream, trial: Trial, request: Request) -> None:
+        self._stream = stream
+        self._trial = trial
+        self._request = request
+        self._seen = trial.seen(stream.framing)
+        # If the edges alone miss the error, no width mends that. The model is still made as well as it can be.
+        self._edges_miss = trial.edge_error(stream) > request.max_error
+        self._expected = trial.in_floats(stream) if self._edges_miss else trial.original
+
+    def narrowest(self) -> _Candidate:
+        """Or the widest, if none do. Weights and activations first grow together, and then each shrinks alone."""
+        for widths in _LADDER:
+            best = self._candidate(widths, is_the_last=widths == _LADDER[-1])
+            if best:
+                break
+        assert best is not None
+        if widths == _LADDER[-1]:
+            return best
+        narrower = _LADDER[: _LADDER.index(widths)][::-1]
+        best = self._last_to_meet(best, [widths._replace(weights=rung.weights) for rung in narrower])
+        weights = best.widths.weights
+        # With equal widths, a rung has missed already.
+        rungs = takewhile(lambda rung: rung.weights != weights, narrower)
+        return self._last_to_meet(best, [rung._replace(weights=weights) for rung in rungs])
+
+    def _last_to_meet(self, best: _Candidate, ever_narrower: Sequence[Widths]) -> _Candidate:
+        for widths in ever_narrower:
+            found = self._candidate(widths)
+            if found is None:
+                break
+            best = found
+        return best
+
+    def _candidate(self, widths: Widths, *, is_the_last: bool = False) -> _Candidate | None:
+        """None if it misses the error."""
+        trial = self._trial
+        request = self._request
+        stream = self._prepared(widths)
+        calibration = Calibration(stream, self._seen, widths, request.sample_fraction_bits)
+        model = _imported(replace(stream, output=calibration.output), request, is_exact=False)
+        if not is_the_last and not trial.surely_meets(model, self._expected, request.max_error):
+            return None
+        fidelity = trial.fidelity(self._stream, model, request.max_error, is_calibrated=True)
+        error = fidelity.quantisation_error if self._edges_miss else fidelity.relative_error
+        if not is_the_last and error > request.max_error:
+            return None
+        bound = ErrorBound(request.max_error, tuple(trial.deviations.tolist()))
+        return _Candidate(widths, replace(model, error_bound=bound), fidelity, calibration)
+
+    def _prepared(self, widths: Widths) -> Stream:
+        output = activations.onto_powers_of_two(self._stream.output, widths.activations)
+        output = activations.without_wider_quantisers(output, widths.activations)
+        stream = scaling.scaled_beyond_its_quantisers(replace(self._stream, output=output))
+        if self._trial.on_examples:
+            stream = scaling.with_inputs_scaled(stream, self._seen.sequences)
+            stream = scaling.with_outputs_scaled(stream, self._trial.seen_answers())
+        output = folding.split_long_means(activations.fuse_functions(stream.output))
+        return replace(stream, output=folding.fold_into_convolutions(output))
+
+
+def _failure(trial: Trial, fidelity: Fidelity, losses: Sequence[LayerLoss], *, is_masked: bool) -> str:
+    output = int(np.argmax(fidelity.errors))
+    missed = (
+        f"Output {output} is {percent(fidelity.relative_error)} of its standard deviation off on {fidelity.basis}, and "
+        f"--max-error allows {percent(fidelity.max_error)}."
+    )
+    if fidelity.edge_error >= fidelity.quantisation_error:
+        layer = trial.first_to_differ_at_the_edges(masked=is_masked)
+        way_out = "Use --edges window, which needs examples or an input of fixed length."
+        if is_masked:
+            way_out = "Masks give only zeros, so pad with zeros, and let an average count them."
+        return f"{missed} Layer {layer.name!r} ({layer.kind}) differs at the edges of the window. {way_out}"
+    worst = max(loss.relative_error for loss in losses)
+    at_fault = next(loss for loss in losses if loss.relative_error >= min(fidelity.max_error, worst))
+    way_out = "Give examples."
+    if fidelity.on_examples:
+        way_out = (
+            "Give more examples, which reach the whole range of the inputs. Or else keep large offsets out of that "
+            "layer, or train with quantisers, in QKeras or Brevitas."
+        )
+    return (
+        f"{missed} Even with 16 bits, layer {at_fault.name!r} is {percent(at_fault.relative_error)} off, and is the "
+        f"first at fault. {way_out}"
+    )
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.0f}%" if share >= 1 else f"{100 * share:.2g}%"
+
+
+def _warn(trace: Trace, model: Model, fidelity: Fidelity, *, was_quantised_again: bool) -> None:
     if was_quantised_again:
         advice = (
-            "" if measured.on_examples else " Give examples, to choose any missing scales and to measure this well."
+            "" if fidelity.on_examples else " Give examples, to choose any missing scales and to measure this well."
         )
         options.warn(
-            f"The core cannot hold {trace.name!r} exactly, so it was quantised again. That takes 8-bit weights, "
-            f"scales that are powers of two, a quantiser after every sum, and no normalisation. On {measured.basis}, "
-            f"its outputs change by {measured.quantisation_error:.1%} of their spread.{advice}"
+            f"The core cannot hold {trace.name!r} exactly, so it was quantised again. That takes scales that are "
+            f"powers of two, a quantiser after every sum, and no normalisation. On {fidelity.basis}, its outputs "
+            f"change by {percent(fidelity.quantisation_error)} of their standard deviations at most.{advice}"
         )
-    if model.network.masks:
+    network = model.network
+    if network.is_windowed:
         options.warn(
             f"{trace.name!r} pads its inner layers, so the core masks them at the edges of the window. It must be "
             "restarted for each window, as predict does. For an endless stream that differs there, use --edges stream."
         )
-    if measured.edges_differ:
-        way_out = "" if model.network.masks else " --edges window avoids that, with a restart for each window."
+    if fidelity.edges_differ:
+        way_out = "" if network.is_windowed else " --edges window avoids that, with a restart for each window."
         options.warn(
-            f"A stream cannot equal {trace.name!r} at the edges of a window, where its inner layers are padded. "
-            f"On {measured.basis}, that changes the outputs by {measured.edge_error:.1%} of their spread.{way_out}"
+            f"A stream cannot equal {trace.name!r} at the edges of a window, where its inner layers are padded. On "
+            f"{fidelity.basis}, that changes an output by {percent(fidelity.edge_error)} of its standard deviation."
+            + way_out
         )
-    span = model.network.span
-    if model.framing.last_only and not trace.has_free_length and span >= trace.length and not model.network.masks:
+    outlasts_its_window = not trace.has_free_length and network.span >= trace.length
+    if model.framing.last_only and outlasts_its_window and not network.is_windowed:
         options.warn(
-            f"The network reaches back {span + 1} steps, further than its window of {trace.length}. A stream "
+            f"The network reaches back {network.span + 1} steps, further than its window of {trace.length}. A stream "
             "remembers them all, so restart it for each window, as predict does, to get the framework's answers."
         )
     if model.input_scaling:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gaitcue.model.framing import Framing
-from gaitcue.model.host import FINAL_ACTIVATIONS, InputScaling
+from gaitcue.model.host import FINAL_ACTIVATIONS, Scaling
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.trace import Trace
 from gaitcue_hls.operations import Operation
 from gaitcue_hls.passes import activations
 from gaitcue_hls.passes.streaming import as_stream
-from gaitcue_hls.traversal import value_of
+from gaitcue_hls.traversal import contains, value_of
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,12 @@ class Stream:
     output: Operation
     framing: Framing
     activation: str | None
-    input_scaling: InputScaling | None = None
+    input_scaling: Scaling | None = None
+    output_scaling: Scaling | None = None
+
+    @property
+    def is_quantised(self) -> bool:
+        return contains(self.output, op.Quantise, op.OffGridQuantise, op.Features)
 
     @classmethod
     def of(cls, trace: Trace, *, masked: bool = False) -> "Stream":
@@ -45,6 +50,8 @@ class Stream:
     def answers(self, sequences: np.ndarray) -> np.ndarray:
         """In the framework's shape."""
         values = value_of(self.output, {self.input: self.inputs(sequences)})
+        if self.output_scaling:
+            values = self.output_scaling(values)
         if self.activation:
             values = FINAL_ACTIVATIONS[self.activation](values)
         return self.framing.answers(values, sequences.shape[1])

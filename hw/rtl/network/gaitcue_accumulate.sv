@@ -4,7 +4,9 @@
 module gaitcue_accumulate #(
     // The number of products. At least 1.
     parameter  int unsigned Terms       = 8,
-    // Width of a partial sum. It must hold the tree's result, of 16 + Levels bits.
+    // Width of a product.
+    parameter  int unsigned ProductBits = 16,
+    // Width of a partial sum. It must hold the tree's result, of ProductBits + Levels bits.
     parameter  int unsigned SumBits     = 24,
     // log2 of the number of partial sums.
     parameter  int unsigned ContextBits = 1,
@@ -18,7 +20,7 @@ module gaitcue_accumulate #(
     // Clock.
     input  logic                        clk_i,
     // The products to add up.
-    input  logic signed [         15:0] products_i  [Terms],
+    input  logic signed [ProductBits-1:0] products_i  [Terms],
     // With one partial sum, parts of the next three are not needed.
     /* verilator lint_off UNUSEDSIGNAL */
     // Bit n is set if the products of n cycles ago were a step's.
@@ -39,13 +41,13 @@ module gaitcue_accumulate #(
   if (Terms < 1) begin : gen_check_terms
     $error("Terms must be at least 1.");
   end
-  if (SumBits < 16 + Levels) begin : gen_check_sum_bits
-    $error("SumBits must hold the adder tree's result, of 16 + $clog2(Terms) bits.");
+  if (SumBits < ProductBits + Levels) begin : gen_check_sum_bits
+    $error("SumBits must hold the adder tree's result, of ProductBits + $clog2(Terms) bits.");
   end
 
   for (genvar level = 0; level <= Levels; level++) begin : gen_level
     localparam int unsigned Nodes = (Terms + 2 ** level - 1) / 2 ** level;
-    localparam int unsigned Bits = 16 + level;
+    localparam int unsigned Bits = ProductBits + level;
 
     for (genvar node = 0; node < Nodes; node++) begin : gen_node
       logic signed [Bits-1:0] value;

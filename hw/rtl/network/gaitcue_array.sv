@@ -16,7 +16,7 @@ module gaitcue_array
     // The step's word of activations.
     input  word_t                                inputs_i,
     // The step's tile of weights.
-    input  logic  [Rows-1:0][Columns-1:0][  7:0] weights_i,
+    input  logic  [Rows-1:0][Columns-1:0][WeightWidth-1:0] weights_i,
     // A word of sums_o follows in TableReadLatency cycles, which is time to look up its biases.
     output logic                                 announce_o,
     // The word that is announced is its layer's last.
@@ -43,6 +43,8 @@ module gaitcue_array
   localparam int unsigned Levels = $clog2(Columns);
   localparam int unsigned OperandCycles = Levels > 1 ? 1 : 0;
   localparam int unsigned TreeCycles = Levels - OperandCycles;
+
+  localparam int unsigned ProductBits = ActivationBits + WeightWidth - 1;
 
   // Where a step is, in cycles after step_i.
   localparam int unsigned AtMultipliers = 1 + OperandCycles;
@@ -88,12 +90,14 @@ module gaitcue_array
   logic signed [SumBits-1:0] sums[Rows];
 
   for (genvar pair = 0; pair < Rows / 2; pair++) begin : gen_pair
-    logic signed [15:0] products[2][Columns];
+    logic signed [ProductBits-1:0] products[2][Columns];
 
     for (genvar column = 0; column < Columns; column++) begin : gen_column
       gaitcue_multiply_pair #(
-          .Packed (PackProducts != 0),
-          .Latency(OperandCycles + 1)
+          .ActivationBits(ActivationBits),
+          .WeightWidth   (WeightWidth),
+          .Packed        (PackProducts != 0),
+          .Latency       (OperandCycles + 1)
       ) u_multiply (
           .clk_i,
           .enable_i    (steps[AtMultipliers].valid),
@@ -108,6 +112,7 @@ module gaitcue_array
     for (genvar half = 0; half < 2; half++) begin : gen_row
       gaitcue_accumulate #(
           .Terms      (Columns),
+          .ProductBits(ProductBits),
           .SumBits    (SumBits),
           .ContextBits(ContextBits)
       ) u_accumulate (

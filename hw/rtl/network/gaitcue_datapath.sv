@@ -51,7 +51,7 @@ module gaitcue_datapath
 
   // The array.
   logic [WeightBits-1:0] weight_addr;
-  logic [Rows*Columns*8-1:0] weights;
+  logic [Rows*Columns*WeightWidth-1:0] weights;
   word_t tap;
   logic announce, announce_layer_end;
   logic [Columns*SumBits-1:0] sums;

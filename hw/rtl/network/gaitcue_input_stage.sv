@@ -31,8 +31,8 @@ module gaitcue_input_stage
     output word_t                        word_o
 );
 
-  if (SampleLanes < 4 || SampleLanes > 64 || SampleLanes != 2 ** $clog2(SampleLanes)) begin : gen_check_sample_lanes
-    $error("SampleLanes must be a power of two from 4 to 64.");
+  if (SampleLanes < 4 || SampleLanes > 256 || SampleLanes != 2 ** $clog2(SampleLanes)) begin : gen_check_sample_lanes
+    $error("SampleLanes must be a power of two from 4 to 256.");
   end
   if (HasFrontEnd == 0 && (HasSwing != 0 || FrontEndPipelined != 0)) begin : gen_check_front_end
     $error("HasSwing and FrontEndPipelined need HasFrontEnd.");
@@ -40,6 +40,7 @@ module gaitcue_input_stage
 
   // The channels in a raw word.
   localparam int unsigned RawLanes = Columns < SampleLanes ? Columns : SampleLanes;
+  localparam int unsigned RawBits = ActivationBits > 16 ? ActivationBits : 16;
   localparam int unsigned ChannelBits = $clog2(SampleLanes + 1);
 
   logic [ChannelBits-1:0] channels;
@@ -83,11 +84,12 @@ module gaitcue_input_stage
   for (genvar column = 0; column < Columns; column++) begin : gen_column
     if (column < RawLanes) begin : gen_raw
       gaitcue_requantise #(
-          .InBits (16),
+          .InBits (RawBits),
+          .OutBits(ActivationBits),
           .Latency(RequantiseLatency)
       ) u_raw (
           .clk_i,
-          .value_i(sample_q[column]),
+          .value_i(RawBits'($signed(sample_q[column]))),
           .shift_i(5'(settings_i.input_shift)),
           .low_i  (settings_i.input_low),
           .high_i (settings_i.input_high),

@@ -1,40 +1,49 @@
 // Multiplies one activation by two weights.
 module gaitcue_multiply_pair #(
+    // Width of the activation.
+    parameter  int unsigned ActivationBits = 9,
+    // Width of a weight.
+    parameter  int unsigned WeightWidth    = 8,
     // Both products come from one 25 x 9 bit multiplier, and so from one of AMD's DSP48s.
-    parameter bit          Packed  = 1'b1,
+    parameter  bit          Packed         = 1'b1,
     // The cycles from the operands to the products. With 2, the operands are registered too.
-    parameter int unsigned Latency = 1
+    parameter  int unsigned Latency        = 1,
+    // Derived: the width of a product.
+    localparam int unsigned ProductBits    = ActivationBits + WeightWidth - 1
 ) (
     // Clock.
-    input  logic               clk_i,
+    input  logic                             clk_i,
     // Clock enable of the products, in the cycle before they appear.
-    input  logic               enable_i,
-    // The shared operand, -128 to 255.
-    input  logic signed [ 8:0] activation_i,
+    input  logic                             enable_i,
+    // The shared operand. It is a signed or an unsigned number of one bit fewer.
+    input  logic signed [ActivationBits-1:0] activation_i,
     // The first weight.
-    input  logic signed [ 7:0] weight0_i,
+    input  logic signed [   WeightWidth-1:0] weight0_i,
     // The second weight.
-    input  logic signed [ 7:0] weight1_i,
+    input  logic signed [   WeightWidth-1:0] weight1_i,
     // activation_i times weight0_i.
-    output logic signed [15:0] product0_o,
+    output logic signed [   ProductBits-1:0] product0_o,
     // activation_i times weight1_i.
-    output logic signed [15:0] product1_o
+    output logic signed [   ProductBits-1:0] product1_o
 );
 
+  if (Packed && (ActivationBits != 9 || WeightWidth != 8)) begin : gen_check_packed
+    $error("Packed needs an ActivationBits of 9 and a WeightWidth of 8.");
+  end
   if (Latency < 1 || Latency > 2) begin : gen_check_latency
     $error("Latency must be 1 or 2: the register of the products, and one for the operands.");
   end
 
-  logic signed [8:0] activation;
-  logic signed [7:0] weight0, weight1;
+  logic signed [ActivationBits-1:0] activation;
+  logic signed [WeightWidth-1:0] weight0, weight1;
 
   if (Latency == 1) begin : gen_direct
     assign activation = activation_i;
     assign weight0    = weight0_i;
     assign weight1    = weight1_i;
   end else begin : gen_registered
-    logic signed [8:0] activation_q;
-    logic signed [7:0] weight0_q, weight1_q;
+    logic signed [ActivationBits-1:0] activation_q;
+    logic signed [WeightWidth-1:0] weight0_q, weight1_q;
 
     if (Packed) begin : gen_inside_dsp
       always_ff @(posedge clk_i) activation_q <= activation_i;
@@ -68,12 +77,12 @@ module gaitcue_multiply_pair #(
     assign product0_o = {~products_q[15], products_q[14:0]};
     assign product1_o = products_q[31:16];
   end else begin : gen_separate
-    logic signed [15:0] product0_q, product1_q;
+    logic signed [ProductBits-1:0] product0_q, product1_q;
 
     always_ff @(posedge clk_i) begin
       if (enable_i) begin
-        product0_q <= 16'(weight0) * 16'(activation);
-        product1_q <= 16'(weight1) * 16'(activation);
+        product0_q <= ProductBits'(weight0) * ProductBits'(activation);
+        product1_q <= ProductBits'(weight1) * ProductBits'(activation);
       end
     end
 

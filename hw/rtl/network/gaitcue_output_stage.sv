@@ -1,7 +1,8 @@
 // Turns the array's sums into activations, a word a cycle: add the bias, requantise, and then either
-// add the skip connection and requantise again, or look the result up in a table. A word that needs
-// neither leaves early, after the first requantiser, except in a lean core. The schedule sees to it
-// that two words never leave at once. A layer's mask turns its words into zeros as they leave.
+// add the skip connection, or multiply by it, and requantise again, or look the result up in a table.
+// A word that needs neither leaves early, after the first requantiser, except in a lean core. The
+// schedule sees to it that two words never leave at once. A layer's mask turns its words into zeros
+// as they leave.
 module gaitcue_output_stage
   import gaitcue_pkg::*;
   import gaitcue_types_pkg::*;
@@ -51,7 +52,7 @@ module gaitcue_output_stage
 
   localparam int unsigned BiasedBits = (SumBits > BiasBits ? SumBits : BiasBits) + 1;
   localparam int unsigned AlignedBits = ActivationBits + 2 ** $bits(scaling_i.main_shift) - 1;
-  localparam int unsigned AddedBits = AlignedBits + 1;
+  localparam int unsigned AddedBits = HasProducts != 0 ? 2 * ActivationBits : AlignedBits + 1;
 
   // Where a word is, in cycles after its announcement. The delay lines below are indexed by these.
   localparam int unsigned AtSums = TableReadLatency;
@@ -152,7 +153,7 @@ module gaitcue_output_stage
     logic signed [BiasBits-1:0] bias;
     logic signed [BiasedBits-1:0] biased_q;
     logic signed [AlignedBits-1:0] skip_aligned_q;
-    logic signed [AddedBits-1:0] main_aligned, added_q;
+    logic signed [AddedBits-1:0] main_aligned, added_d, added_q;
     logic [4:0] shift;
     activation_t main, skip;
 
@@ -170,14 +171,22 @@ module gaitcue_output_stage
       assign shift = scaling_q[AtBiased].shift;
     end
 
+    always_comb begin
+      added_d = main_aligned + AddedBits'(skip_aligned_q);
+      if (HasProducts != 0 && scaling_q[AtMain].is_product) begin
+        added_d = AddedBits'(main) * AddedBits'(activation_t'(skip_aligned_q));
+      end
+    end
+
     always_ff @(posedge clk_i) begin
       biased_q       <= BiasedBits'(sum) + BiasedBits'(bias);
       skip_aligned_q <= AlignedBits'(skip) <<< scaling_q[AtSkip].skip_shift;
-      added_q        <= main_aligned + AddedBits'(skip_aligned_q);
+      added_q        <= added_d;
     end
 
     gaitcue_requantise #(
         .InBits (BiasedBits),
+        .OutBits(ActivationBits),
         .Latency(RequantiseLatency)
     ) u_main (
         .clk_i,
@@ -190,6 +199,7 @@ module gaitcue_output_stage
 
     gaitcue_requantise #(
         .InBits (AddedBits),
+        .OutBits(ActivationBits),
         .Latency(RequantiseLatency)
     ) u_added (
         .clk_i,
@@ -210,6 +220,7 @@ module gaitcue_output_stage
     ) u_lookup (
         .clk_i,
         .number_i(scaling_q[AtMain].lookup),
+        .shift_i (scaling_q[AtMain].lookup_shift),
         .word_i  (main_word),
         .word_o  (looked_up_word),
         .load_i,
@@ -226,11 +237,34 @@ module gaitcue_output_stage
   if (MaskBits > 0) begin : gen_masks
     logic [MaskBits-1:0] sample_d, sample_q;
     logic [AtEnd:AtBiased+1] masked_q;
-    logic in_run;
+    logic has_begun, has_ended, passes;
 
-    assign in_run          = sample_q >= scaling_q[AtBiased].mask_first && sample_q < scaling_q[AtBiased].mask_end;
+    assign has_begun       = sample_q >= scaling_q[AtBiased].mask_first;
+    assign has_ended       = sample_q >= scaling_q[AtBiased].mask_end;
     assign early_is_masked = masked_q[AtMain];
     assign late_is_masked  = masked_q[AtEnd];
+
+    if (PeriodBits > 0) begin : gen_periods
+      // For each layer, the samples until its mask next passes one. Its first sample sets that, so it needs no reset.
+      (* ram_style = "distributed" *) logic [PeriodBits-1:0] waits[2**LayerBits];
+      logic [AtBiased:1][LayerBits-1:0] layers_q;
+      logic [PeriodBits-1:0] samples_left;
+      logic last_word_q, is_due;
+
+      assign samples_left = waits[layers_q[AtBiased]];
+      assign is_due       = sample_q == scaling_q[AtBiased].mask_first || samples_left == '0;
+      assign passes       = has_begun && is_due && (!has_ended || scaling_q[AtBiased].mask_end == '0);
+
+      always_ff @(posedge clk_i) begin
+        layers_q    <= {layers_q[AtBiased-1:1], layer_q};
+        last_word_q <= layer_end_q[AtSums];
+        if (valid_q[AtBiased] && last_word_q) begin
+          waits[layers_q[AtBiased]] <= is_due ? scaling_q[AtBiased].mask_gap : samples_left - 1'b1;
+        end
+      end
+    end else begin : gen_runs
+      assign passes = has_begun && !has_ended;
+    end
 
     always_comb begin
       sample_d = sample_q;
@@ -242,7 +276,7 @@ module gaitcue_output_stage
       else sample_q <= sample_d;
     end
 
-    always_ff @(posedge clk_i) masked_q <= {masked_q[AtEnd-1:AtBiased+1], scaling_q[AtBiased].has_mask && !in_run};
+    always_ff @(posedge clk_i) masked_q <= {masked_q[AtEnd-1:AtBiased+1], scaling_q[AtBiased].has_mask && !passes};
   end else begin : gen_no_masks
     assign early_is_masked = 1'b0;
     assign late_is_masked  = 1'b0;

@@ -72,7 +72,7 @@ package gaitcue_types_pkg;
     logic signed [9:0] logarithm;
     mantissa      = 4'({level, 4'b0} >> exponent);
     logarithm     = 10'({exponent, mantissa}) - 10'(LogOffset);
-    piecewise_log = logarithm > 127 ? 9'sd127 : 9'(logarithm);
+    piecewise_log = logarithm > 127 ? activation_t'(127) : activation_t'(logarithm);
   endfunction
 
 endpackage

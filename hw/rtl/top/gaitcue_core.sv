@@ -47,8 +47,8 @@ module gaitcue_core
     output logic                      irq_o
 );
 
-  if (ActivationBits != 9) begin : gen_check_activation_bits
-    $error("ActivationBits must be 9, the width of a multiplier's operand.");
+  if (ActivationBits < 9 || ActivationBits > 17) begin : gen_check_activation_bits
+    $error("ActivationBits must be 9 to 17.");
   end
   if (Lean != 0 && ContextBits != 0) begin : gen_check_lean
     $error("A Lean core has one partial sum for each row, so ContextBits must be 0.");

@@ -2,13 +2,13 @@
 // the result's step. Dropping its low bits then rounds half up, and clearing the lowest bit of a tie
 // makes that half to even. It has no register.
 module gaitcue_narrow #(
-    // Width of the sum. At least Shift + 10.
+    // Width of the sum. At least Shift + 10, and Shift + OutBits + 2.
     parameter int unsigned InBits  = 20,
     // How many of its low bits to drop.
     parameter int unsigned Shift   = 0,
-    // The least result, from -128 to 0.
+    // The least result, from -32768 to 0.
     parameter int          Low     = -128,
-    // The greatest result, from 0 to 255.
+    // The greatest result, from 0 to 65535.
     parameter int          High    = 127,
     // Width of the result, which is in two's complement if Low is negative.
     parameter int unsigned OutBits = 8
@@ -19,11 +19,11 @@ module gaitcue_narrow #(
     output logic [OutBits-1:0] value_o
 );
 
-  if (InBits < Shift + 10) begin : gen_check_widths
-    $error("InBits must be at least Shift + 10.");
+  if (InBits < Shift + 10 || InBits < Shift + OutBits + 2) begin : gen_check_widths
+    $error("InBits must be at least Shift + 10, and Shift + OutBits + 2.");
   end
-  if (Low < -128 || Low > 0 || High < 0 || High > 255) begin : gen_check_limits
-    $error("Low must be -128 to 0, and High 0 to 255.");
+  if (Low < -32768 || Low > 0 || High < 0 || High > 65535) begin : gen_check_limits
+    $error("Low must be -32768 to 0, and High 0 to 65535.");
   end
 
   // A result within the limits has only copies of its sign above this many bits.

@@ -1,6 +1,7 @@
 """hls and predict."""
 
 import logging
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,7 @@ from gaitcue.core.sizes import DEFAULT_SIZE, check_size
 from gaitcue.errors import InputError, VerificationError, require_programs
 from gaitcue.kit import DEFAULT_NAME, check_name
 from gaitcue.model.model_file import load_model, model_path
-from gaitcue.runtime.prediction import answers_of, scores_of, streams_of
+from gaitcue.runtime.prediction import answers_of, checked_scores
 from gaitcue.synthesis.parts import DEFAULT_PART
 from gaitcue.system.files import check_outputs, check_writable, read_array, whole_file
 from gaitcue.system.folders import OutputFolder
@@ -25,6 +26,15 @@ _EDGES_HELP = (
     "For a model that pads its inner layers. stream: run for ever, and differ at a window's edges. "
     "window: equal the original, with a restart for each window. auto: choose, and say which."
 )
+_MAX_ERROR_HELP = "The most error in any output, as a share of its standard deviation. Default: 3%."
+
+
+def _share(percentage: str) -> float:
+    """The sign is required, since 0.3 could be meant either way."""
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?%", percentage.strip())
+    if not found or not 0 < float(found[1]) < 100:
+        raise InputError(f"--max-error is {percentage!r}. It takes a percentage above 0 and below 100, such as 0.3%.")
+    return float(found[1]) / 100
 
 
 def hls(
@@ -32,6 +42,7 @@ def hls(
     model_name: Annotated[str, Option("--model", help=_MODEL_HELP)] = "default",
     examples: Annotated[Path | None, Option(help="Typical inputs as .npy, to quantise a float model.")] = None,
     edges: Annotated[str, Option(help=_EDGES_HELP)] = "auto",
+    max_error: Annotated[str | None, Option(help=_MAX_ERROR_HELP, metavar="PERCENT")] = None,
     size: opt.Size = DEFAULT_SIZE,
     name: Annotated[str, Option(help="The prefix of every module and package.")] = DEFAULT_NAME,
     reuse_factor: Annotated[
@@ -39,7 +50,7 @@ def hls(
     ] = None,
     part: Annotated[str, Option(help="The AMD part that the design must fit.")] = DEFAULT_PART,
     clock: Annotated[float, Option(min=1, max=1000, help="The clock in MHz.")] = 100,
-    force: Annotated[bool, Option("--force", help="Go on even if the model is destroyed, or does not fit.")] = False,
+    force: Annotated[bool, Option("--force", help="Go on even if the model misses its error, or its part.")] = False,
     build: Annotated[bool, Option("--build", help="Then run Vitis on the project, and check its report.")] = False,
     json: opt.Json = False,
 ) -> None:
@@ -49,24 +60,27 @@ def hls(
     check_writable(out, folder=True)
     if not np.isfinite(clock):
         raise InputError("--clock takes a number of MHz.")
+    share = None if max_error is None else _share(max_error)
     if build:
         require_programs("vitis-run")
     from gaitcue_hls import project
     from gaitcue_hls.compiler import read
     from gaitcue_hls.frontends.choice import is_a_frameworks_file
+    from gaitcue_hls.quantiser.pipeline import DEFAULT_MAX_ERROR
     from gaitcue_hls.verdict import Verdict, layer_table
 
     stored = None
     if not is_a_frameworks_file(model_name):
-        if examples or edges != "auto":
-            raise InputError("--examples and --edges are for a framework's model, in an .onnx, .keras or .h5 file.")
+        if examples or edges != "auto" or max_error:
+            raise InputError("--examples, --edges and --max-error are for a model in an .onnx, .keras or .h5 file.")
         stored = load_model(model_name)
-    quantised = read(stored or model_name, read_array(examples) if examples else None, edges=edges)
+    inputs = read_array(examples) if examples else None
+    quantised = read(stored or model_name, inputs, edges=edges, max_error=share or DEFAULT_MAX_ERROR)
     if quantised.losses:
         log.info("%s", layer_table(quantised.losses))
     graph = project.vitis_graph(quantised, name, part, clock, reuse_factor)
     conversion = graph.conversion
-    verdict = Verdict.of(conversion, quantised.fidelity, size, part, clock)
+    verdict = Verdict.of(conversion, quantised, size, part, clock)
     _stop_if_useless(verdict.failures, verdict.as_lines(), force)
 
     folder = OutputFolder(out, project.PROJECTS, inputs=[model_path(model_name), *filter(None, [examples])])
@@ -107,6 +121,7 @@ def predict(
     engine_name: opt.EngineName = "reference",
     size: opt.Size = DEFAULT_SIZE,
     bitstream: opt.Bitstream = opt.DEFAULT_BITSTREAM,
+    force: Annotated[bool, Option("--force", help="Write the answers even if the inputs saturate the model.")] = False,
     json: opt.Json = False,
 ) -> None:
     """Run a converted model on a batch of inputs. Each starts from a restart."""
@@ -114,12 +129,19 @@ def predict(
     check_outputs([out], [inputs, model_path(model_name)])
     model = load_model(model_name)
     batch = read_array(inputs)
-    streams = streams_of(model, batch)
+    # This refuses a wrong shape before any engine is built.
+    model.framing.steps(model.framing.sequences(batch, model.network.channels).shape[1])
     with make_engine(model) as engine:
-        answers = answers_of(model, scores_of(engine, progress_bar(streams, engine_name, "input")))
+        scores, saturation = checked_scores(engine, batch, lambda streams: progress_bar(streams, engine_name, "input"))
+    if saturation and saturation.exceeds_the_bound and not force:
+        raise VerificationError(f"{saturation} Nothing was written; --force goes on.")
+    if saturation:
+        log.warning("%s", saturation)
+    answers = answers_of(model, scores)
     if not model.framing.is_batch(batch):
         answers = answers[0]
     with whole_file(out) as partial, partial.open("wb") as file:
         np.save(file, answers)
-    result = {"out": str(out), "shape": list(answers.shape), "engine": engine_name}
+    spoilt = saturation.spoilt_inputs if saturation else 0
+    result = {"out": str(out), "shape": list(answers.shape), "engine": engine_name, "saturated_inputs": spoilt}
     opt.print_result(json, result, result | {"shape": answers.shape})

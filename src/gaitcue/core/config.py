@@ -9,14 +9,15 @@ from gaitcue.core import pipeline, tables
 from gaitcue.core.array.layout import MemoryLayout
 from gaitcue.core.array.program import runs_of
 from gaitcue.core.array.schedule import Schedule
-from gaitcue.core.sizes import AUTO, AUTO_SIZES, array_shape
+from gaitcue.core.registers import REGISTERS
+from gaitcue.core.sizes import AUTO, array_shape, auto_sizes
 from gaitcue.core.tables import CoreTable
 from gaitcue.errors import InputError
 from gaitcue.model import band_energy
-from gaitcue.model.fixed_point import BIAS_BITS, MAX_SHIFT
+from gaitcue.model.fixed_point import MAX_SHIFT, NARROW_BITS, bias_bits
+from gaitcue.model.layers import Product
 from gaitcue.model.network import MAX_FRONT_END_CHANNELS, MAX_LAYERS, Network
 
-_LARGEST_PRODUCT = 128 * 255
 # The partial sums lie in LUT RAM, which is 64 deep without further logic.
 _MAX_CONTEXT_BITS = 6
 # The pipelined front end takes seven multipliers a sensor, which is out of proportion beside a smaller array than this.
@@ -39,6 +40,11 @@ _CAPACITIES = {
     "history_bits": "history",
     "count_bits": "channels",
     "sum_bits": "inputs to one sum",
+    "extra_activation_bits": "wide activations",
+    "extra_weight_bits": "wide weights",
+    "has_products": "products of tensors",
+    "period_bits": "upsampling",
+    "extra_ring_bits": "history of the input",
 }
 
 
@@ -57,7 +63,7 @@ def _plan(network: Network, rows: int, columns: int, context_bits: int, lean: bo
 
 def chosen_size(network: Network, size: str = AUTO, device: str = "zu3eg") -> str:
     """`size` itself, or for `auto` the smallest array that is nearly as fast as any that suits the device."""
-    return nearly_fastest_size(network, AUTO_SIZES[device]) if size == AUTO else size
+    return nearly_fastest_size(network, auto_sizes(device, is_wide=network.is_wide)) if size == AUTO else size
 
 
 def nearly_fastest_size(network: Network, candidates: Sequence[str]) -> str:
@@ -97,6 +103,11 @@ class CoreConfig:
     lean: int
     lookup_bits: int = 0
     mask_bits: int = 0
+    extra_activation_bits: int = 0
+    extra_weight_bits: int = 0
+    has_products: int = 0
+    period_bits: int = 0
+    extra_ring_bits: int = 0
 
     @staticmethod
     def for_network(network: Network, size: str = AUTO, *, lean: bool = False) -> "CoreConfig":
@@ -117,6 +128,50 @@ class CoreConfig:
     @property
     def multipliers(self) -> int:
         return self.rows * self.columns
+
+    @property
+    def activation_bits(self) -> int:
+        """One more than the network's, to hold a signed and an unsigned number alike."""
+        return NARROW_BITS + 1 + self.extra_activation_bits
+
+    @property
+    def weight_width(self) -> int:
+        return NARROW_BITS + self.extra_weight_bits
+
+    @property
+    def bias_bits(self) -> int:
+        return bias_bits(self.weight_width, self.activation_bits - 1)
+
+    @property
+    def is_wide(self) -> bool:
+        return bool(self.extra_activation_bits or self.extra_weight_bits)
+
+    @property
+    def interpolates(self) -> bool:
+        return bool(self.extra_activation_bits and self.lookup_bits)
+
+    @property
+    def dsps(self) -> int:
+        """On AMD's parts, each of whose DSPs takes two products of 8 bits."""
+        in_the_array = self.multipliers if self.is_wide else self.multipliers // 2
+        return in_the_array + self.front_end_multipliers + self.columns * (self.has_products + self.interpolates)
+
+    @property
+    def flip_flops(self) -> int:
+        """Those of the array's data: the sample, a row of each table, the sums and the queue of results."""
+        sums = 2 * self.rows * self.sum_bits
+        results = 3 * 2**self.output_bits * self.activation_bits
+        return 16 * self.sample_lanes + sum(self.table_widths) + sums + results
+
+    def register_bits(self, name: str) -> int:
+        """A few registers grow with the core."""
+        grown = {
+            **dict.fromkeys(("input_low", "input_high", "cue_on", "cue_off"), self.activation_bits),
+            **dict.fromkeys(("last_output", "cue_output"), self.output_bits),
+            "channels": self.sample_lanes.bit_length(),
+            "input_ring_mask": REGISTERS["input_ring_mask"].bits + self.extra_ring_bits,
+        }
+        return max(REGISTERS[name].bits, grown.get(name, 0))
 
     @property
     def result_lanes(self) -> int:
@@ -188,10 +243,19 @@ class CoreConfig:
     @property
     def scaling_fields(self) -> list[tables.BitField]:
         """Those that the table holds."""
-        stored = tables.scaling_fields(self.history_bits, self.count_bits)
-        if self.lookup_bits or self.mask_bits:
-            stored += tables.lookup_and_mask_fields(self.lookup_bits, self.mask_bits)
-        return stored
+        common, for_lookups_and_masks, rarer = self.scaling_parts
+        if self.has_products or self.period_bits or self.interpolates:
+            return common + for_lookups_and_masks + rarer
+        return common + for_lookups_and_masks if self.lookup_bits or self.mask_bits else common
+
+    @property
+    def scaling_parts(self) -> list[list[tables.BitField]]:
+        """Every field, from the lowest. Those that the table does not hold are zero."""
+        return [
+            tables.scaling_fields(self.history_bits, self.count_bits, self.activation_bits, self.has_products),
+            tables.lookup_and_mask_fields(self.lookup_bits, self.mask_bits),
+            tables.rarer_fields(self.period_bits),
+        ]
 
     @property
     def own_tables(self) -> list[CoreTable]:
@@ -203,9 +267,10 @@ class CoreConfig:
         return [
             tables.row_bits(self.program_fields),
             tables.row_bits(self.scaling_fields),
-            tables.WEIGHT_BITS * self.multipliers,
-            (BIAS_BITS + self.channel_shift_bits) * self.columns,
-            tables.ACTIVATION_BITS,
+            self.weight_width * self.multipliers,
+            (self.bias_bits + self.channel_shift_bits) * self.columns,
+            # An entry, and above it the rise to the next.
+            self.activation_bits + self.interpolates * (self.activation_bits + 1),
         ]
 
     @property
@@ -232,7 +297,9 @@ def _smallest_config(network: Network, rows: int, columns: int, context_bits: in
     most_products = columns
     for stage in layout.stages:
         most_products = max(most_products, sum(term.products_per_output for term in stage.terms))
-    lookup_entries = sum(stage.table is not None for stage in layout.stages) << tables.LOOKUP_ENTRY_BITS
+    largest_product = 2 ** (network.weight_bits - 1) * (2**network.activation_bits - 1)
+    periods = [mask.period for mask in network.masks if mask.period > 1 or mask.end is None]
+    lookup_entries = sum(stage.lookup is not None for stage in layout.stages) << tables.LOOKUP_ENTRY_BITS
     return CoreConfig(
         rows=rows,
         columns=columns,
@@ -242,7 +309,7 @@ def _smallest_config(network: Network, rows: int, columns: int, context_bits: in
         weight_bits=_address_bits(len(schedule.steps)),
         history_bits=_address_bits(layout.ring_base[-1]),
         count_bits=_address_bits(layout.first_word[-1]),
-        sum_bits=(most_products * _LARGEST_PRODUCT).bit_length() + 1,
+        sum_bits=(most_products * largest_product).bit_length() + 1,
         has_swing=int(needs_swing(network)),
         program_bits=_address_bits(len(runs_of(schedule.cycles))),
         context_bits=context_bits,
@@ -251,7 +318,12 @@ def _smallest_config(network: Network, rows: int, columns: int, context_bits: in
         front_end_pipelined=0,
         lean=int(lean),
         lookup_bits=_address_bits(lookup_entries) if lookup_entries else 0,
-        mask_bits=network.last_mask_end.bit_length(),
+        mask_bits=network.counted_samples.bit_length(),
+        extra_activation_bits=network.activation_bits - NARROW_BITS,
+        extra_weight_bits=network.weight_bits - NARROW_BITS,
+        has_products=int(any(isinstance(layer, Product) for layer in network.layers)),
+        period_bits=max(periods, default=0).bit_length(),
+        extra_ring_bits=max(0, (layout.ring_lengths[0] - 1).bit_length() - REGISTERS["input_ring_mask"].bits),
     )
 
 

@@ -88,7 +88,7 @@ class Control:
         self._write_checked("enable", 1)
 
     def set_cue(self, cue: CueSettings) -> None:
-        for name, value in cue_registers(cue).items():
+        for name, value in cue_registers(cue, self.config.activation_bits).items():
             self._write_checked(name, value)
 
     def _read_table(self, table: CoreTable) -> list[int]:

@@ -13,12 +13,13 @@ from gaitcue.core.array.schedule import Step
 from gaitcue.core.array.stages import Stage
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.registers import REGISTERS
-from gaitcue.core.tables import ACTIVATION_BITS, LOOKUP_ENTRY_BITS, CoreTable, pack_bits, pack_row
+from gaitcue.core.tables import LOOKUP_ENTRY_BITS, CoreTable, pack_bits, pack_row
 from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.errors import InputError
 from gaitcue.model import Model
 from gaitcue.model.cue import CueSettings
-from gaitcue.model.fixed_point import BIAS_BITS, Format
+from gaitcue.model.fixed_point import Format
+from gaitcue.model.layers.lookup import interpolated_bits, table_inputs
 from gaitcue.model.network import Network
 
 
@@ -54,23 +55,24 @@ def pack(model: Model, config: CoreConfig) -> Image:
     rows = {
         CoreTable.PROGRAM: [pack_row(program_fields, values) for values in program],
         CoreTable.SCALINGS: [],
-        CoreTable.WEIGHTS: _weight_rows(layout, schedule.steps),
+        CoreTable.WEIGHTS: _weight_rows(layout, schedule.steps, config.weight_width),
         CoreTable.BIASES: [],
     }
     lookup_rows: list[int] = []
     for buffer, stage in enumerate(layout.stages, 1):
         scaling = _scaling(layout, buffer, stage)
-        if stage.table is not None:
+        if stage.lookup:
             scaling |= {"has_lookup": 1, "lookup": len(lookup_rows) >> LOOKUP_ENTRY_BITS}
-            lookup_rows += _lookup_rows(stage.output, stage.table)
+            scaling["lookup_shift"] = config.extra_activation_bits - interpolated_bits(stage.output)
+            lookup_rows += _lookup_rows(stage.output, stage.lookup.table, config.activation_bits)
         rows[CoreTable.SCALINGS].append(pack_row(config.scaling_fields, scaling))
-        rows[CoreTable.BIASES] += _bias_rows(layout, buffer, stage, config.channel_shift_bits)
+        rows[CoreTable.BIASES] += _bias_rows(layout, buffer, stage, config)
     if config.lookup_bits:
         rows[CoreTable.LOOKUPS] = lookup_rows
 
     model_registers = _model_registers(model, layout, config)
     tag = _model_tag(rows, model_registers)
-    return Image(config, rows, {"model_tag": tag, **_unsigned(model_registers), **cue_registers(model.cue)})
+    return _with_registers(config, rows, {"model_tag": tag, **model_registers}, model.cue)
 
 
 def _pack_unrolled(model: Model, config: UnrolledConfig) -> Image:
@@ -82,25 +84,29 @@ def _pack_unrolled(model: Model, config: UnrolledConfig) -> Image:
             "Build a core from this model. One with a shared array, as --size auto gives, can load other weights."
         )
     registers = {"model_tag": config.model_tag, **_port_registers(model, config)}
-    return Image(config, {}, {**_unsigned(registers), **cue_registers(model.cue)})
+    return _with_registers(config, {}, registers, model.cue)
 
 
-def cue_registers(cue: CueSettings) -> dict[str, int]:
-    return _unsigned(
-        {
-            "cue_on": cue.on,
-            "cue_off": cue.off,
-            "cue_confirm": cue.confirm_samples,
-            "cue_release": cue.release_samples,
-            "cue_pause": cue.pause_samples,
-            "cue_tempo": cue.tempo_bpm,
-        }
-    )
+def _with_registers(
+    config: CoreConfig, rows: Mapping[CoreTable, list[int]], registers: Mapping[str, int], cue: CueSettings
+) -> Image:
+    """Each register's value is in two's complement, as it reads back."""
+    unsigned = {name: value % 2 ** config.register_bits(name) for name, value in registers.items()}
+    return Image(config, rows, unsigned | cue_registers(cue, config.activation_bits))
 
 
-def _unsigned(values: Mapping[str, int]) -> dict[str, int]:
-    """Each register's value in two's complement, as it reads back."""
-    return {name: value % 2 ** REGISTERS[name].bits for name, value in values.items()}
+def cue_registers(cue: CueSettings, threshold_bits: int) -> dict[str, int]:
+    reach = 2 ** (threshold_bits - 1)
+    if not -reach <= cue.off <= cue.on < reach:
+        raise InputError(f"This core takes thresholds from {-reach} to {reach - 1}, not {cue.off} and {cue.on}.")
+    return {
+        "cue_on": cue.on % 2**threshold_bits,
+        "cue_off": cue.off % 2**threshold_bits,
+        "cue_confirm": cue.confirm_samples,
+        "cue_release": cue.release_samples,
+        "cue_pause": cue.pause_samples,
+        "cue_tempo": cue.tempo_bpm,
+    }
 
 
 def _check_fit(network: Network, config: CoreConfig) -> None:
@@ -162,36 +168,43 @@ def _scaling(layout: MemoryLayout, buffer: int, stage: Stage) -> dict[str, int]:
             "skip_shift": stage.skip.skip_shift,
             "add_shift": stage.skip.add_shift,
             "skip_base": layout.first_word[stage.skip.source],
+            "is_product": stage.skip.is_product,
         }
     if stage.mask:
-        scaling |= {"has_mask": 1, "mask_first": stage.mask.start, "mask_end": stage.mask.stop}
+        scaling |= {"has_mask": 1, "mask_first": stage.mask.first, "mask_end": stage.mask.end or 0}
+        scaling["mask_gap"] = stage.mask.period - 1
     return scaling
 
 
-def _weight_rows(layout: MemoryLayout, steps: Sequence[Step]) -> list[int]:
+def _weight_rows(layout: MemoryLayout, steps: Sequence[Step], weight_width: int) -> list[int]:
     """A row for each step, which holds its tile as [row, column]."""
     tiles = {}
     for number, stage in enumerate(layout.stages):
         tiles[number] = [layout.tiles(term) for term in stage.terms]
-    rows = []
-    for step in steps:
-        tile = tiles[step.stage][step.term][step.group, step.tap, step.word]
-        rows.append(int.from_bytes(tile.tobytes(), "little"))
-    return rows
+    rows = np.array([tiles[step.stage][step.term][step.group, step.tap, step.word].ravel() for step in steps], "<i2")
+    bits = np.unpackbits(rows[..., None].view(np.uint8), axis=-1, count=weight_width, bitorder="little")
+    packed = np.packbits(bits.reshape(len(rows), -1), axis=-1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
-def _bias_rows(layout: MemoryLayout, buffer: int, stage: Stage, shift_bits: int) -> list[int]:
+def _bias_rows(layout: MemoryLayout, buffer: int, stage: Stage, config: CoreConfig) -> list[int]:
     """A row for each word that the stage writes. It holds each channel's bias, with the channel's shift above it."""
+    bias_bits = config.bias_bits
     entries = np.zeros(layout.words[buffer] * layout.columns, np.int64)
-    entries[layout.positions[buffer]] = stage.bias % 2**BIAS_BITS + (stage.channel_shifts << BIAS_BITS)
+    shifts = np.asarray(stage.channel_shifts, np.int64)
+    entries[layout.positions[buffer]] = stage.bias.astype(np.int64) % 2**bias_bits + shifts * 2**bias_bits
     rows = []
     for word in entries.reshape(-1, layout.columns).tolist():
-        rows.append(pack_bits((entry, BIAS_BITS + shift_bits) for entry in word))
+        rows.append(pack_bits((entry, bias_bits + config.channel_shift_bits) for entry in word))
     return rows
 
 
-def _lookup_rows(source: Format, table: np.ndarray) -> list[int]:
-    """A row for each value of the input's low bits, in two's complement."""
-    entries = np.zeros(2**LOOKUP_ENTRY_BITS, np.int64)
-    entries[source.integers % len(entries)] = table
-    return (entries % 2**ACTIVATION_BITS).tolist()
+def _lookup_rows(source: Format, table: np.ndarray, activation_bits: int) -> list[int]:
+    """A row for each value of the input's top bits, in two's complement. Above an entry is the rise to the next."""
+    places = (table_inputs(source) >> interpolated_bits(source)).tolist()
+    entries = table.tolist()
+    rises = np.diff(entries).tolist() if interpolated_bits(source) else [0] * len(entries)
+    rows = [0] * 2**LOOKUP_ENTRY_BITS
+    for place, entry, rise in zip(places, entries, rises, strict=False):
+        rows[place % len(rows)] = pack_bits([(entry, activation_bits), (rise, activation_bits + 1)])
+    return rows

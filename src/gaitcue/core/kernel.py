@@ -29,11 +29,13 @@ CUES_SHIFT = 8
 # Vitis keeps the first 16 bytes, and puts a word of its own after each argument.
 _SPACING = 0x10
 _IDLE_TIMEOUT_S = 1.0
-_SHARED = ("cue_on", "cue_off", "cue_confirm", "cue_release", "cue_pause", "cue_tempo", "cue_output")
+# The registers that the RTL core has too, with their widths here.
+_SHARED = {"cue_on": 16, "cue_off": 16, "cue_confirm": 16, "cue_release": 16, "cue_pause": 16, "cue_tempo": 8}
+_SHARED["cue_output"] = 8
 _WRITTEN = (
     ("samples", 32, "The samples in the next packet; with 0, a call only restarts, or reports"),
     ("restart", 1, "1 forgets the past"),
-    *((name, registers.REGISTERS[name].bits, registers.REGISTERS[name].meaning.partition(";")[0]) for name in _SHARED),
+    *((name, bits, registers.REGISTERS[name].meaning.partition(";")[0]) for name, bits in _SHARED.items()),
 )
 # Each call writes these.
 _REPORTED = (
@@ -128,7 +130,7 @@ class KernelControl:
         return self.read("model_tag") == model_tag
 
     def set_cue(self, cue: CueSettings) -> None:
-        for name, value in cue_registers(cue).items():
+        for name, value in cue_registers(cue, REGISTERS["cue_on"].bits).items():
             self._write_checked(name, value)
 
     def _call(self, samples: int, restart: bool) -> None:

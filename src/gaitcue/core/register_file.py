@@ -36,8 +36,9 @@ def register_file(config: CoreConfig, image: Image | None) -> RegisterFile:
             word = RegisterWord(name, value=constants.get(name, 0))
         else:
             struct = file.settings_fields if register.is_stored else file.live_fields
-            word = RegisterWord(name, _kind(register, config), row_bits(struct), register.bits, power_up.get(name, 0))
-            struct.append(BitField(name, register.bits, f"{register.meaning}."))
+            bits = config.register_bits(name)
+            word = RegisterWord(name, _kind(register, config), row_bits(struct), bits, power_up.get(name, 0))
+            struct.append(BitField(name, bits, f"{register.meaning}."))
         file.words[register.offset // 4] = word
     return file
 

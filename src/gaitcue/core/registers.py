@@ -8,7 +8,7 @@ from typing import Literal
 
 CORE_ID = int.from_bytes(b"GAIT", "big")
 # It changes whenever this map or the layout of a table does. The drivers refuse a core of any other version.
-CORE_VERSION = 5
+CORE_VERSION = 6
 ADDRESS_BITS = 6  # of a word address; the last word stays empty
 
 # In the `status` register.
@@ -21,7 +21,7 @@ class Register:
     name: str
     # `model` and `setting` registers outlast a reset. `model` ones can be written only while the core is disabled.
     access: Literal["read", "write", "read/write", "setting", "model"]
-    bits: int
+    bits: int  # in the narrowest core; see `CoreConfig.register_bits`
     meaning: str
 
     @property
@@ -46,6 +46,10 @@ _ALL = (
         "Rewinds to a table: 0 program, 1 scalings, 2 weights, 3 biases, 4 lookups",
     ),
     Register(0x24, "table_data", "read/write", 32, "The table's next word; only while the core is disabled and idle"),
+    Register(0x28, "extra_activation_bits", "read", 32, "Bits of an activation beyond 8"),
+    Register(0x2C, "extra_weight_bits", "read", 32, "Bits of a weight beyond 8"),
+    Register(0x30, "has_products", "read", 1, "1 if the core can multiply two tensors"),
+    Register(0x34, "period_bits", "read", 32, "Width of a mask's period, or 0 if every mask passes one run of samples"),
     Register(0x38, "mask_bits", "read", 32, "Width of the count of samples that masks use, or 0 for no masks"),
     Register(0x3C, "lookup_bits", "read", 32, "log2 of the capacity for entries in activations' tables, or 0 for none"),
     Register(0x40, "rows", "read", 32, "Output channels of the array, or 0 if the core is unrolled"),
@@ -82,6 +86,7 @@ _ALL = (
     Register(0xA4, "last_output", "model", 6, "Outputs of the loaded network, less one; only with `output_bits`"),
     Register(0xA8, "cue_output", "model", 6, "The output that the cue controller follows; only with `output_bits`"),
     Register(0xAC, "cue_gated", "model", 1, "1 if the last output is the context; only with `output_bits`"),
+    Register(0xB0, "extra_ring_bits", "read", 32, "Bits of `input_ring_mask` beyond 12"),
     Register(0xC0, "cue_on", "setting", 9, "On threshold, signed"),
     Register(0xC4, "cue_off", "setting", 9, "Off threshold, signed"),
     Register(0xC8, "cue_confirm", "setting", 16, "Further samples at or above `cue_on` before `freeze` rises"),

@@ -29,6 +29,11 @@ AUTO_SIZES = {
 }
 
 
+def auto_sizes(device: str, *, is_wide: bool) -> tuple[str, ...]:
+    """A product of more than 8 bits takes a DSP of its own, and the ZU3EG has too few for its largest array."""
+    return tuple(size for size in AUTO_SIZES[device] if not (is_wide and size == "zu3eg"))
+
+
 def array_shape(size: str) -> tuple[int, int]:
     """A named size, or one written as ROWSxCOLUMNS."""
     if size in SIZES:

@@ -24,7 +24,6 @@ from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.core.unrolled.unrolling import unroll
 from gaitcue.model import Model, band_energy
 from gaitcue.model.cue import BEAT_PERIOD
-from gaitcue.model.fixed_point import BIAS_BITS
 from gaitcue.model.network import MAX_FRONT_END_CHANNELS
 from gaitcue.system.files import HARDWARE
 
@@ -64,7 +63,7 @@ def _compiled(text: str) -> jinja2.Template:
 def write_core(folder: Path, model: Model, size: str = AUTO, *, pack_products: bool = True) -> list[Path]:
     """Write a core that powers up holding the model, and return its sources in the order in which to compile them.
 
-    `pack_products` puts two products in each of an array's DSPs.
+    `pack_products` puts two products in each of an array's DSPs, if they have 8 bits.
     """
     config = config_for(model.network, size)
     if isinstance(config, UnrolledConfig):
@@ -134,10 +133,11 @@ def _package(config: CoreConfig, image: Image | None, *, slots: int, pack_produc
         parameters=config.parameters,
         slots=slots,
         result_lanes=config.result_lanes,
-        pack_products=int(pack_products),
+        pack_products=int(pack_products and not config.is_wide),
         latencies=pipeline.LATENCIES,
-        activation_bits=tables.ACTIVATION_BITS,
-        bias_bits=BIAS_BITS,
+        activation_bits=config.activation_bits,
+        weight_width=config.weight_width,
+        bias_bits=config.bias_bits,
         bank_address_bits=_BANK_ADDRESS_BITS,
         select_bits=select_bits,
         file_prefixes=file_prefixes,
@@ -155,8 +155,7 @@ def _package(config: CoreConfig, image: Image | None, *, slots: int, pack_produc
 
 
 def _row_layouts(config: CoreConfig) -> _RowLayouts:
-    scaling = tables.scaling_fields(config.history_bits, config.count_bits)
-    scaling += tables.lookup_and_mask_fields(config.lookup_bits, config.mask_bits)
+    scaling = [field for part in config.scaling_parts for field in part]
     return _RowLayouts(config.program_fields, scaling, config.table_widths[CoreTable.SCALINGS])
 
 

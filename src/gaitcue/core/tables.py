@@ -7,11 +7,8 @@ from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
-# Nine bits hold a signed and an unsigned 8-bit activation alike.
-ACTIVATION_BITS = 9
-WEIGHT_BITS = 8
 REPEAT_BITS = 6
-# An activation's table has an entry for each value of these low bits of its input.
+# An activation's table has a row for each value of this many bits of its input.
 LOOKUP_ENTRY_BITS = 8
 # The host reads and writes a row in lanes of this width.
 LANE_BITS = 32
@@ -55,18 +52,18 @@ def instruction_fields(history_bits: int, context_bits: int, group_words: int) -
     ]
 
 
-def scaling_fields(history_bits: int, count_bits: int) -> list[BitField]:
+def scaling_fields(history_bits: int, count_bits: int, activation_bits: int, has_products: int) -> list[BitField]:
     """A row tells the output stage how to requantise one stage's sums, and how to add its skip connection."""
     return [
-        BitField("low", ACTIVATION_BITS, "The least value of the convolution's output, signed."),
-        BitField("high", ACTIVATION_BITS, "The greatest value of the convolution's output, signed."),
-        BitField("add_low", ACTIVATION_BITS, "The least value after the skip connection is added, signed."),
-        BitField("add_high", ACTIVATION_BITS, "The greatest value after the skip connection is added, signed."),
+        BitField("low", activation_bits, "The least value of the convolution's output, signed."),
+        BitField("high", activation_bits, "The greatest value of the convolution's output, signed."),
+        BitField("add_low", activation_bits, "The least value after the skip connection is added, signed."),
+        BitField("add_high", activation_bits, "The greatest value after the skip connection is added, signed."),
         BitField("shift", 5, "The right shift from a sum to the convolution's output."),
         BitField("has_skip", 1, "The layer has a skip connection."),
         BitField("main_shift", 3, "The left shift from the convolution's output to the scale of the addition."),
         BitField("skip_shift", 3, "The left shift from the skip connection to the scale of the addition."),
-        BitField("add_shift", 4, "The right shift from the addition to the layer's output."),
+        BitField("add_shift", 4 + has_products, "The right shift from the addition to the layer's output."),
         BitField("skip_base", count_bits, "How many words a sample writes before the skip connection's first."),
         BitField("ring_mask", history_bits, "The length of the ring buffers that the layer writes, less one."),
     ]
@@ -80,6 +77,15 @@ def lookup_and_mask_fields(lookup_bits: int, mask_bits: int) -> list[BitField]:
         BitField("has_mask", 1, "The layer gives zeros outside a run of samples."),
         BitField("mask_first", max(1, mask_bits), "The first sample of that run, counted from a restart."),
         BitField("mask_end", max(1, mask_bits), "The sample after its last."),
+    ]
+
+
+def rarer_fields(period_bits: int) -> list[BitField]:
+    """These come last, and only in a core that has products, periods, or tables for wide activations."""
+    return [
+        BitField("is_product", 1, "The skip connection multiplies the convolution's output, and is not added to it."),
+        BitField("lookup_shift", 4, "The left shift that brings the table's input to the width of an activation."),
+        BitField("mask_gap", max(1, period_bits), "The mask's period, less one. A `mask_end` of 0 then means no end."),
     ]
 
 

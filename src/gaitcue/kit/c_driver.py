@@ -13,6 +13,7 @@ from gaitcue.core.image import cue_registers, pack
 from gaitcue.core.sources import render
 from gaitcue.core.unrolled.config import UnrolledConfig
 from gaitcue.model import Model
+from gaitcue.model.host import Scaling
 from gaitcue.signals import SAMPLE_LIMIT_MG
 from gaitcue.system.files import HARDWARE
 
@@ -20,10 +21,11 @@ _SOURCES = HARDWARE / "driver"
 # The tables' rows and the streams are laid out for just these parameters.
 _EXACT = (
     *("rows", "columns", "sample_lanes", "history_bits", "count_bits", "context_bits", "output_bits"),
-    *("channel_shift_bits", "lookup_bits", "mask_bits", "lean"),
+    *("channel_shift_bits", "lookup_bits", "mask_bits", "lean", "extra_activation_bits", "extra_weight_bits"),
+    *("has_products", "period_bits"),
 )
 # A core may have more of these than the model needs.
-_CAPACITIES = ("has_front_end", "has_swing", "layer_bits", "weight_bits", "program_bits", "sum_bits")
+_CAPACITIES = ("has_front_end", "has_swing", "layer_bits", "weight_bits", "program_bits", "sum_bits", "extra_ring_bits")
 
 
 class _Requirement(NamedTuple):
@@ -41,15 +43,16 @@ def write_driver(folder: Path, model: Model, config: CoreConfig, name: str) -> N
 
     network = model.network
     image = pack(model, config)
-    scaling = model.input_scaling
+    of_the_cue = cue_registers(model.cue, config.activation_bits)
+    inputs = model.input_scaling or Scaling.none(network.channels)
+    outputs = model.output_scaling or Scaling.none(network.outputs)
+    step = 2.0 ** -network.layers[-1].output.fraction_bits
     values = {
         "name": name,
         "model": model,
         "requirements": _requirements(model, config),
         "tables": {table: image.words(table) for table in image.rows},
-        "model_registers": {
-            key: value for key, value in image.registers.items() if key not in cue_registers(model.cue)
-        },
+        "model_registers": {key: value for key, value in image.registers.items() if key not in of_the_cue},
         "cue": asdict(model.cue),
         "sizes": {
             "channels": network.channels,
@@ -57,8 +60,12 @@ def write_driver(folder: Path, model: Model, config: CoreConfig, name: str) -> N
             "outputs": network.outputs,
             "result_words": config.result_words(network),
         },
-        "input_gains": [_c_float(gain) for gain in (scaling.gain if scaling else np.ones(network.channels))],
-        "input_offsets": [_c_float(offset) for offset in (scaling.offset if scaling else np.zeros(network.channels))],
+        "floats": {
+            "input_gains": map(_c_float, inputs.gain),
+            "input_offsets": map(_c_float, inputs.offset),
+            "output_gains": [_c_float(gain * step) for gain in outputs.gain],
+            "output_offsets": map(_c_float, outputs.offset),
+        },
         "scales": _scales(model),
     }
     for ending in ("h", "c"):
@@ -87,7 +94,6 @@ def _scales(model: Model) -> dict[str, str | int]:
         "input_low": limits[0],
         "input_high": limits[1],
         "input_step": 2**network.input_shift,
-        "output_scale": _c_float(2.0 ** -network.layers[-1].output.fraction_bits),
     }
 
 

@@ -16,9 +16,9 @@ from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import KINDS, Layer
 from gaitcue.model.upgrades import Description, upgraded
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 MAX_BYTES = 64 * 2**20
-_FRAMEWORKS_SUFFIXES = (".onnx", ".keras", ".h5", ".pt")
+_FRAMEWORKS_SUFFIXES = (".onnx", ".keras", ".h5", ".pt", ".tflite")
 # The fields that every kind of layer has, under one name or another.
 _COMMON_FIELDS = ("name", "source", "sources", "output")
 
@@ -101,7 +101,12 @@ def encode_tensors(layers: Sequence[Layer], prefix: str = "") -> dict[str, np.nd
 
 
 def encode_format(number_format: Format) -> dict[str, object]:
-    return {name: value for name, value in asdict(number_format).items() if value is not None}
+    entry = asdict(number_format)
+    if number_format.limit is None:
+        del entry["limit"]
+    if not number_format.calibrated:
+        del entry["calibrated"]
+    return entry
 
 
 def encode_layer(layer: Layer) -> dict[str, object]:

@@ -9,11 +9,12 @@ from gaitcue.signals import RATE_HZ, run_lengths, runs
 
 # The metronome's phase grows by the tempo each sample, so that a minute's samples make one beat per bpm.
 BEAT_PERIOD = 60 * RATE_HZ
-THRESHOLD_RANGE = (-256, 255)
+# A model narrows this to the width of its activations.
+_THRESHOLD_RANGE = (-(2**15), 2**15 - 1)
 TEMPO_RANGE = (20, 255)
 _RANGES = {
-    "on": THRESHOLD_RANGE,
-    "off": THRESHOLD_RANGE,
+    "on": _THRESHOLD_RANGE,
+    "off": _THRESHOLD_RANGE,
     "confirm_samples": (0, 65535),
     "release_samples": (0, 65535),
     "pause_samples": (0, 65535),

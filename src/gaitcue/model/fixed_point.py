@@ -6,8 +6,9 @@ import numpy as np
 
 from gaitcue.errors import InputError
 
-MAX_BITS = 8
-BIAS_BITS = 24
+# The usual width of weights and activations, at which two products share a DSP.
+NARROW_BITS = 8
+MAX_BITS = 16
 MAX_FRACTION_BITS = 32
 MAX_SHIFT = 31
 # float32 holds every integer up to this.
@@ -16,13 +17,15 @@ FLOAT32_EXACT = 2**24
 
 @dataclass(frozen=True)
 class Format:
-    """Integers of at most 8 bits that stand for integer / 2**fraction_bits."""
+    """Integers of at most 16 bits that stand for integer / 2**fraction_bits."""
 
     fraction_bits: int
     signed: bool = True
-    bits: int = MAX_BITS
+    bits: int = NARROW_BITS
     symmetric: bool = False
     limit: int | None = None  # saturates here, below what the bits could hold, as a clipped ReLU does
+    # Its range was chosen from examples. The original model has none here, so to saturate is to differ from it.
+    calibrated: bool = False
 
     def __post_init__(self) -> None:
         if not 1 + self.signed <= self.bits <= MAX_BITS:
@@ -50,9 +53,38 @@ class Format:
         return -self.high if self.symmetric else -self.high - 1
 
     @property
+    def largest(self) -> int:
+        """The greatest size of its integers."""
+        return max(self.high, -self.low)
+
+    @property
+    def storage(self) -> type[np.signedinteger]:
+        return np.int16 if self.high < 2**15 else np.int32
+
+    def unsaturated(self) -> "Format":
+        """Without the limits that calibration gave it, to find out what those cost. No core has such a format."""
+        return _Unsaturated(self.fraction_bits, self.signed) if self.calibrated and self.limit is None else self
+
+    @property
     def integers(self) -> np.ndarray:
         """Every one that it holds, from the lowest."""
         return np.arange(self.low, self.high + 1)
+
+
+class _Unsaturated(Format):
+    @property
+    def high(self) -> int:
+        return 2**40
+
+
+def bias_bits(weight_bits: int, input_bits: int) -> int:
+    """A bias may be 256 times as large as a product."""
+    return weight_bits + max(NARROW_BITS, input_bits) + 8
+
+
+def exact_type(largest: int) -> type[np.floating]:
+    """The quickest type in which arithmetic on integers up to this size is exact."""
+    return np.float32 if largest <= FLOAT32_EXACT else np.float64
 
 
 def requantise(values: np.ndarray, fraction_bits: int | np.ndarray, to: Format) -> np.ndarray:

@@ -29,15 +29,31 @@ FINAL_ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 
 @dataclass(frozen=True)
-class InputScaling:
-    """A gain and an offset for each channel, which bring channels of very different sizes into one 8-bit format."""
+class Scaling:
+    """A gain and an offset for each channel, which bring channels of very different sizes into one format."""
 
     gain: tuple[float, ...]
     offset: tuple[float, ...]
 
     def __post_init__(self) -> None:
         if len(self.gain) != len(self.offset) or not np.isfinite([self.gain, self.offset]).all():
-            raise InputError("The input's scaling needs a finite gain and offset for each channel.")
+            raise InputError("A scaling needs a finite gain and offset for each channel.")
+
+    @classmethod
+    def none(cls, channels: int) -> "Scaling":
+        return cls((1.0,) * channels, (0.0,) * channels)
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         return inputs * np.array(self.gain, np.float32) + np.array(self.offset, np.float32)
+
+
+@dataclass(frozen=True)
+class ErrorBound:
+    """What a calibrated model was held to: each output's error, over its standard deviation on the examples."""
+
+    max_error: float
+    deviations: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if not all(0 < each < np.inf for each in (self.max_error, *self.deviations)):
+            raise InputError("A bound on the error needs a positive share and positive deviations.")

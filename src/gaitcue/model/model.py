@@ -10,7 +10,7 @@ from gaitcue.errors import InputError
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.fixed_point import requantise
 from gaitcue.model.framing import Framing
-from gaitcue.model.host import FINAL_ACTIVATIONS, InputScaling
+from gaitcue.model.host import FINAL_ACTIVATIONS, ErrorBound, Scaling
 from gaitcue.model.network import Network
 from gaitcue.signals import are_known_sites, to_mg
 
@@ -59,9 +59,11 @@ class Model:
     cue_output: int = 0
     # What the host applies to the outputs: one of `FINAL_ACTIVATIONS`, or nothing.
     activation: str | None = None
-    # These two tie a converted model to the framework that it came from.
+    # These tie a converted model to the framework that it came from.
     framing: Framing = field(default_factory=Framing)
-    input_scaling: InputScaling | None = None
+    input_scaling: Scaling | None = None
+    output_scaling: Scaling | None = None  # before any activation
+    error_bound: ErrorBound | None = None
 
     def __post_init__(self) -> None:
         if self.sites and (3 * len(self.sites) != self.network.channels or not are_known_sites(self.sites)):
@@ -72,11 +74,25 @@ class Model:
             raise InputError(f"The activation is {self.activation!r}; it takes {', '.join(FINAL_ACTIVATIONS)} or None.")
         if self.input_scaling and (self.sites or len(self.input_scaling.gain) != self.network.channels):
             raise InputError("A model that scales its input needs a gain for each channel, and cannot read recordings.")
+        if self.output_scaling and len(self.output_scaling.gain) != self.network.outputs:
+            raise InputError("A model that scales its outputs needs a gain for each.")
+        if self.error_bound and len(self.error_bound.deviations) != self.network.outputs:
+            raise InputError("A bound on the error needs a deviation for each output.")
+        low, high = self.threshold_range
+        for name, value in (("on", self.cue.on), ("off", self.cue.off)):
+            if not low <= value <= high:
+                raise InputError(f"The cue setting {name} is {value}; it takes whole numbers, {low} to {high}.")
+
+    @property
+    def threshold_range(self) -> tuple[int, int]:
+        """What the registers of the model's own core hold."""
+        reach = 2 ** min(15, self.network.activation_bits)
+        return -reach, reach - 1
 
     def to_samples(self, inputs: np.ndarray) -> np.ndarray:
         """From the framework's values, with channels last, to the 16-bit samples that give exactly its answers.
 
-        Rounding to 16 bits, and then to the network's 8, would not: the two roundings can differ from a single one.
+        Rounding to 16 bits, and then to the network's fewer, would not: the two roundings can differ from a single one.
         """
         network = self.network
         inputs = np.asarray(inputs, np.float32)
@@ -91,6 +107,8 @@ class Model:
     def to_answers(self, scores: np.ndarray) -> np.ndarray:
         """From an engine's `Output.scores` to the framework's values, after any final activation."""
         values = np.asarray(scores) / 2.0 ** self.network.layers[-1].output.fraction_bits
+        if self.output_scaling:
+            values = self.output_scaling(values.astype(np.float32))
         if self.activation:
             values = FINAL_ACTIVATIONS[self.activation](values)
         return values.astype(np.float32)

@@ -20,7 +20,7 @@ from gaitcue.model.container import (
 from gaitcue.model.cue import CueSettings
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.framing import Framing
-from gaitcue.model.host import InputScaling
+from gaitcue.model.host import ErrorBound, Scaling
 from gaitcue.model.model import OperatingPoint
 from gaitcue.model.network import Network
 from gaitcue.signals import AXES, GYRO_STEPS_PER_DPS, RATE_HZ, is_gyro
@@ -64,7 +64,13 @@ def model_bytes(model: Model) -> bytes:
             "scaling": asdict(model.input_scaling) if model.input_scaling else None,
         },
         "layers": [encode_layer(layer) for layer in network.layers],
-        "output": {"cue_output": model.cue_output, "activation": model.activation, "context": network.has_context},
+        "output": {
+            "cue_output": model.cue_output,
+            "activation": model.activation,
+            "context": network.has_context,
+            "scaling": asdict(model.output_scaling) if model.output_scaling else None,
+            "error_bound": asdict(model.error_bound) if model.error_bound else None,
+        },
         "framing": asdict(model.framing),
         "cue": asdict(model.cue),
         "operating_points": model.operating_points,
@@ -88,22 +94,30 @@ def _decode(description: Description, tensors: Tensors) -> Model:
     contract = description["input"]
     if any(contract[key] != value for key, value in _contract(contract["sites"]).items()):
         raise InputError(f"it expects another input than mg, and 1/{GYRO_STEPS_PER_DPS} deg/s, at {RATE_HZ} Hz.")
-    output = dict(description["output"])
+    output = description["output"]
     network = Network(
         channels=contract["channels"],
         input=Format(**contract["format"]),
         layers=decode_layers(description["layers"], tensors),
         front_end=None if contract["front_end"] is None else band_energy.FRONT_ENDS[contract["front_end"]],
         sample_fraction_bits=contract["sample_fraction_bits"],
-        has_context=output.pop("context"),
+        has_context=output["context"],
     )
-    points = tuple(OperatingPoint(*point) for point in description["operating_points"])
-    cue = CueSettings(**description["cue"])
-    framing = Framing(**description["framing"])
-    scaling = contract["scaling"]
-    if scaling is not None:
-        scaling = InputScaling(tuple(scaling["gain"]), tuple(scaling["offset"]))
-    sites = tuple(contract["sites"])
+    bound = output["error_bound"]
     return Model(
-        network, sites, cue, points, description["provenance"], **output, framing=framing, input_scaling=scaling
+        network,
+        sites=tuple(contract["sites"]),
+        cue=CueSettings(**description["cue"]),
+        operating_points=tuple(OperatingPoint(*point) for point in description["operating_points"]),
+        provenance=description["provenance"],
+        cue_output=output["cue_output"],
+        activation=output["activation"],
+        framing=Framing(**description["framing"]),
+        input_scaling=_scaling(contract["scaling"]),
+        output_scaling=_scaling(output["scaling"]),
+        error_bound=None if bound is None else ErrorBound(bound["max_error"], tuple(bound["deviations"])),
     )
+
+
+def _scaling(entry: Description | None) -> Scaling | None:
+    return None if entry is None else Scaling(tuple(entry["gain"]), tuple(entry["offset"]))

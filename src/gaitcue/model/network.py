@@ -1,7 +1,7 @@
-"""The integer network: causal convolutions, residual sums, tables and masks, in the order they run.
+"""The integer network: its layers, in the order they run.
 
 Tensors are numbered: 0 is the input, and n is the output of `layers[n - 1]`. The last holds the outputs.
-Whatever passes the checks here runs on the core, and gives the same integers in QKeras's float32.
+Whatever passes the checks here runs on the core.
 """
 
 import math
@@ -12,14 +12,14 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.model import band_energy
 from gaitcue.model.band_energy import FrontEnd
-from gaitcue.model.fixed_point import Format
+from gaitcue.model.fixed_point import FLOAT32_EXACT, NARROW_BITS, Format
 from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, Operand
 
 # Keras sees a sample as mg / 1024, which is about g.
 SAMPLE_FRACTION_BITS = 10
-MAX_CHANNELS = 64
+MAX_CHANNELS = 256
 MAX_FRONT_END_CHANNELS = 15
-MAX_OUTPUTS = 64
+MAX_OUTPUTS = 256
 MAX_LAYERS = 255
 
 
@@ -60,6 +60,8 @@ class Network:
             self._tensors.append(Operand(layer.output, layer.width(operands)))
         if self.outputs > MAX_OUTPUTS:
             raise LayerError(self.layers[-1].name, f"it has {self.outputs} outputs, and the core gives {MAX_OUTPUTS}")
+        if self.layers[-1].output.high >= 2**15:
+            raise LayerError(self.layers[-1].name, "its output must fit 16 bits with a sign, as the core's results do")
         if self.has_context and self.outputs < 2:
             raise LayerError(self.layers[-1].name, "it needs an output for the score and another for the context")
 
@@ -74,6 +76,25 @@ class Network:
     @property
     def has_channel_shifts(self) -> bool:
         return any(conv.channel_shifts is not None for conv in self.convs)
+
+    @property
+    def activation_bits(self) -> int:
+        return max(NARROW_BITS, *(tensor.format.bits for tensor in self._tensors))
+
+    @property
+    def weight_bits(self) -> int:
+        return max((conv.weight_bits for conv in self.convs), default=NARROW_BITS)
+
+    @property
+    def is_wide(self) -> bool:
+        return max(self.activation_bits, self.weight_bits) > NARROW_BITS
+
+    def largest_sum(self, layer: Layer) -> int:
+        return layer.largest_sum(self.operands(layer))
+
+    @property
+    def is_exact_in_float32(self) -> bool:
+        return all(self.largest_sum(layer) <= FLOAT32_EXACT for layer in self.layers)
 
     def format(self, tensor: int) -> Format:
         return self._tensors[tensor].format
@@ -110,9 +131,14 @@ class Network:
         return [layer for layer in self.layers if isinstance(layer, Mask)]
 
     @property
-    def last_mask_end(self) -> int:
-        """The sample from which every mask gives zero, or 0 if there is none."""
-        return max((mask.end for mask in self.masks), default=0)
+    def counted_samples(self) -> int:
+        """From this sample on, only the masks' periods matter. It is 0 if there is no mask."""
+        return max((mask.counted_samples for mask in self.masks), default=0)
+
+    @property
+    def is_windowed(self) -> bool:
+        """Whether its masks end, so that it must be restarted for each window."""
+        return any(mask.end is not None for mask in self.masks)
 
     @property
     def macs_per_sample(self) -> int:

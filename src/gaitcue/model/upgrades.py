@@ -16,6 +16,8 @@ def upgraded(description: Description) -> Description:
         description = _as_an_unscaled_stream(description)
     if description["format_version"] < 6:
         description = _without_a_context(description)
+    if description["format_version"] < 7:
+        description = _with_unscaled_outputs(description)
     return description
 
 
@@ -38,3 +40,8 @@ def _as_an_unscaled_stream(description: Description) -> Description:
 
 def _without_a_context(description: Description) -> Description:
     return {**description, "format_version": 6, "output": {**description["output"], "context": False}}
+
+
+def _with_unscaled_outputs(description: Description) -> Description:
+    output = {**description["output"], "scaling": None, "error_bound": None}
+    return {**description, "format_version": 7, "output": output}

@@ -147,6 +147,11 @@ class Engine(ABC):
         """Each tensor that the engine can show, as [sample, channel] from a restart, to find where it goes wrong."""
         return {}
 
+    @property
+    def may_have_saturated(self) -> bool:
+        """False only if the engine knows that no calibrated tensor has reached its limits since the restart."""
+        return True
+
     def close(self) -> None:  # noqa: B027 (most engines hold nothing)
         """Release the simulator or the device."""
 

@@ -11,17 +11,27 @@ from gaitcue.runtime.engine import ScoringEngine
 
 
 class NetworkRunner:
-    """The layers alone, on inputs that are already quantised. Carries its history from call to call."""
+    """The layers alone, on inputs that are already quantised. Carries its history from call to call.
 
-    def __init__(self, network: Network) -> None:
+    `unsaturated` takes the limits off every calibrated format, so the results are no longer the core's.
+    """
+
+    def __init__(self, network: Network, *, unsaturated: bool = False) -> None:
         self._network = network
-        self._in_numpy = {layer: layer.arithmetic(network.operands(layer)) for layer in network.layers}
-        self._compiled = loops.compiled_convolutions(network)
+        self._in_numpy = {}
+        for layer in network.layers:
+            arithmetic_for = layer.unsaturated_arithmetic if unsaturated else layer.arithmetic
+            self._in_numpy[layer] = arithmetic_for(network.operands(layer))
+        self._compiled = {} if unsaturated else loops.compiled_convolutions(network)
+        formats = map(network.format, range(len(network.layers) + 1))
+        self._calibrated = {tensor: form for tensor, form in enumerate(formats) if form.unsaturated() is not form}
         self.restart()
 
     def restart(self) -> None:
         self._samples_before = 0
         self._history: dict[tuple[int, int], np.ndarray] = {}
+        # Whether a calibrated tensor has been at a limit of its format since the restart.
+        self.reached_a_limit = False
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """[sample, output]"""
@@ -33,8 +43,12 @@ class NetworkRunner:
         tensors = [inputs.astype(np.float32, order="F" if is_compiled else "C")]
         for number, layer in enumerate(self._network.layers):
             sources = [self._after_history((number, source), layer.span, tensors[source]) for source in layer.sources]
-            tensors.append(arithmetic[layer](sources, self._samples_before))
+            tensors.append(arithmetic[layer](sources, self._samples_before).astype(np.float32, copy=False))
         self._samples_before += len(inputs)
+        self.reached_a_limit = self.reached_a_limit or any(
+            tensors[tensor].max() >= form.high or (form.signed and tensors[tensor].min() <= form.low)
+            for tensor, form in self._calibrated.items()
+        )
         return tensors
 
     def _after_history(self, reader_and_source: tuple[int, int], span: int, values: np.ndarray) -> np.ndarray:
@@ -56,6 +70,10 @@ class ReferenceEngine(ScoringEngine):
         network = self.model.network
         self._front_end = BandEnergy(network.channels, network.front_end) if network.front_end else None
         self._layers.restart()
+
+    @property
+    def may_have_saturated(self) -> bool:
+        return self._layers.reached_a_limit
 
     def tensors(self, samples: np.ndarray) -> dict[int, np.ndarray]:
         self.restart()

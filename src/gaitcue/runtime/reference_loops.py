@@ -19,8 +19,8 @@ _WIDEST = 32
 
 
 def compiled_convolutions(network: Network) -> dict[Layer, Arithmetic]:
-    """Empty if NumPy is faster. They may be called once `convolve.for_samples` has given the loop."""
-    if any(len(conv.bias) > _WIDEST for conv in network.convs):
+    """Empty if NumPy must do it, or is faster. They may be called once `convolve.for_samples` has given the loop."""
+    if any(len(conv.bias) > _WIDEST for conv in network.convs) or not network.is_exact_in_float32:
         return {}
     return {conv: _compiled(conv, network.shift(conv)) for conv in network.convs}
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gaitcue.core.config import chosen_size, nearly_fastest_size
 from gaitcue.core.kinds import config_for
 from gaitcue.core.sizes import AUTO, AUTO_SIZES, UNROLLED
-from gaitcue.core.tables import ACTIVATION_BITS, LANE_BITS, WEIGHT_BITS, CoreTable
+from gaitcue.core.tables import LANE_BITS, CoreTable
 from gaitcue.core.unrolled import area
 from gaitcue.errors import InputError
 from gaitcue.model.network import Network
@@ -23,12 +23,16 @@ class Needs(NamedTuple):
     memory_bits: int
     # Logic is counted only where it can be the limit, which is in an unrolled core.
     luts: int | None = None
+    flip_flops: int = 0  # only those that hold data, so the least possible
 
     def fits(self, part: Part) -> bool:
-        return self.dsps <= part.dsps and self.memory_bits <= part.memory_bits and (self.luts or 0) <= part.luts
+        has_the_logic = (self.luts or 0) <= part.luts and self.flip_flops <= part.flip_flops
+        return self.dsps <= part.dsps and self.memory_bits <= part.memory_bits and has_the_logic
 
     def share_of(self, part: Part, certainty: str = "about") -> str:
         logic = f"about {round(self.luts, -3):,} of {part.luts:,} LUTs, " if self.luts else ""
+        if self.flip_flops:
+            logic += f"at least {self.flip_flops:,} of {part.flip_flops:,} flip-flops, "
         memory = f"{self.memory_bits / MEGABIT:.2f} of {part.memory_bits / MEGABIT:.2f} Mbit"
         return f"{logic}{self.dsps:,} of {part.dsps:,} DSPs, and {certainty} {memory}"
 
@@ -51,22 +55,15 @@ def needs_of_rtl(network: Network, size: str) -> Needs:
     config = config_for(network, size)
     if size == UNROLLED:
         return Needs(area.dsps(network), area.history_bits(network), area.estimated_luts(network))
-    bits = _ram_bits(config.history_bits, config.columns * ACTIVATION_BITS)
+    bits = _ram_bits(config.history_bits, config.columns * config.activation_bits)
     for table in config.own_tables:
         width = config.table_widths[table]
         lanes = [min(LANE_BITS, width - first) for first in range(0, width, LANE_BITS)]
         copies = config.columns if table == CoreTable.LOOKUPS else 1
         bits += copies * sum(_ram_bits(config.table_address_bits[table], lane) for lane in lanes)
-    # Every AMD part's DSP takes two of the array's products.
-    return Needs(config.multipliers // 2 + config.front_end_multipliers, bits)
+    return Needs(config.dsps, bits, flip_flops=config.flip_flops)
 
 
 def _ram_bits(address_bits: int, width: int) -> int:
     bits = 2**address_bits * _BITS_WITH_PARITY * math.ceil(width / _BITS_WITH_PARITY)
     return _HALF_BLOCK_BITS * math.ceil(bits / _HALF_BLOCK_BITS)
-
-
-def needs_of_vitis(network: Network, multipliers: int) -> Needs:
-    """The memory is the least possible: the weights, and 8 bits for each value in the history."""
-    history = sum(conv.span * network.width(conv.source) for conv in network.convs)
-    return Needs(multipliers, WEIGHT_BITS * (network.macs_per_sample + history))

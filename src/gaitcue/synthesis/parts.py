@@ -19,6 +19,10 @@ class Part(NamedTuple):
         return self.block_rams * BLOCK_RAM_BITS + self.ultra_rams * _ULTRA_RAM_BITS
 
     @property
+    def flip_flops(self) -> int:
+        return 2 * self.luts
+
+    @property
     def is_series_7(self) -> bool:
         return self.name.startswith("xc7")
 

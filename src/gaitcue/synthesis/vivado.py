@@ -41,6 +41,10 @@ class Design:
     # With this, the core is the HLS kernel. It writes the Vitis project into a folder.
     write_kernel: Callable[[Path], None] | None = None
 
+    def __post_init__(self) -> None:
+        if (channels := self.model.network.channels) > 64:
+            raise InputError(f"AMD's DMA carries 64 channels at most, not {channels}. Put the core in your own design.")
+
 
 _BOARD_FOLDER = "board"
 _VIVADO_SOURCES = "vivado"

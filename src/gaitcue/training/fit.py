@@ -184,10 +184,11 @@ def _training_step(
 
 
 def _saturate_kernels(convs: dict[Conv, KerasLayer]) -> None:
-    """A quantiser that had to be wider than 8 bits does not saturate by itself."""
+    """A quantiser that had to be wider than the weights does not saturate by itself."""
     for conv, layer in convs.items():
         unit = np.float32(0.5 ** (conv.weight_fraction_bits + conv.extra_bits))
-        layer.kernel.assign(tf.clip_by_value(layer.kernel, -128 * unit, 127 * unit))
+        reach = 2 ** (conv.weight_bits - 1)
+        layer.kernel.assign(tf.clip_by_value(layer.kernel, -reach * unit, (reach - 1) * unit))
 
 
 def check_against_keras(model: Model, keras_model: KerasModel, stretches: Sequence[Stretch]) -> int:

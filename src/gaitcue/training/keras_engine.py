@@ -1,5 +1,7 @@
 """The `qkeras` engine."""
 
+import math
+
 import numpy as np
 
 from gaitcue.errors import VerificationError
@@ -51,9 +53,11 @@ class QKerasEngine(ScoringEngine):
     def _scores(self, samples: np.ndarray) -> np.ndarray:
         network = self.model.network
         # Keras keeps no history, so each chunk is preceded by the inputs that it still depends on.
-        # Masks count from the start of these, so there must also be enough to reach beyond every mask.
+        # Masks count from the start of these, so there must also be enough to reach beyond every mask, in phase.
         inputs = np.concatenate([self._context, self._inputs(samples)], axis=1)
-        self._context = inputs[:, max(0, inputs.shape[1] - network.span - network.last_mask_end) :]
+        dropped = max(0, inputs.shape[1] - network.span - network.counted_samples)
+        period = math.lcm(*(mask.period for mask in network.masks))
+        self._context = inputs[:, dropped // period * period :]
         scores = self._layers(inputs).numpy()[0, -len(samples) :] * 2.0 ** network.layers[-1].output.fraction_bits
         if not np.array_equal(scores, np.rint(scores)):
             raise VerificationError("QKeras gave a score that is not a whole number of steps.")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gaitcue.model.fixed_point import Format
+from gaitcue.model.layers.mask import passes
 from gaitcue.training.frameworks import Tensor, keras, qkeras, tf
 
 
@@ -39,16 +40,16 @@ class ChannelQuantiser(qkeras.quantizers.BaseQuantizer):
 
 @keras.utils.register_keras_serializable(package="gaitcue")
 class FineQuantiser(keras.layers.Layer):
-    """An activation's quantiser whose range is less than 1, which would take negative integer bits in QKeras."""
+    """An activation's quantiser for what QKeras's cannot take: a range of less than 1, or sums in float64."""
 
     def __init__(self, bits: int, fraction_bits: int, signed: bool, symmetric: bool, **options: object) -> None:
-        super().__init__(**options)
+        super().__init__(autocast=False, **options)
         self.format = Format(fraction_bits, signed, bits, symmetric)
 
     def call(self, values: Tensor) -> Tensor:
         scale = 2.0**self.format.fraction_bits
         scaled = tf.clip_by_value(values * scale, self.format.low, self.format.high)
-        return (tf.round(scaled) + (scaled - tf.stop_gradient(scaled))) / scale
+        return tf.cast((tf.round(scaled) + (scaled - tf.stop_gradient(scaled))) / scale, tf.float32)
 
     def get_config(self) -> dict[str, object]:
         own = {name: getattr(self.format, name) for name in ("bits", "fraction_bits", "signed", "symmetric")}
@@ -57,27 +58,45 @@ class FineQuantiser(keras.layers.Layer):
 
 @keras.utils.register_keras_serializable(package="gaitcue")
 class LookupLayer(keras.layers.Layer):
-    """`table[n]` is the result for the input `lowest + n * step`. The gradient is the table's slope."""
+    """`table[n]` is the result for the input `lowest + n * step`. The gradient is the table's slope.
 
-    def __init__(self, table: Sequence[float], lowest: float, step: float, **options: object) -> None:
+    With a `result_step`, it interpolates between the entries, and rounds to that step.
+    """
+
+    def __init__(
+        self, table: Sequence[float], lowest: float, step: float, result_step: float | None = None, **options: object
+    ) -> None:
         super().__init__(**options)
         self.table = np.array(table, np.float32)
         self.lowest = lowest
         self.step = step
+        self.result_step = result_step
 
     def call(self, values: Tensor) -> Tensor:
+        if self.result_step:
+            return self._interpolated(values, self.result_step)
         place = tf.clip_by_value(tf.round((values - self.lowest) / self.step), 0, len(self.table) - 1)
         entry = tf.cast(place, tf.int32)
         slope = tf.gather(np.gradient(self.table) / np.float32(self.step), entry)
         return tf.gather(self.table, entry) + slope * (values - tf.stop_gradient(values))
 
+    def _interpolated(self, values: Tensor, result_step: float) -> Tensor:
+        table = self.table.astype(float) / result_step
+        place = tf.clip_by_value((tf.cast(values, tf.float64) - self.lowest) / self.step, 0, len(table) - 1)
+        entry = tf.minimum(tf.cast(place, tf.int32), len(table) - 2)
+        line = tf.gather(table, entry) + tf.gather(np.diff(table), entry) * (place - tf.cast(entry, tf.float64))
+        return tf.cast((tf.round(line) + (line - tf.stop_gradient(line))) * result_step, tf.float32)
+
     def get_config(self) -> dict[str, object]:
-        return super().get_config() | {"table": self.table.tolist(), "lowest": self.lowest, "step": self.step}
+        own = {"table": self.table.tolist(), "lowest": self.lowest, "step": self.step, "result_step": self.result_step}
+        return super().get_config() | own
 
 
 @keras.utils.register_keras_serializable(package="gaitcue")
 class QGroupedConv1D(qkeras.QConv1D):
     """Causal, with a stride of 1. It runs as a plain convolution, because a grouped one has no gradient on a CPU."""
+
+    sum_type = tf.float32
 
     def call(self, values: Tensor) -> Tensor:
         kernel = self.kernel_quantizer_internal(self.kernel)
@@ -86,25 +105,35 @@ class QGroupedConv1D(qkeras.QConv1D):
             np.eye(self.groups, dtype=np.float32), np.ones((inputs, self.filters // self.groups), np.float32)
         )
         plain = tf.tile(kernel, (1, self.groups, 1)) * same_group
+        values = tf.cast(values, self.sum_type)
+        plain = tf.cast(plain, self.sum_type)
         sums = keras.backend.conv1d(values, plain, padding="causal", dilation_rate=self.dilation_rate[0])
-        return sums + self.bias_quantizer_internal(self.bias)
+        return sums + tf.cast(self.bias_quantizer_internal(self.bias), self.sum_type)
+
+
+@keras.utils.register_keras_serializable(package="gaitcue")
+class QWideConv1D(QGroupedConv1D):
+    """For sums that float32 cannot hold exactly. Its weights are in float32, and its result is in float64."""
+
+    sum_type = tf.float64
 
 
 @keras.utils.register_keras_serializable(package="gaitcue")
 class MaskLayer(keras.layers.Layer):
-    """Passes the time steps from `first` up to `end`, and gives zero at all others."""
+    """Passes every `period`th time step from `first` up to any `end`, and gives zero at all others."""
 
-    def __init__(self, first: int, end: int, **options: object) -> None:
+    def __init__(self, first: int, end: int | None, period: int = 1, **options: object) -> None:
         super().__init__(**options)
         self.first = first
         self.end = end
+        self.period = period
 
     def call(self, values: Tensor) -> Tensor:
         steps = tf.range(tf.shape(values)[1])[:, None]
-        return tf.where((self.first <= steps) & (steps < self.end), values, tf.zeros_like(values))
+        return tf.where(passes(steps, self.first, self.end, self.period), values, tf.zeros_like(values))
 
     def compute_output_shape(self, input_shape: tf.TensorShape) -> tf.TensorShape:
         return input_shape
 
     def get_config(self) -> dict[str, object]:
-        return super().get_config() | {"first": self.first, "end": self.end}
+        return super().get_config() | {"first": self.first, "end": self.end, "period": self.period}

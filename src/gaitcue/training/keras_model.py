@@ -6,23 +6,35 @@ from functools import singledispatch
 import numpy as np
 
 from gaitcue.model import Model
-from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
+from gaitcue.model.fixed_point import FLOAT32_EXACT, NARROW_BITS, Format
 from gaitcue.model.framing import STREAM_AXES
-from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, identifier_of, ungrouped
+from gaitcue.model.host import Scaling
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, Product, identifier_of, ungrouped
+from gaitcue.model.layers.conv import stored_integers
+from gaitcue.model.layers.lookup import interpolated_bits, table_inputs
 from gaitcue.model.network import Network
 from gaitcue.training.frameworks import KerasModel, Tensor, keras, qkeras, tf
 from gaitcue.training.keras_front_end import BandEnergyLayer
-from gaitcue.training.keras_layers import ChannelQuantiser, FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
+from gaitcue.training.keras_layers import (
+    ChannelQuantiser,
+    FineQuantiser,
+    LookupLayer,
+    MaskLayer,
+    QGroupedConv1D,
+    QWideConv1D,
+)
 
 INPUT_NAME = "quantised_samples"
 
 
 def _activation(values: Tensor, form: Format, quantised: bool, name: str) -> Tensor:
     if form.limit is not None:
-        values = keras.layers.ReLU(form.limit / 2.0**form.fraction_bits, name=f"{name}_limit")(values)
+        values = keras.layers.ReLU(form.limit / 2.0**form.fraction_bits, dtype=values.dtype, name=f"{name}_limit")(
+            values
+        )
     if not quantised:
         return keras.layers.Activation("linear" if form.signed else "relu", name=name)(values)
-    if form.integer_bits < 0:
+    if form.integer_bits < 0 or values.dtype != tf.float32:
         return FineQuantiser(form.bits, form.fraction_bits, form.signed, form.symmetric, name=name)(values)
     # As text, since QKeras cannot load a .keras file that holds the quantiser itself.
     if form.signed:
@@ -53,8 +65,14 @@ def _convolution(conv: Conv, network: Network, quantised: bool, name: str, value
     options = {"padding": "causal", "dilation_rate": conv.dilation if taps > 1 else 1, "name": name}
     if quantised:
         kind = QGroupedConv1D if conv.groups > 1 else qkeras.QConv1D
-        options["kernel_quantizer"] = _quantiser(MAX_BITS, weight_bits)
-        options["bias_quantizer"] = _quantiser(BIAS_BITS, sum_bits)
+        if network.largest_sum(conv) > FLOAT32_EXACT:
+            kind = QWideConv1D
+        if network.is_wide:
+            # QKeras's own quantiser is not exact on so many bits.
+            weight_bits = np.broadcast_to(weight_bits, filters)
+            sum_bits = np.broadcast_to(sum_bits, filters)
+        options["kernel_quantizer"] = _quantiser(conv.weight_bits, weight_bits)
+        options["bias_quantizer"] = _quantiser(conv.bias_bits(network.format(conv.source)), sum_bits)
         layer = kind(filters, taps, groups=conv.groups, **options)
     else:
         layer = keras.layers.Conv1D(filters, taps, **options)
@@ -66,20 +84,34 @@ def _convolution(conv: Conv, network: Network, quantised: bool, name: str, value
 
 @_output_of.register
 def _add(add: Add, network: Network, quantised: bool, name: str, *inputs: Tensor) -> Tensor:
-    return _activation(keras.layers.Add(name=name)(list(inputs)), add.output, quantised, f"{name}_out")
+    total = keras.layers.Add(name=name, dtype=_sum_type(add, network, quantised))(list(inputs))
+    return _activation(total, add.output, quantised, f"{name}_out")
+
+
+@_output_of.register
+def _product(product: Product, network: Network, quantised: bool, name: str, *inputs: Tensor) -> Tensor:
+    total = keras.layers.Multiply(name=name, dtype=_sum_type(product, network, quantised))(list(inputs))
+    return _activation(total, product.output, quantised, f"{name}_out")
+
+
+def _sum_type(layer: Layer, network: Network, quantised: bool) -> str:
+    return "float64" if quantised and network.largest_sum(layer) > FLOAT32_EXACT else "float32"
 
 
 @_output_of.register
 def _lookup(lookup: Lookup, network: Network, quantised: bool, name: str, values: Tensor) -> Tensor:
     source = network.format(lookup.source)
-    step = 2.0**-source.fraction_bits
-    layer = LookupLayer(lookup.table / 2.0**lookup.output.fraction_bits, source.low * step, step, name=name)
+    lowest = int(table_inputs(source)[0]) / 2.0**source.fraction_bits
+    step = 2.0 ** (interpolated_bits(source) - source.fraction_bits)
+    result_step = 2.0**-lookup.output.fraction_bits
+    table = lookup.table * result_step
+    layer = LookupLayer(table, lowest, step, result_step if interpolated_bits(source) else None, name=name)
     return _activation(layer(values), lookup.output, quantised, f"{name}_out")
 
 
 @_output_of.register
 def _mask(mask: Mask, network: Network, quantised: bool, name: str, values: Tensor) -> Tensor:
-    return MaskLayer(mask.first, mask.end, name=f"{name}_out")(values)
+    return MaskLayer(mask.first, mask.end, mask.period, name=f"{name}_out")(values)
 
 
 def to_keras(
@@ -112,11 +144,12 @@ def as_framed_in_keras(model: Model, input_shape: tuple[int | None, ...]) -> Ker
     inputs = keras.Input(input_shape, name="samples")
     values = _rearranged(inputs, framing.input_axes, STREAM_AXES)
     if model.input_scaling:
-        scaling = model.input_scaling
-        values = keras.layers.Rescaling(list(scaling.gain), list(scaling.offset), name="input_scaling")(values)
+        values = _scaled(values, model.input_scaling, "input_scaling")
     if framing.lag > 0:
         values = keras.layers.ZeroPadding1D((0, framing.lag), name="zeros_after")(values)
     values = _layers(model.network, _network_input(model.network, values, quantised=True), quantised=True)
+    if model.output_scaling:
+        values = _scaled(values, model.output_scaling, "output_scaling")
     kept = slice(framing.first or None, min(0, framing.lag) or None, framing.stride if framing.stride > 1 else None)
     if kept != slice(None):
         values = values[:, kept]
@@ -131,6 +164,10 @@ def as_framed_in_keras(model: Model, input_shape: tuple[int | None, ...]) -> Ker
     elif model.activation:
         values = keras.layers.Activation(model.activation, name=model.activation)(values)
     return keras.Model(inputs, _rearranged(values, axes, framing.output_axes))
+
+
+def _scaled(values: Tensor, scaling: Scaling, name: str) -> Tensor:
+    return keras.layers.Rescaling(list(scaling.gain), list(scaling.offset), name=name)(values)
 
 
 def _rearranged(values: Tensor, axes: str, new_axes: str) -> Tensor:
@@ -148,19 +185,14 @@ def _rearranged(values: Tensor, axes: str, new_axes: str) -> Tensor:
 
 def with_keras_weights(network: Network, model: KerasModel) -> Network:
     """`network` with the weights of a model that `to_keras` made, rounded as QKeras rounds them."""
-
-    def integers(values: np.ndarray, fraction_bits: int | np.ndarray, bits: int) -> np.ndarray:
-        return np.clip(np.rint(values * 2.0**fraction_bits), -(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
-
     layers = []
     for tensor, layer in enumerate(network.layers, 1):
         if isinstance(layer, Conv):
             kernel, bias = model.get_layer(identifier_of(tensor, layer)).get_weights()
-            layer = replace(
-                layer,
-                weights=integers(kernel, layer.weight_fraction_bits + layer.extra_bits, MAX_BITS).astype(np.int8),
-                bias=integers(bias, network.sum_fraction_bits(layer) + layer.extra_bits, BIAS_BITS).astype(np.int32),
-            )
+            kernel = kernel * 2.0 ** (layer.weight_fraction_bits + layer.extra_bits)
+            bias = bias * 2.0 ** (network.sum_fraction_bits(layer) + layer.extra_bits)
+            bias = stored_integers(bias, layer.bias_bits(network.format(layer.source)))
+            layer = replace(layer, weights=stored_integers(kernel, layer.weight_bits), bias=bias)
         layers.append(layer)
     return replace(network, layers=tuple(layers))
 
@@ -177,9 +209,9 @@ def quantise_after_training(network: Network, model: KerasModel, inputs: np.ndar
     formats = [network.input]
     layers = []
     for name, layer, values in zip(names, network.layers, keras.backend.batch_get_value(activations), strict=True):
-        bits = fraction_bits(values, MAX_BITS - layer.output.signed)
+        bits = fraction_bits(values, NARROW_BITS - layer.output.signed)
         if isinstance(layer, Conv):
-            weight_bits = fraction_bits(model.get_layer(name).get_weights()[0], MAX_BITS - 1)
+            weight_bits = fraction_bits(model.get_layer(name).get_weights()[0], NARROW_BITS - 1)
             bits = min(bits, weight_bits + formats[layer.source].fraction_bits)
             layer = replace(layer, weight_fraction_bits=weight_bits)
         formats.append(replace(layer.output, fraction_bits=bits))

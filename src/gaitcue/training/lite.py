@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from gaitcue.model.layers import Conv, Lookup, Mask, ungrouped
+from gaitcue.model.layers import Conv, Lookup, Mask, Product, ungrouped
 from gaitcue.model.network import Network
 from gaitcue.training.frameworks import KerasModel, keras, quietly, tf
 
@@ -76,6 +76,8 @@ def time_step(network: Network) -> KerasModel:
             total = tf.nn.elu(tensors[layer.source])
         elif isinstance(layer, Mask):
             total = tensors[layer.source]
+        elif isinstance(layer, Product):
+            total = tensors[layer.sources[0]] * tensors[layer.sources[1]]
         else:
             total = keras.layers.Add()([tensors[source] for source in layer.sources])
         tensors.append(total if layer.output.signed else tf.nn.relu(total))

@@ -14,7 +14,6 @@ import numpy as np
 from gaitcue.errors import require_extra
 from gaitcue.metrics.episodes import EpisodeCounts
 from gaitcue.model import Model
-from gaitcue.model.cue import THRESHOLD_RANGE
 from gaitcue.model.model import MAX_FALSE_POSITIVE_RATE, OperatingPoint
 from gaitcue.model.network import Network
 from gaitcue.recordings import Stretch
@@ -123,7 +122,7 @@ def adapt(
         shift = max(shift, 0)
 
     def moved(threshold: float) -> int:
-        return int(np.clip(round(scale * threshold + offset + shift), *THRESHOLD_RANGE))
+        return int(np.clip(round(scale * threshold + offset + shift), *model.threshold_range))
 
     points = tuple(OperatingPoint(moved(on), moved(off), rate) for on, off, rate in model.operating_points)
     adapted = replace(model, network=network, operating_points=points)

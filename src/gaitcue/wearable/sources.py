@@ -30,6 +30,8 @@ def check_wearable(model: Model) -> None:
     scores = model.network.outputs - model.network.has_context
     if scores > 1:
         raise InputError(f"The wearable gives one score, and this model has {scores} outputs.")
+    if model.network.activation_bits > 8:
+        raise InputError("The wearable records a score of 8 bits, and this model has wider activations.")
     if model.cue_output:
         raise InputError("The wearable cues from the score, and this model cues from its context.")
 

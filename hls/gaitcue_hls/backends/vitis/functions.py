@@ -10,16 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitcue.model import band_energy
-from gaitcue.model.fixed_point import BIAS_BITS, MAX_BITS, Format
-from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask
+from gaitcue.model.fixed_point import NARROW_BITS, Format
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, Product
+from gaitcue.model.layers.lookup import interpolated_bits
 from gaitcue.model.network import Network
-from gaitcue_hls.graph.reuse import Tile
+from gaitcue.synthesis.estimates import Needs
+from gaitcue_hls.graph.reuse import Tile, gathers
 
 _SAMPLE_BITS = 16
 # The widest stream that Vitis takes.
 _MAX_STREAM_BITS = 4096
-# Holds any sum of aligned activations.
+# Holds any sum of aligned 8-bit activations.
 _TOTAL_BITS = 25
+_INT_BITS = 32
 # What a function and a pipelined loop are taken to cost beyond their turns, at 100 MHz.
 _CALL_CYCLES = 2
 _LOOP_CYCLES = 4
@@ -51,8 +54,12 @@ class Stream:
 
 class Array(NamedTuple):
     name: str
-    value_type: str
+    bits: int
     values: np.ndarray
+
+    @property
+    def value_type(self) -> str:
+        return f"ap_int<{self.bits}>"
 
 
 @dataclass
@@ -66,6 +73,10 @@ class Call:
     arrays: Sequence[Array] = ()
     has_a_past: bool = False
     cycles: int = _CALL_CYCLES
+    multipliers: int = 0
+    # Beyond its arrays and the registers of its streams.
+    memory_bits: int = 0
+    flip_flops: int = 0
     outputs: Sequence[Stream] = ()
 
 
@@ -118,6 +129,17 @@ class TopFunction:
         slowest = max(call.cycles for call in self.calls)
         return Timing(_CALL_CYCLES + self.output.cycles + sending, max(slowest, sending + self._network.outputs))
 
+    @property
+    def needs(self) -> Needs:
+        """The least possible memory and flip-flops."""
+        weights = sum(array.bits * array.values.size for array in self.arrays)
+        streams = sum(stream.bits * stream.channels for stream in (self.input, *self.streams, self.output))
+        return Needs(
+            dsps=sum(call.multipliers for call in self.calls),
+            memory_bits=weights + sum(call.memory_bits for call in self.calls),
+            flip_flops=streams + sum(call.flip_flops for call in self.calls),
+        )
+
     def _append(self, call: Call, *outputs: Stream) -> None:
         level = 1 + max(stream.level for stream in call.inputs)
         for stream in call.inputs:
@@ -165,32 +187,52 @@ class TopFunction:
     def _product_cycles(self, conv: Conv) -> int:
         return conv.weights.size // self._tiles[conv].multipliers
 
+    def _in_turns(self, call: Call, tensor: int) -> int:
+        """Gives the call enough lanes to keep pace with the slowest convolution, and returns their number."""
+        width = self._network.width(tensor)
+        lanes = math.ceil(width / max(map(self._product_cycles, self._tiles), default=1))
+        call.numbers["lanes"] = lanes
+        call.cycles += math.ceil(width / lanes) + _LOOP_CYCLES
+        return lanes
+
     @singledispatchmethod
     def _call(self, layer: Layer, tensor: int) -> Call:
         raise TypeError(f"The Vitis project has no {type(layer).__name__}.")
 
     @_call.register
     def _conv(self, conv: Conv, tensor: int) -> Call:
+        source = self._network.format(conv.source)
+        channels = self._network.width(conv.source)
         tile = self._tiles[conv]
+        taps = len(conv.weights)
         terms = conv.weights[..., 0].size
-        call = Call("causal_conv", [self._read(conv.source)], has_a_past=True)
-        call.numbers = {"kernel": len(conv.weights), "dilation": conv.dilation, "groups": conv.groups}
+        call = Call("causal_conv", [self._read(conv.source)], has_a_past=True, multipliers=tile.multipliers)
+        call.numbers = {"kernel": taps, "dilation": conv.dilation, "groups": conv.groups, "gathers": int(gathers(conv))}
         call.numbers |= {"tile_filters": tile.filters, "tile_terms": tile.terms}
-        call.cycles += len(conv.weights) + self._product_cycles(conv) + 2 * _LOOP_CYCLES
+        call.cycles += self._product_cycles(conv) + _LOOP_CYCLES + gathers(conv) * (taps + _LOOP_CYCLES)
+        input_bits = max(NARROW_BITS, source.bits)
+        call.memory_bits = conv.span * channels * input_bits
+        call.flip_flops = gathers(conv) * taps * channels * input_bits
+
+        blocks = conv.weights.reshape(terms // tile.terms, tile.terms, len(conv.bias) // tile.filters, tile.filters)
+        weights = Array(f"w{tensor}", conv.weight_bits, blocks.transpose(2, 0, 3, 1).ravel())
+        biases = Array(f"b{tensor}", conv.bias_bits(source), conv.bias)
+        call.arrays = [weights, biases]
 
         # Every channel is brought to the finest one's scale, so that they can share a type.
         finest = int(np.max(conv.extra_bits))
         call.tables = {"align_shift": np.broadcast_to(finest - conv.extra_bits, conv.bias.shape)}
-        worst = terms * 128 * 255 + 2 ** (BIAS_BITS - 1)
+        sum_bits = self._network.largest_sum(conv).bit_length() + 1
+        history_type = ("signed " if source.signed else "unsigned ") + (
+            "char" if input_bits == NARROW_BITS else "short"
+        )
         call.types = {
-            "sum_t": _sum_type(min(32, worst.bit_length() + 1) + finest, self._network.shift(conv) + finest),
-            "weight_t": f"ap_int<{MAX_BITS}>",
-            "bias_t": f"ap_int<{BIAS_BITS}>",
-            "history_t": "signed char" if self._network.format(conv.source).signed else "unsigned char",
+            "sum_t": _sum_type(max(sum_bits, input_bits) + finest, self._network.shift(conv) + finest),
+            "accumulator_t": "int" if sum_bits <= _INT_BITS else f"ap_int<{sum_bits}>",
+            "weight_t": weights.value_type,
+            "bias_t": biases.value_type,
+            "history_t": history_type,
         }
-        blocks = conv.weights.reshape(terms // tile.terms, tile.terms, len(conv.bias) // tile.filters, tile.filters)
-        by_cycle = Array(f"w{tensor}", call.types["weight_t"], blocks.transpose(2, 0, 3, 1).ravel())
-        call.arrays = [by_cycle, Array(f"b{tensor}", call.types["bias_t"], conv.bias)]
         return call
 
     @_call.register
@@ -198,30 +240,39 @@ class TopFunction:
         """Two at a time, rounding only at the end."""
         (total_source, total_shift), *others = zip(add.sources, self._network.align_shifts(add), strict=True)
         total = self._read(total_source)
+        bits = max(_TOTAL_BITS, self._network.largest_sum(add).bit_length() + 1)
         for count, (source, shift) in enumerate(others, 1):
             is_last = count == len(others)
             numbers = {"first_shift": total_shift, "second_shift": shift, "rounds": int(is_last)}
-            types = {"sum_t": _sum_type(_TOTAL_BITS, self._network.shift(add) if is_last else 0)}
+            types = {"sum_t": _sum_type(bits, self._network.shift(add) if is_last else 0)}
             call = Call("residual_add", [total, self._read(source)], numbers, types)
             if not is_last:
-                call.numbers["high"] = 2 ** (_TOTAL_BITS - 1) - 1
-                total = Stream(f"tensor{tensor}_part{count}", total.channels, _sum_type(_TOTAL_BITS, 0), _TOTAL_BITS)
+                call.numbers["high"] = 2 ** (bits - 1) - 1
+                total = Stream(f"tensor{tensor}_part{count}", total.channels, _sum_type(bits, 0), bits)
                 total_shift = 0
                 self._append(call, total)
         return call
 
     @_call.register
+    def _product(self, product: Product, tensor: int) -> Call:
+        bits = self._network.largest_sum(product).bit_length() + 1
+        call = Call("product", [self._read(source) for source in product.sources])
+        call.types = {"sum_t": _sum_type(bits, self._network.shift(product))}
+        call.multipliers = self._in_turns(call, tensor)
+        return call
+
+    @_call.register
     def _lookup(self, lookup: Lookup, tensor: int) -> Call:
-        """It has enough copies of its table to keep pace with the slowest convolution."""
-        width = self._network.width(tensor)
-        lanes = math.ceil(width / max(map(self._product_cycles, self._tiles), default=1))
-        call = Call("table_lookup", [self._read(lookup.source)], types={"weight_t": f"ap_int<{MAX_BITS + 1}>"})
-        call.numbers = {"lowest_input": self._network.format(lookup.source).low, "entries": len(lookup.table)}
-        call.numbers["lanes"] = lanes
-        call.arrays = [Array(f"w{tensor}", call.types["weight_t"], lookup.table)]
-        call.cycles += math.ceil(width / lanes) + _LOOP_CYCLES
+        source = self._network.format(lookup.source)
+        low_bits = interpolated_bits(source)
+        table = Array(f"w{tensor}", max(NARROW_BITS, lookup.output.bits) + 1, lookup.table)
+        call = Call("table_lookup", [self._read(lookup.source)], arrays=[table])
+        call.numbers = {"lowest_entry": source.low >> low_bits, "entries": len(lookup.table), "low_bits": low_bits}
+        call.types = {"weight_t": table.value_type, "sum_t": _sum_type(table.bits + low_bits, low_bits)}
+        call.multipliers = self._in_turns(call, tensor) * bool(low_bits)
         return call
 
     @_call.register
     def _mask(self, mask: Mask, tensor: int) -> Call:
-        return Call("mask", [self._read(mask.source)], {"first": mask.first, "end": mask.end}, has_a_past=True)
+        numbers = {"first": mask.first, "end": mask.end or 0, "period": mask.period}
+        return Call("mask", [self._read(mask.source)], numbers, has_a_past=True)

@@ -19,7 +19,7 @@ _SIZES = 2.0 ** np.arange(-8, 13, 2)
 # Every size that an activation can have, on both sides of zero, halves and saturation included.
 _SWEEP = np.outer(np.arange(-255, 256), 2.0 ** np.arange(-12, 17)).astype(np.float32)
 # Layers with any of these are checked only as part of the whole.
-_NOT_DRIVEN_ALONE = (op.Features, op.FixLength, op.Mask, op.Scale, op.Elementwise, op.Softmax)
+_NOT_DRIVEN_ALONE = (op.Features, op.FixLength, op.Mask, op.Repeat, op.Scale, op.Elementwise, op.Softmax)
 
 
 class Reading(NamedTuple):

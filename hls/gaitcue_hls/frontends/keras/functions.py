@@ -80,7 +80,7 @@ def _first(operands: Sequence[Operand]) -> Tensor:
 
 
 def _same(operation: tf.Operation, operands: list[Any], origin: Origin) -> Tensor:
-    if operation.outputs[0].dtype != tf.float32:
+    if operation.outputs[0].dtype not in (tf.float32, tf.float64):
         raise UnsupportedLayer("the core keeps to real numbers; leave out the cast")
     return operands[0]
 

@@ -13,9 +13,14 @@ from gaitcue_hls.frontends.tensor import Tensor
 from gaitcue_hls.frontends.windows import Weights, Window
 
 # Why these layers never convert.
-WAYS_OUT = dict.fromkeys(
-    ("LayerNormalization", "GroupNormalization", "UnitNormalization", "RMSNormalization"), pointwise.NO_STATISTICS
-)
+WAYS_OUT = {
+    **dict.fromkeys(
+        ("LayerNormalization", "GroupNormalization", "UnitNormalization", "RMSNormalization"), pointwise.NO_STATISTICS
+    ),
+    **dict.fromkeys(("RNN", "SimpleRNN", "LSTM", "GRU", "Bidirectional", "ConvLSTM1D"), pointwise.NO_RECURRENCE),
+    **dict.fromkeys(("Attention", "AdditiveAttention", "MultiHeadAttention", "Dot"), pointwise.NO_ATTENTION),
+    "Conv1DTranspose": pointwise.NO_TRANSPOSING,
+}
 DO_NOTHING = (
     *("InputLayer", "Identity", "Dropout", "SpatialDropout1D", "SpatialDropout2D", "GaussianDropout", "GaussianNoise"),
     *("AlphaDropout", "ActivityRegularization", "StopGradient"),
@@ -200,6 +205,7 @@ READERS: dict[str, Reader] = {
     "Rescaling": _rescaling,
     "Activation": lambda call: call.layer.activated(call.tensor, call.origin),
     "PReLU": _prelu,
+    "UpSampling1D": lambda call: windows.repeat(call.tensor, 1, call.settings["size"], call.origin),
     "Mean": partial(_reduce, "mean"),
     "Max": partial(_reduce, "max"),
     "Sum": partial(_reduce, "sum"),

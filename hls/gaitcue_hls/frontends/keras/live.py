@@ -22,7 +22,7 @@ from gaitcue_hls.frontends.keras.functions import read_function
 from gaitcue_hls.frontends.keras.layers import READERS, WAYS_OUT
 from gaitcue_hls.frontends.keras.tracing import Body, Call, Layer, Output, Reader, ResidualBlock, walk
 from gaitcue_hls.frontends.tensor import Size, Tensor
-from gaitcue_hls.frontends.trace import Trace, Value, trace_in_any_layout
+from gaitcue_hls.frontends.trace import Trace, Value, check_one_input, trace_in_any_layout
 from gaitcue_hls.operations import Origin, UnsupportedLayer
 
 _PLAIN_QUANTISER = {"alpha": (None, 1), "use_sigmoid": (0,), "qnoise_factor": (1,)}
@@ -33,8 +33,7 @@ def trace_model(model: KerasModel, examples: np.ndarray | None) -> Trace:
     body = _LiveLayer(model, readings).body()
     if body is None or not model.inputs:
         raise InputError(f"The model {model.name!r} has no keras.Input. Build it as a functional or sequential model.")
-    if len(model.inputs) != 1:
-        raise InputError(f"The model {model.name!r} must have one input, of shape (time, channels).")
+    check_one_input(model.name, [symbol.name for symbol in model.inputs])
     (symbol,) = model.inputs
     traced = trace_in_any_layout(
         model.name,
@@ -201,13 +200,15 @@ def _fine_quantiser(call: Call) -> Tensor:
 
 
 def _lookup(call: Call) -> Tensor:
-    layer = LookupLayer(call.settings["table"], call.settings["lowest"], call.settings["step"])
+    layer = LookupLayer(*(call.settings[name] for name in ("table", "lowest", "step", "result_step")))
     return pointwise.elementwise([call.tensor], lambda values: np.asarray(layer.call(values)), call.origin)
 
 
 def _mask(call: Call) -> Tensor:
     sources = (call.tensor.operation,)
-    return call.tensor.then(op.Mask(call.origin, sources, call.settings["first"], call.settings["end"]))
+    return call.tensor.then(
+        op.Mask(call.origin, sources, *(call.settings[name] for name in ("first", "end", "period")))
+    )
 
 
 def _front_end(call: Call) -> Tensor:
@@ -222,7 +223,7 @@ def _front_end(call: Call) -> Tensor:
 
 _FROM_SETTINGS = (
     *("Conv1D", "Conv2D", "DepthwiseConv1D", "DepthwiseConv2D", "SeparableConv1D", "SeparableConv2D", "Dense"),
-    *("BatchNormalization", "Normalization", "Rescaling", "Activation", "PReLU"),
+    *("BatchNormalization", "Normalization", "Rescaling", "Activation", "PReLU", "UpSampling1D"),
 )
 _IN_QKERAS = ("Conv1D", "Conv2D", "DepthwiseConv2D", "SeparableConv1D", "Dense", "BatchNormalization")
 _READERS: dict[type[KerasLayer], Reader] = {

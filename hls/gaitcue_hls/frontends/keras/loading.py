@@ -12,7 +12,14 @@ from typing import Any
 from gaitcue.errors import InputError
 from gaitcue.training.frameworks import KerasLayer, KerasModel, keras, qkeras
 from gaitcue.training.keras_front_end import BandEnergyLayer
-from gaitcue.training.keras_layers import ChannelQuantiser, FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
+from gaitcue.training.keras_layers import (
+    ChannelQuantiser,
+    FineQuantiser,
+    LookupLayer,
+    MaskLayer,
+    QGroupedConv1D,
+    QWideConv1D,
+)
 from gaitcue_hls.frontends.keras.files import KerasFile
 
 _CONTAINERS = {"Functional", "Model", "Sequential", "Policy", "DTypePolicy", "__tuple__", "__numpy__", "__tensor__"}
@@ -66,7 +73,7 @@ def _custom_objects() -> dict[str, object]:
     custom: dict[str, object] = {}
     qkeras.utils._add_supported_quantized_objects(custom)
     custom["QActivation"] = _QActivationLoader
-    ours = [BandEnergyLayer, ChannelQuantiser, FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D]
+    ours = [BandEnergyLayer, ChannelQuantiser, FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D, QWideConv1D]
     ours += [PruneLowMagnitude, ConstantSparsity, PolynomialDecay]
     if find_spec("tcn"):
         from tcn import TCN

@@ -14,9 +14,9 @@ from gaitcue_hls.frontends.keras.activations import activate, is_activation
 from gaitcue_hls.frontends.keras.files import DAMAGE, KerasFile, not_whole, open_keras_file
 from gaitcue_hls.frontends.keras.layers import DO_NOTHING, READERS, WAYS_OUT
 from gaitcue_hls.frontends.keras.tracing import Body, Call, Layer, Output, Reader, ResidualBlock, Settings, walk
-from gaitcue_hls.frontends.keras.weights import WeightStore, folder_name, read_weights
+from gaitcue_hls.frontends.keras.weights import WeightStore, folder_name, open_weights
 from gaitcue_hls.frontends.tensor import Tensor
-from gaitcue_hls.frontends.trace import Trace, trace_in_any_layout
+from gaitcue_hls.frontends.trace import Trace, check_one_input, trace_in_any_layout
 from gaitcue_hls.operations import Origin, UnsupportedLayer
 
 if TYPE_CHECKING:
@@ -36,30 +36,35 @@ def trace_model(model: "keras.Model", examples: np.ndarray | None) -> Trace:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.keras")
         model.save(path)
-        return trace_file(open_keras_file(path), examples, run)
+        # In half precision, Keras's own answers are too rough to hold the reading against.
+        is_in_halves = any("16" in layer.compute_dtype for layer in model.layers)
+        return trace_file(open_keras_file(path), examples, None if is_in_halves else run)
 
 
 def trace_file(
     file: KerasFile, examples: np.ndarray | None, run: Callable[[np.ndarray], np.ndarray] | None = None
 ) -> Trace:
     try:
-        model = _SavedLayer(file.description, read_weights(file.path))
-        body = model.body()
-        if body is None:
-            raise InputError(
-                f"The model is a {model.kind!r}, whose code is never run from a file. Build it as a "
-                "functional or sequential model, or export it to ONNX."
-            )
-        inputs = [entry["config"] for entry in model.settings["layers"] if entry["class_name"] == "InputLayer"]
-        if len(inputs) != 1:
-            raise InputError(f"The model {model.name!r} must have one keras.Input, of shape (time, channels).")
-        origin = Origin(inputs[0]["name"], "InputLayer")
-        shape = inputs[0]["batch_shape"]
-        return trace_in_any_layout(model.name, origin, shape, examples, walk=lambda x: walk(body, [x]), run=run)
+        with open_weights(file.path) as weights:
+            return _trace(_SavedLayer(file.description, weights), examples, run)
     except InputError:
         raise
     except DAMAGE:
         raise not_whole(file.path) from None
+
+
+def _trace(model: Layer, examples: np.ndarray | None, run: Callable[[np.ndarray], np.ndarray] | None) -> Trace:
+    body = model.body()
+    if body is None:
+        raise InputError(
+            f"The model is a {model.kind!r}, whose code is never run from a file. Build it as a functional or "
+            "sequential model, or export it to ONNX."
+        )
+    inputs = [entry["config"] for entry in model.settings["layers"] if entry["class_name"] == "InputLayer"]
+    check_one_input(model.name, [each["name"] for each in inputs])
+    origin = Origin(inputs[0]["name"], "InputLayer")
+    shape = inputs[0]["batch_shape"]
+    return trace_in_any_layout(model.name, origin, shape, examples, walk=lambda tensor: walk(body, [tensor]), run=run)
 
 
 class _SavedLayer(Layer):

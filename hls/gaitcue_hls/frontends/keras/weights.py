@@ -5,13 +5,18 @@ import re
 import zipfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from gaitcue.errors import InputError
 from gaitcue_hls.operations import UnsupportedLayer
 
+_WEIGHTS = "model.weights.h5"
+_MAX_FILE_BYTES = 2**30
+_MAX_ARRAY_BYTES = 2**26
 _MISMATCH = "the file holds other weights for it than its settings call for; save the model in plain floating point"
 
 
@@ -32,7 +37,7 @@ class WeightStore(ABC):
 
 
 class _Folders(WeightStore):
-    def __init__(self, arrays: dict[str, np.ndarray], prefix: str = "") -> None:
+    def __init__(self, arrays: dict[str, h5py.Dataset], prefix: str = "") -> None:
         self._arrays = arrays
         self._prefix = prefix
 
@@ -47,11 +52,11 @@ class _Folders(WeightStore):
         paths = [f"{self._prefix}vars/{number}" for number in range(len(names) + 1)]
         if [path in self._arrays for path in paths] != [True] * len(names) + [False]:
             raise UnsupportedLayer(_MISMATCH)
-        return {name: self._arrays[path] for name, path in zip(names, paths, strict=False)}
+        return {name: _read(self._arrays[path]) for name, path in zip(names, paths, strict=False)}
 
 
 class _Names(WeightStore):
-    def __init__(self, entries: list[tuple[list[str], np.ndarray]]) -> None:
+    def __init__(self, entries: list[tuple[list[str], h5py.Dataset]]) -> None:
         self._entries = entries
 
     def within(self, name: str, folder: str) -> WeightStore:
@@ -66,10 +71,9 @@ class _Names(WeightStore):
         return not self._entries
 
     def variables(self, names: Sequence[str]) -> dict[str, np.ndarray]:
-        found = {path[-1]: array for path, array in self._entries}
         if sorted(path[-1] for path, _ in self._entries) != sorted(names):
             raise UnsupportedLayer(_MISMATCH)
-        return found
+        return {path[-1]: _read(array) for path, array in self._entries}
 
 
 def folder_name(class_name: str, number: int) -> str:
@@ -78,29 +82,46 @@ def folder_name(class_name: str, number: int) -> str:
     return f"layers/{words}_{number}" if number else f"layers/{words}"
 
 
-def read_weights(path: Path) -> WeightStore:
+@contextmanager
+def open_weights(path: Path) -> Iterator[WeightStore]:
+    """An array is read only when a layer asks for it, so an optimiser's never are."""
     if h5py.is_hdf5(path):
         with h5py.File(path) as file:
-            return _Names([(name.split("/")[1:], array) for name, array in _named_arrays(file)])
-    with zipfile.ZipFile(path) as archive, h5py.File(io.BytesIO(archive.read("model.weights.h5"))) as file:
-        return _Folders({name.replace("\\", "/"): array for name, array in _arrays(file)})
+            yield _Names([(name.split("/")[1:], array) for name, array in _named_arrays(file)])
+        return
+    with zipfile.ZipFile(path) as archive:
+        if archive.getinfo(_WEIGHTS).file_size > _MAX_FILE_BYTES:
+            raise InputError(f"{path} holds more than {_MAX_FILE_BYTES >> 20} MiB. Save it without its optimiser.")
+        content = io.BytesIO(archive.read(_WEIGHTS))
+    with h5py.File(content) as file:
+        yield _Folders({name.replace("\\", "/"): array for name, array in _arrays(file)})
 
 
-def _named_arrays(file: h5py.File) -> Iterator[tuple[str, np.ndarray]]:
+def _named_arrays(file: h5py.File) -> list[tuple[str, h5py.Dataset]]:
     """In the order of the layers, which HDF5's own order by name would lose at the tenth."""
     weights = [(name, array) for name, array in _arrays(file) if name.startswith("model_weights/")]
-    yield from sorted(
+    return sorted(
         weights, key=lambda pair: re.sub(r"\d+", lambda digits: digits[0].zfill(9), pair[0].replace("/", " "))
     )
 
 
-def _arrays(file: h5py.File) -> list[tuple[str, np.ndarray]]:
+def _arrays(file: h5py.File) -> list[tuple[str, h5py.Dataset]]:
     """HDF5 can point into other files. Such links are not followed, and such data is not read."""
     found = []
 
     def visit(name: str, item: object) -> None:
         if isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual:
-            found.append((name, np.asarray(item[()])))
+            found.append((name, item))
 
     file.visititems(visit)
     return found
+
+
+def _read(array: h5py.Dataset) -> np.ndarray:
+    if array.nbytes > _MAX_ARRAY_BYTES:
+        raise UnsupportedLayer(f"one of its arrays is larger than the limit of {_MAX_ARRAY_BYTES >> 20} MiB")
+    values = np.asarray(array[()])
+    if values.dtype.kind == "V" and values.dtype.itemsize == 2:
+        # HDF5 has no bfloat16, which is the upper half of a float32.
+        return (values.view(np.uint16).astype(np.uint32) << 16).view(np.float32)
+    return values

@@ -14,16 +14,18 @@ _STANDARD_DOMAINS = ("", "ai.onnx")
 # Any ONNX Runtime that gaitcue accepts reads this version, and it can hold every opset.
 _IR_VERSION = 9
 _ONLY_FATAL_ERRORS = 4
+# A model in half precision is read, and run, as if it were in float32.
+HALF_TYPES = (onnx.TensorProto.FLOAT16, onnx.TensorProto.BFLOAT16)
 
 
 class Node:
     def __init__(self, proto: onnx.NodeProto, opset: int) -> None:
-        self._proto = proto
+        self._proto = _in_float32(proto)
         self.opset = opset
         self.inputs = list(proto.input)
         self.outputs = list(proto.output)
         self.origin = Origin(proto.name or self.outputs[0], proto.op_type)
-        self.attributes: dict[str, Any] = {each.name: _attribute(each) for each in proto.attribute}
+        self.attributes: dict[str, Any] = {each.name: _attribute(each) for each in self._proto.attribute}
         # The operators of other domains may share a standard one's name.
         is_known = proto.domain in _STANDARD_DOMAINS or proto.op_type in QUANTISERS
         self.kind = proto.op_type if is_known else f"{proto.domain}.{proto.op_type}"
@@ -88,6 +90,22 @@ def _spell_out_padding(node: onnx.NodeProto, attributes: Mapping[str, Any]) -> N
     others = [each for each in node.attribute if each.name not in ("auto_pad", "pads")]
     del node.attribute[:]
     node.attribute.extend([*others, onnx.helper.make_attribute("pads", [*before.tolist(), *(spans - before).tolist()])])
+
+
+def array_of(tensor: onnx.TensorProto) -> np.ndarray:
+    array = onnx.numpy_helper.to_array(tensor)
+    return array.astype(np.float32) if tensor.data_type in HALF_TYPES else array
+
+
+def _in_float32(proto: onnx.NodeProto) -> onnx.NodeProto:
+    node = onnx.NodeProto()
+    node.CopyFrom(proto)
+    for attribute in node.attribute:
+        if attribute.name == "to" and attribute.i in HALF_TYPES:
+            attribute.i = onnx.TensorProto.FLOAT
+        elif attribute.t.data_type in HALF_TYPES:
+            attribute.t.CopyFrom(onnx.numpy_helper.from_array(array_of(attribute.t)))
+    return node
 
 
 def opset_of(model: onnx.ModelProto) -> int:

@@ -18,14 +18,14 @@ from gaitcue_hls.operations import UnsupportedLayer
 # Each input is a tensor, a constant, or None if it is left out.
 Reader = Callable[[Node, list[Any]], Any]
 
-_NO_UPSAMPLING = "a stream gives one step for each sample, so the core cannot upsample"
 WAYS_OUT = {
     **dict.fromkeys(
         ("LayerNormalization", "InstanceNormalization", "GroupNormalization", "RMSNormalization"),
         pointwise.NO_STATISTICS,
     ),
-    **dict.fromkeys(("ConvTranspose", "Resize", "Upsample"), _NO_UPSAMPLING),
-    **dict.fromkeys(("LSTM", "GRU", "RNN", "Loop", "Scan"), "the core has no recurrence; use dilated convolutions"),
+    "ConvTranspose": pointwise.NO_TRANSPOSING,
+    "Attention": pointwise.NO_ATTENTION,
+    **dict.fromkeys(("LSTM", "GRU", "RNN", "Loop", "Scan"), pointwise.NO_RECURRENCE),
     **dict.fromkeys(("QuantizeLinear", "DequantizeLinear"), "export the float model, or QONNX from Brevitas"),
     **dict.fromkeys(("ArgMax", "ArgMin", "TopK"), "leave the choice of a class to the host, and export the scores"),
 }
@@ -125,6 +125,8 @@ def _convolution(node: Node, inputs: list[Any]) -> Tensor:
 
 def _matrix_product(node: Node, inputs: list[Any]) -> Tensor:
     """`MatMul`, or `Gemm`, which also has a bias and may transpose."""
+    if isinstance(inputs[0], Tensor) and isinstance(inputs[1], Tensor):
+        raise UnsupportedLayer(pointwise.NO_ATTENTION)
     tensor = _tensor(inputs)
     attributes = node.attributes
     if attributes.get("transA"):
@@ -174,6 +176,18 @@ def _pad(node: Node, inputs: list[Any]) -> Tensor:
     if fill == "constant":
         fill = np.asarray(_optional(inputs, 2, node.attributes.get("value", 0.0))).item()
     return windows.pad(tensor, amounts.tolist(), node.origin, fill)
+
+
+def _resize(node: Node, inputs: list[Any]) -> Tensor:
+    """Whatever its settings say, it is run on the places, to see whether it only repeats each step."""
+    tensor = _tensor(inputs)
+    if node.attributes.get("mode", "nearest") == "nearest":
+        places = node.run([tensor.places.astype(np.int32), *inputs[1:]])[0]
+        axis = int(np.argmax(np.divide(places.shape, tensor.shape)))
+        times = places.shape[axis] // tensor.shape[axis]
+        if np.array_equal(places, np.repeat(tensor.places, times, axis)):
+            return windows.repeat(tensor, axis, times, node.origin)
+    raise UnsupportedLayer("the core upsamples only to the nearest neighbour, and by a whole factor")
 
 
 def _concatenate(node: Node, inputs: list[Any]) -> Tensor | Stack:
@@ -233,8 +247,10 @@ def _quantiser(node: Node, inputs: list[Any]) -> Tensor:
     fraction_bits = -np.log2(scale)
     rounds_to_even = node.attributes.get("rounding_mode", "ROUND").upper() in ("ROUND", "HALF_EVEN")
     source = tensor.operation
-    if fraction_bits % 1 or bits % 1 or zero_point or not rounds_to_even or bits == 1:
-        return tensor.then(op.OffGridQuantise(node.origin, (source,), function, int(bits), low, high))
+    is_plain = rounds_to_even and bits > 1 and not bits % 1 and not zero_point
+    if fraction_bits % 1 or not is_plain:
+        step = scale if is_plain else None
+        return tensor.then(op.OffGridQuantise(node.origin, (source,), function, int(bits), low, high, step))
     signed = low < 0
     narrow = bool(node.attributes.get("narrow", 1))
     if narrow and not signed:
@@ -262,6 +278,7 @@ _READERS: dict[str, Reader] = {
     "ReduceMax": partial(_reduce, "max"),
     "ReduceSum": partial(_reduce, "sum"),
     "Pad": _pad,
+    **dict.fromkeys(("Resize", "Upsample"), _resize),
     "Concat": _concatenate,
     "Sub": partial(_arithmetic, pointwise.subtract),
     "Mul": partial(_arithmetic, pointwise.multiply),

@@ -12,16 +12,16 @@ from google.protobuf.message import DecodeError
 
 from gaitcue.errors import InputError
 from gaitcue_hls import operations as op
-from gaitcue_hls.frontends.onnx.nodes import Node, opset_of
+from gaitcue_hls.frontends.onnx.nodes import HALF_TYPES, Node, array_of, opset_of
 from gaitcue_hls.frontends.onnx.operators import WAYS_OUT, reader_of, sum_of_stack
 from gaitcue_hls.frontends.tensor import Tensor
-from gaitcue_hls.frontends.trace import TRACED_BATCH, Trace, Value, operation_of, trace_in_any_layout
+from gaitcue_hls.frontends.trace import TRACED_BATCH, Trace, Value, check_one_input, operation_of, trace_in_any_layout
 from gaitcue_hls.operations import Origin, UnsupportedLayer
 from gaitcue_hls.traversal import problems_in
 
 # What a damaged graph can raise while it is read.
 _DAMAGE = (DecodeError, RuntimeError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
-_FLOAT_TYPES = (onnx.TensorProto.FLOAT, onnx.TensorProto.DOUBLE)
+_FLOAT_TYPES = (onnx.TensorProto.FLOAT, onnx.TensorProto.DOUBLE, *HALF_TYPES)
 
 # By name: a constant or a real value, one of the model's tensors, or what a refused node left.
 _Values = dict[str, Any]
@@ -60,16 +60,13 @@ class _Graph:
         self._outputs = [output.name for output in model.graph.output]
         self._constants = _initialisers(model.graph)
         inputs = [each for each in model.graph.input if each.name not in self._constants]
-        if len(inputs) != 1:
-            raise InputError(
-                f"The model {name!r} has {len(inputs)} inputs, and must have one. The core keeps each layer's history "
-                "itself, so export the model without any cache or state."
-            )
+        check_one_input(name, [each.name for each in inputs])
         self._input = inputs[0].name
         kind = inputs[0].type.tensor_type
         if kind.elem_type not in _FLOAT_TYPES:
-            raise InputError(f"The input of {name!r} must be of float32. Export the model from its first float layer.")
-        self._type = onnx.helper.tensor_dtype_to_np_dtype(kind.elem_type)
+            found = onnx.TensorProto.DataType.Name(kind.elem_type).lower()
+            raise InputError(f"The input of {name!r} is of {found}. Export the model from its first float layer.")
+        self._type = np.float64 if kind.elem_type == onnx.TensorProto.DOUBLE else np.float32
         self._shape = [axis.dim_value or None for axis in kind.shape.dim]
         self._nodes = [Node(node, self._opset) for node in model.graph.node]
         # With no input, the walk computes only what does not depend on one.
@@ -136,7 +133,7 @@ class _Graph:
 
 
 def _initialisers(graph: onnx.GraphProto) -> _Values:
-    return {each.name: onnx.numpy_helper.to_array(each) for each in graph.initializer}
+    return {each.name: array_of(each) for each in graph.initializer}
 
 
 def _results_of(node: Node, inputs: list[Any]) -> Iterator[Any]:

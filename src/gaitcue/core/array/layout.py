@@ -41,7 +41,7 @@ class MemoryLayout:
         taps, _, outputs = term.weights.shape
         words = self.words[term.source]
         groups = math.ceil(outputs / self.rows)
-        padded = np.zeros((taps, words * self.columns, groups * self.rows), np.int8)
+        padded = np.zeros((taps, words * self.columns, groups * self.rows), term.weights.dtype)
         padded[:, self.positions[term.source], :outputs] = term.weights
         return padded.reshape(taps, words, self.columns, groups, self.rows).transpose(3, 0, 1, 4, 2)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, ungrouped
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, Product, ungrouped
 from gaitcue.model.network import Network
 
 
@@ -43,13 +43,14 @@ class Term(NamedTuple):
 
 
 class Skip(NamedTuple):
-    """A buffer that is added to a stage's requantised result. `tables.scaling_fields` explains the shifts."""
+    """A buffer that is added to a stage's requantised result, or multiplies it. `tables` explains the shifts."""
 
     source: int
     main_shift: int
     skip_shift: int
     add_shift: int
     output: Format
+    is_product: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +62,13 @@ class Stage:
     output: Format
     channel_shifts: int | np.ndarray = 0
     skip: Skip | None = None
-    # The activation for each requantised result, from `output.low` up.
-    table: np.ndarray | None = None
-    # The samples, counted from a restart, outside which the stage writes zeros.
-    mask: range | None = None
+    lookup: Lookup | None = None
+    mask: Mask | None = None
 
     @property
     def leaves_late(self) -> bool:
         """A skip connection and a table each keep a word in the output stage for the same further cycles."""
-        return self.skip is not None or self.table is not None
+        return self.skip is not None or self.lookup is not None
 
     @property
     def sources(self) -> list[int]:
@@ -170,8 +169,12 @@ class _Builder:
     @_layer.register
     def _add(self, add: Add, tensor: int) -> int:
         if len(add.sources) == 2:
-            return self._fuse_residual_add(tensor, add)
+            return self._fuse_as_skip(tensor, add, self._network.align_shifts(add), is_product=False)
         return self._sum(tensor, add.sources, self._network.align_shifts(add), self._network.shift(add))
+
+    @_layer.register
+    def _product(self, product: Product, tensor: int) -> int:
+        return self._fuse_as_skip(tensor, product, [0, 0], is_product=True)
 
     def _sum(self, tensor: int, sources: tuple[int, ...], align_shifts: list[int], shift: int) -> int:
         """The multipliers add the sources, each through an identity matrix that is scaled by a power of two."""
@@ -187,9 +190,9 @@ class _Builder:
     def _copy(self, tensor: int) -> int:
         return self._sum(tensor, (tensor,), [0], 0)
 
-    def _fuse_residual_add(self, tensor: int, add: Add) -> int:
-        """A sum of two tensors becomes the skip connection of the stage that computes the later one."""
-        operands = zip(add.sources, self._network.align_shifts(add), strict=True)
+    def _fuse_as_skip(self, tensor: int, layer: Layer, align_shifts: list[int], *, is_product: bool) -> int:
+        """The earlier of two tensors becomes the skip connection of the stage that computes the later one."""
+        operands = zip(layer.sources, align_shifts, strict=True)
         earlier, later = sorted(operands, key=lambda operand: self._buffer_of[operand[0]])
         skip_tensor, skip_shift = earlier
         main_tensor, main_shift = later
@@ -199,20 +202,20 @@ class _Builder:
             skip_buffer = self._copy(0)
         main_buffer = self._buffer_to_fuse_into(main_tensor)
 
-        skip = Skip(skip_buffer, main_shift, skip_shift, self._network.shift(add), add.output)
+        skip = Skip(skip_buffer, main_shift, skip_shift, self._network.shift(layer), layer.output, is_product)
         self.stages[main_buffer - 1] = replace(self.stages[main_buffer - 1], tensor=tensor, skip=skip)
         return main_buffer
 
     @_layer.register
     def _fuse_lookup(self, lookup: Lookup, tensor: int) -> int:
         buffer = self._buffer_to_fuse_into(lookup.source)
-        self.stages[buffer - 1] = replace(self.stages[buffer - 1], tensor=tensor, table=lookup.table)
+        self.stages[buffer - 1] = replace(self.stages[buffer - 1], tensor=tensor, lookup=lookup)
         return buffer
 
     @_layer.register
     def _fuse_mask(self, mask: Mask, tensor: int) -> int:
         buffer = self._buffer_to_fuse_into(mask.source, after_a_late_step=True)
-        self.stages[buffer - 1] = replace(self.stages[buffer - 1], tensor=tensor, mask=range(mask.first, mask.end))
+        self.stages[buffer - 1] = replace(self.stages[buffer - 1], tensor=tensor, mask=mask)
         return buffer
 
     def _buffer_to_fuse_into(self, tensor: int, *, after_a_late_step: bool = False) -> int:

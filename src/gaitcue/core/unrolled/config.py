@@ -11,6 +11,7 @@ from gaitcue.core.array.stages import live_layers
 from gaitcue.core.config import CoreConfig, needs_swing, sample_lanes_for
 from gaitcue.core.tables import CoreTable
 from gaitcue.core.unrolled.unrolling import unroll
+from gaitcue.model.fixed_point import NARROW_BITS
 from gaitcue.model.network import Network
 
 # AMD's DMA takes a stream of at most 1,024 bits.
@@ -49,6 +50,7 @@ class UnrolledConfig(CoreConfig):
             channel_shift_bits=0,
             front_end_pipelined=int(network.front_end is not None),
             lean=0,
+            extra_activation_bits=network.activation_bits - NARROW_BITS,
             model_tag=network_tag(network),
         )
 

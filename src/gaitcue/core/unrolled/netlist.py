@@ -1,7 +1,7 @@
 """The cells of an unrolled network, and the registers between them. gaitcue_unrolled_network.sv.j2 writes each kind.
 
 Every cell is placed as early as its inputs allow. An adder, a requantiser, a table and a mask are each one level of
-logic, and a register follows every few levels.
+logic, and a register follows every few levels. A multiplier takes a whole cycle.
 """
 
 from collections.abc import Sequence
@@ -66,6 +66,18 @@ class Adder(NamedTuple):
     constant: int
 
 
+class Multiplier(NamedTuple):
+    output: Wire
+    first: Wire
+    second: Wire
+
+
+class BitSlice(NamedTuple):
+    output: Wire
+    source: Wire
+    lowest_bit: int
+
+
 class PipelineRegister(NamedTuple):
     output: Wire
     source: Wire
@@ -97,10 +109,22 @@ class MaskWindow(NamedTuple):
     outputs: Sequence[Wire]
     sources: Sequence[Wire]
     first: int
-    end: int
+    end: int  # or 0 for none
+    period: int
 
 
-Cell = Heading | InputPort | Adder | PipelineRegister | Narrow | DelayLine | LookupTable | MaskWindow
+Cell = (
+    Heading
+    | InputPort
+    | Adder
+    | Multiplier
+    | BitSlice
+    | PipelineRegister
+    | Narrow
+    | DelayLine
+    | LookupTable
+    | MaskWindow
+)
 
 
 def first_cycle_for(signals: Sequence[Wire], levels: int = 1) -> int:
@@ -166,11 +190,26 @@ class Netlist:
         self.cells.append(Adder(output, terms, constant))
         return output
 
+    def product(self, first: Wire, second: Wire) -> Wire:
+        cycle = first_cycle_for([first, second], LEVELS_IN_A_CYCLE)
+        corners = [a * b for a in (first.low, first.high) for b in (second.low, second.high)]
+        output = self._signal(min(corners), max(corners), cycle, LEVELS_IN_A_CYCLE)
+        self.cells.append(Multiplier(output, self.at(first, cycle), self.at(second, cycle)))
+        return output
+
+    def split(self, signal: Wire, low_bits: int) -> tuple[Wire, Wire]:
+        """Its upper bits, and its lower ones."""
+        upper = self._signal(signal.low >> low_bits, signal.high >> low_bits, signal.cycle, signal.level)
+        lower = self._signal(0, 2**low_bits - 1, signal.cycle, signal.level)
+        self.cells += [BitSlice(upper, signal, low_bits), BitSlice(lower, signal, 0)]
+        return upper, lower
+
     def narrow(self, signal: Wire, shift: int, to: Format) -> Wire:
         """Requantise a sum that already holds `rounding_constant(shift)`."""
         source = self.at(signal, first_cycle_for([signal]))
         output = self._signal(to.low, to.high, source.cycle, source.level + 1)
-        self.cells.append(Narrow(output, source, shift, max(source.bits + 1, shift + _NARROW_HEADROOM_BITS)))
+        headroom = max(_NARROW_HEADROOM_BITS, to.bits + 2)
+        self.cells.append(Narrow(output, source, shift, max(source.bits + 1, shift + headroom)))
         return output
 
     def delayed(self, signals: Sequence[Wire], samples: int, initial: Sequence[int], cycle: int) -> list[Wire]:
@@ -184,21 +223,21 @@ class Netlist:
             self.cells.append(DelayLine(outputs[part], sources[part], samples, sum(widths), packed))
         return outputs
 
-    def looked_up(self, signals: Sequence[Wire], table: np.ndarray, to: Format) -> list[Wire]:
+    def looked_up(self, signals: Sequence[Wire], table: np.ndarray, low: int, high: int) -> list[Wire]:
         """The signals share their limits, and the table has an entry for each value between those."""
         sources = [self.at(signal, first_cycle_for([signal])) for signal in signals]
-        outputs = [self._signal(to.low, to.high, source.cycle, source.level + 1) for source in sources]
+        outputs = [self._signal(low, high, source.cycle, source.level + 1) for source in sources]
         entries = np.zeros(2 ** sources[0].bits, np.int64)
         entries[np.arange(sources[0].low, sources[0].high + 1) % len(entries)] = table
         contents = pack_bits((entry, outputs[0].bits) for entry in entries.tolist())
         self.cells.append(LookupTable(outputs, sources, len(entries), contents))
         return outputs
 
-    def masked(self, signals: Sequence[Wire], first: int, end: int) -> list[Wire]:
+    def masked(self, signals: Sequence[Wire], first: int, end: int, period: int) -> list[Wire]:
         cycle = first_cycle_for(signals)
         sources = [self.at(signal, cycle) for signal in signals]
         outputs = [self._signal(source.low, source.high, cycle, source.level + 1) for source in sources]
-        self.cells.append(MaskWindow(outputs, sources, first, end))
+        self.cells.append(MaskWindow(outputs, sources, first, end, period))
         return outputs
 
     def _signal(self, low: int, high: int, cycle: int, level: int) -> Wire:

@@ -17,7 +17,8 @@ from gaitcue.core.array.stages import live_layers
 from gaitcue.core.unrolled.adder_graph import AdderGraph, Operand
 from gaitcue.core.unrolled.netlist import Addend, Netlist, Wire, first_cycle_for, rounding_constant
 from gaitcue.model.fixed_point import Format
-from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, identifier_of, ungrouped
+from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, Product, identifier_of, ungrouped
+from gaitcue.model.layers.lookup import interpolated_bits
 from gaitcue.model.network import Network
 from gaitcue.system.progress import progress_bar
 
@@ -59,12 +60,30 @@ def _outputs_of(layer: Layer, netlist: Netlist, network: Network, *sources: list
 
 @_outputs_of.register
 def _lookup(lookup: Lookup, netlist: Netlist, network: Network, inputs: list[Wire]) -> list[Wire]:
-    return netlist.looked_up(inputs, lookup.table, lookup.output)
+    output = lookup.output
+    low_bits = interpolated_bits(network.format(lookup.source))
+    if not low_bits:
+        return netlist.looked_up(inputs, lookup.table, output.low, output.high)
+    uppers, lowers = zip(*(netlist.split(signal, low_bits) for signal in inputs), strict=True)
+    entries = netlist.looked_up(uppers, lookup.table[:-1], output.low, output.high)
+    differences = np.diff(lookup.table.astype(np.int64))
+    rises = netlist.looked_up(uppers, differences, int(differences.min()), int(differences.max()))
+    outputs = []
+    for entry, rise, lower in zip(entries, rises, lowers, strict=True):
+        terms = [Addend(entry, low_bits), Addend(netlist.product(rise, lower))]
+        outputs.append(_requantised(netlist, terms, low_bits, output))
+    return outputs
+
+
+@_outputs_of.register
+def _product(product: Product, netlist: Netlist, network: Network, *sources: list[Wire]) -> list[Wire]:
+    products = [netlist.product(*channel) for channel in zip(*sources, strict=True)]
+    return [_requantised(netlist, [Addend(each)], network.shift(product), product.output) for each in products]
 
 
 @_outputs_of.register
 def _mask(mask: Mask, netlist: Netlist, network: Network, inputs: list[Wire]) -> list[Wire]:
-    return netlist.masked(inputs, mask.first, mask.end)
+    return netlist.masked(inputs, mask.first, mask.end or 0, mask.period)
 
 
 @_outputs_of.register

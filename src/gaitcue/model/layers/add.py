@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.model.fixed_point import Format, requantise
+from gaitcue.model.fixed_point import Format, exact_type, requantise
 from gaitcue.model.layers.base import Arithmetic, Layer, Operand
 
 # A sum of three or more is a product with powers of two, which must fit in a weight.
@@ -33,6 +33,10 @@ class Add(Layer):
         fraction_bits = self.sum_fraction_bits(operands)
         return [fraction_bits - operand.format.fraction_bits for operand in operands]
 
+    def largest_sum(self, operands: Sequence[Operand]) -> int:
+        shifts = self.align_shifts(operands)
+        return sum(operand.format.largest << shift for operand, shift in zip(operands, shifts, strict=True))
+
     def check(self, operands: Sequence[Operand]) -> None:
         if not 2 <= len(operands) <= _MAX_SOURCES or len({operand.width for operand in operands}) != 1:
             raise InputError(f"it must add 2 to {_MAX_SOURCES} tensors of the same width")
@@ -41,10 +45,12 @@ class Add(Layer):
             raise InputError(f"its scales lie more than {limit} bits apart; bring its quantisers closer")
 
     def arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
+        exact = exact_type(self.largest_sum(operands))
         shifts = self.align_shifts(operands)
         fraction_bits = self.sum_fraction_bits(operands)
 
         def add(inputs: Sequence[np.ndarray], first_sample: int) -> np.ndarray:
+            inputs = [values.astype(exact, copy=False) for values in inputs]
             aligned = (values * 2**shift if shift else values for values, shift in zip(inputs, shifts, strict=True))
             total = reduce(np.add, aligned)
             if fraction_bits == self.output.fraction_bits:

@@ -10,7 +10,7 @@ import numpy as np
 from gaitcue.model.fixed_point import Format
 
 # From the integers of each source, as float32 [sample, channel], and the number of the first sample since the restart.
-# Each source starts with the `span` samples before that one.
+# Each source starts with the `span` samples before that one. The result may be in float64.
 Arithmetic = Callable[[Sequence[np.ndarray], int], np.ndarray]
 
 
@@ -56,6 +56,14 @@ class Layer(ABC):
 
     def shift(self, operands: Sequence[Operand]) -> int:
         return self.sum_fraction_bits(operands) - self.output.fraction_bits
+
+    def largest_sum(self, operands: Sequence[Operand]) -> int:
+        """The greatest size that its exact result can have."""
+        return self.output.largest
+
+    def unsaturated_arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
+        """As it would be if no calibrated format had limits."""
+        return replace(self, output=self.output.unsaturated()).arithmetic(operands)
 
     @abstractmethod
     def check(self, operands: Sequence[Operand]) -> None:

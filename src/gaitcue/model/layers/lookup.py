@@ -1,4 +1,8 @@
-"""Any activation of one value, as a table."""
+"""Any activation of one value, as a table.
+
+An input of up to 8 bits has an entry for each of its values. A wider one has an entry for each value of its top 8 bits,
+and one more. Its result lies on the straight line between two entries, and is rounded as every other is.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,8 +10,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitcue.errors import InputError
-from gaitcue.model.fixed_point import Format
+from gaitcue.model.fixed_point import NARROW_BITS, Format
 from gaitcue.model.layers.base import Arithmetic, Operand, UnaryLayer
+
+# Beyond its ends, a function is taken to keep the slope that it has over this share of its table.
+_END_SHARE = 1 / 16
+
+
+def interpolated_bits(source: Format) -> int:
+    """The input's low bits, which say where it lies between two entries."""
+    return max(0, source.bits - NARROW_BITS)
+
+
+def table_inputs(source: Format) -> np.ndarray:
+    """The integer of the input that each entry is for."""
+    bits = interpolated_bits(source)
+    return np.arange(source.low >> bits, (source.high >> bits) + 1 + bool(bits)) << bits
+
+
+def looked_up(table: np.ndarray, source: Format, inputs: np.ndarray) -> np.ndarray:
+    """`table` and `inputs` are floats. The result is not rounded."""
+    bits = interpolated_bits(source)
+    integers = inputs.astype(np.intp)
+    if not bits:
+        return table[integers - source.low]
+    entries = (integers >> bits) - (source.low >> bits)
+    slopes = np.diff(table.astype(float)) / 2**bits
+    return table[entries] + slopes[entries] * (integers & (2**bits - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,23 +45,46 @@ class Lookup(UnaryLayer):
 
     name: str
     source: int
-    table: np.ndarray  # int16: the output for each integer of the source's format, from the lowest
+    table: np.ndarray  # the output for each of `table_inputs`: int16, or int32 where that is too small
     output: Format
 
     def check(self, operands: Sequence[Operand]) -> None:
-        if self.table.dtype != np.int16 or self.table.shape != operands[0].format.integers.shape:
-            raise InputError("its table needs an int16 entry for each value of its input")
+        entries = len(table_inputs(operands[0].format))
+        if self.table.dtype not in (np.int16, np.int32) or self.table.shape != (entries,):
+            raise InputError(f"its table needs {entries} entries of int16 or int32, to suit its input")
         if self.table.min() < self.output.low or self.table.max() > self.output.high:
             raise InputError("its table holds values that its output cannot")
 
     def arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
         table = self.table.astype(np.float32)
-        lowest = operands[0].format.low
+        source = operands[0].format
 
         def look_up(inputs: Sequence[np.ndarray], first_sample: int) -> np.ndarray:
-            return table[inputs[0].astype(np.intp) - lowest]
+            results = looked_up(table, source, inputs[0])
+            return np.rint(results) if interpolated_bits(source) else results
 
         return look_up
+
+    def unsaturated_arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
+        within = self.arithmetic(operands)
+        source = operands[0].format
+        # Where the output's format has cut the function off, the table tells nothing.
+        free = self.output.unsaturated()
+        is_known = ~np.isin(self.table, list({self.output.low, self.output.high} - {free.low, free.high}))
+        if np.count_nonzero(is_known) < 2:
+            return lambda inputs, first_sample: within([np.clip(inputs[0], source.low, source.high)], first_sample)
+        places = table_inputs(source)[is_known]
+        table = self.table[is_known].astype(float)
+        entries = max(1, int(len(table) * _END_SHARE))
+        low_slope = (table[entries] - table[0]) / (places[entries] - places[0])
+        high_slope = (table[-1] - table[-1 - entries]) / (places[-1] - places[-1 - entries])
+
+        def extrapolate(inputs: Sequence[np.ndarray], first_sample: int) -> np.ndarray:
+            clipped = np.clip(inputs[0], max(source.low, int(places[0])), min(source.high, int(places[-1])))
+            excess = inputs[0] - clipped
+            return within([clipped], first_sample) + excess * np.where(excess < 0, low_slope, high_slope)
+
+        return extrapolate
 
     def fingerprint(self, operands: Sequence[Operand]) -> list[int]:
         return [2, *self.table.tolist()]

@@ -1,4 +1,8 @@
-"""Zeros outside a run of samples. A convolution after a mask sees the zeros with which a framework pads a window."""
+"""Zeros at some samples.
+
+After a mask that passes a run of samples, a convolution sees the zeros with which a framework pads a window. After one
+that passes one sample in every few, a convolution can repeat that sample, which is upsampling.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,34 +14,48 @@ from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers.base import Arithmetic, Operand, UnaryLayer
 
 _MAX_END = 2**20
+_MAX_PERIOD = 2**16
 
 
 @dataclass(frozen=True)
 class Mask(UnaryLayer):
-    """Passes the samples from `first` up to `end`, counted from a restart."""
+    """Passes every `period`th sample from `first` up to `end`, counted from a restart."""
 
     kind = "mask"
 
     name: str
     source: int
     first: int
-    end: int
+    end: int | None  # None for a stream without end
     output: Format  # the same as its source's
+    period: int = 1
+
+    @property
+    def counted_samples(self) -> int:
+        """From this sample on, only its period matters."""
+        return self.first + 1 if self.end is None else self.end
 
     def check(self, operands: Sequence[Operand]) -> None:
-        are_whole = isinstance(self.first, int) and isinstance(self.end, int)
-        if not are_whole or not 0 <= self.first < self.end <= _MAX_END:
-            raise InputError(f"it must pass a run of the first {_MAX_END:,} samples")
+        are_whole = all(isinstance(each, int) for each in (self.first, self.counted_samples, self.period))
+        if not are_whole or not 0 <= self.first < self.counted_samples <= _MAX_END:
+            raise InputError(f"its first sample and any end must be in order, and within {_MAX_END:,} samples")
+        if not 1 <= self.period <= _MAX_PERIOD:
+            raise InputError(f"its period must be 1 to {_MAX_PERIOD:,} samples")
         if self.output != operands[0].format:
             raise InputError("its output must have its input's format")
 
     def arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
         def mask(inputs: Sequence[np.ndarray], first_sample: int) -> np.ndarray:
             samples = first_sample + np.arange(len(inputs[0]), dtype=np.int64)
-            passes = (self.first <= samples) & (samples < self.end)
-            return np.where(passes[:, None], inputs[0], np.float32(0))
+            return np.where(passes(samples, self.first, self.end, self.period)[:, None], inputs[0], np.float32(0))
 
         return mask
 
     def fingerprint(self, operands: Sequence[Operand]) -> list[int]:
-        return [3, self.first, self.end]
+        is_a_run = self.end is not None and self.period == 1
+        return [3, self.first, self.counted_samples] if is_a_run else [5, self.first, self.end or 0, self.period]
+
+
+def passes(samples: np.ndarray, first: int, end: int | None, period: int) -> np.ndarray:
+    is_due = (samples >= first) & ((samples - first) % period == 0)
+    return is_due if end is None else is_due & (samples < end)

@@ -40,6 +40,8 @@ Channels:
 // A cycle multiplies tile_terms inputs for each of tile_filters filters, which is how ReuseFactor is
 // met. The weights lie in the order of their use; a filter's terms are [tap][channel], oldest first.
 // A filter reads only the channels of its own group.
+// With `gathers`, the window is first copied into registers. A larger one stays in the ring's RAM,
+// and a cycle's terms then all belong to one tap.
 template <class CONFIG_T, class data_T, class res_T>
 void causal_conv(hls::stream<data_T> &data, hls::stream<res_T> &res,
                  const typename CONFIG_T::weight_t weights[CONFIG_T::n_out * CONFIG_T::kernel * CONFIG_T::n_in / CONFIG_T::groups],
@@ -70,10 +72,10 @@ Store:
         ring[head][channel] = input[channel].to_int();
     }
 
-    typename CONFIG_T::history_t terms[CONFIG_T::groups][group_terms];
+    typename CONFIG_T::history_t terms[CONFIG_T::gathers ? CONFIG_T::groups : 1][CONFIG_T::gathers ? group_terms : 1];
     #pragma HLS ARRAY_PARTITION variable=terms complete dim=0
 Gather:
-    for (int tap = 0; tap < kernel; tap++) {
+    for (int tap = 0; tap < (CONFIG_T::gathers ? kernel : 0); tap++) {
         #pragma HLS PIPELINE II=1
         const int delay = (kernel - 1 - tap) * CONFIG_T::dilation;
         const int slot = head >= delay ? head - delay : head - delay + length;
@@ -82,37 +84,46 @@ Gather:
             terms[channel / group_channels][term] = delay > filled ? 0 : ring[slot][channel];
         }
     }
-    head = head == length - 1 ? 0 : head + 1;
-    if (filled < length - 1) filled++;
 
     typename res_T::value_type result[CONFIG_T::n_out];
     #pragma HLS ARRAY_PARTITION variable=result complete
-    int sums[tile_filters];
+    typename CONFIG_T::accumulator_t sums[tile_filters];
     #pragma HLS ARRAY_PARTITION variable=sums complete
 Tiles:
     for (int tile = 0; tile < CONFIG_T::n_out / tile_filters; tile++) {
     Blocks:
         for (int block = 0; block < blocks; block++) {
             #pragma HLS PIPELINE II=1
+            const int delay = (kernel - 1 - block * tile_terms / group_channels) * CONFIG_T::dilation;
+            const int slot = head >= delay ? head - delay : head - delay + length;
             for (int row = 0; row < tile_filters; row++) {
                 const int filter = tile * tile_filters + row;
                 const int first = (tile * blocks + block) * multipliers + row * tile_terms;
-                int sum = block == 0 ? biases[filter].to_int() : sums[row];
+                const int group = filter / group_filters;
+                typename CONFIG_T::accumulator_t sum = biases[filter].to_int64();
+                if (block != 0) sum = sums[row];
                 for (int term = 0; term < tile_terms; term++) {
-                    sum += weights[first + term].to_int() * terms[filter / group_filters][block * tile_terms + term];
+                    const int channel = group * group_channels + block * tile_terms % group_channels + term;
+                    const int value = CONFIG_T::gathers ? terms[group][block * tile_terms + term]
+                                      : delay > filled  ? 0
+                                                        : ring[slot][channel];
+                    sum += weights[first + term].to_int() * value;
                 }
                 sums[row] = sum;
                 if (block == blocks - 1) {
-                    result[filter] = requantise<CONFIG_T, res_T>(sum * (1LL << CONFIG_T::align_shift(filter)));
+                    result[filter] = requantise<CONFIG_T, res_T>((long long)sum * (1LL << CONFIG_T::align_shift(filter)));
                 }
             }
         }
     }
+    head = head == length - 1 ? 0 : head + 1;
+    if (filled < length - 1) filled++;
     record<CONFIG_T::n_out>(result);
     write_step<CONFIG_T::n_out>(res, result);
 }
 
-// The table has an entry for each value of the input, from the lowest. A cycle looks up `lanes` channels.
+// The table has an entry for each value of the input's top bits, from the lowest. Any `low_bits` below
+// those say where the result lies between two entries. A cycle looks up `lanes` channels.
 template <class CONFIG_T, class data_T, class res_T>
 void table_lookup(hls::stream<data_T> &data, hls::stream<res_T> &res,
                   const typename CONFIG_T::weight_t table[CONFIG_T::entries]) {
@@ -126,20 +137,28 @@ Channels:
     for (int channel = 0; channel < CONFIG_T::n_out; channel++) {
         #pragma HLS PIPELINE II=1
         #pragma HLS UNROLL factor=lanes
-        result[channel] = table[input[channel].to_int() - CONFIG_T::lowest_input];
+        const int value = input[channel].to_int(), steps = 1 << CONFIG_T::low_bits;
+        const int place = (value >> CONFIG_T::low_bits) - CONFIG_T::lowest_entry;
+        const int entry = table[place].to_int();
+        const int rise = CONFIG_T::low_bits ? table[place + 1].to_int() - entry : 0;
+        result[channel] = requantise<CONFIG_T, res_T>(entry * steps + rise * (value & (steps - 1)));
     }
     record<CONFIG_T::n_out>(result);
     write_step<CONFIG_T::n_out>(res, result);
 }
 
-// Passes the samples from first up to end, counted from a restart, and gives zero at all others.
+// Passes every period-th sample from first up to end, counted from a restart, and gives zero at all
+// others. An end of 0 means none.
 template <class CONFIG_T, class data_T, class res_T>
 void mask(hls::stream<data_T> &data, hls::stream<res_T> &res, bool restart) {
-    static int sample = 0;
+    static int sample = 0, phase = 0;
     #pragma HLS RESET variable=sample
-    if (restart) sample = 0;
-    const bool passes = sample >= CONFIG_T::first && sample < CONFIG_T::end;
-    if (sample < CONFIG_T::end) sample++;
+    #pragma HLS RESET variable=phase
+    if (restart) sample = phase = 0;
+    const bool in_run = sample >= CONFIG_T::first && (CONFIG_T::end == 0 || sample < CONFIG_T::end);
+    const bool passes = in_run && (CONFIG_T::period == 1 || phase == 0);
+    if (in_run) phase = phase == CONFIG_T::period - 1 ? 0 : phase + 1;
+    if (sample < CONFIG_T::first || sample < CONFIG_T::end) sample++;
 
     typename data_T::value_type input[CONFIG_T::n_in];
     #pragma HLS ARRAY_PARTITION variable=input complete
@@ -172,6 +191,28 @@ Channels:
                                                       b[channel].to_int() * (1 << CONFIG_T::second_shift));
     }
     if (CONFIG_T::rounds) record<CONFIG_T::n_out>(result);
+    write_step<CONFIG_T::n_out>(res, result);
+}
+
+// A cycle multiplies `lanes` channels.
+template <class CONFIG_T, class first_T, class second_T, class res_T>
+void product(hls::stream<first_T> &first, hls::stream<second_T> &second, hls::stream<res_T> &res) {
+    const int lanes = CONFIG_T::lanes;
+    typename first_T::value_type a[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=a complete
+    read_step<CONFIG_T::n_in>(first, a);
+    typename second_T::value_type b[CONFIG_T::n_in];
+    #pragma HLS ARRAY_PARTITION variable=b complete
+    read_step<CONFIG_T::n_in>(second, b);
+    typename res_T::value_type result[CONFIG_T::n_out];
+    #pragma HLS ARRAY_PARTITION variable=result complete
+Channels:
+    for (int channel = 0; channel < CONFIG_T::n_out; channel++) {
+        #pragma HLS PIPELINE II=1
+        #pragma HLS UNROLL factor=lanes
+        result[channel] = requantise<CONFIG_T, res_T>((long long)a[channel].to_int() * b[channel].to_int());
+    }
+    record<CONFIG_T::n_out>(result);
     write_step<CONFIG_T::n_out>(res, result);
 }
 
