@@ -96,6 +96,8 @@ def test_a_wide_model_in_qkeras_can_be_fine_tuned_saved_and_converted_exactly(ru
     converted = load_model(tmp_path / "model.gaitcue")
     assert not converted.network.is_exact_in_float32
     assert np.allclose(predict(ReferenceEngine(converted), x), quantised(x), rtol=0, atol=2e-7)
+    with pytest.warns(UserWarning, match="inputs saturate"):
+        predict(ReferenceEngine(converted), 10 * x)
 
 
 def test_normalisation_after_a_convolution_costs_no_layer_and_fine_tuning_stays_exact(tmp_path):

@@ -45,7 +45,7 @@ def test_a_generated_core_passes_its_own_checks(config, tmp_path):
         ({"layer_bits": 9}, "LayerBits must be 1 to 8"),
         ({"sum_bits": 16}, "SumBits must hold"),
         ({"program_bits": 1}, "longer than the prefetch"),
-        ({"output_bits": 7}, "OutputBits must not exceed"),
+        ({"output_bits": 9}, "OutputBits must not exceed"),
         ({"channel_shift_bits": 6}, "ChannelShiftBits must be 0 to 5"),
         ({"extra_activation_bits": 9}, "ActivationBits must be 9 to 17"),
         ({"lean": 1, "context_bits": 2}, "ContextBits must be 0"),

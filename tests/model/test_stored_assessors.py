@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from gaitcue import Stretch
-from gaitcue.model.assessor_file import assessor_bytes, load_assessor, save_assessor
-from gaitcue.model.container import FORMAT_VERSION
+from gaitcue.model.assessor_file import FORMAT_VERSION, assessor_bytes, load_assessor, save_assessor
 from gaitcue.runtime.assessing import scored_stretches
 from support import STORED
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.model.framing import STREAM_AXES, rearranged
+from gaitcue.model.host import ErrorBound
 from gaitcue.model.network import MAX_CHANNELS, MAX_OUTPUTS
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.tensor import MIXED, Size, Tensor
@@ -36,6 +37,8 @@ class Trace:
     run: Callable[[np.ndarray], np.ndarray] | None
     # Only for a model of Keras 2: raises if a layer, when it is run alone, does not do as it was read.
     check_layers: Callable[[], None] | None = None
+    # Only for a model that `quantise` made.
+    error_bound: ErrorBound | None = None
 
     @property
     def is_keras_2(self) -> bool:

@@ -86,13 +86,14 @@ def integer_model(trace: Trace, request: Request) -> Quantised:
     layers = {operation.origin for operation in in_order(trace.output)}
     if exact:
         fidelity = trial.fidelity(stream, exact, request.max_error, is_calibrated=False)
-        result = Quantised(exact, layers, _checked_against_keras(trace, stream, exact, fidelity), fidelity)
+        keras_activation = _checked_against_keras(trace, stream, exact, fidelity)
+        result = Quantised(replace(exact, error_bound=trace.error_bound), layers, keras_activation, fidelity)
     else:
         _, model, fidelity, calibration = _Search(stream, trial, request).narrowest()
         losses = calibration.losses(trial.sequences[trial.unseen.examples])
         result = Quantised(model, layers, None, fidelity, losses)
 
-    if fidelity.relative_error > request.max_error and (not exact or fidelity.edges_differ):
+    if fidelity.relative_error > request.max_error:
         return result._replace(failure=_failure(trial, fidelity, result.losses, is_masked=is_masked))
     was_asked_to_quantise = trace.is_keras_2 and has_examples
     was_quantised_again = stream.is_quantised and not exact and not was_asked_to_quantise
@@ -233,6 +234,8 @@ def _failure(trial: Trial, fidelity: Fidelity, losses: Sequence[LayerLoss], *, i
         if is_masked:
             way_out = "Masks give only zeros, so pad with zeros, and let an average count them."
         return f"{missed} Layer {layer.name!r} ({layer.kind}) differs at the edges of the window. {way_out}"
+    if not losses:
+        return f"{missed} Its integers are exact, so it is the original's own float32 that tips its roundings."
     worst = max(loss.relative_error for loss in losses)
     at_fault = next(loss for loss in losses if loss.relative_error >= min(fidelity.max_error, worst))
     way_out = "Give examples."

@@ -16,7 +16,7 @@ from gaitcue.errors import InputError
 from gaitcue.model import band_energy
 from gaitcue.model.fixed_point import MAX_SHIFT, NARROW_BITS, bias_bits
 from gaitcue.model.layers import Product
-from gaitcue.model.network import MAX_FRONT_END_CHANNELS, MAX_LAYERS, Network
+from gaitcue.model.network import MAX_FRONT_END_CHANNELS, MAX_LAYERS, MAX_OUTPUTS, Network
 
 # The partial sums lie in LUT RAM, which is 64 deep without further logic.
 _MAX_CONTEXT_BITS = 6
@@ -167,7 +167,7 @@ class CoreConfig:
         """A few registers grow with the core."""
         grown = {
             **dict.fromkeys(("input_low", "input_high", "cue_on", "cue_off"), self.activation_bits),
-            **dict.fromkeys(("last_output", "cue_output"), self.output_bits),
+            **dict.fromkeys(("last_output", "cue_output"), min(self.output_bits, (MAX_OUTPUTS - 1).bit_length())),
             "channels": self.sample_lanes.bit_length(),
             "input_ring_mask": REGISTERS["input_ring_mask"].bits + self.extra_ring_bits,
         }

@@ -8,13 +8,15 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.model import band_energy, container, first_hindsight, hindsight
 from gaitcue.model.assessor import Assessor, EpisodeRule, HeldOutAgreement, Scorer
-from gaitcue.model.container import FORMAT_VERSION
 from gaitcue.model.hindsight import HindsightFrontEnd, Sensors
 from gaitcue.model.model_file import SHIPPED_ASSESSOR, model_path
 from gaitcue.model.network import Network
 from gaitcue.system.files import write_bytes
 
 _WINDOWS_OF = {hindsight.NAME: hindsight.WINDOWS, first_hindsight.NAME: first_hindsight.WINDOWS}
+
+# Of the model file. Later versions have changed only the models that cue.
+FORMAT_VERSION = 6
 
 
 def load_assessor(source: str | Path = SHIPPED_ASSESSOR) -> Assessor:

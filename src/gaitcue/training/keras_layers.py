@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gaitcue.model.fixed_point import Format
+from gaitcue.model.host import ErrorBound
 from gaitcue.model.layers.mask import passes
 from gaitcue.training.frameworks import Tensor, keras, qkeras, tf
 
@@ -40,11 +41,13 @@ class ChannelQuantiser(qkeras.quantizers.BaseQuantizer):
 
 @keras.utils.register_keras_serializable(package="gaitcue")
 class FineQuantiser(keras.layers.Layer):
-    """An activation's quantiser for what QKeras's cannot take: a range of less than 1, or sums in float64."""
+    """An activation's quantiser for what QKeras's lacks: a range below 1, float64, or the mark `calibrated`."""
 
-    def __init__(self, bits: int, fraction_bits: int, signed: bool, symmetric: bool, **options: object) -> None:
+    def __init__(
+        self, bits: int, fraction_bits: int, signed: bool, symmetric: bool, calibrated: bool = False, **options: object
+    ) -> None:
         super().__init__(autocast=False, **options)
-        self.format = Format(fraction_bits, signed, bits, symmetric)
+        self.format = Format(fraction_bits, signed, bits, symmetric, calibrated=calibrated)
 
     def call(self, values: Tensor) -> Tensor:
         scale = 2.0**self.format.fraction_bits
@@ -52,8 +55,20 @@ class FineQuantiser(keras.layers.Layer):
         return tf.cast((tf.round(scaled) + (scaled - tf.stop_gradient(scaled))) / scale, tf.float32)
 
     def get_config(self) -> dict[str, object]:
-        own = {name: getattr(self.format, name) for name in ("bits", "fraction_bits", "signed", "symmetric")}
-        return super().get_config() | own
+        names = ("bits", "fraction_bits", "signed", "symmetric", "calibrated")
+        return super().get_config() | {name: getattr(self.format, name) for name in names}
+
+
+@keras.utils.register_keras_serializable(package="gaitcue")
+class ErrorBoundLayer(keras.layers.Layer):
+    """Changes nothing. As a model's last layer, it carries the bound by which saturation is judged."""
+
+    def __init__(self, max_error: float, deviations: Sequence[float], **options: object) -> None:
+        super().__init__(**options)
+        self.bound = ErrorBound(max_error, tuple(deviations))
+
+    def get_config(self) -> dict[str, object]:
+        return super().get_config() | {"max_error": self.bound.max_error, "deviations": list(self.bound.deviations)}
 
 
 @keras.utils.register_keras_serializable(package="gaitcue")

@@ -17,6 +17,7 @@ from gaitcue.training.frameworks import KerasModel, Tensor, keras, qkeras, tf
 from gaitcue.training.keras_front_end import BandEnergyLayer
 from gaitcue.training.keras_layers import (
     ChannelQuantiser,
+    ErrorBoundLayer,
     FineQuantiser,
     LookupLayer,
     MaskLayer,
@@ -34,8 +35,10 @@ def _activation(values: Tensor, form: Format, quantised: bool, name: str) -> Ten
         )
     if not quantised:
         return keras.layers.Activation("linear" if form.signed else "relu", name=name)(values)
-    if form.integer_bits < 0 or values.dtype != tf.float32:
-        return FineQuantiser(form.bits, form.fraction_bits, form.signed, form.symmetric, name=name)(values)
+    if form.integer_bits < 0 or values.dtype != tf.float32 or form.calibrated:
+        return FineQuantiser(form.bits, form.fraction_bits, form.signed, form.symmetric, form.calibrated, name=name)(
+            values
+        )
     # As text, since QKeras cannot load a .keras file that holds the quantiser itself.
     if form.signed:
         quantiser = f"quantized_bits({form.bits},{form.integer_bits},{int(form.symmetric)},alpha=1)"
@@ -163,7 +166,10 @@ def as_framed_in_keras(model: Model, input_shape: tuple[int | None, ...]) -> Ker
         values = tf.nn.log_softmax(values)
     elif model.activation:
         values = keras.layers.Activation(model.activation, name=model.activation)(values)
-    return keras.Model(inputs, _rearranged(values, axes, framing.output_axes))
+    values = _rearranged(values, axes, framing.output_axes)
+    if bound := model.error_bound:
+        values = ErrorBoundLayer(bound.max_error, bound.deviations, name="error_bound")(values)
+    return keras.Model(inputs, values)
 
 
 def _scaled(values: Tensor, scaling: Scaling, name: str) -> Tensor:

@@ -14,7 +14,14 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.training.frameworks import KerasLayer, KerasModel, keras, qkeras, tf
 from gaitcue.training.keras_front_end import BandEnergyLayer
-from gaitcue.training.keras_layers import ChannelQuantiser, FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D
+from gaitcue.training.keras_layers import (
+    ChannelQuantiser,
+    ErrorBoundLayer,
+    FineQuantiser,
+    LookupLayer,
+    MaskLayer,
+    QGroupedConv1D,
+)
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends import pointwise
 from gaitcue_hls.frontends.keras.checks import Reading, check_each_layer
@@ -43,7 +50,9 @@ def trace_model(model: KerasModel, examples: np.ndarray | None) -> Trace:
         walk=lambda tensor: walk(body, [tensor]),
         run=lambda inputs: np.asarray(model(inputs)),
     )
-    return replace(traced, check_layers=partial(check_each_layer, traced, readings))
+    last = model.layers[-1]
+    bound = last.bound if isinstance(last, ErrorBoundLayer) else None
+    return replace(traced, check_layers=partial(check_each_layer, traced, readings), error_bound=bound)
 
 
 class _LiveLayer(Layer):
@@ -193,10 +202,8 @@ def _activation(function: Callable[..., tf.Tensor] | None, tensor: Tensor, origi
 
 def _fine_quantiser(call: Call) -> Tensor:
     form = call.settings["format"]
-    sources = (call.tensor.operation,)
-    return call.tensor.then(
-        op.Quantise(call.origin, sources, form.bits, form.fraction_bits, form.signed, form.symmetric)
-    )
+    settings = (form.bits, form.fraction_bits, form.signed, form.symmetric, form.calibrated)
+    return call.tensor.then(op.Quantise(call.origin, (call.tensor.operation,), *settings))
 
 
 def _lookup(call: Call) -> Tensor:

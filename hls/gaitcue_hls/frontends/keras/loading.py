@@ -14,6 +14,7 @@ from gaitcue.training.frameworks import KerasLayer, KerasModel, keras, qkeras
 from gaitcue.training.keras_front_end import BandEnergyLayer
 from gaitcue.training.keras_layers import (
     ChannelQuantiser,
+    ErrorBoundLayer,
     FineQuantiser,
     LookupLayer,
     MaskLayer,
@@ -74,7 +75,7 @@ def _custom_objects() -> dict[str, object]:
     qkeras.utils._add_supported_quantized_objects(custom)
     custom["QActivation"] = _QActivationLoader
     ours = [BandEnergyLayer, ChannelQuantiser, FineQuantiser, LookupLayer, MaskLayer, QGroupedConv1D, QWideConv1D]
-    ours += [PruneLowMagnitude, ConstantSparsity, PolynomialDecay]
+    ours += [ErrorBoundLayer, PruneLowMagnitude, ConstantSparsity, PolynomialDecay]
     if find_spec("tcn"):
         from tcn import TCN
 
