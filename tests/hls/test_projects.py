@@ -264,7 +264,7 @@ def test_a_long_window_stays_in_ram_and_its_sums_pass_32_bits(tmp_path):
     assert_exact(graph.engine, hard_samples(rng, 60, 256))
     conversion = graph.conversion
     needs = TopFunction(conversion.model.network, conversion.tiles).needs
-    assert needs.flip_flops == 16 * (256 + 4)
+    assert needs.flip_flops == 16 * (256 + 256 + 4), "the sample, its quantised form and the output, but no window"
     assert needs.memory_bits > 16 * (weights.size + 16 * 256)
     assert not needs._replace(flip_flops=141_121).fits(find_part("xczu3eg"))
 
