@@ -108,7 +108,9 @@ def _lookup(lookup: Lookup, network: Network, quantised: bool, name: str, values
     step = 2.0 ** (interpolated_bits(source) - source.fraction_bits)
     result_step = 2.0**-lookup.output.fraction_bits
     table = lookup.table * result_step
-    layer = LookupLayer(table, lowest, step, result_step if interpolated_bits(source) else None, name=name)
+    # The float model is for TensorFlow Lite, which lacks the float64 that interpolating exactly takes.
+    interpolates = quantised and interpolated_bits(source)
+    layer = LookupLayer(table, lowest, step, result_step if interpolates else None, name=name)
     return _activation(layer(values), lookup.output, quantised, f"{name}_out")
 
 
