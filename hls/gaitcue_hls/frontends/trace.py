@@ -1,25 +1,26 @@
 """What a front end finds in a framework's model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.model.framing import STREAM_AXES, rearranged
-from gaitcue.model.network import MAX_CHANNELS, MAX_OUTPUTS, MAX_SPAN
+from gaitcue.model.host import ErrorBound
+from gaitcue.model.network import MAX_CHANNELS, MAX_OUTPUTS
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.tensor import MIXED, Size, Tensor
 from gaitcue_hls.operations import Operation, Origin
-from gaitcue_hls.walking import contains, in_order, value_of
+from gaitcue_hls.traversal import contains, in_order, value_of
 
 # What a model gives, where a layer before it may have been refused.
-Value = Tensor | op.Refused
+Value = Tensor | op.Unconverted
 # Two, so that the axis of the batch can be told from the others.
 TRACED_BATCH = 2
-# Stands in for a free length: longer than any one layer reaches.
-_FREE_LENGTH = MAX_SPAN + 65
-# Of longer examples, only the start is used.
+# Stands in for a free length, where there are no examples.
+_FREE_LENGTH = 4160
+# Longer examples are cut into pieces.
 _LONGEST_EXAMPLE = 2**16
 
 
@@ -34,6 +35,14 @@ class Trace:
     output_axes: str
     # Runs the framework's own model, in its own shapes. None if only the model's file was read.
     run: Callable[[np.ndarray], np.ndarray] | None
+    # Only for a model of Keras 2: raises if a layer, when it is run alone, does not do as it was read.
+    check_layers: Callable[[], None] | None = None
+    # Only for a model that `quantise` made.
+    error_bound: ErrorBound | None = None
+
+    @property
+    def is_keras_2(self) -> bool:
+        return self.check_layers is not None
 
     def answers(self, sequences: np.ndarray) -> np.ndarray:
         """What the operations give for [batch, time, channel], in the framework's shape."""
@@ -43,6 +52,17 @@ class Trace:
         if self.run is None:
             return self.answers(sequences)
         return np.asarray(self.run(np.ascontiguousarray(rearranged(sequences, STREAM_AXES, self.input_axes))))
+
+
+def check_one_input(model: str, inputs: Sequence[str]) -> None:
+    if not inputs:
+        raise InputError(f"The model {model!r} has no input. Give it one, with axes for time and channels.")
+    if len(inputs) > 1:
+        raise InputError(
+            f"The model {model!r} has the inputs {', '.join(map(repr, inputs))}, and the core takes one stream of "
+            "samples. Give it one input with all their channels, and slice that inside the model; repeat a value that "
+            "does not change at every step. Leave out any cache or state, since the core keeps its own history."
+        )
 
 
 def trace_in_any_layout(
@@ -64,22 +84,27 @@ def trace_in_any_layout(
     for axes in _input_layouts(shape, channels_first):
         start = _Start(origin, shape, axes, examples, batch)
         traces.append(start.trace(name, walk(start.tensor), run))
-        if not contains(traces[-1].output, op.Refused):
-            return traces[-1]
+        if not contains(traces[-1].output, op.Unconverted):
+            traces = traces[-1:]
+            break
     if not traces:
         raise InputError(
             f"The input of {name!r} has the shape {tuple(shape)}. After the batch it needs an axis for time, and may "
             "have one of a fixed size for the channels."
         )
-    return max(traces, key=_operations_before_a_refusal)
+    trace = max(traces, key=_convolutions_before_a_refusal)
+    if trace.input.channels <= MAX_CHANNELS:
+        return trace
+    reason = f"it has {trace.input.channels} channels, and a sample holds {MAX_CHANNELS}; reduce them on the host"
+    return replace(trace, output=op.Unconverted(origin, (trace.output,), reason))
 
 
-def _operations_before_a_refusal(trace: Trace) -> int:
+def _convolutions_before_a_refusal(trace: Trace) -> int:
     sound: set[Operation] = set()
     for operation in in_order(trace.output):
-        if not isinstance(operation, op.Refused) and sound.issuperset(operation.sources):
+        if not isinstance(operation, op.Unconverted) and sound.issuperset(operation.sources):
             sound.add(operation)
-    return len(sound)
+    return sum(isinstance(operation, op.Convolution) for operation in sound)
 
 
 class _Start:
@@ -93,21 +118,15 @@ class _Start:
         self._has_free_length = sizes["t"] is None
         self._input = op.Input(origin, (), sizes.get("c") or 1)
         length = sizes["t"] or _length_of(examples, axes)
-        operation: Operation = self._input
-        if self._input.channels > MAX_CHANNELS:
-            reason = (
-                f"it has {self._input.channels} channels, and a sample holds {MAX_CHANNELS}; reduce them on the host"
-            )
-            operation = op.Refused(origin, (operation,), reason, self._input.channels)
-        self.tensor = Tensor.of(operation, Size(batch, length, self._input.channels), axes)
+        self.tensor = Tensor.of(self._input, Size(batch, length, self._input.channels), axes)
 
     def trace(self, name: str, ends: Sequence[Value], run: Callable[[np.ndarray], np.ndarray] | None) -> Trace:
         """`ends` are the model's outputs."""
         output, output_axes = _output(ends[0])
         if len(ends) > 1:
             reason = "it is a second output tensor; use one layer with several units, or concatenate them"
-            others = (op.Refused(operation_of(end).origin, (operation_of(end),), reason) for end in ends[1:])
-            output = op.Refused(output.origin, (output, *others))
+            others = (op.Unconverted(operation_of(end).origin, (operation_of(end),), reason) for end in ends[1:])
+            output = op.Unconverted(output.origin, (output, *others))
         length = self.tensor.size.steps
         input_axes = _with_channels(self._axes)
         # With a single step, nothing shows which axis is time, so it is taken to stay where it was.
@@ -147,15 +166,15 @@ def operation_of(value: Value) -> Operation:
 
 def _output(end: Value) -> tuple[Operation, str]:
     operation = operation_of(end)
-    if not isinstance(end, Tensor) or contains(operation, op.Refused):
+    if not isinstance(end, Tensor) or contains(operation, op.Unconverted):
         return operation, STREAM_AXES
     axes = end.axes
     if end.size.batch == 1:
         axes = "b" + axes.removeprefix("1")
     if MIXED in axes or not axes.startswith("b"):
         reason = "its output mixes time steps and channels; leave them on their own axes, after the batch"
-        return op.Refused(operation.origin, (operation,), reason), STREAM_AXES
+        return op.Unconverted(operation.origin, (operation,), reason), STREAM_AXES
     if end.size.channels > MAX_OUTPUTS:
         reason = f"it has {end.size.channels} outputs, and the core gives {MAX_OUTPUTS}; use fewer"
-        return op.Refused(operation.origin, (operation,), reason), STREAM_AXES
+        return op.Unconverted(operation.origin, (operation,), reason), STREAM_AXES
     return operation, axes
