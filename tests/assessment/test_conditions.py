@@ -247,3 +247,9 @@ def test_inspect_shows_both_raters_and_training_still_asks_for_one(tmp_path, run
     assert summary["freeze_samples"] == 6 * 64
     with pytest.raises(InputError, match="several annotators"):
         gaitcue.read_recording(path, gaitcue.ReadOptions(label=str(tmp_path / "both.csv")))
+
+
+def test_a_rater_is_the_same_in_any_case(tmp_path):
+    labels = pd.DataFrame({"rater": ["AB", "ab"], "start": [0, 20], "end": [9, 26]})
+    result = gaitcue.assess(write_walk(tmp_path / "walk.csv"), label=labels)
+    assert result.to_frame().rater_percent_frozen.tolist() == [50]

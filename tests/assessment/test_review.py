@@ -18,6 +18,7 @@ from gaitcue import InputError, ReadOptions, read_recording
 from gaitcue.assessment.eaf import VOCABULARY, ReviewFile
 from gaitcue.recordings.labels.words import MODEL_TIER, REVIEWER_TIER, label_of
 from gaitcue.recordings.synthetic import synthetic_walk
+from gaitcue.signals import FREEZE, UNLABELLED
 from support import write_table
 
 STORED = [Path(__file__).parents[1] / f"stored/assessment-{version}/S21R01.eaf" for version in (1, 2, 3)]
@@ -51,10 +52,12 @@ def test_episodes_that_are_written_and_read_back_are_the_same_to_the_sample(tmp_
     path = write_walk(tmp_path / "walk 1.2.csv", rate, start_s, jitter_s)
     result = gaitcue.assess(path, label_offset=offset)
     result.save(tmp_path / "out")
-    freeze = result.to_frame("samples").freeze
+    samples = result.to_frame("samples")
+    freeze = samples.freeze
     assert 0 < freeze.mean() < 1
-    assert np.array_equal(labels_of(path, tmp_path / "out" / "walk 1.2.eaf", label_tier=(MODEL_TIER,)), freeze)
-    assert np.array_equal(labels_of(path, tmp_path / "out", label_tier=(MODEL_TIER,)), freeze)
+    in_video = freeze.mask(samples.time_s < (offset or 0), UNLABELLED)
+    assert np.array_equal(labels_of(path, tmp_path / "out" / "walk 1.2.eaf", label_tier=(MODEL_TIER,)), in_video)
+    assert np.array_equal(labels_of(path, tmp_path / "out", label_tier=(MODEL_TIER,)), in_video)
     assert np.array_equal(labels_of(path, tmp_path / "out" / "episodes.csv"), freeze)
 
 
@@ -117,7 +120,9 @@ def review(eaf, *annotations):
 def test_the_reviewers_tier_takes_the_place_of_the_models(assessed, annotations, frozen):
     path, eaf = assessed
     review(eaf, *annotations)
-    assert np.flatnonzero(labels_of(path, eaf)).tolist() == frozen
+    labels = labels_of(path, eaf)
+    assert np.flatnonzero(labels == FREEZE).tolist() == frozen
+    assert np.flatnonzero(labels == UNLABELLED).tolist() == list(range(128))
 
 
 def test_so_it_does_in_elans_text_export(assessed):
@@ -152,7 +157,7 @@ def test_a_reviewed_file_outlives_its_recording(assessed, run):
     review(eaf, (1000, 3000, "FOG"))
     run("assess", path, "--out", eaf.parent)
     run("assess", shutil.copy(path, path.with_name("other.csv")), "--out", eaf.parent)
-    assert labels_of(path, eaf).sum() == 128
+    assert np.sum(labels_of(path, eaf) == FREEZE) == 128
 
 
 def test_new_episodes_go_beside_the_reviewers_tiers_and_corrections_are_backed_up(assessed, run):

@@ -123,6 +123,46 @@ def test_labels_from_elsewhere_give_the_same_as_elans(study, run, tmp_path_facto
     assert whole[ESTIMATE].values.tolist() == [[each] * 3 for each in whole.rater_percent_frozen]
 
 
+def test_a_table_of_rated_time_never_makes_an_unfinished_clip_free_of_freezing(study):
+    rate(study / "scored/P1_walk1.eaf", ["done", "not visible"])
+    outcomes = gaitcue.assess(study, label=study / "scored", rated=study / "scored/review.csv").to_frame()
+    assert outcomes.rated_s.tolist() == pytest.approx([3.04, 0, 0, 0], abs=0.02)
+
+
+def test_the_rows_that_were_not_rated_never_come_back_into_the_table(study, run, tmp_path_factory):
+    labels = tmp_path_factory.mktemp("labels") / "labels.csv"
+    labels.write_text("recording,start,end\nP1_walk1,0,76\n")
+    clips_in(study)[:1].to_csv(study / "scored/review.csv", index=False)
+    command = ["assess", study, "--label", labels, "--rated", study / "scored/review.csv", "--out", study / "scored"]
+    for _ in range(2):
+        run(*command)
+        assert pd.read_csv(study / "scored/outcomes.csv").rated_s.tolist() == pytest.approx([3.04, 0, 0, 0], abs=0.02)
+    assert "give --rated the copy" in run(*command, "--review", "40%", code=2).err
+    assert len(clips_in(study)) == 1
+
+
+def test_a_second_rater_has_not_rated_the_recordings_that_they_do_not_list(study):
+    labels = pd.DataFrame({"recording": NAMES, "start": 0, "end": 76})
+    result = gaitcue.assess(study, label=labels, second_label=labels[:2], rated=clips_in(study))
+    assert result.to_frame("raters").loc[0, ["trials", "positive_agreement"]].tolist() == [2, 1]
+
+
+def test_time_before_the_video_is_not_rated(tmp_path, run):
+    for seed, name in enumerate("ab"):
+        write_trial(tmp_path, name, seed)
+    run("assess", tmp_path, "--out", tmp_path / "scored", "--label-offset", 26)
+    document = Eaf(str(tmp_path / "scored/a.eaf"))
+    document.add_annotation(REVIEWER_TIER, 0, 25_000, "FOG")
+    document.to_file(str(tmp_path / "scored/a.eaf"))
+    in_elan = gaitcue.assess(tmp_path, label=tmp_path / "scored").to_frame()
+    assert (in_elan.rated_s[0], in_elan.rater_percent_frozen[0]) == (50, 50)
+    printed = run("inspect", tmp_path / "a.txt", "--label", tmp_path / "scored/a.eaf").out
+    assert printed.count(f"{REVIEWER_TIER} (25.0 s") == 1
+    labels = pd.DataFrame({"recording": ["a"], "start": 0, "end": 25})
+    in_table = gaitcue.assess(tmp_path, label=labels, label_offset=26, label_complete=True).to_frame()
+    assert in_table[["rated_s", "rater_percent_frozen"]].values.tolist() == [[50, 50], [50, 0]]
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

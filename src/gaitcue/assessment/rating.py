@@ -21,9 +21,9 @@ from gaitcue.recordings.labels.labels import Labels, check_labels
 from gaitcue.recordings.labels.matching import ListedAs
 from gaitcue.recordings.labels.offsets import Offsets
 from gaitcue.recordings.labels.spans import Spans
+from gaitcue.recordings.labels.words import CLIPS_TIER
 from gaitcue.recordings.sources.files import InputFile, file_on_disk, naming_errors
 from gaitcue.signals import RATE_HZ
-from gaitcue.system.folders import is_result
 
 # The heading of the condition that a recording's name gives, where no table lists it.
 NAMED_CONDITION = "condition"
@@ -44,8 +44,8 @@ class StudyFiles:
 
     @property
     def inputs(self) -> list[Path]:
-        """Those that must not be written over. The table of clips is written again, with all of its clips."""
-        tables = [path for path in (self.rated, self.trials_table) if path and not is_result(path)]
+        """Those that must not be written over."""
+        tables = [path for path in (self.rated, self.trials_table) if path]
         return tables + label_files_in(ReadOptions(label=str(self.second_label or "")))
 
 
@@ -67,15 +67,16 @@ def rated_trials(
     for path in filter(None, (files.rated, files.second_label)):
         if not path.exists():
             raise InputError(f"{path}: no such file or folder.")
-    labels = _labels(recordings, options, files)
+    labels = _labels(recordings, options, rated_elsewhere=files.rated is not None)
     ratings = list(map(partial(_ratings, options), recordings, labels))
     if files.second_label:
         awaiting = [replace(each, awaits_labels=True) for each in recordings]
-        seconds = _labels(awaiting, replace(options, label=str(files.second_label)), files)
+        # A second rater often rates only some of the recordings.
+        seconds = _labels(awaiting, replace(options, label=str(files.second_label)), rated_elsewhere=False)
         ratings = list(map(_with_second, ratings, map(partial(_ratings, options), awaiting, seconds)))
     if files.rated:
         rated = listed_windows([file_on_disk(files.rated)], recordings, are_beside=False)
-        ratings = list(map(_within_rated, recordings, ratings, rated))
+        ratings = list(map(_within_rated, recordings, labels, ratings, rated))
     if files.trials:
         tables = [file_on_disk(files.trials_table)] if files.trials_table else []
         windows = listed_windows(tables, recordings, are_beside=False)
@@ -102,12 +103,12 @@ def rated_trials(
     return assessed
 
 
-def _labels(recordings: Sequence[Scored], options: ReadOptions, files: StudyFiles) -> list[Labels]:
+def _labels(recordings: Sequence[Scored], options: ReadOptions, *, rated_elsewhere: bool) -> list[Labels]:
     """Where no file gives them, they have only the video's offset, which is wanted for ELAN even then."""
     names = [each.summary.recording for each in recordings]
     label_files = None
     if names_label_files(options):
-        label_files = LabelFiles(options, names, rated_elsewhere=files.rated is not None)
+        label_files = LabelFiles(options, names, rated_elsewhere=rated_elsewhere)
         label_files.exclude(file for each in recordings for file in (each.summary.source, *each.files))
     offsets = Offsets(options, names)
     found = []
@@ -173,10 +174,13 @@ def _with_second(first: Mapping[str, Rating], second: Mapping[str, Rating]) -> d
     return dict(zip(["first"], first.values(), strict=False)) | dict(zip(["second"], second.values(), strict=False))
 
 
-def _within_rated(scored: Scored, ratings: Mapping[str, Rating], rated: Sequence[Window]) -> dict[str, Rating]:
+def _within_rated(
+    scored: Scored, labels: Labels, ratings: Mapping[str, Rating], rated: Sequence[Window]
+) -> dict[str, Rating]:
     if scored.quiet_standing:
         return dict(ratings)
-    if rated and not any(len(rating.rated) for rating in ratings.values()):
+    has_clips = labels.annotations and CLIPS_TIER in labels.annotations.tiers
+    if rated and not has_clips and not any(len(rating.rated) for rating in ratings.values()):
         raise InputError(f"{rated[0].place} says that time was rated, and there are no raters' labels. Pass --label.")
     with naming_errors(scored.summary.source):
         span = spans.union(_span_of(window, scored.track, scored.summary) for window in rated)

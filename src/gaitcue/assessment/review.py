@@ -144,10 +144,16 @@ def write_review_files(scratch: Path, folder: OutputFolder, study: Study, share:
     """`share` is --review. Where a study has any clips, no file shows the model's episodes. It returns the clips."""
     stems = file_stems([recording.whole for recording in study.recordings])
     reviews = [_Review(each, stem + elan.SUFFIX, folder) for each, stem in zip(study.recordings, stems, strict=True)]
+    says_what_was_rated = folder.is_input(CLIPS_TABLE)
+    if share and says_what_was_rated:
+        raise InputError(
+            f"{folder.path / CLIPS_TABLE} says which time was rated, and --review would add clips that were not. "
+            "Copy it to another name, and give --rated the copy."
+        )
     if share:
         _add_clips(reviews, share, seed)
     clips = _clips_table(reviews)
-    if clips.rows:
+    if clips.rows and not says_what_was_rated:
         write_table(scratch / CLIPS_TABLE, clips)
     cut_short = []
     for review in reviews:

@@ -63,6 +63,9 @@ class OutputFolder:
         self._inputs.discard(file_identity(self.path / name))
         self._revised[name] = digest or _USERS_WORK
 
+    def is_input(self, name: str) -> bool:
+        return file_identity(self.path / name) in self._inputs
+
     def protect(self, name: str) -> None:
         """The new file holds a user's work, so no later run may delete it."""
         self._with_users_work.add(name)
@@ -166,7 +169,7 @@ class OutputFolder:
         with scratch_folder(self.path, self._kind) as discarded, ExitStack() as undo:
             undo.callback(self._write_record, self._read_record())
             for name, digest in ended.items():
-                if not self._is_input(name):
+                if not self.is_input(name):
                     remarks += self._set_aside(name, digest, written.get(name), discarded, undo)
                 if (self.path / name).is_file():
                     # It stays on record, so that a later run may replace it.
@@ -186,7 +189,7 @@ class OutputFolder:
         check_writable(target)
         if not target.exists():
             return
-        if self._is_input(name):
+        if self.is_input(name):
             raise InputError(f"{target} is one of the inputs, and would be overwritten. Choose another folder.")
         if name not in ours:
             raise InputError(
@@ -214,11 +217,8 @@ class OutputFolder:
             for subfolder in subfolders:
                 (self.path / subfolder).rmdir()
 
-    def _is_input(self, name: str) -> bool:
-        return file_identity(self.path / name) in self._inputs
-
     def _is_protected(self, name: str, ours: Collection[str]) -> bool:
-        return name not in ours or self._is_input(name)
+        return name not in ours or self.is_input(name)
 
     def _holds(self, name: str, digest: str) -> bool:
         path = self.path / name

@@ -33,6 +33,7 @@ class Annotations:
     rows: Sequence[Annotation]
     offset_s: float | None = None  # as the file itself states it
     from_first_sample: bool = False  # where its times count from if there is no offset, and not from the clock's zero
+    shown_from_s: float = 0.0  # ELAN shows nothing of a video before its origin
     hides_empty_tiers: bool = False  # as a table does that names a tier in each row
     model_labelled: bool = False
     found_nothing: Sequence[str] = ()  # annotators whose only row has no times

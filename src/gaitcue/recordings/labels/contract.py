@@ -116,7 +116,7 @@ def _for_review(table: Annotations, asked: Sequence[str]) -> tuple[Annotations, 
     for row in table.rows:
         values = {tier: value for tier, value in row.values.items() if tier not in (MODEL_TIER, CLIPS_TIER)}
         if values or not row.values:
-            rows.append(replace(row, values=values))
+            rows.append(row if values == row.values else replace(row, values=values))
     tiers = {*table.tiers, REVIEWER_TIER} - {MODEL_TIER, CLIPS_TIER}
     general = {_ALL, *words.FREEZES} - set(map(spelling, tiers))
     terms = [REVIEWER_TIER if spelling(term) in general else term for term in asked]

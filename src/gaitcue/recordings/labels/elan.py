@@ -42,7 +42,8 @@ def read_eaf(path: Path, recording: str | None = None) -> Annotations:
         # pympi would take any XML for a trial with no freezes, and keep only one of two annotations with one name.
         if root.tag != "ANNOTATION_DOCUMENT" or len(rows) != len(root.findall("TIER/ANNOTATION/*")):
             raise ValueError
-        return Annotations(list(eaf.tiers), rows, _offset_s(eaf, origin_ms, recording), from_first_sample=True)
+        offset_s = _offset_s(eaf, origin_ms, recording)
+        return Annotations(list(eaf.tiers), rows, offset_s, from_first_sample=True, shown_from_s=origin_ms / 1000)
     except InputError:
         raise
     except (ElementTree.ParseError, LookupError, ValueError, RecursionError):

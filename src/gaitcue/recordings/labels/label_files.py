@@ -1,5 +1,6 @@
 """The files that --label names: one recording's table, one table for many recordings, or a folder of tables."""
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
@@ -36,6 +37,8 @@ _OTHER_TABLES = (
     "readme",
 )
 CLIPS_TABLE = "review.csv"
+# An offset may be given only to the millisecond.
+_ROUNDING_S = 1e-3
 
 
 def label_files_in(options: ReadOptions) -> list[Path]:
@@ -57,7 +60,7 @@ class LabelFiles:
     """Gives each recording of one command its labels. It remembers them, so that no two get the same."""
 
     def __init__(self, options: ReadOptions, names: Sequence[str], *, rated_elsewhere: bool = False) -> None:
-        """With `rated_elsewhere`, the caller knows which time was rated, so no file need say that it was."""
+        """With `rated_elsewhere`, the caller knows which time was rated, so only a file with clips need say so too."""
         self._path = Path(options.label or "")
         self._options = options
         self._rated_elsewhere = rated_elsewhere
@@ -150,7 +153,7 @@ class LabelFiles:
 
     def _unlisted(self, offset_s: float | None) -> Labels:
         if self._options.label_complete or self._rated_elsewhere:
-            nothing = Episodes([], [], 0.0)
+            nothing = Episodes([], _before_video(Annotations([], []), offset_s), offset_s or 0.0)
             return Labels(str(self._path), at_times=nothing, offset_s=offset_s, of_a_study=True, raters={"": nothing})
         warning = ReadWarning(
             f"nothing in {self._path} is named for it, so it counts as not rated. If such recordings were rated "
@@ -169,7 +172,7 @@ class LabelFiles:
         for rater, own in tables.items():
             choice = contract.choose(own, file.asked, partial(self._may_have_none, own, len(tables) > 1))
             is_models = choice is not None and MODEL_TIER in choice.tiers
-            clips = None if is_models or self._rated_elsewhere else contract.finished_clips(own)
+            clips = None if is_models else contract.finished_clips(own)
             if clips == [] or (choice is None and not clips and not self._rated_elsewhere):
                 why = f"the tier {REVIEWER_TIER} is empty" if clips is None else f"no clip is marked as {DONE}"
                 remarks.append(ReadWarning(f"it is not reviewed, so it counts as not rated: {why}."))
@@ -211,7 +214,8 @@ class LabelFiles:
             taken = f"{len(choice.freezes)} of the {len(table.rows)} rows in {file.path.name}"
             remarks.append(Note(f"Freezes are {taken}: {contract.description(table, choice)}", logged=True))
         origin_s = 0.0 if offset_s is None and not table.from_first_sample else offset_s
-        episodes = Episodes(choice.freezes, contract.not_visible(table, choice), origin_s, clips, table.rows)
+        unseen = contract.not_visible(table, choice) + _before_video(table, offset_s)
+        episodes = Episodes(choice.freezes, unseen, origin_s, clips, table.rows)
         if episodes.overlaps:
             remarks.append(ReadWarning(f"{episodes.overlaps} listed episodes overlap the one before, and join it."))
         if clips and not spans.overlaps(spans_of(clips), spans_of(choice.freezes)).all():
@@ -235,6 +239,14 @@ class LabelFiles:
                 whole = file.annotations(range(len(file.lines)), None, None)
                 tiers |= contract.first_choice(whole, file.asked).tiers
         return tiers
+
+
+def _before_video(table: Annotations, offset_s: float | None) -> list[Annotation]:
+    """Nobody saw that time. Labels that have no offset, or that reach back into it, are not on a video's clock."""
+    is_of_video = offset_s is not None or table.from_first_sample
+    if not is_of_video or any(row.start_s < 0 for row in table.rows):
+        return []
+    return [Annotation("before the video", -math.inf, table.shown_from_s - _ROUNDING_S, {})]
 
 
 class LabelsLater(LabelFiles):

@@ -67,6 +67,8 @@ class EpisodeTable:
         tier = headings.get("tier")
         text = tier and (headings.get("annotation") or headings.get("value"))
         annotator = next((field for field in self.fields if says(ANNOTATOR, field.name)), None)
+        # A rater's name is the same in any case.
+        spellings = {name.casefold(): name for name in reversed(annotator.cells)} if annotator else {}
         columns = [field for field in fields if field not in (tier, text, annotator)]
         # Headings such as fog_start say what every row is.
         subject = time_fields.subject_of(start)
@@ -80,7 +82,7 @@ class EpisodeTable:
             values = {field.name: field.cells[row] for field in columns if not is_blank(field.cells[row])} | stated
             if tier and tier.cells[row]:
                 values[tier.cells[row]] = text.cells[row] if text else ""
-            name = annotator.cells[row] if annotator else ""
+            name = spellings[annotator.cells[row].casefold()] if annotator else ""
             # A row with no times says only that its recording was rated, or that none of it could be seen.
             if self._is_untimed[row] and UNLABELLED in map(label_of, values.values()):
                 start_s, end_s = -_FOR_EVER_S, _FOR_EVER_S
