@@ -46,6 +46,19 @@ def test_names_are_pooled_only_if_they_differ_in_nothing_but_a_final_number(tmp_
     ]
 
 
+def test_a_trials_number_is_never_taken_for_its_visit(tmp_path):
+    names = [f"sub-07_ses-2_turn_run-{run}" for run in (1, 2)] + [f"P08_visit01_walk_{run}" for run in (1, 2)]
+    patients = gaitcue.assess(write_study(tmp_path, [*names, "P09_walk_off1", "P09_walk_off2"], 5)).to_frame("patients")
+    assert patients[["condition", "recordings"]].values.tolist() == [["walk", 2], ["walk", 2], ["turn_run", 2]]
+
+
+def test_a_patient_or_a_visit_is_the_same_in_any_case_and_with_any_leading_zeros(tmp_path):
+    rows = ["Id,Subject,Visit", "a,P01,Week1", "b,p1,week01", "c,P-01,WEEK1", "d,P10,Week1", "e,P01,Week-1"]
+    (write_study(tmp_path, "abcde", 5) / "metadata.csv").write_text("\n".join(rows))
+    patients = gaitcue.assess(tmp_path).to_frame("patients")[["patient", "visit", "recordings"]]
+    assert sorted(patients.values.tolist()) == [["P01", "Week-1", 1], ["P01", "Week1", 3], ["P10", "Week1", 1]]
+
+
 def test_every_column_of_the_metadata_is_kept_and_parts_the_trials(tmp_path):
     rows = ["Id,Subject,Cue,Site,episodes", "a,A,none,Oslo,1", "b,A,None,Oslo,1", "c,A,sound,Oslo,1", "d,A,none,Bonn,1"]
     (write_study(tmp_path, "abcd", 5) / "metadata.csv").write_text("\n".join(rows))
@@ -131,13 +144,23 @@ def test_a_zip_of_runs_is_read_as_its_folder_is_and_so_is_one_file(runs, tmp_pat
     assert gaitcue.assess(runs / "1-off/samples.csv").outcomes.percent_frozen == expected.percent_frozen[0]
 
 
-def test_a_comparison_pairs_only_trials_whose_other_conditions_match(tmp_path):
+def test_a_score_that_happens_to_be_the_same_in_one_patient_does_not_leave_out_the_others(tmp_path):
+    names = [f"P{patient}_{drug}" for patient in (1, 2, 3) for drug in ("off", "on")]
+    table = {"Id": names, "Subject": [name[:2] for name in names], "Drug": ["off", "on"] * 3}
+    pd.DataFrame({**table, "UPDRS": [30, 20, 31, 31, 33, 22]}).to_csv(tmp_path / "metadata.csv", index=False)
+    labels = pd.DataFrame({"recording": names, "start": 0, "end": [4, 1, 3, 3, 5, 2]})
+    result = gaitcue.assess(write_study(tmp_path, names, 5), label=labels, compare="drug")
+    assert result.to_frame("comparison")[["patients", "difference"]].values.tolist() == [[3, -40]]
+
+
+def test_a_comparison_pairs_only_trials_whose_other_conditions_match(tmp_path, caplog):
     write_study(tmp_path, ["P1_off_walk", "P1_on_walk", "P1_on_turn", "P2_off_turn", "P2_on_walk"])
     names = ["P1_off_walk", "P1_on_walk", "P1_on_turn"]
     labels = pd.DataFrame({"recording": names, "start": 0, "end": [15, 6, 30]})
     result = gaitcue.assess(tmp_path, label=labels, label_complete=True, compare="visit=on")
     assert result.to_frame("pairs").values.tolist() == [["P1", "on", "off", 20, 50, 30]]
     assert result.to_frame("comparison").difference_low.isna().all()
+    assert "leaves out P2, for want of a pair with the same condition" in caplog.text
     with pytest.raises(InputError, match="Nothing with visit on is rated"):
         gaitcue.assess(tmp_path, label=labels[:1], compare="visit")
 

@@ -9,7 +9,7 @@ from gaitcue.assessment.estimates import Estimates, estimate
 from gaitcue.assessment.trials import Trial, condition_names, natural_order, without_standing
 from gaitcue.errors import InputError
 from gaitcue.metrics.agreement import student_t
-from gaitcue.recordings.recording import some_of
+from gaitcue.recordings.recording import log, some_of
 
 _VISIT = "visit"
 # For each patient, their trials at the two levels, for each combination of the other conditions that has both.
@@ -59,16 +59,33 @@ def compare(trials: Sequence[Trial], asked: str) -> list[Comparison]:
     comparisons = []
     for level in (level for level in levels if level != reference):
         sides = (at_level[reference], at_level[level])
-        matched_on: list[str] = []
-        for other in (each for each in columns if each != column):
-            # A column such as the date or the order may differ wherever this one does.
-            matched_on += [other] if _pairs(*sides, [*matched_on, other]) else []
-        if pairs := _pairs(*sides, matched_on):
+        matched_on, pairs = _matched(*sides, [each for each in columns if each != column])
+        if pairs:
             figures = _paired_figures(pairs, (fits[reference], fits[level]))
             comparisons.append(Comparison(column, reference, level, matched_on, *figures, rated=all(is_rated)))
     if not comparisons:
         raise InputError(f"No patient has trials with both {column} {reference} and another, so none can be paired.")
     return comparisons
+
+
+def _matched(first: Sequence[Trial], second: Sequence[Trial], others: Sequence[str]) -> tuple[list[str], _Pairs]:
+    """The other conditions that pairs must share, and those pairs.
+
+    A column such as the date or a clinical score differs between the levels in all but a few patients. To match on it
+    would leave only those few.
+    """
+    with_both = _pairs(first, second, [])
+    matched_on: list[str] = []
+    pairs = with_both
+    for other in others:
+        closer = _pairs(first, second, [*matched_on, other])
+        if 2 * len(closer) >= len(with_both):
+            matched_on.append(other)
+            pairs = closer
+    if left_out := [patient for patient in with_both if patient not in pairs]:
+        shared = " and ".join(matched_on)
+        log.warning("The comparison leaves out %s, for want of a pair with the same %s.", some_of(left_out), shared)
+    return matched_on, pairs
 
 
 def _pairs(first: Sequence[Trial], second: Sequence[Trial], matched_on: Sequence[str]) -> _Pairs:

@@ -1,5 +1,6 @@
 """Giving each scored recording its raters' labels, and cutting it into trials."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -28,6 +29,7 @@ from gaitcue.signals import RATE_HZ
 # The heading of the condition that a recording's name gives, where no table lists it.
 NAMED_CONDITION = "condition"
 _TRIAL_TIERS = ("trial", "trials")
+_LEADING_ZEROS = re.compile(r"(?<![\d.,])0+(?=\d)")
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def rated_trials(
     tiers = [files.trials] if files.trials else _TRIAL_TIERS
 
     assessed = []
-    spellings: dict[tuple[str, ...], str] = {}
+    spellings = _Spellings()
     for scored, own, own_ratings, listed in zip(recordings, labels, ratings, windows, strict=True):
         summary = scored.summary
         if own.offset_s is not None:
@@ -96,7 +98,7 @@ def rated_trials(
             if on_tier and listed:
                 raise InputError("both its labels and trials.csv give its trials. Choose one with --trials.")
             trials = list(_cut(whole, listed or on_tier, summary)) or [whole]
-        trials = [replace(trial, conditions=_spelt_alike(trial.conditions, spellings)) for trial in trials]
+        trials = [spellings.alike(trial, names_patient=bool(summary.patient)) for trial in trials]
         assessed.append(Assessed(summary, whole, trials, own.path, has_offset=own.offset_s is not None))
     if files.trials and not any(each.trials[0].window for each in assessed):
         raise InputError(f"--trials is {files.trials}, which is no table of trials, and no tier of --label's files.")
@@ -211,13 +213,27 @@ def _whole(scored: Scored, ratings: Mapping[str, Rating]) -> Trial:
     return Trial(*whose, scored.track, span, ratings_within(ratings, span), scored.quiet_standing, conditions)
 
 
-def _spelt_alike(conditions: Mapping[str, str], spellings: dict[tuple[str, ...], str]) -> dict[str, str]:
-    """A heading or a value is the same in any case. `spellings` gathers the first of each."""
-    alike = {}
-    for heading, value in conditions.items():
-        heading = spellings.setdefault((heading.casefold(),), heading)
-        alike[heading] = spellings.setdefault((heading, value.casefold()), value)
-    return alike
+class _Spellings:
+    """A name is the same in any case and with any leading zeros. Each is spelt as it first was."""
+
+    def __init__(self) -> None:
+        self._first: dict[tuple[str, str], str] = {}
+
+    def alike(self, trial: Trial, *, names_patient: bool) -> Trial:
+        conditions = {}
+        for heading, value in trial.conditions.items():
+            heading = self._spelt("heading", heading)
+            conditions[heading] = self._spelt(f"condition {heading}", value)
+        patient = trial.patient
+        if names_patient:
+            # P-07 is P07 too.
+            patient = self._spelt("patient", patient, like=re.sub(r"(?<=\D)[-_ ](?=\d)", "", patient))
+        visit = trial.visit and self._spelt("visit", trial.visit)
+        return replace(trial, patient=patient, visit=visit, conditions=conditions)
+
+    def _spelt(self, kind: str, name: str, like: str = "") -> str:
+        key = _LEADING_ZEROS.sub("", (like or name).casefold())
+        return self._first.setdefault((kind, key), name)
 
 
 def _cut(whole: Trial, windows: Sequence[Window], summary: Summary) -> Iterator[Trial]:

@@ -44,10 +44,18 @@ def _on_or_off(stem: str) -> str | None:
 def condition_in(name: str, patient: str | None, visit: str | None) -> str:
     """What a name has besides its patient, its visit and a final number: `P07_off_walk2` gives walk."""
     rest = name.casefold().replace((patient or name).casefold(), "", 1)
-    word = rf"(?<![^\W_])((visit|ses|session)[-_ ]?)?{re.escape((visit or '').casefold())}(?![^\W_])"
-    if visit and (found := re.search(word + r"[-_ ]?\d*$", rest) or re.search(word, rest)):
-        rest = rest[: found.start()] + rest[found.end() :]
+    if visit:
+        rest = _without_visit(rest, re.escape(visit.casefold()))
     return re.sub(r"__+", "_", _FINAL_NUMBER.sub("", rest)).strip("-_ .")
+
+
+def _without_visit(name: str, visit: str) -> str:
+    """The surest form goes first, since a trial's number may be the same as the visit's."""
+    forms = (rf"(visit|ses|session)[-_ ]?0*{visit}", rf"{visit}[-_ ]?\d*$", visit)
+    for form in forms:
+        if found := re.search(rf"(?<![^\W_]){form}(?![^\W_])", name):
+            return name[: found.start()] + name[found.end() :]
+    return name
 
 
 def _first_group(pattern: re.Pattern[str], text: str) -> str | None:
