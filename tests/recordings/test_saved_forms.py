@@ -139,7 +139,7 @@ def test_small_tables_may_have_their_only_accent_in_their_last_row(tmp_path, enc
     offsets = save("offsets.csv", "recording,offset", "walk{},0", "Müller,2")
     recording = read_recording(tmp_path / "Müller.csv", ReadOptions(label=labels, label_offsets=offsets))
     assert recording.patient == "José"
-    assert np.array_equal(recording.stretches[0].label, (TIME >= 3) & (TIME < 4))
+    assert np.array_equal(recording.stretches[0].label, np.where(TIME < 2, UNLABELLED, (TIME >= 3) & (TIME < 4)))
 
 
 @pytest.mark.parametrize("content", ["Id,Subject\n1,Дина\n2,Søren", "20 °C\n+1.,+2.", "\x1b[31m1,2\x1b[0m\n", "±8g\n"])
