@@ -34,6 +34,7 @@ from gaitcue.runtime.assessing import BLOCK_SAMPLES, Steps, scored_stretches, se
 from gaitcue.runtime.sensor_choice import BothLegsSampler, Say, leg_or_lower_back
 from gaitcue.runtime.site_check import SiteCheck
 from gaitcue.signals import BOTH_LEGS, RATE_HZ, accelerometers
+from gaitcue.system.compiled import expect_file
 from gaitcue.system.progress import progress_bar
 
 # Less than this is scored in about the time that other processes would take to start.
@@ -72,8 +73,10 @@ class _Batch:
     assessor: Assessor
     is_one_of_sets: bool
     has_label_files: bool
+    study_bytes: int
 
     def scored(self) -> tuple[list[Scored], SiteCheck]:
+        expect_file(self.study_bytes)
         recordings = []
         check = SiteCheck()
         for data_set, file in self.files:
@@ -122,11 +125,13 @@ def score_files(
     ends = list(accumulate(file.file.size_bytes or _BATCH_BYTES for _, file in files))
     options = replace(options, sampler=every_leg)
     has_label_files = names_label_files(options)
+    study_bytes = sum(file.file.size_bytes for _, file in files)
     batches = []
     for _, group in groupby(zip(files, ends, strict=True), lambda pair: pair[1] // _BATCH_BYTES):
-        batches.append(_Batch([file for file, _ in group], options, assessor, len(sets) > 1, has_label_files))
+        own = [file for file, _ in group]
+        batches.append(_Batch(own, options, assessor, len(sets) > 1, has_label_files, study_bytes))
 
-    is_large = len(batches) > 1 and sum(file.file.size_bytes for _, file in files) >= _PARALLEL_BYTES
+    is_large = len(batches) > 1 and study_bytes >= _PARALLEL_BYTES
     is_parallel = workers.scheduler or (is_large if workers.count is None else workers.count > 1)
     results = _in_parallel(batches, workers) if is_parallel else map(_Batch.scored, batches)
     recordings = []

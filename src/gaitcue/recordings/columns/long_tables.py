@@ -189,12 +189,12 @@ def refuse_interleaving(source: BufferedSource, acceleration: Sequence[Column]) 
     """Whatever its name, a column tells sensors apart if the signal is far smoother within each of its values."""
     head = source.head()
     signal = np.nan_to_num(head.matrix(acceleration))
-    for column in source.columns:
+    for column in (column for column in source.columns if column not in acceleration):
         as_read = head.arrays[column.position]
         comparable = as_read.astype(str) if as_read.dtype == object else as_read
         values, groups, counts = np.unique(comparable, return_inverse=True, return_counts=True)
         few_and_even = 1 < len(values) <= _MOST_SENSORS and counts.min() >= max(8, counts.max() / 4)
-        if few_and_even and column not in acceleration and _take_turns(signal, groups):
+        if few_and_even and _take_turns(signal, groups):
             raise _several_error(column, [cells.as_name(str(value)) for value in values], "sensors")
 
 

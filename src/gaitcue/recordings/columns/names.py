@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gaitcue.recordings.sources.headings import (
     ACCELERATION,
@@ -74,6 +75,7 @@ def columns_of(sensors: Sequence[SensorColumns]) -> list[Column]:
     return [column for sensor in sensors for column in sensor.columns]
 
 
+@lru_cache(maxsize=4096)
 def site_of(text: str) -> str | None:
     words = " ".join(words_of(_FIFTH_LUMBAR.sub("lumbar", text)))
     return next((site for site, pattern in SITE_WORDS.items() if re.search(rf"\b({pattern})\b", words)), None)

@@ -19,8 +19,12 @@ def find_time_columns(source: BufferedSource) -> list[Column]:
     """Those named for time, or else those of the first three whose values look like it."""
     named = [column for column in source.columns if names_time(column.name)]
     # Xsens leaves its clocks empty, and then only its counter shows lost rows.
-    named = [column for column in named if not all(map(is_missing, source.head().texts(column)))]
+    named = [column for column in named if not _is_empty(source, column)]
     return named or [column for column in source.columns[:3] if _looks_like_time(source, column)]
+
+
+def _is_empty(source: BufferedSource, column: Column) -> bool:
+    return all(is_missing(str(cell)) for cell in source.head().arrays[column.position].tolist())
 
 
 def _looks_like_time(source: BufferedSource, column: Column) -> bool:

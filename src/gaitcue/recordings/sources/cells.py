@@ -16,7 +16,7 @@ _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
 _WORDS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _OTHER_MARK = {".": ",", ",": "."}
 _TYPED = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": None, "'": None, "\u202f": None, "\xa0": None})
-_NUMBER = re.compile(r"[-+]?(\d+(?:[ .,]\d{3})+([.,]\d*)?|\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*|(?:[ .,]\d{3})+(?:[.,]\d*)?|)|[.,]\d+)(?:[eE][-+]?\d+)?")
 _TIME = re.compile(
     r"(?:(?P<date>.*?[^\s,])(?:T|[\s,_]+))??(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d))?(?:[.,:](?P<fraction>\d+))?"
     r"\s*(?P<half>[ap]m)?\s*(?:z|utc|(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?",

@@ -1,6 +1,7 @@
 """The words in a heading: enough of them to tell a header from the titles around it."""
 
 import re
+from functools import lru_cache
 
 # The number of each axis: forward, vertical, lateral.
 AXES = {
@@ -46,11 +47,12 @@ def spaced(name: str) -> str:
     return plain(_NEXT_WORD.sub(" ", name))
 
 
-def words_of(name: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
     """`ankle_l_ax` gives ankle, l, acc and x."""
     text = _JOINED_WORD.sub(r" \1 ", spaced(name))
     text = re.sub(r"\ba(?=[xyz]\d*\b)", "acc ", text)
-    return re.findall(r"[^\W\d]+|\d+", text)
+    return tuple(re.findall(r"[^\W\d]+|\d+", text))
 
 
 def is_place(text: str) -> bool:

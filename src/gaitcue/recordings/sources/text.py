@@ -68,19 +68,21 @@ class DelimitedText:
                 self.encoding = _encoding(start if len(start) < start_bytes else _whole_characters(start))
             self._texts = _decoded(start, stream, self.encoding, live=live)
 
-        self._first_lines: list[str] = []
+        self._first_texts: list[str] = []
+        lines: list[str] = []
         filled: list[int] = []
         for text in self._texts:
-            lines = text.split("\n")
-            filled += [n for n, line in enumerate(lines, len(self._first_lines)) if line.strip()]
-            self._first_lines += lines
-            if len(filled) >= limits.HEAD_ROWS or len(self._first_lines) > limits.MAX_HEAD_ROWS:
+            self._first_texts.append(text)
+            own = _lines_to_fill(text, limits.HEAD_ROWS - len(filled))
+            filled += [n for n, line in enumerate(own, len(lines)) if line.strip()]
+            lines += own
+            if len(filled) >= limits.HEAD_ROWS or len(lines) > limits.MAX_HEAD_ROWS:
                 break
-            if live and _are_samples([self._first_lines[n] for n in filled[-_LIVE_HEAD_LINES:]]):
+            if live and _are_samples([lines[n] for n in filled[-_LIVE_HEAD_LINES:]]):
                 break
         filled = filled[: limits.HEAD_ROWS]
-        self._head = self._first_lines[: max(filled, default=0) + 1]
-        last_lines = [self._first_lines[n] for n in filled[-_SAMPLE_LINES:]]
+        self._head = lines[: max(filled, default=0) + 1]
+        last_lines = [lines[n] for n in filled[-_SAMPLE_LINES:]]
         self.serial_log = SerialLog(last_lines)
         last_lines = [self.serial_log.without_stamp(line) for line in last_lines]
         is_tabbed = is_workbook or self.serial_log.header
@@ -91,7 +93,8 @@ class DelimitedText:
         return self.split(TextBlock("\n".join(self._head), range(1, len(self._head) + 1)))
 
     def blocks(self, first_line: int = 1) -> Iterator[TextBlock]:
-        text: str | None = "\n".join(self._first_lines[first_line - 1 :])
+        skipped = first_line - 1
+        text: str | None = "".join("\n".join(self._first_texts).split("\n", skipped)[skipped:])
         while text is not None:
             lines = range(first_line, first_line + text.count("\n") + 1)
             yield TextBlock(text, lines)
@@ -108,6 +111,12 @@ class DelimitedText:
         rows = _split(list(kept.values()), self.delimiter)
         limits.check_width(max(map(len, rows), default=0))
         return CellRows(rows, list(kept))
+
+
+def _lines_to_fill(text: str, count: int) -> list[str]:
+    """Its first `count` lines if none is blank, and otherwise all. The rest of a block need not be cut into lines."""
+    first = text.split("\n", count)[:count]
+    return first if all(map(str.strip, first)) else text.split("\n")
 
 
 def _are_samples(lines: list[str]) -> bool:
@@ -220,6 +229,9 @@ def _delimiter(head: list[str], sample: list[str], values_a_row: int) -> str:
 
     lines_with = Counter(mark for mark in "\t;|," for line in sample if mark in line)
     present = [mark for mark, _ in lines_with.most_common()]
+    if present and rows_of_values(present[0]) == len(sample):
+        # No other can do better.
+        return present[0]
     return max([*present, " "], key=rows_of_values)
 
 

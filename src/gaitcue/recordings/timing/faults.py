@@ -36,16 +36,19 @@ class _Monitor:
 
     def _watch_axes(self, values: np.ndarray) -> np.ndarray:
         """Gives the number of rows for which nothing has changed, at each row."""
-        same = np.diff(values, axis=0, prepend=self._last) == 0
-        unchanged_for = run_lengths(same.all(axis=1), self._unchanged_rows)
+        # NumPy is far quicker along an axis's own values than across rows of three.
+        axes = np.ascontiguousarray(values.T)
+        same = np.diff(axes, prepend=self._last.T) == 0
+        unchanged_for = run_lengths(same.all(axis=0), self._unchanged_rows)
         self._rows += len(values)
         self._last = values[-1:]
-        self._changes += np.sum(~same, axis=0)
+        self._changes += list(map(np.count_nonzero, ~same))
         self._unchanged_rows = int(unchanged_for[-1])
-        sizes = np.abs(values)
-        peaks = np.maximum(self._peaks, sizes.max(axis=0))
+        sizes = np.abs(axes)
+        peaks = np.maximum(self._peaks, sizes.max(axis=1))
         self._flat_tops[peaks > 1.01 * self._peaks] = 0
-        self._flat_tops += np.sum(same & (unchanged_for < 4)[:, None] & (sizes >= 0.99 * peaks), axis=0)
+        is_flat_top = same & (unchanged_for < 4) & (sizes >= 0.99 * peaks[:, None])
+        self._flat_tops += list(map(np.count_nonzero, is_flat_top))
         self._peaks = peaks
         return unchanged_for
 

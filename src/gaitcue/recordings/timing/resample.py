@@ -1,5 +1,7 @@
 """Bringing any rate to 64 Hz, causally, through a windowed-sinc low-pass."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from gaitcue.recordings.recording import Stretch
@@ -47,15 +49,21 @@ def _filter_in_numpy(
         values += weights[:, age, None] * rows.take(newest - age, axis=0)
 
 
+@lru_cache(maxsize=4)
+def _kernel(rate_hz: float) -> np.ndarray:
+    """[phase, tap]. A study's recordings mostly have one rate."""
+    taps = np.arange(int(2 * DELAY_S * rate_hz) + 1)
+    offset_s = (taps + np.arange(_PHASES)[:, None] / _PHASES) / rate_hz - DELAY_S
+    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - (offset_s / DELAY_S) ** 2)))
+    kernel = np.sinc(min(rate_hz, 2 * _CUTOFF_HZ) * offset_s) * window * (offset_s <= DELAY_S)
+    return kernel / kernel.sum(axis=1, keepdims=True)
+
+
 class Resampler:
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._stride = round(10 * rate_hz)
-        taps = np.arange(int(2 * DELAY_S * rate_hz) + 1)
-        offset_s = (taps + np.arange(_PHASES)[:, None] / _PHASES) / rate_hz - DELAY_S
-        window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(0, 1 - (offset_s / DELAY_S) ** 2)))
-        kernel = np.sinc(min(rate_hz, 2 * _CUTOFF_HZ) * offset_s) * window * (offset_s <= DELAY_S)
-        self._kernel = kernel / kernel.sum(axis=1, keepdims=True)
+        self._kernel = _kernel(rate_hz)
         self.restart()
 
     def restart(self) -> None:

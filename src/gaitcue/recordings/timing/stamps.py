@@ -62,6 +62,8 @@ def measure_spacing(steps: np.ndarray, period_s: float) -> Spacing:
         spacing = Spacing(period_s, regular, _lateness(_lags(steps, period_s)))
         lost = find_losses(steps, spacing).seconds
         period_s = max(_refined_period(steps, lost, spacing), period_s / 2)
+        if period_s == spacing.period_s:
+            break
     kept = steps[lost == 0]
     jitter_s = float(kept.std()) if len(kept) else 0.0
     return Spacing(period_s, regular, spacing.lateness_s, jitter_s)
@@ -76,7 +78,7 @@ def find_losses(steps: np.ndarray, spacing: Spacing) -> LostTime:
         return LostTime(seconds, len(steps))
     # Step n leads from row n to row n + 1.
     lags = _lags(steps, period_s)
-    arrivals = np.maximum.accumulate(np.cumsum(np.insert(steps, 0, 0)))
+    arrivals = np.maximum.accumulate(_sums(steps))
     # Steady stamps that go on at their usual pace are not catching up, and a live cue should not wait for them.
     next_steps = np.append(steps, 0)[long + 1]
     goes_on = spacing.regular & (np.abs(next_steps / period_s - 1) < 0.4)
@@ -97,7 +99,12 @@ def find_losses(steps: np.ndarray, spacing: Spacing) -> LostTime:
 
 
 def _lags(steps: np.ndarray, period_s: float) -> np.ndarray:
-    return np.cumsum(np.insert(steps - period_s, 0, 0))
+    return _sums(steps - period_s)
+
+
+def _sums(values: np.ndarray) -> np.ndarray:
+    """Of the first none, one, two and so on."""
+    return np.concatenate([[0], values]).cumsum()
 
 
 def _lowest(values: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -122,8 +129,8 @@ def _refined_period(steps: np.ndarray, lost: np.ndarray, spacing: Spacing) -> fl
     rise = 0.0
     run = 0.0
     for start, end in zip(*runs(~gaps), strict=True):
-        places = np.cumsum(np.insert(periods[start:end], 0, 0))
-        lags = np.cumsum(np.insert(steps[start:end], 0, 0)) - places * period_s
+        places = _sums(periods[start:end])
+        lags = _sums(steps[start:end]) - places * period_s
         third = len(lags) // 3
         if third >= 4:
             first = lags[:third].argmin()

@@ -39,7 +39,9 @@ class TimedRows(NamedTuple):
         return TimedRows(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
 
     def holes(self) -> np.ndarray:
-        return np.isnan(self.values).any(axis=1)
+        missing = np.isnan(self.values)
+        # Looking along each short row is slow.
+        return missing.any(axis=1) if missing.any() else np.zeros(len(missing), bool)
 
 
 class Timeline:
