@@ -276,3 +276,10 @@ def test_a_rater_is_the_same_in_any_case(tmp_path):
     labels = pd.DataFrame({"rater": ["AB", "ab"], "start": [0, 20], "end": [9, 26]})
     result = gaitcue.assess(write_walk(tmp_path / "walk.csv"), label=labels)
     assert result.to_frame().rater_percent_frozen.tolist() == [50]
+
+
+def test_the_first_level_and_the_first_rater_are_the_first_in_the_alphabet_in_any_case(tmp_path):
+    (write_study(tmp_path, "ab", 5) / "metadata.csv").write_text("Id,Subject,Drug\na,P1,off\nb,P1,ON")
+    labels = pd.DataFrame({"recording": list("aab"), "rater": ["ab", "CD", "ab"], "start": 0, "end": [4, 5, 1]})
+    pairs = gaitcue.assess(tmp_path, label=labels, compare="drug").to_frame("pairs")
+    assert pairs.values.tolist() == [["P1", "off", "ON", 80, 20, -60]]

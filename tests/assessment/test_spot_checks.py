@@ -141,6 +141,17 @@ def test_the_rows_that_were_not_rated_never_come_back_into_the_table(study, run,
     assert len(clips_in(study)) == 1
 
 
+@pytest.mark.parametrize(("heading", "yes", "no"), [("Done?", "x", ""), ("rated", 1, 0), ("notes", "", "not visible")])
+def test_clips_that_are_ticked_off_in_a_column_are_refused(study, heading, yes, no):
+    clips = clips_in(study)
+    clips[heading] = [no] + [yes] * (len(clips) - 1)
+    labels = pd.DataFrame({"recording": NAMES, "start": 0, "end": 76})
+    with pytest.raises(InputError, match="some of its rows were not rated"):
+        gaitcue.assess(study, label=labels, rated=clips)
+    rated_s = gaitcue.assess(study, label=labels, rated=clips[1:]).to_frame().rated_s.sum()
+    assert rated_s == pytest.approx((clips.end_s - clips.start_s)[1:].sum(), abs=0.02)
+
+
 def test_a_second_rater_has_not_rated_the_recordings_that_they_do_not_list(study):
     labels = pd.DataFrame({"recording": NAMES, "start": 0, "end": 76})
     result = gaitcue.assess(study, label=labels, second_label=labels[:2], rated=clips_in(study))

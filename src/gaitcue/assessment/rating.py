@@ -11,7 +11,7 @@ import numpy as np
 from gaitcue.assessment.scoring import Scored
 from gaitcue.assessment.tracks import Rating, Track
 from gaitcue.assessment.trials import Trial, ratings_within
-from gaitcue.assessment.windows import Window, listed_windows, windows_on_tier
+from gaitcue.assessment.windows import Window, listed_windows, refuse_progress_columns, windows_on_tier
 from gaitcue.errors import InputError
 from gaitcue.recordings import ReadOptions, Summary
 from gaitcue.recordings.datasets.file_names import condition_in
@@ -78,6 +78,7 @@ def rated_trials(
         ratings = list(map(_with_second, ratings, map(partial(_ratings, options), awaiting, seconds)))
     if files.rated:
         rated = listed_windows([file_on_disk(files.rated)], recordings, are_beside=False)
+        refuse_progress_columns([window for own in rated for window in own])
         ratings = list(map(_within_rated, recordings, labels, ratings, rated))
     if files.trials:
         tables = [file_on_disk(files.trials_table)] if files.trials_table else []

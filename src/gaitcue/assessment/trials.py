@@ -165,5 +165,5 @@ def pooled(trials: Sequence[Trial]) -> list[list[Trial]]:
 
 
 def natural_order(name: str) -> str:
-    """A key under which P2 comes before P10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+    """A key under which P2 comes before P10, and off before ON."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())

@@ -14,7 +14,7 @@ from gaitcue.recordings.labels.episodes import spans_of
 from gaitcue.recordings.labels.matching import NameIndex
 from gaitcue.recordings.labels.tables import read_fields
 from gaitcue.recordings.labels.time_fields import LabelField, seconds
-from gaitcue.recordings.labels.words import is_blank, spelling
+from gaitcue.recordings.labels.words import NOT_VISIBLE, TO_DO, is_blank, spelling
 from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.dates import order_of
 from gaitcue.recordings.sources.files import InputFile, absolute, file_on_disk, list_files, naming_errors
@@ -22,6 +22,7 @@ from gaitcue.recordings.sources.headings import plain
 
 _TIME = r"( time)?( ?\(?(s|ms)\)?)?"
 _HEADINGS = {"recording": "recording|id|file", "start_s": "start" + _TIME, "end_s": "end" + _TIME, "trial": "trial"}
+_PROGRESS = re.compile(r"\b(done|rated|reviewed|watched|checked|finished|completed?|status|visible)\b")
 
 
 class Window(NamedTuple):
@@ -64,6 +65,17 @@ def listed_windows(
                 for number in found:
                     windows[number].append(window._replace(place=f"{table.path}, {window.place}"))
     return windows
+
+
+def refuse_progress_columns(rated: Sequence[Window]) -> None:
+    """Every row of --rated counts, so a column in which a rater ticks off the clips must not go unheeded."""
+    for heading in dict.fromkeys(heading for window in rated for heading in window.conditions):
+        values = {spelling(window.conditions.get(heading, "")) for window in rated}
+        if values & {TO_DO, NOT_VISIBLE} or (_PROGRESS.search(plain(heading)) and len(values) > 1):
+            raise InputError(
+                f"--rated has a column {heading}, which seems to say that some of its rows were not rated. "
+                "Delete those rows, and then that column."
+            )
 
 
 def _rows(table: InputFile) -> Iterator[tuple[str, str, Window]]:

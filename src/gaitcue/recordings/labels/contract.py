@@ -67,7 +67,9 @@ def by_rater(table: Annotations, asked: Sequence[str]) -> dict[str, Annotations]
     seen, terms = _for_review(table, asked) if REVIEWER_TIER in table.tiers else (table, asked)
     choice = first_choice(seen, terms)
     marks = [*choice.freezes, *(row for row in seen.rows if choice.tiers.intersection(row.values))]
-    raters = sorted({row.annotator for row in marks}.union(table.found_nothing))
+    raters = sorted(
+        {row.annotator for row in marks}.union(table.found_nothing), key=lambda name: (name.casefold(), name)
+    )
     if len(raters) < 2 or "" in raters:
         return {raters[0] if len(raters) == 1 else "": table}
     tables = {}
