@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from gaitcue import InputError, ReadOptions, read_recording
 from gaitcue.recordings.sources import text as text_reader
 from gaitcue.recordings.synthetic import synthetic_walk
+from gaitcue.signals import UNLABELLED
 
 SAMPLES, FREEZE = (part[1100:1700] for part in synthetic_walk())
 ANKLE = SAMPLES[:, :3]
