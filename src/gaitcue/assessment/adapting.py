@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitcue.assessment.study import Study, agreement_of, assess_study
-from gaitcue.assessment.trials import PairedOutcomes, Trial
+from gaitcue.assessment.trials import Trial
 from gaitcue.errors import InputError
 from gaitcue.metrics.agreement import FEWEST_PATIENTS, Agreement
 from gaitcue.model.assessor import Assessor, HeldOutAgreement
@@ -94,9 +94,7 @@ def _cross_validate(assessor: Assessor, lab: Mapping[Trial, Recording], recordin
 
 
 def _error(trials: Sequence[Trial]) -> float:
-    comparisons = filter(None, (PairedOutcomes.of([trial]) for trial in trials))
-    differences = [model.percent_frozen - raters.percent_frozen for raters, model in comparisons]
-    return float(np.sqrt(np.mean(np.square(differences))))
+    return float(np.sqrt(np.mean(np.square([trial.paired.difference for trial in trials]))))
 
 
 def _record(check: HeldOutCheck, trials: Sequence[Trial]) -> HeldOutAgreement:

@@ -5,6 +5,7 @@ start. So they span its range of scores, and all of its time is equally likely t
 """
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,13 +28,10 @@ _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 def share_in(text: object) -> float:
     """--review, as a number from 0 to 1."""
-    try:
-        share = float(str(text).strip().removesuffix("%")) / 100 if "%" in str(text) else math.nan
-    except ValueError:
-        share = math.nan
-    if not 0 < share <= 1:
+    percent = re.fullmatch(r"(\d*\.?\d+) *%", str(text).strip())
+    if not percent or not 0 < float(percent[1]) <= 100:
         raise InputError(f"--review is {text}; it takes the share of the time to rate, as in 10%.")
-    return share
+    return float(percent[1]) / 100
 
 
 def choose_clips(

@@ -36,7 +36,9 @@ def _value(trial: Trial, column: str) -> str:
 def compare(trials: Sequence[Trial], asked: str) -> list[Comparison]:
     """Each level with the first. `asked` is COLUMN, or COLUMN=LEVEL to choose that one."""
     trials = without_standing(trials)
-    columns = [_VISIT] * any(trial.visit for trial in trials) + condition_names(trials)
+    columns = condition_names(trials)
+    if any(trial.visit for trial in trials):
+        columns.insert(0, _VISIT)
     name, _, wanted = asked.partition("=")
     column = next((each for each in columns if each.casefold() == name.strip().casefold()), None)
     if column is None:

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from gaitcue.assessment.comparison import Comparison
 from gaitcue.assessment.days import is_long
 from gaitcue.assessment.study import Study
-from gaitcue.assessment.trials import Trial, outcomes_over, without_standing
+from gaitcue.assessment.trials import by_patient, outcomes_over, without_standing
 from gaitcue.metrics.agreement import OutcomeAgreement
 from gaitcue.model.assessor import HeldOutAgreement
 from gaitcue.recordings.recording import some_of
@@ -31,9 +31,7 @@ def finding(study: Study) -> str:
 
 def _amount(study: Study) -> str:
     trials = without_standing(study.trials)
-    patients: dict[str, list[Trial]] = {}
-    for trial in trials:
-        patients.setdefault(trial.patient, []).append(trial)
+    patients = by_patient(trials)
     size = f"{_extent(study)} of {counted(len(patients), 'patient')}"
     if study.rated:
         percent, low, high = study.estimates.over(trials)
@@ -91,7 +89,7 @@ def trust(study: Study) -> list[str]:
         sentences.append(f"That flatters the model, which was trained on {seen} of this study.")
     if len(study.rated) < _FEWEST_RATED or study.patients_in_training:
         sentences += _record_elsewhere(study)
-    if not study.agreement and not all(map(is_long, study.trials)):
+    if not study.rated and not study.is_only_days:
         sentences.append(
             "No trial here was rated, so rate the clips that --review 10% chooses before you rely on these figures."
         )
@@ -186,7 +184,8 @@ def methods(study: Study) -> str:
             f"{format_icc(pair.outcomes['percent_frozen'])}. Where both had rated a trial, the first rater was used."
         )
     for comparison in study.comparisons[:1]:
-        matched = f", between trials with the same {' and '.join(comparison.matched_on)}" * bool(comparison.matched_on)
+        shared = " and ".join(comparison.matched_on)
+        matched = f", between trials with the same {shared}" if shared else ""
         sentences.append(
             f"Levels of {comparison.column} were compared within patients{matched}, by a paired t interval."
         )

@@ -36,8 +36,10 @@ def pair_agreements(trials: Sequence[Trial]) -> list[PairAgreement]:
     for trial in trials:
         for names in combinations(trial.ratings, 2):
             rated = spans.common(*(trial.ratings[name].rated for name in names))
+            if not len(rated):
+                continue
             frozen = {name: trial.ratings[name].frozen for name in names} | {MODEL: trial.frozen}
-            for first, second in combinations(frozen, 2) if len(rated) else ():
+            for first, second in combinations(frozen, 2):
                 both = _Both(trial.patient, rated, *(spans.common(frozen[name], rated) for name in (first, second)))
                 marks[first, second].append(both)
     return [_agreement(first, second, own) for (first, second), own in marks.items()]

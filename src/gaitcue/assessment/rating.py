@@ -1,17 +1,14 @@
 """Giving each scored recording its raters' labels, and cutting it into trials."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from gaitcue.assessment.scoring import Scored
 from gaitcue.assessment.tracks import Rating, Track
 from gaitcue.assessment.trials import Trial, ratings_within
-from gaitcue.assessment.windows import Window, listed_windows, refuse_progress_columns, windows_on_tier
+from gaitcue.assessment.windows import Window, cut, listed_windows, refuse_progress_columns, span_of, windows_on_tier
 from gaitcue.errors import InputError
 from gaitcue.recordings import ReadOptions, Summary
 from gaitcue.recordings.datasets.file_names import condition_in
@@ -24,7 +21,6 @@ from gaitcue.recordings.labels.offsets import Offsets
 from gaitcue.recordings.labels.spans import Spans
 from gaitcue.recordings.labels.words import CLIPS_TIER
 from gaitcue.recordings.sources.files import InputFile, file_on_disk, naming_errors
-from gaitcue.signals import RATE_HZ
 
 # The heading of the condition that a recording's name gives, where no table lists it.
 NAMED_CONDITION = "condition"
@@ -70,12 +66,10 @@ def rated_trials(
         if not path.exists():
             raise InputError(f"{path}: no such file or folder.")
     labels = _labels(recordings, options, rated_elsewhere=files.rated is not None)
-    ratings = list(map(partial(_ratings, options), recordings, labels))
+    ratings = [_ratings(options, scored, own) for scored, own in zip(recordings, labels, strict=True)]
     if files.second_label:
-        awaiting = [replace(each, awaits_labels=True) for each in recordings]
-        # A second rater often rates only some of the recordings.
-        seconds = _labels(awaiting, replace(options, label=str(files.second_label)), rated_elsewhere=False)
-        ratings = list(map(_with_second, ratings, map(partial(_ratings, options), awaiting, seconds)))
+        seconds = _second_ratings(recordings, replace(options, label=str(files.second_label)))
+        ratings = list(map(_with_second, ratings, seconds))
     if files.rated:
         rated = listed_windows([file_on_disk(files.rated)], recordings, are_beside=False)
         refuse_progress_columns([window for own in rated for window in own])
@@ -98,7 +92,7 @@ def rated_trials(
             on_tier = windows_on_tier(own.annotations, tiers, _origin_s(own, summary))
             if on_tier and listed:
                 raise InputError("both its labels and trials.csv give its trials. Choose one with --trials.")
-            trials = list(_cut(whole, listed or on_tier, summary)) or [whole]
+            trials = list(cut(whole, listed or on_tier, summary)) or [whole]
         trials = [spellings.alike(trial, names_patient=bool(summary.patient)) for trial in trials]
         assessed.append(Assessed(summary, whole, trials, own.path, has_offset=own.offset_s is not None))
     if files.trials and not any(each.trials[0].window for each in assessed):
@@ -171,10 +165,17 @@ def _rating(episodes: Episodes, origin_s: float, track: Track) -> Rating:
     return Rating(placed(episodes.rated_s), placed(episodes.freezes_s), kinds)
 
 
+def _second_ratings(recordings: Sequence[Scored], options: ReadOptions) -> list[dict[str, Rating]]:
+    """A second rater often rates only some of the recordings, so --rated does not speak for the others."""
+    awaiting = [replace(each, awaits_labels=True) for each in recordings]
+    labels = _labels(awaiting, options, rated_elsewhere=False)
+    return [_ratings(options, scored, own) for scored, own in zip(awaiting, labels, strict=True)]
+
+
 def _with_second(first: Mapping[str, Rating], second: Mapping[str, Rating]) -> dict[str, Rating]:
     if len(first) > 1 or len(second) > 1:
         raise InputError("--second-label is for files that each hold one rater's labels, and these hold several.")
-    return dict(zip(["first"], first.values(), strict=False)) | dict(zip(["second"], second.values(), strict=False))
+    return {name: rating for name, own in (("first", first), ("second", second)) for rating in own.values()}
 
 
 def _within_rated(
@@ -186,18 +187,8 @@ def _within_rated(
     if rated and not has_clips and not any(len(rating.rated) for rating in ratings.values()):
         raise InputError(f"{rated[0].place} says that time was rated, and there are no raters' labels. Pass --label.")
     with naming_errors(scored.summary.source):
-        span = spans.union(_span_of(window, scored.track, scored.summary) for window in rated)
+        span = spans.union(span_of(window, scored.track, scored.summary) for window in rated)
     return {rater: rating.within(span) for rater, rating in ratings.items()}
-
-
-def _span_of(window: Window, track: Track, summary: Summary) -> Spans:
-    span = track.positions(np.array([[window.start_s, window.end_s]]))
-    if not len(span):
-        raise InputError(
-            f"{window.place}: the recording has no samples from {window.start_s:.1f} s to {window.end_s:.1f} s. "
-            f"Its clock runs from {summary.start_s:.1f} s to {summary.end_s:.1f} s."
-        )
-    return span
 
 
 def _whole(scored: Scored, ratings: Mapping[str, Rating]) -> Trial:
@@ -235,18 +226,3 @@ class _Spellings:
     def _spelt(self, kind: str, name: str, like: str = "") -> str:
         key = _LEADING_ZEROS.sub("", (like or name).casefold())
         return self._first.setdefault((kind, key), name)
-
-
-def _cut(whole: Trial, windows: Sequence[Window], summary: Summary) -> Iterator[Trial]:
-    windows = sorted(windows, key=lambda window: window.start_s)
-    for number, window in enumerate(windows):
-        if number and window.start_s < windows[number - 1].end_s - 1 / RATE_HZ:
-            raise InputError(f"{window.place}: this trial overlaps the one before it.")
-        span = _span_of(window, whole.track, summary)
-        yield replace(
-            whole,
-            span=span,
-            ratings=ratings_within(whole.ratings, span),
-            conditions={**whole.conditions, **window.conditions},
-            window=window.name or str(number + 1),
-        )

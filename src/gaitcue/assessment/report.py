@@ -7,7 +7,7 @@ from gaitcue.assessment.days import is_long
 from gaitcue.assessment.pictures import day_charts, trial_traces
 from gaitcue.assessment.review import file_stems, safe_name
 from gaitcue.assessment.study import Study
-from gaitcue.assessment.trials import PairedOutcomes, Trial, natural_order
+from gaitcue.assessment.trials import Trial, by_patient, natural_order
 from gaitcue.metrics.agreement import Agreement
 from gaitcue.metrics.outcomes import OutcomeName
 from gaitcue.report.pages import Drawings, Prose, Section, write_page
@@ -31,7 +31,7 @@ def write_report(folder: Path, study: Study) -> None:
     sections: list[Section] = [*_comparisons(folder, study)]
     if study.days:
         sections += [summaries.days_summary(study), _days(folder, study)]
-    if study.rated or not all(map(is_long, study.trials)):
+    if not study.is_only_days:
         sections.append(summaries.patients_summary(study))
     read = [recording.summary for recording in study.recordings]
     warnings = said_once([(summary.recording, summary.warnings) for summary in read])
@@ -91,11 +91,7 @@ def _days(folder: Path, study: Study) -> Drawings:
 
 
 def _bland_altman(folder: Path, study: Study, agreement: Agreement) -> Drawings:
-    recordings = []
-    for trial in study.rated:
-        both = PairedOutcomes.of([trial])
-        if both:
-            recordings.append(RatedRecording(both.raters, both.model, trial.patient, trial.name, trial.data_set))
+    recordings = [RatedRecording(*trial.paired, trial.patient, trial.name, trial.data_set) for trial in study.rated]
     drawings = []
     for outcome in _PLOTTED[: 1 if study.is_spot_checked else None]:
         svg = bland_altman_svg(outcome, recordings, agreement[outcome])
@@ -104,24 +100,22 @@ def _bland_altman(folder: Path, study: Study, agreement: Agreement) -> Drawings:
 
 
 def _timelines(folder: Path, study: Study) -> list[Drawings]:
-    by_patient: dict[str, list[str]] = {}
-    for trial, stem in _figure_stems(study).items():
-        if not is_long(trial):
-            svg = timeline_svg(trial_traces(trial), trial.track.threshold, trial.name, _caption(study, trial))
-            by_patient.setdefault(trial.patient, []).append(_saved(folder, f"timelines/{stem}", svg))
+    stem_of = _figure_stems(study)
+    patients = by_patient(trial for trial in study.trials if not is_long(trial))
     sections: list[Drawings] = []
-    for patient in sorted(by_patient, key=natural_order):
-        sections.append(
-            Drawings(f"Trials of patient {patient}", by_patient[patient], "" if sections else _TIMELINE_NOTE)
-        )
+    for patient in sorted(patients, key=natural_order):
+        drawings = []
+        for trial in patients[patient]:
+            svg = timeline_svg(trial_traces(trial), trial.track.threshold, trial.name, _caption(study, trial))
+            drawings.append(_saved(folder, f"timelines/{stem_of[trial]}", svg))
+        sections.append(Drawings(f"Trials of patient {patient}", drawings, "" if sections else _TIMELINE_NOTE))
     return sections
 
 
 def _caption(study: Study, trial: Trial) -> str:
     sides = {"Model": trial.outcomes}
-    both = PairedOutcomes.of([trial])
-    if both and trial.rated_s == trial.duration_s:
-        sides["Raters"] = both.raters
+    if trial.rated_s == trial.duration_s:
+        sides["Raters"] = trial.paired.raters
     parts = []
     for name, outcomes in sides.items():
         parts.append(f"{name}: {outcomes.percent_frozen:.1f} %, {conclusions.counted(outcomes.episodes, 'episode')}.")

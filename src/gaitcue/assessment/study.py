@@ -12,13 +12,13 @@ from gaitcue.assessment.estimates import Estimates, estimate
 from gaitcue.assessment.raters import PairAgreement, pair_agreements
 from gaitcue.assessment.rating import Assessed, StudyFiles, rated_trials
 from gaitcue.assessment.scoring import Workers, score_files
-from gaitcue.assessment.trials import PairedOutcomes, Trial
+from gaitcue.assessment.trials import Trial
 from gaitcue.assessment.windows import trials_tables
 from gaitcue.errors import InputError
 from gaitcue.metrics.agreement import Agreement, agreement
 from gaitcue.model.assessor import Assessor
 from gaitcue.model.assessor_file import assessor_bytes
-from gaitcue.recordings import ReadOptions, Recording, read_recordings
+from gaitcue.recordings import ReadOptions, Recording, Summary, read_recordings
 from gaitcue.recordings.datasets.collection import Data, check_together, paths_in, sets_in
 from gaitcue.recordings.datasets.grouping import aliases
 from gaitcue.recordings.datasets.repeats import saying_each_once
@@ -62,6 +62,11 @@ class Study:
         """Clips cut episodes short, so that their number and length cannot be compared."""
         return 2 * sum(trial.rated_s for trial in self.rated) < sum(trial.duration_s for trial in self.rated)
 
+    @property
+    def is_only_days(self) -> bool:
+        """Long recordings that nobody rated are reported by day, and not as trials."""
+        return not self.rated and all(map(is_long, self.trials))
+
     @cached_property
     def agreement(self) -> Agreement | None:
         return agreement_of(self.rated) if self.rated else None
@@ -86,19 +91,17 @@ class Study:
     def patients_in_training(self) -> list[str]:
         """The model has learnt from these patients' labels."""
         trained_on = set(self.assessor.provenance.get("patients", ()))
-        named = [_without_samples(each) for each in self.recordings]
+        named = [_without_samples(each.summary, each.whole.patient, each.whole.data_set) for each in self.recordings]
         return sorted({recording.patient for recording in named if aliases(recording) & trained_on})
 
 
-def _without_samples(recording: Assessed) -> Recording:
-    whole = recording.whole
-    return Recording(whole.recording, whole.patient, (), recording.summary, whole.data_set)
+def _without_samples(summary: Summary, patient: str, data_set: str) -> Recording:
+    return Recording(summary.recording, patient, (), summary, data_set)
 
 
 def agreement_of(rated: Sequence[Trial]) -> Agreement:
-    comparisons = list(filter(None, (PairedOutcomes.of([trial]) for trial in rated)))
-    raters = [comparison.raters for comparison in comparisons]
-    model = [comparison.model for comparison in comparisons]
+    raters = [trial.paired.raters for trial in rated]
+    model = [trial.paired.model for trial in rated]
     return agreement(raters, model, [trial.patient for trial in rated])
 
 
@@ -124,7 +127,7 @@ def assess_files(
     reading = study_options(options, gyroscopes=gyroscopes)
     with saying_each_once():
         scored = score_files(sets_in(data), reading, assessor, workers)
-        named = [Recording(each.summary.recording, each.patient, (), each.summary, each.data_set) for each in scored]
+        named = [_without_samples(each.summary, each.patient, each.data_set) for each in scored]
         check_together(named, [each.digest for each in scored])
         # As in `inspect`, several raters are then kept apart, and not refused.
         labelling = replace(options, any_site=True)

@@ -52,8 +52,7 @@ def patients_summary(study: Study) -> ReportTable:
 def _beside_raters(study: Study, trials: Sequence[Trial]) -> list[str]:
     rated = sum(trial.rated_s for trial in trials) / sum(trial.duration_s for trial in trials)
     percent, low, high = study.estimates.over(trials)
-    both = PairedOutcomes.of(trials)
-    difference = both.model.percent_frozen - both.raters.percent_frozen if both else None
+    difference = PairedOutcomes.of(trials).difference if rated else None
     interval = "-" if rated == 1 else f"{low:.1f} to {high:.1f}"
     alone = outcomes_over(trials).percent_frozen
     return [f"{100 * rated:.0f}", f"{percent:.1f}", interval, f"{alone:.1f}", format_number(difference, "+.1f")]

@@ -44,10 +44,10 @@ def _whose(trial: Trial) -> list[Cell]:
 def _outcome_cells(trials: Sequence[Trial]) -> list[Cell]:
     cells: list[Cell] = [sum(trial.duration_s for trial in trials), *outcomes_over(trials)]
     cells.append(sum(trial.rated_s for trial in trials))
-    comparison = PairedOutcomes.of(trials)
-    if comparison is None:
+    if not any(trial.ratings for trial in trials):
         return cells + [None] * (len(_OUTCOMES) - len(cells))
-    return [*cells, *comparison.raters, *comparison.model]
+    raters, model = PairedOutcomes.of(trials)
+    return [*cells, *raters, *model]
 
 
 def _outcomes(trials: Sequence[Trial]) -> CsvTable:

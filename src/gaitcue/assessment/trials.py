@@ -85,6 +85,11 @@ class Trial:
         return outcomes_over([self])
 
     @cached_property
+    def paired(self) -> "PairedOutcomes":
+        """For a trial that has ratings."""
+        return PairedOutcomes.of([self])
+
+    @cached_property
     def episodes(self) -> list[TrialEpisode]:
         was_rated = spans.overlaps(self.rating.rated, self.frozen) > 0
         overlaps_s = (spans.overlaps(self.rating.frozen, self.frozen) / RATE_HZ).tolist()
@@ -135,11 +140,14 @@ class PairedOutcomes(NamedTuple):
     raters: Outcomes
     model: Outcomes
 
+    @property
+    def difference(self) -> float:
+        """The model's percent time frozen less the raters'."""
+        return self.model.percent_frozen - self.raters.percent_frozen
+
     @classmethod
-    def of(cls, trials: Iterable[Trial]) -> "PairedOutcomes | None":
-        trials = [trial for trial in trials if trial.ratings]
-        if not trials:
-            return None
+    def of(cls, trials: Sequence[Trial]) -> "PairedOutcomes":
+        """Some of the trials must have ratings."""
         rated = [trial.rating.rated for trial in trials]
         by_model = [spans.common(trial.frozen, trial.rating.rated) for trial in trials]
         return cls(outcomes_of([trial.rating.frozen for trial in trials], rated), outcomes_of(by_model, rated))
@@ -148,6 +156,13 @@ class PairedOutcomes(NamedTuple):
 def without_standing(trials: Sequence[Trial]) -> Sequence[Trial]:
     """Quiet standing would only dilute a patient's figures. It stays if it is all that there is."""
     return [trial for trial in trials if not trial.quiet_standing] or trials
+
+
+def by_patient(trials: Iterable[Trial]) -> dict[str, list[Trial]]:
+    patients: dict[str, list[Trial]] = {}
+    for trial in trials:
+        patients.setdefault(trial.patient, []).append(trial)
+    return patients
 
 
 def condition_names(trials: Iterable[Trial]) -> list[str]:

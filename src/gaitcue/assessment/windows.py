@@ -2,16 +2,23 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
+import numpy as np
+
 from gaitcue.assessment.scoring import Scored
+from gaitcue.assessment.tracks import Track
+from gaitcue.assessment.trials import Trial, ratings_within
 from gaitcue.errors import InputError
+from gaitcue.recordings import Summary
 from gaitcue.recordings.datasets.discovery import folder_of
 from gaitcue.recordings.datasets.metadata import is_trials_table
 from gaitcue.recordings.labels.annotations import Annotations
 from gaitcue.recordings.labels.episodes import spans_of
 from gaitcue.recordings.labels.matching import NameIndex
+from gaitcue.recordings.labels.spans import Spans
 from gaitcue.recordings.labels.tables import read_fields
 from gaitcue.recordings.labels.time_fields import LabelField, seconds
 from gaitcue.recordings.labels.words import NOT_VISIBLE, TO_DO, is_blank, spelling
@@ -19,6 +26,7 @@ from gaitcue.recordings.sources import cells
 from gaitcue.recordings.sources.dates import order_of
 from gaitcue.recordings.sources.files import InputFile, absolute, file_on_disk, list_files, naming_errors
 from gaitcue.recordings.sources.headings import plain
+from gaitcue.signals import RATE_HZ
 
 _TIME = r"( time)?( ?\(?(s|ms)\)?)?"
 _HEADINGS = {"recording": "recording|id|file", "start_s": "start" + _TIME, "end_s": "end" + _TIME, "trial": "trial"}
@@ -110,3 +118,28 @@ def windows_on_tier(table: Annotations | None, names: Sequence[str], offset_s: f
                 conditions = {tier: text} if text and not is_name else {}
                 windows.append(Window(row.place, start_s, end_s, text if is_name else "", conditions))
     return windows
+
+
+def span_of(window: Window, track: Track, summary: Summary) -> Spans:
+    span = track.positions(np.array([[window.start_s, window.end_s]]))
+    if not len(span):
+        raise InputError(
+            f"{window.place}: the recording has no samples from {window.start_s:.1f} s to {window.end_s:.1f} s. "
+            f"Its clock runs from {summary.start_s:.1f} s to {summary.end_s:.1f} s."
+        )
+    return span
+
+
+def cut(whole: Trial, windows: Sequence[Window], summary: Summary) -> Iterator[Trial]:
+    windows = sorted(windows, key=lambda window: window.start_s)
+    for number, window in enumerate(windows):
+        if number and window.start_s < windows[number - 1].end_s - 1 / RATE_HZ:
+            raise InputError(f"{window.place}: this trial overlaps the one before it.")
+        span = span_of(window, whole.track, summary)
+        yield replace(
+            whole,
+            span=span,
+            ratings=ratings_within(whole.ratings, span),
+            conditions={**whole.conditions, **window.conditions},
+            window=window.name or str(number + 1),
+        )

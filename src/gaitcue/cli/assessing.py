@@ -66,7 +66,7 @@ def assess(
         opt.print_json(content)
         return
     tables = [summaries.days_summary(study), summaries.raters_summary(study)]
-    if study.rated or not all(map(days.is_long, study.trials)):
+    if not study.is_only_days:
         tables.insert(0, summaries.patients_summary(study))
     for table in tables:
         if table.rows:

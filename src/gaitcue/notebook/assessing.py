@@ -1,6 +1,6 @@
 """Scoring one recording or a whole study after the fact."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,11 +10,11 @@ import numpy as np
 from gaitcue.assessment import conclusions, days
 from gaitcue.assessment.clips import share_in
 from gaitcue.assessment.outputs import save_study
-from gaitcue.assessment.rating import StudyFiles
+from gaitcue.assessment.rating import Assessed, StudyFiles
 from gaitcue.assessment.scoring import Workers
 from gaitcue.assessment.study import Study, assess_files
 from gaitcue.assessment.tables import TABLES
-from gaitcue.assessment.trials import Trial, TrialEpisode, outcomes_over, without_standing
+from gaitcue.assessment.trials import Trial, TrialEpisode, by_patient, outcomes_over, without_standing
 from gaitcue.errors import InputError, choose
 from gaitcue.metrics.agreement import Agreement
 from gaitcue.metrics.outcomes import Outcomes
@@ -79,9 +79,8 @@ class Assessment:
 
         trials = self._study.trials
         if recording is None and len(trials) > 1:
-            percents: dict[str, list[float]] = {}
-            for trial in without_standing(trials):
-                percents.setdefault(trial.patient, []).append(trial.outcomes.percent_frozen)
+            patients = by_patient(without_standing(trials))
+            percents = {patient: [trial.outcomes.percent_frozen for trial in own] for patient, own in patients.items()}
             return time_frozen_by_patient(percents)
         trial = trials[0] if recording is None else self._trial_named(recording)
         return timeline_figure(trial_traces(trial), trial.track.threshold, trial.recording)
@@ -95,8 +94,8 @@ class Assessment:
         trials = [recording.whole for recording in self._study.recordings]
         found = [trial for trial in trials if name in (trial.recording, f"{trial.data_set}/{trial.recording}")]
         if len(found) != 1:
-            listed = some_of([f"{trial.data_set}/{trial.recording}" for trial in found or trials])
-            raise InputError(f"{name!r} is not exactly one of the recordings: {listed}.")
+            names = some_of([f"{trial.data_set}/{trial.recording}" for trial in found or trials])
+            raise InputError(f"{name!r} is not exactly one of the recordings: {names}.")
         return found[0]
 
 
@@ -108,6 +107,15 @@ def _samples(trial: Trial) -> dict[str, np.ndarray]:
         "score": trial.track.score[positions // STEP_SAMPLES].astype(int),
         "freeze": spans.holds(trial.frozen, positions).astype(int),
     }
+
+
+def _given_clocks(data: Data, recordings: Sequence[Assessed]) -> dict[str, GivenClock]:
+    tables = {} if paths_in(data) else tables_in(data)
+    clocks = {}
+    for recording in recordings:
+        if clock := GivenClock.of(tables.get(recording.summary.source), recording.summary):
+            clocks[recording.summary.recording] = clock
+    return clocks
 
 
 def _as_path(value: object) -> Path | None:
@@ -141,11 +149,7 @@ def assess(
         files = StudyFiles(_as_path(rated), _as_path(second_label), None if trials is None else str(trials))
         options = read_options({"rate": rate, "unit": unit, **keywords})
         recordings = assess_files(data, options, assessor, files, Workers(jobs, scheduler), gyroscopes=gyroscopes)
-        tables = {} if paths_in(data) else tables_in(data)
-        clocks = {}
-        for recording in recordings:
-            if clock := GivenClock.of(tables.get(recording.summary.source), recording.summary):
-                clocks[recording.summary.recording] = clock
+        clocks = _given_clocks(data, recordings)
         zones = [clock.zone for clock in clocks.values() if clock.zone]
         zone = zones[0] if zones and not time_zone else days.time_zone(time_zone)
         study = Study(recordings, assessor, Path(model).name, compare, zone)
