@@ -1,16 +1,14 @@
 """Giving each scored recording its raters' labels, and cutting it into trials."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from gaitcue.assessment.scoring import Scored
 from gaitcue.assessment.tracks import Rating, Track
 from gaitcue.assessment.trials import Trial, ratings_within
-from gaitcue.assessment.windows import Window, listed_windows, windows_on_tier
+from gaitcue.assessment.windows import Window, cut, listed_windows, refuse_progress_columns, span_of, windows_on_tier
 from gaitcue.errors import InputError
 from gaitcue.recordings import ReadOptions, Summary
 from gaitcue.recordings.datasets.file_names import condition_in
@@ -21,13 +19,13 @@ from gaitcue.recordings.labels.labels import Labels, check_labels
 from gaitcue.recordings.labels.matching import ListedAs
 from gaitcue.recordings.labels.offsets import Offsets
 from gaitcue.recordings.labels.spans import Spans
+from gaitcue.recordings.labels.words import CLIPS_TIER
 from gaitcue.recordings.sources.files import InputFile, file_on_disk, naming_errors
-from gaitcue.signals import RATE_HZ
-from gaitcue.system.folders import is_result
 
 # The heading of the condition that a recording's name gives, where no table lists it.
 NAMED_CONDITION = "condition"
 _TRIAL_TIERS = ("trial", "trials")
+_LEADING_ZEROS = re.compile(r"(?<![\d.,])0+(?=\d)")
 
 
 @dataclass(frozen=True)
@@ -44,8 +42,8 @@ class StudyFiles:
 
     @property
     def inputs(self) -> list[Path]:
-        """Those that must not be written over. The table of clips is written again, with all of its clips."""
-        tables = [path for path in (self.rated, self.trials_table) if path and not is_result(path)]
+        """Those that must not be written over."""
+        tables = [path for path in (self.rated, self.trials_table) if path]
         return tables + label_files_in(ReadOptions(label=str(self.second_label or "")))
 
 
@@ -67,15 +65,15 @@ def rated_trials(
     for path in filter(None, (files.rated, files.second_label)):
         if not path.exists():
             raise InputError(f"{path}: no such file or folder.")
-    labels = _labels(recordings, options, files)
-    ratings = list(map(partial(_ratings, options), recordings, labels))
+    labels = _labels(recordings, options, rated_elsewhere=files.rated is not None)
+    ratings = [_ratings(options, scored, own) for scored, own in zip(recordings, labels, strict=True)]
     if files.second_label:
-        awaiting = [replace(each, awaits_labels=True) for each in recordings]
-        seconds = _labels(awaiting, replace(options, label=str(files.second_label)), files)
-        ratings = list(map(_with_second, ratings, map(partial(_ratings, options), awaiting, seconds)))
+        seconds = _second_ratings(recordings, replace(options, label=str(files.second_label)))
+        ratings = list(map(_with_second, ratings, seconds))
     if files.rated:
         rated = listed_windows([file_on_disk(files.rated)], recordings, are_beside=False)
-        ratings = list(map(_within_rated, recordings, ratings, rated))
+        refuse_progress_columns([window for own in rated for window in own])
+        ratings = list(map(_within_rated, recordings, labels, ratings, rated))
     if files.trials:
         tables = [file_on_disk(files.trials_table)] if files.trials_table else []
         windows = listed_windows(tables, recordings, are_beside=False)
@@ -84,7 +82,7 @@ def rated_trials(
     tiers = [files.trials] if files.trials else _TRIAL_TIERS
 
     assessed = []
-    spellings: dict[tuple[str, ...], str] = {}
+    spellings = _Spellings()
     for scored, own, own_ratings, listed in zip(recordings, labels, ratings, windows, strict=True):
         summary = scored.summary
         if own.offset_s is not None:
@@ -94,20 +92,20 @@ def rated_trials(
             on_tier = windows_on_tier(own.annotations, tiers, _origin_s(own, summary))
             if on_tier and listed:
                 raise InputError("both its labels and trials.csv give its trials. Choose one with --trials.")
-            trials = list(_cut(whole, listed or on_tier, summary)) or [whole]
-        trials = [replace(trial, conditions=_spelt_alike(trial.conditions, spellings)) for trial in trials]
+            trials = list(cut(whole, listed or on_tier, summary)) or [whole]
+        trials = [spellings.alike(trial, names_patient=bool(summary.patient)) for trial in trials]
         assessed.append(Assessed(summary, whole, trials, own.path, has_offset=own.offset_s is not None))
     if files.trials and not any(each.trials[0].window for each in assessed):
         raise InputError(f"--trials is {files.trials}, which is no table of trials, and no tier of --label's files.")
     return assessed
 
 
-def _labels(recordings: Sequence[Scored], options: ReadOptions, files: StudyFiles) -> list[Labels]:
+def _labels(recordings: Sequence[Scored], options: ReadOptions, *, rated_elsewhere: bool) -> list[Labels]:
     """Where no file gives them, they have only the video's offset, which is wanted for ELAN even then."""
     names = [each.summary.recording for each in recordings]
     label_files = None
     if names_label_files(options):
-        label_files = LabelFiles(options, names, rated_elsewhere=files.rated is not None)
+        label_files = LabelFiles(options, names, rated_elsewhere=rated_elsewhere)
         label_files.exclude(file for each in recordings for file in (each.summary.source, *each.files))
     offsets = Offsets(options, names)
     found = []
@@ -167,30 +165,30 @@ def _rating(episodes: Episodes, origin_s: float, track: Track) -> Rating:
     return Rating(placed(episodes.rated_s), placed(episodes.freezes_s), kinds)
 
 
+def _second_ratings(recordings: Sequence[Scored], options: ReadOptions) -> list[dict[str, Rating]]:
+    """A second rater often rates only some of the recordings, so --rated does not speak for the others."""
+    awaiting = [replace(each, awaits_labels=True) for each in recordings]
+    labels = _labels(awaiting, options, rated_elsewhere=False)
+    return [_ratings(options, scored, own) for scored, own in zip(awaiting, labels, strict=True)]
+
+
 def _with_second(first: Mapping[str, Rating], second: Mapping[str, Rating]) -> dict[str, Rating]:
     if len(first) > 1 or len(second) > 1:
         raise InputError("--second-label is for files that each hold one rater's labels, and these hold several.")
-    return dict(zip(["first"], first.values(), strict=False)) | dict(zip(["second"], second.values(), strict=False))
+    return {name: rating for name, own in (("first", first), ("second", second)) for rating in own.values()}
 
 
-def _within_rated(scored: Scored, ratings: Mapping[str, Rating], rated: Sequence[Window]) -> dict[str, Rating]:
+def _within_rated(
+    scored: Scored, labels: Labels, ratings: Mapping[str, Rating], rated: Sequence[Window]
+) -> dict[str, Rating]:
     if scored.quiet_standing:
         return dict(ratings)
-    if rated and not any(len(rating.rated) for rating in ratings.values()):
+    has_clips = labels.annotations and CLIPS_TIER in labels.annotations.tiers
+    if rated and not has_clips and not any(len(rating.rated) for rating in ratings.values()):
         raise InputError(f"{rated[0].place} says that time was rated, and there are no raters' labels. Pass --label.")
     with naming_errors(scored.summary.source):
-        span = spans.union(_span_of(window, scored.track, scored.summary) for window in rated)
+        span = spans.union(span_of(window, scored.track, scored.summary) for window in rated)
     return {rater: rating.within(span) for rater, rating in ratings.items()}
-
-
-def _span_of(window: Window, track: Track, summary: Summary) -> Spans:
-    span = track.positions(np.array([[window.start_s, window.end_s]]))
-    if not len(span):
-        raise InputError(
-            f"{window.place}: the recording has no samples from {window.start_s:.1f} s to {window.end_s:.1f} s. "
-            f"Its clock runs from {summary.start_s:.1f} s to {summary.end_s:.1f} s."
-        )
-    return span
 
 
 def _whole(scored: Scored, ratings: Mapping[str, Rating]) -> Trial:
@@ -207,25 +205,24 @@ def _whole(scored: Scored, ratings: Mapping[str, Rating]) -> Trial:
     return Trial(*whose, scored.track, span, ratings_within(ratings, span), scored.quiet_standing, conditions)
 
 
-def _spelt_alike(conditions: Mapping[str, str], spellings: dict[tuple[str, ...], str]) -> dict[str, str]:
-    """A heading or a value is the same in any case. `spellings` gathers the first of each."""
-    alike = {}
-    for heading, value in conditions.items():
-        heading = spellings.setdefault((heading.casefold(),), heading)
-        alike[heading] = spellings.setdefault((heading, value.casefold()), value)
-    return alike
+class _Spellings:
+    """A name is the same in any case and with any leading zeros. Each is spelt as it first was."""
 
+    def __init__(self) -> None:
+        self._first: dict[tuple[str, str], str] = {}
 
-def _cut(whole: Trial, windows: Sequence[Window], summary: Summary) -> Iterator[Trial]:
-    windows = sorted(windows, key=lambda window: window.start_s)
-    for number, window in enumerate(windows):
-        if number and window.start_s < windows[number - 1].end_s - 1 / RATE_HZ:
-            raise InputError(f"{window.place}: this trial overlaps the one before it.")
-        span = _span_of(window, whole.track, summary)
-        yield replace(
-            whole,
-            span=span,
-            ratings=ratings_within(whole.ratings, span),
-            conditions={**whole.conditions, **window.conditions},
-            window=window.name or str(number + 1),
-        )
+    def alike(self, trial: Trial, *, names_patient: bool) -> Trial:
+        conditions = {}
+        for heading, value in trial.conditions.items():
+            heading = self._spelt("heading", heading)
+            conditions[heading] = self._spelt(f"condition {heading}", value)
+        patient = trial.patient
+        if names_patient:
+            # P-07 is P07 too.
+            patient = self._spelt("patient", patient, like=re.sub(r"(?<=\D)[-_ ](?=\d)", "", patient))
+        visit = trial.visit and self._spelt("visit", trial.visit)
+        return replace(trial, patient=patient, visit=visit, conditions=conditions)
+
+    def _spelt(self, kind: str, name: str, like: str = "") -> str:
+        key = _LEADING_ZEROS.sub("", (like or name).casefold())
+        return self._first.setdefault((kind, key), name)

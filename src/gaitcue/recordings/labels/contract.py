@@ -67,7 +67,9 @@ def by_rater(table: Annotations, asked: Sequence[str]) -> dict[str, Annotations]
     seen, terms = _for_review(table, asked) if REVIEWER_TIER in table.tiers else (table, asked)
     choice = first_choice(seen, terms)
     marks = [*choice.freezes, *(row for row in seen.rows if choice.tiers.intersection(row.values))]
-    raters = sorted({row.annotator for row in marks}.union(table.found_nothing))
+    raters = sorted(
+        {row.annotator for row in marks}.union(table.found_nothing), key=lambda name: (name.casefold(), name)
+    )
     if len(raters) < 2 or "" in raters:
         return {raters[0] if len(raters) == 1 else "": table}
     tables = {}
@@ -116,7 +118,7 @@ def _for_review(table: Annotations, asked: Sequence[str]) -> tuple[Annotations, 
     for row in table.rows:
         values = {tier: value for tier, value in row.values.items() if tier not in (MODEL_TIER, CLIPS_TIER)}
         if values or not row.values:
-            rows.append(replace(row, values=values))
+            rows.append(row if values == row.values else replace(row, values=values))
     tiers = {*table.tiers, REVIEWER_TIER} - {MODEL_TIER, CLIPS_TIER}
     general = {_ALL, *words.FREEZES} - set(map(spelling, tiers))
     terms = [REVIEWER_TIER if spelling(term) in general else term for term in asked]
