@@ -21,6 +21,8 @@ _LONG_S = 4 * _HOUR_S
 _DATED_S = 1e8
 # A sensor is taken to be off the body where its acceleration keeps within this range for an hour.
 _STILL_MG = 50
+# The context flickers while someone stands, and anything shorter than a stride is no walking.
+_STRIDE_S = 1
 # Walking is one bout across pauses up to the first of these, and counts as one if it lasts the second.
 _PAUSE_S = 3
 _SHORTEST_BOUT_S = 10
@@ -67,7 +69,9 @@ def days_of(trial: Trial, zone: tzinfo) -> Iterator[Day]:
     frozen = trial.frozen
     walking = bouts = None
     if track.allowed is not None:
-        walking = spans.common(spans.union([STEP_SAMPLES * spans.of_mask(track.allowed), frozen]), worn)
+        in_gait = STEP_SAMPLES * spans.of_mask(track.allowed)
+        in_gait = in_gait[spans.lengths(in_gait) >= _STRIDE_S * RATE_HZ]
+        walking = spans.common(spans.union([in_gait, frozen]), worn)
         bouts = spans.common(spans.joined(walking, _PAUSE_S * RATE_HZ), worn)
         bouts = bouts[spans.lengths(bouts) >= _SHORTEST_BOUT_S * RATE_HZ]
 
