@@ -240,6 +240,15 @@ def errors_of(folder, model, x):
     return errors_by_output(found, answers_of(model, x))
 
 
+@pytest.mark.filterwarnings("default:.*(sample_fraction_bits|must scale each):UserWarning")
+def test_a_normalisation_in_several_steps_goes_to_the_host_whole(hls, tmp_path):
+    means = np.float32([[1], [0], [1e5]])
+    sizes = np.float32([[1e-3], [1], [1e3]])
+    model = model_from(lambda g: g.conv(g("Div", g("Sub", "x", means), sizes)))
+    hls(model, x=X * sizes + means)
+    assert errors_of(tmp_path, model, FRESH * sizes + means).max() < 0.03
+
+
 def hidden(g):
     return g("Relu", g.conv("x", outputs=8))
 
@@ -253,6 +262,10 @@ UNEVEN_OUTPUTS = {
     "after_a_sigmoid": lambda g: in_units(g, g("Sigmoid", g.conv(hidden(g), 8, 3))),
     "before_a_relu": lambda g: g("Relu", g("Mul", g.conv("x", outputs=2), [[1e-3], [50.0]])),
     "joined": lambda g: g("Concat", g("Add", g.conv("x", outputs=1), 300.0), g("Mul", g.conv("x"), 1e-2), axis=1),
+    "before_a_mean": lambda g: g("ReduceMean", in_units(g, g.conv(hidden(g), 8, 3)), axes=[2], keepdims=0),
+    "before_two_pools": lambda g: g(
+        "GlobalMaxPool", g("AveragePool", in_units(g, g.conv(hidden(g), 8, 3)), kernel_shape=[2], strides=[2])
+    ),
     "one_with_a_large_mean": lambda g: g("Add", g("Tanh", g.conv("x", outputs=1)), 1000.0),
 }
 

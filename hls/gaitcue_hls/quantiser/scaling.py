@@ -74,8 +74,26 @@ def with_outputs_scaled(stream: Stream, answers: np.ndarray) -> Stream:
     # A little short of 1, so that the format need not be twice as wide for the next input that goes further.
     reach = np.where(reach > 0, reach, reach.max()) * _ROOM
     gain = (1 / reach).astype(np.float32)
-    output = op.Scale(stream.output.origin, (stream.output,), gain, (-middle * gain).astype(np.float32))
+    scale = op.Scale(stream.output.origin, (stream.output,), gain, (-middle * gain).astype(np.float32))
+    output = _before_the_pools(scale, stream.framing.first)
     return replace(stream, output=output, output_scaling=_scaling(1 / gain, middle))
+
+
+def _before_the_pools(scale: op.Scale, first_answer: int) -> Operation:
+    """Its gains are positive. A layer that is pooled into the outputs would lose the same channels as they would."""
+    (source,) = scale.sources
+    pools = []
+    while isinstance(source, op.Moving) and source.kind != "hold":
+        pools.append(source)
+        (source,) = source.sources
+    # The zeros before the first sample have no offset.
+    reads_zeros = sum(pool.delays[-1] for pool in pools) > first_answer
+    if reads_zeros or not isinstance(source, op.Convolution | op.Scale):
+        return scale
+    output: Operation = replace(scale, sources=(source,))
+    for pool in reversed(pools):
+        output = replace(pool, sources=(output,))
+    return output
 
 
 def with_inputs_scaled(stream: Stream, sequences: np.ndarray) -> Stream:
@@ -84,9 +102,13 @@ def with_inputs_scaled(stream: Stream, sequences: np.ndarray) -> Stream:
     is_quantised = any(isinstance(each, _QUANTISERS | op.Features) for each in readers_of(stream.input, stream.output))
     if steps >= _FEWEST_STEPS or is_quantised or stream.input_scaling:
         return stream
-    scale = _leading_scale(stream)
-    if scale and _steps_of_the_worst_channel(scale.apply([sequences])) >= _WORTHWHILE * steps:
-        return _on_the_host(stream, scale)
+    # A normalisation may be spelt in several steps, such as a difference and then a quotient.
+    normalised = stream
+    while scale := _leading_scale(normalised):
+        normalised = _on_the_host(normalised, scale)
+    scaling = normalised.input_scaling
+    if scaling and _steps_of_the_worst_channel(scaling(sequences)) >= _WORTHWHILE * steps:
+        return normalised
 
     peaks = np.abs(sequences).max(axis=(0, 1))
     gain = 2.0 ** -np.ceil(np.log2(np.where(peaks > 0, peaks, 1)))
