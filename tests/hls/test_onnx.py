@@ -249,6 +249,12 @@ def test_a_normalisation_in_several_steps_goes_to_the_host_whole(hls, tmp_path):
     assert errors_of(tmp_path, model, FRESH * sizes + means).max() < 0.03
 
 
+def test_no_warning_states_the_scale_of_widths_that_were_not_taken(recwarn):
+    model = quantise(model_from(hidden), 40 * X, max_error=0.001)
+    assert model.network.sample_fraction_bits > 0
+    assert not [each for each in recwarn if "sample_fraction_bits" in str(each.message)]
+
+
 def hidden(g):
     return g("Relu", g.conv("x", outputs=8))
 
@@ -309,6 +315,42 @@ def test_a_model_that_no_width_holds_fails_with_the_layer_at_fault_unless_it_is_
     for convert_it in (quantise, lambda model, x: convert(model, examples=x)):
         with pytest.raises(VerificationError, match="layer 'buried' is"):
             convert_it(model_from(buried), X)
+
+
+def test_a_function_that_is_too_sharp_for_a_table_is_named_as_the_cause(hls):
+    model = model_from(lambda g: g.conv(g("Log", g("Add", g("Abs", g.conv("x"), name="sharp"), 1e-3)), 4))
+    message = hls(model, code=1).err
+    assert "layer 'sharp' is" in message
+    assert "bends too sharply" in message
+
+
+def with_glitches(size, examples):
+    x = np.concatenate([X, -X, X[:, ::-1]])
+    x[examples, 0, 15] = size
+    return x
+
+
+@pytest.mark.filterwarnings("ignore:.*must scale each:UserWarning")
+@pytest.mark.parametrize("examples", [slice(7, 8), slice(0, None, 8)], ids=["one", "several"])
+@pytest.mark.parametrize("is_joined", [False, True])
+def test_glitches_in_the_examples_hide_no_error_on_ordinary_inputs(examples, is_joined):
+    model = model_from(lambda g: g.conv(hidden(g), 8, 2), ("batch", 3, "time"))
+    x = with_glitches(200, examples)
+    converted = quantise(model, np.concatenate(x, axis=1)[None] if is_joined else x)
+    assert errors_by_output(predict(ReferenceEngine(converted), FRESH), answers_of(model, FRESH)).max() < 0.03
+
+
+def test_a_glitch_that_no_width_holds_is_named_as_the_cause(hls):
+    assert "Example 7 holds a value" in hls(model_from(hidden), x=with_glitches(1e5, 7), code=1).err
+
+
+@pytest.mark.filterwarnings("ignore:.*inputs saturate:UserWarning")
+def test_a_few_answers_that_are_close_by_luck_do_not_choose_the_widths():
+    model = model_from(lambda g: g("ReduceMax", g.conv(hidden(g), 8, 1), axes=[2], keepdims=0))
+    x = np.random.default_rng(2).uniform(-1, 1, (200, 3, STEPS)).astype(np.float32)
+    expected = answers_of(model, x)
+    for examples in x[:120].reshape(20, 6, 3, STEPS):
+        assert errors_by_output(predict(ReferenceEngine(quantise(model, examples)), x), expected).max() < 0.03
 
 
 def averaging(g):
@@ -376,7 +418,7 @@ def test_the_edges_count_so_they_are_masked_by_default_or_else_fail_by_name(hls,
 
 def test_weights_keep_their_bits_however_long_the_sum():
     model = model_from(lambda g: g.dense(g("Flatten", g("Relu", g.conv("x", outputs=64))), 64 * 256), ("batch", 3, 258))
-    x = np.random.default_rng(0).normal(0, 1, (24, 3, 258)).astype(np.float32)
+    x = np.random.default_rng(0).normal(0, 1, (90, 3, 258)).astype(np.float32)
     network = quantise(model, x, max_error=0.1).network
     assert not network.is_wide
     assert not network.is_exact_in_float32

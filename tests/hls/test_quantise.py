@@ -168,8 +168,8 @@ def test_a_qkeras_model_with_centred_padding_is_exact_inside_its_window_and_with
 def test_inputs_in_mg_need_no_setting(tmp_path):
     model = build(lambda x: L.Conv1D(4, 3, padding="causal")(L.Rescaling(1e-3)(x)), L.Dense(1), first=None)
     x = 1000 * inputs_for(model)
-    with pytest.warns(UserWarning, match="sample_fraction_bits is 0"):
-        converted = model_of(convert(quantise(model, x), output_dir=tmp_path))
+    converted = model_of(convert(quantise(model, x), output_dir=tmp_path))
+    assert converted.network.sample_fraction_bits == 0
     assert np.std(answers(converted, x) - model(x)) < 0.05 * np.std(model(x))
 
 

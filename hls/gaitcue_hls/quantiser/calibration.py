@@ -51,6 +51,7 @@ class LayerLoss(NamedTuple):
     name: str
     number_format: str
     relative_error: float
+    is_table: bool
 
 
 class Calibration:
@@ -95,7 +96,14 @@ class Calibration:
         stream = self._stream
         inputs = stream.inputs(sequences[some_of(sequences, self._most_steps // 2)])
         floats = evaluate(stream.output, {stream.input: inputs})
-        rounded = evaluate(self.output, {stream.input: inputs})
+        rounded: dict[Operation, np.ndarray] = {stream.input: inputs}
+        for operation in in_order(self.output, [stream.input]):
+            values = [rounded[source] for source in operation.sources]
+            if isinstance(operation, op.Elementwise):
+                result = _through_its_table(operation, _format_of(operation.sources[0]), values[0])
+            else:
+                result = operation.apply(values)
+            rounded[operation] = result.astype(np.float32, copy=False)
         losses = []
         for original, (quantiser, table) in self._added.items():
             if quantiser in rounded:
@@ -105,7 +113,8 @@ class Calibration:
                 size = np.linalg.norm(wanted - wanted.mean(axis=(0, 1))) or np.linalg.norm(wanted) or 1
                 sign = "signed" if quantiser.signed else "unsigned"
                 number_format = f"{quantiser.bits} bits, {sign}, steps of {2.0**-quantiser.fraction_bits:g}"
-                losses.append(LayerLoss(quantiser.origin.name, number_format, float(difference / size)))
+                is_table = isinstance(original, op.Elementwise)
+                losses.append(LayerLoss(quantiser.origin.name, number_format, float(difference / size), is_table))
         return losses
 
     def _keep(self, operation: Operation, bits: int) -> Operation:
@@ -230,6 +239,10 @@ def _entries(table: op.Elementwise, source: Format) -> np.ndarray:
     return table.results_for(table_inputs(source) / 2.0**source.fraction_bits)
 
 
+def _through_its_table(table: op.Elementwise, source: Format, values: np.ndarray) -> np.ndarray:
+    return looked_up(_entries(table, source), source, values * 2.0**source.fraction_bits)
+
+
 def _levels_off(table: op.Elementwise, reach: float, values: np.ndarray) -> bool:
     """Whether inputs beyond this reach give much the same results, so that they may saturate."""
     beyond = table.results_for(reach * np.outer([-1, 1], 2.0 ** np.arange(8)))
@@ -250,8 +263,7 @@ def _with_least_error(candidates: list[op.Quantise], values: np.ndarray, table: 
     def error(candidate: op.Quantise) -> float:
         found = candidate.apply([values])
         if table:
-            form = _format_of(candidate)
-            found = looked_up(_entries(table, form), form, found * 2.0**form.fraction_bits)
+            found = _through_its_table(table, _format_of(candidate), found)
         return float(np.square(found - wanted).sum())
 
     return min(candidates, key=error)

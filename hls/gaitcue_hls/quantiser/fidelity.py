@@ -4,6 +4,7 @@ An error is the root mean square of a difference in one output, over that output
 as [example, answer, output].
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,7 +21,7 @@ from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.trace import Trace
 from gaitcue_hls.operations import Origin
 from gaitcue_hls.quantiser.answers import KerasActivation, as_the_framework_gives, lively_inputs
-from gaitcue_hls.quantiser.inputs import Examples, peaks, some_of
+from gaitcue_hls.quantiser.inputs import Examples, peaks, some_of, without_glitches
 from gaitcue_hls.quantiser.stream import Stream
 from gaitcue_hls.traversal import contains, in_order
 
@@ -31,10 +32,13 @@ _FLOAT_ERROR = 1e-3
 _FLOAT_ERROR_WITH_QUANTISERS = 0.05
 # The original's own last bit. A framework's sigmoid is only this exact even where it is near 0.
 _LAST_BIT = 2.0**-23
+# What it may change that a stream adds its terms in another order.
+_ORDER_OF_A_SUM = 16 * _LAST_BIT
 _NEGLIGIBLE = 1e-4
 _UNSEEN_SHARE = 1 / 3
 # On other inputs, the outputs' standard deviations will differ a little too.
 _SHARE_USED = 0.9
+_LEAST_SHARE_OF_THE_SQUARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,9 @@ class Part(NamedTuple):
     answers: slice = slice(None)
 
 
+_WHOLE = Part()
+
+
 class Trial:
     """Inputs, and what the original gives for them. Raises if the framework does not do what was read from it."""
 
@@ -93,18 +100,36 @@ class Trial:
         self.sequences = sequences[self._numbers]
         self._is_bounded = is_bounded
         self._stream_answers: dict[op.Operation, np.ndarray] = {}
-        self._as_read = self._in_batches(trace.answers)
+        self._as_read = self._in_batches(trace.answers, self.sequences)
         self.original = self._as_read
         if trace.run:
-            self.original = self._in_batches(trace.original_answers)
+            self.original = self._in_batches(trace.original_answers, self.sequences)
         self._check_reading()
         deviations = self.original.std(axis=(0, 1), dtype=float)
         # An output that never changes is judged as the largest is.
         self.deviations = np.where(deviations > 0, deviations, deviations.max() or 1)
+        self._deviations_by_answer = np.broadcast_to(self.deviations, self.original.shape)
+        self.example_with_a_glitch: int | None = None
+        if on_examples and not is_bounded:
+            self._discount_glitches()
 
-    def _in_batches(self, run: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        count = min(len(self.sequences), 1 + self.sequences[..., 0].size // _STEPS_AT_ONCE)
-        answers = np.concatenate([run(batch) for batch in np.array_split(self.sequences, count)])
+    def _discount_glitches(self) -> None:
+        """One wild value can widen a deviation enough to hide any error in the answers that it does not reach."""
+        ordinary = without_glitches(self.sequences)
+        glitches = np.abs(ordinary - self.sequences).max(axis=(1, 2))
+        if not glitches.any():
+            return
+        answers = self._in_batches(self._trace.answers, ordinary)
+        deviations = answers.std(axis=(0, 1), dtype=float)
+        deviations = np.where(deviations > 0, np.minimum(deviations, self.deviations), self.deviations)
+        if np.any(deviations < _SHARE_USED * self.deviations):
+            self.example_with_a_glitch = int(self._numbers[glitches.argmax()])
+            self._deviations_by_answer = np.where(answers == self._as_read, deviations, self.deviations)
+            self.deviations = deviations
+
+    def _in_batches(self, run: Callable[[np.ndarray], np.ndarray], sequences: np.ndarray) -> np.ndarray:
+        count = min(len(sequences), 1 + sequences[..., 0].size // _STEPS_AT_ONCE)
+        answers = np.concatenate([run(batch) for batch in np.array_split(sequences, count)])
         if answers.ndim != len(self._trace.output_axes):
             raise self._misread()
         return rearranged(answers, self._trace.output_axes, STREAM_AXES)
@@ -130,12 +155,12 @@ class Trial:
         last_bit = _LAST_BIT * np.maximum(np.abs(expected), self._is_bounded)
         return np.maximum(np.abs(found.astype(float) - expected) - last_bit, 0)
 
-    def _squared_errors(self, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        """The mean of each example, as [example, output]."""
-        return np.square(self._differences(found, expected) / self.deviations).mean(axis=1)
+    def _squared_errors(self, found: np.ndarray, expected: np.ndarray, part: Part) -> np.ndarray:
+        """`found` is for that part, and `expected` for all."""
+        return np.square(self._differences(found, expected[part]) / self._deviations_by_answer[part])
 
-    def _errors(self, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        return np.sqrt(self._squared_errors(found, expected).mean(axis=0))
+    def _errors(self, found: np.ndarray, expected: np.ndarray, part: Part = _WHOLE) -> np.ndarray:
+        return np.sqrt(self._squared_errors(found[part], expected, part).mean(axis=(0, 1)))
 
     @cached_property
     def unseen(self) -> Part:
@@ -167,7 +192,7 @@ class Trial:
 
     def in_floats(self, stream: Stream) -> np.ndarray:
         if stream.output not in self._stream_answers:
-            self._stream_answers[stream.output] = self._in_batches(stream.answers)
+            self._stream_answers[stream.output] = self._in_batches(stream.answers, self.sequences)
         return self._stream_answers[stream.output]
 
     def in_integers(self, model: Model, examples: np.ndarray | slice = slice(None)) -> np.ndarray:
@@ -176,15 +201,26 @@ class Trial:
         return rearranged(answers, model.framing.output_axes, STREAM_AXES)
 
     def edge_error(self, stream: Stream) -> float:
-        return float(self._errors(self.in_floats(stream), self._as_read).max())
+        found = self.in_floats(stream)
+        is_rounding = np.isclose(found, self._as_read, rtol=_ORDER_OF_A_SUM, atol=0)
+        return float(self._errors(np.where(is_rounding, self._as_read, found), self._as_read).max())
 
     def surely_meets(self, model: Model, expected: np.ndarray, max_error: float) -> bool:
         """On the unseen inputs, with two standard errors and a tenth to spare, so that it holds on others too."""
         examples, answers = self.unseen
         found = self.in_integers(model, examples)
-        squared = self._squared_errors(found[:, answers], expected[examples][:, answers])
+        squared = self._squared_errors(found[:, answers], expected, self.unseen).mean(axis=1)
         upper = squared.mean(axis=0) + 2 * squared.std(axis=0) / np.sqrt(len(squared))
         return bool(upper.max() <= (_SHARE_USED * max_error) ** 2)
+
+    @cached_property
+    def luckiest_share(self) -> float:
+        """How small a share of the true error the unseen answers may show. If they are few, their spread hides that.
+
+        It is two standard deviations down the chi-squared distribution, by Wilson and Hilferty's approximation.
+        """
+        variance = 2 / (9 * self.original[self.unseen][..., 0].size)
+        return math.sqrt(max((1 - variance - 2 * math.sqrt(variance)) ** 3, _LEAST_SHARE_OF_THE_SQUARE))
 
     def fidelity(self, stream: Stream, model: Model, max_error: float, *, is_calibrated: bool) -> Fidelity:
         """`stream` is as it was before it was quantised."""
@@ -192,9 +228,8 @@ class Trial:
         errors = self._errors(found, self.original)
         unseen_inputs = 0
         if is_calibrated:
-            examples, answers = self.unseen
-            unseen_inputs = len(found[examples])
-            errors = np.maximum(errors, self._errors(found[examples][:, answers], self.original[examples][:, answers]))
+            unseen_inputs = len(found[self.unseen])
+            errors = np.maximum(errors, self._errors(found, self.original, self.unseen))
         classes, original_classes = (_classes(each, model) for each in (found, self.original))
         return Fidelity(
             inputs=len(found),

@@ -1,7 +1,6 @@
 """From a quantised stream to the integer network, or a refusal that names every layer in the way."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -82,16 +81,7 @@ class _Importer:
         shift = SAMPLE_FRACTION_BITS - form.fraction_bits
         if self._front_end or (shift >= 0 and form.high * 2**shift < 2**15):
             return SAMPLE_FRACTION_BITS
-        bits = max(0, form.fraction_bits) if form.high * 2.0**-form.fraction_bits < 2**15 else form.fraction_bits
-        if form.bits > NARROW_BITS or self._stream.input_scaling:
-            # Such an input is expected to have a scale of its own.
-            return bits
-        warnings.warn(
-            f"The input's range does not suit samples in 1024ths, so sample_fraction_bits is {bits}: "
-            f"a sample is the input times {2.0**bits:g}.",
-            stacklevel=2,
-        )
-        return bits
+        return max(0, form.fraction_bits) if form.high * 2.0**-form.fraction_bits < 2**15 else form.fraction_bits
 
     def _import(self, operation: Operation) -> _Result:
         match operation:

@@ -14,6 +14,9 @@ from gaitcue_hls.quantiser.stream import Stream
 from gaitcue_hls.traversal import readers_of, span_of
 
 _LOUDEST_SHARE = 1 / 8
+# A glitch lies this many times further from its channel's median than all but a hundredth of the values.
+_GLITCH = 10
+_STEPS_FOR_A_QUANTILE = 2**14
 _NOISE_BEYOND_THE_SPAN = 64
 # The standard deviations of the noise that stands in for examples, as shares of the input's range.
 _NOISE_SIZES = np.linspace(0.1, 0.35, 16)
@@ -32,7 +35,7 @@ def checked_examples(examples: np.ndarray, trace: Trace) -> np.ndarray:
     length = None if trace.has_free_length else trace.length
     sequences = Framing(trace.input_axes).sequences(examples, trace.input.channels, length, "examples")
     if not np.ptp(sequences):
-        raise InputError(f"The examples are all {sequences.flat[0]:g}, so they show no range. Give typical inputs.")
+        raise InputError(f"The examples are all {sequences.flat[0] + 0:g}, so they show no range. Give typical inputs.")
     pieces = sequences.shape[1] // trace.length
     return sequences[:, : pieces * trace.length].reshape(-1, trace.length, trace.input.channels)
 
@@ -42,6 +45,15 @@ def peaks(sequences: np.ndarray) -> np.ndarray:
     distances = np.abs(sequences - sequences.mean(axis=(0, 1)))
     furthest = distances.max(axis=(0, 1))
     return (distances / np.where(furthest > 0, furthest, 1)).max(axis=2)
+
+
+def without_glitches(sequences: np.ndarray) -> np.ndarray:
+    """Each is replaced by its channel's median. A channel that is nearly always constant has none."""
+    some = sequences[some_of(sequences, _STEPS_FOR_A_QUANTILE)]
+    median = np.median(some, axis=(0, 1))
+    reach = np.quantile(np.abs(some - median), 0.99, axis=(0, 1))
+    is_glitch = (np.abs(sequences - median) > _GLITCH * reach) & (reach > 0)
+    return np.where(is_glitch, median, sequences)
 
 
 def some_of(sequences: np.ndarray, most_steps: int, *, with_the_loudest: bool = False) -> np.ndarray:

@@ -9,7 +9,9 @@ import numpy as np
 
 from gaitcue.errors import InputError, VerificationError
 from gaitcue.model import Model
+from gaitcue.model.fixed_point import NARROW_BITS
 from gaitcue.model.host import ErrorBound
+from gaitcue.model.network import SAMPLE_FRACTION_BITS
 from gaitcue_hls import operations as op
 from gaitcue_hls import options
 from gaitcue_hls.frontends.trace import Trace
@@ -98,6 +100,8 @@ def integer_model(trace: Trace, request: Request) -> Quantised:
     was_asked_to_quantise = trace.is_keras_2 and has_examples
     was_quantised_again = stream.is_quantised and not exact and not was_asked_to_quantise
     _warn(trace, result.model, fidelity, was_quantised_again=was_quantised_again)
+    if request.sample_fraction_bits is None:
+        _warn_of_its_own_scale(result.model)
     return result
 
 
@@ -206,7 +210,7 @@ class _Search:
             return None
         fidelity = trial.fidelity(self._stream, model, request.max_error, is_calibrated=True)
         error = fidelity.quantisation_error if self._edges_miss else fidelity.relative_error
-        if not is_the_last and error > request.max_error:
+        if not is_the_last and error > trial.luckiest_share * request.max_error:
             return None
         bound = ErrorBound(request.max_error, tuple(trial.deviations.tolist()))
         return _Candidate(widths, replace(model, error_bound=bound), fidelity, calibration)
@@ -232,14 +236,24 @@ def _failure(trial: Trial, fidelity: Fidelity, losses: Sequence[LayerLoss], *, i
         layer = trial.first_to_differ_at_the_edges(masked=is_masked)
         way_out = "Use --edges window, which needs examples or an input of fixed length."
         if is_masked:
-            way_out = "Masks give only zeros, so pad with zeros, and let an average count them."
+            way_out = (
+                "Masks give only zeros. So pad with zeros, let an average count its padding, put a ReLU before a "
+                "padded maximum, and leave ceil_mode off."
+            )
         return f"{missed} Layer {layer.name!r} ({layer.kind}) differs at the edges of the window. {way_out}"
     if not losses:
         return f"{missed} Its integers are exact, so it is the original's own float32 that tips its roundings."
+    if trial.example_with_a_glitch is not None:
+        return (
+            f"{missed} Example {trial.example_with_a_glitch} holds a value so far beyond the usual ones that 16 bits "
+            "cannot hold both. Clip such values, or leave those examples out."
+        )
     worst = max(loss.relative_error for loss in losses)
     at_fault = next(loss for loss in losses if loss.relative_error >= min(fidelity.max_error, worst))
     way_out = "Give examples."
-    if fidelity.on_examples:
+    if at_fault.is_table:
+        way_out = "Its function bends too sharply for a table of 256 entries. Use a smoother one, or narrow its input."
+    elif fidelity.on_examples:
         way_out = (
             "Give more examples, which reach the whole range of the inputs. Or else keep large offsets out of that "
             "layer, or train with quantisers, in QKeras or Brevitas."
@@ -252,6 +266,16 @@ def _failure(trial: Trial, fidelity: Fidelity, losses: Sequence[LayerLoss], *, i
 
 def percent(share: float) -> str:
     return f"{100 * share:.0f}%" if share >= 1 else f"{100 * share:.2g}%"
+
+
+def _warn_of_its_own_scale(model: Model) -> None:
+    """Unless the input is wide or scaled by the host, and so is expected to have one."""
+    bits = model.network.sample_fraction_bits
+    if bits != SAMPLE_FRACTION_BITS and model.network.input.bits <= NARROW_BITS and not model.input_scaling:
+        options.warn(
+            f"The input's range does not suit samples in 1024ths, so sample_fraction_bits is {bits}: "
+            f"a sample is the input times {2.0**bits:g}."
+        )
 
 
 def _warn(trace: Trace, model: Model, fidelity: Fidelity, *, was_quantised_again: bool) -> None:
