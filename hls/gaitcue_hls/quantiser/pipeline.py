@@ -210,7 +210,9 @@ class _Search:
             return None
         fidelity = trial.fidelity(self._stream, model, request.max_error, is_calibrated=True)
         error = fidelity.quantisation_error if self._edges_miss else fidelity.relative_error
-        if not is_the_last and error > trial.luckiest_share * request.max_error:
+        # Few examples are no reason to give up the headroom, which they need most.
+        share = 1 if widths == _LADDER[-2] else trial.luckiest_share
+        if not is_the_last and error > share * request.max_error:
             return None
         bound = ErrorBound(request.max_error, tuple(trial.deviations.tolist()))
         return _Candidate(widths, replace(model, error_bound=bound), fidelity, calibration)
