@@ -77,7 +77,7 @@ first=$!
     GAITCUE_PYTHON_32=$work/python32/python run_tests "$tools/.." tests/host/board/test_32_bits.py
     echo "Windows's Python, under Wine:"
     bash "$root/scripts/windows_python.sh" windows "$tools/uv" "$wheel"
-    GAITCUE_WINDOWS_PYTHON=$work/windows/python run_tests "$tools/.." tests/cli/test_windows.py tests/live/test_windows.py
+    GAITCUE_WINDOWS_PYTHON=$work/windows/python run_tests "$tools/.." tests/cli/test_windows.py tests/live/test_windows_pipes.py
 ) >second.log 2>&1 &
 second=$!
 status=0

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypedDict
 
-from gaitcue.errors import InputError
+from gaitcue.errors import InputError, require_extra
 from gaitcue.metrics.episodes import EpisodeCounts
 from gaitcue.model import Model
 from gaitcue.model.model_file import load_model, save_model
@@ -91,6 +91,7 @@ def train(
     if set(needed) != set(sites):
         raise InputError(f"This architecture reads gyroscopes. Read the recordings with ReadOptions(sites={needed}).")
     require_both_classes(stretches)
+    require_extra("train")
     from gaitcue.training.networks import fit_network
 
     cache = FeatureCache()
