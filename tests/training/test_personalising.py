@@ -53,6 +53,7 @@ def calm_walk(walk):
         (counts(10, 20), counts(9, 0), False),
         (counts(12, 200), counts(9, 70), True),
         (counts(12, 200), counts(8, 0), False),
+        (counts(0, 200), counts(1, 0), False),
         (counts(0, 20), counts(0, 0, share_flagged=0), False),
     ],
 )

@@ -46,7 +46,7 @@ _PRIOR_EPISODES = 20
 _PRIOR_SAMPLES = 10 * 60 * RATE_HZ
 # A model that is over its limits may give up this share of its cued episodes to come nearer to them.
 _MOST_EPISODES_LOST = 0.25
-# Two models that cue fewer episodes than this differ by chance, so that shows no gain.
+# Two models that cue fewer episodes than this differ by chance, so that shows neither a gain nor the lack of harm.
 _FEWEST_CUED = 5
 
 
@@ -68,10 +68,13 @@ class HeldOutCheck(NamedTuple):
         excess_after = self._excess(self.after)
         if excess_after > excess_before:
             return False
-        if excess_after < excess_before:
-            return self.after.detected >= (1 - _MOST_EPISODES_LOST) * self.before.detected
+        if not self.before.episodes:
+            # Only the thresholds have moved, and by little.
+            return excess_after < excess_before
         if self.after.detected < _FEWEST_CUED:
             return False
+        if excess_after < excess_before:
+            return self.after.detected >= (1 - _MOST_EPISODES_LOST) * self.before.detected
         if self.after.detected > self.before.detected:
             return True
         same_episodes = self.after.detected == self.before.detected
