@@ -30,15 +30,13 @@ INPUT_NAME = "quantised_samples"
 
 def _activation(values: Tensor, form: Format, quantised: bool, name: str) -> Tensor:
     if form.limit is not None:
-        values = keras.layers.ReLU(form.limit / 2.0**form.fraction_bits, dtype=values.dtype, name=f"{name}_limit")(
-            values
-        )
+        limit = form.limit / 2.0**form.fraction_bits
+        values = keras.layers.ReLU(limit, dtype=values.dtype, name=f"{name}_limit")(values)
     if not quantised:
         return keras.layers.Activation("linear" if form.signed else "relu", name=name)(values)
     if form.integer_bits < 0 or values.dtype != tf.float32 or form.calibrated:
-        return FineQuantiser(form.bits, form.fraction_bits, form.signed, form.symmetric, form.calibrated, name=name)(
-            values
-        )
+        fine = FineQuantiser(form.bits, form.fraction_bits, form.signed, form.symmetric, form.calibrated, name=name)
+        return fine(values)
     # As text, since QKeras cannot load a .keras file that holds the quantiser itself.
     if form.signed:
         quantiser = f"quantized_bits({form.bits},{form.integer_bits},{int(form.symmetric)},alpha=1)"
