@@ -20,7 +20,7 @@ module gaitcue_datapath
     input  logic        [SampleLanes-1:0][15:0] sample_i,
     // The lane that the host addresses, from each table.
     output logic        [     Tables-1:0][31:0] load_data_o,
-    // start_i may come in the next cycle.
+    // start_i may come in the next cycle. In a fast core, this holds only if start_i is low.
     output logic                                next_ready_o,
     // The tables are in use.
     output logic                                running_o,

@@ -19,7 +19,8 @@ module gaitcue_input_stage
     input  logic                         start_i,
     // A signed value in mg for each channel.
     input  logic [SampleLanes-1:0][15:0] sample_i,
-    // The front end is at work in the next cycle, so start_i must wait.
+    // The front end is at work in the next cycle, so start_i must wait. In a fast core it is a cycle
+    // late, and so also covers the cycle that starts the sequencer.
     output logic                         next_busy_o,
     // Starts the sequencer: with start_i for raw words, and otherwise with the front end's last word.
     output logic                         start_program_o,
@@ -189,7 +190,7 @@ module gaitcue_input_stage
 
   always_ff @(posedge clk_i) sample_q <= sample_d;
 
-  assign next_busy_o     = busy_d;
+  assign next_busy_o     = Fast != 0 ? busy_q : busy_d;
   assign start_program_o = use_front_end ? features_last : start_i;
   assign valid_o         = features_valid || raw_valid_q[RequantiseLatency];
   assign first_o         = first_q;

@@ -21,7 +21,8 @@ module gaitcue_sequencer
     /* verilator lint_on UNUSEDSIGNAL */
     // Starts a turn in the next cycle.
     input  logic                   start_i,
-    // start_i may come in the next cycle, which may be the turn's last.
+    // start_i may come in the next cycle, which may be the turn's last. In a fast core, this holds
+    // only if start_i is low.
     output logic                   next_ready_o,
     // The program is running.
     output logic                   running_o,
@@ -51,6 +52,12 @@ module gaitcue_sequencer
   end
 
   localparam int unsigned StepDelay = HistoryReadLatency - 1;
+
+  /* verilator lint_off UNUSEDSIGNAL */
+  function automatic logic ends_turn(instruction_t instruction);
+    return instruction.program_end || instruction.turn_end;
+  endfunction
+  /* verilator lint_on UNUSEDSIGNAL */
 
   // ---- Prefetch. Bit n of filled_q is set once an instruction has passed n + 1 registers.
   logic [TableReadLatency:0] filled_d, filled_q;
@@ -88,7 +95,7 @@ module gaitcue_sequencer
 
   assign retiring  = running_q && instruction_q.last_cycle;
   assign advance_o = retiring || !primed;
-  assign turn_done = retiring && (instruction_q.program_end || instruction_q.turn_end);
+  assign turn_done = retiring && ends_turn(instruction_q);
 
   // A fast core compares a cycle ahead.
   always_ff @(posedge clk_i) begin
@@ -125,26 +132,26 @@ module gaitcue_sequencer
 
   sample_t [Ages-1:0] samples_d, samples_q;
   // Clear for an empty turn.
-  logic [Ages-1:0] live_d, live_q;
+  logic [Ages-1:0] live_d, live_q, still_live;
 
   always_comb begin
-    samples_d = samples_q;
-    live_d    = live_q;
+    samples_d  = samples_q;
+    still_live = live_q;
     if (turn_done) begin
       for (int n = 1; n < Ages; n++) begin
-        samples_d[n] = samples_q[n-1];
-        live_d[n]    = live_q[n-1] && n <= int'(last_age_i);
+        samples_d[n]  = samples_q[n-1];
+        still_live[n] = live_q[n-1] && n <= int'(last_age_i);
       end
-      live_d[0] = 1'b0;
+      still_live[0] = 1'b0;
       if (live_q[0]) begin
         samples_d[0].moment.count = samples_q[0].moment.count + 1'b1;
         if (samples_q[0].moment.count == '1) samples_d[0].moment.wrapped = 1'b1;
         if (instruction_q.program_end) samples_d[0].is_early = 1'b0;
       end
     end
-    if (start_i) live_d[0] = 1'b1;
   end
 
+  assign live_d    = still_live | Ages'(start_i);
   assign running_d = live_d != '0;
 
   // ---- Issue. In order, the weights are stored as the steps come, so their address only counts.
@@ -198,9 +205,20 @@ module gaitcue_sequencer
   end
 
   // ---- When the next turn may start.
-  logic next_is_last, drained;
+  logic next_is_running, next_is_last, drained;
 
-  assign next_is_last = instruction_d.last_cycle && (instruction_d.program_end || instruction_d.turn_end);
+  if (Fast != 0) begin : gen_from_registers
+    // No turn ends in its first cycle, so only a program that is already running matters.
+    assign next_is_running = still_live != '0;
+
+    always_comb begin
+      next_is_last = one_repeat_left && ends_turn(instruction_q);
+      if (instruction_q.last_cycle) next_is_last = instruction_i.last_cycle && ends_turn(instruction_i);
+    end
+  end else begin : gen_from_next_state
+    assign next_is_running = running_d;
+    assign next_is_last    = instruction_d.last_cycle && ends_turn(instruction_d);
+  end
 
   if (OutOfOrder) begin : gen_drain
     localparam int unsigned Cycles = LongestStepLatency + GroupWords;
@@ -218,7 +236,7 @@ module gaitcue_sequencer
     assign drained = 1'b1;
   end
 
-  assign next_ready_o       = head_valid && (running_d ? next_is_last : drained);
+  assign next_ready_o       = head_valid && (next_is_running ? next_is_last : drained);
   assign running_o          = running_q;
   assign program_addr_o     = program_addr_q;
   assign sample_o           = samples_q[0].moment.count;

@@ -78,7 +78,7 @@ module gaitcue_core
   logic restart;
 
   // The streams.
-  logic start, streams_busy, window_closed, window_done;
+  logic start, pause, streams_busy, window_closed, window_done;
   logic [23:0] latency;
   result_t [2**OutputBits-1:0] results;
   result_t [ResultLanes-1:0] transfer;
@@ -111,6 +111,9 @@ module gaitcue_core
   end
 
   assign enabled_o = settings.enable;
+  // A fast core's turns take two cycles or more. It pauses after each sample, so the datapath and the
+  // windows need not see the sample before they say whether the next may come.
+  assign pause     = Fast != 0 && start;
 
   gaitcue_registers u_registers (
       .clk_i,
@@ -141,7 +144,7 @@ module gaitcue_core
   ) u_stream_control (
       .clk_i,
       .rst_ni       (datapath_rst_n_q),
-      .next_ready_i (settings.enable && datapath_ready && !window_closed),
+      .next_ready_i (settings.enable && datapath_ready && !window_closed && !pause),
       .last_output_i(settings.last_output >> LaneCountBits),
       .in_valid_i   (sample_valid_i),
       .in_last_i    (sample_last_i),
