@@ -256,7 +256,9 @@ def test_evaluate_measures_the_shape_that_train_gives(run, second_clinic, tmp_pa
     brief = ("--set", "steps=2", "--jobs", 1)
     run("evaluate", second_clinic, "--method", "default", "--site", sites, *brief, "--out", tmp_path / "out")
     for path in (tmp_path / "m", next((tmp_path / "out/models").iterdir())):
-        assert sum(bool(conv.span) for conv in load_model(path).network.convs) == blocks
+        dilated = [conv.name for conv in load_model(path).network.convs if conv.span]
+        in_context = sum(name.startswith("context_") for name in dilated)
+        assert (len(dilated) - in_context, in_context) == (blocks, 4)
 
 
 def test_results_from_a_newer_release_are_refused(run, walk, tmp_path):
