@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gaitcue
-from gaitcue.core.kinds import config_for
 from gaitcue.recordings.synthetic import synthetic_walk
 from gaitcue.runtime.prediction import predict
 from gaitcue.signals import RATE_HZ
@@ -123,6 +122,7 @@ def beside_lite(files: Files) -> Comparison:
 def beside_onnx_runtime(network: str, count: int, files: Files, *, on_the_core: bool = False) -> Comparison:
     """For one answer: a window, or a sample if the network answers at each."""
     from gaitcue.training.frameworks import keras
+    from gaitcue_sim.bench import measure
     from onnx_peer import session_for
 
     model = gaitcue.load_model(files[network])
@@ -144,8 +144,8 @@ def beside_onnx_runtime(network: str, count: int, files: Files, *, on_the_core: 
     answers = len(range(length + model.framing.lag)[model.framing.steps(length)])
     core = None
     if on_the_core:
-        config = config_for(model.network)
-        core = Core(config.multipliers, config.cycles_per_answer(model))
+        timing = measure(model)
+        core = Core(timing["multipliers"], timing["cycles_per_answer"])
     return Comparison(ours_s / count / answers, "ONNX Runtime", peers_s / count / answers, core)
 
 

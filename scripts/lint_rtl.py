@@ -9,7 +9,7 @@ import pyslang
 
 from gaitcue import load_model
 from gaitcue.core import sources
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.core.image import pack
 from gaitcue.wearable import sources as wearable
 from gaitcue_sim.random_models import random_model
@@ -57,7 +57,7 @@ if __name__ == "__main__":
         scratch = Path(temporary)
         for name, size in CORES:
             model = load_model(name)
-            config = CoreConfig.for_network(model.network, size)
+            config = config_for(model.network, size)
             rtl = sources.write_rtl(scratch, config, pack(model, config))
             check([*rtl, scratch / "gaitcue_ip.v"], "gaitcue_ip", scratch)
         # No shipped model has several outputs, a shift for each channel, many channels, tables or masks.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-from gaitcue.core.kinds import config_for
+from gaitcue.core.choosing import config_for
 from gaitcue.core.sizes import UNROLLED
 from gaitcue.model import Model
 from gaitcue.model.network import SAMPLE_FRACTION_BITS
@@ -48,6 +48,7 @@ class Verdict:
         size = size_for_part(network, size, part, clock_mhz)
         config = config_for(network, size, clock_mhz=clock_mhz)
         latency = config.latency_cycles(network)
+        per_answer = config.cycles_per_answer(conversion.model)
         vitis = TopFunction(network, conversion.tiles)
         return cls(
             model=conversion.model,
@@ -56,8 +57,8 @@ class Verdict:
             size=size,
             latency_cycles=latency,
             interval_cycles=config.interval_cycles(network),
-            cycles_per_answer=config.cycles_per_answer(conversion.model),
-            multiplier_use=config.multiplier_use(conversion.model) if config.multipliers else None,
+            cycles_per_answer=per_answer,
+            multiplier_use=config.multiplier_use(conversion.model, per_answer) if config.multipliers else None,
             clock_mhz=clock_mhz,
             part_name=part_name,
             part=part,

@@ -5,7 +5,8 @@ from typing import TypedDict
 
 import numpy as np
 
-from gaitcue.core.config import CoreConfig, chosen_size
+from gaitcue.core.choosing import chosen_size
+from gaitcue.core.config import CoreConfig
 from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.core.unrolled.config import UnrolledConfig
@@ -65,7 +66,7 @@ def measure(
     """Time one sample and a window of them on the RTL, and say where the one sample's cycles go."""
     network = model.network
     size = chosen_size(network, size)
-    engine = RtlEngine(model, harness=harness or Harness.for_model(model, size, clock_mhz))
+    engine = RtlEngine(model, size, clock_mhz, harness=harness)
     config = engine.control.config
     turns = 1 if isinstance(config, UnrolledConfig) else config.plan(network).turns
     # After one pass of the program, and a window, the queue of results is as full as it gets.
@@ -95,7 +96,7 @@ def measure(
     )
     if not isinstance(config, UnrolledConfig):
         timing["steps_per_sample"] = math.ceil(len(config.plan(network).steps) / turns)
-        timing["multiplier_use"] = model.macs_per_answer / config.multipliers / per_answer
+        timing["multiplier_use"] = config.multiplier_use(model, per_answer)
     return timing
 
 

@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.core.sources import TOP, write_core
 from gaitcue.errors import VerificationError, require_extra
@@ -33,11 +34,18 @@ class WearableActivity(NamedTuple):
     records: int
 
 
-def run_core_bench(model: Model, samples: np.ndarray, size: str = DEFAULT_SIZE, rtl: Path | None = None) -> list[str]:
+def run_core_bench(
+    model: Model,
+    samples: np.ndarray,
+    size: str = DEFAULT_SIZE,
+    clock_mhz: float = USUAL_CLOCK_MHZ,
+    *,
+    rtl: Path | None = None,
+) -> list[str]:
     """Test the RTL in `rtl`, or else freshly generated RTL. Returns the names of the tests, which all passed."""
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        sources = write_core(folder, model, size)
+        sources = write_core(folder, model, size, clock_mhz=clock_mhz)
         if rtl is not None:
             shutil.copytree(rtl, folder, dirs_exist_ok=True)
         return _run(folder, sources, TOP, ["core"], model, samples)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from gaitcue.core.choosing import config_for
 from gaitcue.core.config import CoreConfig
-from gaitcue.core.kinds import config_for
 from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.sources import TOP, write_rtl, write_unrolled
 from gaitcue.core.unrolled.config import UnrolledConfig

@@ -6,6 +6,7 @@ import numpy as np
 
 from gaitcue.core.control import Control
 from gaitcue.core.engine import CoreEngine
+from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.sizes import DEFAULT_SIZE
 from gaitcue.core.streams import pack_samples, unpack_results
 from gaitcue.errors import DeviceError
@@ -21,8 +22,15 @@ class RtlEngine(CoreEngine):
 
     chunk_samples = 1024
 
-    def __init__(self, model: Model, size: str = DEFAULT_SIZE, *, harness: Harness | None = None) -> None:
-        self.harness = harness or Harness.for_model(model, size)
+    def __init__(
+        self,
+        model: Model,
+        size: str = DEFAULT_SIZE,
+        clock_mhz: float = USUAL_CLOCK_MHZ,
+        *,
+        harness: Harness | None = None,
+    ) -> None:
+        self.harness = harness or Harness.for_model(model, size, clock_mhz)
         self.control = Control(self.harness)
         super().__init__(model)
 

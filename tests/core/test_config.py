@@ -3,7 +3,7 @@
 import pytest
 
 from gaitcue import InputError, load_model
-from gaitcue.core.config import CoreConfig, chosen_size
+from gaitcue.core.choosing import chosen_size, config_for
 from gaitcue.core.image import pack
 from gaitcue.core.sizes import AUTO_SIZES, array_shape
 from gaitcue.model.model_file import SHIPPED
@@ -36,20 +36,20 @@ def test_impossible_arrays_are_refused(size):
     ],
 )
 def test_a_core_runs_the_shipped_models_that_the_docs_say(built_for, expected):
-    config = CoreConfig.for_network(load_model(built_for).network)
+    config = config_for(load_model(built_for).network)
     assert [name for name in SHIPPED if not config.shortfall(load_model(name).network)] == expected
 
 
 def test_a_core_runs_its_model_with_any_other_weights(default):
-    config = CoreConfig.for_network(default.network)
+    config = config_for(default.network)
     assert config.shortfall(with_other_weights(default, seed=0).network) == []
 
 
 def test_a_core_with_only_the_first_front_end_names_the_one_that_it_lacks(default):
     with pytest.raises(InputError, match="no room for its front end band-energy-swing"):
-        pack(default, CoreConfig.for_network(load_model(SMALL_MODEL).network))
+        pack(default, config_for(load_model(SMALL_MODEL).network))
 
 
 def test_the_accumulators_are_no_wider_than_the_longest_sum_needs(default):
-    config = CoreConfig.for_network(default.network)
+    config = config_for(default.network)
     assert config.sum_bits == config.required_by(default.network).sum_bits == 22

@@ -10,7 +10,7 @@ from hls4ml.model.optimizer import OptimizerPass, register_pass
 from hls4ml.model.types import FixedPrecisionType
 
 from gaitcue import InputError, Model, ReferenceEngine, load_model
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.core.image import pack
 from gaitcue.model.band_energy import FIRST, SLOW, SWING
 from gaitcue.model.fixed_point import Format
@@ -148,7 +148,7 @@ def test_a_graph_that_cannot_be_built_is_refused_and_nothing_is_written(tmp_path
 @pytest.mark.parametrize("name", SHIPPED)
 def test_a_shipped_model_gives_the_same_tables_through_the_graph(name):
     model = load_model(name)
-    config = CoreConfig.for_network(model.network)
+    config = config_for(model.network)
     assert pack(through_graph(model), config) == pack(model, config)
     assert model_of(convert(model)).sites == model.sites
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from gaitcue import ReferenceEngine, load_model
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.runtime.prediction import predict, streams_of
 from gaitcue_hls import HlsEngine
 from gaitcue_sim import RtlEngine
@@ -100,7 +100,7 @@ def test_a_core_of_its_own_takes_the_cycles_that_the_verdict_states(run, tmp_pat
     measured = json.loads(run("bench", *arguments, "--json").out)
     for figure in ("latency_cycles", "interval_cycles"):
         assert verdict[figure] == measured[figure]
-    config = CoreConfig.for_network(model.network)
+    config = config_for(model.network)
     assert (config.lookup_bits, config.mask_bits) == (10, 0)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from gaitcue import CueSettings, InputError, ReferenceEngine, load_model
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.core.image import pack
 from gaitcue.core.unrolled.config import network_tag
 from gaitcue.model import Model
@@ -284,7 +284,7 @@ def test_the_shipped_models_are_exact_in_qkeras_and_in_c_simulation(name, sample
             assert_exact(engine, samples)
             assert_exact(engine, hard_samples(np.random.default_rng(0), 900, 3))
     back = model_of(convert(model, "GaitcueRTL", str(tmp_path)))
-    config = CoreConfig.for_network(model.network)
+    config = config_for(model.network)
     assert pack(back, config).rows == pack(model, config).rows
 
 

@@ -8,6 +8,7 @@ import pyslang
 import pytest
 
 from gaitcue import VerificationError
+from gaitcue.core.choosing import config_for
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.pipeline import USUAL
 from gaitcue.core.sources import TOP, write_rtl
@@ -18,7 +19,7 @@ from gaitcue_sim import toolchain
 
 @pytest.fixture
 def config(default):
-    return CoreConfig.for_network(default.network, "4x2")
+    return config_for(default.network, "4x2")
 
 
 def refusals(sources):

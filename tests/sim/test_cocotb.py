@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gaitcue import ReadOptions, ReferenceEngine, VerificationError, load_model, read_recording
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.core.image import pack
 from gaitcue.core.sources import write_rtl
 from gaitcue.model.band_energy import SLOW
@@ -47,7 +47,7 @@ def test_tables_masks_and_a_wide_sample_on_the_axi_ports():
 
 
 def test_the_bench_fails_on_one_wrong_bit_in_the_power_up_memory(samples, tmp_path):
-    config = CoreConfig.for_network(WIDE.network, "6x3")
+    config = config_for(WIDE.network, "6x3")
     write_rtl(tmp_path, config, pack(WIDE, config))
     memory = tmp_path / "gaitcue_weights_0000.mem"
     words = memory.read_text().split()

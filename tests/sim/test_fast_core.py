@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from gaitcue import load_model
-from gaitcue.core.kinds import config_for
-from gaitcue.core.sources import write_core
+from gaitcue.core.choosing import config_for
+from gaitcue.core.control import Control
 from gaitcue_sim import bench
 from gaitcue_sim.cocotb_runner import run_core_bench
+from gaitcue_sim.harness import Harness
 from gaitcue_sim.random_models import hard_samples, random_model
 from support import slow
 
@@ -26,11 +27,10 @@ def test_only_a_clock_above_100_mhz_changes_the_core(default):
     [(lambda: load_model("default"), "16x8"), (lambda: random_model(3, max_width=9, version=8), "4x4")],
     ids=["default", "strided"],
 )
-def test_on_the_axi_ports_under_stalls_and_resets(make, size, tmp_path):
+def test_on_the_axi_ports_under_stalls_and_resets(make, size):
     model = make()
-    write_core(tmp_path, model, size, clock_mhz=300)
     samples = hard_samples(np.random.default_rng(0), 60, 3)
-    assert len(run_core_bench(model, samples, size, rtl=tmp_path)) == 6
+    assert len(run_core_bench(model, samples, size, 300)) == 6
 
 
 @pytest.mark.parametrize(
@@ -46,6 +46,15 @@ def test_bench_says_that_its_clock_is_assumed(run):
     printed = run("bench", "--clock", 300).out
     assert "189 cycles, 0.63 us" in printed
     assert "300 MHz is assumed" in printed
+
+
+def test_sim_runs_the_core_for_its_clock(run, monkeypatch):
+    built = []
+    build = Harness.for_model
+    monkeypatch.setattr(Harness, "for_model", lambda *arguments: built.append(build(*arguments)) or built[-1])
+    printed = run("sim", "--model", "paper", "--size", "medium", "--clock", 300, "--engines", "rtl", "--no-cocotb").out
+    assert "equals the reference" in printed
+    assert [Control(harness).config.fast for harness in built] == [1]
 
 
 def test_hls_writes_the_core_and_the_driver_for_its_clock(run, tmp_path):

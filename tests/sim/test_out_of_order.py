@@ -8,8 +8,7 @@ import pytest
 
 from gaitcue import InputError, Model, ReferenceEngine
 from gaitcue.core.array.planning import plan_in_order
-from gaitcue.core.config import CoreConfig
-from gaitcue.core.kinds import config_for
+from gaitcue.core.choosing import config_for
 from gaitcue.core.pipeline import USUAL
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.framing import Framing
@@ -105,7 +104,7 @@ def test_random_networks_with_strides_and_maxima_in_bursts_of_any_length(config)
 
 @pytest.mark.parametrize("model", [deep_and_narrow(), pooled(), pooled(window=40)], ids=["deep", "pooled", "windows"])
 def test_on_the_axi_ports_under_stalls_and_resets(model):
-    assert CoreConfig.for_network(model.network, "4x4").flight_bits
+    assert config_for(model.network, "4x4").flight_bits
     assert len(run_core_bench(model, hard_samples(np.random.default_rng(0), 100, 3), "4x4")) == 6
 
 
@@ -113,14 +112,14 @@ def test_a_deep_network_keeps_the_array_busy_and_a_lone_sample_is_no_slower():
     model = deep_and_narrow()
     in_order = plan_in_order(model.network, 4, 4, USUAL, 6, False)
     timing = bench.measure(model, "4x4")
-    config = CoreConfig.for_network(model.network, "4x4")
+    config = config_for(model.network, "4x4")
     assert timing["interval_cycles"] == config.interval_cycles(model.network) < len(in_order.cycles) / 4
     assert timing["latency_cycles"] == config.latency_cycles(model.network) <= 1 + in_order.last_word + 4
 
 
 def test_layers_after_a_pool_run_at_their_own_rate_and_keep_only_what_is_read():
     model = pooled(levels=6, width=16)
-    config = CoreConfig.for_network(model.network, "8x4")
+    config = config_for(model.network, "8x4")
     program = config.plan(model.network)
     assert [stage.rate.period for stage in program.layout.stages] == [1, 2, 4, 8, 16, 32, 64]
     assert max(ring.length for ring in program.rings) == 4

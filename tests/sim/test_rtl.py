@@ -13,7 +13,7 @@ import pytest
 from gaitcue import CueSettings, InputError, Model, ReferenceEngine, load_model
 from gaitcue.cli import engines
 from gaitcue.core import registers
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.core.control import Control
 from gaitcue.core.image import cue_registers, pack
 from gaitcue.core.sources import write_rtl
@@ -143,7 +143,7 @@ def test_the_most_channels_the_longest_reach_and_the_largest_sums_in_a_core_of_t
 
 
 def test_an_8_bit_core_refuses_a_wide_model_and_a_threshold_that_it_cannot_hold(default):
-    config = CoreConfig.for_network(default.network)
+    config = config_for(default.network)
     assert (config.activation_bits, config.weight_width, config.dsps) == (9, 8, 64 + config.front_end_multipliers)
     with pytest.raises(
         InputError,
@@ -184,7 +184,7 @@ def test_the_latency_that_is_worked_out_is_the_one_that_the_core_counts(front_en
 
 
 def test_a_core_holds_only_what_its_model_uses(default):
-    config = CoreConfig.for_network(default.network)
+    config = config_for(default.network)
     assert (config.lookup_bits, config.mask_bits) == (0, 0)
     with pytest.raises(InputError, match=r"tables of activations, masks"):
         pack(load_model(STORED / "model-5.gaitcue"), config)
@@ -193,7 +193,7 @@ def test_a_core_holds_only_what_its_model_uses(default):
 def test_an_array_with_gaps_between_its_groups_refuses_more_outputs_than_rows():
     wide = Conv("c", 0, np.ones((1, 3, 19), np.int8), np.zeros(19, np.int32), 1, 7, Format(5))
     with pytest.raises(InputError, match="18x5 gives 18 outputs at most"):
-        CoreConfig.for_network(Network(3, Format(5), (wide,)), "18x5")
+        config_for(Network(3, Format(5), (wide,)), "18x5")
 
 
 @pytest.mark.parametrize("front_end", [None, FIRST])
@@ -231,7 +231,7 @@ def test_a_depthwise_layer_takes_one_step_for_each_word_of_each_tap(size):
         layer = Conv("layer", 1, weights, np.zeros(128, np.int32), 1, 7, Format(5), groups=groups)
         last = Conv("last", 2, np.ones((1, 128, 1), np.int8), np.zeros(1, np.int32), 1, 7, Format(5))
         network = Network(3, Format(5), (wide, layer, last))
-        config = CoreConfig.for_network(network, size)
+        config = config_for(network, size)
         steps[groups] = sum(tile.stage == 1 for tile in config.plan(network).tiles)
     assert steps[128] == 5 * 128 // config.columns
     assert steps[1] == steps[128] * 128 // config.rows
@@ -351,7 +351,7 @@ def test_the_other_headline_cores_take_theirs(name, size, expected):
     result = bench.measure(model, size)
     keys = ("multipliers", "latency_cycles", "interval_cycles", "window_cycles")
     assert tuple(result[key] for key in keys) == expected
-    config = CoreConfig.for_network(model.network, size)
+    config = config_for(model.network, size)
     assert config.interval_cycles(model.network) == result["interval_cycles"]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, Model, ReferenceEngine, load_model
-from gaitcue.core.kinds import config_for
+from gaitcue.core.choosing import config_for
 from gaitcue.core.unrolled.adder_graph import AdderGraph
 from gaitcue.core.unrolled.config import network_tag
 from gaitcue.core.unrolled.netlist import LEVELS_IN_A_CYCLE, Adder, Narrow

@@ -13,8 +13,7 @@ import pyslang
 import pytest
 
 from gaitcue import ReferenceEngine, cli, load_model, save_model
-from gaitcue.core.config import CoreConfig
-from gaitcue.core.kinds import config_for
+from gaitcue.core.choosing import config_for
 from gaitcue.core.registers import CORE_ID, CORE_VERSION, REGISTERS
 from gaitcue.kit.c_driver import write_driver
 from gaitcue.model.host import Scaling
@@ -138,7 +137,7 @@ def driver(tmp_path_factory):
     models = {
         name: load_model(shipped) for name, shipped in (("first", "default"), ("second", "trunk"), ("big", "imu"))
     }
-    cores = {name: CoreConfig.for_network(models[name].network, "tiny") for name in ("first", "big")}
+    cores = {name: config_for(models[name].network, "tiny") for name in ("first", "big")}
     packed = {name: (model, cores.get(name, cores["first"])) for name, model in models.items()}
     return Driver(tmp_path_factory.mktemp("driver"), **packed)
 

@@ -14,7 +14,7 @@ import pytest
 
 from gaitcue import Model, load_model, save_model
 from gaitcue.cli.engines import engine_maker
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.core.image import pack
 from gaitcue.core.sources import render, write_rtl
 from gaitcue.model.fixed_point import Format
@@ -266,7 +266,7 @@ def with_a_long_history():
 @pytest.mark.parametrize(("name", "size"), [("paper", "tiny"), ("paper", "max"), ("long", "auto"), ("long", "tiny")])
 def test_the_rtl_elaborates_in_slang_and_no_variable_is_too_large_for_vivado(tmp_path, name, size):
     model = with_a_long_history() if name == "long" else load_model(name)
-    config = CoreConfig.for_network(model.network, size)
+    config = config_for(model.network, size)
     compilation = pyslang.ast.Compilation()
     for source in write_rtl(tmp_path, config, pack(model, config)):
         compilation.addSyntaxTree(pyslang.syntax.SyntaxTree.fromFile(str(source)))

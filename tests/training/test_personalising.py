@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReadOptions, ReferenceEngine, load_model, read_recordings, save_model
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.metrics.curves import Curve
 from gaitcue.metrics.episodes import EpisodeCounts
 from gaitcue.model.branches import is_fixed
@@ -109,7 +109,7 @@ def test_a_model_that_misses_a_wearers_freezes_is_fitted_to_them_and_to_the_same
     assert held_out["before"]["episodes_cued"] == 0
     assert held_out["after"]["episodes_cued"] > 24
     adapted = load_model(tmp_path / "m")
-    assert CoreConfig.for_network(adapted.network) == CoreConfig.for_network(default.network)
+    assert config_for(adapted.network) == config_for(default.network)
     after = ReferenceEngine(adapted).run(stretch.samples).score
     assert Curve.of(stretch.label, after).summary()["auc"] > Curve.of(stretch.label, before).summary()["auc"]
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gaitcue import InputError, ReadOptions, ReferenceEngine, VerificationError, load_model, read_recordings
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.metrics.curves import Curve
 from gaitcue.model.model_file import model_bytes
 from gaitcue.recordings.datasets.grouping import labelled_stretches
@@ -43,7 +43,7 @@ def test_quantising_after_training_keeps_the_scores_and_needs_no_other_core(firs
     network = quantise_after_training(start, in_float, inputs)
     wanted = in_float(inputs).numpy()
     assert np.std(to_keras(network)(inputs).numpy() - wanted) < 0.05 * wanted.std()
-    assert CoreConfig.for_network(start).shortfall(network) == []
+    assert config_for(start).shortfall(network) == []
 
 
 def test_shape_and_sites_follow_the_options(run, walk, tmp_path):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from hls4ml.backends.backend import Backend
 from hls4ml.backends.fpga.fpga_backend import FPGABackend
 
-from gaitcue.core.kinds import check_unrolled_fits
+from gaitcue.core.choosing import check_unrolled_fits
 from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.sizes import AUTO, UNROLLED, check_size
 from gaitcue.core.sources import write_core

@@ -7,7 +7,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from gaitcue.cli.options import DEFAULT_BITSTREAM
-from gaitcue.core.config import chosen_size
+from gaitcue.core.choosing import chosen_size
+from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.sizes import AUTO, DEFAULT_SIZE
 from gaitcue.errors import choose
 from gaitcue.model import Model
@@ -46,17 +47,17 @@ def _hls(model: Model, **_: object) -> Engine:
     return HlsEngine(model)
 
 
-def _rtl(model: Model, size: str, **_: object) -> Engine:
+def _rtl(model: Model, size: str, clock_mhz: float, **_: object) -> Engine:
     from gaitcue_sim import RtlEngine
 
-    return RtlEngine(model, _resolved_size(model, size))
+    return RtlEngine(model, _resolved_size(model, size), clock_mhz)
 
 
-def _pynq_sim(model: Model, size: str, **_: object) -> Engine:
+def _pynq_sim(model: Model, size: str, clock_mhz: float, **_: object) -> Engine:
     from gaitcue_host.engine import PynqEngine
     from gaitcue_sim import simulated_board
 
-    return PynqEngine(model, simulated_board(model, _resolved_size(model, size)))
+    return PynqEngine(model, simulated_board(model, _resolved_size(model, size), clock_mhz))
 
 
 def _pynq_sim_hls(model: Model, **_: object) -> Engine:
@@ -84,8 +85,10 @@ _ENGINES: dict[str, Callable[..., Engine]] = {
 }
 
 
-def engine_maker(name: str, size: str = DEFAULT_SIZE, bitstream: Path = DEFAULT_BITSTREAM) -> Callable[[Model], Engine]:
+def engine_maker(
+    name: str, size: str = DEFAULT_SIZE, bitstream: Path = DEFAULT_BITSTREAM, clock_mhz: float = USUAL_CLOCK_MHZ
+) -> Callable[[Model], Engine]:
     make = choose("engine", name, _ENGINES)
     if make is ReferenceEngine:
         return make
-    return partial(make, size=size, bitstream=bitstream)
+    return partial(make, size=size, bitstream=bitstream, clock_mhz=clock_mhz)

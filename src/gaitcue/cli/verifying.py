@@ -14,7 +14,8 @@ from gaitcue.cli import options as opt
 from gaitcue.cli.engines import engine_maker, for_hardware
 from gaitcue.cli.options import progress
 from gaitcue.cli.reading import ReadFlags, reads_recordings
-from gaitcue.core.config import chosen_size
+from gaitcue.core.choosing import chosen_size
+from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.sizes import DEFAULT_SIZE, multipliers_text
 from gaitcue.errors import require_extra
 from gaitcue.metrics.episodes import EpisodeCounts, count_episodes
@@ -113,6 +114,7 @@ def sim(
     wearable: Annotated[int, Option(min=0, help="Also play this many seconds through the wearable's sensor.")] = 0,
     waves: Annotated[Path | None, Option(help="Write the RTL's waveform for a few samples, as VCD.")] = None,
     size: opt.Size = DEFAULT_SIZE,
+    clock: opt.Clock = USUAL_CLOCK_MHZ,
     *,
     flags: ReadFlags,
     json: opt.Json = False,
@@ -122,7 +124,7 @@ def sim(
     if wearable:
         check_wearable(model)
     size = chosen_size(model.network, size)
-    makers = {name: engine_maker(name, size) for name in opt.split(engines)}
+    makers = {name: engine_maker(name, size, clock_mhz=clock) for name in opt.split(engines)}
     check_outputs([waves], [*flags.inputs(data or []), model_path(model_name)])
     stretches = _stretches(data, model, flags)
     sample_count = sum(len(stretch) for stretch in stretches)
@@ -142,14 +144,14 @@ def sim(
 
         shown = _around_first_freeze(stretches, _COCOTB_SAMPLES)
         first = max(0, len(shown) - _WAVE_SAMPLES)
-        RtlEngine(model, size).write_waves(waves, shown, first)
+        RtlEngine(model, size, clock).write_waves(waves, shown, first)
         report(f"waves     {waves}, for GTKWave or Surfer")
 
     passed = []
     if cocotb:
         from gaitcue_sim.cocotb_runner import run_core_bench
 
-        passed += run_core_bench(model, _around_first_freeze(stretches, _COCOTB_SAMPLES), size)
+        passed += run_core_bench(model, _around_first_freeze(stretches, _COCOTB_SAMPLES), size, clock)
     if wearable:
         from gaitcue_sim.cocotb_runner import run_wearable_bench
 

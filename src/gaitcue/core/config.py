@@ -1,32 +1,19 @@
 """The parameters of a core: the size of its array, and its capacity for a model."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 from gaitcue.core import tables
 from gaitcue.core.array.out_of_order import FEWEST_SLOTS
 from gaitcue.core.array.planning import plan_in_order, plan_out_of_order
 from gaitcue.core.array.program import Program
-from gaitcue.core.pipeline import FAST, USUAL, USUAL_CLOCK_MHZ, Pipeline
+from gaitcue.core.pipeline import FAST, USUAL, Pipeline
 from gaitcue.core.registers import REGISTERS
-from gaitcue.core.sizes import AUTO, array_shape, auto_sizes
 from gaitcue.core.tables import CoreTable
 from gaitcue.model import Model, band_energy
 from gaitcue.model.fixed_point import MAX_SHIFT, NARROW_BITS, bias_bits
 from gaitcue.model.layers import Product
 from gaitcue.model.network import MAX_FRONT_END_CHANNELS, MAX_OUTPUTS, Network
-from gaitcue.model.rates import EVERY_SAMPLE
-
-# The partial sums lie in LUT RAM, which is 64 deep without further logic.
-_MAX_CONTEXT_BITS = 6
-# The pipelined front end takes seven multipliers a sensor, which is out of proportion beside a smaller array than this.
-_PIPELINED_FROM_MULTIPLIERS = 64
-_MAX_FLIGHT_BITS = 5
-# Another model of the same shape may share fewer of its activations' tables, so a core has room for this many of them.
-_SPARE_TABLES = 8
-# A larger core is taken only if the smaller one needs more than this many times its cycles.
-_TOLERATED_SLOWDOWN = 1.25
 
 # The parameters that limit which models a core runs, and what an error message calls each.
 _CAPACITIES = {
@@ -52,36 +39,6 @@ _CAPACITIES = {
     "delay_bits": "history after strides",
     "has_maximum": "max pooling",
 }
-
-
-def chosen_size(network: Network, size: str = AUTO, device: str = "zu3eg") -> str:
-    """`size` itself, or for `auto` the smallest array that is nearly as fast as any that suits the device."""
-    return nearly_fastest_size(network, auto_sizes(device, is_wide=network.has_wide_products)) if size == AUTO else size
-
-
-def nearly_fastest_size(network: Network, candidates: Sequence[str], fits: Callable[[str], bool] = bool) -> str:
-    """The candidates run from the smallest, which is taken if none fits."""
-    cycles: dict[str, float] = {}
-    for candidate in filter(fits, reversed(candidates)):
-        program = _best_program(network, *array_shape(candidate), USUAL)
-        # Halving the latency and halving the interval count equally.
-        cycles[candidate] = math.sqrt(program.last_word * program.cycles_per_sample)
-        # Smaller arrays are slower still, and their long programs take the longest to plan.
-        if cycles[candidate] > 2 * min(cycles.values()):
-            break
-    tolerated = _TOLERATED_SLOWDOWN * min(cycles.values(), default=0)
-    return next((candidate for candidate in reversed(cycles) if cycles[candidate] <= tolerated), candidates[0])
-
-
-def _best_program(network: Network, rows: int, columns: int, pipeline: Pipeline) -> Program:
-    """Working out of order takes more logic, and the front end's timing does not allow it."""
-    in_order = plan_in_order(network, rows, columns, pipeline, _MAX_CONTEXT_BITS, False)
-    has_strides = any(rate != EVERY_SAMPLE for rate in network.rates().values())
-    has_waits = len(in_order.cycles) > _TOLERATED_SLOWDOWN * len(in_order.steps)
-    if network.front_end or not (has_strides or has_waits):
-        return in_order
-    other = plan_out_of_order(network, rows, columns, pipeline, _MAX_CONTEXT_BITS, _MAX_FLIGHT_BITS)
-    return other if in_order.cycles_per_sample > _TOLERATED_SLOWDOWN * other.cycles_per_sample else in_order
 
 
 @dataclass(frozen=True)
@@ -119,25 +76,6 @@ class CoreConfig:
     has_maximum: int = 0
     extra_operand_bits: int = 0
     fast: int = 0
-
-    @staticmethod
-    def for_network(
-        network: Network, size: str = AUTO, *, lean: bool = False, clock_mhz: float = USUAL_CLOCK_MHZ
-    ) -> "CoreConfig":
-        """The smallest core that runs this network with any weights of its shape. See `in_order` for `lean`."""
-        rows, columns = array_shape(chosen_size(network, size))
-        if lean:
-            program = plan_in_order(network, rows, columns, USUAL, 0, True)
-        else:
-            program = _best_program(network, rows, columns, FAST if clock_mhz > USUAL_CLOCK_MHZ else USUAL)
-        config = _smallest_config(network, program, lean)
-        unshared = _lookup_bits(min(len(program.layout.table_of), _SPARE_TABLES))
-        config = replace(config, lookup_bits=max(config.lookup_bits, unshared))
-        # The serial front end's paths are too long for a fast clock.
-        wants_lanes = config.fast or config.multipliers >= _PIPELINED_FROM_MULTIPLIERS
-        if config.has_front_end and wants_lanes and not lean:
-            config = replace(config, front_end_pipelined=1)
-        return config
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -261,9 +199,9 @@ class CoreConfig:
         prefetch = self.pipeline.table_read if self.own_tables else 0
         return last_start + self.latency_cycles(network) + transfers + self.pipeline.window_restart + prefetch
 
-    def multiplier_use(self, model: Model) -> float:
+    def multiplier_use(self, model: Model, cycles_per_answer: int) -> float:
         """The share of the multipliers' time that goes to products that an answer needs."""
-        return model.macs_per_answer / self.multipliers / self.cycles_per_answer(model)
+        return model.macs_per_answer / self.multipliers / cycles_per_answer
 
     def _start_of(self, network: Network, sample: int) -> int:
         return self.plan(network).start_of(sample) if self.flight_bits else sample * self.interval_cycles(network)
@@ -283,7 +221,7 @@ class CoreConfig:
 
     def required_by(self, network: Network) -> "CoreConfig":
         """The capacities that the network takes on this core's array."""
-        return _smallest_config(network, self.plan(network), bool(self.lean))
+        return smallest_config(network, self.plan(network), lean=bool(self.lean))
 
     def shortfall(self, network: Network) -> list[str]:
         """What this core lacks room for. It runs the network if there is nothing."""
@@ -356,7 +294,7 @@ def needs_swing(network: Network) -> bool:
     return network.front_end is not None and network.front_end.has_magnitude
 
 
-def _smallest_config(network: Network, program: Program, lean: bool) -> CoreConfig:
+def smallest_config(network: Network, program: Program, *, lean: bool) -> CoreConfig:
     layout = program.layout
     rings = program.rings
     # An accumulator must hold the adder tree's result even if no stage fills every column.
@@ -384,7 +322,7 @@ def _smallest_config(network: Network, program: Program, lean: bool) -> CoreConf
         front_end_pipelined=0,
         lean=int(lean),
         fast=int(program.pipeline == FAST),
-        lookup_bits=_lookup_bits(len(set(layout.table_of.values()))),
+        lookup_bits=lookup_bits_for(len(set(layout.table_of.values()))),
         mask_bits=max((mask.counted_samples for mask in masks), default=0).bit_length(),
         extra_activation_bits=network.activation_bits - NARROW_BITS,
         extra_operand_bits=network.operand_bits - NARROW_BITS,
@@ -398,7 +336,7 @@ def _smallest_config(network: Network, program: Program, lean: bool) -> CoreConf
     )
 
 
-def _lookup_bits(table_count: int) -> int:
+def lookup_bits_for(table_count: int) -> int:
     return _address_bits(table_count << tables.LOOKUP_ENTRY_BITS) if table_count else 0
 
 

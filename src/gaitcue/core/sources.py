@@ -13,9 +13,9 @@ from typing import NamedTuple
 import jinja2
 
 from gaitcue.core import registers, tables
+from gaitcue.core.choosing import config_for
 from gaitcue.core.config import CoreConfig
 from gaitcue.core.image import Image, pack
-from gaitcue.core.kinds import config_for
 from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.register_file import register_file
 from gaitcue.core.registers import REGISTERS

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitcue.core.kinds import config_for
+from gaitcue.core.choosing import config_for
 from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.kit.c_driver import write_driver
 from gaitcue.kit.naming import DEFAULT_NAME, check_name, rename

@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple
 
-from gaitcue.core.config import chosen_size, nearly_fastest_size
-from gaitcue.core.kinds import config_for
+from gaitcue.core.choosing import chosen_size, config_for, nearly_fastest_size
 from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.sizes import AUTO, AUTO_SIZES, UNROLLED, array_shape
 from gaitcue.core.tables import LANE_BITS, CoreTable

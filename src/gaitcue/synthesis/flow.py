@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, TypedDict, cast
 
 from gaitcue.core import sources
-from gaitcue.core.config import chosen_size
-from gaitcue.core.kinds import check_unrolled_fits, config_for
+from gaitcue.core.choosing import check_unrolled_fits, chosen_size, config_for
 from gaitcue.core.sizes import AUTO, UNROLLED, multipliers_text
 from gaitcue.errors import VerificationError
 from gaitcue.model import Model

@@ -10,8 +10,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+from gaitcue.core.choosing import config_for
 from gaitcue.core.config import sample_lanes_for
-from gaitcue.core.kinds import config_for
 from gaitcue.core.sources import write_core
 from gaitcue.errors import InputError, VerificationError
 from gaitcue.model import Model

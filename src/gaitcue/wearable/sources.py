@@ -4,7 +4,7 @@ import shutil
 import zlib
 from pathlib import Path
 
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import lean_config_for
 from gaitcue.core.image import Image, pack
 from gaitcue.core.sizes import UNROLLED
 from gaitcue.core.sources import render, write_rtl
@@ -41,7 +41,7 @@ def built_in_image(model: Model, size: str = SIZE) -> Image:
     check_wearable(model)
     if size == UNROLLED:
         raise InputError("The wearable loads each patient's model, so its core cannot be unrolled.")
-    return pack(model, CoreConfig.for_network(model.network, size, lean=True))
+    return pack(model, lean_config_for(model.network, size))
 
 
 def build_tag(image: Image) -> int:

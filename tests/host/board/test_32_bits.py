@@ -24,7 +24,7 @@ DIGESTS = """
 import hashlib, sys
 import numpy as np
 from gaitcue import ReferenceEngine, load_model
-from gaitcue.core.config import CoreConfig
+from gaitcue.core.choosing import config_for
 from gaitcue.core.image import pack
 from gaitcue.core.streams import pack_results, pack_samples, unpack_results
 from gaitcue.core.unrolled.config import network_tag
@@ -33,7 +33,7 @@ from gaitcue_sim.random_models import hard_samples, random_model
 
 models = [load_model(name) for name in SHIPPED] + [random_model(seed, version=(2, 5)[seed % 2]) for seed in range(12)]
 for model in models:
-    config = CoreConfig.for_network(model.network, "medium")
+    config = config_for(model.network, "medium")
     image = pack(model, config)
     samples = hard_samples(np.random.default_rng(0), 3000, model.network.channels)
     words = pack_results(ReferenceEngine(model).run(samples), model, config)
