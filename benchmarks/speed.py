@@ -31,7 +31,9 @@ CLOCK_HZ = 100e6
 QUARTER_AND_DAY = {"15 min": "{quarter}", "24 h": "{day}"}
 MINUTE_AND_QUARTER = {"1 min": "{minute}", "15 min": "{quarter}"}
 PATIENTS = {"1 patient": "{patient} --out {out}", "Daphnet": "{daphnet} --out {out}"}
-THREE_PATIENTS = "{daphnet}/S02R01.txt {daphnet}/S05R01.txt {daphnet}/S07R01.txt"
+THREE_PATIENTS = "{daphnet}/S02R01.txt {daphnet}/S05R01.txt {daphnet}/S07R01.txt --out {out}"
+THREE_AND_ALL = {"3 patients": THREE_PATIENTS, "Daphnet": "{daphnet} --out {out}"}
+DEFAULT_AND_VGG10 = {"`default`": "--out {out}", "VGG10": "--model {vgg10} --out {out}"}
 COMMANDS = {
     "inspect": {"15 min": "{quarter}", "A table of 100 patients": "{long_table}"},
     "detect": QUARTER_AND_DAY,
@@ -39,24 +41,24 @@ COMMANDS = {
     **{f"detect --engine {engine}": MINUTE_AND_QUARTER for engine in ("qkeras", "hls", "rtl", "pynq-sim")},
     "live --silent": {"10 s": "{ten_seconds} --out {out}", "1 min": "{minute} --out {out}"},
     "assess --jobs 1": PATIENTS,
-    "adapt": {"3 patients": THREE_PATIENTS + " --out {out}", "Daphnet": "{daphnet} --out {out}"},
+    "adapt": THREE_AND_ALL,
     "train --steps 100": PATIENTS,
-    "personalise": {"1 patient": "{patient} --out {out}"},
-    "cue": {"`default`": "--budget 20 --out {out}"},
+    "personalise": {"1 run": "{patient} --out {out}", "2 runs": "{daphnet}/S02R01.txt {patient} --out {out}"},
+    "cue --on 1 --off 0": DEFAULT_AND_VGG10,
     "evaluate --model default": PATIENTS,
-    "compare --methods freeze-index --jobs 1": {"Daphnet": "{daphnet} --out {out}"},
-    "reproduce xu --jobs 1": {"1 patient": "{patient} --out {out}"},
+    "compare --methods freeze-index --jobs 1": THREE_AND_ALL,
+    "reproduce xu --jobs 1": {"1 patient": "{patient} --out {out}", "3 patients": THREE_PATIENTS},
     "hls": {"`default`": "--out {out}", "The amplifier's model file": "--model {amplifier} --out {out}"},
     "predict": {
         "1 window": "{one_window} --model {regression} --out {out}",
         "10,000 windows": "{many_windows} --model {regression} --out {out}",
     },
-    "demo": {"1 min": "{minute} --out {out}"},
-    "sim --no-cocotb": {"1 min": "{minute}"},
-    "bench": {"`default`": ""},
-    "synth --size tiny": {"`default`": "--out {out}"},
-    "bitstream --scripts-only": {"`default`": "--out {out}"},
-    "log": {"A stored log": "{log} --out {out}"},
+    "demo": {"1 min": "{minute} --out {out}", "15 min": "{quarter} --out {out}"},
+    "sim --no-cocotb": MINUTE_AND_QUARTER,
+    "bench": {"`default`": "", "The amplifier": "--model {amplifier}"},
+    "synth": {"`default` at `tiny`": "--size tiny --out {out}", "`default`": "--out {out}"},
+    "bitstream --scripts-only": DEFAULT_AND_VGG10,
+    "log": {"10 records": "{log} --out {out}", "A full log": "{full_log} --out {out}"},
 }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 import gaitcue
 import long_recordings
+from gaitcue.wearable.records import LOG_BYTES
 
 Result = TypeVar("Result")
 HOURS = {"ten_seconds": 1 / 360, "minute": 1 / 60, "quarter": 1 / 4, "day": 24}
@@ -67,6 +68,9 @@ class Files:
             long_recordings.write_text(path, HOURS[name])
         elif name == "long_table":
             long_recordings.write_long_table(path, 100)
+        elif name == "full_log":
+            records = STORED_LOG.read_bytes()
+            path.write_bytes(records * (LOG_BYTES // len(records)))
         elif name in WINDOWS:
             _, others = self.batches("regression")
             with path.open("wb") as file:
