@@ -55,7 +55,7 @@ CORES = (
     Core("default", "up5k", "tiny"),
 )
 FAST_CORES = (
-    Core("default", "zu3eg", "16x8", 300),
+    Core("default", "zu3eg", "medium", 300),
     Core("paper", "zu3eg", "zu3eg", 300),
     Core("paper", "ecp5", "medium", 160),
 )

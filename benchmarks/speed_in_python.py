@@ -140,8 +140,7 @@ def beside_onnx_runtime(network: str, count: int, files: Files, *, on_the_core: 
     peers_s = min(seconds(partial(peer, at_once), PEER_RUNS) for at_once in PEER_BATCHES)
     ours_s = seconds(partial(predict, gaitcue.ReferenceEngine(model), batch), PEER_RUNS)
 
-    length = batch.shape[1]
-    answers = len(range(length + model.framing.lag)[model.framing.steps(length)])
+    answers = model.framing.answer_count(batch.shape[1])
     core = None
     if on_the_core:
         timing = measure(model)

@@ -1,6 +1,7 @@
 """hls4ml's keywords and `hls_config`. Each is honoured, warned of or refused; none passes without a word."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -10,6 +11,7 @@ from hls4ml.model.flow import get_available_flows
 from hls4ml.model.optimizer import get_available_passes
 
 from gaitcue.errors import InputError
+from gaitcue.synthesis.parts import check_clock
 from gaitcue_hls.operations import Origin
 
 # hls4ml's configuration, which holds whatever the user gave.
@@ -53,6 +55,16 @@ def sort_keywords(backend: str, keywords: Config, own: Collection[str]) -> Confi
         if name not in (*SHARED_KEYWORDS, *own) and (name, value) != ("io_type", "io_stream"):
             warn(f"{backend} has no use for {name}={value!r}.")
     return {name: value for name, value in keywords.items() if name in (*SHARED_KEYWORDS, *own)}
+
+
+def checked_clock_mhz(period: object, part: str) -> float:
+    """From a `clock_period`, in any of the forms that Vitis takes."""
+    found = re.fullmatch(r"(\d+(?:\.\d+)?)(ns|MHz)?", str(period), re.ASCII)
+    if not found or not float(found[1]):
+        raise InputError(f"clock_period is {period!r}; it takes nanoseconds.")
+    clock_mhz = float(found[1]) if found[2] == "MHz" else 1000 / float(found[1])
+    check_clock(clock_mhz, part)
+    return clock_mhz
 
 
 def own_flows_and_passes(hls_config: Config) -> tuple[list[str], list[str]]:

@@ -1,5 +1,6 @@
 """From a model, through hls4ml's graph, to the Vitis project and the RTL."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -123,7 +124,8 @@ def vitis_graph(
     reuse_factor: int | None = None,
 ) -> "StreamingGraph":
     """Its folder is `vitis`, in whichever is then the working one. hls4ml records that name in the project."""
-    period_ns = round(1000 / clock_mhz, 3)
+    # Rounded up, so that the part's fastest clock stays within its limit.
+    period_ns = math.ceil(1e6 / clock_mhz) / 1000
     return convert(
         model,
         VITIS,
@@ -135,7 +137,7 @@ def vitis_graph(
     )
 
 
-def kernel_writer(model: Model, board: Board, clock_mhz: float, reuse_factor: int | None) -> Callable[[Path], int]:
+def kernel_writer(model: Model, board: Board, clock_mhz: float, reuse_factor: int | None) -> Callable[[Path], float]:
     """A function that writes the model's Vitis project for the board. A kernel that cannot fit is refused now."""
     graph = vitis_graph(model, part=board.part, clock_mhz=clock_mhz, reuse_factor=reuse_factor)
     if reuse_factor is None:
@@ -145,11 +147,11 @@ def kernel_writer(model: Model, board: Board, clock_mhz: float, reuse_factor: in
     top = TopFunction(conversion.model.network, conversion.tiles)
     check_fit(top.needs, board.resources, "The HLS kernel", "Raise --reuse-factor, or use a smaller model.")
 
-    def write(folder: Path) -> int:
+    def write(folder: Path) -> float:
         graph.config.config["OutputDir"] = folder.name
         with working_directory(folder.parent):
             graph.write()
-        return top.timing.interval_cycles
+        return top.timing.cycles_per_answer(model)
 
     return write
 

@@ -1,9 +1,11 @@
 """What a conversion comes to: how close it is to the original, how fast it runs, and whether it fits."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 from gaitcue.core.choosing import config_for
+from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
 from gaitcue.core.sizes import UNROLLED
 from gaitcue.model import Model
 from gaitcue.model.network import SAMPLE_FRACTION_BITS
@@ -33,6 +35,7 @@ class Verdict:
     latency_cycles: int
     interval_cycles: int
     cycles_per_answer: int
+    inputs_per_second: float
     multiplier_use: float | None  # None for an unrolled core
     clock_mhz: float
     part_name: str
@@ -57,7 +60,8 @@ class Verdict:
             size=size,
             latency_cycles=latency,
             interval_cycles=config.interval_cycles(network),
-            cycles_per_answer=per_answer,
+            cycles_per_answer=math.ceil(per_answer),
+            inputs_per_second=config.inputs_per_second(conversion.model, clock_mhz),
             multiplier_use=config.multiplier_use(conversion.model, per_answer) if config.multipliers else None,
             clock_mhz=clock_mhz,
             part_name=part_name,
@@ -92,7 +96,8 @@ class Verdict:
             "multiplier_use": self.multiplier_use,
             "vitis_latency_cycles": self.vitis_timing.latency_cycles,
             "vitis_interval_cycles": self.vitis_timing.interval_cycles,
-            "vitis_cycles_per_answer": self.vitis_timing.cycles_per_answer,
+            "vitis_cycles_per_answer": math.ceil(self.vitis_timing.cycles_per_answer(self.model)),
+            "framing": asdict(self.model.framing),
             "lag_samples": self.lag_samples,
             "masked_window": self.model.masked_window,
             "clock_mhz": self.clock_mhz,
@@ -112,18 +117,20 @@ class Verdict:
         if self.model.output_scaling:
             lines["outputs"] = "the host gives each a gain and an offset, as predict, to_answers and the C driver do"
         microseconds = self.latency_cycles / self.clock_mhz
-        rate = self.clock_mhz * 1e6 / self.interval_cycles
         cycles = "1 cycle" if self.interval_cycles == 1 else f"{self.interval_cycles:,} cycles"
-        lines["clock"] = f"{self.clock_mhz:g} MHz is assumed; no tool has timed the RTL"
+        lines["clock"] = f"{self.clock_mhz:g} MHz is assumed; no tool has timed either design"
         lines["latency"] = f"{self.latency_cycles:,} cycles in the RTL, {microseconds:.2f} us at {self.clock_mhz:g} MHz"
-        lines["interval"] = f"{cycles}, or {rate:,.0f} samples a second (both from its schedule)"
+        lines["interval"] = f"{cycles}, or {self.inputs_per_second:,.0f} samples a second (both from its schedule)"
         use = f"; {self.multiplier_use:.0%} of the multipliers' time is useful" if self.multiplier_use else ""
         lines["answer"] = f"one in {self.cycles_per_answer:,} cycles{use}"
-        latency, interval, _ = self.vitis_timing
-        lines["vitis_latency"] = (
-            f"about {latency:,} cycles, {latency / self.clock_mhz:.2f} us (expected, from its loops)"
-        )
+        latency = self.vitis_timing.latency_cycles
+        # Vitis deepens its pipelines for a faster clock, by more than can be counted here.
+        time = f"{latency / self.clock_mhz:.2f} us" if self.clock_mhz <= USUAL_CLOCK_MHZ else "or more at this clock"
+        lines["vitis_latency"] = f"about {latency:,} cycles, {time} (expected, from its loops)"
+        interval = self.vitis_timing.interval_cycles
         lines["vitis_interval"] = f"about {interval:,} cycles (expected); --reuse-factor trades both for DSPs"
+        if steps := _answering_steps(self.model):
+            lines["results"] = steps
         if window := self.model.masked_window:
             lines["edges"] = f"masked, for windows of {window:,} samples; the core restarts after each TLAST"
         if self.lag_samples:
@@ -138,6 +145,19 @@ class Verdict:
             return f"unknown for {self.part_name}: {needs.dsps:,} DSPs and {certainty} {memory} (estimated)"
         answer = "fits" if needs.fits(self.part) else "DOES NOT FIT"
         return f"{answer} the {self.part.name}: {needs.share_of(self.part, certainty)} (estimated)"
+
+
+def _answering_steps(model: Model) -> str | None:
+    """Which results are the framework's answers, unless all are."""
+    framing = model.framing
+    if framing.window and model.window_samples:
+        steps = range(model.window_samples)[framing.steps(framing.window)]
+        which = f"{steps[0]:,} is the answer" if len(steps) == 1 else f"{steps[0]:,} to {steps[-1]:,} are the answers"
+        stride = f", {steps.step:,} apart" if len(steps) > 1 and steps.step > 1 else ""
+        return f"a window is {model.window_samples:,} samples with its zeros; counted from 0, {which}{stride}"
+    if framing.first or framing.stride > 1:
+        return f"counted from 0, the answers start at {framing.first:,}, and are {framing.stride:,} apart"
+    return None
 
 
 def _fidelity_lines(fidelity: Fidelity) -> dict[str, str]:

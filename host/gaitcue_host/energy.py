@@ -34,16 +34,19 @@ def measure_energy(engine: PynqEngine) -> dict[str, RailEnergy]:
     if not sensors:
         return {}
 
-    samples = synthetic_samples(engine.chunk_samples, engine.model.network.channels)
+    model = engine.model
+    length = model.window_samples or engine.chunk_samples
+    count = max(1, engine.chunk_samples // length)
+    windows = synthetic_samples(count * length, model.network.channels).reshape(count, length, -1)
     idle = _mean_watts(sensors)
-    decisions = 0
+    decisions = 0.0
     with ThreadPoolExecutor(1) as pool:
         started = time.perf_counter()
         busy = pool.submit(_mean_watts, sensors)
         while not (decisions and busy.done()):
-            decisions += len(engine.run(samples).score)
+            engine.run_windows(windows)
+            decisions += count * length / model.samples_per_answer
         decision_us = (time.perf_counter() - started) * 1e6 / decisions
-    engine.restart()
 
     rails = {}
     for name, busy_w in busy.result().items():

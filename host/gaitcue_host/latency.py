@@ -39,6 +39,7 @@ def measure_latency(engine: PynqEngine, count: int = 2000) -> BoardTiming:
     """Run `count` samples one at a time, and check what comes back. The core's time does not depend on the data."""
     overlay = engine.overlay
     network = engine.model.network
+    count = max(count, network.answers.phase + 1)
     samples = synthetic_samples(count, network.channels)
     engine.restart()
     outputs = []
@@ -47,7 +48,9 @@ def measure_latency(engine: PynqEngine, count: int = 2000) -> BoardTiming:
         started = time.perf_counter()
         outputs.append(engine.run(samples[n : n + 1]))
         trips_us.append((time.perf_counter() - started) * 1e6)
-    cycles = overlay.core.latency_cycles
+        # After a stride, most samples only repeat the last answer, which is quicker.
+        if n == network.answers.phase:
+            cycles = overlay.core.latency_cycles
     engine.restart()
     check_equal(join_outputs(outputs), ReferenceEngine(engine.model).run(samples), "the board", "the timing run")
 

@@ -4,9 +4,9 @@
 set power_rows {{The core, dynamic} core  {The whole chip} {Total On-Chip Power \(W\)}}
 
 proc energy_summary {report} {
-    global power_rows interval_cycles clock_mhz
-    set decision_us [expr {double($interval_cycles) / $clock_mhz}]
-    set lines [list "Estimated by Vivado, at $clock_mhz MHz, with a decision every $interval_cycles cycles:"]
+    global power_rows cycles_per_answer clock_mhz
+    set decision_us [expr {double($cycles_per_answer) / $clock_mhz}]
+    set lines [list "Estimated by Vivado, at $clock_mhz MHz, with a decision every $cycles_per_answer cycles:"]
     foreach {title row} $power_rows {
         if {[regexp -line "^\\| +$row +\\| +(\[0-9.\]+) " $report -> watts]} {
             lappend lines [format "%s: %.3f W, %.3g uJ a decision" $title $watts [expr {$watts * $decision_us}]]

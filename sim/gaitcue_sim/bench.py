@@ -30,10 +30,12 @@ class _Figures(TypedDict):
     # The one that the core was built for. A simulation cannot say whether it is met.
     clock_mhz: float
     macs_per_sample: int
+    # With each layer at its own rate.
+    macs_per_answer: int
     latency_cycles: int
     # The mean, rounded up, if a stride makes it vary.
     interval_cycles: int
-    # Between answers. For a model that gives one for a window, that is the whole window, and the restart after it.
+    # The mean between answers, rounded up. A model's windows each count with the restart after them.
     cycles_per_answer: int
     window_cycles: int
     # The parts of the latency.
@@ -65,7 +67,7 @@ def measure(
 ) -> CoreTiming:
     """Time one sample and a window of them on the RTL, and say where the one sample's cycles go."""
     network = model.network
-    size = chosen_size(network, size)
+    size = chosen_size(network, size, clock_mhz=clock_mhz)
     engine = RtlEngine(model, size, clock_mhz, harness=harness)
     config = engine.control.config
     turns = 1 if isinstance(config, UnrolledConfig) else config.plan(network).turns
@@ -78,9 +80,11 @@ def measure(
         engine, samples[: passes * turns]
     )
     interval = cycles_for_passes / (passes * turns)
-    per_answer = math.ceil(interval * model.samples_per_answer)
-    if model.answers_once_a_window:
-        per_answer = _cycles_for_a_window(engine)
+    per_answer = interval * model.samples_per_answer
+    if model.window_samples:
+        per_answer = (
+            _cycles_for_a_window(engine, model.window_samples) * model.samples_per_answer / model.window_samples
+        )
 
     timing = CoreTiming(
         status="simulated",
@@ -88,9 +92,10 @@ def measure(
         multipliers=config.multipliers,
         clock_mhz=clock_mhz,
         macs_per_sample=network.macs_per_sample,
+        macs_per_answer=round(model.macs_per_answer),
         latency_cycles=latency,
         interval_cycles=math.ceil(interval),
-        cycles_per_answer=per_answer,
+        cycles_per_answer=math.ceil(per_answer),
         window_cycles=window,
         cycles=_parts_of_latency(config, network, latency),
     )
@@ -127,10 +132,9 @@ def _latency(engine: RtlEngine, samples: np.ndarray) -> int:
     return engine.control.read("latency")
 
 
-def _cycles_for_a_window(engine: RtlEngine) -> int:
+def _cycles_for_a_window(engine: RtlEngine, samples: int) -> int:
     """When windows follow each other in one stream."""
-    model = engine.model
-    window = synthetic_samples(model.samples_per_answer, model.network.channels)
+    window = synthetic_samples(samples, engine.model.network.channels)
     engine.control.set_window(len(window))
     ends = []
     for count in (1, 2):

@@ -144,9 +144,10 @@ def test_the_rtl_is_built_for_its_clock_period(tmp_path, period, fast):
 
 
 @pytest.mark.parametrize(("period", "message"), [(1, "at most 645 MHz"), (0, "nanoseconds"), ("soon", "nanoseconds")])
-def test_the_rtl_refuses_a_clock_period_that_no_core_can_meet(tmp_path, period, message):
+@pytest.mark.parametrize("backend", ["GaitcueRTL", "GaitcueVitis"])
+def test_a_clock_period_that_no_design_can_meet_is_refused(tmp_path, backend, period, message):
     with pytest.raises(InputError, match=message):
-        converted(build(), tmp_path, "GaitcueRTL", clock_period=period)
+        converted(build(), tmp_path, backend, clock_period=period)
 
 
 @pytest.mark.parametrize(

@@ -245,8 +245,8 @@ def test_the_counted_cycles_are_those_of_the_written_loops_and_pragmas(tmp_path,
     latencies = [result_times(tmp_path, calls, [sample])[0] for sample in range(answers.phase, 24, answers.period)]
     assert timing.latency_cycles == functions.RECEIVE_CYCLES + max(latencies) + functions.SEND_CYCLES
     times = result_times(tmp_path, calls, range(96))
-    cycles_per_answer = (times[-25] - times[-73]) / 48 * answers.period
-    assert cycles_per_answer <= timing.cycles_per_answer <= cycles_per_answer * (1 if answers.period == 1 else 1.5)
+    cycles_per_sample = (times[-25] - times[-73]) / 48
+    assert cycles_per_sample <= timing.cycles_per_sample <= cycles_per_sample * (1 if answers.period == 1 else 1.5)
 
 
 def wide():

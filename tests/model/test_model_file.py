@@ -65,7 +65,7 @@ def test_a_gyroscope_needs_its_accelerometer():
 
 
 # The files in tests/stored were written by the release that brought in their version. They are never regenerated.
-@pytest.mark.parametrize("version", [1, 2, 3, 5, 6, 7, 8])
+@pytest.mark.parametrize("version", [1, 2, 3, 5, 6, 7, 8, 9])
 def test_a_model_of_each_version_gives_its_scores_before_and_after_it_is_saved_in_todays(tmp_path, version):
     stored = load_model(STORED / f"model-{version}.gaitcue")
     save_model(stored, tmp_path / "m")
@@ -74,6 +74,11 @@ def test_a_model_of_each_version_gives_its_scores_before_and_after_it_is_saved_i
     samples = (np.arange(300 * channels).reshape(300, channels) ** 2 % 2001 - 1000).astype(np.int16)
     for model in (stored, load_model(tmp_path / "m")):
         assert np.array_equal(ReferenceEngine(model).run(samples), np.loadtxt(STORED / f"model-{version}-output.txt"))
+
+
+def test_a_stored_model_keeps_its_shortest_input_and_an_older_one_has_none():
+    assert load_model(STORED / "model-9.gaitcue").error_bound.shortest_input > 100
+    assert load_model(STORED / "model-7.gaitcue").error_bound.shortest_input == 0
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_on_the_axi_ports_under_stalls_and_resets(make, size):
 
 
 @pytest.mark.parametrize(
-    ("name", "size", "expected"), [("paper", "medium", (411, 992)), slow("default", "16x8", (189, 164))]
+    ("name", "size", "expected"), [("paper", "medium", (411, 992)), slow("default", "auto", (200, 175))]
 )
 def test_it_takes_its_stated_cycles(name, size, expected):
     timing = bench.measure(load_model(name), size, 300)
@@ -44,7 +44,7 @@ def test_it_takes_its_stated_cycles(name, size, expected):
 @pytest.mark.slow
 def test_bench_says_that_its_clock_is_assumed(run):
     printed = run("bench", "--clock", 300).out
-    assert "189 cycles, 0.63 us" in printed
+    assert "200 cycles, 0.67 us" in printed
     assert "300 MHz is assumed" in printed
 
 
@@ -59,7 +59,7 @@ def test_sim_runs_the_core_for_its_clock(run, monkeypatch):
 
 def test_hls_writes_the_core_and_the_driver_for_its_clock(run, tmp_path):
     result = json.loads(run("hls", "--clock", 300, "--out", tmp_path, "--json").out)
-    assert result["latency_cycles"] == 189
+    assert (result["size"], result["latency_cycles"]) == ("medium", 200)
     assert "Fast = 1;" in (tmp_path / "rtl/gaitcue_pkg.sv").read_text()
     assert "GAITCUE_REG_FAST, 1u, false" in (tmp_path / "driver/gaitcue_model.c").read_text()
 

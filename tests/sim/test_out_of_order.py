@@ -1,23 +1,28 @@
 """Cores that overlap samples, or run layers at their own rates, against the reference."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from gaitcue import InputError, Model, ReferenceEngine
+from gaitcue import InputError, Model, ReferenceEngine, save_model
 from gaitcue.core.array.planning import plan_in_order
 from gaitcue.core.choosing import config_for
 from gaitcue.core.pipeline import USUAL
+from gaitcue.core.sizes import every_size
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.framing import Framing
 from gaitcue.model.layers import Add, Conv, Lookup, Mask, Maximum
 from gaitcue.model.network import Network
 from gaitcue.model.rates import Rate
 from gaitcue.runtime.engine import check_equal, join_outputs
+from gaitcue.synthesis import vivado
+from gaitcue.synthesis.boards import load_board
 from gaitcue.synthesis.estimates import size_for_rate
-from gaitcue_sim import RtlEngine, bench
+from gaitcue_host import PynqEngine, measure_latency
+from gaitcue_sim import RtlEngine, bench, simulated_board
 from gaitcue_sim.cocotb_runner import run_core_bench
 from gaitcue_sim.harness import Harness
 from gaitcue_sim.random_models import hard_samples, random_model
@@ -152,20 +157,60 @@ def test_windows_follow_each_other_in_one_transfer(monkeypatch):
     assert_exact(engine, np.concatenate(windows))
 
 
+def with_every_answer(model):
+    """Its windows are followed by 3 zeros, and have 5 answers."""
+    return replace(model, framing=replace(model.framing, output_axes="btc", lag=3, last_only=False))
+
+
 @pytest.mark.parametrize("size", ["4x4", "unrolled"])
-def test_the_cycles_for_a_window_that_are_worked_out_are_those_that_are_simulated(size):
-    model = pooled(window=40)
-    assert bench.measure(model, size)["cycles_per_answer"] == config_for(model.network, size).cycles_per_answer(model)
+@pytest.mark.parametrize(
+    "model",
+    [pooled(window=40), pooled(window=43), with_every_answer(pooled(window=40))],
+    ids=["ends with its answer", "ends later", "several answers"],
+)
+def test_the_cycles_for_a_window_that_are_worked_out_are_those_that_are_simulated(model, size):
+    worked_out = config_for(model.network, size).cycles_per_answer(model)
+    assert bench.measure(model, size)["cycles_per_answer"] == math.ceil(worked_out)
 
 
 def test_a_rate_of_samples_chooses_the_smallest_array_that_keeps_up():
-    network = deep_and_narrow(width=16).network
-    rates = {size: 1e8 / config_for(network, size).cycles_per_sample(network) for size in ("tiny", "small", "medium")}
-    for size, rate in rates.items():
-        assert size_for_rate(network, "auto", None, rate - 1, 100) == size
-    assert size_for_rate(network, "auto", None, rates["tiny"] + 1, 100) == "small"
-    with pytest.raises(InputError, match="No array that fits takes 100,000,000 samples a second at 100 MHz"):
-        size_for_rate(network, "auto", None, 1e8, 100)
+    model = deep_and_narrow(width=4)
+    configs = {size: config_for(model.network, size) for size in ("tiny", "4x2", "4x4")}
+    for config in configs.values():
+        size = size_for_rate(model, "auto", None, config.inputs_per_second(model, 100), 100)
+        assert config_for(model.network, size).multipliers == config.multipliers
+    fastest = max(config_for(model.network, size).inputs_per_second(model, 100) for size in every_size(1))
+    with pytest.raises(
+        InputError, match=f"100,000,000 samples a second at 100 MHz. The fastest takes {int(fastest):,}"
+    ):
+        size_for_rate(model, "auto", None, 1e8, 100)
+
+
+def test_the_rate_that_a_core_keeps_up_with_allows_for_each_windows_zeros_and_restart():
+    model = with_every_answer(pooled(window=40))
+    engine = RtlEngine(model, "4x4")
+    before = engine.harness.streams.cycles
+    engine.run_windows(np.zeros((200, 43, 3), np.int16))
+    seconds = (engine.harness.streams.cycles - before) / 100e6
+    assert engine.control.config.inputs_per_second(model, 100) == pytest.approx(200 * 40 / seconds, rel=0.005)
+
+
+def test_a_board_gives_the_latency_of_an_answer_and_vivado_the_energy_of_one(tmp_path):
+    model = pooled(window=43)
+    simulated = bench.measure(model, "4x4")
+    with PynqEngine(model, simulated_board(model, "4x4")) as engine:
+        assert measure_latency(engine, 10)["latency_cycles"] == simulated["latency_cycles"]
+    vivado.write_project(vivado.Design(model, load_board("kv260"), 100, "4x4"), tmp_path)
+    assert f'set cycles_per_answer "{simulated["cycles_per_answer"]}"' in (tmp_path / "settings.tcl").read_text()
+
+
+def test_the_verdict_and_the_c_header_say_which_results_are_the_answers(run, tmp_path):
+    save_model(with_every_answer(pooled(window=40)), tmp_path / "m")
+    printed = run("hls", "--model", tmp_path / "m", "--out", tmp_path / "out").out
+    assert "a window is 43 samples with its zeros; counted from 0, 7 to 39 are the answers, 8 apart" in printed
+    header = (tmp_path / "out/driver/gaitcue_model.h").read_text()
+    for name, value in {"FIRST": 7, "STRIDE": 8, "LAG": 3, "WINDOW": 40}.items():
+        assert f"#define GAITCUE_{name} {value}\n" in header
 
 
 def test_wide_outputs_alone_leave_two_products_in_each_multiplier():

@@ -1,6 +1,5 @@
 """The back end that maps the graph onto the SystemVerilog core: its shared array, or an unrolled network."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +14,7 @@ from gaitcue.errors import InputError, require_extra
 from gaitcue.model import Model
 from gaitcue.model.network import Network
 from gaitcue.runtime.engine import Engine
-from gaitcue.synthesis.parts import DEFAULT_PART, check_clock, find_part
+from gaitcue.synthesis.parts import DEFAULT_PART, find_part
 from gaitcue_hls import options
 from gaitcue_hls.backends.keywords import RTL, split_keywords
 from gaitcue_hls.graph.conversion import Conversion
@@ -42,8 +41,7 @@ class RtlBackend(Backend):
         size = own.get("size")
         check_size(AUTO if size is None else size)
         period = own.get("clock_period")
-        clock_mhz = USUAL_CLOCK_MHZ if period is None else _clock_mhz(period)
-        check_clock(clock_mhz, DEFAULT_PART)
+        clock_mhz = USUAL_CLOCK_MHZ if period is None else options.checked_clock_mhz(period, DEFAULT_PART)
         return config | {"Size": size, "ClockMHz": clock_mhz}
 
     def create_layer_class(self, layer_class: type) -> type:
@@ -75,14 +73,6 @@ class RtlBackend(Backend):
 
     def build(self, graph: "ModelGraph", **_: object) -> None:
         raise InputError("The RTL needs no high-level synthesis. Use `gaitcue synth` or `gaitcue bitstream`.")
-
-
-def _clock_mhz(period: object) -> float:
-    """From a `clock_period`, in any of the forms that Vitis takes."""
-    found = re.fullmatch(r"(\d+(?:\.\d+)?)(ns|MHz)?", str(period), re.ASCII)
-    if not found or not float(found[1]):
-        raise InputError(f"clock_period is {period!r}; it takes nanoseconds.")
-    return float(found[1]) if found[2] == "MHz" else 1000 / float(found[1])
 
 
 def _size_for_strategy(network: Network, wants_latency: bool) -> str:

@@ -243,6 +243,17 @@ class Trial:
             same_class=None if classes is None else float(np.mean(classes == original_classes)),
         )
 
+    def shortest_input(self, model: Model, fidelity: Fidelity) -> int:
+        """That keeps to the error allowed. The edges add the same to the sum of squares, however many the answers."""
+        length = self.sequences.shape[1]
+        if model.framing.last_only:
+            return min(length, model.network.span + 1)
+        answers = self.original.shape[1]
+        from_the_edges = fidelity.edge_error**2
+        room = max(fidelity.max_error**2 - fidelity.quantisation_error**2, from_the_edges)
+        spare_answers = math.floor(answers * (1 - from_the_edges / room))
+        return length - spare_answers * model.framing.stride
+
     def first_to_differ_at_the_edges(self, *, masked: bool) -> Origin:
         """The first layer whose own result is not the same in a stream."""
         few = self.sequences[some_of(self.sequences, _STEPS_AT_ONCE)]

@@ -95,6 +95,11 @@ def integer_model(trace: Trace, request: Request) -> Quantised:
         losses = calibration.losses(trial.sequences[trial.unseen.examples])
         result = Quantised(model, layers, None, fidelity, losses)
 
+    if fidelity.edges_differ and not stream.framing.window:
+        bound = ErrorBound(
+            request.max_error, tuple(trial.deviations.tolist()), trial.shortest_input(result.model, fidelity)
+        )
+        result = result._replace(model=replace(result.model, error_bound=bound))
     if fidelity.relative_error > request.max_error:
         return result._replace(failure=_failure(trial, fidelity, result.losses, is_masked=is_masked))
     was_asked_to_quantise = trace.is_keras_2 and has_examples

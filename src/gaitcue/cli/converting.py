@@ -15,7 +15,7 @@ from gaitcue.core.sizes import DEFAULT_SIZE, check_size
 from gaitcue.errors import InputError, VerificationError, require_programs
 from gaitcue.kit import DEFAULT_NAME, check_name
 from gaitcue.model.model_file import load_model, model_path
-from gaitcue.runtime.prediction import checked_answers
+from gaitcue.runtime.prediction import Saturation, checked_answers
 from gaitcue.synthesis.estimates import size_for_rate
 from gaitcue.synthesis.parts import DEFAULT_PART, check_clock, find_part
 from gaitcue.system.files import check_outputs, check_writable, read_array, whole_file
@@ -83,7 +83,7 @@ def hls(
     graph = project.vitis_graph(quantised, name, part, clock, reuse_factor)
     conversion = graph.conversion
     if samples_per_second is not None:
-        size = size_for_rate(conversion.model.network, size, find_part(part), samples_per_second, clock)
+        size = size_for_rate(conversion.model, size, find_part(part), samples_per_second, clock)
     verdict = Verdict.of(conversion, quantised, size, part, clock)
     _stop_if_useless(verdict.failures, verdict.as_lines(), force)
 
@@ -125,7 +125,7 @@ def predict(
     engine_name: opt.EngineName = "reference",
     size: opt.Size = DEFAULT_SIZE,
     bitstream: opt.Bitstream = opt.DEFAULT_BITSTREAM,
-    force: Annotated[bool, Option("--force", help="Write the answers even if the inputs saturate the model.")] = False,
+    force: Annotated[bool, Option("--force", help="Write the answers even if they pass the model's error.")] = False,
     json: opt.Json = False,
 ) -> None:
     """Run a converted model on a batch of inputs. Each starts from a restart."""
@@ -136,15 +136,15 @@ def predict(
     # This refuses a wrong shape before any engine is built.
     model.framing.steps(model.framing.sequences(batch, model.network.channels).shape[1])
     with make_engine(model) as engine:
-        answers, saturation = checked_answers(engine, batch, lambda parts: progress_bar(parts, engine_name, "batch"))
-    if saturation and saturation.exceeds_the_bound and not force:
-        raise VerificationError(f"{saturation} Nothing was written; --force goes on.")
-    if saturation:
-        log.warning("%s", saturation)
+        answers, faults = checked_answers(engine, batch, lambda parts: progress_bar(parts, engine_name, "batch"))
+    for fault in faults:
+        if fault.exceeds_the_bound and not force:
+            raise VerificationError(f"{fault} Nothing was written; --force goes on.")
+        log.warning("%s", fault)
     if not model.framing.is_batch(batch):
         answers = answers[0]
     with whole_file(out) as partial, partial.open("wb") as file:
         np.save(file, answers)
-    spoilt = saturation.spoilt_inputs if saturation else 0
+    spoilt = sum(fault.spoilt_inputs for fault in faults if isinstance(fault, Saturation))
     result = {"out": str(out), "shape": list(answers.shape), "engine": engine_name, "saturated_inputs": spoilt}
     opt.print_result(json, result, result | {"shape": answers.shape})

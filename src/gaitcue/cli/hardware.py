@@ -40,7 +40,7 @@ def bench(
     check_clock(clock, DEFAULT_PART)
     model = load_model(model_name)
     if samples_per_second is not None:
-        size = size_for_rate(model.network, size, find_part(DEFAULT_PART), samples_per_second, clock)
+        size = size_for_rate(model, size, find_part(DEFAULT_PART), samples_per_second, clock)
     if engine_name == "rtl":
         _bench_rtl(model, size, clock, sweep, json)
     elif engine_name in ("pynq", "pynq-sim", "pynq-sim-hls") and not sweep and clock == USUAL_CLOCK_MHZ:

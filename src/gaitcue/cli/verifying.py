@@ -123,7 +123,7 @@ def sim(
     model = for_hardware(load_model(model_name))
     if wearable:
         check_wearable(model)
-    size = chosen_size(model.network, size)
+    size = chosen_size(model.network, size, clock_mhz=clock)
     makers = {name: engine_maker(name, size, clock_mhz=clock) for name in opt.split(engines)}
     check_outputs([waves], [*flags.inputs(data or []), model_path(model_name)])
     stretches = _stretches(data, model, flags)

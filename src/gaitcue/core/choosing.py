@@ -7,7 +7,7 @@ from dataclasses import replace
 from gaitcue.core.array.planning import plan_in_order, plan_out_of_order
 from gaitcue.core.array.program import Program
 from gaitcue.core.config import CoreConfig, lookup_bits_for, smallest_config
-from gaitcue.core.pipeline import FAST, USUAL, USUAL_CLOCK_MHZ, Pipeline
+from gaitcue.core.pipeline import FAST, USUAL, USUAL_CLOCK_MHZ
 from gaitcue.core.sizes import AUTO, UNROLLED, array_shape, auto_sizes
 from gaitcue.core.unrolled.area import estimated_luts
 from gaitcue.core.unrolled.config import UnrolledConfig
@@ -33,8 +33,8 @@ def config_for(network: Network, size: str = AUTO, *, clock_mhz: float = USUAL_C
     if size == UNROLLED:
         check_unrolled_fits(network, _MOST_LUTS, "the largest part that gaitcue knows")
         return UnrolledConfig.of(network)
-    rows, columns = array_shape(chosen_size(network, size))
-    program = _best_program(network, rows, columns, FAST if clock_mhz > USUAL_CLOCK_MHZ else USUAL)
+    rows, columns = array_shape(chosen_size(network, size, clock_mhz=clock_mhz))
+    program = _best_program(network, rows, columns, clock_mhz)
     config = _with_spare_tables(network, program, lean=False)
     # The serial front end's paths are too long for a fast clock.
     wants_lanes = config.fast or config.multipliers >= _PIPELINED_FROM_MULTIPLIERS
@@ -53,16 +53,20 @@ def _with_spare_tables(network: Network, program: Program, *, lean: bool) -> Cor
     return replace(config, lookup_bits=max(config.lookup_bits, unshared))
 
 
-def chosen_size(network: Network, size: str = AUTO, device: str = "zu3eg") -> str:
+def chosen_size(network: Network, size: str = AUTO, device: str = "zu3eg", clock_mhz: float = USUAL_CLOCK_MHZ) -> str:
     """`size` itself, or for `auto` the smallest array that is nearly as fast as any that suits the device."""
-    return nearly_fastest_size(network, auto_sizes(device, is_wide=network.has_wide_products)) if size == AUTO else size
+    if size != AUTO:
+        return size
+    return nearly_fastest_size(network, auto_sizes(device, is_wide=network.has_wide_products), clock_mhz)
 
 
-def nearly_fastest_size(network: Network, candidates: Sequence[str], fits: Callable[[str], bool] = bool) -> str:
+def nearly_fastest_size(
+    network: Network, candidates: Sequence[str], clock_mhz: float, fits: Callable[[str], bool] = bool
+) -> str:
     """The candidates run from the smallest, which is taken if none fits."""
     cycles: dict[str, float] = {}
     for candidate in filter(fits, reversed(candidates)):
-        program = _best_program(network, *array_shape(candidate), USUAL)
+        program = _best_program(network, *array_shape(candidate), clock_mhz)
         # Halving the latency and halving the interval count equally.
         cycles[candidate] = math.sqrt(program.last_word * program.cycles_per_sample)
         # Smaller arrays are slower still, and their long programs take the longest to plan.
@@ -72,8 +76,9 @@ def nearly_fastest_size(network: Network, candidates: Sequence[str], fits: Calla
     return next((candidate for candidate in reversed(cycles) if cycles[candidate] <= tolerated), candidates[0])
 
 
-def _best_program(network: Network, rows: int, columns: int, pipeline: Pipeline) -> Program:
+def _best_program(network: Network, rows: int, columns: int, clock_mhz: float) -> Program:
     """Working out of order takes more logic, and the front end's timing does not allow it."""
+    pipeline = FAST if clock_mhz > USUAL_CLOCK_MHZ else USUAL
     in_order = plan_in_order(network, rows, columns, pipeline, _MAX_CONTEXT_BITS, False)
     has_strides = any(rate != EVERY_SAMPLE for rate in network.rates().values())
     has_waits = len(in_order.cycles) > _TOLERATED_SLOWDOWN * len(in_order.steps)

@@ -189,22 +189,30 @@ class CoreConfig:
     def interval_cycles(self, network: Network) -> int:
         return math.ceil(self.cycles_per_sample(network))
 
-    def cycles_per_answer(self, model: Model) -> int:
-        """For a model that gives one answer for a window, that is the whole window, and the restart after it."""
+    def cycles_per_answer(self, model: Model) -> float:
+        """The mean. A model's windows each count with the restart after them."""
         network = model.network
-        if not model.answers_once_a_window:
-            return math.ceil(self.cycles_per_sample(network) * network.answers.period)
-        transfers = self.result_words(network) // self.result_lanes
-        last_start = self._start_of(network, model.samples_per_answer - 1)
-        prefetch = self.pipeline.table_read if self.own_tables else 0
-        return last_start + self.latency_cycles(network) + transfers + self.pipeline.window_restart + prefetch
+        if model.window_samples is None:
+            return self.cycles_per_sample(network) * model.samples_per_answer
+        return self._cycles_per_window(network, model.window_samples) * model.samples_per_answer / model.window_samples
 
-    def multiplier_use(self, model: Model, cycles_per_answer: int) -> float:
+    def inputs_per_second(self, model: Model, clock_mhz: float) -> float:
+        """The most time steps of the framework's input that the core keeps up with."""
+        return 1e6 * clock_mhz * model.inputs_per_answer / self.cycles_per_answer(model)
+
+    def multiplier_use(self, model: Model, cycles_per_answer: float) -> float:
         """The share of the multipliers' time that goes to products that an answer needs."""
         return model.macs_per_answer / self.multipliers / cycles_per_answer
 
-    def _start_of(self, network: Network, sample: int) -> int:
-        return self.plan(network).start_of(sample) if self.flight_bits else sample * self.interval_cycles(network)
+    def _cycles_per_window(self, network: Network, samples: int) -> int:
+        transfers = self.result_words(network) // self.result_lanes
+        prefetch = self.pipeline.table_read if self.own_tables else 0
+        last_result = self._delay_of(network, samples - 1) + self.latency_cycles(network) + transfers
+        return last_result + self.pipeline.window_restart + prefetch
+
+    def _delay_of(self, network: Network, sample: int) -> int:
+        """How much later than a lone sample's its result comes, if the samples come back to back."""
+        return self.plan(network).delay_of(sample) if self.flight_bits else sample * self.interval_cycles(network)
 
     def _front_end_cycles(self, network: Network) -> int:
         if not network.front_end:

@@ -1,5 +1,6 @@
 """The shapes that the multiplier array can have."""
 
+import math
 import re
 
 from gaitcue.errors import InputError
@@ -32,6 +33,17 @@ AUTO_SIZES = {
 def auto_sizes(device: str, *, is_wide: bool) -> tuple[str, ...]:
     """A product of more than 8 bits takes a DSP of its own, and the ZU3EG has too few for its largest array."""
     return tuple(size for size in AUTO_SIZES[device] if not (is_wide and size == "zu3eg"))
+
+
+def every_size(outputs: int) -> list[str]:
+    """`max`, and the shapes from `tiny` up whose sides are powers of two, the smallest first."""
+    names = {shape: name for name, shape in SIZES.items()}
+    shapes = [(2**rows, 2**columns) for rows in range(2, 7) for columns in range(min(rows, 4) + 1)]
+    if outputs <= SIZES["max"][0]:
+        shapes.append(SIZES["max"])
+    # Among equals, more rows have a shallower adder tree, and a narrower output stage.
+    shapes.sort(key=lambda shape: (math.prod(shape), shape[1]))
+    return [names.get(shape, f"{shape[0]}x{shape[1]}") for shape in shapes]
 
 
 def array_shape(size: str) -> tuple[int, int]:

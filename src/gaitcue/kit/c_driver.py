@@ -69,6 +69,7 @@ def write_driver(folder: Path, model: Model, config: CoreConfig, name: str) -> N
             "outputs": network.outputs,
             "result_words": config.result_words(network),
         },
+        "framing": {key: getattr(model.framing, key) or 0 for key in ("first", "stride", "lag", "window")},
         "floats": {
             "input_gains": map(_c_float, inputs.gain),
             "input_offsets": map(_c_float, inputs.offset),

@@ -50,6 +50,9 @@ class Framing:
             return slice(last, last + 1)
         return slice(self.first, end, self.stride)
 
+    def answer_count(self, length: int) -> int:
+        return len(range(length + self.lag)[self.steps(length)])
+
     def is_batch(self, x: ArrayLike) -> bool:
         """One example may also come by itself, without the axis of the batch."""
         return np.ndim(x) != len(self.input_axes) - 1

@@ -49,11 +49,15 @@ class Scaling:
 
 @dataclass(frozen=True)
 class ErrorBound:
-    """What a calibrated model was held to: each output's error, over its standard deviation on the examples."""
+    """What a converted model was held to: each output's error, over its standard deviation on the examples."""
 
     max_error: float
     deviations: tuple[float, ...]
+    # If the model differs from its original at the edges, the fewest time steps over which that keeps to the bound.
+    shortest_input: int = 0
 
     def __post_init__(self) -> None:
         if not all(0 < each < np.inf for each in (self.max_error, *self.deviations)):
             raise InputError("A bound on the error needs a positive share and positive deviations.")
+        if not isinstance(self.shortest_input, int) or self.shortest_input < 0:
+            raise InputError("A bound on the error needs a whole number of steps for its shortest input.")

@@ -95,23 +95,33 @@ class Model:
         return self.framing.window if self.network.is_windowed else None
 
     @property
-    def answers_once_a_window(self) -> bool:
+    def window_samples(self) -> int | None:
+        """With the zeros that follow it, if the model has masks or one answer, and so restarts for each window."""
         window = self.framing.window
-        return window is not None and len(range(window + self.framing.lag)[self.framing.steps(window)]) == 1
+        if window is None or not (self.network.is_windowed or self.framing.answer_count(window) == 1):
+            return None
+        return window + max(0, self.framing.lag)
 
     @property
-    def samples_per_answer(self) -> int:
-        """A window counts with the zeros that follow it."""
-        if self.answers_once_a_window:
-            return (self.framing.window or 0) + max(0, self.framing.lag)
+    def inputs_per_answer(self) -> float:
+        """The time steps of the framework's input."""
+        window = self.framing.window
+        if window and self.window_samples:
+            return window / self.framing.answer_count(window)
+        return self.network.answers.period
+
+    @property
+    def samples_per_answer(self) -> float:
+        """Those that the core takes, so with the zeros that follow a window."""
+        window = self.framing.window
+        if window and self.window_samples:
+            return self.window_samples / self.framing.answer_count(window)
         return self.network.answers.period
 
     @property
     def macs_per_answer(self) -> float:
-        """With each layer at its own rate, and none for the zeros that follow a window."""
-        network = self.network
-        samples = self.framing.window if self.answers_once_a_window else None
-        return network.useful_macs_per_sample * (samples or network.answers.period)
+        """With each layer at its own rate."""
+        return self.network.useful_macs_per_sample * self.inputs_per_answer
 
     def to_samples(self, inputs: np.ndarray) -> np.ndarray:
         """From the framework's values, with channels last, to the 16-bit samples that give exactly its answers.

@@ -118,7 +118,7 @@ def _decode(description: Description, tensors: Tensors) -> Model:
         framing=Framing(**description["framing"]),
         input_scaling=_scaling(contract["scaling"]),
         output_scaling=_scaling(output["scaling"]),
-        error_bound=None if bound is None else ErrorBound(bound["max_error"], tuple(bound["deviations"])),
+        error_bound=None if bound is None else ErrorBound(**bound | {"deviations": tuple(bound["deviations"])}),
     )
 
 

@@ -7,7 +7,7 @@ Description = Mapping[str, Any]
 
 
 def upgraded(description: Description) -> Description:
-    """Version 3 added only gyroscopes, and version 4 only the models of `assess`, so neither needs a step."""
+    """Versions 3, 4 and 9 need no step. They added only gyroscopes, the models of `assess`, and `shortest_input`."""
     if "scorers" in description:
         return _on_legs_without_a_context(description) if description["format_version"] < 6 else description
     if description["format_version"] < 2:

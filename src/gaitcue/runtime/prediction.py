@@ -56,38 +56,59 @@ class Saturation(NamedTuple):
         )
 
 
-def checked_answers(
-    engine: Engine, batch: ArrayLike, progress: Progress = iter
-) -> tuple[np.ndarray, Saturation | None]:
-    """What the framework gives, and the saturation if it spoils any input's answers."""
+class Shortness(NamedTuple):
+    """Inputs so short that the edges, where a stream differs from its original, take it beyond its `ErrorBound`."""
+
+    length: int
+    bound: ErrorBound
+
+    @property
+    def exceeds_the_bound(self) -> bool:
+        return True
+
+    def __str__(self) -> str:
+        return (
+            f"The inputs have {self.length:,} time steps. This model differs from its original at their edges, so it "
+            f"keeps within {self.bound.max_error:.1%} only from {self.bound.shortest_input:,} steps. Convert it with "
+            "examples of this length."
+        )
+
+
+# What spoils some answers.
+Fault = Saturation | Shortness
+
+
+def checked_answers(engine: Engine, batch: ArrayLike, progress: Progress = iter) -> tuple[np.ndarray, list[Fault]]:
+    """What the framework gives."""
     model = engine.model
-    scores, saturation = _checked_scores(engine, batch, progress, at_every_step=False)
-    return rearranged(model.to_answers(scores), STREAM_AXES, model.framing.output_axes), saturation
+    scores, faults = _checked_scores(engine, batch, progress, at_every_step=False)
+    return rearranged(model.to_answers(scores), STREAM_AXES, model.framing.output_axes), faults
 
 
 def predict(engine: Engine, batch: ArrayLike) -> np.ndarray:
-    answers, saturation = checked_answers(engine, batch)
-    if saturation:
-        warnings.warn(str(saturation), stacklevel=2)
+    answers, faults = checked_answers(engine, batch)
+    for fault in faults:
+        warnings.warn(str(fault), stacklevel=2)
     return answers
 
 
 def scores_with_a_warning(engine: Engine, batch: ArrayLike) -> np.ndarray:
     """[batch, time, output], also at the steps that the framework does not give."""
-    scores, saturation = _checked_scores(engine, batch, iter, at_every_step=True)
-    if saturation:
-        warnings.warn(str(saturation), stacklevel=3)
+    scores, faults = _checked_scores(engine, batch, iter, at_every_step=True)
+    for fault in faults:
+        warnings.warn(str(fault), stacklevel=3)
     return scores
 
 
 def _checked_scores(
     engine: Engine, batch: ArrayLike, progress: Progress, *, at_every_step: bool
-) -> tuple[np.ndarray, Saturation | None]:
+) -> tuple[np.ndarray, list[Fault]]:
     model = engine.model
     sequences = model.framing.sequences(batch, model.network.channels)
     count, length, _ = sequences.shape
     steps = model.framing.steps(length)
-    check = _SaturationCheck(model, model.error_bound, steps) if model.error_bound else None
+    bound = model.error_bound
+    check = _SaturationCheck(model, bound, steps) if bound else None
     at_once = max(1, engine.batch_samples // length)
     scores = []
     for part in progress(np.split(sequences, range(at_once, count, at_once))):
@@ -97,7 +118,10 @@ def _checked_scores(
             answered = scores[-1][:, steps] if at_every_step else scores[-1]
             suspects = np.broadcast_to(engine.may_have_saturated, len(part))
             check.add(part[suspects], answered[suspects])
-    return np.concatenate(scores), check.saturation(count) if check else None
+    faults: list[Fault] = [Shortness(length, bound)] if bound and length < bound.shortest_input else []
+    if check and (saturation := check.saturation(count)):
+        faults.append(saturation)
+    return np.concatenate(scores), faults
 
 
 class _SaturationCheck:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from gaitcue.core.choosing import chosen_size, config_for, nearly_fastest_size
 from gaitcue.core.pipeline import USUAL_CLOCK_MHZ
-from gaitcue.core.sizes import AUTO, AUTO_SIZES, UNROLLED, array_shape
+from gaitcue.core.sizes import AUTO, AUTO_SIZES, UNROLLED, array_shape, every_size
 from gaitcue.core.tables import LANE_BITS, CoreTable
 from gaitcue.core.unrolled import area
 from gaitcue.errors import InputError
+from gaitcue.model import Model
 from gaitcue.model.network import Network
 from gaitcue.synthesis.parts import BLOCK_RAM_BITS, Part
 
@@ -40,29 +41,39 @@ class Needs(NamedTuple):
 def size_for_part(network: Network, size: str, part: Part | None, clock_mhz: float = USUAL_CLOCK_MHZ) -> str:
     """`size` itself, or for `auto` the smallest array that is nearly as fast as any that fits the part."""
     if size != AUTO or part is None:
-        return chosen_size(network, size)
+        return chosen_size(network, size, clock_mhz=clock_mhz)
     sizes = AUTO_SIZES["zu3eg"]
-    return nearly_fastest_size(network, sizes, lambda each: needs_of_rtl(network, each, clock_mhz).fits(part))
+    return nearly_fastest_size(
+        network, sizes, clock_mhz, lambda each: needs_of_rtl(network, each, clock_mhz).fits(part)
+    )
 
 
-def size_for_rate(network: Network, size: str, part: Part | None, samples_per_second: float, clock_mhz: float) -> str:
+def size_for_rate(model: Model, size: str, part: Part | None, samples_per_second: float, clock_mhz: float) -> str:
     """The smallest array that keeps up, among those that fit the part."""
     if size != AUTO:
         raise InputError("--samples-per-second chooses the size, so leave out --size.")
     if not 0 < samples_per_second < math.inf:
         raise InputError("--samples-per-second takes a number above 0.")
-    allowed_cycles = 1e6 * clock_mhz / samples_per_second
-    products = network.useful_macs_per_sample
-    for candidate in (*AUTO_SIZES["zu3eg"], "max"):
-        if products > allowed_cycles * math.prod(array_shape(candidate)):
-            continue
-        keeps_up = config_for(network, candidate, clock_mhz=clock_mhz).cycles_per_sample(network) <= allowed_cycles
-        if keeps_up and (part is None or needs_of_rtl(network, candidate, clock_mhz).fits(part)):
+    network = model.network
+
+    def rate_of(candidate: str, to_beat: float) -> float:
+        """0 if the array does not fit. One that would be too slow even when full is not planned, which takes long."""
+        if 1e6 * clock_mhz * math.prod(array_shape(candidate)) < to_beat * network.useful_macs_per_sample:
+            return 0
+        if part and not needs_of_rtl(network, candidate, clock_mhz).fits(part):
+            return 0
+        return config_for(network, candidate, clock_mhz=clock_mhz).inputs_per_second(model, clock_mhz)
+
+    candidates = every_size(network.outputs)
+    for candidate in candidates:
+        if rate_of(candidate, samples_per_second) >= samples_per_second:
             return candidate
-    usual = config_for(network, size_for_part(network, AUTO, part, clock_mhz), clock_mhz=clock_mhz)
+    fastest = 0.0
+    for candidate in reversed(candidates):
+        fastest = max(fastest, rate_of(candidate, fastest))
     raise InputError(
-        f"No array that fits takes {samples_per_second:,.0f} samples a second at {clock_mhz:g} MHz. Auto takes "
-        f"{1e6 * clock_mhz / usual.cycles_per_sample(network):,.0f}. Use a faster --clock, or a smaller model."
+        f"No array that fits takes {samples_per_second:,.0f} samples a second at {clock_mhz:g} MHz. The fastest takes "
+        f"{math.floor(fastest):,}. Use a faster --clock, or a smaller model."
     )
 
 

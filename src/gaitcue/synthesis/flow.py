@@ -85,7 +85,7 @@ def synthesise(
     if target.amd_part:
         size = size_for_part(model.network, size or AUTO, target.amd_part, target.clock_mhz)
     else:
-        size = chosen_size(model.network, size or AUTO, target_name)
+        size = chosen_size(model.network, size or AUTO, target_name, target.clock_mhz)
     if size == UNROLLED:
         check_unrolled_fits(model.network, target.capacity["luts"], f"the {target.device}")
     config = config_for(model.network, size, clock_mhz=target.clock_mhz)

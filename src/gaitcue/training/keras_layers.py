@@ -1,6 +1,7 @@
 """Keras layers and quantisers for the parts of an integer network that QKeras lacks."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -61,14 +62,14 @@ class FineQuantiser(keras.layers.Layer):
 
 @keras.utils.register_keras_serializable(package="gaitcue")
 class ErrorBoundLayer(keras.layers.Layer):
-    """Changes nothing. As a model's last layer, it carries the bound by which saturation is judged."""
+    """Changes nothing. As a model's last layer, it carries the bound by which `predict` judges its inputs."""
 
-    def __init__(self, max_error: float, deviations: Sequence[float], **options: object) -> None:
+    def __init__(self, max_error: float, deviations: Sequence[float], shortest_input: int, **options: object) -> None:
         super().__init__(**options)
-        self.bound = ErrorBound(max_error, tuple(deviations))
+        self.bound = ErrorBound(max_error, tuple(deviations), shortest_input)
 
     def get_config(self) -> dict[str, object]:
-        return super().get_config() | {"max_error": self.bound.max_error, "deviations": list(self.bound.deviations)}
+        return super().get_config() | asdict(self.bound) | {"deviations": list(self.bound.deviations)}
 
 
 @keras.utils.register_keras_serializable(package="gaitcue")

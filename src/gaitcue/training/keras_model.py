@@ -175,7 +175,7 @@ def as_framed_in_keras(model: Model, input_shape: tuple[int | None, ...]) -> Ker
         values = keras.layers.Activation(model.activation, name=model.activation)(values)
     values = _rearranged(values, axes, framing.output_axes)
     if bound := model.error_bound:
-        values = ErrorBoundLayer(bound.max_error, bound.deviations, name="error_bound")(values)
+        values = ErrorBoundLayer(bound.max_error, bound.deviations, bound.shortest_input, name="error_bound")(values)
     return keras.Model(inputs, values)
 
 

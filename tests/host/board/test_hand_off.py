@@ -5,6 +5,7 @@ import os
 import select
 import threading
 import tty
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,8 +15,9 @@ from pynq.metadata.runtime_metadata_parser import RuntimeMetadataParser
 from pynq.pl_server import global_state
 from pynqmetadata.frontends import Metadata
 
-from gaitcue import DeviceError
+from gaitcue import DeviceError, save_model
 from gaitcue.core.sources import render
+from gaitcue.model.framing import Framing
 from gaitcue.synthesis.boards import ZYNQ, load_board
 from gaitcue.synthesis.estimates import size_for_part
 from gaitcue_host import GaitcueCore, GaitcueOverlay, PynqEngine, energy, measure_latency
@@ -167,8 +169,12 @@ def test_the_driver_tells_the_cores_apart_sets_the_clock_and_runs(request, plug_
     assert result["rails"] == {}
 
 
-def test_bench_gives_the_energy_of_a_decision_on_each_rail_that_has_a_power_sensor(run, board, monkeypatch):
+@pytest.mark.parametrize(("window", "samples"), [(None, 1), (30, 30)])
+def test_bench_gives_the_energy_of_a_decision_on_each_rail_that_has_a_power_sensor(
+    run, board, default, monkeypatch, tmp_path, window, samples
+):
     """Each sample takes 2 us by a mock clock, and the fabric draws 0.5 W more from the first long transfer on."""
+    save_model(replace(default, framing=Framing(last_only=bool(window), window=window)), tmp_path / "m")
     rails = {name: pynq.pmbus.Rail(name) for name in ("12V", "INT", "voltage only")}
     rails["12V"].power = SimpleNamespace(value=10.0)
     rails["INT"].power = SimpleNamespace(value=1.0)
@@ -191,8 +197,8 @@ def test_bench_gives_the_energy_of_a_decision_on_each_rail_that_has_a_power_sens
     monkeypatch.setattr(energy, "time", SimpleNamespace(perf_counter=lambda: clock.seconds, sleep=sleep))
     monkeypatch.setattr(pynq.Device, "_devices", [board], raising=False)
     monkeypatch.setattr(pynq.PL, "reset", lambda: None)
-    printed = run("bench", "--engine", "pynq").out
-    assert "12V 20 uJ, 0 above idle; INT 3 uJ, 1 above idle\n" in printed
+    printed = run("bench", "--model", tmp_path / "m", "--engine", "pynq").out
+    assert f"12V {20 * samples} uJ, 0 above idle; INT {3 * samples} uJ, {samples} above idle\n" in printed
 
 
 def test_the_driver_mends_the_clock_of_an_image_with_another_pll_at_each_download(board):

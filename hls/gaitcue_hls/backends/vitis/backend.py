@@ -30,7 +30,6 @@ _FORMS = {
     "project_name": _IDENTIFIER,
     "namespace": (rf"{_IDENTIFIER[0]}(::{_IDENTIFIER[0]})*", _IDENTIFIER[1]),
     "part": (r"[A-Za-z0-9][A-Za-z0-9_.-]*", f"a part's name, such as {DEFAULT_PART}"),
-    "clock_period": (rf"{_NUMBER}(ns|MHz)?", "nanoseconds"),
     "clock_uncertainty": (rf"{_NUMBER}(%|ns)?", "nanoseconds, or a share such as 27%"),
 }
 
@@ -40,13 +39,13 @@ def _check_settings(config: "HLSConfig") -> None:
         "project_name": config.get_project_name(),
         "namespace": config.get_writer_config().get("Namespace"),
         "part": config.get_config_value("Part"),
-        "clock_period": config.get_config_value("ClockPeriod"),
         "clock_uncertainty": config.get_config_value("ClockUncertainty"),
     }
     for name, value in settings.items():
         pattern, form = _FORMS[name]
         if value is not None and not re.fullmatch(pattern, str(value), re.ASCII):
             raise InputError(f"{name} is {value!r}; it takes {form}.")
+    options.checked_clock_mhz(config.get_config_value("ClockPeriod"), settings["part"])
 
 
 class StreamingVitisBackend(VitisBackend):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitcue.model import band_energy
+from gaitcue.model import Model, band_energy
 from gaitcue.model.fixed_point import NARROW_BITS, Format
 from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, Maximum, Product
 from gaitcue.model.layers.lookup import interpolated_bits
@@ -42,8 +42,14 @@ class Timing(NamedTuple):
     """Of the kernel, counted from the loops. With strides, the latency is an answer's and the interval is the mean."""
 
     latency_cycles: int
-    interval_cycles: int
-    cycles_per_answer: int
+    cycles_per_sample: float
+
+    @property
+    def interval_cycles(self) -> int:
+        return math.ceil(self.cycles_per_sample)
+
+    def cycles_per_answer(self, model: Model) -> float:
+        return self.cycles_per_sample * model.samples_per_answer
 
 
 def _sum_depth(terms: int) -> int:
@@ -96,8 +102,7 @@ class TopFunction:
         slowest = np.full(len(samples), SEND_CYCLES + self._network.outputs)
         for stage in self.stages:
             slowest = np.maximum(slowest, stage.busy_cycles(samples - self.levels[stage]))
-        interval = slowest.mean()
-        return Timing(latency, math.ceil(interval), math.ceil(interval * self._network.answers.period))
+        return Timing(latency, float(slowest.mean()))
 
     @property
     def needs(self) -> Needs:

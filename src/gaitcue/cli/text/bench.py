@@ -38,7 +38,7 @@ def simulated(result: "CoreTiming", baselines: "Baselines") -> dict[str, object]
     lines |= {
         "Interval": _time(result["interval_cycles"], clock_mhz),
         "An answer every": _time(result["cycles_per_answer"], clock_mhz),
-        "Work": f"{result['macs_per_sample']:,} products a sample{use}",
+        "Work": f"{result['macs_per_answer']:,} products an answer{use}",
         "64 from cold": f"{_time(result['window_cycles'], clock_mhz)}; Langer's board took 700 us a window",
         "Stock hls4ml": (
             f"{stock['macs_per_decision']:,} products a decision, {stock['times_ours']:.0f} times ours "

@@ -258,6 +258,7 @@ def in_turns(layout: MemoryLayout, pipeline: Pipeline, contexts: int, outputs: i
     turn_ends = {}
     # For each sample, the cycle from which it needs neither its slot in the queue nor its skip connections.
     released: list[int] = []
+    last_words = []
     start = 0
     last_word = 0
     delivered = 0
@@ -279,12 +280,13 @@ def in_turns(layout: MemoryLayout, pipeline: Pipeline, contexts: int, outputs: i
         end = timetable.first_start(end)
         if holds:
             timetable.last_word = end
-        delivered = max(delivered, timetable.last_word + pipeline.word_to_result()) + outputs
+        last_words.append(max(timetable.last_word, delivered - pipeline.word_to_result()))
+        delivered = last_words[-1] + pipeline.word_to_result() + outputs
         released.append(max(delivered, timetable.last_write) + 1)
         turn_ends[end - 1] = holds
         start = end
     cycles = [timetable.steps.get(cycle) for cycle in range(start)]
-    return Program(layout, pipeline, groups, cycles, last_word, timetable.spans, turn_ends, FEWEST_SLOTS)
+    return Program(layout, pipeline, groups, cycles, last_word, timetable.spans, turn_ends, FEWEST_SLOTS, last_words)
 
 
 def _shortest_turn(layout: MemoryLayout, pipeline: Pipeline) -> int:

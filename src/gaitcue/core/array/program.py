@@ -35,6 +35,8 @@ class Program:
     # If there are several turns: the last cycle of each, and whether its sample only repeats the outputs before it.
     turn_ends: Mapping[int, bool] = field(default_factory=dict)
     slots: int = 1  # the samples that are in flight at once, in a core that works out of order
+    # If there are several turns: the cycle of each one's last word, with any wait behind earlier results.
+    last_words: Sequence[int] = ()
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -48,11 +50,11 @@ class Program:
     def cycles_per_sample(self) -> float:
         return len(self.cycles) / self.turns
 
-    def start_of(self, sample: int) -> int:
-        """The cycle in which its turn starts, if the samples come back to back."""
+    def delay_of(self, sample: int) -> int:
+        """From `last_word` to this sample's own, if the samples come back to back."""
         passes, turn = divmod(sample, self.turns)
-        starts = [0, *(end + 1 for end in self.turn_ends)]
-        return passes * len(self.cycles) + starts[turn]
+        within_the_pass = self.last_words[turn] - self.last_word if self.last_words else 0
+        return passes * len(self.cycles) + within_the_pass
 
     @property
     def last_age(self) -> int:
