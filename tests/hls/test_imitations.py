@@ -98,10 +98,11 @@ def test_a_core_of_its_own_takes_the_cycles_that_the_verdict_states(run, tmp_pat
     printed = run("sim", tmp_path / "x.npy", *arguments, "--engines", "qkeras,rtl", "--no-cocotb", "--json")
     assert json.loads(printed.out)["samples"] == 24 * 48
     measured = json.loads(run("bench", *arguments, "--json").out)
-    for figure in ("latency_cycles", "interval_cycles"):
+    for figure in ("latency_cycles", "interval_cycles", "cycles_per_answer"):
         assert verdict[figure] == measured[figure]
     config = config_for(model.network)
-    assert (config.lookup_bits, config.mask_bits) == (10, 0)
+    # Its only mask counts to its stride of 4, to hold the outputs between answers.
+    assert (config.lookup_bits, config.mask_bits) == (10, 2)
 
 
 def test_centred_padding_is_masked_for_a_window_or_else_measured(run, tmp_path):

@@ -147,7 +147,7 @@ def test_the_rtl_is_built_for_its_clock_period(tmp_path, period, fast):
 @pytest.mark.parametrize("backend", ["GaitcueRTL", "GaitcueVitis"])
 def test_a_clock_period_that_no_design_can_meet_is_refused(tmp_path, backend, period, message):
     with pytest.raises(InputError, match=message):
-        converted(build(), tmp_path, backend, clock_period=period)
+        converted(build(), tmp_path, backend, clock_period=period).write()
 
 
 @pytest.mark.parametrize(

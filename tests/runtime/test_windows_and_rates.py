@@ -144,7 +144,7 @@ def test_only_saturation_that_reaches_an_answer_counts(kind):
     batch = np.array([[1, 2, 3, 4], [0, 100, 100, 0], [0, 0, 100, 67], [-100, -58, 0, 0]])[..., None]
     engine = kind(model)
     engine.batch_samples = 12
-    answers, saturation = checked_answers(engine, batch)
+    answers, (saturation,) = checked_answers(engine, batch)
     assert answers[..., 0].tolist() == [[3, 7], [100, 100], [0, 127], [-128, 0]]
     # Two of the eight answers are off, by 4 and by 3 deviations.
     assert saturation[:3] == (4, 2, pytest.approx((25 / 8) ** 0.5))
