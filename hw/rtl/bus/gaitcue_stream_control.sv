@@ -138,10 +138,11 @@ module gaitcue_stream_control #(
   assign out_last_o    = last_q[delivered_slot] && last_transfer;
   assign out_data_o    = oldest_result[int'(transfer_q)%2**OutputBits];
 
-  // ---- The latency counter. It starts with the cycle that takes the sample, and those in the queue.
-  localparam logic [23:0] UncountedCycles = 24'(1 + Latency);
+  // ---- The latency counter. It starts late, to keep start_o's paths short, and so begins with the two
+  // cycles that it has missed, and those in the queue.
+  localparam logic [23:0] UncountedCycles = 24'(2 + Latency);
 
-  logic timing_d, timing_q;
+  logic started_alone_q, timing_d, timing_q;
   logic [23:0] elapsed_d, elapsed_q;
   logic [23:0] latency_d, latency_q;
 
@@ -154,16 +155,18 @@ module gaitcue_stream_control #(
       timing_d  = 1'b0;
       latency_d = elapsed_q;
     end
-    if (start_o && taken_q == finished_q) timing_d = 1'b1;
+    if (started_alone_q) timing_d = 1'b1;
   end
 
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
-      timing_q  <= 1'b0;
-      latency_q <= '0;
+      started_alone_q <= 1'b0;
+      timing_q        <= 1'b0;
+      latency_q       <= '0;
     end else begin
-      timing_q  <= timing_d;
-      latency_q <= latency_d;
+      started_alone_q <= start_o && taken_q == finished_q;
+      timing_q        <= timing_d;
+      latency_q       <= latency_d;
     end
   end
 

@@ -55,24 +55,25 @@ module gaitcue_input_stage
   // a raw word every cycle.
   logic [SampleLanes-1:0][15:0] sample_d, sample_q;
   logic [ChannelBits-1:0] channels_left_d, channels_left_q;
-  logic more_channels, pop_channel;
+  logic more_channels, more_words, pop_channel, load_sample;
 
   assign more_channels = channels_left_q != 0;
+  assign more_words    = SampleLanes > RawLanes && 32'(channels_left_q) > RawLanes;
+  // After the last raw word the register is free, so it need not wait for start_i, which comes late.
+  assign load_sample   = use_front_end ? start_i : !more_words;
 
   always_comb begin
-    sample_d        = sample_q;
+    sample_d = sample_q;
+    if (load_sample) sample_d = sample_i;
+    else if (pop_channel) sample_d = sample_q >> 16;
+    else if (!use_front_end) sample_d = sample_q >> (16 * RawLanes);
+  end
+
+  always_comb begin
     channels_left_d = channels_left_q;
-    if (start_i) begin
-      sample_d        = sample_i;
-      channels_left_d = channels;
-    end else if (pop_channel) begin
-      sample_d        = sample_q >> 16;
-      channels_left_d = channels_left_q - 1'b1;
-    end else if (!use_front_end) begin
-      sample_d        = sample_q >> (16 * RawLanes);
-      channels_left_d = '0;
-      if (32'(channels_left_q) > RawLanes) channels_left_d = channels_left_q - ChannelBits'(RawLanes);
-    end
+    if (start_i) channels_left_d = channels;
+    else if (pop_channel) channels_left_d = channels_left_q - 1'b1;
+    else if (!use_front_end) channels_left_d = more_words ? channels_left_q - ChannelBits'(RawLanes) : '0;
   end
 
   // ---- Raw words.
