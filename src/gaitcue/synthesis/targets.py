@@ -67,7 +67,11 @@ TARGETS = {
             "brams": {"DP16KD|PDPW16KD": 1},
         },
         "t:LUT4 t:PFUMX t:L6MUX21",
-        ("nextpnr_ecp5", "--85k", "--package", "CABGA756", "--speed", "6", "--lpf-allow-unconstrained"),
+        (
+            *("nextpnr_ecp5", "--85k", "--package", "CABGA756", "--speed", "6", "--lpf-allow-unconstrained"),
+            # The placer must weigh delay well above the length of wire, or a RAM's register may land far from it.
+            *("--placer-heap-timingweight", "30"),
+        ),
         USUAL_CLOCK_MHZ,
         {"luts": "TRELLIS_COMB", "ffs": "TRELLIS_FF"},
     ),
@@ -110,9 +114,8 @@ def _ecp5_at(clock_mhz: float) -> Target:
     target = replace(TARGETS["ecp5"], clock_mhz=clock_mhz)
     if clock_mhz <= USUAL_CLOCK_MHZ:
         return target
-    # Plain LUTs give shorter paths than wide ones, and the placer must weigh delay well above the length of wire.
-    router = (*target.router, "--placer-heap-timingweight", "30")
-    return replace(target, synthesis=f"{target.synthesis} -nowidelut", router=router)
+    # Plain LUTs give shorter paths than wide ones.
+    return replace(target, synthesis=f"{target.synthesis} -nowidelut")
 
 
 def count_resources(target: Target, cells: Mapping[str, int]) -> dict[str, float]:
