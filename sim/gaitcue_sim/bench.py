@@ -1,6 +1,7 @@
 """The core's speed in exact simulated cycles."""
 
 import math
+import sys
 from typing import TypedDict
 
 import numpy as np
@@ -69,6 +70,8 @@ def measure(
     network = model.network
     size = chosen_size(network, size, clock_mhz=clock_mhz)
     engine = RtlEngine(model, size, clock_mhz, harness=harness)
+    # Each run must be one transfer, since the core empties between two.
+    engine.chunk_samples = sys.maxsize
     config = engine.control.config
     turns = 1 if isinstance(config, UnrolledConfig) else config.plan(network).turns
     # After one pass of the program, and a window, the queue of results is as full as it gets.

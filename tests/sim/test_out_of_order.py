@@ -165,8 +165,8 @@ def with_every_answer(model):
 @pytest.mark.parametrize("size", ["4x4", "unrolled"])
 @pytest.mark.parametrize(
     "model",
-    [pooled(window=40), pooled(window=43), with_every_answer(pooled(window=40))],
-    ids=["ends with its answer", "ends later", "several answers"],
+    [pooled(window=40), pooled(window=43), with_every_answer(pooled(window=40)), pooled(window=1200)],
+    ids=["ends with its answer", "ends later", "several answers", "longer than a chunk"],
 )
 def test_the_cycles_for_a_window_that_are_worked_out_are_those_that_are_simulated(model, size):
     worked_out = config_for(model.network, size).cycles_per_answer(model)
