@@ -85,9 +85,7 @@ def measure(
     interval = cycles_for_passes / (passes * turns)
     per_answer = interval * model.samples_per_answer
     if model.window_samples:
-        per_answer = (
-            _cycles_for_a_window(engine, model.window_samples) * model.samples_per_answer / model.window_samples
-        )
+        per_answer = _cycles_for_a_window(engine, model.window_samples) / model.answers_per_window
 
     timing = CoreTiming(
         status="simulated",

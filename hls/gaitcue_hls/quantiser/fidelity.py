@@ -15,6 +15,7 @@ import numpy as np
 from gaitcue.errors import InputError
 from gaitcue.model import Model
 from gaitcue.model.framing import STREAM_AXES, Framing, rearranged
+from gaitcue.model.host import ErrorBound
 from gaitcue.runtime.reference import ReferenceEngine
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends.trace import Trace
@@ -242,6 +243,9 @@ class Trial:
             quantisation_error=float(self._errors(found, self.in_floats(stream)).max()),
             same_class=None if classes is None else float(np.mean(classes == original_classes)),
         )
+
+    def bound(self, max_error: float, shortest_input: int = 0) -> ErrorBound:
+        return ErrorBound(max_error, tuple(self.deviations.tolist()), shortest_input)
 
     def shortest_input(self, model: Model, fidelity: Fidelity) -> int:
         """That keeps to the error allowed. The edges add the same to the sum of squares, however many the answers."""

@@ -10,7 +10,6 @@ import numpy as np
 from gaitcue.errors import InputError, VerificationError
 from gaitcue.model import Model
 from gaitcue.model.fixed_point import NARROW_BITS
-from gaitcue.model.host import ErrorBound
 from gaitcue.model.network import SAMPLE_FRACTION_BITS
 from gaitcue_hls import operations as op
 from gaitcue_hls import options
@@ -96,9 +95,7 @@ def integer_model(trace: Trace, request: Request) -> Quantised:
         result = Quantised(model, layers, None, fidelity, losses)
 
     if fidelity.edges_differ and not stream.framing.window:
-        bound = ErrorBound(
-            request.max_error, tuple(trial.deviations.tolist()), trial.shortest_input(result.model, fidelity)
-        )
+        bound = trial.bound(request.max_error, trial.shortest_input(result.model, fidelity))
         result = result._replace(model=replace(result.model, error_bound=bound))
     if fidelity.relative_error > request.max_error:
         return result._replace(failure=_failure(trial, fidelity, result.losses, is_masked=is_masked))
@@ -219,8 +216,7 @@ class _Search:
         share = 1 if widths == _LADDER[-2] else trial.luckiest_share
         if not is_the_last and error > share * request.max_error:
             return None
-        bound = ErrorBound(request.max_error, tuple(trial.deviations.tolist()))
-        return _Candidate(widths, replace(model, error_bound=bound), fidelity, calibration)
+        return _Candidate(widths, replace(model, error_bound=trial.bound(request.max_error)), fidelity, calibration)
 
     def _prepared(self, widths: Widths) -> Stream:
         output = activations.onto_powers_of_two(self._stream.output, widths.activations)

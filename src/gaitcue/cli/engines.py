@@ -18,10 +18,10 @@ from gaitcue.runtime.reference import ReferenceEngine
 log = logging.getLogger(__name__)
 
 
-def _resolved_size(model: Model, size: str) -> str:
+def _resolved_size(model: Model, size: str, clock_mhz: float) -> str:
     """Replace `auto` with the size that it stands for, and tell the user which that is."""
     if size == AUTO:
-        size = chosen_size(model.network)
+        size = chosen_size(model.network, clock_mhz=clock_mhz)
         log.info("The core's size is %s; --size chooses another.", size)
     return size
 
@@ -50,14 +50,14 @@ def _hls(model: Model, **_: object) -> Engine:
 def _rtl(model: Model, size: str, clock_mhz: float, **_: object) -> Engine:
     from gaitcue_sim import RtlEngine
 
-    return RtlEngine(model, _resolved_size(model, size), clock_mhz)
+    return RtlEngine(model, _resolved_size(model, size, clock_mhz), clock_mhz)
 
 
 def _pynq_sim(model: Model, size: str, clock_mhz: float, **_: object) -> Engine:
     from gaitcue_host.engine import PynqEngine
     from gaitcue_sim import simulated_board
 
-    return PynqEngine(model, simulated_board(model, _resolved_size(model, size), clock_mhz))
+    return PynqEngine(model, simulated_board(model, _resolved_size(model, size, clock_mhz), clock_mhz))
 
 
 def _pynq_sim_hls(model: Model, **_: object) -> Engine:

@@ -194,7 +194,7 @@ class CoreConfig:
         network = model.network
         if model.window_samples is None:
             return self.cycles_per_sample(network) * model.samples_per_answer
-        return self._cycles_per_window(network, model.window_samples) * model.samples_per_answer / model.window_samples
+        return self._cycles_per_window(network, model.window_samples) / model.answers_per_window
 
     def inputs_per_second(self, model: Model, clock_mhz: float) -> float:
         """The most time steps of the framework's input that the core keeps up with."""

@@ -103,19 +103,23 @@ class Model:
         return window + max(0, self.framing.lag)
 
     @property
+    def answers_per_window(self) -> int:
+        assert self.framing.window is not None
+        return self.framing.answer_count(self.framing.window)
+
+    @property
     def inputs_per_answer(self) -> float:
         """The time steps of the framework's input."""
-        window = self.framing.window
-        if window and self.window_samples:
-            return window / self.framing.answer_count(window)
-        return self.network.answers.period
+        return self._per_answer(self.framing.window)
 
     @property
     def samples_per_answer(self) -> float:
         """Those that the core takes, so with the zeros that follow a window."""
-        window = self.framing.window
-        if window and self.window_samples:
-            return self.window_samples / self.framing.answer_count(window)
+        return self._per_answer(self.window_samples)
+
+    def _per_answer(self, per_window: int | None) -> float:
+        if per_window and self.window_samples:
+            return per_window / self.answers_per_window
         return self.network.answers.period
 
     @property
