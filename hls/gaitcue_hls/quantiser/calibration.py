@@ -1,6 +1,7 @@
 """Quantising after training: a power-of-two scale for each channel's weights, and for each tensor that is stored."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,10 +23,11 @@ from gaitcue_hls.traversal import evaluate, in_order, needed_samples, width_of
 _MOST_STEPS = 2**16
 _MOST_VALUES = 2**27
 _MOST_VALUES_THROUGH_A_TABLE = 2**17
-# How many bits of a tensor's range may be clipped for finer steps, if only a table reads it.
+# How many bits of a tensor's range may be clipped for finer steps, if only a table that has levelled off reads it.
 _CLIPPED_BITS_BEFORE_A_TABLE = 5
 # A function has levelled off if it changes by no more than this share of its results' range over all further inputs.
-_LEVEL = 0.02
+# `predict` does not count saturation there. A gate multiplies the change by a signal, which may be a large one.
+_LEVEL = 0.001
 # These give values that their source's format holds.
 _KEEPING_THE_FORMAT = (op.Moving, op.Delay, op.Select, op.Mask)
 _AXES_OF_A_SENSOR = 3
@@ -183,14 +185,14 @@ class Calibration:
             finest = self._finest_input(widest)
 
         table = readers[0] if len(readers) == 1 and isinstance(readers[0], op.Elementwise) else None
-        levels_off = table is not None and _levels_off(table, 2.0 ** (width - signed - widest), values)
-        if table and (levels_off or width == NARROW_BITS):
-            scales = scales_between(widest, _CLIPPED_BITS_BEFORE_A_TABLE, finest)
-            scale = _best_scale_before(table, values, width, signed, scales)
+        scales = scales_between(widest, _CLIPPED_BITS_BEFORE_A_TABLE, finest)
+        level_scales = [each for each in scales if table and _levels_off(table, 2.0 ** (width - signed - each), values)]
+        if table and level_scales:
+            scale = _best_scale_before(table, values, width, signed, level_scales)
         else:
             clipped_bits = bits_to_clip(values, width) if self._are_typical else 0
             scale = best_scale(values, width, signed, scales_between(widest, clipped_bits, finest))
-        calibrated = not levels_off and scale != never_saturating
+        calibrated = not level_scales and scale != never_saturating
         best = op.Quantise(_maker(operation).origin, (operation,), width, scale, signed, calibrated=calibrated)
         self._added[original] = best, table
         return self._keep(best, best.fraction_bits)
@@ -236,7 +238,9 @@ def _levels_off(table: op.Elementwise, reach: float, values: np.ndarray) -> bool
     return bool(np.ptp(beyond, axis=1).max() <= _LEVEL * np.ptp(within))
 
 
-def _best_scale_before(table: op.Elementwise, values: np.ndarray, width: int, signed: bool, scales: range) -> int:
+def _best_scale_before(
+    table: op.Elementwise, values: np.ndarray, width: int, signed: bool, scales: Sequence[int]
+) -> int:
     """The one with the least error after the table. Running a table is slow, and a sample of the steps will do."""
     steps = values.reshape(1, -1, values.shape[-1])
     sample = steps[:, :: 1 + values.size // _MOST_VALUES_THROUGH_A_TABLE]

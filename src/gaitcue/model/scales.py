@@ -1,7 +1,7 @@
 """Choosing scales after training, for the compiler and `train --float` alike. A scale is a number of fraction bits."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def best_scale(
     examples: np.ndarray,
     width: int,
     signed: bool,
-    scales: range,
+    scales: Sequence[int],
     error_of: Callable[[np.ndarray, int], np.ndarray] | None = None,
 ) -> int:
     """The one with the least squared error. `error_of` takes the rounded examples and the scale, to give another."""
