@@ -209,8 +209,10 @@ def test_predict_refuses_inputs_so_short_that_their_edges_pass_the_error(hls, ru
     just_enough = rng.normal(0, 1, (40, 3, shortest)).astype(np.float32)
     found = predict(ReferenceEngine(model), just_enough)
     assert errors_by_output(found, answers_of(original, just_enough)).max() == pytest.approx(0.1, rel=0.25)
-    with pytest.warns(UserWarning, match=f"only from {shortest:,} steps"):
+    with pytest.raises(VerificationError, match=f"only from {shortest:,} steps"):
         predict(ReferenceEngine(model), FRESH)
+    with pytest.warns(UserWarning, match=f"only from {shortest:,} steps"):
+        assert len(predict(ReferenceEngine(model), FRESH, force=True)) == len(FRESH)
     np.save(tmp_path / "x.npy", FRESH)
     arguments = ["predict", tmp_path / "x.npy", "--model", tmp_path / "out/model.gaitcue", "--out", tmp_path / "y.npy"]
     assert "The inputs have 37 time steps" in run(*arguments, code=1).err
@@ -236,8 +238,18 @@ def test_predict_never_gives_saturated_answers_in_silence(hls, run, tmp_path, bu
     assert "5 of 8 inputs saturate" in run(*arguments, code=1).err
     assert not (tmp_path / "y.npy").exists()
     assert json.loads(run(*arguments, "--force", "--json").out)["saturated_inputs"] == 5
-    with pytest.warns(UserWarning, match="inputs saturate"):
+    with pytest.raises(VerificationError, match="inputs saturate"):
         predict(ReferenceEngine(load_model(tmp_path / "out/model.gaitcue")), 2 * beyond)
+
+
+def test_a_graph_refuses_saturated_answers_unless_it_is_forced(tmp_path):
+    graph = convert(quantise(model_from(hidden), X), "GaitcueVitis", tmp_path)
+    graph.compile()
+    for method in (graph.predict, graph.trace):
+        with pytest.raises(VerificationError, match="force=True"):
+            method(8 * FRESH)
+    with pytest.warns(UserWarning, match="inputs saturate"):
+        assert np.array_equal(graph.predict(8 * FRESH, force=True), graph.trace(8 * FRESH, force=True)[0])
 
 
 def test_saturation_that_the_original_has_too_is_no_fault(hls, tmp_path):
@@ -245,3 +257,23 @@ def test_saturation_that_the_original_has_too_is_no_fault(hls, tmp_path):
     model = model_from(lambda g: g.conv(g("Tanh", g("Conv", "x", np.full((2, 3, 25), 0.5))), 2, taps=1))
     hls(model)
     assert errors_of(tmp_path, model, steady).max() < 0.03
+
+
+@pytest.mark.parametrize("function", ["Sigmoid", "Tanh", "Softsign"])
+@pytest.mark.parametrize("gain", [0.3, 1, 10])
+@pytest.mark.parametrize("max_error", [0.1, 0.03])
+def test_a_gate_is_cut_off_in_silence_only_where_it_has_levelled_off(function, gain, max_error):
+    """A large signal magnifies the little that is left of the function's rise."""
+    weights = np.full((1, 3, 1), 3**-0.5)
+
+    def gated(g):
+        return g("Mul", g("Conv", "x", weights), g(function, g("Conv", "x", gain * weights)))
+
+    original = model_from(gated)
+    model = quantise(original, X, max_error=max_error)
+    predict(ReferenceEngine(model), X)
+    (table,) = [layer for layer in model.network.layers if layer.kind == "lookup"]
+    before = model.network.format(table.source)
+    ends = np.float32([before.high / 2**before.fraction_bits, 1e6])[:, None, None]
+    at_the_limit, far_beyond = answers_of(model_from(lambda g: g(function, "x"), ("batch", 1, 1)), ends).ravel()
+    assert before.calibrated or far_beyond - at_the_limit < 0.002

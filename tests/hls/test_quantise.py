@@ -6,7 +6,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from gaitcue import InputError, ReferenceEngine, load_model
+from gaitcue import InputError, ReferenceEngine, VerificationError, load_model
 from gaitcue.runtime.prediction import predict
 from gaitcue.training.frameworks import keras, qkeras
 from gaitcue_hls import convert, model_of, quantise
@@ -96,7 +96,7 @@ def test_a_wide_model_in_qkeras_can_be_fine_tuned_saved_and_converted_exactly(ru
     converted = load_model(tmp_path / "model.gaitcue")
     assert not converted.network.is_exact_in_float32
     assert np.allclose(predict(ReferenceEngine(converted), x), quantised(x), rtol=0, atol=2e-7)
-    with pytest.warns(UserWarning, match="inputs saturate"):
+    with pytest.raises(VerificationError, match="inputs saturate"):
         predict(ReferenceEngine(converted), 10 * x)
 
 

@@ -16,7 +16,7 @@ from gaitcue.model.network import Network
 from gaitcue.model.rates import Rate
 from gaitcue.runtime import reference_plan
 from gaitcue.runtime.engine import join_outputs
-from gaitcue.runtime.prediction import checked_answers
+from gaitcue.runtime.prediction import checked_scores
 from gaitcue.runtime.verification import verified
 from gaitcue_sim.random_models import hard_samples, random_model
 
@@ -144,10 +144,14 @@ def test_only_saturation_that_reaches_an_answer_counts(kind):
     batch = np.array([[1, 2, 3, 4], [0, 100, 100, 0], [0, 0, 100, 67], [-100, -58, 0, 0]])[..., None]
     engine = kind(model)
     engine.batch_samples = 12
-    answers, (saturation,) = checked_answers(engine, batch)
-    assert answers[..., 0].tolist() == [[3, 7], [100, 100], [0, 127], [-128, 0]]
     # Two of the eight answers are off, by 4 and by 3 deviations.
-    assert saturation[:3] == (4, 2, pytest.approx((25 / 8) ** 0.5))
+    fault = f"2 of 4 inputs saturate .* by {(25 / 8) ** 0.5:.1%} of"
+    with pytest.raises(VerificationError, match=fault):
+        checked_scores(engine, batch, force=False)
+    with pytest.warns(UserWarning, match=fault):
+        scores, saturated = checked_scores(engine, batch, force=True)
+    assert scores[..., 0].tolist() == [[3, 7], [100, 100], [0, 127], [-128, 0]]
+    assert saturated == 2
 
 
 def test_the_reference_knows_which_windows_reached_a_limit():

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from gaitcue.errors import InputError
 from gaitcue.runtime.engine import Engine
-from gaitcue.runtime.prediction import scores_with_a_warning, streams_of
+from gaitcue.runtime.prediction import checked_scores, streams_of
 from gaitcue_hls.graph.building import layer_list, sample_precision
 from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.graph.nodes import SAMPLE, StreamingConv1D
@@ -54,14 +54,15 @@ class StreamingGraph(ModelGraph):
         self.config.backend.write(self, conversion)
         self.engine = self.config.backend.engine_for(self, conversion.model)
 
-    def predict(self, x: ArrayLike) -> np.ndarray:
+    def predict(self, x: ArrayLike, *, force: bool = False) -> np.ndarray:
+        """`force` gives answers even for inputs that take the model beyond its error."""
         if self.engine is None:
             raise InputError("Call compile() before predict().")
         compiled = replace(self.conversion, model=self.engine.model)
-        answers = compiled.answers(scores_with_a_warning(self.engine, x))
+        answers = compiled.answers(checked_scores(self.engine, x, force=force, at_every_step=True).scores)
         return answers if compiled.model.framing.is_batch(x) else answers[0]
 
-    def trace(self, x: ArrayLike) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def trace(self, x: ArrayLike, *, force: bool = False) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The prediction, and by each layer's name its quantised output as [batch, sample, channel].
 
         A sample that a layer skips, after a stride, is NaN.
@@ -69,6 +70,7 @@ class StreamingGraph(ModelGraph):
         if self.engine is None:
             self.compile()
         assert self.engine is not None
+        answers = self.predict(x, force=force)
         compiled = replace(self.conversion, model=self.engine.model)
         network = compiled.model.network
         runs = [self.engine.tensors(samples) for samples in streams_of(compiled.model, x)]
@@ -77,7 +79,7 @@ class StreamingGraph(ModelGraph):
             integers = np.ma.filled(np.ma.stack([run[tensor] for run in runs]).astype(np.float32), np.nan)
             values = integers / 2.0 ** network.format(tensor).fraction_bits
             layers[network.layers[tensor - 1].name] = values if compiled.model.framing.is_batch(x) else values[0]
-        return self.predict(x), layers
+        return answers, layers
 
     def build(self, **settings: object) -> object:
         # Another graph may have been written to the folder since.

@@ -15,7 +15,7 @@ from gaitcue.core.sizes import DEFAULT_SIZE, check_size
 from gaitcue.errors import InputError, VerificationError, require_programs
 from gaitcue.kit import DEFAULT_NAME, check_name
 from gaitcue.model.model_file import load_model, model_path
-from gaitcue.runtime.prediction import Saturation, checked_answers
+from gaitcue.runtime.prediction import checked_scores, in_the_frameworks_shape
 from gaitcue.synthesis.estimates import size_for_rate
 from gaitcue.synthesis.parts import DEFAULT_PART, check_clock, find_part
 from gaitcue.system.files import check_outputs, check_writable, read_array, whole_file
@@ -136,15 +136,13 @@ def predict(
     # This refuses a wrong shape before any engine is built.
     model.framing.steps(model.framing.sequences(batch, model.network.channels).shape[1])
     with make_engine(model) as engine:
-        answers, faults = checked_answers(engine, batch, lambda parts: progress_bar(parts, engine_name, "batch"))
-    for fault in faults:
-        if fault.exceeds_the_bound and not force:
-            raise VerificationError(f"{fault} Nothing was written; --force goes on.")
-        log.warning("%s", fault)
+        scores, saturated = checked_scores(
+            engine, batch, force=force, progress=lambda parts: progress_bar(parts, engine_name, "batch")
+        )
+    answers = in_the_frameworks_shape(model, scores)
     if not model.framing.is_batch(batch):
         answers = answers[0]
     with whole_file(out) as partial, partial.open("wb") as file:
         np.save(file, answers)
-    spoilt = sum(fault.spoilt_inputs for fault in faults if isinstance(fault, Saturation))
-    result = {"out": str(out), "shape": list(answers.shape), "engine": engine_name, "saturated_inputs": spoilt}
+    result = {"out": str(out), "shape": list(answers.shape), "engine": engine_name, "saturated_inputs": saturated}
     opt.print_result(json, result, result | {"shape": answers.shape})

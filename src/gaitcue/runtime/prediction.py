@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gaitcue.errors import VerificationError
 from gaitcue.model import Model
 from gaitcue.model.fixed_point import requantise
 from gaitcue.model.framing import STREAM_AXES, rearranged
@@ -36,78 +37,39 @@ def answers_of(model: Model, scores: np.ndarray) -> np.ndarray:
     return model.framing.answers(model.to_answers(scores), input_length(model, scores))
 
 
-class Saturation(NamedTuple):
-    """What the limits of a model's calibrated formats cost on one batch. Errors are as in its `ErrorBound`."""
-
-    inputs: int
-    spoilt_inputs: int  # those whose own answers are changed by more than the bound
-    error: float  # of the worst output, over the whole batch
-    max_error: float
-
-    @property
-    def exceeds_the_bound(self) -> bool:
-        return self.error > self.max_error
-
-    def __str__(self) -> str:
-        return (
-            f"{self.spoilt_inputs:,} of {self.inputs:,} inputs saturate the model, whose ranges come from its "
-            f"examples. Over the batch, that changes an output by {self.error:.1%} of its standard deviation, and "
-            f"{self.max_error:.1%} is allowed. Convert the model with examples that are like these inputs."
-        )
+class Prediction(NamedTuple):
+    scores: np.ndarray  # [batch, time, output]
+    saturated_inputs: int  # those whose own answers saturation changes by more than the model's `ErrorBound`
 
 
-class Shortness(NamedTuple):
-    """Inputs so short that the edges, where a stream differs from its original, take it beyond its `ErrorBound`."""
-
-    length: int
-    bound: ErrorBound
-
-    @property
-    def exceeds_the_bound(self) -> bool:
-        return True
-
-    def __str__(self) -> str:
-        return (
-            f"The inputs have {self.length:,} time steps. This model differs from its original at their edges, so it "
-            f"keeps within {self.bound.max_error:.1%} only from {self.bound.shortest_input:,} steps. Convert it with "
-            "examples of this length."
-        )
+def predict(engine: Engine, batch: ArrayLike, *, force: bool = False) -> np.ndarray:
+    return in_the_frameworks_shape(engine.model, checked_scores(engine, batch, force=force).scores)
 
 
-# What spoils some answers.
-Fault = Saturation | Shortness
+def in_the_frameworks_shape(model: Model, scores: np.ndarray) -> np.ndarray:
+    return rearranged(model.to_answers(scores), STREAM_AXES, model.framing.output_axes)
 
 
-def checked_answers(engine: Engine, batch: ArrayLike, progress: Progress = iter) -> tuple[np.ndarray, list[Fault]]:
-    """What the framework gives."""
-    model = engine.model
-    scores, faults = _checked_scores(engine, batch, progress, at_every_step=False)
-    return rearranged(model.to_answers(scores), STREAM_AXES, model.framing.output_axes), faults
+def checked_scores(
+    engine: Engine, batch: ArrayLike, *, force: bool, progress: Progress = iter, at_every_step: bool = False
+) -> Prediction:
+    """Refuses a batch that takes the model beyond its `ErrorBound`, or with `force` only warns of it.
 
-
-def predict(engine: Engine, batch: ArrayLike) -> np.ndarray:
-    answers, faults = checked_answers(engine, batch)
-    for fault in faults:
-        warnings.warn(str(fault), stacklevel=2)
-    return answers
-
-
-def scores_with_a_warning(engine: Engine, batch: ArrayLike) -> np.ndarray:
-    """[batch, time, output], also at the steps that the framework does not give."""
-    scores, faults = _checked_scores(engine, batch, iter, at_every_step=True)
-    for fault in faults:
-        warnings.warn(str(fault), stacklevel=3)
-    return scores
-
-
-def _checked_scores(
-    engine: Engine, batch: ArrayLike, progress: Progress, *, at_every_step: bool
-) -> tuple[np.ndarray, list[Fault]]:
+    `at_every_step` includes the steps that the framework does not give.
+    """
     model = engine.model
     sequences = model.framing.sequences(batch, model.network.channels)
     count, length, _ = sequences.shape
     steps = model.framing.steps(length)
     bound = model.error_bound
+    if bound and length < bound.shortest_input:
+        fault = (
+            f"The inputs have {length:,} time steps. This model differs from its original at their edges, so it keeps "
+            f"within {bound.max_error:.1%} only from {bound.shortest_input:,} steps. Convert it with examples of this "
+            "length."
+        )
+        _refuse(fault, force=force)
+
     check = _SaturationCheck(model, bound, steps) if bound else None
     at_once = max(1, engine.batch_samples // length)
     scores = []
@@ -118,10 +80,22 @@ def _checked_scores(
             answered = scores[-1][:, steps] if at_every_step else scores[-1]
             suspects = np.broadcast_to(engine.may_have_saturated, len(part))
             check.add(part[suspects], answered[suspects])
-    faults: list[Fault] = [Shortness(length, bound)] if bound and length < bound.shortest_input else []
-    if check and (saturation := check.saturation(count)):
-        faults.append(saturation)
-    return np.concatenate(scores), faults
+    saturated, error = check.cost(count) if check else (0, 0.0)
+    if bound and saturated:
+        fault = (
+            f"{saturated:,} of {count:,} inputs saturate the model, whose ranges come from its examples. Over the "
+            f"batch, that changes an output by {error:.1%} of its standard deviation, and {bound.max_error:.1%} is "
+            "allowed. Convert the model with examples that are like these inputs."
+        )
+        _refuse(fault, force=force or error <= bound.max_error)
+    return Prediction(np.concatenate(scores), saturated)
+
+
+def _refuse(fault: str, *, force: bool) -> None:
+    if not force:
+        raise VerificationError(f"{fault} --force, or force=True in Python, gives the answers anyway.")
+    # At the line that called `predict`.
+    warnings.warn(fault, stacklevel=4)
 
 
 class _SaturationCheck:
@@ -146,13 +120,14 @@ class _SaturationCheck:
         changes = model.to_answers(scores) - model.to_answers(free)
         self._squared_errors.append(np.square(changes / self._bound.deviations).mean(axis=1))
 
-    def saturation(self, inputs: int) -> Saturation | None:
-        """Of all these inputs, those that were never added have no error."""
-        max_error = self._bound.max_error
-        squared_errors = np.concatenate(self._squared_errors)
-        spoilt = np.count_nonzero(~(squared_errors.max(axis=1) <= max_error**2))
-        error = np.sqrt(np.nan_to_num(squared_errors, nan=np.inf).sum(axis=0).max() / inputs)
-        return Saturation(inputs, int(spoilt), float(error), max_error) if spoilt else None
+    def cost(self, inputs: int) -> tuple[int, float]:
+        """How many inputs are changed by more than the bound, and the worst output's error over all the inputs.
+
+        Those that were never added have no error.
+        """
+        squared_errors = np.nan_to_num(np.concatenate(self._squared_errors), nan=np.inf)
+        saturated = np.count_nonzero(squared_errors.max(axis=1) > self._bound.max_error**2)
+        return int(saturated), float(np.sqrt(squared_errors.sum(axis=0).max() / inputs))
 
     def _inputs(self, sequences: np.ndarray) -> np.ndarray:
         model = self._model
