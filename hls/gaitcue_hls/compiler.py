@@ -21,7 +21,7 @@ from gaitcue_hls.graph.conversion import Conversion
 from gaitcue_hls.graph.nodes import NODES, STREAMING
 from gaitcue_hls.graph.reuse import choose_tiles
 from gaitcue_hls.operations import Origin
-from gaitcue_hls.quantiser.pipeline import DEFAULT_MAX_ERROR, EDGES, Quantised, Request, integer_model
+from gaitcue_hls.quantiser.pipeline import DEFAULT_MAX_ERROR, EDGES, Quantised, Request, integer_model, percent
 
 if TYPE_CHECKING:
     from gaitcue_hls.graph.streaming import StreamingGraph
@@ -32,20 +32,38 @@ def read(
     examples: ArrayLike | None = None,
     sample_fraction_bits: int | None = None,
     edges: str = "auto",
-    max_error: float = DEFAULT_MAX_ERROR,
+    max_error: float | None = None,
 ) -> Quantised:
     """`model` is gaitcue's own, a framework's, or the path of either's file."""
     choose("treatment of edges", edges, dict.fromkeys(EDGES))
-    if not isinstance(max_error, Real) or not 0 < max_error < 1:
+    if max_error is not None and not (isinstance(max_error, Real) and 0 < max_error < 1):
         raise InputError(f"max_error is {max_error!r}. It takes a share between 0 and 1, such as 0.03 for 3%.")
     array = None if examples is None else examples_as_array(examples)
     if isinstance(model, str | Path) and not is_a_frameworks_file(model):
         model = load_model(model)
     if not isinstance(model, Model):
-        return integer_model(trace_of(model, array), Request(array, sample_fraction_bits, edges, max_error))
+        trace = trace_of(model, array)
+        quantised = integer_model(trace, Request(array, sample_fraction_bits, edges, max_error or DEFAULT_MAX_ERROR))
+        if trace.error_bound:
+            _check_already_chosen(quantised.model, edges, max_error)
+        return quantised
     if examples is not None:
         raise InputError("Examples are for quantising a framework's model. This one is in integers already.")
+    _check_already_chosen(model, edges, max_error)
     return _named_as_in_qkeras(model, sample_fraction_bits)
+
+
+def _check_already_chosen(model: Model, edges: str, max_error: float | None) -> None:
+    """Of a model that `quantise` has made. Its original is gone, so nothing else can be chosen."""
+    bound = model.error_bound
+    if max_error and bound and bound.max_error > max_error:
+        raise InputError(
+            f"This model was quantised to an error of {percent(bound.max_error)}. For {percent(max_error)}, quantise "
+            "the original with that limit."
+        )
+    differs_at_the_edges = bound and bound.shortest_input
+    if (edges == "stream" and model.network.is_windowed) or (edges == "window" and differs_at_the_edges):
+        raise InputError(f"This model was quantised with other edges. Quantise the original with edges={edges!r}.")
 
 
 def _named_as_in_qkeras(model: Model, sample_fraction_bits: int | None) -> Quantised:

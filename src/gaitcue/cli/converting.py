@@ -68,7 +68,6 @@ def hls(
     from gaitcue_hls import project
     from gaitcue_hls.compiler import read
     from gaitcue_hls.frontends.choice import is_a_frameworks_file
-    from gaitcue_hls.quantiser.pipeline import DEFAULT_MAX_ERROR
     from gaitcue_hls.verdict import Verdict, layer_table
 
     stored = None
@@ -77,7 +76,7 @@ def hls(
             raise InputError("--examples, --edges and --max-error are for a model in an .onnx, .keras or .h5 file.")
         stored = load_model(model_name)
     inputs = read_array(examples) if examples else None
-    quantised = read(stored or model_name, inputs, edges=edges, max_error=share or DEFAULT_MAX_ERROR)
+    quantised = read(stored or model_name, inputs, edges=edges, max_error=share)
     if quantised.losses:
         log.info("%s", layer_table(quantised.losses))
     graph = project.vitis_graph(quantised, name, part, clock, reuse_factor)
