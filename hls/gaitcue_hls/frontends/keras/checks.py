@@ -45,7 +45,8 @@ def _does_as_read(reading: Reading) -> bool:
     after = reading.after
     operations = in_order(after.operation, [before.operation])
     has_channels_last = set(before.axes[:-1]) <= set("bt1") and before.axes[-1] in "c1"
-    if not operations or not has_channels_last or any(isinstance(each, _NOT_DRIVEN_ALONE) for each in operations):
+    keeps_values = all(isinstance(each, op.Pad | op.Crop | op.LastStep) for each in operations)
+    if keeps_values or not has_channels_last or any(isinstance(each, _NOT_DRIVEN_ALONE) for each in operations):
         return True
     conv = next((each for each in operations if isinstance(each, op.Convolution)), None)
     inputs = _worst_cases(conv) if conv else _sweep(before.size.channels)

@@ -140,10 +140,15 @@ def _pad(call: Call) -> Tensor:
 
 
 def _cropping(call: Call) -> Tensor:
-    slices = [slice(None)] * len(call.tensor.shape)
-    for axis, (before, after) in zip(_sliding_axes(call), np.reshape(call.settings["cropping"], (-1, 2)), strict=True):
-        slices[axis] = slice(before, -after or None)
-    return call.tensor.sliced(call.tensor.places[tuple(slices)], call.origin)
+    tensor = call.tensor
+    amounts = np.zeros((len(tensor.shape), 2), int)
+    amounts[_sliding_axes(call)] = call.settings["cropping"]
+    cropped_axes = [axis for axis, pair in zip(tensor.axes, amounts, strict=True) if pair.any()]
+    if cropped_axes == ["t"] and amounts.sum() < tensor.size.steps - 1:
+        # Unlike a slice, this shows which end each amount is counted from, so it holds for any length.
+        return windows.pad(tensor, (-amounts).tolist(), call.origin)
+    slices = tuple(slice(before, -after or None) for before, after in amounts)
+    return tensor.sliced(tensor.places[slices], call.origin)
 
 
 def _item(call: Call) -> Tensor:
