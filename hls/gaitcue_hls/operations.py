@@ -191,6 +191,7 @@ class Elementwise(Operation):
 
     function: Callable[..., np.ndarray]
     name: str = ""  # if the host could apply it, as the model's last layer
+    shortfall: np.ndarray | None = None  # as in a `Lookup`, if the function is itself such a table
 
     def apply(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
         with np.errstate(all="ignore"):

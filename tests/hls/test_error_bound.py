@@ -1,6 +1,7 @@
 """A converted model keeps to the error that is allowed, or says why not. The originals run in ONNX Runtime."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -277,3 +278,38 @@ def test_a_gate_is_cut_off_in_silence_only_where_it_has_levelled_off(function, g
     ends = np.float32([before.high / 2**before.fraction_bits, 1e6])[:, None, None]
     at_the_limit, far_beyond = answers_of(model_from(lambda g: g(function, "x"), ("batch", 1, 1)), ends).ravel()
     assert before.calibrated or far_beyond - at_the_limit < 0.002
+
+
+@pytest.mark.parametrize("function", ["Sigmoid", "Softplus", "Exp", "HardSigmoid", "Erf"])
+@pytest.mark.parametrize("gain", [4, 16, 200])
+def test_a_function_that_the_examples_never_woke_is_refused_once_it_matters(function, gain):
+    """The refusal states the true error, however steeply the function rises beyond its table or its format."""
+    gain = min(gain, 16) if function == "Exp" else gain
+
+    def waking(g):
+        asleep = g(function, g("Conv", "x", np.full((1, 1, 1), float(gain)), np.float32([-1.2 * gain - 5])))
+        return g("Add", "x", g("Conv", asleep, np.full((1, 1, 1), 5.0)))
+
+    original = model_from(waking, ("batch", 1, STEPS))
+    x = np.random.default_rng(0).uniform(-1.1, 1.1, (100, 1, STEPS)).astype(np.float32)
+    engine = ReferenceEngine(quantise(original, x))
+    louder = x * (1.2 + 7 / gain) / 1.1
+    with pytest.raises(VerificationError, match="inputs saturate") as refusal:
+        predict(engine, louder)
+    with pytest.warns(UserWarning, match="inputs saturate"):
+        differences = predict(engine, louder, force=True) - answers_of(original, louder)
+    true_error = np.sqrt(np.mean(differences**2)) / answers_of(original, x).std()
+    stated_error = float(re.search(r"by ([\d.]+)%", str(refusal.value))[1]) / 100
+    assert stated_error == pytest.approx(true_error, rel=0.3)
+
+
+@pytest.mark.filterwarnings("ignore:.*(pads its inner layers|A stream cannot equal):UserWarning")
+@pytest.mark.parametrize(("chosen", "other"), [("window", "stream"), ("stream", "window")])
+def test_convert_refuses_settings_that_quantise_has_chosen_otherwise(tmp_path, chosen, other):
+    model = quantise(model_from(centred), X, edges=chosen, max_error=0.95)
+    convert(model, output_dir=tmp_path)
+    convert(model, output_dir=tmp_path, edges=chosen, max_error=0.95)
+    with pytest.raises(InputError, match=f"edges='{other}'"):
+        convert(model, output_dir=tmp_path, edges=other)
+    with pytest.raises(InputError, match="For 1%, quantise the original"):
+        convert(model, output_dir=tmp_path, max_error=0.01)

@@ -288,3 +288,30 @@ def test_a_pruned_model_converts_with_its_mask(run, tmp_path):
     x = inputs_for(model)
     assert np.array_equal(from_file(run, model, tmp_path / "m.h5", x), model(x))
     assert not load_model(tmp_path / "model.gaitcue").network.convs[0].weights[..., ::2].any()
+
+
+@pytest.mark.filterwarnings("ignore:A stream cannot equal:UserWarning")
+@pytest.mark.parametrize(("padding", "stride"), [("same", 1), ("valid", 1), ("valid", 3), ("causal", 2)])
+def test_a_model_of_free_length_keeps_it_through_qkeras(tmp_path, padding, stride):
+    keras.utils.set_random_seed(0)
+    layers = [L.Conv1D(3, 3, stride, padding, activation="relu"), L.Conv1D(2, 3, padding=padding)]
+    model = keras.Sequential([keras.Input((None, 2)), *layers])
+    x = np.random.default_rng(0).normal(0, 1, (9, 6000, 2)).astype(np.float32)
+    quantised = quantise(model, x)
+    converted = model_of(convert(quantised, output_dir=tmp_path))
+    for length in (6000, 5999, 5998):
+        assert np.array_equal(predict(ReferenceEngine(converted), x[:, :length]), quantised(x[:, :length]))
+
+
+def test_a_gate_that_the_examples_never_opened_is_still_watched_after_qkeras(run, tmp_path):
+    inputs = keras.Input((None, 1))
+    sixteen, shut = keras.initializers.Constant(16), keras.initializers.Constant(-24)
+    gate = L.Conv1D(1, 1, activation="sigmoid", kernel_initializer=sixteen, bias_initializer=shut)(inputs)
+    model = keras.Model(inputs, L.Add()([inputs, gate]))
+    x = np.random.default_rng(0).uniform(-1.1, 1.1, (30, 64, 1)).astype(np.float32)
+    quantise(model, x).save(tmp_path / "m.keras")
+    run("hls", "--model", tmp_path / "m.keras", "--out", tmp_path)
+    engine = ReferenceEngine(load_model(tmp_path / "model.gaitcue"))
+    assert np.std(predict(engine, x) - model(x)) < 0.03 * np.std(model(x))
+    with pytest.raises(VerificationError, match="inputs saturate"):
+        predict(engine, 1.5 * x)

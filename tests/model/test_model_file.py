@@ -65,7 +65,7 @@ def test_a_gyroscope_needs_its_accelerometer():
 
 
 # The files in tests/stored were written by the release that brought in their version. They are never regenerated.
-@pytest.mark.parametrize("version", [1, 2, 3, 5, 6, 7, 8, 9])
+@pytest.mark.parametrize("version", [1, 2, 3, 5, 6, 7, 8, 9, 10])
 def test_a_model_of_each_version_gives_its_scores_before_and_after_it_is_saved_in_todays(tmp_path, version):
     stored = load_model(STORED / f"model-{version}.gaitcue")
     save_model(stored, tmp_path / "m")
@@ -79,6 +79,13 @@ def test_a_model_of_each_version_gives_its_scores_before_and_after_it_is_saved_i
 def test_a_stored_model_keeps_its_shortest_input_and_an_older_one_has_none():
     assert load_model(STORED / "model-9.gaitcue").error_bound.shortest_input > 100
     assert load_model(STORED / "model-7.gaitcue").error_bound.shortest_input == 0
+
+
+def test_a_stored_table_keeps_what_its_limits_cut_off_its_function():
+    (table,) = load_model(STORED / "model-10.gaitcue").network.lookups
+    inputs, missing = table.shortfall
+    # It is a sigmoid that was shut on all of its examples.
+    assert np.interp([-20, 0, 20], inputs, missing) == pytest.approx([0, 0.5, 1], abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -203,6 +203,7 @@ class StreamingLookup(LayerNode):
 
     kind = Lookup
     keras_type = "LookupLayer"
+    settings = ("shortfall",)
     _expected_attributes = (WeightAttribute("table"),)
 
     def initialize(self) -> None:
@@ -212,10 +213,11 @@ class StreamingLookup(LayerNode):
 
     @classmethod
     def attributes_for(cls, lookup: Lookup, network: Network) -> Attributes:
-        return {"table_data": lookup.table / 2.0**lookup.output.fraction_bits}
+        return super().attributes_for(lookup, network) | {"table_data": lookup.table / 2.0**lookup.output.fraction_bits}
 
     def fields(self, formats: Sequence[Format]) -> Attributes:
-        return {"table": requantise(self._finite("table"), 0, self.format).astype(self.format.storage)}
+        table = requantise(self._finite("table"), 0, self.format).astype(self.format.storage)
+        return super().fields(formats) | {"table": table}
 
 
 class StreamingMask(LayerNode):

@@ -92,8 +92,8 @@ def fuse_functions(output: Operation) -> Operation:
         if not any(isinstance(each, op.Elementwise) for each in (operation, *operation.sources)):
             return operation
         argument = next(filter(_can_be_stored, shared_origins(operation.sources)), None)
-        if argument is None:
-            # It is a sum of different tensors.
+        if argument is None or operation.sources == (argument,):
+            # It is a sum of different tensors, or one function already.
             return operation
 
         def function(values: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitcue.errors import InputError
 from gaitcue.model import band_energy
-from gaitcue.model.fixed_point import MAX_BITS, NARROW_BITS, Format, requantise
+from gaitcue.model.fixed_point import MAX_BITS, NARROW_BITS, Format, requantise, rescaled
 from gaitcue.model.layers import Add, Conv, Layer, Lookup, Mask, Maximum, Product
 from gaitcue.model.layers.lookup import interpolated_bits, looked_up, table_inputs
 from gaitcue.model.network import MAX_ANSWER_PERIOD, SAMPLE_FRACTION_BITS, LayerError, Network
@@ -23,6 +23,8 @@ from gaitcue_hls.traversal import in_order
 _NOT_QUANTISED = (
     f"its output is not quantised; follow it with a quantiser of {MAX_BITS} bits or fewer, or use {QUANTISE}"
 )
+# Where a function is noted beyond each end of its table, in lengths of that table.
+_BEYOND_A_TABLE = 2 ** (np.arange(1, 129) / 16) - 1
 
 
 @dataclass(frozen=True)
@@ -274,7 +276,8 @@ class _Importer:
                     reason = f"a table is exact only for an input of {NARROW_BITS} bits or fewer; use {QUANTISE}"
                     self._problems.append((origin, reason))
                     return None
-            return self._append(origin, Lookup(origin.name, source, table.astype(form.storage), form))
+            shortfall = _shortfall(operation, argument, form, table)
+            return self._append(origin, Lookup(origin.name, source, table.astype(form.storage), form, shortfall))
 
         return _Pending(origin, finish, natural=exact_format(entries))
 
@@ -325,3 +328,20 @@ def _clipped(form: Format, pending: _Pending) -> Format:
     if form.signed:
         raise UnsupportedLayer("the core can clip from above only after a ReLU; add one")
     return replace(form, limit=int(limit))
+
+
+def _shortfall(function: op.Elementwise, argument: Format, result: Format, table: np.ndarray) -> np.ndarray | None:
+    """As `Lookup` holds it."""
+    if function.shortfall is not None or not (argument.has_calibrated_limits or result.has_calibrated_limits):
+        return function.shortfall
+    within = table_inputs(argument) / 2.0**argument.fraction_bits
+    beyond = np.ptp(within) * _BEYOND_A_TABLE
+    inputs = np.concatenate([within[0] - beyond[::-1], within, within[-1] + beyond])
+    wanted = rescaled(function.results_for(inputs), -result.fraction_bits)
+    given = np.pad(table, len(beyond), "edge")
+    missing = wanted - given
+    # A limit of the model's own is no fault. Beyond the table, it is known to be one only if it cuts the table's end.
+    is_cut = np.pad(missing[len(beyond) : -len(beyond)] != 0, len(beyond), "edge")
+    is_own_limit = given == requantise(wanted, result.fraction_bits, result.unsaturated())
+    missing[is_cut & is_own_limit] = 0
+    return np.array([inputs, missing / 2.0**result.fraction_bits], np.float32)

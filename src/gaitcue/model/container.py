@@ -16,7 +16,7 @@ from gaitcue.model.fixed_point import Format
 from gaitcue.model.layers import KINDS, Layer
 from gaitcue.model.upgrades import Description, upgraded
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 MAX_BYTES = 64 * 2**20
 _FRAMEWORKS_SUFFIXES = (".onnx", ".keras", ".h5", ".pt", ".tflite")
 # The fields that every kind of layer has, under one name or another.

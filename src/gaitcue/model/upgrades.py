@@ -7,7 +7,7 @@ Description = Mapping[str, Any]
 
 
 def upgraded(description: Description) -> Description:
-    """Versions 3, 4 and 9 need no step. They added only gyroscopes, the models of `assess`, and `shortest_input`."""
+    """Versions 3, 4, 9 and 10 need no step. They added gyroscopes, scorers, `shortest_input` and `shortfall`."""
     if "scorers" in description:
         return _on_legs_without_a_context(description) if description["format_version"] < 6 else description
     if description["format_version"] < 2:

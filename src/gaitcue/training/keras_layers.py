@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gaitcue.model.fixed_point import Format
 from gaitcue.model.host import ErrorBound
@@ -76,17 +77,25 @@ class ErrorBoundLayer(keras.layers.Layer):
 class LookupLayer(keras.layers.Layer):
     """`table[n]` is the result for the input `lowest + n * step`. The gradient is the table's slope.
 
-    With a `result_step`, it interpolates between the entries, and rounds to that step.
+    With a `result_step`, it interpolates between the entries, and rounds to that step. It only carries the
+    `shortfall` of its `Lookup`.
     """
 
     def __init__(
-        self, table: Sequence[float], lowest: float, step: float, result_step: float | None = None, **options: object
+        self,
+        table: Sequence[float],
+        lowest: float,
+        step: float,
+        result_step: float | None = None,
+        shortfall: ArrayLike | None = None,
+        **options: object,
     ) -> None:
         super().__init__(**options)
         self.table = np.array(table, np.float32)
         self.lowest = lowest
         self.step = step
         self.result_step = result_step
+        self.shortfall = None if shortfall is None else np.array(shortfall, np.float32)
 
     def call(self, values: Tensor) -> Tensor:
         if self.result_step:
@@ -105,7 +114,8 @@ class LookupLayer(keras.layers.Layer):
 
     def get_config(self) -> dict[str, object]:
         own = {"table": self.table.tolist(), "lowest": self.lowest, "step": self.step, "result_step": self.result_step}
-        return super().get_config() | own
+        shortfall = None if self.shortfall is None else self.shortfall.tolist()
+        return super().get_config() | own | {"shortfall": shortfall}
 
 
 @keras.utils.register_keras_serializable(package="gaitcue")

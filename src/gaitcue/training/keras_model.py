@@ -110,7 +110,7 @@ def _lookup(lookup: Lookup, network: Network, quantised: bool, name: str, values
     table = lookup.table * result_step
     # The float model is for TensorFlow Lite, which lacks the float64 that interpolating exactly takes.
     interpolates = quantised and interpolated_bits(source)
-    layer = LookupLayer(table, lowest, step, result_step if interpolates else None, name=name)
+    layer = LookupLayer(table, lowest, step, result_step if interpolates else None, lookup.shortfall, name=name)
     return _activation(layer(values), lookup.output, quantised, f"{name}_out")
 
 
@@ -160,9 +160,11 @@ def as_framed_in_keras(model: Model, input_shape: tuple[int | None, ...]) -> Ker
     values = _layers(model.network, _network_input(model.network, values, quantised=True), quantised=True)
     if model.output_scaling:
         values = _scaled(values, model.output_scaling, "output_scaling")
-    kept = slice(framing.first or None, min(0, framing.lag) or None, framing.stride if framing.stride > 1 else None)
-    if kept != slice(None):
-        values = values[:, kept]
+    # A slice would be read back as one for a single length.
+    if framing.first or framing.lag < 0:
+        values = keras.layers.Cropping1D((framing.first, max(0, -framing.lag)), name="answers")(values)
+    if framing.stride > 1:
+        values = values[:, :: framing.stride]
     axes = STREAM_AXES
     if framing.output_axes == "bc":
         values = values[:, -1]

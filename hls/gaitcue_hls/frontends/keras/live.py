@@ -209,7 +209,8 @@ def _fine_quantiser(call: Call) -> Tensor:
 
 def _lookup(call: Call) -> Tensor:
     layer = LookupLayer(*(call.settings[name] for name in ("table", "lowest", "step", "result_step")))
-    return pointwise.elementwise([call.tensor], lambda values: np.asarray(layer.call(values)), call.origin)
+    table = op.Elementwise(call.origin, (call.tensor.operation,), layer.call, shortfall=call.settings["shortfall"])
+    return call.tensor.then(table)
 
 
 def _mask(call: Call) -> Tensor:
@@ -235,7 +236,7 @@ def _front_end(call: Call) -> Tensor:
 
 _FROM_SETTINGS = (
     *("Conv1D", "Conv2D", "DepthwiseConv1D", "DepthwiseConv2D", "SeparableConv1D", "SeparableConv2D", "Dense"),
-    *("BatchNormalization", "Normalization", "Rescaling", "Activation", "PReLU", "UpSampling1D"),
+    *("BatchNormalization", "Normalization", "Rescaling", "Activation", "PReLU", "UpSampling1D", "Cropping1D"),
 )
 _IN_QKERAS = ("Conv1D", "Conv2D", "DepthwiseConv2D", "SeparableConv1D", "Dense", "BatchNormalization")
 _READERS: dict[type[KerasLayer], Reader] = {

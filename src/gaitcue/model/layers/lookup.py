@@ -13,8 +13,8 @@ from gaitcue.errors import InputError
 from gaitcue.model.fixed_point import NARROW_BITS, Format
 from gaitcue.model.layers.base import Arithmetic, Operand, UnaryLayer
 
-# Beyond its ends, a function is taken to keep the slope that it has over this share of its table.
-_END_SHARE = 1 / 16
+# In steps of the output. Later layers can still multiply this without overflowing.
+_MOST_MISSING = 2**40
 
 
 def interpolated_bits(source: Format) -> int:
@@ -48,6 +48,9 @@ class Lookup(UnaryLayer):
     source: int
     table: np.ndarray  # the output for each of `table_inputs`: int16, or int32 where that is too small
     output: Format
+    # What calibrated limits cut off the function, which no core needs. Its rows are rising inputs, also beyond the
+    # table's ends, and how far the function passes the table at each. Both are real numbers, in float32.
+    shortfall: np.ndarray | None = None
 
     def check(self, operands: Sequence[Operand]) -> None:
         entries = len(table_inputs(operands[0].format))
@@ -55,6 +58,9 @@ class Lookup(UnaryLayer):
             raise InputError(f"its table needs {entries} entries of int16 or int32, to suit its input")
         if self.table.min() < self.output.low or self.table.max() > self.output.high:
             raise InputError("its table holds values that its output cannot")
+        shortfall = self.shortfall
+        if shortfall is not None and not (shortfall.ndim == len(shortfall) == 2 and np.isfinite(shortfall).all()):
+            raise InputError("its shortfall needs two rows of finite numbers")
 
     def arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
         source = operands[0].format
@@ -70,23 +76,15 @@ class Lookup(UnaryLayer):
     def unsaturated_arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
         within = self.arithmetic(operands)
         source = operands[0].format
-        # Where the output's format has cut the function off, the table tells nothing.
-        free = self.output.unsaturated()
-        is_known = ~np.isin(self.table, list({self.output.low, self.output.high} - {free.low, free.high}))
-        if np.count_nonzero(is_known) < 2:
-            return lambda inputs, samples: within([np.clip(inputs[0], source.low, source.high)], samples)
-        places = table_inputs(source)[is_known]
-        table = self.table[is_known].astype(float)
-        entries = max(1, int(len(table) * _END_SHARE))
-        low_slope = (table[entries] - table[0]) / (places[entries] - places[0])
-        high_slope = (table[-1] - table[-1 - entries]) / (places[-1] - places[-1 - entries])
+        places, amounts = np.zeros((2, 1)) if self.shortfall is None else self.shortfall.astype(float)
+        places = places * 2.0**source.fraction_bits
+        amounts = np.clip(amounts * 2.0**self.output.fraction_bits, -_MOST_MISSING, _MOST_MISSING)
 
-        def extrapolate(inputs: Sequence[np.ndarray], samples: range) -> np.ndarray:
-            clipped = np.clip(inputs[0], max(source.low, int(places[0])), min(source.high, int(places[-1])))
-            excess = inputs[0] - clipped
-            return within([clipped], samples) + excess * np.where(excess < 0, low_slope, high_slope)
+        def with_the_shortfall(inputs: Sequence[np.ndarray], samples: range) -> np.ndarray:
+            missing = np.interp(inputs[0], places, amounts)
+            return within([np.clip(inputs[0], source.low, source.high)], samples) + missing
 
-        return extrapolate
+        return with_the_shortfall
 
     def fingerprint(self, operands: Sequence[Operand]) -> list[int]:
         return [2, *self.table.tolist()]
