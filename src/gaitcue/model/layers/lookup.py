@@ -76,15 +76,16 @@ class Lookup(UnaryLayer):
     def unsaturated_arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
         within = self.arithmetic(operands)
         source = operands[0].format
-        places, amounts = np.zeros((2, 1)) if self.shortfall is None else self.shortfall.astype(float)
-        places = places * 2.0**source.fraction_bits
-        amounts = np.clip(amounts * 2.0**self.output.fraction_bits, -_MOST_MISSING, _MOST_MISSING)
 
-        def with_the_shortfall(inputs: Sequence[np.ndarray], samples: range) -> np.ndarray:
-            missing = np.interp(inputs[0], places, amounts)
-            return within([np.clip(inputs[0], source.low, source.high)], samples) + missing
+        def look_up(inputs: Sequence[np.ndarray], samples: range) -> np.ndarray:
+            results = within([np.clip(inputs[0], source.low, source.high)], samples)
+            if self.shortfall is None:
+                return results
+            places, amounts = self.shortfall.astype(float)
+            missing = np.interp(inputs[0], places * 2.0**source.fraction_bits, amounts * 2.0**self.output.fraction_bits)
+            return results + np.clip(missing, -_MOST_MISSING, _MOST_MISSING)
 
-        return with_the_shortfall
+        return look_up
 
     def fingerprint(self, operands: Sequence[Operand]) -> list[int]:
         return [2, *self.table.tolist()]
