@@ -39,6 +39,11 @@ def looked_up(table: np.ndarray, source: Format, inputs: np.ndarray) -> np.ndarr
     return table[entries] + slopes[entries] * (integers & (2**bits - 1))
 
 
+def _by_input(results: np.ndarray, source: Format) -> np.ndarray:
+    """From one for each of the source's integers, to an array in which a negative input counts from the end."""
+    return np.roll(results.astype(np.float32), source.low)
+
+
 @dataclass(frozen=True, eq=False)
 class Lookup(UnaryLayer):
     kind = "lookup"
@@ -64,9 +69,7 @@ class Lookup(UnaryLayer):
 
     def arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
         source = operands[0].format
-        results = np.rint(looked_up(self.table.astype(float), source, source.integers)).astype(np.float32)
-        # A negative input counts from the end.
-        by_input = np.roll(results, source.low)
+        by_input = _by_input(self._results(source), source)
 
         def look_up(inputs: Sequence[np.ndarray], samples: range) -> np.ndarray:
             return by_input.take(inputs[0].astype(np.intp))
@@ -74,18 +77,32 @@ class Lookup(UnaryLayer):
         return look_up
 
     def unsaturated_arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
-        within = self.arithmetic(operands)
         source = operands[0].format
+        table = self._results(source)
+        by_input = _by_input(table + self._missing(source.integers, source), source)
 
         def look_up(inputs: Sequence[np.ndarray], samples: range) -> np.ndarray:
-            results = within([np.clip(inputs[0], source.low, source.high)], samples)
-            if self.shortfall is None:
-                return results
-            places, amounts = self.shortfall.astype(float)
-            missing = np.interp(inputs[0], places * 2.0**source.fraction_bits, amounts * 2.0**self.output.fraction_bits)
-            return results + np.clip(missing, -_MOST_MISSING, _MOST_MISSING)
+            within = np.clip(inputs[0], source.low, source.high)
+            results = by_input.take(within.astype(np.intp))
+            # Few inputs lie beyond the table, and interpolating is slow.
+            is_beyond = within != inputs[0]
+            beyond = inputs[0][is_beyond]
+            results[is_beyond] = np.where(beyond > 0, table[-1], table[0]) + self._missing(beyond, source)
+            return results
 
         return look_up
+
+    def _results(self, source: Format) -> np.ndarray:
+        """For each of the source's integers."""
+        return np.rint(looked_up(self.table.astype(float), source, source.integers))
+
+    def _missing(self, inputs: np.ndarray, source: Format) -> np.ndarray:
+        """The shortfall at these integers, in steps of the output."""
+        if self.shortfall is None:
+            return np.zeros(inputs.shape)
+        places, amounts = self.shortfall.astype(float)
+        missing = np.interp(inputs, places * 2.0**source.fraction_bits, amounts * 2.0**self.output.fraction_bits)
+        return np.clip(missing, -_MOST_MISSING, _MOST_MISSING)
 
     def fingerprint(self, operands: Sequence[Operand]) -> list[int]:
         return [2, *self.table.tolist()]
