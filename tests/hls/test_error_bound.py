@@ -262,8 +262,8 @@ def test_saturation_that_the_original_has_too_is_no_fault(hls, tmp_path):
 
 @pytest.mark.parametrize("function", ["Sigmoid", "Tanh", "Softsign"])
 @pytest.mark.parametrize("gain", [0.3, 1, 10])
-@pytest.mark.parametrize("max_error", [0.1, 0.03])
-def test_a_gate_is_cut_off_in_silence_only_where_it_has_levelled_off(function, gain, max_error):
+@pytest.mark.parametrize("max_error", [0.1, 0.03, 0.01])
+def test_a_gate_is_cut_off_in_silence_only_by_less_than_it_is_rounded(function, gain, max_error):
     """A large signal magnifies the little that is left of the function's rise."""
     weights = np.full((1, 3, 1), 3**-0.5)
 
@@ -277,7 +277,22 @@ def test_a_gate_is_cut_off_in_silence_only_where_it_has_levelled_off(function, g
     before = model.network.format(table.source)
     ends = np.float32([before.high / 2**before.fraction_bits, 1e6])[:, None, None]
     at_the_limit, far_beyond = answers_of(model_from(lambda g: g(function, "x"), ("batch", 1, 1)), ends).ravel()
-    assert before.calibrated or far_beyond - at_the_limit < 0.002
+    assert before.calibrated or far_beyond - at_the_limit <= 0.5 / 2**table.output.fraction_bits
+
+
+@pytest.mark.parametrize(("function", "offset"), [("Tanh", -3), ("Tanh", 12), ("Sigmoid", 3)])
+def test_a_mean_cannot_magnify_a_little_saturation_in_silence(function, offset):
+    """The means vary so little over the examples that the last thousandth of the function's rise matters."""
+
+    def classifier(g):
+        means = g("ReduceMean", g(function, g.conv("x", outputs=8)), axes=[2], keepdims=0)
+        return g("Softmax", g.dense(means, 8, 4), axis=1)
+
+    x = np.random.default_rng(0).normal(0, 1, (190, 3, 128)).astype(np.float32)
+    engine = ReferenceEngine(quantise(model_from(classifier, ("batch", 3, 128)), x[:150], max_error=0.003))
+    predict(engine, x[150:])
+    with pytest.raises(VerificationError, match="inputs saturate"):
+        predict(engine, x[150:] + offset)
 
 
 @pytest.mark.parametrize("function", ["Sigmoid", "Softplus", "Exp", "HardSigmoid", "Erf"])

@@ -26,7 +26,6 @@ _MOST_VALUES_THROUGH_A_TABLE = 2**17
 # How many bits of a tensor's range may be clipped for finer steps, if only a table that has levelled off reads it.
 _CLIPPED_BITS_BEFORE_A_TABLE = 5
 # A function has levelled off if it changes by no more than this share of its results' range over all further inputs.
-# `predict` does not count saturation there. A gate multiplies the change by a signal, which may be a large one.
 _LEVEL = 0.001
 # These give values that their source's format holds.
 _KEEPING_THE_FORMAT = (op.Moving, op.Delay, op.Select, op.Mask)
@@ -186,13 +185,16 @@ class Calibration:
 
         table = readers[0] if len(readers) == 1 and isinstance(readers[0], op.Elementwise) else None
         scales = scales_between(widest, _CLIPPED_BITS_BEFORE_A_TABLE, finest)
-        level_scales = [each for each in scales if table and _levels_off(table, 2.0 ** (width - signed - each), values)]
+        cut_off = _shares_cut_off(table, values, width - signed, scales) if table else {}
+        level_scales = [each for each, share in cut_off.items() if share <= _LEVEL]
         if table and level_scales:
             scale = _best_scale_before(table, values, width, signed, level_scales)
         else:
             clipped_bits = bits_to_clip(values, width) if self._are_typical else 0
             scale = best_scale(values, width, signed, scales_between(widest, clipped_bits, finest))
-        calibrated = not level_scales and scale != never_saturating
+        # `predict` watches every limit that costs more than rounding does. A mean or a gate can magnify a small cost.
+        is_within_rounding = cut_off.get(scale, 1) <= 2.0 ** -(self._widths.activations + 1)
+        calibrated = not is_within_rounding and scale != never_saturating
         best = op.Quantise(_maker(operation).origin, (operation,), width, scale, signed, calibrated=calibrated)
         self._added[original] = best, table
         return self._keep(best, best.fraction_bits)
@@ -231,11 +233,15 @@ def _through_its_table(table: op.Elementwise, source: Format, values: np.ndarray
     return looked_up(_entries(table, source), source, values * 2.0**source.fraction_bits)
 
 
-def _levels_off(table: op.Elementwise, reach: float, values: np.ndarray) -> bool:
-    """Whether inputs beyond this reach give much the same results, so that they may saturate."""
-    beyond = table.results_for(reach * np.outer([-1, 1], 2.0 ** np.arange(8)))
+def _shares_cut_off(table: op.Elementwise, values: np.ndarray, bits: int, scales: Sequence[int]) -> dict[int, float]:
+    """For each scale, how much the function changes beyond what the bits hold, over how much it does on the values."""
     within = table.results_for(np.linspace(values.min(), values.max()))
-    return bool(np.ptp(beyond, axis=1).max() <= _LEVEL * np.ptp(within))
+    change_within = max(float(np.ptp(within)), float(np.finfo(np.float32).tiny))
+    shares = {}
+    for scale in scales:
+        beyond = table.results_for(np.outer([-1, 1], 2.0 ** (bits - scale + np.arange(8))))
+        shares[scale] = float(np.ptp(beyond, axis=1).max()) / change_within
+    return shares
 
 
 def _best_scale_before(
