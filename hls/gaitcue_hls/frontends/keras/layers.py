@@ -133,16 +133,20 @@ def _reduce(kind: Literal["mean", "max", "sum"], call: Call) -> Tensor:
     return windows.reduce(call.tensor, kind, axes, call.settings["keepdims"], call.origin)
 
 
-def _pad(call: Call) -> Tensor:
+def _amounts(call: Call, setting: str) -> np.ndarray:
+    """Before and after each of the tensor's axes."""
     amounts = np.zeros((len(call.tensor.shape), 2), int)
-    amounts[_sliding_axes(call)] = call.settings["padding"]
-    return windows.pad(call.tensor, amounts.tolist(), call.origin)
+    amounts[_sliding_axes(call)] = call.settings[setting]
+    return amounts
+
+
+def _pad(call: Call) -> Tensor:
+    return windows.pad(call.tensor, _amounts(call, "padding").tolist(), call.origin)
 
 
 def _cropping(call: Call) -> Tensor:
     tensor = call.tensor
-    amounts = np.zeros((len(tensor.shape), 2), int)
-    amounts[_sliding_axes(call)] = call.settings["cropping"]
+    amounts = _amounts(call, "cropping")
     cropped_axes = [axis for axis, pair in zip(tensor.axes, amounts, strict=True) if pair.any()]
     if cropped_axes == ["t"] and amounts.sum() < tensor.size.steps - 1:
         # Unlike a slice, this shows which end each amount is counted from, so it holds for any length.
