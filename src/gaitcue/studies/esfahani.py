@@ -80,7 +80,9 @@ def _padding_amounts_table(runner: StudyRunner) -> ReportTable:
     for regions_per_batch, published in _PUBLISHED_PADDING.items():
         added = padding_amount(stretches, regions_per_batch)
         rows.append([_padding_name(regions_per_batch), f"{added:,}", f"{added / sample_count:.0%}", f"{published:,}"])
-    return ReportTable("Table 3: padding", ["Padding", "Samples added", "Of the data", "Published, whole set"], rows)
+    header = ["Padding", "Samples added", "Of the data", "Published, whole set"]
+    note = 'The number after "Sequence splitting" is the number of regions in a mini-batch.'
+    return ReportTable("Table 3: padding", header, rows, note)
 
 
 def _sequence_splitting_table(evaluations: Mapping[int, Evaluation]) -> ReportTable:
