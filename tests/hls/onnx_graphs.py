@@ -83,3 +83,8 @@ def errors_of(folder, model, x):
 
 def hidden(g):
     return g("Relu", g.conv("x", outputs=8))
+
+
+def averaging(g):
+    """Noise never takes its first layer near where a steady input does."""
+    return g.conv(g("Relu", g("Conv", "x", np.full((2, 3, 25), 0.1))), 2)

@@ -156,7 +156,7 @@ class Calibration:
         coarsest_output = self._widths.activations - math.ceil(math.log2(peak)) - self._widths.headroom - 3
         bits = np.minimum(bits, MAX_SHIFT + coarsest_output - input_bits)
 
-        kernel = (np.rint(conv.kernel * 2.0**bits) / 2.0**bits).astype(np.float32)
+        kernel = (_rounded_kernel(conv.kernel * 2.0**bits) / 2.0**bits).astype(np.float32)
         rounded = replace(conv, sources=(source,), kernel=kernel, declared_bits=bits)
         bias = conv.bias
         if self._are_typical:
@@ -176,26 +176,21 @@ class Calibration:
         # The core's results have 16 bits with the sign.
         width = min(self._widths.activations, MAX_BITS - 1 + signed)
         widest = widest_scale(values, width, signed) - self._widths.headroom
-        never_saturating = None if results is None else scale_holding(results, width, signed)
-        if never_saturating is not None:
-            widest = max(widest, never_saturating)
+        if results is not None:
+            widest = max(widest, scale_holding(results, width, signed))
         finest = min(self._bits[operation], MAX_FRACTION_BITS)
         if isinstance(operation, op.Input):
             finest = self._finest_input(widest)
 
         table = readers[0] if len(readers) == 1 and isinstance(readers[0], op.Elementwise) else None
         scales = scales_between(widest, _CLIPPED_BITS_BEFORE_A_TABLE, finest)
-        cut_off = _shares_cut_off(table, values, width - signed, scales) if table else {}
-        level_scales = [each for each, share in cut_off.items() if share <= _LEVEL]
+        level_scales = _level_scales(table, values, width - signed, scales) if table else []
         if table and level_scales:
             scale = _best_scale_before(table, values, width, signed, level_scales)
         else:
             clipped_bits = bits_to_clip(values, width) if self._are_typical else 0
             scale = best_scale(values, width, signed, scales_between(widest, clipped_bits, finest))
-        # `predict` watches every limit that costs more than rounding does. A mean or a gate can magnify a small cost.
-        is_within_rounding = cut_off.get(scale, 1) <= 2.0 ** -(self._widths.activations + 1)
-        calibrated = not is_within_rounding and scale != never_saturating
-        best = op.Quantise(_maker(operation).origin, (operation,), width, scale, signed, calibrated=calibrated)
+        best = op.Quantise(_maker(operation).origin, (operation,), width, scale, signed, calibrated=True)
         self._added[original] = best, table
         return self._keep(best, best.fraction_bits)
 
@@ -210,6 +205,13 @@ class Calibration:
                 if widest - spare_bits < in_mg < widest:
                     return in_mg
         return MAX_FRACTION_BITS
+
+
+def _rounded_kernel(kernel: np.ndarray) -> np.ndarray:
+    """Each input channel keeps its largest weight, or `predict` could not see what it costs when that one saturates."""
+    sizes = np.abs(kernel)
+    would_be_lost = (sizes == sizes.max(axis=(0, 2), keepdims=True)) & (sizes < 1)
+    return np.where(would_be_lost, np.sign(kernel), np.rint(kernel))
 
 
 def _without(needed: np.ndarray, unseen: slice) -> np.ndarray:
@@ -233,15 +235,15 @@ def _through_its_table(table: op.Elementwise, source: Format, values: np.ndarray
     return looked_up(_entries(table, source), source, values * 2.0**source.fraction_bits)
 
 
-def _shares_cut_off(table: op.Elementwise, values: np.ndarray, bits: int, scales: Sequence[int]) -> dict[int, float]:
-    """For each scale, how much the function changes beyond what the bits hold, over how much it does on the values."""
-    within = table.results_for(np.linspace(values.min(), values.max()))
-    change_within = max(float(np.ptp(within)), float(np.finfo(np.float32).tiny))
-    shares = {}
-    for scale in scales:
-        beyond = table.results_for(np.outer([-1, 1], 2.0 ** (bits - scale + np.arange(8))))
-        shares[scale] = float(np.ptp(beyond, axis=1).max()) / change_within
-    return shares
+def _level_scales(table: op.Elementwise, values: np.ndarray, bits: int, scales: Sequence[int]) -> list[int]:
+    """Those at which inputs beyond what the bits hold give much the same results, so that they may saturate."""
+    change_within = np.ptp(table.results_for(np.linspace(values.min(), values.max())))
+
+    def change_beyond(scale: int) -> float:
+        further = np.outer([-1, 1], 2.0 ** (bits - scale + np.arange(8)))
+        return np.ptp(table.results_for(further), axis=1).max()
+
+    return [scale for scale in scales if change_beyond(scale) <= _LEVEL * change_within]
 
 
 def _best_scale_before(

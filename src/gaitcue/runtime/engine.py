@@ -177,7 +177,7 @@ class Engine(ABC):
 
     @property
     def may_have_saturated(self) -> np.ndarray | bool:
-        """For each of the last `run_windows`, false only if it is known that no calibrated tensor was at a limit."""
+        """For each of the last `run_windows`, false only if it is known that no calibrated limit did it harm."""
         return True
 
     def close(self) -> None:  # noqa: B027 (most engines hold nothing)

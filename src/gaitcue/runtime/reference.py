@@ -12,12 +12,12 @@ from gaitcue.model.fixed_point import requantise
 from gaitcue.model.network import Network
 from gaitcue.model.rates import EVERY_SAMPLE, Rate, places
 from gaitcue.runtime.engine import Engine, ScoringEngine
-from gaitcue.runtime.reference_plan import Plan, Run, stages_of
+from gaitcue.runtime.reference_plan import Plan, Run, stages_of, tensors_to_watch
 
 
 class Windows(NamedTuple):
     outputs: np.ndarray  # float32 [window, step, output]
-    reached_a_limit: np.ndarray  # for each window, whether a calibrated tensor did
+    reached_a_limit: np.ndarray  # for each window, whether one of `tensors_to_watch` did
 
 
 class NetworkRunner:
@@ -29,6 +29,7 @@ class NetworkRunner:
     def __init__(self, network: Network, *, unsaturated: bool = False) -> None:
         self._network = network
         self._stages = stages_of(network, unsaturated=unsaturated)
+        self._watched = set() if unsaturated else tensors_to_watch(network)
         self._last = len(network.layers)
         self.restart()
 
@@ -85,7 +86,7 @@ class NetworkRunner:
         at_once = plan.windows_at_once(inputs.shape[1])
         for first in range(0, windows, at_once):
             some = slice(first, first + at_once)
-            run = Run(plan, len(inputs[some]), watches_limits=True)
+            run = Run(plan, len(inputs[some]), watched=self._watched)
             for tensors in run.through(inputs[some]):
                 computed, values = tensors[self._last]
                 due = rate.between(computed.start, computed.stop)

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from gaitcue.model.fixed_point import Format, saturate
-from gaitcue.model.layers import Layer
+from gaitcue.model.layers import Layer, Lookup
 from gaitcue.model.layers.base import Arithmetic
 from gaitcue.model.network import Network
 from gaitcue.model.rates import Rate, places
@@ -42,6 +42,18 @@ def stages_of(network: Network, *, unsaturated: bool) -> list[Stage]:
         output = layer.output.unsaturated() if unsaturated else layer.output
         stages.append(Stage(layer, arithmetic_for(network.operands(layer)), output))
     return stages
+
+
+def tensors_to_watch(network: Network) -> set[int]:
+    """Those with calibrated limits, unless those cost no more than rounding does."""
+    harmless = set()
+    read_by_others = {len(network.layers)}
+    for tensor, layer in enumerate(network.layers, start=1):
+        if isinstance(layer, Lookup) and layer.is_level_at_its_limits:
+            harmless.add(tensor)
+        else:
+            read_by_others.update(layer.sources)
+    return {tensor for tensor in read_by_others - harmless if network.format(tensor).has_calibrated_limits}
 
 
 class _Step(NamedTuple):
@@ -101,12 +113,12 @@ class Plan:
 class Run:
     """Some windows side by side, from a restart. It starts at the first sample that the plan reads."""
 
-    def __init__(self, plan: Plan, windows: int, *, watches_limits: bool = False) -> None:
+    def __init__(self, plan: Plan, windows: int, *, watched: Collection[int] = ()) -> None:
         self._plan = plan
-        self._watches_limits = watches_limits
+        self._watched = watched
         self._history: dict[int, np.ndarray] = {}
         self.next_sample = plan.first_sample
-        # For each window, whether a calibrated tensor has been at a limit of its format, if those are watched.
+        # For each window, whether a watched tensor has been at a limit of its format.
         self.reached_a_limit = np.zeros(windows, bool)
 
     def through(self, inputs: np.ndarray) -> Iterator[dict[int, Tensor]]:
@@ -128,7 +140,7 @@ class Run:
         samples = plan.input_rate.between(start, stop)
         values = inputs[:, places(samples, range(start, stop))].astype(np.float32, order="C")
         if samples:
-            self._may_pass_a_limit(values, plan.network.input)
+            self._may_pass_a_limit(0, values, plan.network.input)
         tensors = {0: (samples, values)}
         for tensor, (layer, arithmetic, output), rate, earliest, taps, spent in plan.steps:
             samples = rate.between(max(start, earliest), stop)
@@ -139,7 +151,7 @@ class Run:
                 read = [_at(wanted, tensors[source]) for source in layer.sources]
             if samples:
                 values = arithmetic(read, samples).astype(np.float32, copy=False)
-                if self._may_pass_a_limit(values, output) and layer.saturates:
+                if self._may_pass_a_limit(tensor, values, output) and layer.saturates:
                     saturate(values, output)
             else:
                 values = np.empty((plan.network.width(tensor), 0, windows), np.float32)
@@ -159,9 +171,9 @@ class Run:
         needed = places(wanted, samples)
         return [padded[:, needed.start + tap : needed.stop + tap : needed.step] for tap in taps]
 
-    def _may_pass_a_limit(self, values: np.ndarray, form: Format) -> bool:
-        """Notes the windows that reach a calibrated one."""
-        if not self._watches_limits or not form.has_calibrated_limits:
+    def _may_pass_a_limit(self, tensor: int, values: np.ndarray, form: Format) -> bool:
+        """Notes the windows that reach a watched one."""
+        if tensor not in self._watched:
             return True
         # A ReLU's floor is the original's own.
         low = form.low if form.signed else -np.inf

@@ -67,6 +67,11 @@ class Lookup(UnaryLayer):
         if shortfall is not None and not (shortfall.ndim == len(shortfall) == 2 and np.isfinite(shortfall).all()):
             raise InputError("its shortfall needs two rows of finite numbers")
 
+    @property
+    def is_level_at_its_limits(self) -> bool:
+        """Whether they cut no more than a step off any result, as for a tanh whose table reaches far enough."""
+        return self.shortfall is not None and np.abs(self.shortfall[1]).max() <= 2.0**-self.output.fraction_bits
+
     def arithmetic(self, operands: Sequence[Operand]) -> Arithmetic:
         source = operands[0].format
         by_input = _by_input(self._results(source), source)
