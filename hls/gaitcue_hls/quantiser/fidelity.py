@@ -30,8 +30,10 @@ _STEPS_AT_ONCE = 2**14
 # What float32 alone may cost. Where a model has quantisers, a last bit can tip a rounding, and that then spreads.
 _FLOAT_ERROR = 1e-3
 _FLOAT_ERROR_WITH_QUANTISERS = 0.05
-# The original's own last bit. A framework's sigmoid is only this exact even where it is near 0.
+# The original's own last bit.
 _LAST_BIT = 2.0**-23
+# A framework's final activation may be this far off, even near 0. Ours is not, so it stands in wherever they agree.
+_ERROR_OF_AN_ACTIVATION = 4 * _LAST_BIT
 # What it may change that a stream adds its terms in another order.
 _ORDER_OF_A_SUM = 16 * _LAST_BIT
 _NEGLIGIBLE = 1e-4
@@ -98,12 +100,15 @@ class Trial:
         self._given = sequences
         self._numbers = some_of(sequences, max(_MOST_STEPS, 2 * sequences.shape[1]))
         self.sequences = sequences[self._numbers]
-        self._is_bounded = is_bounded
         self._stream_answers: dict[op.Operation, np.ndarray] = {}
         self._as_read = self._in_batches(trace.answers, self.sequences)
         self.original = self._as_read
         if trace.run:
             self.original = self._in_batches(trace.original_answers, self.sequences)
+        self._check_answers()
+        if is_bounded:
+            agrees = np.abs(self.original - self._as_read) <= _ERROR_OF_AN_ACTIVATION
+            self.original = np.where(agrees, self._as_read, self.original)
         self._check_reading()
         deviations = self.original.std(axis=(0, 1), dtype=float)
         # An output that never changes is judged as the largest is.
@@ -134,14 +139,16 @@ class Trial:
             raise self._misread()
         return rearranged(answers, self._trace.output_axes, STREAM_AXES)
 
-    def _check_reading(self) -> None:
+    def _check_answers(self) -> None:
         if not np.isfinite(self.original).all():
             raise InputError(f"The model {self._trace.name!r} gives NaN or infinity, so it is not converted.")
-        has_quantisers = contains(self._trace.output, op.Quantise, op.OffGridQuantise, op.Features)
-        tolerance = _FLOAT_ERROR_WITH_QUANTISERS if has_quantisers else _FLOAT_ERROR
         if self._as_read.shape != self.original.shape:
             raise self._misread()
-        difference = self._differences(self._as_read, self.original)
+
+    def _check_reading(self) -> None:
+        has_quantisers = contains(self._trace.output, op.Quantise, op.OffGridQuantise, op.Features)
+        tolerance = _FLOAT_ERROR_WITH_QUANTISERS if has_quantisers else _FLOAT_ERROR
+        difference = _differences(self._as_read, self.original)
         if not np.linalg.norm(difference) <= tolerance * np.linalg.norm(self.original.astype(float)):
             raise self._misread()
 
@@ -151,13 +158,9 @@ class Trial:
             "float32, so it is not converted."
         )
 
-    def _differences(self, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        last_bit = _LAST_BIT * np.maximum(np.abs(expected), self._is_bounded)
-        return np.maximum(np.abs(found.astype(float) - expected) - last_bit, 0)
-
     def _squared_errors(self, found: np.ndarray, expected: np.ndarray, part: Part) -> np.ndarray:
         """`found` is for that part, and `expected` for all."""
-        return np.square(self._differences(found, expected[part]) / self._deviations_by_answer[part])
+        return np.square(_differences(found, expected[part]) / self._deviations_by_answer[part])
 
     def _errors(self, found: np.ndarray, expected: np.ndarray, part: Part = _WHOLE) -> np.ndarray:
         return np.sqrt(self._squared_errors(found[part], expected, part).mean(axis=(0, 1)))
@@ -271,6 +274,10 @@ class Trial:
                 if np.linalg.norm(stream.answers(few) - expected) > _NEGLIGIBLE * np.linalg.norm(expected):
                     return operation.origin
         return self._trace.output.origin
+
+
+def _differences(found: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    return np.maximum(np.abs(found.astype(float) - expected) - _LAST_BIT * np.abs(expected), 0)
 
 
 def _classes(answers: np.ndarray, model: Model) -> np.ndarray | None:

@@ -13,7 +13,9 @@ def sigmoid(values: np.ndarray) -> np.ndarray:
 
 
 def log_softmax(values: np.ndarray) -> np.ndarray:
-    return values - np.logaddexp.reduce(values, axis=-1, keepdims=True)
+    # Without this shift, a result near 0 would be the difference of two large numbers.
+    shifted = values - values.max(axis=-1, keepdims=True)
+    return shifted - np.logaddexp.reduce(shifted, axis=-1, keepdims=True)
 
 
 def softmax(values: np.ndarray) -> np.ndarray:

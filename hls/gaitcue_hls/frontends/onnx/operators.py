@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import onnx
 
+from gaitcue.model.host import FINAL_ACTIVATIONS
 from gaitcue_hls import operations as op
 from gaitcue_hls.frontends import pointwise, windows
 from gaitcue_hls.frontends.onnx.nodes import QUANTISERS, Node
@@ -213,7 +214,10 @@ def _clip(node: Node, inputs: list[Any]) -> Tensor:
 
 
 def _elementwise(node: Node, inputs: list[Any]) -> Tensor:
-    return pointwise.elementwise(inputs, node.as_function(), node.origin, _HOST_NAMES.get(node.kind, ""))
+    host_name = _HOST_NAMES.get(node.kind, "")
+    # Where these level off, ONNX Runtime's own are less exact than the host's.
+    function = FINAL_ACTIVATIONS[host_name] if host_name else node.as_function()
+    return pointwise.elementwise(inputs, function, node.origin, host_name)
 
 
 def _logarithm(node: Node, inputs: list[Any]) -> Tensor:
