@@ -80,7 +80,7 @@ def test_a_gate_is_cut_off_in_silence_only_by_about_a_step(function, gain, max_e
     ends = np.float32([before.high / 2**before.fraction_bits, 1e6])[:, None, None]
     at_the_limit, far_beyond = answers_of(model_from(lambda g: g(function, "x"), ("batch", 1, 1)), ends).ravel()
     is_watched = table.source in tensors_to_watch(model.network)
-    assert is_watched or far_beyond - at_the_limit < 2 / 2**table.output.fraction_bits
+    assert is_watched or far_beyond - at_the_limit < min(0.002, 2 / 2**table.output.fraction_bits)
 
 
 @pytest.mark.parametrize(("function", "offset"), [("Tanh", -3), ("Tanh", 12), ("Sigmoid", 3)])
